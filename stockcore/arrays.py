@@ -1,0 +1,35 @@
+"""Array types, and the one way that kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk. Division by zero gives inf or NaN, as in numpy."""
+    return numba.njit(cache=True, error_model="numpy")(function)
+
+
+def reordering_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, which lets its inner loops use vector instructions."""
+    return numba.njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})(function)
+
+
+def dense(values: ArrayLike) -> Floats:
+    """A writable C-ordered copy: numba would compile a kernel again for any other layout."""
+    return np.array(values, dtype=np.float64, order="C")
+
+
+def read_only(values: NDArray[Any]) -> NDArray[Any]:
+    view = values.view()
+    view.flags.writeable = False
+    return view

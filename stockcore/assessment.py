@@ -1,0 +1,106 @@
+"""What an estimator gives back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stockcore.arrays import Floats
+from stockcore.data import StockData
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Z_95 = 1.959963984540054
+
+
+class Status(StrEnum):
+    """How a fit ended. Only a converged fit is scored or used for advice."""
+
+    CONVERGED = "converged"
+    NOT_CONVERGED = "not-converged"
+    FAILED = "failed"
+    SKIPPED = "skipped"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Assessment:
+    """Estimates on the years and ages of the data. All but `n` and `f` are optional.
+
+    Attributes:
+        n, f: numbers on 1 January and fishing mortality, year x age. A forecast-only method has neither.
+        survivors: numbers alive at the end of the last year, by their age in that year. Left out, they
+            follow from `n` and `f`.
+        status, message: how the fit ended and, unless it converged, why.
+        notes: what was done about zeros, gaps and unused data in this fit.
+        m: natural mortality, where the method estimated it.
+        intervals: 95% (low, high) limits by name: `ssb`, `fbar` and `recruits` by year, or a parameter's.
+        residuals: by series, on that series' own years and ages, NaN where a value was not used.
+            The catch is under `catch`, and each index under `index:NAME`.
+        parameters, parameter_sd: by name. A standard deviation is on the scale of estimation.
+        catch_forecast: the method's own status-quo catch in tonnes, one and two years past the data.
+        draw: gives one (n, f) from the fit's approximate sampling distribution.
+    """
+
+    n: Floats | None = None
+    f: Floats | None = None
+    survivors: Floats | None = None
+    status: Status = Status.CONVERGED
+    message: str = ""
+    notes: tuple[str, ...] = ()
+    m: Floats | None = None
+    intervals: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    residuals: Mapping[str, Floats] = field(default_factory=dict)
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    parameter_sd: Mapping[str, float] = field(default_factory=dict)
+    catch_forecast: Floats | None = None
+    draw: Callable[[np.random.Generator], tuple[Floats, Floats]] | None = field(default=None, repr=False)
+
+    @property
+    def converged(self) -> bool:
+        return self.status == Status.CONVERGED
+
+    def series(self, data: StockData) -> dict[str, Floats]:
+        """`ssb` in tonnes, `fbar` and `recruits`, each by year."""
+        n, f = self._stock()
+        return stock_series(data, n, f, data.m if self.m is None else self.m)
+
+    def summary(self, data: StockData) -> "pd.DataFrame":
+        """`series` as a table, with `ssb_low`, `ssb_high` and so on where the method has intervals."""
+        import pandas as pd
+
+        series = self.series(data)
+        table = pd.DataFrame({"year": data.years, **series})
+        for name in series:
+            if name in self.intervals:
+                table[f"{name}_low"], table[f"{name}_high"] = self.intervals[name]
+        return table
+
+    def at_age(self, data: StockData) -> "pd.DataFrame":
+        """`year, age, n, f` as a long table."""
+        import pandas as pd
+
+        n, f = self._stock()
+        years, ages = np.meshgrid(data.years, data.ages, indexing="ij")
+        return pd.DataFrame({"year": years.ravel(), "age": ages.ravel(), "n": n.ravel(), "f": f.ravel()})
+
+    def _stock(self) -> tuple[Floats, Floats]:
+        if self.n is None or self.f is None:
+            raise ValueError(f"this assessment has no N and F: {self.message or 'it is only a forecast'}")
+        return self.n, self.f
+
+
+def stock_series(data: StockData, n: Floats, f: Floats, m: Floats) -> dict[str, Floats]:
+    to_spawning = np.exp(-data.f_before_spawning * f - data.m_before_spawning * m)
+    return {
+        "ssb": (n * to_spawning * data.stock_wt * data.mat).sum(axis=-1),
+        "fbar": f[..., data.fbar_columns].mean(axis=-1),
+        "recruits": n[..., 0],
+    }
+
+
+def lognormal_interval(estimate: Floats, log_sd: Floats) -> tuple[Floats, Floats]:
+    spread = np.exp(np.minimum(Z_95 * log_sd, 50.0))
+    return estimate / spread, estimate * spread

@@ -1,0 +1,187 @@
+"""What an analyst knows about a stock: the same object whether simulated or read from files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar, get_args
+
+import numpy as np
+
+from stockcore.arrays import Floats, Ints, dense, read_only
+from stockcore.errors import InputError, unknown
+from stockcore.limits import MAX_AGES, MAX_YEARS
+
+IndexModel = Literal["linear", "power", "absolute"]
+IndexMeasure = Literal["numbers", "ssb", "biomass", "exploitable"]
+
+BIOLOGY = ("stock_wt", "m", "mat", "f_before_spawning", "m_before_spawning")
+CATCHES = {"catch_n": "catch_wt", "landings_n": "landings_wt", "discards_n": "discards_wt"}
+TABLES = ("catch_n", "catch_wt", *BIOLOGY, "landings_n", "landings_wt", "discards_n", "discards_wt")
+PROPORTIONS = ("mat", "f_before_spawning", "m_before_spawning")
+
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Index:
+    """A survey or a commercial catch rate. NaN is missing; zero is an observation.
+
+    Attributes:
+        years, ages: consecutive labels. An index that is not by age has `ages=None` and one column.
+        values: year x age, per unit of effort.
+        start, end: when it is taken, as fractions of the year.
+        effort: by year, where there is any. The fleet's catch is `values` times this.
+        weight: year x age, for methods that take weights as given.
+        model: whether it is proportional to the stock, a power of it, or the stock itself.
+        plus_group: whether its last age holds all older fish too.
+        measure: what it follows. The default is `numbers` by age, and otherwise `ssb`.
+    """
+
+    name: str
+    years: Ints
+    values: Floats
+    ages: Ints | None = None
+    start: float = 0.0
+    end: float = 1.0
+    effort: Floats | None = None
+    weight: Floats | None = None
+    model: IndexModel = "linear"
+    plus_group: bool = False
+    measure: IndexMeasure = "numbers"
+
+    def __post_init__(self) -> None:
+        where = f"index '{self.name}'"
+        years = _labels(self.years, f"{where}: years", MAX_YEARS)
+        ages = None if self.ages is None else _labels(self.ages, f"{where}: ages", MAX_AGES)
+        _assign(self, years=years, ages=ages, start=float(self.start), end=float(self.end))
+        for name in ("values", "weight", "effort"):
+            if (given := getattr(self, name)) is not None:
+                columns = None if name == "effort" else ages
+                table = np.reshape(given, (-1, 1)) if columns is None else given
+                table = _table(table, f"{where}: {name}", years, columns, may_be_missing=True)
+                _assign(self, **{name: table[:, 0] if name == "effort" else table})
+        if not 0 <= self.start <= self.end <= 1:
+            raise InputError(
+                f"{where}: start and end are fractions of the year, in order (got {self.start}, {self.end})"
+            )
+        for name, choices in (("model", get_args(IndexModel)), ("measure", get_args(IndexMeasure))):
+            if getattr(self, name) not in choices:
+                raise InputError(f"{where}: {unknown(name, getattr(self, name), choices)}")
+        if ages is None and self.measure == "numbers":
+            _assign(self, measure="ssb")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StockData:
+    """Catches, biology and indices, in thousands of fish and kilograms. Arrays are read-only.
+
+    Every table is year x age; a number or one row of ages is spread over the table. Only numbers
+    caught may be missing (NaN).
+
+    Attributes:
+        years, ages: consecutive labels. The years are those of the catch.
+        catch_n, catch_wt: the total catch as the analyst knows it, and its mean weight.
+        stock_wt, m, mat: weight in the stock, natural mortality and the proportion mature.
+        f_before_spawning, m_before_spawning: the shares of F and M that come before spawning.
+        landings_n, landings_wt, discards_n, discards_wt: the parts of the catch, where known.
+        plus_group: whether the last age holds all older fish too.
+        fbar: the first and last age of mean F. The default spans the middle 60% of the catch weight.
+        ahead: biological tables for years past the last catch, by name.
+    """
+
+    years: Ints
+    ages: Ints
+    catch_n: Floats
+    catch_wt: Floats
+    stock_wt: Floats
+    m: Floats
+    mat: Floats
+    f_before_spawning: Floats = field(default_factory=lambda: np.zeros(()))
+    m_before_spawning: Floats = field(default_factory=lambda: np.zeros(()))
+    landings_n: Floats | None = None
+    landings_wt: Floats | None = None
+    discards_n: Floats | None = None
+    discards_wt: Floats | None = None
+    indices: tuple[Index, ...] = ()
+    plus_group: bool = True
+    fbar: tuple[int, int] = None  # type: ignore[assignment]  # filled in on construction
+    ahead: Mapping[str, Floats] = field(default_factory=dict)
+    name: str = "stock"
+
+    def __post_init__(self) -> None:
+        years, ages = _labels(self.years, "years", MAX_YEARS), _labels(self.ages, "ages", MAX_AGES)
+        _assign(self, years=years, ages=ages, indices=tuple(self.indices))
+        for name in TABLES:
+            if (given := getattr(self, name)) is not None:
+                _assign(self, **{name: _table(given, name, years, ages, may_be_missing=name in CATCHES)})
+        ahead = {
+            name: _table(rows, name, years[-1] + 1 + np.arange(len(rows)), ages, may_be_missing=False)
+            for name, rows in self.ahead.items()
+        }
+        first, last = self._main_ages() if self.fbar is None else self.fbar
+        if not ages[0] <= first <= last <= ages[-1]:
+            raise InputError(f"fbar: ages {first}-{last} are not within the stock's {ages[0]}-{ages[-1]}")
+        _assign(self, ahead=ahead, fbar=(int(first), int(last)))
+        names = [index.name for index in self.indices]
+        if len(set(names)) < len(names):
+            raise InputError(f"two indices are named '{max(names, key=names.count)}'")
+
+    @property
+    def true_ages(self) -> int:
+        """How many ages there are, the plus group aside."""
+        return len(self.ages) - self.plus_group
+
+    @property
+    def fbar_columns(self) -> slice:
+        return slice(self.fbar[0] - self.ages[0], self.fbar[1] - self.ages[0] + 1)
+
+    def extended(self, name: str, extra_years: int) -> Floats:
+        """A table carried past the last catch: by `ahead` where that has rows, then by its last row."""
+        table = getattr(self, name)
+        rows = np.vstack([table, self.ahead[name]]) if name in self.ahead else table
+        return dense(rows[np.minimum(np.arange(len(table) + extra_years), len(rows) - 1)])
+
+    def _main_ages(self) -> tuple[int, int]:
+        weight = np.nan_to_num(self.catch_n * self.catch_wt)[:, : max(self.true_ages, 1)]
+        cumulative = np.cumsum(weight.sum(axis=0))
+        first, last = np.searchsorted(cumulative, cumulative[-1] * np.array([0.2, 0.8]))
+        return int(self.ages[first]), int(self.ages[last])
+
+
+def unchecked(kind: type[Record], fields: dict[str, Any]) -> Record:
+    """An `Index` or `StockData` from a full set of valid fields, at no cost: for use inside the loop."""
+    record = object.__new__(kind)
+    record.__dict__.update(fields)
+    return record
+
+
+def _assign(record: object, **fields: Any) -> None:
+    record.__dict__.update(fields)
+
+
+def _labels(values: Any, what: str, limit: int) -> Ints:
+    if np.ndim(values) != 1 or not 1 <= len(values) <= limit:
+        raise InputError(f"{what}: needs a list of 1 to {limit} labels")
+    labels = np.array(values, dtype=np.int64)
+    if (labels != np.asarray(values)).any() or (np.diff(labels) != 1).any():
+        raise InputError(f"{what}: must be whole numbers that rise by one")
+    return read_only(labels)
+
+
+def _table(values: Any, what: str, years: Ints, ages: Ints | None, *, may_be_missing: bool) -> Floats:
+    shape = (len(years), 1 if ages is None else len(ages))
+    try:
+        table = dense(np.broadcast_to(values, shape))
+    except ValueError:
+        raise InputError(f"{what}: has shape {np.shape(values)}, where years x ages is {shape}") from None
+    faults = {
+        "is negative": table < 0,
+        "is infinite": np.isinf(table),
+        "is missing": np.isnan(table) & (not may_be_missing),
+        "is above 1": (table > 1) & (what in PROPORTIONS),
+    }
+    for cause, cells in faults.items():
+        if cells.any():
+            y, a = np.argwhere(cells)[0]
+            place = f"{years[y]}" + ("" if ages is None else f" at age {ages[a]}")
+            raise InputError(f"{what} {cause} in {place} (got {table[y, a]:g})")
+    return read_only(table)

@@ -1,0 +1,7 @@
+"""Sizes far above real use. Past them, input is refused before memory is spent on it."""
+
+MAX_AGES = 200
+MAX_YEARS = 1000
+MAX_FLEETS = 200
+MAX_FILE_BYTES = 50 * 2**20
+MAX_LABEL = 100_000  # the largest year or age, either side of zero

@@ -1,0 +1,64 @@
+"""Fewer years or fewer ages of the same stock."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stockcore.arrays import Floats
+from stockcore.data import BIOLOGY, CATCHES, TABLES, Index, StockData
+from stockcore.errors import InputError
+
+
+def select_years(data: StockData, first: int, last: int) -> StockData:
+    """The data as they stood when `last` was the last catch year.
+
+    An index that runs past the catch keeps that lead, as it would have had at the time.
+    """
+    if not data.years[0] <= first <= last <= data.years[-1]:
+        raise InputError(f"years: {first}-{last} are not within the data's {data.years[0]}-{data.years[-1]}")
+    rows = slice(first - data.years[0], last - data.years[0] + 1)
+    lead = max((len(table) for table in data.ahead.values()), default=0)
+    indices = (
+        _index_years(index, first, last + max(0, index.years[-1] - data.years[-1])) for index in data.indices
+    )
+    return replace(
+        data,
+        years=data.years[rows],
+        indices=tuple(index for index in indices if index),
+        ahead={name: data.extended(name, lead)[rows.stop : rows.stop + lead] for name in data.ahead},
+        **{name: table[rows] for name in TABLES if (table := getattr(data, name)) is not None},
+    )
+
+
+def _index_years(index: Index, first: int, last: int) -> Index | None:
+    kept = (index.years >= first) & (index.years <= last)
+    if not kept.any():
+        return None
+    names = ("years", "values", "effort", "weight")
+    return replace(index, **{n: table[kept] for n in names if (table := getattr(index, n)) is not None})
+
+
+def with_plus_group(data: StockData, age: int) -> StockData:
+    """Sum the catches from `age` up. Weights and biology there are means weighted by the catch."""
+    if not data.ages[0] < age <= data.ages[-1]:
+        raise InputError(f"plus_group: {age} is not within ages {data.ages[0] + 1}-{data.ages[-1]}")
+    column = age - data.ages[0]
+    tables: dict[str, Any] = {}
+    for numbers, weights in CATCHES.items():
+        if (caught := getattr(data, numbers)) is not None:
+            tables[numbers] = np.column_stack([caught[:, :column], caught[:, column:].sum(axis=1)])
+            if getattr(data, weights) is not None:
+                tables[weights] = _pooled(getattr(data, weights), caught, column)
+    tables |= {name: _pooled(getattr(data, name), data.catch_n, column) for name in BIOLOGY}
+    fbar = (min(data.fbar[0], age), min(data.fbar[1], age))
+    ahead = {name: _pooled(table, data.catch_n[-1:], column) for name, table in data.ahead.items()}
+    return replace(data, ages=data.ages[: column + 1], plus_group=True, fbar=fbar, ahead=ahead, **tables)
+
+
+def _pooled(values: Floats, caught: Floats, column: int) -> Floats:
+    share = np.nan_to_num(caught[:, column:])
+    share[share.sum(axis=1) == 0, 0] = 1.0  # with no catch to weight by, the youngest age stands for all
+    old = values[:, column:]
+    mean = (old * share).sum(axis=1) / share.sum(axis=1)
+    return np.column_stack([values[:, :column], np.clip(mean, old.min(axis=1), old.max(axis=1))])

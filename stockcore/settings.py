@@ -1,0 +1,96 @@
+"""Frozen, validated settings, and how they are read from TOML."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from stockcore.errors import InputError, unknown
+from stockcore.text import read_text
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=1)]
+
+
+class Settings(BaseModel):
+    """Settings that cannot change once made, and that refuse a key they do not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _suggest_nearest_key(cls, values: Any) -> Any:
+        if isinstance(values, Mapping):
+            for key in values:
+                if key not in cls.model_fields:
+                    raise ValueError(unknown("key", key, cls.model_fields))
+        return values
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], where: str = "") -> Self:
+        """Validate `values`. An `InputError` starts with `where`, then names the key and the cause."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise InputError(": ".join(filter(None, [where, _explain(error, values)]))) from None
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
+        """A validated copy with changes. A key may be dotted, and `*` stands for every entry of a table."""
+        return self.parse(merged(self.model_dump(), {**(changes or {}), **named}))
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it, table by table. A value of `false` removes a named table."""
+    result = dict(base)
+    for key, value in changes.items():
+        head, _, rest = (key, "", "") if key in result else key.partition(".")
+        change = {rest: value} if rest else value
+        for name in list(result) if head == "*" else [head]:
+            old = result.get(name)
+            if isinstance(change, Mapping):
+                result[name] = merged(old if isinstance(old, Mapping) else {}, change)
+            elif change is False and isinstance(old, Mapping):
+                del result[name]
+            else:
+                result[name] = change
+    return result
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:
+    """The most telling of pydantic's complaints. A union makes one for each of its members."""
+
+    def wrong_type(problem: Any) -> bool:
+        return problem["type"].endswith(("_type", "_parsing")) or problem["type"] == "literal_error"
+
+    problem = min(error.errors(), key=lambda p: (wrong_type(p), -len(_keys(p["loc"], values))))
+    keys = _keys(problem["loc"], values)
+    if problem["type"] == "missing":
+        keys.append(str(problem["loc"][-1]))
+    cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if isinstance(problem["input"], int | float | str):
+        cause += f" (got {problem['input']!r})"
+    return ": ".join(filter(None, [".".join(keys), cause]))
+
+
+def _keys(location: tuple[Any, ...], values: Any) -> list[str]:
+    """The parts of an error's location that the user wrote, without pydantic's names for types."""
+    keys = []
+    for part in location:
+        if isinstance(values, Mapping) and part in values:
+            keys.append(str(part))
+            values = values[part]
+        elif isinstance(values, list | tuple) and isinstance(part, int) and part < len(values):
+            keys.append(f"entry {part + 1}")
+            values = values[part]
+    return keys

@@ -1,0 +1,60 @@
+"""The one place where users' bytes become text, and where their text is made safe to write."""
+
+import codecs
+import re
+from pathlib import Path
+
+from stockcore.errors import InputError
+from stockcore.limits import MAX_FILE_BYTES
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def check_file(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
+
+
+def read_text(path: Path) -> str:
+    """A file's text with plain line ends, whichever way it was saved."""
+    check_file(path)
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    text = _decode(raw, path).partition("\x1a")[0]  # DOS ends a file with Ctrl-Z
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    return re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "")
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    head = raw[:400]
+    if encoding is None and head.count(0) > len(head) // 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"{path}: looks like {encoding}, but is not valid text in it") from None
+        # Digits are the same in every code page, so a wrong guess can only misspell a name.
+        return raw.decode("cp1252", errors="replace")
+
+
+def defused(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula. `restored` undoes it."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def restored(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
