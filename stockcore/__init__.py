@@ -1,0 +1,32 @@
+"""The shared vocabulary: a stock's data, an assessment of it, and the files that hold them."""
+
+from stockcore.assessment import Assessment, Status
+from stockcore.data import Index, StockData
+from stockcore.errors import InputError, InputWarning
+from stockcore.files.options import DataSettings
+from stockcore.files.read import inspect_stock, read_stock, read_table
+from stockcore.files.write import write_stock
+from stockcore.per_recruit import PerRecruit
+from stockcore.recruitment import StockRecruit
+from stockcore.published import baltic_herring, baltic_migration
+from stockcore.reshape import select_years, with_plus_group
+
+__all__ = [
+    "Assessment",
+    "DataSettings",
+    "Index",
+    "InputError",
+    "InputWarning",
+    "PerRecruit",
+    "Status",
+    "StockData",
+    "StockRecruit",
+    "baltic_herring",
+    "baltic_migration",
+    "inspect_stock",
+    "read_stock",
+    "read_table",
+    "select_years",
+    "with_plus_group",
+    "write_stock",
+]

@@ -64,7 +64,7 @@ class Assessment:
 
     def series(self, data: StockData) -> dict[str, Floats]:
         """`ssb` in tonnes, `fbar` and `recruits`, each by year."""
-        n, f = self._stock()
+        n, f = self.stock()
         return stock_series(data, n, f, data.m if self.m is None else self.m)
 
     def summary(self, data: StockData) -> "pd.DataFrame":
@@ -82,11 +82,12 @@ class Assessment:
         """`year, age, n, f` as a long table."""
         import pandas as pd
 
-        n, f = self._stock()
+        n, f = self.stock()
         years, ages = np.meshgrid(data.years, data.ages, indexing="ij")
         return pd.DataFrame({"year": years.ravel(), "age": ages.ravel(), "n": n.ravel(), "f": f.ravel()})
 
-    def _stock(self) -> tuple[Floats, Floats]:
+    def stock(self) -> tuple[Floats, Floats]:
+        """`n` and `f`, or a `ValueError` that says why there are none."""
         if self.n is None or self.f is None:
             raise ValueError(f"this assessment has no N and F: {self.message or 'it is only a forecast'}")
         return self.n, self.f

@@ -1,7 +1,7 @@
 """What an analyst knows about a stock: the same object whether simulated or read from files."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
@@ -68,6 +68,13 @@ class Index:
                 raise InputError(f"{where}: {unknown(name, getattr(self, name), choices)}")
         if ages is None and self.measure == "numbers":
             _assign(self, measure="ssb")
+
+    def between(self, first: int, last: int) -> "Index | None":
+        """Its years from `first` to `last`, if it has any."""
+        kept = (self.years >= first) & (self.years <= last)
+        names = ("years", "values", "effort", "weight")
+        changes = {name: table[kept] for name in names if (table := getattr(self, name)) is not None}
+        return replace(self, **changes) if kept.any() else None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -139,6 +146,17 @@ class StockData:
         table = getattr(self, name)
         rows = np.vstack([table, self.ahead[name]]) if name in self.ahead else table
         return dense(rows[np.minimum(np.arange(len(table) + extra_years), len(rows) - 1)])
+
+    def landed_wt(self) -> Floats:
+        """The weight landed for each fish in the catch. Where the landings are not known, all of it is."""
+        landings = self.landings_n
+        if landings is None:
+            if self.discards_n is None:
+                return self.catch_wt
+            landings = np.maximum(self.catch_n - self.discards_n, 0.0)
+        known = (self.catch_n > 0) & np.isfinite(landings)
+        share = np.divide(landings, self.catch_n, out=np.ones_like(landings), where=known)
+        return share * (self.catch_wt if self.landings_wt is None else self.landings_wt)
 
     def _main_ages(self) -> tuple[int, int]:
         weight = np.nan_to_num(self.catch_n * self.catch_wt)[:, : max(self.true_ages, 1)]

@@ -1,7 +1,8 @@
 """The error that bad input raises, and help in wording it."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -18,3 +19,14 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(name), choices, n=1)
     hint = f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(choices) or 'nothing'}"
     return f"unknown {kind} '{name}': {hint}"
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put `where` in front of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if not where or str(error).startswith(where):
+            raise
+        raise InputError(f"{where}: {error}") from error.__cause__

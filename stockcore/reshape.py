@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stockcore.arrays import Floats
-from stockcore.data import BIOLOGY, CATCHES, TABLES, Index, StockData
+from stockcore.data import BIOLOGY, CATCHES, TABLES, StockData
 from stockcore.errors import InputError
 
 
@@ -20,7 +20,7 @@ def select_years(data: StockData, first: int, last: int) -> StockData:
     rows = slice(first - data.years[0], last - data.years[0] + 1)
     lead = max((len(table) for table in data.ahead.values()), default=0)
     indices = (
-        _index_years(index, first, last + max(0, index.years[-1] - data.years[-1])) for index in data.indices
+        index.between(first, last + max(0, index.years[-1] - data.years[-1])) for index in data.indices
     )
     return replace(
         data,
@@ -29,14 +29,6 @@ def select_years(data: StockData, first: int, last: int) -> StockData:
         ahead={name: data.extended(name, lead)[rows.stop : rows.stop + lead] for name in data.ahead},
         **{name: table[rows] for name in TABLES if (table := getattr(data, name)) is not None},
     )
-
-
-def _index_years(index: Index, first: int, last: int) -> Index | None:
-    kept = (index.years >= first) & (index.years <= last)
-    if not kept.any():
-        return None
-    names = ("years", "values", "effort", "weight")
-    return replace(index, **{n: table[kept] for n in names if (table := getattr(index, n)) is not None})
 
 
 def with_plus_group(data: StockData, age: int) -> StockData:

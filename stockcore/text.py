@@ -1,11 +1,16 @@
 """The one place where users' bytes become text, and where their text is made safe to write."""
 
 import codecs
+import os
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from stockcore.errors import InputError
 from stockcore.limits import MAX_FILE_BYTES
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -58,3 +63,23 @@ def defused(text: str) -> str:
 
 def restored(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write a file so that a crash or a full disk leaves the old one or the new one, never a part."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_csv(table: "pd.DataFrame", path: Path) -> None:
+    safe = table.map(lambda cell: defused(cell) if isinstance(cell, str) else cell).rename(
+        columns=lambda c: defused(str(c))
+    )
+    write_whole(path, safe.to_csv(index=False, lineterminator="\n").encode())

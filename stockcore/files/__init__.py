@@ -1,0 +1,1 @@
+"""Reading and writing stocks: Lowestoft folders, CSV, xlsx and pandas frames."""

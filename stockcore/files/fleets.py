@@ -1,0 +1,95 @@
+"""The indices that were found, cut and completed by the settings."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stockcore.arrays import Ints
+from stockcore.data import Index
+from stockcore.errors import InputError, unknown
+from stockcore.files.options import IndexSettings
+from stockcore.files.pieces import Found, Log, span
+
+
+def chosen_indices(found: Found, years: Ints, log: Log) -> tuple[Index, ...]:
+    names = [index.name for _, index in found.indices]
+    wanted = None if log.settings.fleets is None else [_resolve(name, names) for name in log.settings.fleets]
+    own = {_resolve(name, names): settings for name, settings in log.settings.index.items()}
+    indices: list[Index] = []
+    sources: dict[str, str] = {}
+    for source, index in found.indices:
+        what = f"{source}: index '{index.name}'"
+        if wanted is not None and index.name not in wanted:
+            log.unused.append(f"{what} is not among the fleets")
+            continue
+        if index.name in sources:
+            raise InputError(
+                f"{what} has the name of one in {sources[index.name]}. Rename or remove one of them"
+            )
+        sources[index.name] = source
+        settings = own.get(index.name, IndexSettings())
+        if settings.measure is None and index.name not in found.measured:
+            index = _with_measure(index, what, log)
+        index = _adjusted(index, settings)
+        if index.years[0] > years[-1] + 1 or index.years[-1] < years[0]:
+            log.warnings.append(f"{what} covers {span(index.years)}, outside the catch's {span(years)}")
+        ages = "no ages" if index.ages is None else f"ages {span(index.ages)}{'+' * index.plus_group}"
+        timing = "at spawning" if index.measure == "ssb" else f"at {index.start:g}-{index.end:g} of the year"
+        log.read.append(f"{what}, {index.measure}, years {span(index.years)}, {ages}, {timing}")
+        indices.append(index)
+    return tuple(indices)
+
+
+def _resolve(name: str, names: list[str]) -> str:
+    """A fleet by its name or, since names can be whole sentences, by the start of it."""
+    matches = {n for n in names if n == name} or {n for n in names if n.lower().startswith(name.lower())}
+    if len(matches) > 1:
+        raise InputError(f"fleet '{name}' could be any of: {'; '.join(sorted(matches))}")
+    if not matches:
+        raise InputError(unknown("fleet", name, names))
+    return matches.pop()
+
+
+def _with_measure(index: Index, what: str, log: Log) -> Index:
+    """Where a file does not state what an index measures, its name is the only clue."""
+    name, setting = index.name.lower(), f'[data.index."{index.name}"]'
+    if index.measure == "numbers" and "biomass" in name:
+        log.warnings.append(
+            f'{what} seems to be biomass at age, which no method uses. If not, set measure = "numbers" under {setting}'
+        )
+        return replace(index, measure="biomass")
+    if index.measure == "ssb":
+        measure: Any = "exploitable" if "exploitable" in name else "ssb"
+        log.assumed.append(f"index '{index.name}' follows {measure}; `measure` under {setting} changes that")
+        return replace(index, measure=measure)
+    return index
+
+
+def _adjusted(index: Index, settings: IndexSettings) -> Index:
+    rows = _within(index.years, settings.years, index.name, "years")
+    changes: dict[str, Any] = {
+        "years": index.years[rows],
+        "effort": None if index.effort is None else index.effort[rows],
+    }
+    columns = np.array([True])
+    if index.ages is not None:
+        columns = _within(index.ages, settings.ages, index.name, "ages")
+        changes |= {"ages": index.ages[columns], "plus_group": index.plus_group and bool(columns[-1])}
+    changes["values"] = index.values[rows][:, columns]
+    changes["weight"] = None if index.weight is None else index.weight[rows][:, columns]
+    changes |= settings.model_dump(exclude_none=True, exclude={"years", "ages", "weight"})
+    if settings.weight is not None:
+        try:
+            weight = np.broadcast_to(np.array(settings.weight, dtype=float), changes["values"].shape)
+        except ValueError:
+            raise InputError(f"index '{index.name}': weight does not fit its years and ages") from None
+        changes["weight"] = np.where(weight < 0, np.nan, weight)
+    return replace(index, **changes)
+
+
+def _within(labels: Ints, limits: tuple[int, int] | None, name: str, kind: str) -> np.ndarray:
+    first, last = limits or (labels[0], labels[-1])
+    if not (kept := (labels >= first) & (labels <= last)).any():
+        raise InputError(f"index '{name}': {kind} {first}-{last} are outside its {span(labels)}")
+    return kept

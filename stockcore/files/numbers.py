@@ -1,0 +1,63 @@
+"""Numbers as people type them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from stockcore.errors import InputError
+
+MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "<na>", "-", ".", "\u2013", "\u2014"}
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.ASCII)
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_SPACED = re.compile(r"[+-]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?")
+_OTHER = {".": ",", ",": "."}
+
+
+def _tidy(text: str) -> str:
+    text = text.strip().lower().replace("\u2212", "-")
+    return re.sub(r"[\s'\u2019]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def parse_number(text: str, decimal: str = ".") -> float | None:
+    """The value, NaN for a mark of absence, or None if this is not a number."""
+    text = _tidy(text)
+    if text in MISSING:
+        return math.nan
+    whole, mark, rest = text.partition(decimal)
+    if _OTHER[decimal] in text:
+        if not _GROUPED[_OTHER[decimal]].fullmatch(whole):
+            return None
+        whole = whole.replace(_OTHER[decimal], "")
+    text = whole + ("." if mark else "") + rest
+    if not _PLAIN.fullmatch(text):
+        return None
+    value = float(text.replace("d", "e"))
+    return value if math.isfinite(value) else None
+
+
+def decimal_mark(cells: Iterable[tuple[int, str]], source: str, setting: str | None, semicolons: bool) -> str:
+    """The one decimal mark that a file's (line, text) cells allow."""
+    if setting:
+        return setting
+    proof: dict[str, tuple[int, str]] = {}
+    doubtful = None
+    for line, text in cells:
+        if "," in text or ("." in text and "." not in proof):
+            valid = [mark for mark in ".," if parse_number(text, mark) is not None]
+            if len(valid) == 1:
+                proof.setdefault(valid[0], (line, text))
+            elif valid and "," in text:
+                doubtful = doubtful or (line, text)
+    if len(proof) == 2:
+        (line, text), (other_line, other) = proof[","], proof["."]
+        raise InputError(
+            f"{source}, line {line}: '{text}' has a decimal comma, but '{other}' on line {other_line} has a point"
+        )
+    if proof or not doubtful:
+        return next(iter(proof), ".")
+    if semicolons:
+        return ","
+    raise InputError(
+        f"{source}, line {doubtful[0]}: the comma in '{doubtful[1]}' may mark decimals or thousands. "
+        'Set decimal = "," or "." under [data]'
+    )

@@ -1,0 +1,72 @@
+"""The `[data]` settings: which parts of a stock's files to use, and how to resolve what they leave open."""
+
+from typing import Literal
+
+from pydantic import StrictBool, field_validator
+
+from stockcore.data import TABLES, IndexMeasure, IndexModel
+from stockcore.errors import unknown
+from stockcore.settings import Fraction, NonNegative, Settings
+
+ByAge = NonNegative | tuple[NonNegative, ...]
+
+
+class IndexSettings(Settings):
+    """What to use of one index, and what its file cannot say. See `Index` for the meanings.
+
+    Attributes:
+        years, ages: the [first, last] to keep.
+        weight: one number, one for each kept age, or a table of kept years x ages with -1 where none.
+    """
+
+    years: tuple[int, int] | None = None
+    ages: tuple[int, int] | None = None
+    start: Fraction | None = None
+    end: Fraction | None = None
+    model: IndexModel | None = None
+    measure: IndexMeasure | None = None
+    plus_group: bool | None = None
+    weight: ByAge | tuple[tuple[float, ...], ...] | None = None
+
+
+class DataSettings(Settings):
+    """How a stock is read.
+
+    Attributes:
+        name: the stock's name. By default, its folder's.
+        years, fbar: the [first, last] catch years to keep, and ages of mean F.
+        plus_group: the age from which to sum, or false if the oldest age is not a plus group.
+        fleets: the names of the indices to keep. By default, all.
+        index: settings for single indices, by name.
+        index_file: which Lowestoft index file to follow, where there are several.
+        files: which file holds a quantity, such as `mat = "mo_raw.dat"`.
+        values: a number, or one for each age, for a quantity that no file holds, such as `m = 0.2`.
+        align_rows: where a file has too many or too few rows, whether they start at its `first` declared
+            year or end at its `last`.
+        fill_gaps: let a missing M, maturity or spawning share take the value of the nearest year.
+        missing_discards: where landings and discards must be added, whether missing discards count as
+            `zero`, or make the catch `missing`.
+        decimal: the decimal mark, where numbers such as 1,234 leave it open.
+    """
+
+    name: str | None = None
+    years: tuple[int, int] | None = None
+    fbar: tuple[int, int] | None = None
+    plus_group: StrictBool | int = True
+    fleets: tuple[str, ...] | None = None
+    index: dict[str, IndexSettings] = {}
+    index_file: str | None = None
+    files: dict[str, str] = {}
+    values: dict[str, ByAge] = {}
+    align_rows: Literal["first", "last"] | None = None
+    fill_gaps: bool = False
+    missing_discards: Literal["zero", "missing"] | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @field_validator("files", "values")
+    @classmethod
+    def _known_quantities(cls, table: dict[str, object]) -> dict[str, object]:
+        for name in table:
+            if name not in (*TABLES, "landed_fraction"):
+                raise ValueError(unknown("quantity", name, (*TABLES, "landed_fraction")))
+        return table

@@ -1,0 +1,106 @@
+"""The ways in: a whole stock, an account of its reading, or a single table."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from stockcore.data import StockData
+from stockcore.errors import InputWarning
+from stockcore.files.assemble import assemble
+from stockcore.files.folder import add_any_grid, search, single_table
+from stockcore.files.grids import frame_grid
+from stockcore.files.options import DataSettings
+from stockcore.files.pieces import Candidate, Found, Log, Table, span
+from stockcore.published import baltic_herring
+from stockcore.settings import merged, read_toml
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]"
+SIDECAR = "seatrial.toml"  # `[data]` settings that travel with a folder
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A stock with the account of how it was read: one sentence for each file, assumption or doubt."""
+
+    data: StockData
+    read: tuple[str, ...]
+    assumed: tuple[str, ...]
+    unused: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        data = self.data
+        lines = [
+            f"{data.name}: years {span(data.years)}, ages {span(data.ages)}{'+' * data.plus_group}, "
+            f"Fbar {data.fbar[0]}-{data.fbar[1]}, {len(data.indices)} indices"
+        ]
+        for title in ("read", "assumed", "unused", "warnings"):
+            if entries := getattr(self, title):
+                lines += ["", f"{title.capitalize()}:", *(f"  {entry}" for entry in entries)]
+        return "\n".join(lines)
+
+
+def read_stock(source: Source, settings: DataSettings | None = None, **changes: Any) -> StockData:
+    """Read a folder, a Lowestoft index file, a table, a workbook, data frames by name, or `baltic-herring`.
+
+    Keyword arguments are `DataSettings`. What is irregular but clear gives an `InputWarning`, and what is
+    not gives an `InputError`.
+    """
+    reading = inspect_stock(source, settings, **changes)
+    for message in reading.warnings:
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return reading.data
+
+
+def inspect_stock(source: Source, settings: DataSettings | None = None, **changes: Any) -> Reading:
+    """As `read_stock`, with an account of what was read, assumed and left unused."""
+    given = merged(settings.model_dump(exclude_unset=True) if settings else {}, changes)
+    if not isinstance(source, str | PathLike):
+        log, found, name = Log(DataSettings.parse(given)), Found(), "stock"
+        for key, frame in source.items() if isinstance(source, Mapping) else [(name, source)]:
+            add_any_grid(frame_grid(key, frame), found, log, must_read=True)
+        where = "the data frames"
+    elif source == "baltic-herring" and not Path(source).exists():
+        log = Log(DataSettings.parse({"plus_group": False, "fbar": baltic_herring().fbar} | given))
+        found, name, where = _published(log), "baltic-herring", "baltic-herring"
+    else:
+        path = Path(source)
+        folder = path if path.is_dir() else path.parent
+        log = Log(DataSettings.parse(_sidecar(folder) | given))
+        found, name, where = search(path, log), folder.resolve().name, str(path)
+    data = assemble(found, name, where, log)
+    return Reading(
+        data, *(tuple(dict.fromkeys(x)) for x in (log.read, log.assumed, log.unused, log.warnings))
+    )
+
+
+def read_table(path: str | PathLike[str], **settings: Any) -> Table:
+    """One quantity from one file: Lowestoft, a matrix either way up, or a long table."""
+    log = Log(DataSettings.parse(settings))
+    table = single_table(Path(path), log)
+    for message in log.warnings:
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return table
+
+
+def _sidecar(folder: Path) -> dict[str, Any]:
+    if not (folder / SIDECAR).is_file():
+        return {}
+    values = read_toml(folder / SIDECAR).get("data", {})
+    return DataSettings.parse(values, f"{folder / SIDECAR}: [data]").model_dump(exclude_unset=True)
+
+
+def _published(log: Log) -> Found:
+    data, source = baltic_herring(), "Sparholt (1990), Tables 3 and 4"
+    found = Found(indices=[(source, index) for index in data.indices])
+    for name in ("catch_n", "catch_wt", "stock_wt", "m", "mat"):
+        table = Table(source, data.years, data.ages, getattr(data, name))
+        found.candidates.append(Candidate(name, source, True, lambda table=table: table))  # type: ignore[misc]
+    log.assumed.append("the weights and maturity, which the paper does not give")
+    return found

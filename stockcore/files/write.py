@@ -1,0 +1,159 @@
+"""A stock as CSV or as Lowestoft files, with every digit kept."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import tomli_w
+
+from stockcore.arrays import Floats
+from stockcore.data import TABLES, Index, StockData
+from stockcore.errors import InputError, unknown
+from stockcore.files.read import SIDECAR
+from stockcore.files.tables import INDEX_COLUMNS
+from stockcore.text import defused
+
+_BIOLOGY_FILES = [
+    ("stock_wt", "west.txt", 4),
+    ("m", "natmor.txt", 5),
+    ("mat", "matprop.txt", 6),
+    ("f_before_spawning", "fprop.txt", 7),
+    ("m_before_spawning", "mprop.txt", 8),
+]
+
+
+def write_stock(
+    data: StockData, folder: str | PathLike[str], to: Literal["csv", "lowestoft"] = "csv"
+) -> None:
+    """Write a folder that `read_stock` gives back unchanged. No file with other contents is overwritten.
+
+    What the format cannot hold, such as the Fbar ages, goes in `seatrial.toml` beside the data.
+    """
+    if to not in ("csv", "lowestoft"):
+        raise InputError(unknown("format", to, ("csv", "lowestoft")))
+    extras: dict[str, Any] = {"name": data.name, "fbar": data.fbar, "plus_group": data.plus_group}
+    if to == "lowestoft":
+        extras["index"] = {_one_line(index.name): _index_extras(index) for index in data.indices}
+    files = (_csv_files(data) if to == "csv" else _lowestoft_files(data)) | {
+        SIDECAR: tomli_w.dumps({"data": extras})
+    }
+    folder = Path(folder)
+    for name, text in files.items():
+        if (folder / name).exists() and (folder / name).read_bytes() != text.encode():
+            raise InputError(f"{folder / name}: exists with other contents. Choose another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        (folder / name).write_bytes(text.encode())
+
+
+def _number(value: float, missing: str = "") -> str:
+    return missing if math.isnan(value) else repr(float(value)).removesuffix(".0")
+
+
+def _with_years_ahead(data: StockData, name: str) -> Floats:
+    return data.extended(name, len(data.ahead.get(name, ())))
+
+
+def _csv(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def _csv_files(data: StockData) -> dict[str, str]:
+    tables = {name: _with_years_ahead(data, name) for name in TABLES if getattr(data, name) is not None}
+    rows = [
+        [data.years[0] + y, age, *(_number(t[y, a]) if y < len(t) else "" for t in tables.values())]
+        for y in range(max(map(len, tables.values())))
+        for a, age in enumerate(data.ages)
+    ]
+    index_rows = [row for index in data.indices for row in _index_rows(index)]
+    return {
+        "stock.csv": _csv([["year", "age", *tables], *rows]),
+        "indices.csv": _csv([INDEX_COLUMNS, *index_rows]),
+    }
+
+
+def _index_rows(index: Index) -> Iterable[list[object]]:
+    for (y, a), value in np.ndenumerate(index.values):
+        yield [
+            defused(index.name),
+            index.years[y],
+            "" if index.ages is None else index.ages[a],
+            *map(_number, (value, index.start, index.end)),
+            "" if index.effort is None else _number(index.effort[y]),
+            "" if index.weight is None else _number(index.weight[y, a]),
+            index.model,
+            str(index.plus_group and a == index.values.shape[1] - 1).lower(),
+            index.measure,
+        ]
+
+
+def _one_line(name: str) -> str:
+    return " ".join(name.split()).strip(',;"') or "unnamed"
+
+
+def _index_extras(index: Index) -> dict[str, Any]:
+    extras: dict[str, Any] = {"model": index.model, "measure": index.measure, "plus_group": index.plus_group}
+    if index.weight is not None:
+        extras["weight"] = np.nan_to_num(index.weight, nan=-1.0).tolist()
+    return extras
+
+
+def _rows(values: Floats) -> list[str]:
+    return [" ".join(_number(value, "NA") for value in row) for row in values]
+
+
+def _lowestoft_files(data: StockData) -> dict[str, str]:
+    """The traditional eight files in their order, then any parts of the catch, and the tuning file."""
+    if data.landings_n is None and data.discards_n is None:
+        first, more = [("catch_n", "canum.txt", 2), ("catch_wt", "weca.txt", 3)], []
+    else:
+        first = [("landings_n", "lanum.txt", 2), ("landings_wt", "wela.txt", 3)]
+        more = [("discards_n", "dinum.txt", 22), ("discards_wt", "wedi.txt", 23)]
+        more += [("catch_n", "canum.txt", 25), ("catch_wt", "weca.txt", 26)]
+    title = _one_line(data.name)
+
+    def quantity(name: str, code: int, layout: int, values: Floats) -> list[str]:
+        years = f"{data.years[0]} {data.years[0] + len(values) - 1}"
+        return [
+            f"{title}: {name}",
+            f"1 {code}",
+            years,
+            f"{data.ages[0]} {data.ages[-1]}",
+            str(layout),
+            *_rows(values),
+        ]
+
+    landed = data.catch_n if data.landings_n is None else data.landings_n
+    tonnes = np.nansum(landed * (data.catch_wt if data.landings_wt is None else data.landings_wt), axis=1)
+    files = {"caton.txt": quantity("tonnes", 1, 5, tonnes[:, None])}
+    for name, file, code in (*first, *_BIOLOGY_FILES, *more):
+        if getattr(data, name) is not None:
+            files[file] = quantity(name, code, 1, _with_years_ahead(data, name))
+    files["index.txt"] = [title, "1", *files]
+    if data.indices:
+        fleets = [line for index in data.indices for line in _fleet(index)]
+        files["fleet.txt"] = [f"{title}: indices", str(100 + len(data.indices)), *fleets]
+    return {name: "\n".join(lines) + "\n" for name, lines in files.items()}
+
+
+def _fleet(index: Index) -> list[str]:
+    effort = np.ones(len(index.years)) if index.effort is None else index.effort
+    seen = np.isfinite(index.values).any(axis=1)
+    if not (effort[seen] > 0).all():
+        raise InputError(
+            f"index '{index.name}' has values in a year with no effort, which Lowestoft cannot hold"
+        )
+    return [
+        _one_line(index.name),
+        f"{index.years[0]} {index.years[-1]}",
+        f"1 1 {_number(index.start)} {_number(index.end)}",
+        "-1 -1" if index.ages is None else f"{index.ages[0]} {index.ages[-1]}",
+        *_rows(np.column_stack([effort, index.values * effort[:, None]])),
+    ]

@@ -1,0 +1,152 @@
+"""Equilibrium yield and spawning biomass per recruit, and the reference points that follow from them."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from stockcore.arrays import Floats, kernel
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.equations import caught_fraction
+from stockcore.recruitment import CURVES, StockRecruit, equilibrium_recruits
+
+HIGHEST_F = 5.0
+
+
+class MSY(NamedTuple):
+    f: float
+    catch: float
+    ssb: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PerRecruit:
+    """A stock at equilibrium under F x `selection`. Each array is by age, or one number for all ages.
+
+    Scale `selection` to a mean of 1 over the Fbar ages, and F is Fbar. `catch_wt` is the weight that
+    counts as yield for each fish killed, so it can leave discards out. A reference point that does not
+    exist below F = 5, as Fmax often does not, is 5.
+    """
+
+    selection: Floats
+    m: Floats
+    stock_wt: Floats
+    mat: Floats
+    catch_wt: Floats
+    f_before_spawning: Floats = field(default_factory=lambda: np.zeros(()))
+    m_before_spawning: Floats = field(default_factory=lambda: np.zeros(()))
+    plus_group: bool = True
+
+    @classmethod
+    def of(cls, data: StockData, assessment: Assessment, years: int = 3) -> Self:
+        """From the means of an assessment's last `years`. Yield is the landings, where the data tell them apart."""
+        f = assessment.stock()[1][-years:].mean(axis=0)
+        m = data.m if assessment.m is None else assessment.m
+        names = ("stock_wt", "mat", "f_before_spawning", "m_before_spawning")
+        return cls(
+            selection=f / f[data.fbar_columns].mean(),
+            m=m[-years:].mean(axis=0),
+            catch_wt=data.landed_wt()[-years:].mean(axis=0),
+            plus_group=data.plus_group,
+            **{name: getattr(data, name)[-years:].mean(axis=0) for name in names},
+        )
+
+    @cached_property
+    def _table(self) -> Floats:
+        spawning = np.multiply(self.stock_wt, self.mat)
+        return by_age_table(
+            self.selection, self.m, spawning, self.catch_wt, self.f_before_spawning, self.m_before_spawning
+        )
+
+    def yield_at(self, f: float) -> float:
+        """In kilograms per recruit, or tonnes per thousand."""
+        return _per_recruit(self._table, self.plus_group, float(f))[0]
+
+    def ssb_at(self, f: float) -> float:
+        return _per_recruit(self._table, self.plus_group, float(f))[1]
+
+    def f_spr(self, fraction: float) -> float:
+        """The F that leaves this fraction of the unfished spawning biomass per recruit."""
+        return f_at_spr(self._table, self.plus_group, float(fraction))
+
+    def f_01(self) -> float:
+        """Where the slope of yield per recruit has fallen to a tenth of its slope at the origin."""
+        return f_at_slope(self._table, self.plus_group, 0.1, CURVES.index("constant"), 1.0, 0.0)
+
+    def f_max(self) -> float:
+        return self.msy(StockRecruit("constant", 1.0)).f
+
+    def msy(self, recruitment: StockRecruit) -> MSY:
+        """The largest equilibrium yield, with no variation in recruitment."""
+        curve = CURVES.index(recruitment.curve), float(recruitment.alpha), float(recruitment.beta)
+        f = f_at_slope(self._table, self.plus_group, 0.0, *curve)
+        recruits = recruitment.equilibrium(self.ssb_at(f))
+        return MSY(f, recruits * self.yield_at(f), recruits * self.ssb_at(f))
+
+
+def by_age_table(
+    selection: Floats, m: Floats, spawning_wt: Floats, catch_wt: Floats, f_before: Floats, m_before: Floats
+) -> Floats:
+    """What the kernels take: (..., quantity, age)."""
+    arrays = np.broadcast_arrays(selection, m, spawning_wt, catch_wt, f_before, m_before)
+    return np.ascontiguousarray(np.stack(arrays, axis=-2), dtype=np.float64)
+
+
+@kernel
+def _per_recruit(table: Floats, plus_group: bool, level: float) -> tuple[float, float]:
+    n, landed, spawning, ages = 1.0, 0.0, 0.0, table.shape[1]
+    for a in range(ages):
+        f, m = level * table[0, a], table[1, a]
+        survival = math.exp(-f - m)
+        if plus_group and a == ages - 1:
+            n /= 1.0 - survival
+        landed += n * caught_fraction(f, m) * table[3, a]
+        before = table[4, a] * f + table[5, a] * m
+        spawning += n * table[2, a] * (math.exp(-before) if before else 1.0)
+        n *= survival
+    return landed, spawning
+
+
+@kernel
+def unfished_spr(table: Floats, plus_group: bool) -> float:
+    return _per_recruit(table, plus_group, 0.0)[1]
+
+
+@kernel
+def f_at_spr(table: Floats, plus_group: bool, fraction: float) -> float:
+    """By the secant method. ln SPR is convex in F, so from zero it climbs to the root without passing it."""
+    unfished = unfished_spr(table, plus_group)
+    before, before_gap, f = 0.0, -math.log(fraction), 1e-6
+    for _ in range(100):
+        gap = math.log(_per_recruit(table, plus_group, f)[1] / (fraction * unfished))
+        if abs(gap) < 1e-12:
+            break
+        before, before_gap, f = f, gap, f + gap * (f - before) / (before_gap - gap)
+        if not 0.0 <= f < HIGHEST_F:
+            return HIGHEST_F if fraction < 1.0 else 0.0
+    return f
+
+
+@kernel
+def f_at_slope(table: Floats, plus_group: bool, share: float, curve: int, alpha: float, beta: float) -> float:
+    """The first F where the slope of equilibrium yield falls to `share` of its slope at the origin."""
+    nudge = 1e-6
+    landed, spawning = _per_recruit(table, plus_group, nudge)
+    wanted = share * landed * equilibrium_recruits(curve, alpha, beta, spawning)
+    low, high, bracketed = 0.0, 0.0, False
+    while not bracketed or high - low > 1e-9:
+        f = 0.5 * (low + high) if bracketed else min(1.3 * low + 0.02, HIGHEST_F)
+        gain = 0.0
+        for sign in (-1.0, 1.0):
+            landed, spawning = _per_recruit(table, plus_group, max(f + 0.5 * sign * nudge, 0.0))
+            gain += sign * landed * equilibrium_recruits(curve, alpha, beta, spawning)
+        if not gain > wanted:
+            high, bracketed = f, True
+        elif f == HIGHEST_F:
+            return f
+        else:
+            low = f
+    return low
