@@ -1,0 +1,152 @@
+"""What an estimator is, and how any estimator is called so that it cannot end a run."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Protocol
+
+import numpy as np
+
+from estimators.series import index_series
+from stockcore.assessment import Assessment, Status
+from stockcore.data import StockData
+from stockcore.settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What an estimator needs and gives. The loop and `check_estimator` follow it.
+
+    Attributes:
+        needs: `catches` alone, any `index` as well, or an `age-index` of numbers at true ages.
+        gives: the `stock` (N and F), or only a catch `forecast`.
+        min_years, min_ages: the fewest years and true ages that it can work with.
+        reproduces_catches: whether its N and F give back the catches exactly, as a VPA's do.
+        recovery: its largest relative error on exact data, or None if it makes no such claim.
+    """
+
+    needs: Literal["catches", "index", "age-index"] = "catches"
+    gives: Literal["stock", "forecast"] = "stock"
+    min_years: int = 3
+    min_ages: int = 2
+    reproduces_catches: bool = False
+    recovery: float | None = 0.05
+
+
+class Fits(Protocol):
+    """All that a method must have."""
+
+    def fit(self, data: StockData, start: Assessment | None = None) -> Assessment: ...
+
+
+class Estimator(Settings):
+    """Frozen settings with a `fit`. A subclass declares its `traits` and writes `estimate`."""
+
+    traits: ClassVar[Traits] = Traits()
+
+    def fit(self, data: StockData, start: Assessment | None = None) -> Assessment:
+        """Assess the stock. `start` is an earlier assessment of it, which may save time but changes nothing.
+
+        Data that the method cannot use, or cannot fit, give a status and a message, not an exception.
+        """
+        if reason := unmet_need(self.traits, data) or self.objection(data):
+            return skipped(reason)
+        try:
+            with np.errstate(all="ignore"):
+                return vetted(self.estimate(data, start), data)
+        except np.linalg.LinAlgError as error:
+            return failed(f"the data do not determine the parameters ({error})")
+
+    def objection(self, data: StockData) -> str | None:
+        """Why these settings do not apply to these data, beyond what `traits` says."""
+        return None
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        raise NotImplementedError
+
+
+def traits_of(estimator: object) -> Traits:
+    return getattr(estimator, "traits", Estimator.traits)
+
+
+def skipped(reason: str) -> Assessment:
+    return Assessment(status=Status.SKIPPED, message=reason)
+
+
+def failed(reason: str) -> Assessment:
+    return Assessment(status=Status.FAILED, message=reason)
+
+
+def ending(problem: str | None) -> dict[str, Any]:
+    """The status and message of an iteration that ended with `problem`, or with none."""
+    return {"status": Status.NOT_CONVERGED, "message": problem} if problem else {}
+
+
+def age_objection(data: StockData, **ages: int | None) -> str | None:
+    """The complaint about the first of these settings that is not a true age of the stock."""
+    first, last = data.ages[0], data.ages[data.true_ages - 1]
+    for name, age in ages.items():
+        if age is not None and not first <= age <= last:
+            return f"{name} = {age} is not among the true ages, {first}-{last}"
+    return None
+
+
+def unmet_need(traits: Traits, data: StockData) -> str | None:
+    if len(data.years) < traits.min_years:
+        return f"needs at least {traits.min_years} years of catches"
+    if data.true_ages < traits.min_ages:
+        return f"needs at least {traits.min_ages} ages besides a plus group"
+    if not (data.catch_n[:, : max(data.true_ages, 1)] > 0).any():
+        return "there is no catch"
+    if traits.needs == "catches":
+        return None
+    series = index_series(data, true_ages_only=traits.needs == "age-index")
+    if ((series.values > 0).sum(axis=1) >= 2).any():
+        return None
+    kind = "an index of numbers at age" if traits.needs == "age-index" else "an index"
+    return f"needs {kind} with at least two years inside the catch data"
+
+
+def fit_safely(estimator: Fits, data: StockData, start: Assessment | None = None) -> Assessment:
+    """Call any estimator. Whatever goes wrong in it comes back as a status."""
+    try:
+        if type(estimator).fit is Estimator.fit:
+            return estimator.fit(data, start)
+        if reason := unmet_need(traits_of(estimator), data):
+            return skipped(reason)
+        return vetted(estimator.fit(data, start), data)
+    except (Exception, SystemExit) as error:
+        return failed(f"raised {type(error).__name__}: {error}")
+
+
+def vetted(result: object, data: StockData) -> Assessment:
+    """`result` with its survivors filled in, or a failure if it is called converged but is unusable."""
+    if not isinstance(result, Assessment):
+        return failed(f"returned {type(result).__name__}, not an Assessment")
+    if not result.converged:
+        return result
+    if fault := fault_in(result, data):
+        return replace(failed(fault), notes=result.notes)
+    if result.survivors is None and result.n is not None and result.f is not None:
+        n, f = np.asarray(result.n, dtype=float), np.asarray(result.f, dtype=float)
+        m = data.m if result.m is None else result.m
+        return replace(result, n=n, f=f, survivors=n[-1] * np.exp(-f[-1] - m[-1]))
+    return result
+
+
+def fault_in(result: Assessment, data: StockData) -> str | None:
+    """What makes an assessment's arrays unusable, if anything does."""
+    if (result.n is None) != (result.f is None) or (result.n is None and result.catch_forecast is None):
+        return "gave neither N with F, nor a catch forecast"
+    table = data.catch_n.shape
+    shapes = {"n": table, "f": table, "m": table, "survivors": table[1:], "catch_forecast": (2,)}
+    for name, shape in shapes.items():
+        if (given := getattr(result, name)) is None:
+            continue
+        values = np.asarray(given)
+        if values.shape != shape:
+            return f"{name} has shape {values.shape}, not {shape}"
+        if not (values.min() >= 0 and values.max() < np.inf):
+            return f"{name} has values that are negative or not finite"
+    for name in ("ssb", "fbar", "recruits"):
+        if name in result.intervals and np.shape(result.intervals[name]) != (2, table[0]):
+            return f"the interval for {name} is not a low and a high value for each year"
+    return None

@@ -1,0 +1,177 @@
+"""The multiplicative model of Shepherd and Nicholson (ICES Cooperative Research Report 157, section 4.4).
+
+    ln C(y, a) = year(y) + age(a) + year_class(y - a)
+
+is fitted by least squares. A straight line can be moved among the three effects without changing
+the fit, so the slope of the year effects is a setting. The fitted catches do not depend on it; the
+effects, the steady-state catch and the forecast do.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import cho_factor, cho_solve
+
+from estimators.cohorts import CatchAnalysis, Cohorts, complete_catch
+from estimators.contract import Traits, ending
+from estimators.terminal_level import IndexTuner
+from stockcore.arrays import Floats
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.errors import InputError
+from stockcore.settings import Positive
+
+RECRUIT_YEARS = 10
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Log effects of a year x age table. One with no positive value to rest on is -inf.
+
+    Attributes:
+        year: zero in the last year.
+        age: the steady-state age composition, at the last year's level and the mean year class.
+        year_class: oldest first, with a mean of zero.
+    """
+
+    year: Floats
+    age: Floats
+    year_class: Floats
+
+    @property
+    def fitted(self) -> Floats:
+        y, a = np.indices((len(self.year), len(self.age)))
+        return np.exp(self.year[y] + self.age[a] + self.year_class[y - a + len(self.age) - 1])
+
+    @property
+    def steady_state(self) -> Floats:
+        return np.exp(self.age)
+
+
+def fit_effects(table: ArrayLike, year_trend: float = 0.0, age_weights: ArrayLike = 1.0) -> Effects:
+    """Fit the model to a year x age table of catches or survey numbers with no plus group.
+
+    Zeros and NaN are left out. `year_trend` is the slope of the log year effects, which is zero for a
+    survey or for steady fishing.
+    """
+    values = np.asarray(table, dtype=float)
+    if values.ndim != 2 or min(values.shape) < 2 or not (values > 0).any():
+        raise InputError("the multiplicative model needs positive values in two years and two ages at least")
+    years, ages = values.shape
+    y, a = np.nonzero(values > 0)
+    columns = np.stack([y, years + a, years + 2 * ages - 1 + y - a])
+    weights = np.broadcast_to(np.asarray(age_weights, dtype=float), ages)[a]
+    size, scale = 2 * (years + ages) - 1, np.log(values[y, a]).mean()
+    pairs = (columns[:, None] * size + columns[None]).ravel()
+    normal = np.bincount(pairs, np.tile(weights, 9), size * size).reshape(size, size)
+    target = np.bincount(columns.ravel(), np.tile(weights * (np.log(values[y, a]) - scale), 3), size)
+    # A slight ridge picks one of the equivalent solutions, and a second pass takes out its bias.
+    factor = cho_factor(normal + 1e-7 * weights.mean() * np.eye(size), check_finite=False)
+    theta = cho_solve(factor, target, check_finite=False)
+    theta += cho_solve(factor, target - normal @ theta, check_finite=False)
+    theta[np.diag(normal) == 0] = -np.inf
+    year, age, year_class = np.split(theta, [years, years + ages])
+    return _constrained(year, age + scale, year_class, year_trend)
+
+
+def _constrained(year: Floats, age: Floats, year_class: Floats, year_trend: float) -> Effects:
+    seen = np.flatnonzero(np.isfinite(year))
+    time = seen - seen.mean()
+    tilt = year_trend - time @ year[seen] / max(time @ time, 1e-300)
+    year = year + tilt * np.arange(len(year))
+    age = age - tilt * np.arange(len(age))
+    year_class = year_class - tilt * (np.arange(len(year_class)) - len(age) + 1)
+    last, mean = year[seen[-1]], year_class[np.isfinite(year_class)].mean()
+    return Effects(year - last, age + last + mean, year_class - mean)
+
+
+class _MultiplicativeModel(CatchAnalysis):
+    year_trend: float = 0.0
+    age_weights: tuple[Positive, ...] | None = None
+
+    def objection(self, data: StockData) -> str | None:
+        if self.age_weights and len(self.age_weights) != data.true_ages:
+            return f"age_weights has {len(self.age_weights)} values for {data.true_ages} true ages"
+        return super().objection(data)
+
+    def _smoothed(self, data: StockData) -> tuple[Cohorts, dict[str, Any]]:
+        """The fitted catches as cohorts, and all of the result that does not depend on terminal F."""
+        catch, notes = complete_catch(data)
+        if notes:
+            notes.append("zero catches were left out of the model, and replaced by its fitted values")
+        true = slice(data.true_ages)
+        effects = fit_effects(catch[:, true], self.year_trend, self.age_weights or 1.0)
+        catch[:, true] = effects.fitted
+        residuals = np.log(data.catch_n / catch)
+        residuals[~np.isfinite(residuals)] = residuals[:, data.true_ages :] = np.nan
+        return self.cohorts(data, catch, "pope"), {
+            "catch_forecast": _forecast(effects, catch[-1], data),
+            "residuals": {"catch": residuals},
+            "parameters": _parameters(effects, data),
+            "notes": tuple(notes),
+        }
+
+
+class Multiplicative(_MultiplicativeModel):
+    """The multiplicative model on catches alone, with N and F by cohort analysis of its fitted catches.
+
+    Its own forecast holds the year effect at the last year's, and gives coming year classes the mean
+    effect of the last ten. Zeros are left out of the fit. The plus group's catch stays as observed.
+
+    Attributes:
+        year_trend: the slope of the log year effects.
+        age_weights: the weight of each true age in the fit.
+        terminal_f: mean F over the ages below the oldest in the last year. By default, and for the pattern
+            at age in any case, the recent-years rule.
+    """
+
+    traits: ClassVar[Traits] = Traits(min_ages=3)
+
+    terminal_f: Positive | None = None
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        cohorts, result = self._smoothed(data)
+        last_f, problem = cohorts.recent_f(self.terminal_f or 0.0)
+        n, f = cohorts.run(last_f)
+        return Assessment(n=n, f=f, **result, **ending(problem))
+
+
+class MultiplicativeTuned(_MultiplicativeModel):
+    """`Multiplicative`, with the level of terminal F at which the stock follows the indices best."""
+
+    traits: ClassVar[Traits] = Traits(needs="index", min_ages=3)
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        (cohorts, result), tuner = self._smoothed(data), IndexTuner(data)
+        level, problem = tuner.best_level(lambda level: cohorts.run(cohorts.recent_f(level)[0]))
+        last_f, unsettled = cohorts.recent_f(level)
+        n, f = cohorts.run(last_f)
+        result["residuals"] |= tuner.series.by_source(tuner.residuals(n, f), data)
+        result["notes"] += tuple(tuner.notes)
+        return Assessment(n=n, f=f, **result, **ending(problem or unsettled))
+
+
+def _forecast(effects: Effects, last_catch: Floats, data: StockData) -> Floats:
+    known = effects.year_class[np.isfinite(effects.year_class)]
+    year_class = np.append(effects.year_class, [known[-RECRUIT_YEARS:].mean()] * 2)
+    ages = len(effects.age)
+    survival = np.clip(np.nan_to_num(np.exp(effects.age[-1] - effects.age[-2])), 0.0, 1.0)
+    catch, tonnes = last_catch.copy(), np.empty(2)
+    for step in range(2):
+        if data.plus_group:
+            catch[-1] = survival * (catch[-1] + catch[-2])
+        catch[:ages] = np.exp(effects.age + year_class[len(effects.year) + step :][:ages][::-1])
+        tonnes[step] = catch @ data.catch_wt[-3:].mean(axis=0)
+    return tonnes
+
+
+def _parameters(effects: Effects, data: StockData) -> dict[str, float]:
+    born = data.years[0] - data.ages[data.true_ages - 1]
+    firsts = {"year": data.years[0], "age": data.ages[0], "year_class": born}
+    return {
+        f"{name} {label}": value
+        for name, first in firsts.items()
+        for label, value in enumerate(np.exp(getattr(effects, name)).tolist(), int(first))
+    }

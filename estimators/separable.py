@@ -1,0 +1,183 @@
+"""Separable VPA.
+
+Pope, J. G. and Shepherd, J. G. 1982. A simple method for the consistent interpretation of
+catch-at-age data. J. Cons. int. Explor. Mer 40: 176-184.
+
+With F(y, a) = F(y) S(a), the log catch ratio along a cohort does not depend on the cohort's size:
+
+    D(y, a) = ln C(y+1, a+1) - ln C(y, a) = h(y+1, a+1) - h(y, a) - Z(y, a)
+    h = ln[(F / Z) (1 - exp(-Z))]
+
+F(y) and S(a) minimise the squared errors in D, given F in the last year and S at the last true
+age. They then give the terminal F of every cohort to an exact VPA.
+"""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+
+from estimators.cohorts import CatchAnalysis, Cohorts, complete_catch, first_guess
+from estimators.contract import Traits, age_objection, ending
+from estimators.least_squares import Linearised, minimise
+from estimators.terminal_level import IndexTuner, level_from_rule
+from stockcore.arrays import Floats, kernel
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.equations import caught_fraction, mean_survival_slope
+from stockcore.settings import Count, Positive
+
+EARLY_WEIGHT = 1e-3
+
+
+class _SeparableModel(CatchAnalysis):
+    reference_age: int | None = None
+    terminal_selection: Positive | None = None
+    separable_years: Count | None = None
+
+    def objection(self, data: StockData) -> str | None:
+        if self.reference_age == data.ages[data.true_ages - 1]:
+            return "reference_age must be below the last true age"
+        return age_objection(data, reference_age=self.reference_age) or super().objection(data)
+
+    def _prepare(self, data: StockData) -> tuple["_RatioFit", list[str]]:
+        catch, notes = complete_catch(data)
+        if notes:
+            notes.append("catch ratios with a zero or missing catch were left out")
+        middle = min(sum(data.fbar) // 2, data.ages[data.true_ages - 2])
+        reference = int((middle if self.reference_age is None else self.reference_age) - data.ages[0])
+        return _RatioFit(self, data, self.cohorts(data, catch, "exact"), reference), notes
+
+
+class Separable(_SeparableModel):
+    """Separable VPA on catches alone. Ratios with a zero or missing catch, and the plus group, are left out.
+
+    Attributes:
+        reference_age: where S = 1. By default, the middle of the Fbar ages.
+        terminal_f: F at that age in the last year. By default, the recent-years rule.
+        terminal_selection: S at the last true age. By default, the oldest-age rule.
+        separable_years: if given, ratios before the last so many years have a thousandth of the weight.
+    """
+
+    traits: ClassVar[Traits] = Traits(min_ages=3, reproduces_catches=True, recovery=0.02)
+
+    terminal_f: Positive | None = None
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        ratios, notes = self._prepare(data)
+        level, problem = (self.terminal_f, None) if self.terminal_f else level_from_rule(ratios.recent_f)
+        return Assessment(**ratios.result(level, problem), notes=tuple(notes))
+
+
+class SeparableTuned(_SeparableModel):
+    """`Separable`, with the terminal F at which the stock follows the indices best."""
+
+    traits: ClassVar[Traits] = Traits(needs="index", min_ages=3, reproduces_catches=True, recovery=0.02)
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        (ratios, notes), tuner = self._prepare(data), IndexTuner(data)
+        result = ratios.result(*tuner.best_level(ratios.stock))
+        result["residuals"] |= tuner.series.by_source(tuner.residuals(result["n"], result["f"]), data)
+        return Assessment(**result, notes=(*notes, *tuner.notes))
+
+
+class _RatioFit:
+    """The least-squares fit at any terminal F. The parameters are ln F(y), then ln S(a) below the oldest."""
+
+    def __init__(self, settings: _SeparableModel, data: StockData, cohorts: Cohorts, reference: int) -> None:
+        self.data, self.cohorts, self.reference = data, cohorts, reference
+        self.years = len(data.years)
+        self.last_selection = settings.terminal_selection or 0.0
+        log_catch = np.log(data.catch_n[:, : data.true_ages])
+        ratios = log_catch[1:, 1:] - log_catch[:-1, :-1]
+        weights = np.isfinite(ratios).astype(float)
+        weights[: max(self.years - (settings.separable_years or self.years), 0)] *= EARLY_WEIGHT
+        self.ratios, self.weights = np.where(weights > 0, ratios, 0.0), weights.ravel()
+        log_f = np.log(first_guess(data)[1][:, : data.true_ages - 1])
+        by_age = log_f.mean(axis=0) - log_f[:, reference].mean()
+        self.theta = np.concatenate([(log_f - by_age).mean(axis=1), by_age])
+        self.solved: dict[float, Any] = {}
+
+    def _linearise(self, theta: Floats) -> Linearised:
+        rules = self.cohorts.oldest_ages, self.last_selection
+        residuals, jacobian = _ratio_residuals(theta, self.ratios, self.cohorts.m, *rules)
+        return Linearised(self.weights @ residuals**2, jacobian, residuals, self.weights)
+
+    def _solve(self, level: float) -> Any:
+        if level not in self.solved:
+            lower, upper = np.full(len(self.theta), -20.0), np.full(len(self.theta), 3.0)
+            for position, value in ((self.years - 1, math.log(level)), (self.years + self.reference, 0.0)):
+                lower[position] = upper[position] = value
+            self.solved[level] = minimise(self._linearise, self.theta, lower, upper, tolerance=1e-11)
+            self.theta = self.solved[level].theta
+        return self.solved[level]
+
+    def _effects(self, level: float) -> tuple[Floats, Floats]:
+        theta = self._solve(level).theta
+        selection = _selection(theta[self.years :], self.cohorts.oldest_ages, self.last_selection)
+        return np.exp(theta[: self.years]), selection
+
+    def recent_f(self, level: float) -> float:
+        return self._effects(level)[0][-1 - self.cohorts.recent_years : -1].mean()
+
+    def stock(self, level: float) -> tuple[Floats, Floats]:
+        by_year, selection = self._effects(level)
+        return self.cohorts.run(level * selection, by_year * selection[-1])
+
+    def result(self, level: float, problem: str | None) -> dict[str, Any]:
+        (n, f), (by_year, selection), best = self.stock(level), self._effects(level), self._solve(level)
+        residuals = np.full(n.shape, np.nan)
+        used = np.where(self.weights > 0, best.fit.residuals, np.nan)
+        residuals[:-1, : self.data.true_ages - 1] = used.reshape(self.ratios.shape)
+        parameters = {f"f {year}": value for year, value in zip(self.data.years, by_year, strict=True)}
+        parameters |= {f"selection {age}": s for age, s in zip(self.data.ages, selection, strict=False)}
+        parameters["sum of squares"] = best.fit.objective
+        problem = problem or (None if best.converged else "the fit to the catch ratios did not converge")
+        return {
+            "n": n,
+            "f": f,
+            "residuals": {"catch": residuals},
+            "parameters": parameters,
+            **ending(problem),
+        }
+
+
+@kernel
+def _selection(log_s: Floats, oldest_ages: int, last_selection: float) -> Floats:
+    """S at every true age. A `last_selection` of zero means the oldest-age rule."""
+    oldest = len(log_s)
+    selection = np.full(oldest + 1, last_selection)
+    for a in range(oldest):
+        selection[a] = math.exp(log_s[a])
+        if last_selection == 0.0 and a >= oldest - oldest_ages:
+            selection[oldest] += selection[a] / oldest_ages
+    return selection
+
+
+@kernel
+def _ratio_residuals(
+    theta: Floats, ratios: Floats, m: Floats, oldest_ages: int, last_selection: float
+) -> tuple[Floats, Floats]:
+    years, oldest = len(m), ratios.shape[1]
+    selection = _selection(theta[years:], oldest_ages, last_selection)
+    f, h, slope = np.empty((years, oldest + 1)), np.empty((years, oldest + 1)), np.empty((years, oldest + 1))
+    for y in range(years):
+        level = math.exp(theta[y])
+        for a in range(oldest + 1):
+            f[y, a] = level * selection[a]
+            h[y, a] = math.log(caught_fraction(f[y, a], m[y, a]))
+            slope[y, a] = 1.0 + f[y, a] * mean_survival_slope(f[y, a] + m[y, a])
+    residuals, jacobian = np.empty(ratios.size), np.zeros((ratios.size, len(theta)))
+    for y in range(years - 1):
+        for a in range(oldest):
+            row = y * oldest + a
+            residuals[row] = ratios[y, a] - (h[y + 1, a + 1] - h[y, a] - f[y, a] - m[y, a])
+            jacobian[row, y] = jacobian[row, years + a] = -slope[y, a] - f[y, a]
+            jacobian[row, y + 1] = slope[y + 1, a + 1]
+            if a + 1 < oldest:
+                jacobian[row, years + a + 1] = slope[y + 1, a + 1]
+            elif last_selection == 0.0:
+                for b in range(oldest - oldest_ages, oldest):
+                    share = selection[b] / (oldest_ages * selection[oldest])
+                    jacobian[row, years + b] += slope[y + 1, a + 1] * share
+    return residuals, jacobian

@@ -1,0 +1,236 @@
+"""Observations as time series on the stock's years, and what each series sees of the stock."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stockcore.arrays import Floats, Ints, dense, kernel
+from stockcore.data import Index, StockData
+from stockcore.equations import mean_survival, mean_survival_slope
+
+NUMBERS, SSB, BIOMASS, EXPLOITABLE, CATCH, FBAR = range(6)
+_KINDS = {"numbers": NUMBERS, "ssb": SSB, "biomass": BIOMASS, "exploitable": EXPLOITABLE}
+NO_FLEET = -1
+DERIVED = ("ssb", "fbar", "recruits")
+
+
+@dataclass(frozen=True)
+class Series:
+    """One row for each age of each fleet.
+
+    Attributes:
+        values, weights: series x year, NaN where there is none.
+        target: series x (kind, first age column, last age column).
+        times: series x (start, end).
+        fleet, column: the position of each series in `data.indices`, and in that index's ages.
+    """
+
+    values: Floats
+    weights: Floats
+    target: Ints
+    times: Floats
+    fleet: Ints
+    column: Ints
+
+    def __len__(self) -> int:
+        return len(self.fleet)
+
+    @property
+    def age(self) -> Ints:
+        return self.target[:, 1].copy()
+
+    @property
+    def midpoints(self) -> Floats:
+        """`times` for the methods that take a survey at one moment."""
+        return np.repeat(self.times.mean(axis=1, keepdims=True), 2, axis=1)
+
+    def subset(self, kept: np.ndarray) -> "Series":
+        return Series(*(array[kept] for array in vars(self).values()))
+
+    def then(self, other: "Series") -> "Series":
+        return Series(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def follows(self, data: StockData, model: str) -> np.ndarray:
+        """Which series belong to an index with this model."""
+        return np.array([k != NO_FLEET and data.indices[k].model == model for k in self.fleet], dtype=bool)
+
+    def label(self, s: int, data: StockData) -> str:
+        age = f" age {data.ages[self.target[s, 1]]}" if self.target[s, 0] in (NUMBERS, CATCH) else ""
+        return ("catch" if self.fleet[s] == NO_FLEET else data.indices[self.fleet[s]].name) + age
+
+    def by_source(self, table: Floats, data: StockData) -> dict[str, Floats]:
+        """A series x year table of residuals, laid out again as the catch and each index are."""
+        result = {}
+        for k in dict.fromkeys(self.fleet.tolist()):
+            index = None if k == NO_FLEET else data.indices[k]
+            years, shape = (index.years, index.values.shape) if index else (data.years, data.catch_n.shape)
+            own, shared = _overlap(years, data.years[0], table.shape[1])
+            laid_out = np.full(shape, np.nan)
+            rows = self.fleet == k
+            laid_out[own, self.column[rows]] = table[rows, shared].T
+            result[f"index:{index.name}" if index else "catch"] = laid_out
+        return result
+
+
+def index_series(data: StockData, *, lead: int = 0, true_ages_only: bool = False) -> Series:
+    """The indices over the catch years and `lead` more.
+
+    Ages below the stock's first are left out, and ages from its plus group up are summed.
+    """
+    years = len(data.years) + lead
+    layout = [
+        (k, column, target)
+        for k, index in enumerate(data.indices)
+        for column, target in _columns(index, data)
+        if not true_ages_only or (target[0] == NUMBERS and target[1] == target[2] < data.true_ages)
+    ]
+    fleet, column = (np.array([row[i] for row in layout], dtype=np.int64) for i in (0, 1))
+    target = np.array([row[2] for row in layout], dtype=np.int64).reshape(-1, 3)
+    values, weights = np.full((2, len(layout), years), np.nan)
+    times = np.empty((len(layout), 2))
+    for k, index in enumerate(data.indices):
+        rows = np.flatnonzero(fleet == k)
+        own, shared = _overlap(index.years, data.years[0], years)
+        values[rows, shared] = index.values[own, column[rows]].T
+        times[rows] = index.start, index.end
+        if index.weight is not None:
+            weights[rows, shared] = index.weight[own, column[rows]].T
+        if len(rows) and target[rows[-1], 1] == data.true_ages:
+            old = index.values[own, column[rows[-1]] :]
+            values[rows[-1], shared] = np.where(np.isnan(old).all(axis=1), np.nan, np.nansum(old, axis=1))
+    return Series(values, weights, target, times, fleet, column)
+
+
+def catch_series(data: StockData, *, lead: int = 0) -> Series:
+    values = np.pad(data.catch_n.T, ((0, 0), (0, lead)), constant_values=np.nan)
+    return _fleetless(dense(values), [(CATCH, a, a) for a in range(len(data.ages))])
+
+
+def derived_series(data: StockData, *, lead: int = 0) -> Series:
+    """The quantities of `DERIVED` in each catch year, so that they can be predicted like observations."""
+    fbar = data.fbar_columns
+    values = np.ones((3, len(data.years) + lead))
+    values[:, len(data.years) :] = np.nan
+    targets = [(SSB, 0, len(data.ages) - 1), (FBAR, fbar.start, fbar.stop - 1), (NUMBERS, 0, 0)]
+    return _fleetless(values, targets)
+
+
+def _fleetless(values: Floats, targets: list[tuple[int, int, int]]) -> Series:
+    count = len(values)
+    weights, target = np.full_like(values, np.nan), np.array(targets, dtype=np.int64)
+    return Series(values, weights, target, np.zeros((count, 2)), np.full(count, NO_FLEET), np.arange(count))
+
+
+def _overlap(years: Ints, first_year: int, count: int) -> tuple[slice, slice]:
+    """The years that both have, as positions in `years` and in the `count` years from `first_year`."""
+    shift = int(years[0] - first_year)
+    begin = max(shift, 0)
+    end = max(min(shift + len(years), count), begin)
+    return slice(begin - shift, end - shift), slice(begin, end)
+
+
+def _columns(index: Index, data: StockData) -> list[tuple[int, tuple[int, int, int]]]:
+    oldest = len(data.ages) - 1
+    if index.ages is None:
+        return [(0, (_KINDS[index.measure], 0, oldest))]
+    if index.measure != "numbers":
+        return []
+    positions = (index.ages - data.ages[0]).tolist()
+    open_ended = positions[-1] if index.plus_group else None
+    return [
+        (column, (NUMBERS, a, oldest if a == open_ended else a))
+        for column, a in enumerate(positions)
+        if 0 <= a <= oldest
+    ]
+
+
+def unused_notes(data: StockData, used: Series, *, zeros_used: bool, power_used: bool = False) -> list[str]:
+    """What a fit on the series `used` left out of the indices."""
+    notes = []
+    for k, index in enumerate(data.indices):
+        rows = used.fleet == k
+        if not rows.any():
+            notes.append(f"index '{index.name}' was not used")
+            continue
+        if index.ages is not None and (count := rows.sum()) < len(index.ages):
+            ages = index.ages[used.column[rows]]
+            notes.append(f"index '{index.name}': {count} of its ages were used, in {ages[0]}-{ages[-1]}")
+        if index.years[-1] >= data.years[0] + used.values.shape[1]:
+            notes.append(f"index '{index.name}': years past the last catch were not used")
+        if not zeros_used and (zeros := (used.values[rows] == 0).sum()):
+            notes.append(f"index '{index.name}': {zeros} zeros were treated as missing")
+        if index.model == "power" and not power_used:
+            notes.append(f"index '{index.name}': its power model was not applied")
+    return notes
+
+
+def biology_table(data: StockData, lead: int = 0) -> Floats:
+    """Year x quantity x age, as `observe` takes it."""
+    names = ("stock_wt", "mat", "catch_wt", "f_before_spawning", "m_before_spawning")
+    return np.stack([data.extended(name, lead) for name in names], axis=1)
+
+
+@kernel
+def observe(
+    target: Ints, times: Floats, s: int, n: Floats, f: Floats, m: Floats, biology: Floats, slopes: Floats
+) -> float:
+    """What series `s` sees of one year's stock, before catchability.
+
+    `slopes` receives, at the ages that it covers, the derivatives of the logarithm of that by ln N,
+    ln F and M. Exploitable biomass weights each age by its share of the summed F.
+    """
+    kind, first, last = target[s, 0], target[s, 1], target[s, 2]
+    start, width = times[s, 0], times[s, 1] - times[s, 0]
+    if kind == CATCH:
+        start, width = 0.0, 1.0
+    total, summed_f = 0.0, 0.0
+    if kind == EXPLOITABLE:
+        for a in range(first, last + 1):
+            summed_f += f[a]
+    for a in range(first, last + 1):
+        by_n, by_f, by_m = 1.0, 0.0, 0.0
+        if kind == FBAR:
+            part, by_n, by_f = f[a] / (last - first + 1), 0.0, 1.0
+        elif kind == SSB:
+            by_f, by_m = -biology[3, a] * f[a], -biology[4, a]
+            part = n[a] * biology[0, a] * biology[1, a] * math.exp(by_f + by_m * m[a])
+        else:
+            z = f[a] + m[a]
+            part, by_m = n[a] * math.exp(-start * z), -start
+            if width > 0.0:
+                part *= mean_survival(width * z)
+                by_m += width * mean_survival_slope(width * z)
+            by_f = by_m * f[a]
+            if kind == BIOMASS:
+                part *= biology[0, a]
+            elif kind != NUMBERS:
+                part *= f[a] if kind == CATCH else f[a] * biology[2, a] / summed_f
+                by_f += 1.0
+        total += part
+        slopes[0, a], slopes[1, a], slopes[2, a] = part * by_n, part * by_f, part * by_m
+    for a in range(first, last + 1):
+        for i in range(3):
+            slopes[i, a] = slopes[i, a] / total if total > 0.0 else 0.0
+        if kind == EXPLOITABLE:
+            slopes[1, a] -= f[a] / summed_f
+    return total
+
+
+@kernel
+def predict(target: Ints, times: Floats, n: Floats, f: Floats, m: Floats, biology: Floats) -> Floats:
+    """`observe` for every series and year."""
+    seen = np.empty((len(target), len(n)))
+    slopes = np.empty((3, n.shape[1]))
+    for y in range(len(n)):
+        for s in range(len(target)):
+            seen[s, y] = observe(target, times, s, n[y], f[y], m[y], biology[y], slopes)
+    return seen
+
+
+def centred_log_ratios(values: Floats, seen: Floats) -> tuple[Floats, Floats]:
+    """Residuals of ln(index / stock) about each series' mean, and those means, which are ln q."""
+    ratio = np.log(values / seen)
+    usable = np.isfinite(ratio)
+    log_q = np.where(usable, ratio, 0.0).sum(axis=1) / np.maximum(usable.sum(axis=1), 1)
+    return np.where(usable, ratio - log_q[:, None], np.nan), log_q

@@ -1,0 +1,59 @@
+"""Virtual population analysis (Gulland 1965), and Pope's (1972) cohort analysis.
+
+Each cohort is rebuilt backwards from its last catch, where F must be supplied:
+
+    exact:  C = N' (F / Z) (exp(Z) - 1), solved for F;  N = N' exp(Z)
+    pope:   N = N' exp(M) + C exp(M / 2);  F = ln(N / N') - M
+
+with N' the same cohort one year later.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+
+from estimators.cohorts import CatchAnalysis, CatchEquation, complete_catch
+from estimators.contract import Traits, ending
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.settings import Positive
+
+
+class VPA(CatchAnalysis):
+    """VPA on catches alone.
+
+    Attributes:
+        catch_equation: `exact`, or Pope's approximation.
+        terminal_f: F in the last year: one number, or one for each age. By default, the recent-years rule.
+        oldest_f: F at the last true age: one number, or one for each year. By default, the oldest-age
+            rule, except in a year for which `terminal_f` gives it.
+    """
+
+    traits: ClassVar[Traits] = Traits(reproduces_catches=True, recovery=0.02)
+
+    catch_equation: CatchEquation = "exact"
+    terminal_f: Positive | tuple[Positive, ...] | None = None
+    oldest_f: Positive | tuple[Positive, ...] | None = None
+
+    def objection(self, data: StockData) -> str | None:
+        if isinstance(self.terminal_f, tuple) and len(self.terminal_f) not in (
+            data.true_ages,
+            len(data.ages),
+        ):
+            return f"terminal_f has {len(self.terminal_f)} values for {data.true_ages} true ages"
+        if isinstance(self.oldest_f, tuple) and len(self.oldest_f) != len(data.years):
+            return f"oldest_f has {len(self.oldest_f)} values for {len(data.years)} years"
+        return super().objection(data)
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        catch, notes = complete_catch(data)
+        cohorts = self.cohorts(data, catch, self.catch_equation)
+        oldest_f = np.full(len(catch), np.nan if self.oldest_f is None else self.oldest_f)
+        if self.terminal_f is None:
+            last_f, problem = cohorts.recent_f(oldest_f=oldest_f)
+        else:
+            last_f, problem = np.resize(self.terminal_f, data.true_ages), None
+            if self.oldest_f is None:
+                oldest_f[-1] = last_f[-1]
+        n, f = cohorts.run(last_f, oldest_f)
+        return Assessment(n=n, f=f, notes=tuple(notes), **ending(problem))

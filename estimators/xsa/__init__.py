@@ -1,0 +1,155 @@
+"""Extended survivors analysis, as in FLXSA.
+
+Shepherd, J. G. 1999. Extended survivors analysis: an improved method for the analysis of
+catch-at-age data and abundance indices. ICES J. Mar. Sci. 56: 584-591.
+
+The unknowns are each cohort's survivors S. One pass
+
+1. rebuilds N and F backwards from S;
+2. moves each index value to 1 January and calibrates it, giving an estimate of ln N with error s;
+3. takes ln S as the mean of (that estimate - cumulative Z) with weights taper x exp(-cumulative F) / s^2,
+   together with the shrinkage terms.
+
+Passes repeat until no cohort's survivors change.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+
+from estimators.cohorts import CatchEquation, complete_catch, too_many_gaps
+from estimators.contract import Estimator, Traits, ending, skipped
+from estimators.series import Series, index_series, unused_notes
+from estimators.taper import time_taper
+from estimators.xsa.passes import RUNAWAY_F, Options, converge
+from stockcore.arrays import Floats, Ints, dense
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.settings import Count, NonNegative, Positive
+
+FEWEST_FOR_POWER = 5
+
+
+class XSA(Estimator):
+    """XSA, with FLXSA's defaults, but run to convergence.
+
+    Index values that are zero, missing, outside the taper or past the last catch are left out, and so are
+    plus groups. A missing catch is filled from its cohort. The plus group has the F of the last true age;
+    in a stock without one, every age is a true age. A cohort with no index and no shrinkage term has no
+    survivors.
+
+    Attributes:
+        min_se: the floor on the log standard error of an index's estimate.
+        q_plateau_age: older ages borrow this age's catchability. By default, the last true age. An index
+            that starts above it takes its own first age.
+        f_shrinkage, shrinkage_se: whether terminal F is shrunk to a mean, and the log standard error of that.
+        shrinkage_years, shrinkage_ages: how many years and ages that mean covers.
+        power_model_to_age: ages up to and including this have catchability that depends on abundance,
+            if they have five values or more.
+        population_shrinkage: whether the survivors at those ages are shrunk to their mean.
+        taper_years, taper_power: the time taper. A power of 0 only cuts off.
+        catch_equation: Pope's approximation, or `exact`.
+        tolerance, max_passes: the relative change in survivors that ends the passes, and their limit.
+    """
+
+    traits: ClassVar[Traits] = Traits(needs="age-index", reproduces_catches=True)
+
+    min_se: Positive = 0.3
+    q_plateau_age: int | None = None
+    f_shrinkage: bool = True
+    shrinkage_se: Positive = 0.5
+    shrinkage_years: Count = 5
+    shrinkage_ages: Count = 5
+    power_model_to_age: int | None = None
+    population_shrinkage: bool = True
+    taper_years: Count = 20
+    taper_power: NonNegative = 3
+    catch_equation: CatchEquation = "pope"
+    tolerance: Positive = 1e-9
+    max_passes: Count = 5000
+
+    def objection(self, data: StockData) -> str | None:
+        return too_many_gaps(data)
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        catch, notes = complete_catch(data)
+        taper = time_taper(len(catch), self.taper_years, self.taper_power)
+        series, q_source, power = self._usable_series(data, taper, notes)
+        if not len(series):
+            return skipped("no index has two years of numbers at age inside the taper")
+        log_index = np.where((series.values > 0) & (taper > 0), np.log(series.values), np.nan)
+        n, f, survivors, residuals, calibration, passes = converge(
+            catch,
+            dense(data.m),
+            log_index,
+            series.age,
+            series.times,
+            q_source,
+            power,
+            taper,
+            self._options(data),
+        )
+        if (survivors == 0).any():
+            notes.append(
+                f"{(survivors == 0).sum()} cohorts have no estimate of survivors, and were given none"
+            )
+        parameters: dict[str, float] = {"passes": abs(passes)}
+        for s, (log_q, slope) in enumerate(calibration.tolist()):
+            parameters[f"q {series.label(s, data)}"] = np.exp(log_q)
+            if power[s]:
+                parameters[f"power {series.label(s, data)}"] = slope
+        return Assessment(
+            n=n,
+            f=f,
+            notes=tuple(notes),
+            residuals=series.by_source(residuals, data),
+            parameters=parameters,
+            **ending(None if passes > 0 else _trouble(f, -passes, data)),
+        )
+
+    def _options(self, data: StockData) -> Options:
+        shrunk_to = self.power_model_to_age if self.population_shrinkage else None
+        return Options(
+            true_ages=data.true_ages,
+            pope=self.catch_equation == "pope",
+            min_se=float(self.min_se),
+            shrinkage_weight=self.f_shrinkage / self.shrinkage_se**2,
+            shrinkage_years=self.shrinkage_years,
+            shrinkage_ages=self.shrinkage_ages,
+            last_shrunk_age=-1 if shrunk_to is None else int(shrunk_to - data.ages[0]),
+            tolerance=float(self.tolerance),
+            max_passes=self.max_passes,
+        )
+
+    def _usable_series(
+        self, data: StockData, taper: Floats, notes: list[str]
+    ) -> tuple[Series, Ints, np.ndarray]:
+        """The series that count, the series whose catchability each takes, and which have a power model."""
+        series = index_series(data, true_ages_only=True)
+        weights = (series.values > 0) * taper
+        count, weight, ages = (weights > 0).sum(axis=1), weights.sum(axis=1), data.ages[series.age]
+        calibrated = (count >= 2) & (weight > 1)
+        wanted = ages <= (-np.inf if self.power_model_to_age is None else self.power_model_to_age)
+        power = wanted & (count >= FEWEST_FOR_POWER) & (weight > 2)
+        for s in np.flatnonzero(wanted & calibrated & ~power):
+            notes.append(f"{series.label(s, data)} has too few values for a power model")
+        source = np.arange(len(series))
+        if self.q_plateau_age is not None:
+            for s in np.flatnonzero((ages > self.q_plateau_age) & ~wanted):
+                if s and series.fleet[s - 1] == series.fleet[s]:
+                    source[s] = source[s - 1]
+                elif self.q_plateau_age >= data.ages[0]:
+                    notes.append(
+                        f"{series.label(s, data)} is above the plateau age, and starts its own plateau"
+                    )
+        kept = calibrated[source] & ((count > 0) | (source == np.arange(len(series))))
+        series = series.subset(kept)
+        notes.extend(unused_notes(data, series, zeros_used=False))
+        return series, (np.cumsum(kept) - 1)[source[kept]], power[kept]
+
+
+def _trouble(f: Floats, passes: int, data: StockData) -> str:
+    if not f.max() > RUNAWAY_F:
+        return f"the survivors had not settled after {passes} passes"
+    y, a = np.argwhere(f == f.max())[0]
+    return f"the survivors of the {data.years[y] - data.ages[a]} year class run away towards zero"

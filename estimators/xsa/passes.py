@@ -1,0 +1,174 @@
+"""XSA's iteration. Cohort k is at age column a in year row k + a - (last true age column)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.cohorts import one_year_back, positive_mean, recent_mean
+from estimators.fixed_point import accelerate, largest_change, new_memory
+from stockcore.arrays import Bools, Floats, Ints, kernel
+from stockcore.equations import caught_fraction, survival_between
+
+PROPORTIONAL_PASSES = 5
+RUNAWAY_F = 30.0
+NONE = -1e4  # the logarithm of no survivors
+
+
+class Options(NamedTuple):
+    true_ages: int
+    pope: bool
+    min_se: float
+    shrinkage_weight: float
+    shrinkage_years: int
+    shrinkage_ages: int
+    last_shrunk_age: int
+    tolerance: float
+    max_passes: int
+
+
+@kernel
+def _last_cell(k: int, years: int, oldest: int) -> tuple[int, int]:
+    return (k, oldest) if k < years else (years - 1, oldest - (k - years + 1))
+
+
+@kernel
+def _back_calculate(
+    catch: Floats, m: Floats, log_s: Floats, options: Options, n: Floats, f: Floats, sums: Floats
+) -> None:
+    """N, F and, in `sums`, Z from each cell to the end of its cohort, with exp(-F) over the same cells."""
+    for k in range(len(log_s)):
+        y, a = _last_cell(k, len(catch), options.true_ages - 1)
+        later, summed_f, summed_z = math.exp(log_s[k]), 0.0, 0.0
+        while y >= 0 and a >= 0:
+            if later > 0.0:
+                n[y, a], f[y, a] = one_year_back(catch[y, a], later, m[y, a], options.pope)
+            else:
+                n[y, a], f[y, a] = catch[y, a] * math.exp(0.5 * m[y, a]), 0.0
+            summed_f += f[y, a]
+            summed_z += f[y, a] + m[y, a]
+            sums[0, y, a], sums[1, y, a] = summed_z, math.exp(-summed_f)
+            later, y, a = n[y, a], y - 1, a - 1
+
+
+@kernel
+def _regress(u: Floats, log_n: Floats, taper: Floats, power: bool) -> tuple[float, float, float, float]:
+    """Weighted u = intercept + slope x ln N. Also the mean of u and its sum of squares."""
+    total, u_mean, n_mean = 0.0, 0.0, 0.0
+    for y in range(len(u)):
+        if not math.isnan(u[y]):
+            total, u_mean, n_mean = total + taper[y], u_mean + taper[y] * u[y], n_mean + taper[y] * log_n[y]
+    u_mean, n_mean = u_mean / total, n_mean / total
+    uu, un, nn = 0.0, 0.0, 0.0
+    for y in range(len(u)):
+        if power and not math.isnan(u[y]):
+            du, dn = u[y] - u_mean, log_n[y] - n_mean
+            uu, un, nn = uu + taper[y] * du * du, un + taper[y] * du * dn, nn + taper[y] * dn * dn
+    slope = un / nn if power and min(uu, nn) > 1e-12 else 1.0
+    return u_mean - slope * n_mean, slope, u_mean, uu if min(uu, nn) > 1e-12 else 0.0
+
+
+@kernel
+def _add_shrinkage(
+    catch: Floats, m: Floats, n: Floats, f: Floats, taper: Floats, options: Options, terms: Floats
+) -> None:
+    years, oldest = len(catch), options.true_ages - 1
+    for k in range(terms.shape[1]):
+        y, a = _last_cell(k, years, oldest)
+        if a == oldest:
+            target = positive_mean(f[y, max(a - options.shrinkage_ages, 0) : a])
+        else:
+            target = recent_mean(f, a, min(options.shrinkage_years, years - 1), 0.0)
+        if options.shrinkage_weight > 0.0 and target > 0.0 and catch[y, a] > 0.0:
+            value = math.log(catch[y, a] / caught_fraction(target, m[y, a])) - target - m[y, a]
+            terms[0, k] += options.shrinkage_weight * value
+            terms[1, k] += options.shrinkage_weight
+        if a < oldest and a <= options.last_shrunk_age:
+            total, mean, squares = 0.0, 0.0, 0.0
+            for i in range(years):
+                if taper[i] > 0.0 and n[i, a + 1] > 0.0:
+                    total += taper[i]
+                    gap = math.log(n[i, a + 1]) - mean
+                    mean += gap * taper[i] / total
+                    squares += taper[i] * gap * gap * (1.0 - taper[i] / total)
+            if total > 1.0:
+                weight = (total - 1.0) / max(squares, 1e-6 * total)
+                terms[0, k] += weight * mean
+                terms[1, k] += weight
+
+
+@kernel
+def _fill_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats) -> None:
+    for y in range(len(catch)):
+        a = catch.shape[1] - 2
+        while a > 0 and f[y, a] == 0.0:
+            a -= 1
+        f[y, -1] = f[y, a]
+        n[y, -1] = catch[y, -1] / caught_fraction(f[y, a], m[y, -2]) if f[y, a] > 0.0 else 0.0
+
+
+@kernel
+def converge(
+    catch: Floats,
+    m: Floats,
+    log_index: Floats,
+    age: Ints,
+    times: Floats,
+    q_source: Ints,
+    power: Bools,
+    taper: Floats,
+    options: Options,
+) -> tuple[Floats, Floats, Floats, Floats, Floats, int]:
+    """N, F, survivors, residuals, each series' (ln q, power), and the passes made: negative if unsettled."""
+    years, oldest = len(catch), options.true_ages - 1
+    cohorts = years + oldest
+    n, f, sums = np.zeros(catch.shape), np.zeros(catch.shape), np.zeros((2, years, oldest + 1))
+    log_s, proposal, terms = np.empty(cohorts), np.empty(cohorts), np.empty((2, cohorts))
+    u, log_n = np.empty(years), np.empty(years)
+    residuals, calibration = np.full(log_index.shape, np.nan), np.zeros((len(age), 2))
+    variances, lent_q = np.zeros(len(age)), np.zeros(len(age))
+    typical = positive_mean(catch.ravel())
+    for k in range(cohorts):
+        y, a = _last_cell(k, years, oldest)
+        log_s[k] = math.log(max(catch[y, a], 1e-4 * typical))
+    memory, count, passes, settled = new_memory(cohorts), 0, 0, False
+    while not settled and passes < options.max_passes:
+        passes += 1
+        _back_calculate(catch, m, log_s, options, n, f, sums)
+        terms.fill(0.0)
+        for s in range(len(age)):
+            a = age[s]
+            for y in range(years):
+                u[y] = log_index[s, y]
+                if not math.isnan(u[y]):
+                    u[y] -= math.log(survival_between(f[y, a] + m[y, a], times[s, 0], times[s, 1]))
+                    log_n[y] = math.log(n[y, a])
+            curved = power[s] and passes > PROPORTIONAL_PASSES
+            log_q, slope, u_mean, u_squares = _regress(u, log_n, taper, curved)
+            lent_q[s] = _regress(u, log_n, taper, False)[0] if curved else log_q
+            calibration[s, 0], calibration[s, 1] = log_q if q_source[s] == s else lent_q[q_source[s]], slope
+            total, squares = 0.0, 0.0
+            for y in range(years):
+                if not math.isnan(u[y]):
+                    residuals[s, y] = (u[y] - calibration[s, 0]) / calibration[s, 1] - log_n[y]
+                    total, squares = total + taper[y], squares + taper[y] * residuals[s, y] ** 2
+            spent = 2.0 if curved else 1.0
+            variances[s] = squares / (total - spent) if total > spent else variances[q_source[s]]
+            for y in range(years):
+                if not math.isnan(u[y]):
+                    leverage = 1.0 / total + ((u[y] - u_mean) ** 2 / u_squares if u_squares > 0.0 else 0.0)
+                    variance = max(variances[s] * (1.0 + leverage), options.min_se**2)
+                    weight = taper[y] * sums[1, y, a] / variance
+                    terms[0, y - a + oldest] += weight * (log_n[y] + residuals[s, y] - sums[0, y, a])
+                    terms[1, y - a + oldest] += weight
+        _add_shrinkage(catch, m, n, f, taper, options, terms)
+        for k in range(cohorts):
+            proposal[k] = terms[0, k] / terms[1, k] if terms[1, k] != 0.0 else NONE
+        change = largest_change(log_s, proposal)
+        if math.isnan(change) or (passes > 50 and f.max() > RUNAWAY_F):
+            break
+        settled = change < options.tolerance and passes > PROPORTIONAL_PASSES
+        count = accelerate(log_s, proposal, memory, count if passes > PROPORTIONAL_PASSES + 1 else 0)
+    if catch.shape[1] > options.true_ages:
+        _fill_plus_group(catch, m, n, f)
+    return n, f, np.exp(log_s), residuals, calibration, passes if settled else -passes
