@@ -1,0 +1,225 @@
+"""ICA set up for one data set: its residuals, their solution and its uncertainty."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from estimators.cohorts import HIGHEST_F, LOWEST_F, complete_catch, first_guess, runaway
+from estimators.fixed_point import accelerate, new_memory
+from estimators.ica.population import Layout, population, predictions
+from estimators.least_squares import Linearised, covariance_root, newton_step, normal_equations, off_bounds
+from estimators.series import biology_table, catch_series, derived_series, index_series, unused_notes
+from stockcore.arrays import Floats, Ints
+from stockcore.assessment import lognormal_interval, stock_series
+from stockcore.data import StockData
+
+if TYPE_CHECKING:
+    from estimators.ica import ICA
+
+NO_CATCH = 1e-6  # of the mean catch: about the original's 0.1 thousand fish, but free of units
+LONGEST_STEP = 0.7
+MIN_SD = 1e-3
+
+
+class Model:
+    """After the stock's parameters come ln q and the powers of the indices, then ln alpha and ln beta."""
+
+    def __init__(self, data: StockData, settings: "ICA") -> None:
+        self.data, self.settings = data, settings
+        self.catch, self.notes = complete_catch(data)
+        self.m, self.biology = data.extended("m", 1), biology_table(data, 1)
+        count, true_ages = min(settings.separable_years, len(data.years)), data.true_ages
+        middle = min(sum(data.fbar) // 2, data.ages[true_ages - 2])
+        reference = middle if settings.reference_age is None else settings.reference_age
+        self.layout = Layout(
+            selection=count,
+            last_year=count + true_ages,
+            last_age=count + 2 * true_ages,
+            recruits=2 * count + 2 * true_ages - 1,
+            true_ages=true_ages,
+            reference=int(reference - data.ages[0]),
+            no_catch=NO_CATCH * float(self.catch.mean()),
+        )
+        self._gather_observations()
+        self._pair_recruits()
+
+    def _gather_observations(self) -> None:
+        data, settings, layout = self.data, self.settings, self.layout
+        catches = catch_series(data, lead=1).subset(np.arange(layout.true_ages))
+        by_age = np.resize(settings.age_weights or 1.0, layout.true_ages)
+        by_year = np.array(settings.year_weights or (1.0,))[-layout.selection :]
+        catches.weights[:, -layout.selection - 1 : -1] = by_age[:, None] * by_year
+        indices = index_series(data, lead=1)
+        indices = indices.subset(((indices.values > 0) & (indices.weights != 0)).sum(axis=1) >= 2)
+        ages = np.bincount(indices.fleet)[indices.fleet, None]
+        default = (1 + (1 - settings.index_correlation) * (ages - 1)) / ages
+        np.copyto(indices.weights, default, where=np.isnan(indices.weights))
+        self.notes += unused_notes(data, indices, zeros_used=False, power_used=True)
+        self.series = series = catches.then(indices)
+        self.times = series.midpoints
+        self.cells = np.argwhere((series.values.T > 0) & (series.weights.T > 0)).copy()
+        years, owners = self.cells.T
+        self.observed, self.weights = np.log(series.values[owners, years]), series.weights[owners, years]
+        self.has_q = (series.fleet >= 0) & ~series.follows(data, "absolute")
+        self.has_power = series.follows(data, "power")
+        self.q_position = layout.recruits + np.cumsum(self.has_q)
+        self.power_position = self.q_position[-1] + np.cumsum(self.has_power)
+        self.size = int(self.power_position[-1]) + 3
+        self.q_rows, self.power_rows = (np.flatnonzero(x[owners]) for x in (self.has_q, self.has_power))
+
+    def _pair_recruits(self) -> None:
+        """The cells of the SSB and the recruits that the stock-recruit term compares."""
+        lag = self.settings.recruitment_lag
+        lag = max(int(self.data.ages[0]), 0) if lag is None else lag
+        born = np.arange(max(len(self.data.years) - lag, 0) if self.settings.recruitment_weight else 0)
+        self.derived = derived_series(self.data)
+        self.pairs = np.array([[(y, 0), (y + lag, 2)] for y in born], dtype=np.int64).reshape(-1, 2)
+
+    def stock(self, theta: Floats) -> tuple[Floats, Floats]:
+        n, f = population(theta, self.layout, self.catch, self.m)
+        return n[:-1], f[:-1]
+
+    def _predict(self, theta: Floats, target: Ints, times: Floats, cells: Ints) -> tuple[Floats, Floats]:
+        return predictions(theta, self.layout, self.catch, self.m, self.biology, target, times, cells)
+
+    def linearise(self, theta: Floats) -> Linearised:
+        predicted, jacobian = self._predict(theta, self.series.target, self.times, self.cells)
+        owners = self.cells[:, 1]
+        rows, columns = self.power_rows, self.power_position[owners[self.power_rows]]
+        jacobian[rows] *= theta[columns, None]
+        jacobian[rows, columns] = predicted[rows]
+        predicted[rows] *= theta[columns]
+        rows, columns = self.q_rows, self.q_position[owners[self.q_rows]]
+        jacobian[rows, columns] = 1.0
+        predicted[rows] += theta[columns]
+        residuals, weights = self.observed - predicted, self.weights
+        if len(self.pairs):
+            extra, slopes = self._recruit_residuals(theta)
+            residuals, jacobian = np.concatenate([residuals, extra]), np.vstack([jacobian, slopes])
+            weights = np.concatenate([weights, np.full(len(extra), self.settings.recruitment_weight)])
+        if (empty := np.isinf(residuals)).any():  # an index of a cohort that was never caught
+            residuals[empty], jacobian[empty], weights = 0.0, 0.0, weights * ~empty
+        return Linearised(weights @ residuals**2, jacobian, residuals, weights)
+
+    def _recruit_residuals(self, theta: Floats) -> tuple[Floats, Floats]:
+        seen, slopes = self._predict(theta, self.derived.target, self.derived.times, self.pairs)
+        log_ssb, log_recruits = seen[::2], seen[1::2]
+        log_sum = np.logaddexp(theta[-1], log_ssb)
+        unsaturated = np.exp(theta[-1] - log_sum)
+        jacobian = unsaturated[:, None] * slopes[::2] - slopes[1::2]
+        jacobian[:, -2], jacobian[:, -1] = 1.0, -unsaturated
+        return log_recruits - (theta[-2] + log_ssb - log_sum), jacobian
+
+    def _starting_values(self) -> Floats:
+        layout, (n, f) = self.layout, first_guess(self.data)
+        count, true_ages = layout.selection, layout.true_ages
+        recent = f[-count:, :true_ages]
+        selection = recent.sum(axis=0) / recent[:, layout.reference].sum()
+        by_year = recent.sum(axis=1) / selection.sum()
+        selection[-1] = self.settings.last_selection
+        typical = np.exp(np.log(n[:, 0]).mean())
+        last_n = np.where(self.catch[-1] > 0, n[-1], np.exp(np.log(n).mean(axis=0)))[:true_ages]
+        theta = np.zeros(self.size)
+        stock = np.concatenate([by_year, selection, last_n, n[-count:-1, true_ages - 1], [typical]])
+        theta[: len(stock)] = np.log(stock)
+        theta[self.power_position[self.has_power]] = 1.0
+        ssb = stock_series(self.data, n, f, self.data.m)["ssb"].mean()
+        theta[-2:] = np.log([1.5 * typical, 0.5 * ssb]) if len(self.pairs) else 0.0
+        fit, cells = self.linearise(theta), len(self.cells)
+        sums = [
+            np.bincount(self.cells[:, 1], x[:cells], len(self.series))
+            for x in (fit.residuals, fit.weights > 0)
+        ]
+        theta[self.q_position[self.has_q]] = (sums[0] / np.maximum(sums[1], 1))[self.has_q]
+        return theta
+
+    def _bounds(self, theta: Floats) -> tuple[Floats, Floats]:
+        layout = self.layout
+        lower, upper = np.full(self.size, -np.inf), np.full(self.size, np.inf)
+        lower[-2:], upper[-2:] = theta[-2:] - 15, theta[-2:] + 15  # the curve may be flat, or a straight line
+        for held in (layout.selection + layout.reference, layout.last_year - 1):
+            lower[held] = upper[held] = theta[held]
+        return lower, upper
+
+    def solve(self) -> tuple[Floats, str | None]:
+        """Gauss-Newton steps with the VPA refreshed after each, until J'e = 0."""
+        theta = self._starting_values()
+        self.lower, self.upper = self._bounds(theta)
+        longest = np.full(self.size, LONGEST_STEP)
+        longest[self.layout.recruits + 1 : -2] = np.inf  # the residuals are linear in these
+        memory, count = new_memory(self.size), 0
+        previous, length = np.zeros(self.size), 1.0
+        for _ in range(1000):
+            fit = self.linearise(theta)
+            hessian, gradient = normal_equations(fit.jacobian, fit.residuals, fit.weights)
+            step = newton_step(hessian, gradient, off_bounds(theta, gradient, self.lower, self.upper))
+            last_f = np.exp(theta[self.layout.selection - 1 : self.layout.selection])
+            if not LOWEST_F < last_f[0] < 2 * HIGHEST_F or not np.isfinite(step).all():
+                break
+            if step @ gradient < 1e-14 * max(fit.objective, 1e-4):
+                return theta, None
+            overshot = step @ hessian @ previous < -0.8 * (previous @ hessian @ previous)
+            previous, length = step, max(length / 2, 0.02) if overshot else length
+            moved = np.clip(theta + np.clip(length * step, -longest, longest), self.lower, self.upper)
+            count = accelerate(theta, moved, memory, 0 if overshot else count)
+            theta = np.clip(theta, self.lower, self.upper)
+        return theta, runaway(last_f)
+
+    def _names(self) -> dict[int, str]:
+        data, layout = self.data, self.layout
+        years, ages = data.years[-layout.selection :], data.ages[: layout.true_ages]
+        stock = [f"f {y}" for y in years] + [f"selection {a}" for a in ages]
+        stock += [f"n {years[-1]} age {a}" for a in ages] + [f"n {y} age {ages[-1]}" for y in years[:-1]]
+        names = dict(enumerate([*stock, f"n {years[-1] + 1} age {ages[0]}"]))
+        for kind, has, position in (
+            ("q", self.has_q, self.q_position),
+            ("power", self.has_power, self.power_position),
+        ):
+            names |= {int(position[s]): f"{kind} {self.series.label(s, data)}" for s in np.flatnonzero(has)}
+        return names | {self.size - 2: "alpha", self.size - 1: "beta"}
+
+    def details(self, theta: Floats) -> dict[str, Any]:
+        """Residuals, parameters and uncertainty, as fields of an `Assessment`."""
+        fit, names = self.linearise(theta), self._names()
+        hessian = normal_equations(fit.jacobian, fit.residuals, fit.weights)[0]
+        observed = np.diag(hessian) > 0
+        free = observed & (theta > self.lower) & (theta < self.upper)
+        if unseen := [
+            names[i]
+            for i in np.flatnonzero(
+                ~observed[: self.layout.recruits] & (self.lower < self.upper)[: self.layout.recruits]
+            )
+        ]:
+            self.notes.append(f"no observation bears on {', '.join(unseen)}, left at typical values")
+        variance = max(fit.objective / max((fit.weights > 0).sum() - free.sum(), 1), MIN_SD**2)
+        root = np.sqrt(variance) * covariance_root(hessian, free)
+        values, sd = np.exp(theta), np.sqrt((root**2).sum(axis=1))
+        values[self.power_position[self.has_power]] = theta[self.power_position[self.has_power]]
+        table = np.full(self.series.values.shape, np.nan)
+        table[self.cells[:, 1], self.cells[:, 0]] = np.where(fit.weights > 0, fit.residuals, np.nan)[
+            : len(self.cells)
+        ]
+        return {
+            "residuals": self.series.by_source(table, self.data),
+            "parameters": {names[i]: float(values[i]) for i in np.flatnonzero(free).tolist()},
+            "parameter_sd": {names[i]: float(sd[i]) for i in np.flatnonzero(free).tolist()},
+            "intervals": self._intervals(theta, root),
+            "draw": partial(self._draw, theta, root),
+        }
+
+    def _intervals(self, theta: Floats, root: Floats) -> dict[str, tuple[Floats, Floats]]:
+        """The delta method, with the VPA now responding to the parameters."""
+        count, nudge = self.layout.recruits, 1e-6
+        nudged = theta + nudge * np.eye(count + 1, self.size, -1)
+        n, f = (np.array(arrays) for arrays in zip(*map(self.stock, nudged), strict=True))
+        intervals = {}
+        for name, values in stock_series(self.data, n, f, self.data.m).items():
+            slopes = np.nan_to_num(np.log(values[1:] / values[0])) / nudge
+            intervals[name] = lognormal_interval(
+                values[0], np.sqrt(((slopes.T @ root[:count]) ** 2).sum(axis=1))
+            )
+        return intervals
+
+    def _draw(self, theta: Floats, root: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        return self.stock(theta + np.clip(root @ rng.standard_normal(self.size), -3.0, 3.0))

@@ -1,0 +1,190 @@
+"""The integrated model set up for one data set: its parameters, objective and fit."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import xlogy
+
+from estimators.cohorts import LOWEST_F, runaway
+from estimators.integrated.projection import Layout, expectations, project
+from estimators.least_squares import Linearised, Minimum, minimise
+from estimators.series import NUMBERS, Series, biology_table, catch_series, index_series
+from estimators.starting_values import is_warm, starting_stock
+from stockcore.arrays import Floats, Ints, dense
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+
+if TYPE_CHECKING:
+    from estimators.integrated import Integrated
+
+MIN_CV = 0.005  # the floor on each variance, as the CV of a value of mean size
+TOLERANCE = 1e-7  # in units of -2 ln likelihood
+HIGHEST_LOG_F = np.log(10.0)
+M3_STARTS = (0.3, 2.0)  # at M2 = 0 the fit cannot move M3, so a single start could miss a better fit
+
+
+class Model:
+    """Observations are held in units of the mean of their group: the catch, or one fleet."""
+
+    def __init__(self, data: StockData, settings: "Integrated") -> None:
+        self.data, self.settings = data, settings
+        self.known_m, self.biology = dense(data.m), biology_table(data)
+        indices = index_series(data)
+        self.series = catch_series(data).then(indices.subset((indices.values > 0).sum(axis=1) >= 2))
+        values = self.series.values.T
+        self.cells = np.argwhere(values > 0 if settings.variance == "observed" else values >= 0).copy()
+        self.fleets, self.group = np.unique(self.series.fleet[self.cells[:, 1]], return_inverse=True)
+        observed, counts = values[tuple(self.cells.T)], np.bincount(self.group)
+        self.unit = (np.bincount(self.group, observed) / counts)[self.group]
+        self.observed = observed / self.unit
+        self._lay_out_parameters()
+        own = np.bincount(np.searchsorted(self.fleets, self.series.fleet), self.has_q)
+        shared = (self.free.sum() - own.sum()) / (len(observed) - own.sum())
+        self.freedom = np.maximum((counts - own) * (1 - shared), 0.5)
+
+    def _lay_out_parameters(self) -> None:
+        data, series, settings = self.data, self.series, self.settings
+        years, ages = self.known_m.shape
+        absolute = series.follows(data, "absolute")
+        young = (series.target[:, 0] == NUMBERS) & (series.age < settings.underseen_ages)
+        self.has_q = (series.fleet >= 0) & (~absolute | young)
+        if settings.selection_plateau_age is None:
+            selections = data.true_ages - (not absolute.any())
+        else:
+            selections = int(settings.selection_plateau_age - data.ages[0]) + 1
+        f = years + ages - 1
+        m = f + years + selections
+        self.layout = Layout(f, f + years, m, m + 3, data.plus_group, settings.estimate_m)
+        self.q_position = np.where(self.has_q, m + 2 + np.cumsum(self.has_q), -1)
+        self.lower, self.upper = np.full((2, m + 3 + self.has_q.sum()), [[-np.inf], [np.inf]])
+        self.lower[:f] = np.log(1e-9 * np.nanmean(data.catch_n))
+        self.lower[f:m], self.upper[f:m] = -20.0, HIGHEST_LOG_F
+        self.reference = min(sum(data.fbar) // 2 - int(data.ages[0]), selections - 1)
+        self.lower[f + years + self.reference] = self.upper[f + years + self.reference] = 0.0
+        self.lower[m : m + 3], self.upper[m : m + 3] = 0.0, 5.0 * settings.estimate_m
+        self.free = self.lower < self.upper
+
+    def stock(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        return project(theta, self.layout, self.known_m)
+
+    def predict(self, theta: Floats, series: Series, q_position: Ints, cells: Ints) -> tuple[Floats, Floats]:
+        """Expected values, and the derivatives of their logarithms."""
+        jacobian = np.empty((len(cells), len(theta)))
+        sees = series.target, series.times, q_position
+        return expectations(theta, self.layout, self.known_m, self.biology, *sees, cells, jacobian), jacobian
+
+    def linearise(self, theta: Floats, observed: Floats) -> Linearised:
+        """Residuals are relative to the expected values, and so the weights are 1 / CV^2."""
+        expected, jacobian = self.predict(theta, self.series, self.q_position, self.cells)
+        expected = np.maximum(expected / self.unit, 1e-150)
+        objective, variance = self._likelihood(observed, expected)
+        return Linearised(objective, jacobian, observed / expected - 1, expected**2 / variance)
+
+    def _likelihood(self, observed: Floats, expected: Floats) -> tuple[float, Floats]:
+        """-2 ln likelihood, with the variance scales at their best values, and each variance."""
+        if self.settings.variance == "observed":
+            shape = self._published_variance()
+            count = len(observed)
+            mu = ((observed - expected) ** 2 / shape).sum() / count + MIN_CV**2 * self.unit[0] / 100
+            return count * np.log(mu), mu * shape
+        floor, power = self.settings.variance_floor, self.settings.variance_power
+        deviance = np.bincount(self.group, _deviance(observed + floor, expected + floor, power))
+        phi = np.maximum(deviance, 0.0) / self.freedom + MIN_CV**2
+        return self.freedom @ np.log(phi), phi[self.group] * (expected + floor) ** power
+
+    def _published_variance(self) -> Floats:
+        return self.observed / self.unit * np.where(self.group == 0, 1.0, self.settings.variance_ratio)
+
+    def fit(self, start: Assessment | None) -> Minimum:
+        if not self.settings.estimate_m:
+            best = self.descend(self._starting_values(start), self.observed)
+            if is_warm(start, self.data) and self.problem_with(best):
+                return self.fit(None)
+            return best
+        theta, fits = self._starting_values(None), []
+        for m3 in M3_STARTS:
+            theta[self.layout.m : self.layout.q] = self.known_m[:, -1].mean(), 0.05, m3
+            fits.append(self.descend(theta, self.observed))
+        return min(fits, key=lambda best: (not best.converged, best.fit.objective))
+
+    def descend(self, theta: Floats, observed: Floats) -> Minimum:
+        return minimise(lambda t: self.linearise(t, observed), theta, self.lower, self.upper, TOLERANCE)
+
+    def _starting_values(self, start: Assessment | None) -> Floats:
+        n, f = starting_stock(self.data, start)
+        layout, theta = self.layout, np.zeros(len(self.lower))
+        by_year = f[:, : self.data.true_ages].mean(axis=1)
+        selection = f.sum(axis=0) / by_year.sum()
+        theta[: layout.f] = np.log(np.concatenate([n[:, 0], n[0, 1:]]))
+        theta[layout.f : layout.selection] = np.log(by_year * selection[self.reference])
+        theta[layout.selection : layout.m] = np.log(selection / selection[self.reference])[
+            : layout.m - layout.selection
+        ]
+        theta[layout.m] = self.known_m.mean()
+        expected = self.predict(theta, self.series, self.q_position, self.cells)[0]
+        totals = [
+            np.bincount(self.cells[:, 1], x, len(self.series)) for x in (self.observed * self.unit, expected)
+        ]
+        theta[layout.q :] = np.log(totals[0] / totals[1])[self.has_q]
+        return theta
+
+    def problem_with(self, best: Minimum) -> str | None:
+        f = self.stock(best.theta)[1][:, self.data.fbar_columns]
+        if f.mean() < LOWEST_F or best.theta[self.layout.selection - 1] >= HIGHEST_LOG_F:
+            return runaway(f[-1])
+        return None if best.converged else "the likelihood had not reached its maximum"
+
+    def notes(self, best: Minimum) -> list[str]:
+        notes = []
+        if missing := np.isnan(self.data.catch_n).sum():
+            notes.append(f"{missing} missing catches were left out")
+        if zeros := (self.data.catch_n == 0).sum():
+            notes.append(
+                f"{zeros} zero catches were {'left out' if self.settings.variance == 'observed' else 'fitted'}"
+            )
+        if self.settings.estimate_m and best.theta[self.layout.m + 1] == 0:
+            notes.append("M2 is on its bound at zero, so M3 is not identified")
+        return notes
+
+    def residuals(self, best: Minimum) -> dict[str, Floats]:
+        """(observed - expected) / standard deviation."""
+        table = np.full(self.series.values.shape, np.nan)
+        table[self.cells[:, 1], self.cells[:, 0]] = best.fit.residuals * np.sqrt(best.fit.weights)
+        return self.series.by_source(table, self.data)
+
+    def positions(self) -> dict[str, int]:
+        """The parameters that are reported by name."""
+        layout = self.layout
+        named = {
+            f"selection {self.data.ages[a]}": layout.selection + a for a in range(layout.m - layout.selection)
+        }
+        if self.settings.estimate_m:
+            named |= {f"m{i + 1}": layout.m + i for i in range(3)}
+        labels = {s: self.series.label(s, self.data) for s in np.flatnonzero(self.has_q).tolist()}
+        return named | {f"q {label}": int(self.q_position[s]) for s, label in labels.items()}
+
+    def natural(self, theta: Floats) -> Floats:
+        """Parameters off the log scale."""
+        values = np.exp(theta)
+        values[..., self.layout.m : self.layout.q] = theta[..., self.layout.m : self.layout.q]
+        return values
+
+    def parameters(self, best: Minimum) -> dict[str, float]:
+        values = self.natural(best.theta).tolist()
+        parameters = {name: values[position] for name, position in self.positions().items()}
+        parameters["estimated parameters"] = int(self.free.sum()) + (
+            1 if self.settings.variance == "observed" else len(self.fleets)
+        )
+        if self.settings.variance == "observed":
+            expected = self.observed / (1 + best.fit.residuals)
+            parameters["mu"] = float(np.mean((self.observed - expected) ** 2 / self._published_variance()))
+        return parameters
+
+
+def _deviance(y: Floats, mean: Floats, p: float) -> Floats:
+    """Twice the integral of (y - t) / t^p from the mean to y."""
+    if p == 1:
+        return 2 * (xlogy(y, y / mean) - y + mean)
+    if p == 2:
+        return 2 * (y / mean - 1 - np.log(y / mean))
+    return 2 * (y * (y ** (1 - p) - mean ** (1 - p)) / (1 - p) - (y ** (2 - p) - mean ** (2 - p)) / (2 - p))

@@ -1,0 +1,64 @@
+"""Intervals for the integrated model, as fields of an `Assessment`."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from estimators.integrated.model import Model
+from estimators.least_squares import Minimum, covariance_root
+from estimators.series import DERIVED, derived_series
+from stockcore.arrays import Floats
+from stockcore.assessment import lognormal_interval, stock_series
+
+BOOTSTRAP_SEED = 1990  # fixed, so that the same data always give the same intervals
+WIDEST_DRAW = 3.0  # on the log scale: keeps a parameter that the data hardly bear on finite
+
+
+def delta_method(model: Model, best: Minimum) -> dict[str, Any]:
+    """From the inverse of the information, which is valid while no parameter is near a bound."""
+    root = covariance_root(best.hessian, (best.theta > model.lower) & (best.theta < model.upper))
+    derived = derived_series(model.data)
+    cells = np.argwhere(derived.values.T > 0).copy()
+    values, jacobian = model.predict(best.theta, derived, np.full(len(derived), -1), cells)
+    log_sd = np.sqrt(((jacobian @ root) ** 2).sum(axis=1))
+    sd = np.sqrt((root**2).sum(axis=1)).tolist()
+    return {
+        "intervals": {name: lognormal_interval(values[i::3], log_sd[i::3]) for i, name in enumerate(DERIVED)},
+        "parameter_sd": {name: sd[position] for name, position in model.positions().items()},
+        "draw": partial(_normal_draw, model, best.theta, root),
+    }
+
+
+def bootstrap(model: Model, best: Minimum) -> dict[str, Any]:
+    """Percentiles of fits to data simulated from the fit. Every one of them respects the bounds."""
+    rng = np.random.default_rng(BOOTSTRAP_SEED)
+    expected = model.predict(best.theta, model.series, model.q_position, model.cells)[0] / model.unit
+    sd = expected / np.sqrt(best.fit.weights)
+    if model.settings.variance == "observed":  # its maximum-likelihood mu ignores the fitted parameters
+        sd *= np.sqrt(len(sd) / (len(sd) - model.free.sum()))
+    fits = [
+        model.descend(best.theta, np.maximum(rng.normal(expected, sd), 0.0))
+        for _ in range(model.settings.bootstrap_fits)
+    ]
+    thetas = np.array([fit.theta for fit in fits])
+    n, f, m = (np.array(arrays) for arrays in zip(*map(model.stock, thetas), strict=True))
+    samples = stock_series(model.data, n, f, m)
+    samples |= {name: model.natural(thetas)[:, position] for name, position in model.positions().items()}
+    if model.settings.estimate_m:
+        samples["m"] = m[:, -1]
+    return {
+        "intervals": {name: tuple(np.quantile(x, [0.025, 0.975], axis=0)) for name, x in samples.items()},
+        "draw": partial(_resampled_draw, model, thetas),
+    }
+
+
+def _normal_draw(
+    model: Model, theta: Floats, root: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    error = np.clip(root @ rng.standard_normal(len(theta)), -WIDEST_DRAW, WIDEST_DRAW)
+    return model.stock(np.clip(theta + error, model.lower, model.upper))[:2]
+
+
+def _resampled_draw(model: Model, thetas: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    return model.stock(thetas[rng.integers(len(thetas))])[:2]

@@ -1,0 +1,30 @@
+"""Where the statistical methods start: the last assessment if there is one, else a rough VPA."""
+
+import numpy as np
+
+from estimators.cohorts import first_guess
+from stockcore.arrays import Floats
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.equations import aged
+
+
+def is_warm(start: Assessment | None, data: StockData) -> bool:
+    """Whether `start` is a usable assessment of the same ages."""
+    if start is None or not start.converged or start.n is None or start.f is None:
+        return False
+    return start.n.shape[1] == len(data.ages) and len(start.n) <= len(data.years) and start.n.min() > 0
+
+
+def starting_stock(data: StockData, start: Assessment | None, lead: int = 0) -> tuple[Floats, Floats]:
+    """N and F over the catch years and `lead` more, with any new years projected at the last F."""
+    if start is not None and start.n is not None and start.f is not None and is_warm(start, data):
+        n, f = start.n, np.maximum(start.f, 1e-9)
+    else:
+        n, f = first_guess(data)
+    m = data.extended("m", lead)
+    while len(n) < len(m):
+        survivors = n[-1] * np.exp(-f[-1] - m[len(n) - 1])
+        n = np.vstack([n, aged(survivors, np.exp(np.log(n[:, 0]).mean()), data.plus_group)])
+        f = np.vstack([f, f[-1]])
+    return n, f
