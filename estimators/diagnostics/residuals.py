@@ -1,0 +1,78 @@
+"""Residuals, Sparholt's tests of them, and the two-way analysis of log ratios."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.series import biology_table, centred_log_ratios, index_series, predict
+from stockcore.arrays import Floats, dense
+from stockcore.assessment import Z_95, Assessment
+from stockcore.data import StockData
+from stockcore.errors import InputError
+from stockcore.two_way import TwoWay, two_way_anova
+
+
+def residuals(data: StockData, assessment: Assessment) -> dict[str, Floats]:
+    """The method's own residuals and, for any index that it gives none for, ln(index / stock) about its mean."""
+    series, m = index_series(data), data.m if assessment.m is None else assessment.m
+    with np.errstate(all="ignore"):
+        seen = predict(
+            series.target, series.times, *map(dense, (*assessment.stock(), m)), biology_table(data)
+        )
+        general = series.by_source(centred_log_ratios(series.values, seen)[0], data)
+    return {
+        name: table
+        for name, table in (general | dict(assessment.residuals)).items()
+        if np.isfinite(table).any()
+    }
+
+
+@dataclass(frozen=True)
+class ResidualTests:
+    """Whether standardised residuals look standard normal.
+
+    Attributes:
+        count: how many residuals there are.
+        normality_p: Kolmogorov's test against the standard normal.
+        outliers, outliers_p: how many lie beyond 1.96, and the binomial test of that against 5%.
+        chi_square, chi_square_p: their sum of squares, and its test on count - parameters degrees of freedom.
+            Where the variance was estimated from the same residuals, the sum is fixed by that and says nothing.
+    """
+
+    count: int
+    normality_p: float
+    outliers: int
+    outliers_p: float
+    chi_square: float
+    chi_square_p: float
+
+
+def residual_tests(standardised: ArrayLike, parameters: int = 0) -> ResidualTests:
+    """The three tests of Sparholt (1990), on residuals that have been divided by their standard deviations."""
+    from scipy import stats
+
+    values = np.asarray(standardised, dtype=float).ravel()
+    values = values[np.isfinite(values)]
+    if len(values) <= parameters:
+        raise InputError(f"{len(values)} residuals are too few to test a fit of {parameters} parameters")
+        outliers, squares = int((np.abs(values) > Z_95).sum()), float(values @ values)
+    return ResidualTests(
+        count=len(values),
+        normality_p=float(stats.kstest(values, "norm").pvalue),
+        outliers=outliers,
+        outliers_p=float(stats.binomtest(outliers, len(values), 0.05).pvalue),
+        chi_square=squares,
+        chi_square_p=float(stats.chi2.sf(squares, len(values) - parameters)),
+    )
+
+
+def log_ratio_anova(table: ArrayLike) -> TwoWay:
+    """Year (row) and age (column) effects in ln[C(y+1, a+1) / C(y, a)], for a year x age table with no plus group.
+
+    Each ratio has two errors in it, so the data's CV is about the square root of half the residual mean
+    square (Pope and Shepherd 1982).
+    """
+    values = np.asarray(table, dtype=float)
+    logs = np.log(np.where(values > 0, values, np.nan))
+    return two_way_anova(logs[1:, 1:] - logs[:-1, :-1])

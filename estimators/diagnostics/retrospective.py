@@ -1,0 +1,107 @@
+"""What the assessment would have said in earlier years, and how well it would have predicted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.contract import Fits, fit_safely
+from estimators.series import DERIVED, NUMBERS, biology_table, centred_log_ratios, index_series, predict
+from stockcore.arrays import Floats, dense
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.equations import aged, f_from_numbers
+from stockcore.errors import InputError
+from stockcore.reshape import select_years
+
+
+@dataclass(frozen=True)
+class Retrospective:
+    """The fits with the last years peeled off.
+
+    Attributes:
+        series: for `ssb`, `fbar` and `recruits`, a year x (1 + peels) table. The full fit comes first, and a
+            peel is NaN past its last year, or throughout if it failed.
+        rho: Mohn's rho for each, over the peels that converged.
+        failures: why each other peel did not, by its last year.
+    """
+
+    series: dict[str, Floats]
+    rho: dict[str, float]
+    failures: dict[int, str]
+
+
+def mohns_rho(table: ArrayLike) -> float:
+    """The mean of (peel - full) / full in each peel's last year (Mohn 1999). Columns are as in `Retrospective`."""
+    values = np.asarray(table, dtype=float)
+    pairs = [values[-1 - k, [k, 0]] for k in range(1, values.shape[1])]
+    errors = [peel / full - 1 for peel, full in pairs if np.isfinite(peel) and full > 0]
+    return float(np.mean(errors)) if errors else float("nan")
+
+
+def _peeled(data: StockData, peels: int) -> list[StockData]:
+    if not 0 <= peels < len(data.years) - 1:
+        raise InputError(
+            f"{len(data.years)} years of catches leave room for 0 to {len(data.years) - 2} peels, not {peels}"
+        )
+    return [select_years(data, data.years[0], data.years[-1] - k) for k in range(1, peels + 1)]
+
+
+def retrospective(estimator: Fits, data: StockData, peels: int = 5) -> Retrospective:
+    """Fit again with one year less, two years less and so on. No peel starts from the full fit."""
+    series = {name: np.full((len(data.years), peels + 1), np.nan) for name in DERIVED}
+    failures = {}
+    for k, part in enumerate([data, *_peeled(data, peels)]):
+        fit = fit_safely(estimator, part)
+        if not fit.converged or fit.n is None:
+            failures[int(part.years[-1])] = fit.message or "the method gives no stock"
+            continue
+        for name, values in fit.series(part).items():
+            series[name][: len(values), k] = values
+    return Retrospective(series, {name: mohns_rho(table) for name, table in series.items()}, failures)
+
+
+def hindcast_skill(estimator: Fits, data: StockData, peels: int = 5) -> dict[str, float]:
+    """The mean absolute scaled error (MASE) of each index's predictions one year ahead.
+
+    Each peel is projected through the next year's known catch, and its prediction of the index is set
+    against the guess that the index stays as it was. Above 1, the method did worse than that guess. An
+    index by age is first summed to a biomass, without the recruits, whom nobody could have predicted.
+
+    Kell, L. T. et al. 2021. Validation of stock assessment methods: is it me or my model talking?
+    ICES J. Mar. Sci. 78: 2244-2255.
+    """
+    series, biology = index_series(data), biology_table(data)
+    by_age = series.target[:, 0] == NUMBERS
+    errors = np.zeros((2, len(data.indices)))
+    for part in _peeled(data, peels):
+        known = (index.between(part.years[0], part.years[-1]) for index in part.indices)
+        blind = replace(part, indices=tuple(index for index in known if index))
+        fit, y = fit_safely(estimator, blind), len(part.years)
+        if not fit.converged or fit.n is None or np.isnan(data.catch_n[y]).any():
+            continue
+        with np.errstate(all="ignore"):
+            seen = predict(series.target, series.times, *_one_year_on(fit, data), biology[: y + 1])
+            predicted = seen[:, y] * np.exp(centred_log_ratios(series.values[:, :y], seen[:, :y])[1])
+        weight = np.where(by_age, data.stock_wt[y, series.age] * (series.age > 0), 1.0)
+        rows = np.array([series.values[:, y], predicted, series.values[:, y - 1]])
+        usable = np.isfinite(rows).all(axis=0)
+        totals = np.array(
+            [np.bincount(series.fleet[usable], (weight * r)[usable], len(data.indices)) for r in rows]
+        )
+        scored = (totals > 0).all(axis=0)
+        errors[:, scored] += np.abs(np.log(totals[1:, scored] / totals[0, scored]))
+    return {
+        index.name: float(model / naive)
+        for index, (model, naive) in zip(data.indices, errors.T, strict=True)
+        if naive > 0
+    }
+
+
+def _one_year_on(fit: Assessment, data: StockData) -> tuple[Floats, Floats, Floats]:
+    (n, f), y = fit.stock(), len(fit.stock()[0])
+    m = dense(data.m[: y + 1] if fit.m is None else np.vstack([fit.m, fit.m[-1]]))
+    assert fit.survivors is not None
+    next_n = aged(fit.survivors, n[:, 0].mean(), data.plus_group)
+    next_f = [f_from_numbers(*cell, 3.0) for cell in zip(data.catch_n[y], next_n, m[y], strict=True)]
+    return np.vstack([n, next_n]), np.vstack([f, next_f]), m

@@ -1,0 +1,106 @@
+"""F, migration and M from two surveys and the catches between them in two areas.
+
+Lassen, H. and Sjöstrand, B. 1980. Estimation of mortality components for some Baltic herring stocks
+in 1979. ICES CM 1980/J:11.
+
+Area 1 gives fish to area 2 at the rate E. With Z1 = F1 + M + E, Z2 = F2 + M and x = (Z1 - Z2) / 2:
+
+    N1(1) = N1(0) exp(-Z1)                                              (2a)
+    N2(1) = N2(0) exp(-Z2) + E N1(0) exp(-(Z1 + Z2) / 2) sinh(x) / x    (2b)
+    C1    = F1 x the integral of N1                                     (3a)
+    C2    = F2 x the integral of N2                                     (3b)
+
+The paper's Table 2 does not follow from these equations, but from twice the immigration in (2b).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import root
+
+from stockcore.arrays import Floats
+from stockcore.errors import InputError
+
+Equations = Callable[[Floats, Floats], Floats]
+
+
+@dataclass(frozen=True)
+class MigrationEstimate:
+    """Yearly rates for one year class. A negative one says that the data contradict the model.
+
+    Attributes:
+        sensitivity: the relative change in (F donor, E, F receiving, M) for a relative change in
+            (N1(0), N1(1), N2(0), N2(1), C1, C2), laid out as the paper's Table 3.
+    """
+
+    f_donor: float
+    emigration: float
+    f_receiving: float
+    m: float
+    sensitivity: Floats
+
+
+def lassen_sjostrand(
+    *,
+    start_donor: float,
+    end_donor: float,
+    start_receiving: float,
+    end_receiving: float,
+    catch_donor: float,
+    catch_receiving: float,
+) -> MigrationEstimate:
+    """Solve the four equations for one year class, surveyed in absolute numbers a year apart."""
+    return solve(
+        gaps,
+        np.array(
+            [start_donor, end_donor, start_receiving, end_receiving, catch_donor, catch_receiving],
+            dtype=float,
+        ),
+    )
+
+
+def _mean(z: float) -> float:
+    return -math.expm1(-z) / z if z else 1.0
+
+
+def arrivals(rates: Floats, start_donor: float) -> float:
+    """The second term of (2b): the immigrants alive at the end."""
+    f1, e, f2, m = rates
+    return float(e * start_donor * math.exp(-f2 - m) * _mean(f1 + e - f2))
+
+
+def gaps(rates: Floats, observed: Floats) -> Floats:
+    """Predicted / observed - 1 in (2a), (2b), (3a) and (3b)."""
+    (f1, e, f2, m), (n1, n1_end, n2, n2_end, c1, c2) = rates, observed
+    z1, z2, arrived = f1 + m + e, f2 + m, arrivals(rates, n1)
+    mean_immigrants = (e * n1 * _mean(z1) - arrived) / (
+        z2 or 1e-9
+    )  # those that came, less those left, have died
+    predicted = [
+        n1 * math.exp(-z1),
+        n2 * math.exp(-z2) + arrived,
+        f1 * n1 * _mean(z1),
+        f2 * (n2 * _mean(z2) + mean_immigrants),
+    ]
+    return np.array(predicted) / [n1_end, n2_end, c1, c2] - 1
+
+
+def solve(equations: Equations, observed: Floats) -> MigrationEstimate:
+    if not (np.isfinite(observed) & (observed > 0)).all():
+        raise InputError("both surveys and the catch must be above zero in both areas")
+    found = root(equations, np.array([0.1, 0.1, 0.1, 0.3]), args=(observed,), tol=1e-13)
+    if not np.abs(found.fun).max() < 1e-8:
+        raise InputError("no rates reproduce these surveys and catches")
+    nudge = 1e-6
+
+    def slopes(function: Callable[[Floats], Floats], at: Floats, steps: Floats) -> Floats:
+        return np.array([function(at + step) - function(at - step) for step in np.diag(steps)]).T / (
+            2 * nudge
+        )
+
+    by_rates = slopes(lambda rates: equations(rates, observed), found.x, np.full(4, nudge))
+    by_data = slopes(lambda data: equations(found.x, data), observed, nudge * observed)
+    f1, e, f2, m = found.x.tolist()
+    return MigrationEstimate(f1, e, f2, m, -np.linalg.solve(by_rates, by_data) / found.x[:, None])

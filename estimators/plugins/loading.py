@@ -1,0 +1,110 @@
+"""Finding a user's code, and giving it the shape of an estimator."""
+
+import hashlib
+import inspect
+import sys
+import types
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from estimators.contract import Estimator, Traits, traits_of
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.errors import InputError, unknown
+from stockcore.text import read_text
+
+ENTRY_POINT_GROUP = "seatrial.estimators"
+
+
+def installed() -> dict[str, Any]:
+    return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+@dataclass(frozen=True)
+class SourceCode:
+    """A name in a file. The text travels with it, so that workers need no shared file system."""
+
+    path: str
+    text: str
+    name: str
+
+    @classmethod
+    def read(cls, reference: str, folder: Path) -> "SourceCode":
+        file, _, name = reference.rpartition(":")
+        return cls(str((folder / file).resolve()), read_text(folder / file), name)
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.text.encode()).hexdigest()[:16]
+
+    def load(self) -> Any:
+        names = vars(_module(self.path, self.text, self.digest))
+        if self.name not in names:
+            public = (name for name, value in names.items() if callable(value) and not name.startswith("_"))
+            raise InputError(f"{self.path}: {unknown('name', self.name, public)}")
+        return names[self.name]
+
+
+def names_code(reference: str) -> bool:
+    return reference.rpartition(":")[0].lower().endswith(".py")
+
+
+@cache
+def _module(path: str, text: str, digest: str) -> types.ModuleType:
+    module = types.ModuleType(f"seatrial_user_{digest}")
+    module.__file__, sys.modules[module.__name__] = path, module
+    if str(Path(path).parent) not in sys.path:
+        sys.path.append(str(Path(path).parent))  # so that it can import the files beside it
+    try:
+        exec(compile(text, path, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        frames = [frame.lineno for frame in inspect.trace() if frame.filename == path]
+        line = frames[-1] if frames else getattr(error, "lineno", "?")
+        raise InputError(f"{path}, line {line}: {type(error).__name__}: {error}") from None
+    return module
+
+
+class Adapted:
+    """A class, object or function with the full contract: it may leave out `start`, and return just N and F."""
+
+    def __init__(self, code: Any, settings: Mapping[str, Any] | None = None) -> None:
+        self.code, self.settings = code, dict(settings or {})
+        made = code.load() if isinstance(code, SourceCode) else code
+        self.name, self.keywords = getattr(made, "__name__", type(made).__name__), self.settings
+        try:
+            if isinstance(made, type):
+                made = made.parse(self.settings) if issubclass(made, Estimator) else made(**self.settings)
+                self.keywords = {}
+            self.function = getattr(made, "fit", made)
+            signature = inspect.signature(self.function)
+            signature.bind_partial(None, **self.keywords)
+        except Exception as error:
+            raise InputError(
+                f"{self.name} cannot be used as a method, which needs fit(data): {error}"
+            ) from None
+        self.takes_start, self.traits = "start" in signature.parameters, traits_of(made)
+        if not isinstance(self.traits, Traits):
+            raise InputError(f"{self.name}.traits must be an estimators.Traits")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.code, self.settings)
+
+    def fit(self, data: StockData, start: Assessment | None = None) -> Any:
+        result = self.function(data, **self.keywords, **({"start": start} if self.takes_start else {}))
+        if isinstance(result, Assessment):
+            return result
+        if isinstance(result, tuple | list) and len(result) == 2:
+            result = {"n": result[0], "f": result[1]}
+        elif hasattr(result, "n") and hasattr(result, "f"):
+            result = {"n": result.n, "f": result.f}
+        if isinstance(result, Mapping):
+            return Assessment(
+                **{k: np.asarray(v, dtype=float) if k in ("n", "f") else v for k, v in result.items()}
+            )  # type: ignore[arg-type]
+        return result

@@ -1,0 +1,97 @@
+"""An outside program, in R, ADMB, Fortran or anything else, as an estimator."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from estimators.contract import Estimator, Traits, failed
+from stockcore.arrays import Floats
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.errors import InputError
+from stockcore.files.options import DataSettings
+from stockcore.files.folder import single_table
+from stockcore.files.pieces import Log, span
+from stockcore.files.write import write_stock
+from stockcore.settings import Positive
+
+
+class Program(Estimator):
+    """Writes the stock as Lowestoft files in a scratch folder, runs a command there, and reads back N and F.
+
+    Attributes:
+        command: the program and its arguments. No shell reads them.
+        n_file, f_file: where it leaves N and F: Lowestoft files, or matrices with years and ages on their edges.
+        time_limit: in seconds.
+        files: texts to put in the folder first, by name. Experiment files fill this from the scripts that
+            `command` names, so that other machines need only the program itself.
+    """
+
+    traits: ClassVar[Traits] = Traits()
+
+    command: Annotated[tuple[str, ...], Field(min_length=1)]
+    n_file: str = "n.csv"
+    f_file: str = "f.csv"
+    time_limit: Positive = 60.0
+    files: dict[Annotated[str, Field(pattern=r"^[^/\\:]+$")], str] = {}
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        with tempfile.TemporaryDirectory(prefix="seatrial-", ignore_cleanup_errors=True) as scratch:
+            folder = Path(scratch)
+            try:
+                for name, text in self.files.items():
+                    (folder / name).write_text(text, encoding="utf-8")
+                write_stock(data, folder, "lowestoft")
+                if problem := self._run(folder):
+                    return failed(problem)
+                return Assessment(n=_read(folder / self.n_file, data), f=_read(folder / self.f_file, data))
+            except (InputError, OSError) as error:
+                return failed(str(error).replace(scratch + os.sep, ""))
+
+    def _run(self, folder: Path) -> str | None:
+        with tempfile.TemporaryFile() as output:
+            process = subprocess.Popen(
+                self.command,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+            try:
+                status = process.wait(self.time_limit)
+            except subprocess.TimeoutExpired:
+                return f"gave no answer within the time limit of {self.time_limit:g} s"
+            finally:
+                _kill(process)
+            output.seek(max(output.seek(0, os.SEEK_END) - 300, 0))
+            last_words = " ".join(output.read().decode(errors="replace").split())
+        return f"the program ended with status {status}: {last_words}".rstrip(": ") if status else None
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    """With any processes that it started, where the system can find them."""
+    with contextlib.suppress(OSError):
+        if hasattr(os, "killpg"):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
+    process.wait()
+
+
+def _read(path: Path, data: StockData) -> Floats:
+    """Years past the last catch, where programs put their survivors, are passed over."""
+    table = single_table(path, Log(DataSettings()))
+    if (
+        table.ages is None
+        or not np.array_equal(table.ages, data.ages)
+        or not np.isin(data.years, table.years).all()
+    ):
+        raise InputError(f"{path}: does not cover years {span(data.years)} and ages {span(data.ages)}")
+    return np.array(table.values[np.isin(table.years, data.years)])

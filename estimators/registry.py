@@ -1,0 +1,57 @@
+"""The built-in methods by name."""
+
+from typing import Any, NamedTuple
+
+from estimators.contract import Estimator
+from estimators.ica import ICA
+from estimators.integrated import Integrated
+from estimators.kalman import Kalman
+from estimators.multiplicative import Multiplicative, MultiplicativeTuned
+from estimators.plugins.program import Program
+from estimators.separable import Separable, SeparableTuned
+from estimators.tuning import Hybrid, LaurecShepherd, TunedVPA
+from estimators.vpa import VPA
+from estimators.xsa import XSA
+
+
+class Entry(NamedTuple):
+    kind: type[Estimator]
+    summary: str
+    preset: dict[str, Any] | None = None
+
+
+def _tuning(combine: str, transform: str, catchability: str, **more: Any) -> Entry:
+    preset = {"combine": combine, "transform": transform, "catchability": catchability, **more}
+    fleets = "pooled" if combine == "pooled" else f"by fleet, weighted by {combine}"
+    q = "constant" if catchability == "constant" else f"varying with {catchability.replace('-', ' ')}"
+    return Entry(TunedVPA, f"ad hoc tuning: {fleets}, {transform} q {q}", preset)
+
+
+BUILT_IN: dict[str, Entry] = {
+    "vpa": Entry(VPA, "VPA, on catches alone"),
+    "laurec-shepherd": Entry(LaurecShepherd, "ad hoc tuning with constant catchability"),
+    "hybrid": Entry(Hybrid, "ad hoc tuning with a time trend in catchability"),
+    "xsa": Entry(XSA, "extended survivors analysis"),
+    "separable": Entry(Separable, "separable VPA, on catches alone"),
+    "separable-tuned": Entry(SeparableTuned, "separable VPA with terminal F from the indices"),
+    "integrated": Entry(Integrated, "Sparholt's stochastic integrated model"),
+    "ica": Entry(ICA, "integrated catch-at-age analysis"),
+    "multiplicative": Entry(Multiplicative, "year, age and year-class effects, on catches alone"),
+    "multiplicative-tuned": Entry(
+        MultiplicativeTuned, "the multiplicative model with terminal F from the indices"
+    ),
+    "kalman": Entry(Kalman, "the state-space model, by an iterated Kalman smoother"),
+    "sparholt": Entry(
+        Integrated, "`integrated` as published, estimating M", {"estimate_m": True, "variance": "observed"}
+    ),
+    "program": Entry(Program, "an outside program, given its `command`"),
+    "tuned-vpa": Entry(TunedVPA, "any member of the ad hoc tuning family"),
+    "armstrong": _tuning("catch", "linear", "time", down_weighting=0.8),
+    "gamma": _tuning("pooled", "log", "stock-size"),
+    "modified-gamma": _tuning("pooled", "log", "constant"),
+    "quasi-gamma": _tuning("variance", "log", "stock-size"),
+    "rho": _tuning("pooled", "linear", "time"),
+    "log-rho": _tuning("pooled", "log", "time"),
+    "quasi-rho": _tuning("variance", "linear", "time"),
+    "hoydal-jones": _tuning("pooled", "linear", "constant", taper_years=4, taper_power=0),
+}
