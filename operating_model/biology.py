@@ -1,0 +1,163 @@
+"""The fish: growth, maturity, natural mortality and recruitment."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from operating_model.shapes import ByAge, Correlation, Factor, FractionByAge, MortalityCurve, Ogive, at_age
+from operating_model.streams import Streams
+from stockcore.arrays import Floats, Ints
+from stockcore.limits import MAX_AGES
+from stockcore.per_recruit import PerRecruit
+from stockcore.recruitment import Curve, StockRecruit
+from stockcore.settings import Fraction, NonNegative, Positive, Settings
+
+
+class Growth(Settings):
+    """Length l_inf (1 - exp(-k (age - t0))) in cm, and weight a x length^b in kg.
+
+    Attributes:
+        length_cv: the spread of length at age, for length samples.
+    """
+
+    l_inf: Positive = 70.0
+    k: Positive = 0.2
+    t0: float = -0.5
+    a: Positive = 1e-5
+    b: Positive = 3.0
+    length_cv: Positive = 0.1
+
+    def length(self, age: Floats | Ints) -> Floats:
+        return self.l_inf * np.maximum(-np.expm1(-self.k * (age - self.t0)), 1e-3)
+
+    def weight(self, age: Floats | Ints) -> Floats:
+        return self.a * self.length(age) ** self.b
+
+
+class Recruitment(Settings):
+    """Recruits at the first age, from the SSB of the year they were spawned.
+
+    Attributes:
+        curve, r0, steepness: the curve, its recruits when unfished, and the share of those at a fifth of
+            the unfished SSB. Above 1, a hockey stick keeps steepening, with its break at 0.2 / steepness.
+        sigma, autocorrelation: the log standard deviation about the curve, and its lag-one correlation.
+        centre: whether the curve is the `mean` or the `median` of that noise.
+        deviations: log deviations to use instead of random ones, from the first year. The first year itself
+            is an equilibrium and takes none.
+        surge_chance, surge_size: the chance of a huge year class, and how many times larger it is.
+        change: a trend or step in recruitment at any SSB.
+    """
+
+    curve: Curve = "beverton-holt"
+    r0: Positive = 1e6
+    steepness: Annotated[float, Field(gt=0.2)] = 0.8
+    sigma: Annotated[float, Field(ge=0, le=5)] = 0.6
+    autocorrelation: Correlation = 0.0
+    centre: Literal["mean", "median"] = "mean"
+    deviations: tuple[float, ...] = ()
+    surge_chance: Fraction = 0.0
+    surge_size: Positive = 10.0
+    change: Factor = Factor()
+
+    @model_validator(mode="after")
+    def _steepness_fits_curve(self) -> Self:
+        if self.curve == "beverton-holt" and self.steepness > 1:
+            raise ValueError(f"a Beverton-Holt steepness is at most 1 (got {self.steepness})")
+        return self
+
+    def luck(self, streams: Streams, process: str, years: Ints, time: Ints) -> tuple[Floats, Floats]:
+        """Replicate x year: what multiplies the curve, and the standard normal score behind it."""
+        score = streams.autocorrelated(process, years, self.autocorrelation)
+        deviation = self.sigma * score - (self.sigma**2 / 2 if self.centre == "mean" else 0.0)
+        given = np.array(self.deviations[: len(years)])
+        deviation[:, : len(given)], score[:, : len(given)] = given, given / (self.sigma or 1.0)
+        if self.surge_chance:
+            surge = np.log(self.surge_size) * (
+                streams.uniform(f"{process} surge", years)[..., 0] < self.surge_chance
+            )
+            deviation, score = deviation + surge, score + surge / (self.sigma or 1.0)
+        score[:, 0] = 0.0
+        return np.exp(deviation) * self.change.factor(time), score
+
+
+class Biology(Settings):
+    """The stock itself. The last age is a plus group.
+
+    Attributes:
+        first_age, last_age, fbar: its ages, and the [first, last] of mean F.
+        growth: gives weights in the stock on 1 January, and in the catch at mid-year.
+        stock_wt, catch_wt: weights at age in kg, in place of those. `catch_wt` defaults to `stock_wt` if
+            that is given.
+        maturity, m: by age, or as a curve.
+        spawning_time: as a fraction of the year.
+        f_before_spawning: the share of the year's F before spawning, if that is not `spawning_time`.
+        m_change, growth_change: trends or steps in M and in weight, at every age.
+        blim: the limit for SSB, as a share of the unfished SSB.
+    """
+
+    first_age: Annotated[int, Field(ge=0, le=MAX_AGES)] = 1
+    last_age: Annotated[int, Field(le=MAX_AGES - 1)] = 10
+    fbar: tuple[int, int] = (3, 6)
+    growth: Growth = Growth()
+    stock_wt: ByAge | None = None
+    catch_wt: ByAge | None = None
+    maturity: FractionByAge | Ogive = Ogive(a50=3.0)
+    m: ByAge | MortalityCurve = 0.2
+    spawning_time: Fraction = 0.0
+    f_before_spawning: Fraction | None = None
+    recruitment: Recruitment = Recruitment()
+    m_change: Factor = Factor()
+    growth_change: Factor = Factor()
+    blim: NonNegative = 0.15
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.last_age < self.first_age + 2:
+            raise ValueError("needs at least three ages")
+        if not self.first_age <= self.fbar[0] <= self.fbar[1] <= self.last_age:
+            raise ValueError(f"fbar {list(self.fbar)} is not within ages {self.first_age}-{self.last_age}")
+        tables = self.tables()
+        if tables["m"][-1] <= 0:
+            raise ValueError("m must be above zero in the plus group")
+        if not (tables["mat"] * tables["stock_wt"])[1:].any():
+            raise ValueError("no age past the first is mature and has weight")
+        return self
+
+    @property
+    def ages(self) -> Ints:
+        return np.arange(self.first_age, self.last_age + 1)
+
+    @property
+    def fbar_columns(self) -> slice:
+        return slice(self.fbar[0] - self.first_age, self.fbar[1] - self.first_age + 1)
+
+    @property
+    def recruitment_lag(self) -> int:
+        """Fish of age 0 on 1 January come from that day's spawners, or else from the year before's."""
+        immediate = self.spawning_time == 0 and not self.f_before_spawning and self.tables()["mat"][0] == 0
+        return self.first_age or (0 if immediate else 1)
+
+    def tables(self) -> dict[str, Floats]:
+        """By age, under the names of `StockData`."""
+        ages = self.ages
+        stock_wt, catch_wt = self.growth.weight(ages), self.growth.weight(ages + 0.5)
+        if self.stock_wt is not None:
+            stock_wt = catch_wt = at_age(self.stock_wt, ages, "stock_wt")
+        f_before = self.spawning_time if self.f_before_spawning is None else self.f_before_spawning
+        return {
+            "stock_wt": stock_wt,
+            "catch_wt": catch_wt if self.catch_wt is None else at_age(self.catch_wt, ages, "catch_wt"),
+            "mat": at_age(self.maturity, ages, "maturity"),
+            "m": at_age(self.m, ages, "m"),
+            "f_before_spawning": np.full(len(ages), f_before),
+            "m_before_spawning": np.full(len(ages), self.spawning_time),
+        }
+
+    def stock_recruit(self, extra_m: Floats | float = 0.0) -> tuple[StockRecruit, float]:
+        """The curve, and the unfished SSB."""
+        tables, settings = self.tables(), self.recruitment
+        spr = PerRecruit(selection=np.zeros(()), **tables | {"m": tables["m"] + extra_m}).ssb_at(0.0)  # type: ignore[arg-type]
+        return StockRecruit.from_steepness(
+            settings.curve, settings.r0, settings.steepness, spr
+        ), settings.r0 * spr

@@ -1,0 +1,96 @@
+"""What is sampled, and what the analyst believes."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from operating_model.sampling import Errors
+from operating_model.shapes import ByAge, Factor, MortalityCurve, Ogive
+from stockcore.settings import Count, Fraction, NonNegative, Positive, Settings
+
+
+class Survey(Settings):
+    """An index of abundance.
+
+    Attributes:
+        kind: a `trawl` survey is relative. An `acoustic` one is given to the analyst as absolute, so any
+            `q`, `selection` or `coverage` below 1 misleads. `cpue` is a fleet's catch over its effort.
+        fleet: for `cpue`, which one. It sees what that fleet selects, all year.
+        measure: `numbers` at age, or one number a year: `ssb`, total `biomass` or `exploitable` biomass.
+        ages, plus_group: the [first, last] ages that it reports, and whether the last holds all older fish.
+        start, end: when it is taken, as fractions of the year.
+        q, selection: it sees q x selection x the mean numbers in that time.
+        q_change: drift or a step in catchability. For `cpue`, effort is understated to match.
+        exponent: below 1 it is hyperstable, and follows the biomass that it can see to this power.
+        coverage: the share of each area that it covers. By default, all of each assessed area.
+        first_year, last_year, every, missing_years: when it runs, in years from the start of management.
+        errors: its sampling error and year effects.
+    """
+
+    kind: Literal["trawl", "acoustic", "cpue"] = "trawl"
+    fleet: str | None = None
+    measure: Literal["numbers", "ssb", "biomass", "exploitable"] = "numbers"
+    ages: tuple[int, int] | None = None
+    plus_group: bool = False
+    start: Fraction = 0.5
+    end: Fraction | None = None
+    q: Positive = 1.0
+    selection: ByAge | Ogive = 1.0
+    q_change: Factor = Factor()
+    exponent: Annotated[float, Field(ge=0, le=3)] = 1.0
+    coverage: dict[str, Fraction] | None = None
+    first_year: int | None = None
+    last_year: int | None = None
+    every: Count = 1
+    missing_years: tuple[int, ...] = ()
+    errors: Errors = Errors(sample_size=2000, total_cv=0.2)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.end is not None and self.end < self.start:
+            raise ValueError(f"ends at {self.end}, before it starts at {self.start}")
+        if (self.kind == "cpue") != (self.fleet is not None):
+            raise ValueError("a fleet goes with the kind 'cpue', and only with that")
+        return self
+
+    @property
+    def window(self) -> tuple[float, float]:
+        return (
+            (0.0, 1.0) if self.kind == "cpue" else (self.start, self.start if self.end is None else self.end)
+        )
+
+
+class Reporting(Settings):
+    """How the catch is recorded.
+
+    Attributes:
+        landings, discards: the errors of each, which are sampled apart.
+        ageing_cv: the error in reading ages, in the surveys too, as a share of the true age.
+        unreported, unreported_from: the fraction of the catch that is never recorded, and the year from which,
+            counted from the start of management. By default, always.
+    """
+
+    landings: Errors = Errors(sample_size=10_000, total_cv=0.03)
+    discards: Errors = Errors(sample_size=2000, total_cv=0.1)
+    ageing_cv: NonNegative = 0.0
+    unreported: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    unreported_from: int | None = None
+
+
+class Analyst(Settings):
+    """What the assessment is told, which need not be true.
+
+    Attributes:
+        m: the `true` M in every year; the `first` year's; the `adult` M, that of the oldest age in the first
+            year, at all ages; or values of its own.
+        m_factor: multiplies that.
+        sees_discards: whether the catch data, and so the TAC, include discards.
+        areas: those whose catches and fish the assessment covers. By default, all.
+        years: how many years of data the first assessment has, if fewer than the history.
+    """
+
+    m: Literal["true", "first", "adult"] | ByAge | MortalityCurve = "true"
+    m_factor: NonNegative = 1.0
+    sees_discards: bool = True
+    areas: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    years: Annotated[int, Field(ge=3)] | None = None

@@ -1,0 +1,96 @@
+"""The named scenarios, as changes that apply to any stock."""
+
+from collections.abc import Callable
+from typing import Any
+
+from operating_model.world import Scenario
+from operating_model.shapes import at_age
+from operating_model.stocks import STOCKS
+from stockcore.errors import InputError, unknown
+
+FLAT_AGES = 7  # the oldest six true ages and the plus group
+EXACT = {"model": "none", "total_cv": 0.0}
+
+
+def _exact(stock: Scenario) -> Scenario:
+    ages, past = stock.biology.ages, stock.history.past
+    flat_from = max(len(ages) - FLAT_AGES, 0)
+    fleets = {}
+    for name, fleet in stock.fleets.items():
+        selection = at_age(fleet.selection, ages)
+        selection[flat_from:] = selection[flat_from:].max()
+        fleets[name] = {"selection": selection.tolist(), "selection_cv": 0.0, "discard_survival": 0.0}
+    history: dict[str, Any] = {"shape": "constant", "f": None, "f_cv": 0.0, "past": None}
+    if not past:
+        history["f_peak"] = float(stock.history.effort().mean())
+    return stock.replace(
+        {"surveys.*.errors": EXACT},
+        fleets=fleets,
+        history=history,
+        reporting={"landings": EXACT, "discards": EXACT, "ageing_cv": 0.0},
+    )
+
+
+def emigration(stock: Scenario, rate: float, returning: float = 0.0) -> Scenario:
+    """Fish of the Fbar ages and older leave the first area for a new one, which is fished but not assessed."""
+    biology, home = stock.biology, next(iter(stock.areas.recruits))
+    adults = 1.0 * (biology.ages >= biology.fbar[0])
+    flows = {
+        "out": {"source": home, "destination": "away", "rate": (rate * adults).tolist()},
+        "back": {"source": "away", "destination": home, "rate": (returning * adults).tolist()},
+    }
+    assessed = stock.analyst.areas or tuple(name for name in stock.areas.recruits if name != "away")
+    return stock.replace({"areas.recruits.away": 0.0, "areas.flows": flows, "analyst.areas": assessed})
+
+
+def _poor_sampling(stock: Scenario) -> Scenario:
+    def small(size: int) -> dict[str, Any]:
+        return {"model": "multinomial", "sample_size": size}
+
+    by_age = {name: {"errors": small(200)} for name, s in stock.surveys.items() if s.measure == "numbers"}
+    return stock.replace(
+        surveys=by_age, reporting={"landings": small(300), "discards": small(100), "ageing_cv": 0.1}
+    )
+
+
+def _all_at_once(stock: Scenario) -> Scenario:
+    for name in ("predation", "migration", "discards", "poor-sampling", "misreporting", "q-drift"):
+        stock = SCENARIOS[name][1](stock)
+    return stock
+
+
+def _changing(changes: dict[str, Any]) -> Callable[[Scenario], Scenario]:
+    return lambda stock: stock.replace(changes)
+
+
+SCENARIOS: dict[str, tuple[str, Callable[[Scenario], Scenario]]] = {
+    "exact": ("no sampling noise, constant separable F and flat selection at old ages", _exact),
+    "control": ("good sampling and changing F; the analyst knows M and sees the discards", _changing({})),
+    "predation": ("the analyst assumes the adult M at every age", _changing({"analyst.m": "adult"})),
+    "migration": (
+        "adults leave the assessed area at 0.2 a year, and return at 0.05",
+        lambda stock: emigration(stock, 0.2, 0.05),
+    ),
+    "discards": ("the analyst sees landings only", _changing({"analyst.sees_discards": False})),
+    "poor-sampling": ("age samples of 100 to 300 fish, and ages read with a CV of 10%", _poor_sampling),
+    "misreporting": (
+        "from ten years before management, 30% of the catch goes unreported",
+        _changing({"reporting.unreported": 0.3, "reporting.unreported_from": -10}),
+    ),
+    "q-drift": (
+        "the indices' catchability creeps up 3% a year",
+        _changing({"surveys.*.q_change.rate": 0.03}),
+    ),
+    "all-at-once": ("the six above together", _all_at_once),
+}
+
+
+def scenario(name: str = "control", stock: str | Scenario = "haddock") -> Scenario:
+    """A named scenario on a built-in stock, or on your own."""
+    if name not in SCENARIOS:
+        raise InputError(unknown("scenario", name, SCENARIOS))
+    if isinstance(stock, str):
+        if stock not in STOCKS:
+            raise InputError(unknown("stock", stock, STOCKS))
+        stock = Scenario.parse(STOCKS[stock])
+    return SCENARIOS[name][1](stock)

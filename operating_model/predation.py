@@ -1,0 +1,135 @@
+"""Predation that responds to the predators and to the prey, as in multispecies VPA.
+
+With mean numbers N and weight w of the prey at age i, and predator group j eating D(j) tonnes a year:
+
+    food(j) = sum over i of S(i, j) N(i) w(i) + other food
+    M2(i)   = sum over j of D(j) S(i, j) / food(j)
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from operating_model.biology import Biology
+from operating_model.shapes import ByAge, Correlation, Factor, Ogive, at_age
+from operating_model.streams import Streams
+from stockcore.arrays import Floats, Ints
+from stockcore.equations import aged
+from stockcore.settings import NonNegative, Positive, Settings
+
+
+class PredatorStock(Settings):
+    """A second age-structured stock, fished at a constant `f` x `selection`. The prey do not affect it."""
+
+    biology: Biology = Biology()
+    selection: ByAge | Ogive = Ogive(a50=2.0)
+    f: NonNegative = 0.4
+
+    def fishing(self) -> Floats:
+        return self.f * at_age(self.selection, self.biology.ages, "selection")
+
+    def numbers(self, streams: Streams, years: Ints, time: Ints) -> tuple[Floats, Floats]:
+        """N on 1 January and Z, each replicate x year x age, from an equilibrium."""
+        biology, tables, f = self.biology, self.biology.tables(), self.fishing()
+        m = tables["m"] * biology.m_change.factor(time)[:, None]
+        spawning = tables["stock_wt"] * tables["mat"] * biology.growth_change.factor(time)[:, None]
+        spawning *= np.exp(-tables["f_before_spawning"] * f - tables["m_before_spawning"] * m)
+        survival, curve = np.exp(-f - m), biology.stock_recruit()[0]
+        first = np.cumprod(np.append(1.0, survival[0, :-1]))
+        first[-1] /= 1 - survival[0, -1]
+        luck, lag = (
+            biology.recruitment.luck(streams, "predator recruitment", years, time)[0],
+            biology.recruitment_lag,
+        )
+        n = np.empty((len(luck), len(years), len(f)))
+        n[:, 0] = first * curve.equilibrium(first @ spawning[0])
+        for y in range(1, len(years)):
+            n[:, y] = aged(n[:, y - 1] * survival[y - 1], 0.0, True)
+            born = max(y - lag, 0)
+            n[:, y, 0] = curve((n[:, born] * spawning[born]).sum(axis=-1)) * luck[:, y]
+        return n, np.broadcast_to(f + m, n.shape)
+
+
+class Predators(Settings):
+    """Predators whose M2 is added to the biology's M. With no biomass and no stock there are none.
+
+    Attributes:
+        biomass: in tonnes: one number, or a series from the first year whose last value goes on.
+        sigma, autocorrelation: lognormal noise about that, with a mean of 1.
+        change: a trend or step in it.
+        stock: an age-structured predator, in place of `biomass`.
+        ration: what they eat in a year, as a multiple of their own weight; by predator age for a `stock`.
+        suitability: by prey age. For a `stock` it may be a list of those, by predator age.
+        other_food: in tonnes, already weighted by its suitability.
+    """
+
+    biomass: ByAge = 0.0
+    sigma: NonNegative = 0.0
+    autocorrelation: Correlation = 0.0
+    change: Factor = Factor()
+    stock: PredatorStock | None = None
+    ration: ByAge = 3.0
+    suitability: ByAge | tuple[tuple[NonNegative, ...], ...] = (1.0, 0.5, 0.1, 0.0)
+    other_food: Positive = 1e6
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.stock and np.any(self.biomass):
+            raise ValueError("give a biomass or a stock, not both")
+        at_age(self.ration, self._groups(), "ration")
+        return self
+
+    @property
+    def present(self) -> bool:
+        return self.stock is not None or bool(np.any(self.biomass))
+
+    def _groups(self) -> Ints:
+        return self.stock.biology.ages if self.stock else np.zeros(1, dtype=np.int64)
+
+    def suitabilities(self, prey_ages: Ints) -> Floats:
+        """Predator group x prey age."""
+        nested = isinstance(self.suitability, tuple) and any(
+            isinstance(row, tuple) for row in self.suitability
+        )
+        rows = [
+            at_age(row, prey_ages, "suitability")
+            for row in (self.suitability if nested else [self.suitability])
+        ]  # type: ignore[arg-type,union-attr]
+        if len(rows) > len(self._groups()):
+            raise ValueError(f"suitability has {len(rows)} rows for {len(self._groups())} predator ages")
+        return np.array(rows)[np.minimum(np.arange(len(self._groups())), len(rows) - 1)]
+
+    def predation(self, streams: Streams, years: Ints, time: Ints, prey_ages: Ints) -> "Predation":
+        ration = at_age(self.ration, self._groups())
+        if self.stock:
+            n, z = self.stock.numbers(streams, years, time)
+            weight = (
+                self.stock.biology.tables()["stock_wt"]
+                * self.stock.biology.growth_change.factor(time)[:, None]
+            )
+            demand = n * -np.expm1(-z) / np.maximum(z, 1e-300) * weight * ration
+            first = demand[0, 0]
+        else:
+            series = np.atleast_1d(self.biomass)
+            biomass = series[np.minimum(np.arange(len(years)), len(series) - 1)] * self.change.factor(time)
+            noise = np.exp(
+                self.sigma * streams.autocorrelated("predators", years, self.autocorrelation)
+                - self.sigma**2 / 2
+            )
+            demand, first = (biomass * noise)[..., None] * ration, biomass[0] * ration
+        return Predation(demand, first, self.suitabilities(prey_ages), self.other_food)
+
+
+@dataclass(frozen=True)
+class Predation:
+    demand: Floats  # replicate x year x predator group, in tonnes
+    first_demand: Floats  # by group, at the first year's equilibrium
+    suitability: Floats
+    other_food: float
+
+    def m2(self, demand: Floats, prey_biomass: Floats) -> Floats:
+        """By prey age, from demand by group and mean biomass by prey age."""
+        food = (self.suitability * prey_biomass[..., None, :]).sum(axis=-1) + self.other_food
+        return ((demand / food)[..., None] * self.suitability).sum(axis=-2)

@@ -1,0 +1,58 @@
+"""A batch of replicates at the end of their history."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_model.conditions import Conditions
+from operating_model.observer import Observer
+from operating_model.world import Scenario
+from operating_model.sea import Sea
+from operating_model.streams import Streams
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.errors import InputError
+
+MAX_SEED = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The true stocks in `sea`, and their samples in `observer`. A `position` counts within the batch."""
+
+    sea: Sea
+    observer: Observer
+
+    def data(self, position: int = 0) -> StockData:
+        """What the analyst has."""
+        return self.observer.snapshot().data(position)
+
+    def truth(self, position: int = 0) -> Assessment:
+        """The true N, F and M of the assessed areas, on the years and ages of `data`."""
+        rows = slice(self.observer.first, self.observer.caught_until)
+        n, f = (array[position].copy() for array in self.sea.within(self.observer.assessed, rows))
+        m = self.sea.m[position, rows].copy()
+        return Assessment(n=n, f=f, m=m, survivors=n[-1] * np.exp(-f[-1] - m[-1]))
+
+
+def simulate(
+    scenario: Scenario, replicates: int | Iterable[int] = 1, seed: int = 1, future_years: int = 0
+) -> Simulation:
+    """Fish and sample the history of `replicates`: a count from 0, or their numbers.
+
+    `future_years` leaves room for a management loop to go on.
+    """
+    numbers = np.array(range(replicates) if isinstance(replicates, int) else list(replicates), dtype=np.int64)
+    if not len(numbers) or not 0 <= seed <= MAX_SEED:
+        raise InputError("a simulation needs at least one replicate, and a seed from 0 to 2^63 - 1")
+    sea, years = Sea(Conditions(scenario, Streams(seed, numbers), future_years)), scenario.history.years
+    for y in range(years):
+        sea.recruit(y)
+        sea.fish(y)
+        sea.spawn(y)
+    observer = Observer(sea)
+    observer.record_catches(years)
+    for name in scenario.surveys:
+        observer.survey(name, years)
+    return Simulation(sea, observer)

@@ -1,0 +1,86 @@
+"""A whole world: the truth, how it is observed, and what the analyst assumes."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from operating_model.areas import Areas
+from operating_model.biology import Biology
+from operating_model.fleets import Fleet
+from operating_model.history import History
+from operating_model.monitoring import Analyst, Reporting, Survey
+from operating_model.predation import Predators
+from operating_model.shapes import at_age
+from stockcore.arrays import Floats
+from stockcore.errors import unknown
+from stockcore.limits import MAX_FLEETS
+from stockcore.settings import Fraction, Settings
+
+
+class Scenario(Settings):
+    """Everything that the operating model needs. Change it with `replace`, which takes dotted keys.
+
+    Attributes:
+        fleets, surveys: by name.
+        max_f: the cap on F at any age in any area. A TAC that needs more is not taken in full.
+        over_quota: when a TAC calls for less effort than last year's, the share of that cut which the fleets
+            do not make. They discard what they then catch beyond the TAC, dead.
+    """
+
+    biology: Biology = Biology()
+    predators: Predators = Predators()
+    areas: Areas = Areas()
+    fleets: Annotated[dict[str, Fleet], Field(min_length=1, max_length=MAX_FLEETS)] = {"fishery": Fleet()}
+    history: History = History()
+    surveys: Annotated[dict[str, Survey], Field(max_length=MAX_FLEETS)] = {"survey": Survey()}
+    reporting: Reporting = Reporting()
+    analyst: Analyst = Analyst()
+    max_f: Annotated[float, Field(gt=0, le=20)] = 3.0
+    over_quota: Fraction = 0.0
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        ages = self.biology.ages
+        self.areas.movement(ages)
+        assessed = self.areas.weights(self.analyst.areas)
+        fished = False
+        for name, fleet in self.fleets.items():
+            for key in ("selection", "discards", "discard_sd"):
+                at_age(getattr(fleet, key), ages, f"fleets.{name}.{key}")
+            fished |= bool(fleet.share and (self.areas.weights(fleet.areas) * assessed).any())
+        if not fished or not self.selection()[self.biology.fbar_columns].any():
+            raise ValueError("no fleet catches the Fbar ages in the assessed areas")
+        for name, survey in self.surveys.items():
+            at_age(survey.selection, ages, f"surveys.{name}.selection")
+            self.areas.weights(survey.coverage)
+            if survey.fleet is not None and survey.fleet not in self.fleets:
+                raise ValueError(f"surveys.{name}: {unknown('fleet', survey.fleet, self.fleets)}")
+            if survey.ages and not ages[0] <= survey.ages[0] <= survey.ages[1] <= ages[-1]:
+                raise ValueError(
+                    f"surveys.{name}.ages {list(survey.ages)} are not within {ages[0]}-{ages[-1]}"
+                )
+            reported = np.arange(survey.ages[0], survey.ages[1] + 1) if survey.ages else ages
+            at_age(
+                survey.errors.cv,
+                reported if survey.measure == "numbers" else ages[:1],
+                f"surveys.{name}.errors.cv",
+            )
+        for part in ("landings", "discards"):
+            at_age(getattr(self.reporting, part).cv, ages, f"reporting.{part}.cv")
+        if not isinstance(self.analyst.m, str):
+            at_age(self.analyst.m, ages, "analyst.m")
+        if (self.analyst.years or 0) > self.history.years:
+            raise ValueError(f"analyst.years is more than the {self.history.years} of the history")
+        if self.predators.present:
+            self.predators.suitabilities(ages)
+        if self.history.past:
+            self.history.past.check_shape(self.history.years, len(ages))
+        return self
+
+    def selection(self) -> Floats:
+        """F at age for a unit of effort where every fleet fishes, before any change or noise."""
+        ages = self.biology.ages
+        return np.sum(
+            [f.share * at_age(f.selection, ages) * f.dead_share(ages) for f in self.fleets.values()], axis=0
+        )
