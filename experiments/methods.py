@@ -1,0 +1,159 @@
+"""From a method's name, settings or object to something that the loop can run and the store can recognise."""
+
+import hashlib
+import inspect
+import pickle
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from estimators.contract import Estimator, Fits, Traits, traits_of
+from estimators.plugins.isolation import Isolated, portable
+from estimators.plugins.loading import Adapted, SourceCode, installed, names_code
+from estimators.plugins.program import Program
+from estimators.registry import BUILT_IN
+from experiments.assessors import YARDSTICKS, Yardstick
+from stockcore.errors import InputError, unknown
+from stockcore.settings import Settings
+from stockcore.text import read_text
+
+DEFAULT_TIME_LIMIT = 20.0
+_OWN_KINDS = {entry.kind: name for name, entry in reversed(BUILT_IN.items()) if not entry.preset}
+_OWN_KINDS |= {kind: name for name, (kind, _) in YARDSTICKS.items()}  # type: ignore[misc]
+_QUICK = ("vpa", "xsa", "laurec-shepherd", "hybrid", "tuned-vpa", "multiplicative", "catch-ratio", "shot")
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method ready to be sent to any worker.
+
+    Attributes:
+        description: its name and settings, for the manifest.
+        identity: the part of that which tells it from another method: settings at their defaults are left
+            out, so that a later release with more settings still knows it.
+        batch: how many replicates make one unit of work.
+    """
+
+    payload: bytes
+    description: dict[str, Any]
+    identity: dict[str, Any]
+    traits: Traits
+    batch: int
+
+    @property
+    def catches_only(self) -> bool:
+        return (
+            self.description["name"] in ("vpa", "separable", "multiplicative")
+            and "code" not in self.description
+        )
+
+    def build(self) -> Fits | Yardstick:
+        return pickle.loads(self.payload)
+
+    def estimator(self) -> Fits:
+        if isinstance(built := self.build(), Yardstick):
+            raise InputError(
+                f"'{self.description['name']}' is a yardstick, which exists only inside the loop"
+            )
+        return built
+
+
+def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = DEFAULT_TIME_LIMIT) -> Method:
+    """`spec` is a name, `FILE.py:NAME`, a table with `name` and settings, or an object, class or function.
+
+    Users' Python code runs in a process of its own, unless `time_limit` is None.
+    """
+    if isinstance(spec, Method):
+        return spec
+    settings: dict[str, Any] = {}
+    if isinstance(spec, Mapping):
+        settings = dict(spec)
+        if (spec := settings.pop("name", "program" if "command" in settings else None)) is None:
+            raise InputError("a method's table needs a `name`")
+    if isinstance(spec, str):
+        spec, settings = _look_up(spec, settings, folder)
+    if isinstance(spec, type) and spec in _OWN_KINDS:
+        spec, settings = spec.parse(settings), {}  # type: ignore[attr-defined]
+    if isinstance(spec, Settings) and type(spec) in _OWN_KINDS:
+        return _own(spec.replace(settings), folder)
+    adapted = Adapted(spec, settings)
+    description = {
+        "name": adapted.name,
+        "code": fingerprint(spec),
+        **{k: repr(v) for k, v in settings.items()},
+    }
+    try:
+        payload = pickle.dumps(Isolated(adapted, time_limit)) if time_limit else portable(adapted)
+    except Exception as error:
+        raise InputError(f"{adapted.name} cannot be sent to another process: {error}") from None
+    return Method(payload, description, description, adapted.traits, 10)
+
+
+def _look_up(name: str, settings: dict[str, Any], folder: Path) -> tuple[Any, dict[str, Any]]:
+    if name in BUILT_IN:
+        return BUILT_IN[name].kind, (BUILT_IN[name].preset or {}) | settings
+    if name in YARDSTICKS:
+        return YARDSTICKS[name][0], settings
+    if names_code(name):
+        return SourceCode.read(name, folder), settings
+    if name not in (plugins := installed()):
+        raise InputError(unknown("method", name, [*BUILT_IN, *YARDSTICKS, *plugins]))
+    try:
+        return plugins[name].load(), settings
+    except Exception as error:
+        raise InputError(f"the installed method '{name}' could not be loaded: {error}") from None
+
+
+def _own(method: Settings, folder: Path) -> Method:
+    if isinstance(method, Program):
+        method = _self_contained(method, folder)
+    name = _OWN_KINDS[type(method)]  # type: ignore[index]
+    full, changed = (
+        {"name": name, **method.model_dump(mode="json", exclude_defaults=x)} for x in (False, True)
+    )
+    batch = 250 if not isinstance(method, Estimator) else 50 if name in _QUICK else 10
+    return Method(pickle.dumps(method), full, changed, traits_of(method), batch)
+
+
+def _self_contained(program: Program, folder: Path) -> Program:
+    """The command will run in a scratch folder, so find the program now and take its scripts along."""
+    name, *arguments = program.command
+    local = folder / name
+    executable = str(local.resolve()) if local.is_file() and shutil.which(local.resolve()) else name
+    if not shutil.which(executable):
+        raise InputError(f"command: cannot find the program '{name}'")
+    files = dict(program.files)
+    for i, argument in enumerate(arguments):
+        if len(argument) < 250 and argument not in files and (folder / argument).is_file():
+            try:
+                files[Path(argument).name], arguments[i] = read_text(folder / argument), Path(argument).name
+            except InputError:  # not a script, so it stays where it is
+                arguments[i] = str((folder / argument).resolve())
+    return program.model_copy(update={"command": (executable, *arguments), "files": files})
+
+
+def fingerprint(code: Any) -> str:
+    """Changes when a user's code or its settings do, so that a run never mixes two versions of a method."""
+    if isinstance(code, SourceCode):
+        return f"{code.name} {code.digest}"
+    definition = code if inspect.isclass(code) or inspect.isroutine(code) else type(code)
+    try:
+        text = inspect.getsource(definition)
+    except (OSError, TypeError):  # typed at a prompt
+        compiled = getattr(getattr(definition, "fit", definition), "__code__", None)
+        text = repr(compiled and (compiled.co_code, [c for c in compiled.co_consts if not inspect.iscode(c)]))
+    state = [cell.cell_contents for cell in getattr(code, "__closure__", None) or ()]
+    if definition is not code:
+        state.append(code if is_dataclass(code) or not hasattr(code, "__dict__") else vars(code))
+    stable = [repr(item) for item in state if " at 0x" not in repr(item)]
+    return f"{definition.__qualname__} {hashlib.sha256(repr((text, stable)).encode()).hexdigest()[:16]}"
+
+
+def method_label(spec: Any) -> str:
+    if isinstance(spec, str):
+        return spec.rpartition(":")[2] if names_code(spec) else spec
+    if isinstance(spec, Mapping):
+        return method_label(spec.get("name", "program"))
+    return _OWN_KINDS.get(type(spec)) or getattr(spec, "__name__", type(spec).__name__)
