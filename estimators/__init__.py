@@ -1,0 +1,72 @@
+"""Methods that turn data into estimates. None of them can see the truth.
+
+An estimator is frozen settings with `fit(data, start=None) -> Assessment`.
+"""
+
+from estimators.contract import Estimator, Traits
+from estimators.diagnostics.residuals import log_ratio_anova, residual_tests, residuals
+from estimators.diagnostics.retrospective import hindcast_skill, mohns_rho, retrospective
+from estimators.diagnostics.sensitivity import assessment_sensitivity, sensitivity
+from estimators.discard_rates import discard_anova
+from estimators.ica import ICA
+from estimators.integrated import Integrated
+from estimators.kalman import Kalman
+from estimators.length.mixture import fit_growth
+from estimators.length.vpa import length_vpa, steady_state_test
+from estimators.long_term import steady_state
+from estimators.market.raising import MarketSamples
+from estimators.migration import lassen_sjostrand
+from estimators.multiplicative import Multiplicative, MultiplicativeTuned, fit_effects
+from estimators.multispecies import multispecies_vpa
+from estimators.plugins.program import Program
+from estimators.recruit_surveys import calibrate_recruits
+from estimators.separable import Separable, SeparableTuned
+from estimators.short_cuts import SHOT, CatchRatio, KalmanSHOT, shot
+from estimators.survivors import Survivors
+from estimators.tuning import Hybrid, LaurecShepherd, TunedVPA
+from estimators.two_stage import TwoStage, fit_two_stage
+from estimators.vpa import VPA
+from estimators.xsa import XSA
+
+__all__ = [
+    "ICA",
+    "SHOT",
+    "VPA",
+    "XSA",
+    "CatchRatio",
+    "Estimator",
+    "Hybrid",
+    "Integrated",
+    "Kalman",
+    "KalmanSHOT",
+    "LaurecShepherd",
+    "MarketSamples",
+    "Multiplicative",
+    "MultiplicativeTuned",
+    "Program",
+    "Separable",
+    "SeparableTuned",
+    "Survivors",
+    "Traits",
+    "TunedVPA",
+    "TwoStage",
+    "assessment_sensitivity",
+    "calibrate_recruits",
+    "discard_anova",
+    "fit_effects",
+    "fit_growth",
+    "fit_two_stage",
+    "hindcast_skill",
+    "lassen_sjostrand",
+    "length_vpa",
+    "log_ratio_anova",
+    "mohns_rho",
+    "multispecies_vpa",
+    "residual_tests",
+    "residuals",
+    "retrospective",
+    "sensitivity",
+    "shot",
+    "steady_state",
+    "steady_state_test",
+]

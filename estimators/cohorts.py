@@ -63,12 +63,17 @@ class Cohorts:
     recent_years: int
     pope: bool
 
-    def run(self, last_f: Floats, oldest_f: Floats | None = None) -> tuple[Floats, Floats]:
+    def run(
+        self, last_f: Floats, oldest_f: Floats | None = None, uncaught_n: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """N and F from F in the last year, and from F at the oldest age or else its rule."""
         n, f = np.empty((2, *self.catch.shape))
-        oldest = self._oldest(oldest_f)
+        oldest, uncaught = (
+            self._oldest(oldest_f),
+            np.zeros(self.true_ages) if uncaught_n is None else uncaught_n,
+        )
         rules = self.true_ages, self.oldest_ages, self.pope
-        back_calculate(self.catch, self.m, *rules, dense(last_f), np.zeros(self.true_ages), oldest, n, f)
+        back_calculate(self.catch, self.m, *rules, dense(last_f), uncaught, oldest, n, f)
         return n, f
 
     def recent_f(self, level: float = 0.0, oldest_f: Floats | None = None) -> tuple[Floats, str | None]:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 
-from estimators.series import index_series
+from estimators.series import has_index
 from stockcore.assessment import Assessment, Status
 from stockcore.data import StockData
 from stockcore.settings import Settings
@@ -96,10 +96,7 @@ def unmet_need(traits: Traits, data: StockData) -> str | None:
         return f"needs at least {traits.min_ages} ages besides a plus group"
     if not (data.catch_n[:, : max(data.true_ages, 1)] > 0).any():
         return "there is no catch"
-    if traits.needs == "catches":
-        return None
-    series = index_series(data, true_ages_only=traits.needs == "age-index")
-    if ((series.values > 0).sum(axis=1) >= 2).any():
+    if traits.needs == "catches" or has_index(data, true_ages_only=traits.needs == "age-index"):
         return None
     kind = "an index of numbers at age" if traits.needs == "age-index" else "an index"
     return f"needs {kind} with at least two years inside the catch data"

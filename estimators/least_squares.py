@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from estimators.sparse import Rows, normal_equations
 from stockcore.arrays import Bools, Floats, kernel
 
 LONGEST_STEP = 1.5
@@ -16,7 +17,7 @@ class Linearised(NamedTuple):
     """A fit at one point. Near it, `objective` changes as the weighted sum of squared residuals does."""
 
     objective: float
-    jacobian: Floats  # of the predictions
+    jacobian: Rows  # of the predictions
     residuals: Floats  # observed - predicted
     weights: Floats
 
@@ -29,39 +30,23 @@ class Minimum(NamedTuple):
 
 
 @kernel
-def normal_equations(jacobian: Floats, residuals: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """J'WJ and J'Wr."""
-    size = jacobian.shape[1]
-    hessian, gradient = np.zeros((size, size)), np.zeros(size)
-    columns, values = np.empty(size + 1, np.uint32), np.empty(size + 1)
-    for row in range(len(jacobian)):
-        count = 0
-        for j in range(size):
-            columns[count], values[count] = j, jacobian[row, j]
-            count += jacobian[row, j] != 0.0
-        for i in range(count):
-            weighted, line = weights[row] * values[i], columns[i]
-            gradient[line] += weighted * residuals[row]
-            for j in range(i + 1):
-                hessian[line, columns[j]] += weighted * values[j]
-    for i in range(size):
-        for j in range(i):
-            hessian[j, i] = hessian[i, j]
-    return hessian, gradient
-
-
 def _restricted(hessian: Floats, free: Bools, damping: float) -> Floats:
     """A copy with damping added, and with the parameters that are not free cut loose from the rest."""
-    matrix, held = hessian.copy(), np.flatnonzero(~free)
-    matrix[held], matrix[:, held] = 0.0, 0.0
-    diagonal = np.einsum("ii->i", matrix)
-    diagonal += damping * diagonal + RIDGE * diagonal.mean()
-    diagonal[held] = 1.0
-    return matrix.T
+    matrix, typical = hessian.copy(), 0.0
+    for i in range(len(free)):
+        typical += free[i] * hessian[i, i] / len(free)
+    for i in range(len(free)):
+        matrix[i, i] += damping * matrix[i, i] + RIDGE * typical
+        if not free[i]:
+            for j in range(len(free)):
+                matrix[i, j] = matrix[j, i] = i == j
+    return matrix
 
 
 def newton_step(hessian: Floats, gradient: Floats, free: Bools, damping: float = 0.0) -> Floats:
-    _, step, info = lapack.dposv(_restricted(hessian, free, damping), gradient * free, overwrite_a=True)
+    _, step, info = lapack.dposv(
+        _restricted(hessian, free, damping).T, gradient * free, lower=True, overwrite_a=True
+    )
     if info:
         raise np.linalg.LinAlgError("singular normal equations")
     return step
@@ -69,15 +54,21 @@ def newton_step(hessian: Floats, gradient: Floats, free: Bools, damping: float =
 
 def covariance_root(hessian: Floats, free: Bools) -> Floats:
     """R such that R R' is the inverse of the Hessian over the free parameters, and zero elsewhere."""
-    factor, info = lapack.dpotrf(_restricted(hessian, free, 0.0), clean=True)
+    factor, info = lapack.dpotrf(_restricted(hessian, free, 0.0).T, overwrite_a=True, clean=True)
     if info:
         raise np.linalg.LinAlgError("singular Hessian")
     return lapack.dtrtri(factor)[0] * free
 
 
+@kernel
 def off_bounds(theta: Floats, downhill: Floats, lower: Floats, upper: Floats) -> Bools:
     """The parameters that are not pressed against a bound."""
-    return ~(((theta <= lower) & (downhill <= 0)) | ((theta >= upper) & (downhill >= 0)))
+    free = np.empty(len(theta), np.bool_)
+    for i in range(len(theta)):
+        free[i] = not (
+            (theta[i] <= lower[i] and downhill[i] <= 0) or (theta[i] >= upper[i] and downhill[i] >= 0)
+        )
+    return free
 
 
 def minimise(
@@ -92,13 +83,15 @@ def minimise(
     theta = np.clip(theta, lower, upper)
     fit, damping = linearise(theta), 0.0
     for _ in range(max_steps):
-        hessian, gradient = normal_equations(fit.jacobian, fit.residuals, fit.weights)
+        hessian, gradient = normal_equations(fit.jacobian, fit.residuals, fit.weights, len(theta))
         free = off_bounds(theta, gradient, lower, upper)
         step = newton_step(hessian, gradient, free, damping)
-        if step @ gradient < tolerance and newton_step(hessian, gradient, free) @ gradient < tolerance:
+        if step @ gradient < tolerance and (
+            not damping or newton_step(hessian, gradient, free) @ gradient < tolerance
+        ):
             return Minimum(theta, fit, hessian, True)
         while True:
-            moved = np.clip(theta + np.clip(step, -LONGEST_STEP, LONGEST_STEP), lower, upper)
+            moved = (theta + step.clip(-LONGEST_STEP, LONGEST_STEP)).clip(lower, upper)
             trial = linearise(moved)
             if trial.objective < fit.objective:
                 break

@@ -9,7 +9,10 @@ from estimators.kalman import Kalman
 from estimators.multiplicative import Multiplicative, MultiplicativeTuned
 from estimators.plugins.program import Program
 from estimators.separable import Separable, SeparableTuned
+from estimators.short_cuts import SHOT, CatchRatio, KalmanSHOT
+from estimators.survivors import Survivors
 from estimators.tuning import Hybrid, LaurecShepherd, TunedVPA
+from estimators.two_stage import TwoStage
 from estimators.vpa import VPA
 from estimators.xsa import XSA
 
@@ -41,6 +44,11 @@ BUILT_IN: dict[str, Entry] = {
         MultiplicativeTuned, "the multiplicative model with terminal F from the indices"
     ),
     "kalman": Entry(Kalman, "the state-space model, by an iterated Kalman smoother"),
+    "survivors": Entry(Survivors, "Doubleday's survivors"),
+    "two-stage": Entry(TwoStage, "Collie and Sissenwine's recruits and older fish"),
+    "catch-ratio": Entry(CatchRatio, "forecast only: status-quo catch from catch ratios"),
+    "shot": Entry(SHOT, "forecast only: the SHOT method"),
+    "kalman-shot": Entry(KalmanSHOT, "forecast only: SHOT through a Kalman filter"),
     "sparholt": Entry(
         Integrated, "`integrated` as published, estimating M", {"estimate_m": True, "variance": "observed"}
     ),

@@ -20,6 +20,7 @@ import numpy as np
 from estimators.cohorts import CatchAnalysis, Cohorts, complete_catch, first_guess
 from estimators.contract import Traits, age_objection, ending
 from estimators.least_squares import Linearised, minimise
+from estimators.sparse import Rows
 from estimators.terminal_level import IndexTuner, level_from_rule
 from stockcore.arrays import Floats, kernel
 from stockcore.assessment import Assessment
@@ -157,7 +158,7 @@ def _selection(log_s: Floats, oldest_ages: int, last_selection: float) -> Floats
 @kernel
 def _ratio_residuals(
     theta: Floats, ratios: Floats, m: Floats, oldest_ages: int, last_selection: float
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Rows]:
     years, oldest = len(m), ratios.shape[1]
     selection = _selection(theta[years:], oldest_ages, last_selection)
     f, h, slope = np.empty((years, oldest + 1)), np.empty((years, oldest + 1)), np.empty((years, oldest + 1))
@@ -167,17 +168,21 @@ def _ratio_residuals(
             f[y, a] = level * selection[a]
             h[y, a] = math.log(caught_fraction(f[y, a], m[y, a]))
             slope[y, a] = 1.0 + f[y, a] * mean_survival_slope(f[y, a] + m[y, a])
-    residuals, jacobian = np.empty(ratios.size), np.zeros((ratios.size, len(theta)))
+    residuals, starts, used = np.empty(ratios.size), np.zeros(ratios.size + 1, np.int64), 0
+    room = 4 * ratios.size + years * oldest_ages
+    columns, values = np.empty(room, np.int64), np.empty(room)
     for y in range(years - 1):
         for a in range(oldest):
-            row = y * oldest + a
+            row, later = y * oldest + a, slope[y + 1, a + 1]
             residuals[row] = ratios[y, a] - (h[y + 1, a + 1] - h[y, a] - f[y, a] - m[y, a])
-            jacobian[row, y] = jacobian[row, years + a] = -slope[y, a] - f[y, a]
-            jacobian[row, y + 1] = slope[y + 1, a + 1]
+            columns[used], columns[used + 1], columns[used + 2] = y, years + a, y + 1
+            values[used] = values[used + 1] = -slope[y, a] - f[y, a]
+            values[used + 2], used = later, used + 3
             if a + 1 < oldest:
-                jacobian[row, years + a + 1] = slope[y + 1, a + 1]
+                columns[used], values[used], used = years + a + 1, later, used + 1
             elif last_selection == 0.0:
                 for b in range(oldest - oldest_ages, oldest):
                     share = selection[b] / (oldest_ages * selection[oldest])
-                    jacobian[row, years + b] += slope[y + 1, a + 1] * share
-    return residuals, jacobian
+                    columns[used], values[used], used = years + b, later * share, used + 1
+            starts[row + 1] = used
+    return residuals, Rows(starts, columns[:used], values[:used])

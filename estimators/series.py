@@ -56,8 +56,9 @@ class Series:
         return np.array([k != NO_FLEET and data.indices[k].model == model for k in self.fleet], dtype=bool)
 
     def label(self, s: int, data: StockData) -> str:
-        age = f" age {data.ages[self.target[s, 1]]}" if self.target[s, 0] in (NUMBERS, CATCH) else ""
-        return ("catch" if self.fleet[s] == NO_FLEET else data.indices[self.fleet[s]].name) + age
+        (kind, column, _), fleet = self.target[s].tolist(), self.fleet.item(s)
+        age = f" age {data.ages.item(column)}" if kind in (NUMBERS, CATCH) else ""
+        return ("catch" if fleet == NO_FLEET else data.indices[fleet].name) + age
 
     def by_source(self, table: Floats, data: StockData) -> dict[str, Floats]:
         """A series x year table of residuals, laid out again as the catch and each index are."""
@@ -82,8 +83,7 @@ def index_series(data: StockData, *, lead: int = 0, true_ages_only: bool = False
     layout = [
         (k, column, target)
         for k, index in enumerate(data.indices)
-        for column, target in _columns(index, data)
-        if not true_ages_only or (target[0] == NUMBERS and target[1] == target[2] < data.true_ages)
+        for column, target in _columns(index, data, true_ages_only)
     ]
     fleet, column = (np.array([row[i] for row in layout], dtype=np.int64) for i in (0, 1))
     target = np.array([row[2] for row in layout], dtype=np.int64).reshape(-1, 3)
@@ -130,18 +130,28 @@ def _overlap(years: Ints, first_year: int, count: int) -> tuple[slice, slice]:
     return slice(begin - shift, end - shift), slice(begin, end)
 
 
-def _columns(index: Index, data: StockData) -> list[tuple[int, tuple[int, int, int]]]:
+def has_index(data: StockData, true_ages_only: bool) -> bool:
+    """Whether any of `index_series` would have two values above zero."""
+    for index in data.indices:
+        counts = (index.values[_overlap(index.years, data.years[0], len(data.years))[0]] > 0).sum(axis=0)
+        if any(counts[column] >= 2 for column, _ in _columns(index, data, true_ages_only)):
+            return True
+    return False
+
+
+def _columns(index: Index, data: StockData, true_ages_only: bool) -> list[tuple[int, tuple[int, int, int]]]:
     oldest = len(data.ages) - 1
     if index.ages is None:
-        return [(0, (_KINDS[index.measure], 0, oldest))]
+        return [] if true_ages_only else [(0, (_KINDS[index.measure], 0, oldest))]
     if index.measure != "numbers":
         return []
     positions = (index.ages - data.ages[0]).tolist()
     open_ended = positions[-1] if index.plus_group else None
+    last = data.true_ages - 1 if true_ages_only else oldest
     return [
         (column, (NUMBERS, a, oldest if a == open_ended else a))
         for column, a in enumerate(positions)
-        if 0 <= a <= oldest
+        if 0 <= a <= last and not (true_ages_only and a == open_ended and a < oldest)
     ]
 
 

@@ -8,10 +8,19 @@ from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.equations import aged
 
+# With fewer, the likelihood can have several maxima, and the answer would depend on the start.
+FEWEST_WARM_YEARS = 20
+
 
 def is_warm(start: Assessment | None, data: StockData) -> bool:
-    """Whether `start` is a usable assessment of the same ages."""
-    if start is None or not start.converged or start.n is None or start.f is None:
+    """Whether `start` is a usable assessment of the same ages, and it is safe to use."""
+    if (
+        len(data.years) < FEWEST_WARM_YEARS
+        or start is None
+        or not start.converged
+        or start.n is None
+        or start.f is None
+    ):
         return False
     return start.n.shape[1] == len(data.ages) and len(start.n) <= len(data.years) and start.n.min() > 0
 

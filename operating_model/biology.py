@@ -8,31 +8,11 @@ from pydantic import Field, model_validator
 from operating_model.shapes import ByAge, Correlation, Factor, FractionByAge, MortalityCurve, Ogive, at_age
 from operating_model.streams import Streams
 from stockcore.arrays import Floats, Ints
+from stockcore.lengths import Growth
 from stockcore.limits import MAX_AGES
 from stockcore.per_recruit import PerRecruit
 from stockcore.recruitment import Curve, StockRecruit
 from stockcore.settings import Fraction, NonNegative, Positive, Settings
-
-
-class Growth(Settings):
-    """Length l_inf (1 - exp(-k (age - t0))) in cm, and weight a x length^b in kg.
-
-    Attributes:
-        length_cv: the spread of length at age, for length samples.
-    """
-
-    l_inf: Positive = 70.0
-    k: Positive = 0.2
-    t0: float = -0.5
-    a: Positive = 1e-5
-    b: Positive = 3.0
-    length_cv: Positive = 0.1
-
-    def length(self, age: Floats | Ints) -> Floats:
-        return self.l_inf * np.maximum(-np.expm1(-self.k * (age - self.t0)), 1e-3)
-
-    def weight(self, age: Floats | Ints) -> Floats:
-        return self.a * self.length(age) ** self.b
 
 
 class Recruitment(Settings):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_model.dynamics import advance
-from operating_model.world import Scenario
 from operating_model.shapes import at_age
 from operating_model.streams import Streams
+from operating_model.world import Scenario
 from stockcore.arrays import Floats
 from stockcore.errors import InputError
 

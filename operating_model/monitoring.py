@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from operating_model.sampling import Errors
 from operating_model.shapes import ByAge, Factor, MortalityCurve, Ogive
+from stockcore.lengths import Growth
 from stockcore.settings import Count, Fraction, NonNegative, Positive, Settings
 
 
@@ -87,6 +88,9 @@ class Analyst(Settings):
         sees_discards: whether the catch data, and so the TAC, include discards.
         areas: those whose catches and fish the assessment covers. By default, all.
         years: how many years of data the first assessment has, if fewer than the history.
+        ages_from: `readings` of age; or lengths alone, sampled with the same errors and turned into ages by
+            cohort `slicing` or `deconvolution`.
+        growth: the growth that those assume. By default, the true one.
     """
 
     m: Literal["true", "first", "adult"] | ByAge | MortalityCurve = "true"
@@ -94,3 +98,5 @@ class Analyst(Settings):
     sees_discards: bool = True
     areas: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     years: Annotated[int, Field(ge=3)] | None = None
+    ages_from: Literal["readings", "slicing", "deconvolution"] = "readings"
+    growth: Growth | None = None

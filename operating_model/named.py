@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from operating_model.world import Scenario
 from operating_model.shapes import at_age
 from operating_model.stocks import STOCKS
+from operating_model.world import Scenario
 from stockcore.errors import InputError, unknown
 
 FLAT_AGES = 7  # the oldest six true ages and the plus group

@@ -1,15 +1,14 @@
 """From the true stock to the data that an analyst is given."""
 
-from typing import Any
-
 import numpy as np
 
 from operating_model.monitoring import Survey
-from operating_model.sampling import ageing_matrix
+from operating_model.sampling import Errors, ageing_matrix
 from operating_model.sea import Sea
 from operating_model.shapes import at_age
-from stockcore.arrays import Floats, Ints, read_only
-from stockcore.data import Index, StockData, unchecked
+from operating_model.snapshot import Snapshot
+from stockcore.arrays import Floats, Ints
+from stockcore.lengths import deconvolve, slice_cohorts
 
 
 class Observer:
@@ -42,28 +41,65 @@ class Observer:
         """Replicate x year x age: the weight that is recorded for each fish killed in the assessed areas."""
         share = np.ones(self.m[:, years].shape)
         if not self.scenario.analyst.sees_discards:
-            landed, thrown = (
-                (x[:, years] * self.assessed[:, None]).sum(axis=2)
-                for x in (self.sea.landings, self.sea.discards)
-            )
+            landed, thrown = (self.reported_numbers(part, years) for part in ("landings", "discards"))
             np.divide(landed, landed + thrown, out=share, where=thrown > 0)
         return share * (self.conditions.tables["catch_wt"][years] * self.reported[years, None])
 
-    def _misread(self, numbers: Floats) -> Floats:
-        if not (cv := self.scenario.reporting.ageing_cv):
-            return numbers
-        return (numbers[..., None] * ageing_matrix(self.conditions.ages, cv)).sum(axis=-2)
+    def _sample(
+        self, numbers: Floats, errors: Errors, process: str, years: slice, survey: Survey | None = None
+    ) -> Floats:
+        """Numbers at age as they are observed in the catch, or at the ages that a survey reports."""
+        conditions, analyst = self.conditions, self.scenario.analyst
+        ages = None if survey is None else self.ages_of(survey)
+
+        def reported(table: Floats) -> Floats:
+            if survey is None or ages is None:
+                return table
+            first, last = ages[[0, -1]] - conditions.ages[0]
+            part = table[..., first : last + 1].copy()
+            part[..., -1] += survey.plus_group * table[..., last + 1 :].sum(axis=-1)
+            return part
+
+        if analyst.ages_from != "readings":
+            time = 0.5 if survey is None else sum(survey.window) / 2
+            edges, at_length = self.measure(numbers, errors, process, years, time)
+            convert = slice_cohorts if analyst.ages_from == "slicing" else deconvolve
+            return reported(
+                convert(
+                    at_length, edges, conditions.ages + time, analyst.growth or self.scenario.biology.growth
+                )
+            )
+        if cv := self.scenario.reporting.ageing_cv:
+            numbers = (numbers[..., None] * ageing_matrix(conditions.ages, cv)).sum(axis=-2)
+        labels = conditions.ages if ages is None else ages
+        return errors.observe(reported(numbers), labels, conditions.streams, process, conditions.years[years])
+
+    def measure(
+        self, numbers: Floats, errors: Errors, process: str, years: slice, time: float
+    ) -> tuple[Floats, Floats]:
+        """The lower edges of the length classes, and the numbers observed in them at this time of year."""
+        conditions, growth = self.conditions, self.scenario.biology.growth
+        edges = growth.classes()
+        true = (numbers[..., None] * growth.key(conditions.ages + time, edges)).sum(axis=-2)
+        classes = np.arange(len(edges))
+        return edges, errors.observe(
+            true, classes, conditions.streams, f"{process} lengths", conditions.years[years]
+        )
+
+    def reported_numbers(self, part: str, years: slice) -> Floats:
+        """The true `landings` or `discards` at age in the assessed areas, less what goes unreported."""
+        return (getattr(self.sea, part)[:, years] * self.assessed[:, None]).sum(axis=2) * self.reported[
+            years, None
+        ]
 
     def record_catches(self, until: int) -> None:
         """Sample the catches of the years before `until` that have not been."""
         years, self.caught_until = slice(self.caught_until, until), until
         conditions, analyst = self.conditions, self.scenario.analyst
         for part in ("landings", "discards"):
-            true = (getattr(self.sea, part)[:, years] * self.assessed[:, None]).sum(axis=2)
-            expected = self._misread(true * self.reported[years, None])
             errors = getattr(self.scenario.reporting, part)
-            getattr(self, part)[:, years] = errors.observe(
-                expected, conditions.ages, conditions.streams, part, conditions.years[years]
+            getattr(self, part)[:, years] = self._sample(
+                self.reported_numbers(part, years), errors, part, years
             )
         self.catch[:, years] = self.landings[:, years] + analyst.sees_discards * self.discards[:, years]
         if isinstance(analyst.m, str):
@@ -82,16 +118,15 @@ class Observer:
     def survey(self, name: str, until: int) -> None:
         """Run a survey in the years before `until` in which it has not been."""
         years, self.surveyed_until[name] = slice(self.surveyed_until[name], until), until
-        conditions, survey, ages = (
-            self.conditions,
-            self.scenario.surveys[name],
-            self.ages_of(self.scenario.surveys[name]),
-        )
+        conditions, survey, process = self.conditions, self.scenario.surveys[name], f"survey {name}"
         q = survey.q * survey.q_change.factor(conditions.time)[years]
         expected = self._visible(survey, years) * q[:, None]
-        labels = conditions.years[years]
-        columns = np.zeros(1, dtype=np.int64) if ages is None else ages
-        values = survey.errors.observe(expected, columns, conditions.streams, f"survey {name}", labels)
+        if survey.measure == "numbers":
+            values = self._sample(expected, survey.errors, process, years, survey)
+        else:
+            values = survey.errors.observe(
+                expected, conditions.ages[:1], conditions.streams, process, conditions.years[years]
+            )
         values[:, ~self._runs(survey)[years]] = np.nan
         if survey.kind == "cpue":
             self.efforts[name][:, years] = self.sea.effort[:, years] * self.reported[years] / q
@@ -106,7 +141,7 @@ class Observer:
         return due & ~np.isin(time, survey.missing_years) if survey.missing_years else due
 
     def _visible(self, survey: Survey, years: slice) -> Floats:
-        """What the survey would report with no error and a catchability of 1."""
+        """What the survey sees with a catchability of 1: numbers at every age, or one biomass."""
         conditions, tables = self.conditions, self.conditions.tables
         covered = self.assessed if survey.coverage is None else self.scenario.areas.weights(survey.coverage)
         seen = covered[:, None] * at_age(survey.selection, conditions.ages)
@@ -124,10 +159,7 @@ class Observer:
             share = f / np.maximum(f.sum(axis=-1, keepdims=True), 1e-300)
             visible = (numbers * share * tables["catch_wt"][years]).sum(axis=-1, keepdims=True)
         else:
-            first, last = np.subtract(survey.ages or conditions.ages[[0, -1]], conditions.ages[0])
-            read = self._misread(numbers)
-            visible = read[..., first : last + 1].copy()
-            visible[..., -1] += survey.plus_group * read[..., last + 1 :].sum(axis=-1)
+            visible = numbers
         if survey.exponent != 1:
             now, at_first = (
                 (self.sea.n[:, rows] * seen * tables["stock_wt"][rows, None]).sum(axis=(2, 3))
@@ -138,56 +170,6 @@ class Observer:
             )
         return visible
 
-    def snapshot(self, lag: int = 0) -> "Snapshot":
+    def snapshot(self, lag: int = 0) -> Snapshot:
         """The data that have been worked up, if each source takes `lag` more years to come in."""
         return Snapshot(self, lag)
-
-
-class Snapshot:
-    """What the analyst has at one moment. `data` gives one replicate's, as views that cannot be written to."""
-
-    def __init__(self, observer: Observer, lag: int) -> None:
-        conditions, scenario = observer.conditions, observer.scenario
-        self.rows = rows = slice(observer.first, observer.caught_until - lag)
-        self.shared: dict[str, Any] = {
-            name: read_only(table[rows]) for name, table in conditions.tables.items()
-        }
-        self.shared |= {"years": read_only(conditions.years[rows]), "ages": read_only(conditions.ages)}
-        self.shared |= {"plus_group": True, "fbar": scenario.biology.fbar, "ahead": {}, "name": "simulated"}
-        self.own = {"catch_n": observer.catch, "m": observer.m}
-        self.shared |= dict.fromkeys(("landings_n", "landings_wt", "discards_n", "discards_wt"))
-        if scenario.analyst.sees_discards:
-            self.own |= {"landings_n": observer.landings, "discards_n": observer.discards}
-            self.shared |= dict.fromkeys(("landings_wt", "discards_wt"), self.shared["catch_wt"])
-        self.own = {name: read_only(table[:, rows]) for name, table in self.own.items()}
-        self.indices = []
-        for name, survey in scenario.surveys.items():
-            years, ages = slice(observer.first, observer.surveyed_until[name] - lag), observer.ages_of(survey)
-            fields = {
-                "name": name,
-                "years": read_only(conditions.years[years]),
-                "ages": None if ages is None else read_only(ages),
-                "start": survey.window[0],
-                "end": survey.window[1],
-                "effort": None,
-                "weight": None,
-                "model": "absolute" if survey.kind == "acoustic" else "linear",
-                "plus_group": ages is not None and bool(survey.plus_group or ages[-1] == conditions.ages[-1]),
-                "measure": survey.measure,
-            }
-            own = {"values": observer.indices[name]} | (
-                {"effort": observer.efforts[name]} if survey.fleet else {}
-            )
-            self.indices.append((fields, {key: read_only(table[:, years]) for key, table in own.items()}))
-
-    def last_catch(self) -> Floats:
-        """In tonnes, by replicate."""
-        return (self.own["catch_n"][:, -1] * self.shared["catch_wt"][-1]).sum(axis=-1)
-
-    def data(self, position: int) -> StockData:
-        indices = tuple(
-            unchecked(Index, fields | {key: table[position] for key, table in own.items()})
-            for fields, own in self.indices
-        )
-        own = {name: table[position] for name, table in self.own.items()}
-        return unchecked(StockData, self.shared | own | {"indices": indices})

@@ -7,9 +7,10 @@ import numpy as np
 
 from operating_model.conditions import Conditions
 from operating_model.observer import Observer
-from operating_model.world import Scenario
 from operating_model.sea import Sea
 from operating_model.streams import Streams
+from operating_model.world import Scenario
+from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.errors import InputError
@@ -34,6 +35,18 @@ class Simulation:
         n, f = (array[position].copy() for array in self.sea.within(self.observer.assessed, rows))
         m = self.sea.m[position, rows].copy()
         return Assessment(n=n, f=f, m=m, survivors=n[-1] * np.exp(-f[-1] - m[-1]))
+
+    def lengths(self, position: int = 0) -> tuple[Floats, Floats]:
+        """The lower edges of the length classes in cm, and the catch as sampled in them: year x class."""
+        observer, scenario = self.observer, self.observer.scenario
+        rows = slice(observer.first, observer.caught_until)
+        samples = [
+            observer.measure(
+                observer.reported_numbers(part, rows), getattr(scenario.reporting, part), part, rows, 0.5
+            )
+            for part in ("landings", "discards")[: 1 + scenario.analyst.sees_discards]
+        ]
+        return samples[0][0], np.sum([numbers[position] for _, numbers in samples], axis=0)
 
 
 def simulate(

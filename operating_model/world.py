@@ -72,6 +72,15 @@ class Scenario(Settings):
             at_age(self.analyst.m, ages, "analyst.m")
         if (self.analyst.years or 0) > self.history.years:
             raise ValueError(f"analyst.years is more than the {self.history.years} of the history")
+        errors = [
+            self.reporting.landings,
+            self.reporting.discards,
+            *(s.errors for s in self.surveys.values()),
+        ]
+        if self.analyst.ages_from != "readings" and any(
+            e.model == "correlated" or np.ndim(e.cv) for e in errors
+        ):
+            raise ValueError("errors that are defined by age cannot apply to length samples")
         if self.predators.present:
             self.predators.suitabilities(ages)
         if self.history.past:

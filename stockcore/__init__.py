@@ -6,14 +6,16 @@ from stockcore.errors import InputError, InputWarning
 from stockcore.files.options import DataSettings
 from stockcore.files.read import inspect_stock, read_stock, read_table
 from stockcore.files.write import write_stock
+from stockcore.lengths import Growth, deconvolve, slice_cohorts
 from stockcore.per_recruit import PerRecruit
-from stockcore.recruitment import StockRecruit
 from stockcore.published import baltic_herring, baltic_migration
+from stockcore.recruitment import StockRecruit
 from stockcore.reshape import select_years, with_plus_group
 
 __all__ = [
     "Assessment",
     "DataSettings",
+    "Growth",
     "Index",
     "InputError",
     "InputWarning",
@@ -23,10 +25,12 @@ __all__ = [
     "StockRecruit",
     "baltic_herring",
     "baltic_migration",
+    "deconvolve",
     "inspect_stock",
     "read_stock",
     "read_table",
     "select_years",
+    "slice_cohorts",
     "with_plus_group",
     "write_stock",
 ]

@@ -1,4 +1,4 @@
-"""The error that bad input raises, and help in wording it."""
+"""The errors that users are meant to see, and help in wording them."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -11,6 +11,10 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """A file is irregular, but its meaning is clear."""
+
+
+class WorkersLost(RuntimeError):
+    """Workers died again and again. Finished work is safe."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 from estimators.cohorts import HIGHEST_F, LOWEST_F, complete_catch, first_guess, runaway
 from estimators.fixed_point import accelerate, new_memory
 from estimators.ica.population import Layout, population, predictions
-from estimators.least_squares import Linearised, covariance_root, newton_step, normal_equations, off_bounds
+from estimators.least_squares import Linearised, covariance_root, newton_step, off_bounds
 from estimators.series import biology_table, catch_series, derived_series, index_series, unused_notes
+from estimators.sparse import compressed, normal_equations
 from stockcore.arrays import Floats, Ints
 from stockcore.assessment import lognormal_interval, stock_series
 from stockcore.data import StockData
@@ -100,7 +101,7 @@ class Model:
             weights = np.concatenate([weights, np.full(len(extra), self.settings.recruitment_weight)])
         if (empty := np.isinf(residuals)).any():  # an index of a cohort that was never caught
             residuals[empty], jacobian[empty], weights = 0.0, 0.0, weights * ~empty
-        return Linearised(weights @ residuals**2, jacobian, residuals, weights)
+        return Linearised(weights @ residuals**2, compressed(jacobian), residuals, weights)
 
     def _recruit_residuals(self, theta: Floats) -> tuple[Floats, Floats]:
         seen, slopes = self._predict(theta, self.derived.target, self.derived.times, self.pairs)
@@ -152,7 +153,7 @@ class Model:
         previous, length = np.zeros(self.size), 1.0
         for _ in range(1000):
             fit = self.linearise(theta)
-            hessian, gradient = normal_equations(fit.jacobian, fit.residuals, fit.weights)
+            hessian, gradient = normal_equations(fit.jacobian, fit.residuals, fit.weights, self.size)
             step = newton_step(hessian, gradient, off_bounds(theta, gradient, self.lower, self.upper))
             last_f = np.exp(theta[self.layout.selection - 1 : self.layout.selection])
             if not LOWEST_F < last_f[0] < 2 * HIGHEST_F or not np.isfinite(step).all():
@@ -182,7 +183,7 @@ class Model:
     def details(self, theta: Floats) -> dict[str, Any]:
         """Residuals, parameters and uncertainty, as fields of an `Assessment`."""
         fit, names = self.linearise(theta), self._names()
-        hessian = normal_equations(fit.jacobian, fit.residuals, fit.weights)[0]
+        hessian = normal_equations(fit.jacobian, fit.residuals, fit.weights, self.size)[0]
         observed = np.diag(hessian) > 0
         free = observed & (theta > self.lower) & (theta < self.upper)
         if unseen := [

@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import xlogy
 
 from estimators.cohorts import LOWEST_F, runaway
 from estimators.integrated.projection import Layout, expectations, project
 from estimators.least_squares import Linearised, Minimum, minimise
-from estimators.series import NUMBERS, Series, biology_table, catch_series, index_series
+from estimators.series import NUMBERS, Series, biology_table, catch_series, index_series, predict
+from estimators.sparse import Rows
 from estimators.starting_values import is_warm, starting_stock
 from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
@@ -33,12 +33,13 @@ class Model:
         self.series = catch_series(data).then(indices.subset((indices.values > 0).sum(axis=1) >= 2))
         values = self.series.values.T
         self.cells = np.argwhere(values > 0 if settings.variance == "observed" else values >= 0).copy()
-        self.fleets, self.group = np.unique(self.series.fleet[self.cells[:, 1]], return_inverse=True)
+        self.fleets, by_series = np.unique(self.series.fleet, return_inverse=True)
+        self.group = by_series[self.cells[:, 1]]
         observed, counts = values[tuple(self.cells.T)], np.bincount(self.group)
         self.unit = (np.bincount(self.group, observed) / counts)[self.group]
         self.observed = observed / self.unit
         self._lay_out_parameters()
-        own = np.bincount(np.searchsorted(self.fleets, self.series.fleet), self.has_q)
+        own = np.bincount(by_series, self.has_q)
         shared = (self.free.sum() - own.sum()) / (len(observed) - own.sum())
         self.freedom = np.maximum((counts - own) * (1 - shared), 0.5)
 
@@ -67,11 +68,11 @@ class Model:
     def stock(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         return project(theta, self.layout, self.known_m)
 
-    def predict(self, theta: Floats, series: Series, q_position: Ints, cells: Ints) -> tuple[Floats, Floats]:
+    def predict(self, theta: Floats, series: Series, q_position: Ints, cells: Ints) -> tuple[Floats, Rows]:
         """Expected values, and the derivatives of their logarithms."""
-        jacobian = np.empty((len(cells), len(theta)))
-        sees = series.target, series.times, q_position
-        return expectations(theta, self.layout, self.known_m, self.biology, *sees, cells, jacobian), jacobian
+        return expectations(
+            theta, self.layout, self.known_m, self.biology, series.target, series.times, q_position, cells
+        )
 
     def linearise(self, theta: Floats, observed: Floats) -> Linearised:
         """Residuals are relative to the expected values, and so the weights are 1 / CV^2."""
@@ -121,7 +122,9 @@ class Model:
             : layout.m - layout.selection
         ]
         theta[layout.m] = self.known_m.mean()
-        expected = self.predict(theta, self.series, self.q_position, self.cells)[0]
+        expected = predict(self.series.target, self.series.times, *self.stock(theta), self.biology).T[
+            tuple(self.cells.T)
+        ]
         totals = [
             np.bincount(self.cells[:, 1], x, len(self.series)) for x in (self.observed * self.unit, expected)
         ]
@@ -184,7 +187,7 @@ class Model:
 def _deviance(y: Floats, mean: Floats, p: float) -> Floats:
     """Twice the integral of (y - t) / t^p from the mean to y."""
     if p == 1:
-        return 2 * (xlogy(y, y / mean) - y + mean)
+        return 2 * (y * np.log(y / mean) - y + mean)
     if p == 2:
         return 2 * (y / mean - 1 - np.log(y / mean))
     return 2 * (y * (y ** (1 - p) - mean ** (1 - p)) / (1 - p) - (y ** (2 - p) - mean ** (2 - p)) / (2 - p))

@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.series import observe
+from estimators.sparse import Rows
 from stockcore.arrays import Floats, Ints, kernel
+
+NEGLIGIBLE = 1e-12  # a derivative so small is dropped, or the plus group would tie every year to every other
 
 
 class Layout(NamedTuple):
@@ -44,15 +47,34 @@ def project(theta: Floats, layout: Layout, known_m: Floats) -> tuple[Floats, Flo
 
 
 @kernel
-def _add_rates(row: Floats, theta: Floats, layout: Layout, y: int, a: int, by_f: float, by_m: float) -> None:
-    """Add the derivatives of something that changes by `by_f` with ln F(y, a) and by `by_m` with M(a)."""
-    row[layout.f + y] += by_f
-    row[min(layout.selection + a, layout.m - 1)] += by_f
+def _add_cohort(
+    theta: Floats,
+    layout: Layout,
+    f: Floats,
+    y: int,
+    a: int,
+    by: tuple[float, float, float],
+    columns: Ints,
+    values: Floats,
+    used: int,
+) -> int:
+    """Append the derivatives of what changes `by` ln N, ln F and M in one cell, N being that of its cohort alone."""
+    by_n, by_f, by_m = by
+    back = min(y, a)
+    columns[used], values[used] = y - a if y >= a else len(f) + a - y - 1, by_n
+    used, by_m1, by_m2, by_m3 = used + 1, 0.0, 0.0, 0.0
+    for k in range(back + 1):
+        columns[used], columns[used + 1] = layout.f + y - k, min(layout.selection + a - k, layout.m - 1)
+        values[used] = values[used + 1] = -by_n * f[y - k, a - k] if k else by_f
+        used += 2
+        if layout.estimate_m:
+            slope, decay = -by_n if k else by_m, math.exp(-theta[layout.m + 2] * (a - k))
+            by_m1, by_m2, by_m3 = by_m1 + slope, by_m2 + slope * decay, by_m3 - slope * decay * (a - k)
     if layout.estimate_m:
-        decay = math.exp(-theta[layout.m + 2] * a)
-        row[layout.m] += by_m
-        row[layout.m + 1] += by_m * decay
-        row[layout.m + 2] -= by_m * decay * theta[layout.m + 1] * a
+        columns[used], columns[used + 1], columns[used + 2] = layout.m, layout.m + 1, layout.m + 2
+        values[used], values[used + 1], values[used + 2] = by_m1, by_m2, by_m3 * theta[layout.m + 1]
+        used += 3
+    return used
 
 
 @kernel
@@ -65,44 +87,51 @@ def expectations(
     times: Floats,
     q_position: Ints,
     cells: Ints,
-    jacobian: Floats,
-) -> Floats:
-    """The expected value of each (year, series) in `cells`, which is sorted by year.
-
-    `jacobian` receives the derivatives of their logarithms.
-    """
+) -> tuple[Floats, Rows]:
+    """The expected value of each (year, series) in `cells`, sorted by year, and the derivatives of its logarithm."""
     years, ages = known_m.shape
-    size = len(theta)
+    size, oldest, longest = len(theta), ages - 1, 2 * min(years, ages) + 5
     n, f, m = project(theta, layout, known_m)
-    expected, slopes = np.empty(len(cells)), np.empty((3, ages))
-    by_n = np.zeros((ages, size))  # the derivatives of this year's ln N
-    for a in range(1, ages):
-        by_n[a, years + a - 1] = 1.0
-    row = 0
+    true_ages, room = ages - layout.plus_group, longest
+    for s in cells[:, 1]:
+        room += longest if target[s, 1] == target[s, 2] < true_ages else size + longest
+    starts, columns, values = np.zeros(len(cells) + 1, np.int64), np.empty(room, np.int64), np.empty(room)
+    expected, slopes, line = np.empty(len(cells)), np.empty((3, ages)), np.zeros(size)
+    inherited, fresh = (
+        np.zeros(size),
+        1.0,
+    )  # d ln N of the plus group: from its older members, and the newest's share
+    row, used = 0, 0
     for y in range(years):
-        by_n[0].fill(0.0)
-        by_n[0, y] = 1.0
         n_now, f_now, m_now, biology_now = n[y], f[y], m[y], biology[y]
         while row < len(cells) and cells[row, 0] == y:
-            s, line = cells[row, 1], jacobian[row]
+            s = cells[row, 1]
             expected[row] = observe(target, times, s, n_now, f_now, m_now, biology_now, slopes)
-            line.fill(0.0)
+            alone = target[s, 1] == target[s, 2] < true_ages
             for a in range(target[s, 1], target[s, 2] + 1):
-                share = slopes[0, a]
+                by = slopes[0, a] * (fresh if a == true_ages else 1.0), slopes[1, a], slopes[2, a]
+                end = _add_cohort(theta, layout, f, y, a, by, columns, values, used)
+                if alone:
+                    used = end
+                for i in range(used, end):
+                    line[columns[i]] += values[i]
+            if not alone:
+                by_plus = slopes[0, oldest] if target[s, 2] == true_ages else 0.0
                 for j in range(size):
-                    line[j] += share * by_n[a, j]
-                _add_rates(line, theta, layout, y, a, slopes[1, a], slopes[2, a])
+                    columns[used], values[used], line[j] = j, line[j] + by_plus * inherited[j], 0.0
+                    used += abs(values[used]) > NEGLIGIBLE
             if q_position[s] >= 0:
                 expected[row] *= math.exp(theta[q_position[s]])
-                line[q_position[s]] = 1.0
+                columns[used], values[used], used = q_position[s], 1.0, used + 1
             row += 1
-        if y + 1 < years:
-            for a in range(ages):
-                _add_rates(by_n[a], theta, layout, y, a, -f[y, a], -1.0)
-            stayed = n[y, -1] * math.exp(-f[y, -1] - m[y, -1]) / n[y + 1, -1] if layout.plus_group else 0.0
+            starts[row] = used
+        if layout.plus_group and y + 1 < years:
+            for i in range(
+                used,
+                _add_cohort(theta, layout, f, y, oldest, (fresh, -f[y, oldest], -1.0), columns, values, used),
+            ):
+                inherited[columns[i]] += values[i]
+            fresh = 1.0 - n[y, oldest] * math.exp(-f[y, oldest] - m[y, oldest]) / n[y + 1, oldest]
             for j in range(size):
-                by_n[-1, j] = stayed * by_n[-1, j] + (1.0 - stayed) * by_n[-2, j]
-            for a in range(ages - 2, 0, -1):
-                for j in range(size):
-                    by_n[a, j] = by_n[a - 1, j]
-    return expected
+                inherited[j] *= 1.0 - fresh
+    return expected, Rows(starts, columns[:used], values[:used])

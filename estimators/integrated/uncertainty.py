@@ -21,7 +21,7 @@ def delta_method(model: Model, best: Minimum) -> dict[str, Any]:
     derived = derived_series(model.data)
     cells = np.argwhere(derived.values.T > 0).copy()
     values, jacobian = model.predict(best.theta, derived, np.full(len(derived), -1), cells)
-    log_sd = np.sqrt(((jacobian @ root) ** 2).sum(axis=1))
+    log_sd = np.sqrt(((jacobian.matrix(len(root)) @ np.ascontiguousarray(root)) ** 2).sum(axis=1))
     sd = np.sqrt((root**2).sum(axis=1)).tolist()
     return {
         "intervals": {name: lognormal_interval(values[i::3], log_sd[i::3]) for i, name in enumerate(DERIVED)},

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from estimators.series import observe
+from estimators.sparse import Rows
 from stockcore.arrays import Bools, Floats, Ints, kernel
 
 
@@ -32,8 +33,8 @@ def linearised(
     q_position: Ints,
     cells: Ints,
     with_process: bool,
-) -> tuple[Floats, Ints, Ints, Floats]:
-    """The value of each equation, and their derivatives as (row starts, columns, values).
+) -> tuple[Floats, Rows]:
+    """The value of each equation, and their derivatives.
 
     The rows are the log prediction of each (year, series) in `cells`, then, `with_process`, the noise in
     ln N at each age in every year but the first.
@@ -88,4 +89,4 @@ def linearised(
                     columns[used], values[used] = before + min(ages + a - 1 + i, width - 1), by_f
                     used += 1
         starts[row + 1] = used
-    return result, starts, columns[:used], values[:used]
+    return result, Rows(starts, columns[:used], values[:used])

@@ -7,7 +7,6 @@ observations, recruitment, survival and F, then atanh of the correlation in F.
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from estimators.kalman.equations import linearised, stock_of
 from estimators.series import (
@@ -20,6 +19,7 @@ from estimators.series import (
     predict,
     unused_notes,
 )
+from estimators.sparse import Rows
 from estimators.starting_values import is_warm, starting_stock
 from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
@@ -36,12 +36,7 @@ class Equations(NamedTuple):
     """The values of some equations, and their derivatives by the states."""
 
     values: Floats
-    starts: Ints
-    columns: Ints
-    slopes: Floats
-
-    def matrix(self, size: int) -> csr_array:
-        return csr_array((self.slopes, self.columns, self.starts), shape=(len(self.values), size))
+    slopes: Rows
 
 
 class Model:

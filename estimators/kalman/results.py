@@ -31,8 +31,8 @@ def details(model: Model, fit: Fit) -> dict[str, Any]:
     spread = np.vstack([theta_root.T @ fit.response, q_root.T @ np.hstack([q_response, np.eye(len(q_root))])])
 
     derived = model.predictions(fit.states, derived_series(data, lead=model.lead))
-    variance = banded.row_variances(*derived[1:], smoother.inverse)
-    log_sd = np.sqrt(variance + ((derived.matrix(len(fit.states)) @ spread.T) ** 2).sum(axis=1))
+    variance = banded.row_variances(*derived.slopes, smoother.inverse)
+    log_sd = np.sqrt(variance + ((derived.slopes.matrix(len(fit.states)) @ spread.T) ** 2).sum(axis=1))
     estimates = np.exp(derived.values)
 
     names = model.names + [f"q {model.series.label(s, data)}" for s in np.flatnonzero(model.has_q).tolist()]

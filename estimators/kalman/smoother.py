@@ -21,7 +21,7 @@ class Smoother:
         self, model: Model, states: Floats, theta: Floats, equations: Equations, curved: bool = False
     ) -> None:
         self.model, self.states, self.equations = model, states, equations
-        self.matrix = equations.matrix(len(states))
+        self.matrix = equations.slopes.matrix(len(states))
         self.weights = np.exp(-2 * theta)[model.group]
         covariance, self.covariance_slopes = model.f_covariance(theta)
         self.precision = np.linalg.inv(covariance)
@@ -31,7 +31,7 @@ class Smoother:
         self.factor[:, 0] = RIDGE
         count = len(states) - model.path_size
         border, corner = np.zeros((model.path_size, count)), np.full(count, RIDGE)
-        banded.information(*equations[1:], self.weights, self.factor, border, corner)
+        banded.information(*equations.slopes, self.weights, self.factor, border, corner)
         banded.add_random_walk(self.factor, self.precision, model.width)
         if curved:
             self._add_curvature()
@@ -44,13 +44,13 @@ class Smoother:
     def _add_curvature(self) -> None:
         """By differences. An equation bends in one year's states only, so all years are nudged at once."""
         model, equations, nudge = self.model, self.equations, 1e-6
-        multipliers = np.repeat(self.weights * equations.values, np.diff(equations.starts)) / nudge
+        multipliers = np.repeat(self.weights * equations.values, np.diff(equations.slopes.starts)) / nudge
         blocks = self.factor.reshape(model.years, model.width, -1)
         for j in range(model.width):
             states = self.states.copy()
             states[j : model.path_size : model.width] += nudge
-            change = multipliers * (model.equations(states).slopes - equations.slopes)
-            column = np.bincount(equations.columns, change, len(states))[: model.path_size]
+            change = multipliers * (model.equations(states).slopes.values - equations.slopes.values)
+            column = np.bincount(equations.slopes.columns, change, len(states))[: model.path_size]
             blocks[:, j, : model.width - j] += column.reshape(model.years, -1)[:, j:]
 
     def misfit(self, states: Floats, equations: Equations) -> float:
@@ -90,7 +90,7 @@ class Smoother:
         model, count = self.model, len(self.covariance_slopes)
         errors = self.equations.values + self.matrix @ self.step
         f_steps = np.diff(model.log_f(self.states + self.step), axis=0)
-        expected_squares = errors**2 + banded.row_variances(*self.equations[1:], self.inverse)
+        expected_squares = errors**2 + banded.row_variances(*self.equations.slopes, self.inverse)
         gradient = np.bincount(model.group, self.weights * expected_squares - 1, count)
         f_squares = f_steps.T @ f_steps + banded.step_covariance(self.inverse, model.f_states, model.width)
         scaled = self.precision @ self.covariance_slopes

@@ -16,8 +16,8 @@ from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.errors import InputError
-from stockcore.files.options import DataSettings
 from stockcore.files.folder import single_table
+from stockcore.files.options import DataSettings
 from stockcore.files.pieces import Log, span
 from stockcore.files.write import write_stock
 from stockcore.settings import Positive

@@ -15,11 +15,11 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from estimators.cohorts import CatchAnalysis, CatchEquation, complete_catch, runaway
+from estimators.cohorts import FIRST_GUESS, CatchAnalysis, CatchEquation, complete_catch, runaway
 from estimators.contract import Traits, ending, skipped
 from estimators.series import Series, index_series, unused_notes
 from estimators.taper import time_taper
-from estimators.tuning.iteration import COMBINATIONS, COVARIATES, MAX_TUNED_F, Options, tune
+from estimators.tuning.iteration import COMBINATIONS, CONSTANT, COVARIATES, MAX_TUNED_F, Options, tune
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
@@ -83,9 +83,12 @@ class TunedVPA(CatchAnalysis):
             covariate=COVARIATES.index(self.catchability),
             min_se=float(self.min_se),
         )
-        n, f, residuals, last_f, settled = tune(
-            catch, cohorts.m, series.values, effort, series.age, series.times, weights, options
-        )
+        arrays = catch, cohorts.m, series.values, effort, series.age, series.times, weights
+        x = np.full(data.true_ages - 1, np.log(FIRST_GUESS))
+        n, f, residuals, last_f, settled = tune(*arrays, options._replace(covariate=CONSTANT), x, 1e-11)
+        if options.covariate != CONSTANT:  # it can have several solutions: take the one nearest constant q
+            x = x if settled else np.full_like(x, np.log(FIRST_GUESS))
+            n, f, residuals, last_f, settled = tune(*arrays, options, x, 1e-9)
         notes += unused_notes(data, series, zeros_used=not options.log)
         if untuned := sorted(set(range(data.true_ages - 1)) - set(series.age.tolist())):
             notes.append(f"ages {', '.join(map(str, data.ages[untuned]))} follow the recent-years rule")
@@ -99,11 +102,7 @@ class TunedVPA(CatchAnalysis):
             notes=tuple(notes),
             residuals=series.by_source(residuals, data),
             **ending(
-                "terminal F runs away upwards"
-                if capped.mean() > 0.5
-                else None
-                if settled
-                else runaway(last_f)
+                "terminal F runs away upwards" if capped.mean() > 0.5 else None if settled else runaway(f[-1])
             ),
         )
 

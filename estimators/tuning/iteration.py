@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators.cohorts import (
     FIRST_GUESS,
+    LOWEST_F,
     back_calculate,
     has_run_away,
     positive_mean,
@@ -141,16 +142,19 @@ def tune(
     times: Floats,
     weights: Floats,
     options: Options,
+    x: Floats,
+    tolerance: float,
 ) -> tuple[Floats, Floats, Floats, Floats, bool]:
     """N, F, residuals, terminal F and whether it settled.
 
-    The unknown at each age is ln F in the last year or, where nothing was caught, -ln(N / typical catch).
+    `x` holds the start, and then the solution: at each age ln F in the last year or, where nothing was
+    caught, -ln(N / typical catch).
     """
     years, free = len(catch), options.true_ages - 1
     n, f = np.empty(catch.shape), np.empty(catch.shape)
     q, standard_effort, residuals = np.empty(index.shape), np.empty(index.shape), np.empty(index.shape)
     by_rule, uncaught_n, last_f = np.full(years, np.nan), np.zeros(free + 1), np.empty(free)
-    x, proposal = np.full(free, math.log(FIRST_GUESS)), np.empty(free)
+    proposal = np.empty(free)
     n_at_age, z_at_age, members = np.empty(years), np.empty(years), np.empty(len(age), np.int64)
     typical = positive_mean(catch.ravel())
     memory, count = new_memory(free), 0
@@ -162,7 +166,7 @@ def tune(
                 uncaught_n[a], last_f[a] = typical * math.exp(-x[a]), FIRST_GUESS
         rules = options.true_ages, options.oldest_ages, options.pope
         back_calculate(catch, m, *rules, last_f, uncaught_n, by_rule, n, f)
-        if has_run_away(last_f):
+        if has_run_away(last_f) or 0.0 < positive_mean(f[-1]) < LOWEST_F:
             break
         older = FIRST_GUESS
         for a in range(free - 1, -1, -1):
@@ -187,7 +191,7 @@ def tune(
                     proposal[a] = min(proposal[a], math.log(MAX_TUNED_F))
             else:
                 proposal[a] = math.log(starting_f(older, m[-1, a], options.pope))
-        if largest_change(x, proposal) < 1e-10:
+        if largest_change(x, proposal) < tolerance:
             return n, f, residuals, last_f, True
         count = accelerate(x, proposal, memory, count)
     return n, f, residuals, last_f, False

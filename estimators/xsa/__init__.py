@@ -13,6 +13,7 @@ The unknowns are each cohort's survivors S. One pass
 Passes repeat until no cohort's survivors change.
 """
 
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -21,7 +22,7 @@ from estimators.cohorts import CatchEquation, complete_catch, too_many_gaps
 from estimators.contract import Estimator, Traits, ending, skipped
 from estimators.series import Series, index_series, unused_notes
 from estimators.taper import time_taper
-from estimators.xsa.passes import RUNAWAY_F, Options, converge
+from estimators.xsa.passes import RUNAWAY_F, VANISHING_F, Options, complete, converge
 from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
@@ -77,25 +78,21 @@ class XSA(Estimator):
         series, q_source, power = self._usable_series(data, taper, notes)
         if not len(series):
             return skipped("no index has two years of numbers at age inside the taper")
-        log_index = np.where((series.values > 0) & (taper > 0), np.log(series.values), np.nan)
-        n, f, survivors, residuals, calibration, passes = converge(
-            catch,
-            dense(data.m),
-            log_index,
-            series.age,
-            series.times,
-            q_source,
-            power,
-            taper,
-            self._options(data),
+        rows = slice(-max(self.taper_years, self.shrinkage_years + 1), None)
+        log_index = np.where((series.values > 0) & (taper > 0), np.log(series.values), np.nan)[:, rows].copy()
+        m, options, residuals = dense(data.m), self._options(data), np.full(series.values.shape, np.nan)
+        n, f, residuals[:, rows], calibration, passes = converge(
+            catch[rows], m[rows], log_index, series.age, series.times, q_source, power, taper[rows], options
         )
-        if (survivors == 0).any():
+        problem = None if passes > 0 else _trouble(f, -passes, data)
+        n, f = complete(catch, m, n, f, options)
+        if (ended := (f == 0) & (catch > 0)).any():
             notes.append(
-                f"{(survivors == 0).sum()} cohorts have no estimate of survivors, and were given none"
+                f"{ended.sum()} catches end a cohort that has no estimate of survivors, and have F = 0"
             )
         parameters: dict[str, float] = {"passes": abs(passes)}
         for s, (log_q, slope) in enumerate(calibration.tolist()):
-            parameters[f"q {series.label(s, data)}"] = np.exp(log_q)
+            parameters[f"q {series.label(s, data)}"] = math.exp(min(log_q, 700.0))
             if power[s]:
                 parameters[f"power {series.label(s, data)}"] = slope
         return Assessment(
@@ -104,7 +101,7 @@ class XSA(Estimator):
             notes=tuple(notes),
             residuals=series.by_source(residuals, data),
             parameters=parameters,
-            **ending(None if passes > 0 else _trouble(f, -passes, data)),
+            **ending(problem),
         )
 
     def _options(self, data: StockData) -> Options:
@@ -149,7 +146,9 @@ class XSA(Estimator):
 
 
 def _trouble(f: Floats, passes: int, data: StockData) -> str:
-    if not f.max() > RUNAWAY_F:
+    if f.max() <= VANISHING_F:
+        return "F runs away towards zero"
+    if not f.max() >= RUNAWAY_F:
         return f"the survivors had not settled after {passes} passes"
     y, a = np.argwhere(f == f.max())[0]
-    return f"the survivors of the {data.years[y] - data.ages[a]} year class run away towards zero"
+    return f"the survivors of the {data.years[y - len(f)] - data.ages[a]} year class run away towards zero"

@@ -8,10 +8,10 @@ import numpy as np
 from estimators.cohorts import one_year_back, positive_mean, recent_mean
 from estimators.fixed_point import accelerate, largest_change, new_memory
 from stockcore.arrays import Bools, Floats, Ints, kernel
-from stockcore.equations import caught_fraction, survival_between
+from stockcore.equations import caught_fraction, mean_survival
 
 PROPORTIONAL_PASSES = 5
-RUNAWAY_F = 30.0
+VANISHING_F, RUNAWAY_F = 1e-5, 15.0
 NONE = -1e4  # the logarithm of no survivors
 
 
@@ -33,22 +33,59 @@ def _last_cell(k: int, years: int, oldest: int) -> tuple[int, int]:
 
 
 @kernel
+def _step_back(catch: float, later: float, m: float, pope: bool) -> tuple[float, float]:
+    return one_year_back(catch, later, m, pope) if later > 0.0 else (catch * math.exp(0.5 * m), 0.0)
+
+
+@kernel
 def _back_calculate(
-    catch: Floats, m: Floats, log_s: Floats, options: Options, n: Floats, f: Floats, sums: Floats
+    catch: Floats, m: Floats, log_s: Floats, options: Options, n: Floats, f: Floats, summed_f: Floats
 ) -> None:
-    """N, F and, in `sums`, Z from each cell to the end of its cohort, with exp(-F) over the same cells."""
-    for k in range(len(log_s)):
-        y, a = _last_cell(k, len(catch), options.true_ages - 1)
-        later, summed_f, summed_z = math.exp(log_s[k]), 0.0, 0.0
-        while y >= 0 and a >= 0:
-            if later > 0.0:
-                n[y, a], f[y, a] = one_year_back(catch[y, a], later, m[y, a], options.pope)
+    """N, F, and F summed from each cell to the end of its cohort."""
+    years, oldest = len(catch), options.true_ages - 1
+    for y in range(years - 1, -1, -1):
+        for a in range(oldest + 1):
+            last = y == years - 1 or a == oldest
+            later = math.exp(log_s[y - a + oldest]) if last else n[y + 1, a + 1]
+            n[y, a], f[y, a] = _step_back(catch[y, a], later, m[y, a], options.pope)
+            summed_f[y, a] = f[y, a] + (0.0 if last else summed_f[y + 1, a + 1])
+
+
+@kernel
+def _shrunk_survivors(catch: Floats, m: Floats, f: Floats, y: int, a: int, options: Options) -> float:
+    """ln S at the mean F for a cohort that ends in this cell, or `NONE` if there is no such term."""
+    if a == options.true_ages - 1:
+        target = positive_mean(f[y, max(a - options.shrinkage_ages, 0) : a])
+    else:
+        target = recent_mean(f, a, min(options.shrinkage_years, len(f) - 1), 0.0)
+    if not (options.shrinkage_weight > 0.0 and target > 0.0 and catch[y, a] > 0.0):
+        return NONE
+    return math.log(catch[y, a] / caught_fraction(target, m[y, a])) - target - m[y, a]
+
+
+@kernel
+def complete(
+    catch: Floats, m: Floats, recent_n: Floats, recent_f: Floats, options: Options
+) -> tuple[Floats, Floats]:
+    """Add the years before the taper, which have no say in the later ones and so need no passes, and the plus group."""
+    n, f, early, oldest = (
+        np.zeros(catch.shape),
+        np.zeros(catch.shape),
+        len(catch) - len(recent_n),
+        options.true_ages - 1,
+    )
+    for y in range(len(catch) - 1, -1, -1):
+        for a in range(oldest + 1):
+            if y >= early:
+                n[y, a], f[y, a] = recent_n[y - early, a], recent_f[y - early, a]
             else:
-                n[y, a], f[y, a] = catch[y, a] * math.exp(0.5 * m[y, a]), 0.0
-            summed_f += f[y, a]
-            summed_z += f[y, a] + m[y, a]
-            sums[0, y, a], sums[1, y, a] = summed_z, math.exp(-summed_f)
-            later, y, a = n[y, a], y - 1, a - 1
+                later = (
+                    n[y + 1, a + 1] if a < oldest else math.exp(_shrunk_survivors(catch, m, f, y, a, options))
+                )
+                n[y, a], f[y, a] = _step_back(catch[y, a], later, m[y, a], options.pope)
+    if catch.shape[1] > options.true_ages:
+        _fill_plus_group(catch, m, n, f)
+    return n, f
 
 
 @kernel
@@ -75,12 +112,8 @@ def _add_shrinkage(
     years, oldest = len(catch), options.true_ages - 1
     for k in range(terms.shape[1]):
         y, a = _last_cell(k, years, oldest)
-        if a == oldest:
-            target = positive_mean(f[y, max(a - options.shrinkage_ages, 0) : a])
-        else:
-            target = recent_mean(f, a, min(options.shrinkage_years, years - 1), 0.0)
-        if options.shrinkage_weight > 0.0 and target > 0.0 and catch[y, a] > 0.0:
-            value = math.log(catch[y, a] / caught_fraction(target, m[y, a])) - target - m[y, a]
+        value = _shrunk_survivors(catch, m, f, y, a, options)
+        if value != NONE:
             terms[0, k] += options.shrinkage_weight * value
             terms[1, k] += options.shrinkage_weight
         if a < oldest and a <= options.last_shrunk_age:
@@ -118,11 +151,11 @@ def converge(
     power: Bools,
     taper: Floats,
     options: Options,
-) -> tuple[Floats, Floats, Floats, Floats, Floats, int]:
-    """N, F, survivors, residuals, each series' (ln q, power), and the passes made: negative if unsettled."""
+) -> tuple[Floats, Floats, Floats, Floats, int]:
+    """N, F, residuals, each series' (ln q, power), and the passes made: negative if unsettled."""
     years, oldest = len(catch), options.true_ages - 1
     cohorts = years + oldest
-    n, f, sums = np.zeros(catch.shape), np.zeros(catch.shape), np.zeros((2, years, oldest + 1))
+    n, f, summed_f = np.zeros(catch.shape), np.zeros(catch.shape), np.zeros(catch.shape)
     log_s, proposal, terms = np.empty(cohorts), np.empty(cohorts), np.empty((2, cohorts))
     u, log_n = np.empty(years), np.empty(years)
     residuals, calibration = np.full(log_index.shape, np.nan), np.zeros((len(age), 2))
@@ -134,14 +167,15 @@ def converge(
     memory, count, passes, settled = new_memory(cohorts), 0, 0, False
     while not settled and passes < options.max_passes:
         passes += 1
-        _back_calculate(catch, m, log_s, options, n, f, sums)
+        _back_calculate(catch, m, log_s, options, n, f, summed_f)
         terms.fill(0.0)
         for s in range(len(age)):
             a = age[s]
             for y in range(years):
                 u[y] = log_index[s, y]
                 if not math.isnan(u[y]):
-                    u[y] -= math.log(survival_between(f[y, a] + m[y, a], times[s, 0], times[s, 1]))
+                    z, width = f[y, a] + m[y, a], times[s, 1] - times[s, 0]
+                    u[y] += times[s, 0] * z - (math.log(mean_survival(width * z)) if width else 0.0)
                     log_n[y] = math.log(n[y, a])
             curved = power[s] and passes > PROPORTIONAL_PASSES
             log_q, slope, u_mean, u_squares = _regress(u, log_n, taper, curved)
@@ -158,17 +192,16 @@ def converge(
                 if not math.isnan(u[y]):
                     leverage = 1.0 / total + ((u[y] - u_mean) ** 2 / u_squares if u_squares > 0.0 else 0.0)
                     variance = max(variances[s] * (1.0 + leverage), options.min_se**2)
-                    weight = taper[y] * sums[1, y, a] / variance
-                    terms[0, y - a + oldest] += weight * (log_n[y] + residuals[s, y] - sums[0, y, a])
+                    weight = taper[y] * math.exp(-summed_f[y, a]) / variance
+                    terms[0, y - a + oldest] += weight * (log_s[y - a + oldest] + residuals[s, y])
                     terms[1, y - a + oldest] += weight
         _add_shrinkage(catch, m, n, f, taper, options, terms)
         for k in range(cohorts):
             proposal[k] = terms[0, k] / terms[1, k] if terms[1, k] != 0.0 else NONE
         change = largest_change(log_s, proposal)
-        if math.isnan(change) or (passes > 50 and f.max() > RUNAWAY_F):
+        if math.isnan(change) or (passes > 50 and not VANISHING_F < f.max() < RUNAWAY_F):
             break
         settled = change < options.tolerance and passes > PROPORTIONAL_PASSES
+        settled = settled and VANISHING_F < f.max() < RUNAWAY_F
         count = accelerate(log_s, proposal, memory, count if passes > PROPORTIONAL_PASSES + 1 else 0)
-    if catch.shape[1] > options.true_ages:
-        _fill_plus_group(catch, m, n, f)
-    return n, f, np.exp(log_s), residuals, calibration, passes if settled else -passes
+    return n, f, residuals, calibration, passes if settled else -passes

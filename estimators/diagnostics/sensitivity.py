@@ -1,0 +1,123 @@
+"""Relative sensitivity (ICES Cooperative Research Report 157, section 3.2).
+
+With u(p) the relative change in input p, a result changes relatively by
+
+    sum of A(p) u(p)  +  sum of A(p, p) u(p)^2  +  sum over pairs of A(p, q) u(p) u(q)
+"""
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.contract import Fits, fit_safely
+from estimators.series import DERIVED
+from stockcore.arrays import Floats
+from stockcore.assessment import Assessment
+from stockcore.data import TABLES, StockData
+from stockcore.errors import InputError, unknown
+from stockcore.settings import Settings
+
+Input = str | tuple[str, int | None, int | None]
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """`first` is A(p) by input, and `second` is A(p, q) by pair, in either order. Each has the result's shape."""
+
+    first: dict[Any, Floats]
+    second: dict[tuple[Any, Any], Floats]
+
+
+def sensitivity(
+    function: Callable[..., ArrayLike], inputs: Mapping[str, Any], step: float = 1e-3
+) -> Sensitivity:
+    """Of `function(**inputs)`, by central differences. An input that is an array changes as a whole."""
+    return _differences(
+        lambda factors: function(**{k: v * factors.get(k, 1.0) for k, v in inputs.items()}),
+        list(inputs),
+        step,
+    )
+
+
+def assessment_sensitivity(
+    estimator: Fits,
+    data: StockData,
+    inputs: Sequence[Input],
+    result: str | Callable[[StockData, Assessment], ArrayLike] = "ssb",
+    step: float = 1e-2,
+) -> Sensitivity:
+    """Of any estimator's result, with the whole assessment done again for each change.
+
+    An input is a table of the data (such as `m`), `index:NAME`, or a numeric setting of the estimator. As
+    (input, year, age) it is one cell, or with None one year or one age. The `result` is `ssb`, `fbar`,
+    `recruits`, `n`, `f`, or your own function of the data and the assessment.
+    """
+    if not callable(result) and result not in (*DERIVED, "n", "f"):
+        raise InputError(unknown("result", result, (*DERIVED, "n", "f")))
+
+    def evaluate(factors: dict[Any, float]) -> ArrayLike:
+        method, changed = estimator, data
+        for which, factor in factors.items():
+            method, changed = _scaled(method, changed, which, factor)
+        if not (fit := fit_safely(method, changed)).converged:
+            raise InputError(f"a fit with {factors or 'nothing'} changed did not converge: {fit.message}")
+        return (
+            result(changed, fit)
+            if callable(result)
+            else (fit.series(changed) | {"n": fit.n, "f": fit.f})[result]
+        )  # type: ignore[operator]
+
+    return _differences(evaluate, list(inputs), step)
+
+
+def _scaled(method: Fits, data: StockData, which: Input, factor: float) -> tuple[Fits, StockData]:
+    name, year, age = (which, None, None) if isinstance(which, str) else which
+
+    def factors(years: np.ndarray, ages: np.ndarray | None) -> Floats:
+        cells = np.outer(
+            (years == year) | (year is None), True if ages is None else (ages == age) | (age is None)
+        )
+        if not cells.any():
+            raise InputError(f"{name} has no cell in year {year} at age {age}")
+        return np.where(cells, factor, 1.0)
+
+    tables = [table for table in TABLES if getattr(data, table) is not None]
+    fleets = {f"index:{index.name}": index for index in data.indices}
+    settings = (
+        {k: v for k, v in dict(method).items() if isinstance(v, float | tuple)}
+        if isinstance(method, Settings)
+        else {}
+    )
+    if name in tables:
+        return method, replace(data, **{name: getattr(data, name) * factors(data.years, data.ages)})
+    if index := fleets.get(name):
+        changed = replace(index, values=index.values * factors(index.years, index.ages))
+        return method, replace(
+            data, indices=tuple(changed if other is index else other for other in data.indices)
+        )
+    if name in settings and isinstance(method, Settings):
+        return method.replace({name: np.multiply(settings[name], factor).tolist()}), data
+    raise InputError(unknown("input", name, [*tables, *fleets, *settings]))
+
+
+def _differences(
+    evaluate: Callable[[dict[Any, float]], ArrayLike], names: list[Any], step: float
+) -> Sensitivity:
+    base = np.array(evaluate({}), dtype=float)
+
+    def change(signs: dict[Any, int]) -> Floats:
+        value = np.asarray(evaluate({name: 1 + sign * step for name, sign in signs.items()}), dtype=float)
+        return value / np.where(base != 0, base, np.nan) - 1
+
+    first, second = {}, {}
+    for name in names:
+        up, down = change({name: 1}), change({name: -1})
+        first[name], second[name, name] = (up - down) / (2 * step), (up + down) / (2 * step**2)
+    for p, q in itertools.combinations(names, 2):
+        corners = sum(i * j * change({p: i, q: j}) for i in (1, -1) for j in (1, -1))
+        second[p, q] = second[q, p] = np.asarray(corners) / (4 * step**2)
+    return Sensitivity(first, second)

@@ -1,0 +1,104 @@
+"""Replicates of the catch at age: their precision, and their scaling to a working group's catch."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from stockcore.arrays import Floats, Ints
+from stockcore.data import StockData
+from stockcore.errors import InputError, unknown
+
+
+class Precision(NamedTuple):
+    """`cv` as year x age, the mean `correlation` between ages, and the slope of log variance on log mean."""
+
+    cv: Floats
+    correlation: Floats
+    variance_slope: float
+
+
+@dataclass(frozen=True)
+class CatchReplicates:
+    """`numbers` in thousands and `tonnes`, each replicate x nation x year x age."""
+
+    years: Ints
+    ages: Ints
+    nations: tuple[Any, ...]
+    numbers: Floats
+    tonnes: Floats
+
+    @property
+    def international(self) -> Floats:
+        """Replicate x year x age of numbers."""
+        return self.numbers.sum(axis=1)
+
+    def precision(self, nation: Any = None) -> Precision:
+        """Of the international catch, or of one nation's. An age that is never seen has NaN."""
+        numbers = self.international if nation is None else self.numbers[:, self._nation(nation)]
+        mean, sd = numbers.mean(axis=0), numbers.std(axis=0, ddof=len(numbers) > 1)
+        if (varies := sd > 1e-12 * mean).sum() < 2:
+            raise InputError("these replicates do not vary")
+        scores = np.where(varies, (numbers - mean) / np.where(varies, sd, 1.0), 0.0)
+        years = varies.T.astype(float) @ varies
+        correlation = (
+            np.einsum("rya,ryb->ab", scores, scores) / (len(numbers) - 1) / np.where(years > 0, years, np.nan)
+        )
+        slope = np.polyfit(np.log(mean[varies]), 2 * np.log(sd[varies]), 1)[0]
+        return Precision(sd / np.where(mean > 0, mean, np.nan), correlation, float(slope))
+
+    def _nation(self, nation: Any) -> int:
+        if nation not in self.nations:
+            raise InputError(unknown("nation", nation, map(str, self.nations)))
+        return self.nations.index(nation)
+
+    def scaled(
+        self,
+        data: StockData,
+        to: Literal["numbers", "biomass", "missing"] = "numbers",
+        like: Any = None,
+        seed: int = 1,
+    ) -> list[StockData]:
+        """The stock once for each replicate, with these years' catches and catch weights replaced.
+
+        The paper's three ways to make up for the catch that was not sampled:
+
+            numbers   each year and age is scaled so that the mean is the stock's catch (Scn)
+            biomass   each year is scaled to the stock's catch weight, keeping the samples' ages (Scb)
+            missing   the difference is added, with errors like those of the nation `like` but
+                      independent of them (Miss). By default that is the first nation.
+        """
+        if to not in ("numbers", "biomass", "missing"):
+            raise InputError(unknown("scaling", to, ("numbers", "biomass", "missing")))
+        if not np.array_equal(self.ages, data.ages) or not np.isin(self.years, data.years).all():
+            raise InputError(
+                f"the samples must have the stock's ages, {data.ages[0]}-{data.ages[-1]}, and lie within its years"
+            )
+        rows = self.years - data.years[0]
+        official, numbers, tonnes = data.catch_n[rows], self.international, self.tonnes.sum(axis=1)
+        weights = np.where(numbers > 0, tonnes / np.maximum(numbers, 1e-300), data.catch_wt[rows])
+        if to == "numbers":
+            numbers = official * _relative(numbers)
+        elif to == "biomass":
+            numbers = (
+                numbers
+                * np.nansum(official * data.catch_wt[rows], axis=1)[:, None]
+                / tonnes.sum(axis=2, keepdims=True)
+            )
+        else:
+            errors = _relative(self.numbers[:, 0 if like is None else self._nation(like)])
+            numbers = np.maximum(
+                numbers + (official - numbers.mean(axis=0)) * np.random.default_rng(seed).permutation(errors),
+                0.0,
+            )
+        stocks, parts = [], dict.fromkeys(("landings_n", "landings_wt", "discards_n", "discards_wt"))
+        for caught, weight in zip(numbers, weights, strict=True):
+            catch_n, catch_wt = data.catch_n.copy(), data.catch_wt.copy()
+            catch_n[rows], catch_wt[rows] = caught, weight
+            stocks.append(replace(data, catch_n=catch_n, catch_wt=catch_wt, **parts))  # type: ignore[arg-type]
+        return stocks
+
+
+def _relative(numbers: Floats) -> Floats:
+    mean = numbers.mean(axis=0)
+    return np.where(mean > 0, numbers / np.maximum(mean, 1e-300), 1.0)

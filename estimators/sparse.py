@@ -1,0 +1,53 @@
+"""Jacobians that are mostly zeros, as kernels make and use them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from stockcore.arrays import Floats, Ints, kernel
+
+
+class Rows(NamedTuple):
+    """Row i has `values` in `columns` from starts[i] to starts[i + 1]. Values that share a column add up."""
+
+    starts: Ints
+    columns: Ints
+    values: Floats
+
+    def matrix(self, width: int) -> csr_array:
+        return csr_array((self.values, self.columns, self.starts), shape=(len(self.starts) - 1, width))
+
+
+@kernel
+def compressed(table: Floats) -> Rows:
+    starts, used = np.zeros(len(table) + 1, np.int64), 0
+    columns, values = np.empty(table.size + 1, np.int64), np.empty(table.size + 1)
+    for row in range(len(table)):
+        for j in range(table.shape[1]):
+            columns[used], values[used] = j, table[row, j]
+            used += table[row, j] != 0.0
+        starts[row + 1] = used
+    return Rows(starts, columns[:used], values[:used])
+
+
+@kernel
+def normal_equations(jacobian: Rows, residuals: Floats, weights: Floats, size: int) -> tuple[Floats, Floats]:
+    """J'WJ and J'Wr."""
+    hessian, gradient = np.zeros((size, size)), np.zeros(size)
+    starts, columns, values = (
+        jacobian.starts.view(np.uint64),
+        jacobian.columns.view(np.uint64),
+        jacobian.values,
+    )
+    for row in range(len(residuals)):  # unsigned, so that no index is checked for being negative
+        for i in range(starts[row], starts[row + 1]):
+            weighted, line = weights[row] * values[i], columns[i]
+            gradient[line] += weighted * residuals[row]
+            hessian[line, line] += 0.5 * weighted * values[i]
+            for j in range(starts[row], i):
+                hessian[line, columns[j]] += weighted * values[j]
+    for i in range(size):
+        for j in range(i + 1):
+            hessian[i, j] = hessian[j, i] = hessian[i, j] + hessian[j, i]
+    return hessian, gradient

@@ -1,0 +1,72 @@
+"""What a multispecies assessment is told about an age-structured predator, without error."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from operating_model.simulation import Simulation
+from stockcore.arrays import Floats
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.equations import catch_numbers
+from stockcore.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class PredatorSample(NamedTuple):
+    """The predator's catches and biology, its true N and F, its `ration` in kg a fish by age, and its `stomachs`.
+
+    Those have the columns `predator, predator_age, prey, prey_age, share`, with the names `predator` and `prey`.
+    """
+
+    data: StockData
+    truth: Assessment
+    ration: Floats
+    stomachs: "pd.DataFrame"
+
+
+def sample_predator(simulation: Simulation, stomach_year: int, position: int = 0) -> PredatorSample:
+    """The predator stock of a scenario over the history, with its diet by weight in one year."""
+    import pandas as pd
+
+    conditions, count = simulation.sea.conditions, simulation.observer.caught_until
+    predators, predation, years = (
+        conditions.scenario.predators,
+        conditions.predation,
+        conditions.years[:count],
+    )
+    if predators.stock is None or predation is None:
+        raise InputError("this scenario has no predators.stock")
+    if stomach_year not in years:
+        raise InputError(f"stomach_year: {stomach_year} is not within {years[0]}-{years[-1]}")
+    biology, y = predators.stock.biology, stomach_year - years[0]
+    n, z = (
+        array[position, :count]
+        for array in predators.stock.numbers(conditions.streams, conditions.years, conditions.time)
+    )
+    f, tables = np.broadcast_to(predators.stock.fishing(), n.shape), biology.tables()
+    data = StockData(
+        name="predator",
+        years=years,
+        ages=biology.ages,
+        fbar=biology.fbar,
+        catch_n=catch_numbers(n, f, z - f),
+        **tables | {"m": z - f},  # type: ignore[arg-type]
+    )
+    eaten = (
+        predation.suitability
+        * simulation.sea.mean_n[position, y].sum(axis=0)
+        * conditions.tables["stock_wt"][y]
+    )
+    shares = eaten / (eaten.sum(axis=1, keepdims=True) + predation.other_food)
+    stomachs = pd.DataFrame(
+        [
+            ("predator", biology.ages[j], "prey", conditions.ages[i], share)
+            for (j, i), share in np.ndenumerate(shares)
+        ],
+        columns=["predator", "predator_age", "prey", "prey_age", "share"],
+    )
+    ration = predation.demand[position, y] * z[y] / (n[y] * -np.expm1(-z[y]))
+    return PredatorSample(data, Assessment(n=n, f=f), ration, stomachs)
