@@ -9,8 +9,8 @@ import numpy as np
 from experiments.assessors import Estimates, Perfect
 from experiments.management import Management
 from experiments.outlook import Outlook
-from operating_model.observer import Snapshot
 from operating_model.simulation import Simulation
+from operating_model.snapshot import Snapshot
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData

@@ -11,9 +11,9 @@ from estimators.contract import Fits, Traits, fit_safely
 from estimators.series import DERIVED
 from experiments.management import ForecastSettings
 from experiments.outlook import Outlook
-from operating_model.observer import Snapshot
 from operating_model.shapes import Correlation
 from operating_model.simulation import Simulation
+from operating_model.snapshot import Snapshot
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment, Status, stock_series
 from stockcore.data import BIOLOGY

@@ -2,7 +2,6 @@
 
 import concurrent.futures as futures
 import itertools
-
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -10,11 +9,10 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, Protocol, TypeVar
 
-
 from threadpoolctl import ThreadpoolController
 
 from estimators.plugins.isolation import die_with_parent
-from stockcore.errors import InputError
+from stockcore.errors import InputError, WorkersLost
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -24,10 +22,6 @@ _ONE_AT_A_TIME = threading.Lock()
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-
-
-class WorkersLost(RuntimeError):
-    """Workers died again and again. Finished work is safe."""
 
 
 class Executor(Protocol):

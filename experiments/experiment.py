@@ -49,7 +49,7 @@ class Experiment(Settings):
 
     Attributes:
         name: its title.
-        stock: a built-in stock, the path of your own, a table of `OwnStock` settings, or a `Scenario`.
+        stock: a built-in stock, the path of your own, a table of `OwnStock` settings, or a whole `Scenario`.
         scenarios, methods: which to run, by name. By default those defined below, or else the usual five and six.
             In Python `methods` may hold estimators too, or map names to them.
         replicates, years, seed: `years` counts the TACs. With 0, each method assesses the history once.
@@ -93,10 +93,8 @@ class Experiment(Settings):
         return experiment
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
-        values, wanted = (
-            dict(self) | {"management": self.management.model_dump()},
-            {**(changes or {}), **named},
-        )
+        values = {key: getattr(self, key) for key in self.model_fields_set}
+        values["management"], wanted = self.management.model_dump(), {**(changes or {}), **named}
         whole = {
             key: wanted.pop(key)
             for key in ("stock", "methods", "grid", "scenario", "method")
@@ -162,6 +160,8 @@ class Experiment(Settings):
                 raise InputError(f"{unknown('stock', stock, STOCKS)} It is not a path either")
             stock = {"path": str(stock)}
         with located("stock"):
+            if isinstance(stock, Mapping) and stock.keys() & Scenario.model_fields.keys():
+                return Scenario.parse(stock)
             return OwnStock.parse(stock).conditioned(self.folder)
 
     def _case(self, label: str, changes: dict[str, Any], stocks: dict[str, Scenario]) -> Case:
@@ -213,6 +213,7 @@ class OwnRule:
 
     def __init__(self, code: Any) -> None:
         self.name, self.payload = fingerprint(code), portable(code)
+        self.reference = f"{code.path}:{code.name}" if isinstance(code, SourceCode) else self.name
         self.__setstate__((self.name, self.payload))
         if not callable(self.function):
             raise InputError(f"management.rule: {self.name.split()[0]} is not a function")

@@ -34,6 +34,7 @@ class Method:
         identity: the part of that which tells it from another method: settings at their defaults are left
             out, so that a later release with more settings still knows it.
         batch: how many replicates make one unit of work.
+        table: how an experiment file names it, if one can.
     """
 
     payload: bytes
@@ -41,6 +42,7 @@ class Method:
     identity: dict[str, Any]
     traits: Traits
     batch: int
+    table: dict[str, Any] | None = None
 
     @property
     def catches_only(self) -> bool:
@@ -72,8 +74,9 @@ def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = 
         settings = dict(spec)
         if (spec := settings.pop("name", "program" if "command" in settings else None)) is None:
             raise InputError("a method's table needs a `name`")
-    if isinstance(spec, str):
-        spec, settings = _look_up(spec, settings, folder)
+    if name := isinstance(spec, str) and spec:
+        spec, settings = _look_up(name, settings, folder)
+        name = f"{spec.path}:{spec.name}" if isinstance(spec, SourceCode) else name
     if isinstance(spec, type) and spec in _OWN_KINDS:
         spec, settings = spec.parse(settings), {}  # type: ignore[attr-defined]
     if isinstance(spec, Settings) and type(spec) in _OWN_KINDS:
@@ -88,7 +91,8 @@ def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = 
         payload = pickle.dumps(Isolated(adapted, time_limit)) if time_limit else portable(adapted)
     except Exception as error:
         raise InputError(f"{adapted.name} cannot be sent to another process: {error}") from None
-    return Method(payload, description, description, adapted.traits, 10)
+    table = {"name": name, **settings} if name else None
+    return Method(payload, description, description, adapted.traits, 10, table)
 
 
 def _look_up(name: str, settings: dict[str, Any], folder: Path) -> tuple[Any, dict[str, Any]]:
@@ -114,7 +118,7 @@ def _own(method: Settings, folder: Path) -> Method:
         {"name": name, **method.model_dump(mode="json", exclude_defaults=x)} for x in (False, True)
     )
     batch = 250 if not isinstance(method, Estimator) else 50 if name in _QUICK else 10
-    return Method(pickle.dumps(method), full, changed, traits_of(method), batch)
+    return Method(pickle.dumps(method), full, changed, traits_of(method), batch, changed)
 
 
 def _self_contained(program: Program, folder: Path) -> Program:

@@ -76,10 +76,12 @@ class Results:
         tables = [table for cell in cells for _, table in Cell(self.folder, *cell).tables(count)]
         return pa.concat_tables(tables or [SCHEMA.empty_table()]).to_pandas()
 
-    def write_tables(self) -> None:
-        """Write the scores, common scores, differences and failures as CSV in the folder."""
+    def write_tables(self, folder: str | PathLike[str] | None = None) -> None:
+        """Write the scores, common scores, differences and failures as CSV, by default in the run's folder."""
+        folder = Path(folder or self.folder)
+        folder.mkdir(parents=True, exist_ok=True)
         for name in ("scores", "common_scores", "differences", "failures"):
-            write_csv(self._tables[name], self.folder / f"{name}.csv")
+            write_csv(self._tables[name], folder / f"{name}.csv")
 
     @cached_property
     def _tables(self) -> dict[str, pd.DataFrame]:

@@ -16,7 +16,7 @@ from stockcore.errors import InputError
 HIGHEST, HALVINGS = 2.0, 9  # which finds F to within 0.004
 
 
-def safe_f(
+def find_safe_f(
     experiment: Experiment | str | PathLike[str] | None = None,
     *,
     risk: float = 0.05,

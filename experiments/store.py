@@ -74,25 +74,37 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
     }
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
-    path = folder / MANIFEST
+def read_versioned(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
+    """A stored JSON file with these keys, unless it is from a later release."""
     if not path.is_file():
-        raise InputError(f"{folder}: holds no run, since it has no {MANIFEST}")
+        raise InputError(f"{path.parent}: holds no results, since it has no {path.name}")
     try:
-        manifest = json.loads(path.read_bytes())
-        newer = manifest["format"] > FORMAT_VERSION
-        if not newer:
-            [
-                manifest[key]
-                for key in ("name", "seed", "years", "replicates", "methods", "scenarios", "fingerprints")
-            ]
+        stored = json.loads(path.read_bytes())
+        newer = stored["format"] > FORMAT_VERSION
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: is damaged, or not Seatrial's ({error!r})") from None
     if newer:
         raise InputError(
-            f"{path}: has format {manifest['format']}, and this Seatrial reads up to {FORMAT_VERSION}. Upgrade Seatrial"
+            f"{path}: has format {stored['format']}, and this Seatrial reads up to {FORMAT_VERSION}. Upgrade Seatrial"
         )
-    return manifest
+    if absent := [key for key in keys if key not in stored]:
+        raise InputError(f"{path}: is damaged: it has no '{absent[0]}'")
+    return stored
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    keys = (
+        "name",
+        "seed",
+        "years",
+        "replicates",
+        "versions",
+        "methods",
+        "catches_only",
+        "scenarios",
+        "fingerprints",
+    )
+    return read_versioned(folder / MANIFEST, keys)
 
 
 def _continuing(folder: Path, wanted: dict[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,152 @@
+"""The search for the smallest data set on which an estimator breaks a law."""
+
+import contextlib
+import random
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from hypothesis import HealthCheck, Phase, find, settings
+from hypothesis import strategies as st
+from hypothesis.errors import Flaky, NoSuchExample
+
+from estimators.contract import Fits, traits_of
+from estimators.plugins.isolation import Isolated
+from experiments.methods import resolve_method
+from experiments.properties import laws
+from experiments.properties.strategies import datasets, exact_datasets
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.errors import InputError, unknown
+
+_LAWS: dict[str, Callable[..., str | None]] = {
+    law.__name__.replace("_", "-"): law  # type: ignore[misc]
+    for law in (
+        *(laws.honest_output, laws.recovers_truth, laws.catch_units, laws.index_units, laws.year_labels),
+        *(laws.fleet_order, laws.no_mutation, laws.repeatable, laws.warm_start, laws.catch_equation),
+    )
+}
+PROPERTIES = tuple(_LAWS)
+EXAMPLES = 30
+MOST_SHRINKS = 300  # fits spent on making a failure smaller
+
+
+class Verdict(NamedTuple):
+    """How one property came out: `passed`, `failed` or `not claimed`, and for a failure what went wrong on what."""
+
+    name: str
+    outcome: str
+    complaint: str = ""
+    data: StockData | None = None
+
+    def __str__(self) -> str:
+        if self.outcome != "failed":
+            return f"{self.name}: {self.outcome}"
+        text = f"{self.name}: FAILED\n  Expected: {_LAWS[self.name].__doc__}\n  Found: {self.complaint}"
+        return (
+            text
+            if self.data is None
+            else f"{text}\n  The smallest data set found:\n{_written_out(self.data)}"
+        )
+
+
+def check_estimator(method: Any, *names: str, examples: int = EXAMPLES, seed: int = 0) -> None:
+    """Raise an `AssertionError` unless `method` has the properties named, by default all of `PROPERTIES`.
+
+    `method` is anything that an experiment can name. The error shows the smallest data set that was found.
+    """
+    failures = [
+        str(v) for v in verdicts(method, *names, examples=examples, seed=seed) if v.outcome == "failed"
+    ]
+    if failures:
+        raise AssertionError("\n\n".join(failures))
+
+
+def verdicts(
+    method: Any, *names: str, examples: int = EXAMPLES, seed: int = 0, time_limit: float | None = None
+) -> list[Verdict]:
+    """With a `time_limit` for each property, a user's code runs in a process of its own."""
+    if strange := [name for name in names if name not in _LAWS]:
+        raise InputError(unknown("property", strange[0], _LAWS))
+    if examples < 1:
+        raise InputError(f"examples: must be at least 1 (got {examples})")
+    estimator, results = resolve_method(method, time_limit=time_limit).estimator(), []
+    for name in names or PROPERTIES:
+        if not isinstance(estimator, Isolated):
+            results.append(_verdict(estimator, name, examples, seed))
+        elif isinstance(answer := estimator.call(_verdict, name, examples, seed), Assessment):
+            return [*results, Verdict(name, "failed", answer.message)]
+        else:
+            results.append(answer)
+    return results
+
+
+def _verdict(estimator: Fits, name: str, examples: int, seed: int) -> Verdict:
+    traits, law = traits_of(estimator), _LAWS[name]
+    if (name == "recovers-truth" and traits.recovery is None) or (
+        name == "catch-equation" and not traits.reproduces_catches
+    ):
+        return Verdict(name, "not claimed")
+    cases: st.SearchStrategy[tuple[Any, ...]] = st.tuples(
+        datasets(max(traits.min_years, 5), max(traits.min_ages, 3))
+    )
+    if name == "recovers-truth":
+        cases = exact_datasets(
+            max(traits.min_years, 12), max(traits.min_ages, 6), steady=traits.gives == "forecast"
+        )
+    failures: list[tuple[str, StockData]] = []
+    tries, usable, excuse = 0, 0, ""
+
+    def breaks(case: tuple[Any, ...]) -> bool:
+        nonlocal tries, usable, excuse
+        if (tries := tries + bool(failures)) > MOST_SHRINKS:
+            return False
+        try:
+            complaint = law(estimator, *case)
+        except laws.Unusable as fault:
+            excuse = str(fault)
+            return False
+        usable += 1
+        if complaint:
+            failures.append((complaint, case[0]))
+        return bool(complaint)
+
+    options = settings(
+        max_examples=examples,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+        phases=[Phase.generate, Phase.shrink],
+    )
+    with contextlib.suppress(
+        NoSuchExample, Flaky
+    ):  # a method that is not repeatable looks flaky to Hypothesis
+        find(cases, breaks, settings=options, random=random.Random(seed))
+    if not failures:
+        return (
+            Verdict(name, "passed")
+            if usable
+            else Verdict(name, "failed", f"no fit could be checked: {excuse}")
+        )
+    return Verdict(name, "failed", *min(reversed(failures), key=lambda failure: failure[1].catch_n.size))
+
+
+def _written_out(data: StockData) -> str:
+    def table(title: str, years: np.ndarray, ages: Any, values: np.ndarray) -> list[str]:
+        rows = (
+            f"      {year}" + "".join(f"{value:10.5g}" for value in row)
+            for year, row in zip(years, values, strict=True)
+        )
+        return [f"    {title}", "      age " + "".join(f"{age:>10}" for age in ages), *rows]
+
+    ages = [*map(str, data.ages[:-1]), f"{data.ages[-1]}{'+' * data.plus_group}"]
+    lines = table("catch_n", data.years, ages, data.catch_n)
+    for index in data.indices:
+        lines += table(
+            f"index '{index.name}', {index.model}, at {index.start:g}-{index.end:g}",
+            index.years,
+            index.ages,
+            index.values,
+        )
+    lines += [f"    {name}: {getattr(data, name)[-1].round(3).tolist()}" for name in ("m", "stock_wt", "mat")]
+    return "\n".join([*lines, f"    fbar: {list(data.fbar)}"])

@@ -1,0 +1,97 @@
+"""What a destructive test found, as tables and as experiment files that replay each find."""
+
+import json
+import re
+import tomllib
+import zlib
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+import tomli_w
+
+from experiments.loop import Case
+from experiments.methods import Method
+from experiments.store import FORMAT_VERSION, read_versioned
+from experiments.stress.search import Criterion
+from stockcore.text import read_text, restored, write_csv, write_whole
+
+_FILES = {"limits": "breakdown.csv"} | {
+    name: f"{name}.csv" for name in ("curves", "pairs", "alarms", "stressors")
+}
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """Doses are in each stressor's own unit.
+
+    Attributes:
+        limits: `method, stressor, limit, low, high`. `limit` is NaN where the method held over the whole range,
+            and the first dose where it was broken with no stress. Another seed's limit falls between `low` and `high`
+            about 95% of the time. An end that lies beyond the range is NaN.
+        curves: every dose that was measured, with its `score`, `mcse`, `failure_rate` and `severity`.
+        pairs: `share` of the way to each one's own limit at which two stressors together break a method, with the doses.
+        alarms: how often Mohn's rho, MASE or either objected at the limit, and with no stress.
+        stressors: `stressor, unit, start, end, log`.
+        left_out: why a method was not tested.
+        finds: by name, the text of an experiment file that replays each limit and pair.
+    """
+
+    criterion: Criterion
+    limits: pd.DataFrame
+    curves: pd.DataFrame
+    pairs: pd.DataFrame
+    alarms: pd.DataFrame
+    stressors: pd.DataFrame
+    left_out: dict[str, str]
+    finds: dict[str, str]
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """`breakdown.csv`, the other tables, and the experiment files under `finds/`."""
+        folder = Path(folder)
+        (folder / "finds").mkdir(parents=True, exist_ok=True)
+        for name, file in _FILES.items():
+            write_csv(getattr(self, name), folder / file)
+        for stale in (folder / "finds").glob("*-under-*-" + "[0-9a-f]" * 8 + ".toml"):
+            stale.unlink()
+        for name, text in self.finds.items():
+            plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:150]
+            write_whole(folder / "finds" / f"{plain}-{zlib.crc32(name.encode()):08x}.toml", text.encode())
+        rest = {"format": FORMAT_VERSION, "criterion": self.criterion.model_dump(), "left_out": self.left_out}
+        write_whole(
+            folder / "criterion.json", json.dumps(rest, indent=1).encode()
+        )  # last, so it marks a whole one
+
+    @classmethod
+    def load(cls, folder: str | PathLike[str]) -> Self:
+        """Read back what `save` wrote."""
+        folder = Path(folder)
+        rest = read_versioned(folder / "criterion.json", ("criterion", "left_out"))
+        names = dict.fromkeys(("method", "stressor", "first", "second", "unit"), restored)
+        tables = {
+            name: pd.read_csv(folder / file, converters=names, float_precision="round_trip")
+            for name, file in _FILES.items()
+        }
+        texts = (read_text(path) for path in sorted((folder / "finds").glob("*.toml")))
+        finds = {tomllib.loads(text)["name"]: text for text in texts}
+        return cls(Criterion.parse(rest["criterion"]), left_out=rest["left_out"], finds=finds, **tables)
+
+
+def replay_file(name: str, case: Case, label: str, method: Method, run: dict[str, Any]) -> str:
+    """The whole world is written out, so that the file needs nothing but the method."""
+    management = case.management.model_dump(exclude_defaults=True, exclude={"rule"})
+    rule = case.management.rule
+    table = {
+        "name": name,
+        **run,
+        "scenarios": ["control"],
+        "method": {label: method.table or {"name": label}},
+        "management": management | {"rule": getattr(rule, "reference", rule)},
+        "stock": {"biology": {}} | case.scenario.model_dump(exclude_defaults=True),
+    }
+    note = (
+        "" if method.table else "# The method was a Python object: give its FILE.py:NAME as the name below.\n"
+    )
+    return note + tomli_w.dumps(table)

@@ -1,0 +1,43 @@
+"""The published studies. Each is one file with a function `study(bench) -> Findings`, which you can copy."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from estimators.plugins.loading import SourceCode
+from experiments.running import Progress
+from experiments.studies.findings import Bench, Chart, ErrorMap, Findings, mean_with_error, pick, quoted
+from experiments.wording import percent
+from stockcore.errors import InputError, unknown
+
+__all__ = ["Bench", "Chart", "ErrorMap", "Findings", "mean_with_error", "percent", "pick", "quoted"]
+
+STUDIES = {
+    "league": "all methods in all scenarios on the three stocks, in closed loop",
+    "breakdown": "what breaks each method, and whether the diagnostics would show it",
+    "tuning": "the whole ad hoc tuning family, with and without drift in catchability",
+    "natural-mortality": "what a wrong M does to forecasts and to long-term advice",
+    "discards": "when discards matter, and when noisy discard data do harm",
+    "baltic-mortality": "Sparholt's estimate of M, and whether his design could have found a higher one",
+    "baltic-migration": "Lassen and Sjöstrand's migration rates, and what ignoring them does to VPA",
+    "market-sampling": "the share of an assessment's uncertainty that comes from sampling the catch",
+}
+
+
+def run_study(
+    name: str,
+    folder: Path,
+    replicates: int | None,
+    workers: int | None,
+    scheduler: Any,
+    progress: Progress | None,
+) -> Findings:
+    if replicates is not None and replicates < 2:
+        raise InputError(f"replicates: a study needs at least 2 (got {replicates})")
+    if name.endswith(".py"):
+        study = SourceCode.read(f"{name}:study", Path()).load()
+    elif name in STUDIES:
+        study = import_module(f"{__name__}.{name.replace('-', '_')}").study
+    else:
+        raise InputError(unknown("study", name, STUDIES))
+    return study(Bench(folder, replicates, workers, scheduler, progress))

@@ -1,0 +1,107 @@
+"""What a study works with, and what it gives back."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments.executors import executor
+from experiments.experiment import Experiment
+from experiments.results import Results
+from experiments.running import Progress, default_folder, run_plan
+from experiments.stress.breakdown import Breakdown
+from experiments.stress.campaign import break_methods
+from experiments.wording import percent
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`y` against `x` for each value of `by`: lines if `x` is a number, else dots. Bars are two of `error`."""
+
+    title: str
+    table: pd.DataFrame
+    x: str
+    y: str
+    by: str
+    y_label: str
+    x_label: str = ""
+    error: str | None = None
+    percent: bool = True
+    log_x: bool = False
+
+
+@dataclass(frozen=True)
+class ErrorMap:
+    """Median errors, with the methods as its index."""
+
+    title: str
+    table: pd.DataFrame
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """A study's page. `finding` is its paragraphs, `tables` and `charts` are by file name, and `shown` by caption."""
+
+    title: str
+    question: str
+    design: str
+    finding: list[str]
+    limits: list[str]
+    tables: dict[str, pd.DataFrame]
+    charts: dict[str, Chart | ErrorMap | Breakdown] = field(default_factory=dict)
+    shown: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Where a study's runs are kept, and what runs them."""
+
+    folder: Path
+    quick: int | None = None
+    workers: int | None = None
+    scheduler: Any = None
+    progress: Progress | None = None
+
+    def replicates(self, full: int) -> int:
+        """`full`, or no more than a quick version asked for."""
+        return min(full, self.quick or full)
+
+    def run(self, name: str, **experiment: Any) -> Results:
+        """Run an `Experiment` with these keys, or resume it."""
+        plan = Experiment.parse({"name": name, **experiment}).plan()
+        with executor(self.workers, self.scheduler) as pool:
+            return run_plan(plan, self.folder / default_folder(plan).name, pool, self.progress)
+
+    def break_methods(self, **options: Any) -> Breakdown:
+        """A destructive test with plain options, read back if it has been done."""
+        folder = (
+            self.folder
+            / f"break-{hashlib.sha256(json.dumps(options, sort_keys=True).encode()).hexdigest()[:8]}"
+        )
+        if not (folder / "criterion.json").exists():
+            break_methods(
+                workers=self.workers, scheduler=self.scheduler, progress=self.progress, **options
+            ).save(folder)
+        return Breakdown.load(folder)
+
+
+def pick(table: pd.DataFrame, **keys: Any) -> pd.DataFrame:
+    """The rows that have these values."""
+    for column, value in keys.items():
+        table = table[table[column] == value]
+    return table
+
+
+def quoted(table: pd.DataFrame, signed: bool = False, **keys: Any) -> str:
+    """One score of a table, as a percentage with its Monte Carlo error."""
+    rows = pick(table, **keys)
+    return percent(rows["value"].iloc[0], rows["mcse"].iloc[0], signed) if len(rows) else "not scored"
+
+
+def mean_with_error(values: Any) -> tuple[float, float]:
+    """Over independent replicates, without those that are NaN."""
+    series = pd.Series(values, dtype=float).dropna()
+    return float(series.mean()), float(series.sem())

@@ -1,0 +1,20 @@
+"""Scores as people read them."""
+
+import math
+
+HUGE = 99.995  # a stock or an F estimated a hundred times too large needs no more digits
+
+
+def percent(value: float, mcse: float = math.nan, signed: bool = False) -> str:
+    if math.isnan(value):
+        return ""
+    if value > HUGE:
+        return ">9999%"
+    digits = int(abs(value) < 1)
+    text = f"{round(100 * value, digits) + 0.0:{'+' * signed}.{digits}f}%"
+    return text if math.isnan(mcse) else f"{text} ± {100 * mcse:.{digits}f}"
+
+
+def tonnes(value: float, mcse: float = math.nan) -> str:
+    digits = 0 if value >= 100 else 2
+    return f"{value:,.{digits}f}" + ("" if math.isnan(mcse) else f" ± {mcse:,.{digits}f}")
