@@ -1,0 +1,50 @@
+"""Seatrial finds out where fish stock assessment methods fail. These are its everyday names.
+
+They load when first used, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from experiments import Experiment, Results, break_methods
+    from experiments.properties import PROPERTIES, check_estimator
+    from seatrial.jobs import assess, crosstest, report, run, study
+    from seatrial.tables import save_table
+    from stockcore import Assessment, InputError, read_stock
+
+_HOMES = {
+    "experiments": ("Experiment", "Results", "break_methods"),
+    "experiments.properties": ("PROPERTIES", "check_estimator"),
+    "seatrial.jobs": ("assess", "crosstest", "report", "run", "study"),
+    "seatrial.tables": ("save_table",),
+    "stockcore": ("Assessment", "InputError", "read_stock"),
+}
+
+__all__ = [
+    "PROPERTIES",
+    "Assessment",
+    "Experiment",
+    "InputError",
+    "Results",
+    "assess",
+    "break_methods",
+    "check_estimator",
+    "crosstest",
+    "read_stock",
+    "report",
+    "run",
+    "save_table",
+    "study",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module 'seatrial' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

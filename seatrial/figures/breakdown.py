@@ -1,0 +1,88 @@
+"""Figures of a destructive test."""
+
+import numpy as np
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from experiments.stress.breakdown import Breakdown
+from seatrial.figures.style import INK, heat_map, legend_below, looks, panel, short_numbers, styled, wrapped
+from stockcore.errors import InputError, unknown
+
+
+@styled
+def breakdown_map(breakdown: Breakdown) -> Figure:
+    """The dose that breaks each method, shaded by how early in the stressor's range it comes."""
+    rows = breakdown.limits.merge(breakdown.stressors, on="stressor")
+    if rows.empty:
+        raise InputError("no method could be tested")
+    limit, start, end = (
+        rows[name].where(~rows["log"], np.log(rows[name].where(rows["log"])))
+        for name in ("limit", "start", "end")
+    )
+    rows["margin"] = ((limit - start) / (end - start)).fillna(1.25)
+    rows["text"] = [
+        "holds"
+        if margin > 1
+        else "broken"
+        if margin == 0
+        else f"{dose:.0f}"
+        if abs(dose) >= 10
+        else f"{dose:.2g}"
+        for margin, dose in zip(rows["margin"], rows["limit"], strict=True)
+    ]
+    values, texts = (
+        rows.pivot(index="method", columns="stressor", values=name).loc[
+            rows["method"].unique(), rows["stressor"].unique()
+        ]
+        for name in ("margin", "text")
+    )
+    key = "Each dose is in its stressor's unit. Darker breaks sooner; 'broken' needs no stress."
+    return heat_map(
+        values,
+        texts.to_numpy(),
+        "The dose that breaks each method",
+        key,
+        cmap="rocket",
+        vmin=-0.35,
+        vmax=1.25,
+    )
+
+
+@styled
+def dose_response(breakdown: Breakdown, stressor: str) -> Figure:
+    """Each method's score at the doses that the search tried, with the threshold dotted."""
+    if stressor not in (known := breakdown.stressors.set_index("stressor")).index:
+        raise InputError(unknown("stressor", stressor, known.index))
+    criterion, about = breakdown.criterion, known.loc[stressor]
+    (colours, markers), (figure, axes) = looks(breakdown.limits["method"].unique()), panel(3.0, stressor)
+    curves = breakdown.curves.query("stressor == @stressor").dropna(subset="score")
+    for method, rows in curves.groupby("method", sort=False):
+        rows = rows.sort_values("replicates", kind="stable").drop_duplicates("dose", keep="last")
+        sns.lineplot(
+            rows,
+            x="dose",
+            y="score",
+            color=colours[method],
+            marker=markers[method],
+            markersize=4.5,
+            linewidth=1,
+            errorbar=None,
+            label=method,
+            legend=False,
+            ax=axes,
+        )
+    two_sided = "bias" in criterion.measure
+    for sign in (1, -1)[: 1 + two_sided]:
+        axes.axhline(sign * criterion.threshold, color=INK, linestyle=":", linewidth=1)
+    if not criterion.below:
+        axes.set_ylim(np.array([-2.0 if two_sided else 0.0, 2.0]) * criterion.threshold)
+    if about["log"]:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(short_numbers())
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    if about["end"] < about["start"]:
+        axes.invert_xaxis()
+    axes.set(xlabel=wrapped(about["unit"], 42), ylabel=f"{criterion.quantity} {criterion.measure}")
+    legend_below(figure, axes)
+    return figure

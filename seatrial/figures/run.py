@@ -1,0 +1,179 @@
+"""Figures of a run. Where a `scenario` is left out, it is `control` or else the first."""
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from experiments.results import Results
+from seatrial.figures.style import (
+    INK,
+    QUANTITIES,
+    UNITS,
+    WIDTH,
+    heat_map,
+    legend_below,
+    looks,
+    panel,
+    percentages,
+    short_numbers,
+    styled,
+    wrapped,
+)
+from stockcore.errors import InputError, unknown
+
+DRAWN_REPLICATES = 300
+WIDEST_RATIO = 32.0
+
+
+def chosen_scenario(results: Results, scenario: str | None) -> str:
+    if scenario is None:
+        return "control" if "control" in results.scenarios else results.scenarios[0]
+    if scenario not in results.scenarios:
+        raise InputError(unknown("scenario", scenario, results.scenarios))
+    return scenario
+
+
+def median_error_map(table: pd.DataFrame, title: str) -> Figure:
+    texts = table.map(
+        lambda value: ">999" if value > 9.99 else f"{round(100 * value):+d}".replace("+0", "0"),
+        na_action="ignore",
+    )
+    return heat_map(
+        table,
+        texts.to_numpy(),
+        title,
+        "Median error (%). Blue is too low, red too high.",
+        cmap="vlag",
+        vmin=-0.6,
+        vmax=0.6,
+    )
+
+
+@styled
+def bias_map(results: Results, quantity: str = "ssb") -> Figure:
+    """Each method's median error in each scenario."""
+    scores = results.scores.query("quantity == @quantity and measure == 'median_bias'")
+    if scores.empty:
+        raise InputError(f"this run has no scores for '{quantity}'")
+    table = scores.pivot(index="method", columns="scenario", values="value")
+    return median_error_map(
+        table.loc[[m for m in results.methods if m in table.index], scores["scenario"].unique()],
+        f"Bias in {QUANTITIES[quantity]}",
+    )
+
+
+@styled
+def error_distribution(results: Results, scenario: str | None = None, quantity: str = "ssb") -> Figure:
+    """Estimate / truth over the first 300 replicates: the median, the quartiles, and 5% to 95%.
+
+    `quantity` is `ssb`, `fbar`, `recruits`, `catch_next_year` or `catch_forecast`. Ratios are cut at 32 either way.
+    """
+    scenario = chosen_scenario(results, scenario)
+    records = results.records(scenario, replicates=DRAWN_REPLICATES)
+    if f"{quantity}_true" not in records:
+        raise InputError(unknown("quantity", quantity, list(QUANTITIES)[:5]))
+    ratio = (records[quantity] / records[f"{quantity}_true"]).clip(1 / WIDEST_RATIO, WIDEST_RATIO)
+    drawn = records.assign(ratio=np.log2(ratio)).dropna(subset="ratio")
+    methods = list(drawn["method"].unique())
+    labels = [wrapped(method) for method in methods]
+    figure, axes = panel(1.0 + sum(0.1 + 0.15 * len(label.split("\n")) for label in labels), scenario)
+    if methods:
+        sns.boxplot(
+            drawn,
+            x="ratio",
+            y="method",
+            hue="method",
+            order=methods,
+            palette=looks(results.methods)[0],
+            legend=False,
+            whis=(5, 95),
+            showfliers=False,
+            saturation=1,
+            width=0.7,
+            linecolor=INK,
+            ax=axes,
+        )
+    axes.axvline(0, color=INK, linewidth=1)
+    reach = max(np.abs(axes.get_xlim()).max(), 0.15)
+    step = next(step for step in (1.1, 1.25, 1.5, 2, 4, 16) if np.log2(step) > 0.4 * reach)
+    ticks = [tick for tick in (step**-2, 1 / step, 1, step, step**2) if abs(np.log2(tick)) <= reach]
+    axes.set_xticks(np.log2(ticks), [f"{tick:.3g}" if tick > 1 else f"{tick:.2g}" for tick in ticks])
+    axes.set_yticks(range(len(methods)), labels)
+    axes.set(xlim=(-reach, reach), xlabel="", ylabel="")
+    figure.supxlabel(f"Estimate / truth: {QUANTITIES[quantity]} (log scale)", fontsize=9.5)
+    return figure
+
+
+@styled
+def truth_against_estimate(
+    results: Results, scenario: str | None = None, method: str | None = None, replicate: int = 0
+) -> Figure:
+    """SSB in one of the first three replicates: the truth, the last assessment, and each assessment's last year."""
+    scenario, method = chosen_scenario(results, scenario), method or results.methods[0]
+    records = (
+        results.records(scenario, method, replicate + 1)
+        .query("replicate == @replicate")
+        .dropna(subset="ssb_series_true")
+    )
+    if records.empty:
+        raise InputError(f"no history is stored for method '{method}', replicate {replicate}")
+    fitted, colour = records.dropna(subset="ssb"), looks(results.methods)[0][method]
+    figure, axes = panel(2.5, method, WIDTH)
+    for rows, column, style in (
+        (records, "ssb_series_true", {"color": INK, "label": "truth"}),
+        (fitted, "ssb_series", {"color": colour, "label": "last assessment", "linestyle": "--"}),
+    ):
+        if len(rows):
+            series, last = rows[column].iloc[-1], rows["data_year"].iloc[-1]
+            sns.lineplot(x=last - np.arange(len(series))[::-1], y=series, errorbar=None, ax=axes, **style)
+    axes.scatter(fitted["data_year"], fitted["ssb"], color=colour, s=16, zorder=3, label="as first estimated")
+    axes.set(xlabel="Year", ylabel=UNITS["ssb"], ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.yaxis.set_major_formatter(short_numbers())
+    legend_below(figure, axes)
+    return figure
+
+
+@styled
+def risk_against_yield(results: Results, scenario: str | None = None) -> Figure:
+    """Mean landings, and the mean yearly chance that SSB is below Blim, each with two Monte Carlo errors."""
+    scenario = chosen_scenario(results, scenario)
+    scores = results.scores.query("scenario == @scenario and quantity == 'management'")
+    if scores.empty:
+        raise InputError("this run has no managed years")
+    landed, risk = (
+        scores[scores["measure"] == measure].set_index("method") for measure in ("yield", "prob1")
+    )
+    (colours, markers), (figure, axes) = looks(results.methods), panel(2.9, scenario)
+    for method in landed.index:
+        x, y = landed.loc[method], risk.loc[method]
+        axes.errorbar(
+            x["value"],
+            y["value"],
+            2 * y["mcse"],
+            2 * x["mcse"],
+            color=colours[method],
+            linewidth=0.8,
+            alpha=0.6,
+        )
+        sns.scatterplot(
+            x=[x["value"]],
+            y=[y["value"]],
+            color=colours[method],
+            marker=markers[method],
+            s=45,
+            label=method,
+            zorder=3,
+            legend=False,
+            ax=axes,
+        )
+    axes.axhline(0.05, color=INK, linestyle=":", linewidth=1)
+    axes.set(xlabel="Mean landings (tonnes a year)", ylabel="Years below Blim", ylim=(-0.005, None))
+    axes.xaxis.set_major_formatter(short_numbers())
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(percentages())
+    legend_below(figure, axes)
+    return figure

@@ -1,0 +1,139 @@
+"""What all figures share. A panel is narrow enough to be read on a phone."""
+
+import textwrap
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, ParamSpec
+
+import matplotlib
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+WIDTH = 4.2  # inches
+INK = "#222222"
+QUANTITIES = {
+    "ssb": "SSB",
+    "fbar": "Fbar",
+    "recruits": "recruits",
+    "catch_next_year": "catch one year ahead",
+    "catch_forecast": "catch two years ahead",
+    "ssb_hindcast": "SSB in earlier years",
+    "realised_f": "intended F",
+}
+UNITS = {"ssb": "SSB (tonnes)", "fbar": "Fbar (per year)", "recruits": "Recruits (thousands)"}
+
+_COLOURS = sns.color_palette("colorblind").as_hex()
+_MARKERS = "osD^vP"
+# A family shares a hue and its members differ by marker, so that no two methods rest on colour alone.
+_FAMILIES = (
+    ("xsa", "survivors"),
+    ("vpa",),
+    ("kalman", "kalman-shot"),
+    ("integrated", "sparholt"),
+    ("ica",),
+    ("separable", "separable-tuned"),
+    ("multiplicative", "multiplicative-tuned"),
+    ("perfect", "constant-catch", "shortcut"),
+    ("two-stage", "catch-ratio", "shot"),
+    ("laurec-shepherd", "hybrid"),
+)
+_KNOWN = {name: (hue, shape) for hue, family in enumerate(_FAMILIES) for shape, name in enumerate(family)}
+_COLOURS[8] = "#8c8400"  # the palette's yellow is too pale on white
+
+Arguments = ParamSpec("Arguments")
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    """Draw in the house style, with no change to the user's own matplotlib settings."""
+
+    @wraps(draw)
+    def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        style = {
+            **sns.axes_style("whitegrid"),
+            **sns.plotting_context("paper", 1.05),
+            "font.sans-serif": ["DejaVu Sans"],
+        }
+        with matplotlib.rc_context({**style, "grid.color": "#e4e4e4", "text.parse_math": False}):
+            return draw(*args, **kwargs)
+
+    return wrapper
+
+
+def looks(methods: Iterable[str]) -> tuple[dict[str, str], dict[str, str]]:
+    """Each method's colour and marker. A built-in one has the same in every report."""
+    slots = (
+        {method: _KNOWN[method] for method in methods if method in _KNOWN}
+        if (methods := list(methods))
+        else {}
+    )
+    hues = {hue for hue, _ in slots.values()}
+    spare = sorted(
+        ((hue, shape) for shape in range(len(_MARKERS)) for hue in range(10)),
+        key=lambda s: (s[1], s[0] in hues),
+    )
+    spare = [slot for slot in spare if slot not in slots.values()]
+    slots |= {method: spare[i % len(spare)] for i, method in enumerate(m for m in methods if m not in _KNOWN)}
+    return {m: _COLOURS[slots[m][0]] for m in methods}, {m: _MARKERS[slots[m][1]] for m in methods}
+
+
+def panel(height: float, title: str = "", width: float = WIDTH) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    if title:
+        figure.suptitle(wrapped(title, int(10 * width)), fontsize=10.5, fontweight="bold")
+    return figure, figure.subplots()
+
+
+def wrapped(text: object, width: int = 22) -> str:
+    return textwrap.fill(str(text), width, max_lines=3, placeholder="…", break_on_hyphens=False)
+
+
+def legend_below(figure: Figure, axes: Axes) -> None:
+    """Move the legend under the axes, and make the figure taller to hold it."""
+    handles, labels = axes.get_legend_handles_labels()
+    if legend := axes.get_legend():
+        legend.remove()
+    if labels:
+        texts = [wrapped(label) for label in labels]
+        figure.legend(handles, texts, loc="outside lower center", ncols=2, frameon=False, fontsize=8.5)
+        figure.set_figheight(
+            figure.get_figheight() + 0.1 + 0.095 * (1 + sum(1 + text.count("\n") for text in texts))
+        )
+
+
+def _short(value: float, _: Any) -> str:
+    size, suffix = next(
+        pair
+        for pair in ((1e9, "bn"), (1e6, "M"), (1e3, "k"), (1, ""))
+        if abs(value) >= pair[0] or pair[0] == 1
+    )
+    return f"{value / size:g}{suffix}"
+
+
+def short_numbers() -> FuncFormatter:
+    return FuncFormatter(_short)
+
+
+def percentages() -> FuncFormatter:
+    return FuncFormatter(lambda value, _: f"{100 * value:g}%")
+
+
+def heat_map(values: Any, texts: Any, title: str, key: str, **colours: Any) -> Figure:
+    """An annotated map that grows with its rows, columns and labels."""
+    rows, columns = ([wrapped(label, 24) for label in labels] for labels in (values.index, values.columns))
+    longest = [max(len(line) for label in labels for line in label.split("\n")) for labels in (rows, columns)]
+    lines = max(label.count("\n") + 1 for label in rows)
+    width = max(WIDTH, 0.5 + 0.08 * longest[0] + 0.56 * len(columns))
+    figure, axes = panel(1.45 + 0.065 * longest[1] + (0.13 + 0.14 * lines) * len(rows), title, width)
+    sns.heatmap(
+        values, annot=texts, fmt="", ax=axes, cbar=False, linewidths=1, annot_kws={"fontsize": 8.5}, **colours
+    )
+    axes.set_xticks(
+        [i + 0.5 for i in range(len(columns))], columns, rotation=50, ha="right", rotation_mode="anchor"
+    )
+    axes.set_yticks([i + 0.5 for i in range(len(rows))], rows, rotation=0)
+    axes.set(xlabel="", ylabel="")
+    axes.grid(False)
+    figure.supxlabel(wrapped(key, int(14 * width)), fontsize=8.5)
+    return figure

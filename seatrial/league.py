@@ -1,0 +1,131 @@
+"""A run's scores in the few tables and sentences that people read first."""
+
+import math
+from collections import Counter
+
+import pandas as pd
+
+from experiments.assessors import YARDSTICKS
+from experiments.results import Results
+from experiments.wording import percent, tonnes
+
+BIASED, SURE = 0.2, 2.0
+_HEADLINE = {
+    "SSB bias": ("ssb", "median_bias"),
+    "SSB RMSE": ("ssb", "rmse"),
+    "Fbar bias": ("fbar", "median_bias"),
+    "recruit bias": ("recruits", "median_bias"),
+    "forecast RMSE": ("catch_forecast", "rmse"),
+    "risk": ("management", "prob3"),
+    "yield, t": ("management", "yield"),
+    "failed": ("fit", "failure_rate"),
+}
+
+
+def label(results: Results, method: str) -> str:
+    return method + " *" * (method in results.manifest["catches_only"])
+
+
+def headline_table(results: Results, scenario: str, errors: bool = True) -> pd.DataFrame:
+    """A row for each method, as text. A bias here is the median error."""
+    scores = results.scores[results.scores["scenario"] == scenario]
+    found = {(row.method, row.quantity, row.measure): row for row in scores.itertuples()}
+    rows = []
+    for method in scores["method"].unique():
+        row = {"method": label(results, method)}
+        for title, key in _HEADLINE.items():
+            if score := found.get((method, *key)):
+                mcse = score.mcse if errors else math.nan
+                row[title] = (
+                    tonnes(score.value, mcse)
+                    if key[1] == "yield"
+                    else percent(score.value, mcse, signed="bias" in title)
+                )
+        rows.append(row)
+    return pd.DataFrame(rows, columns=["method", *_HEADLINE]).dropna(axis=1, how="all")
+
+
+def winners(results: Results) -> pd.DataFrame:
+    """For each scenario, the estimator with the least error, and those that cannot be told from it.
+
+    The error is the RMSE of SSB, or of the forecast if no estimator gives SSB. The comparison is on the replicates where
+    every method converged, unless fewer than two are left.
+    """
+    contenders = [
+        m
+        for m, table in results.manifest["methods"].items()
+        if "code" in table or table["name"] not in YARDSTICKS
+    ]
+    rmse = [
+        table[table["method"].isin(contenders) & (table["measure"] == "rmse")]
+        for table in (results.common_scores, results.scores)
+    ]
+    quantity = "ssb" if (rmse[1]["quantity"] == "ssb").any() else "catch_forecast"
+    differences, rows = results.differences.query("quantity == @quantity and measure == 'rmse'"), []
+    for scenario in results.scenarios:
+        common, own = (
+            table[(table["scenario"] == scenario) & (table["quantity"] == quantity)] for table in rmse
+        )
+        if (scores := common if (common["n"] > 1).any() else own).empty:
+            continue
+        best = scores.loc[scores["value"].idxmin()]
+        pairs = differences[differences["scenario"] == scenario]
+        clear = pairs[pairs["value"].abs() > SURE * pairs["mcse"]]
+        beaten = {*clear.loc[(clear["method"] == best["method"]) & (clear["value"] < 0), "other"]}
+        beaten |= {*clear.loc[(clear["other"] == best["method"]) & (clear["value"] > 0), "method"]}
+        tied = [method for method in scores["method"] if method not in (best["method"], *beaten)]
+        rows.append(
+            (
+                scenario,
+                best["method"],
+                percent(best["value"], best["mcse"]),
+                ", ".join(tied) or "none",
+                best["n"],
+            )
+        )
+    error = "SSB RMSE" if quantity == "ssb" else "forecast RMSE"
+    return pd.DataFrame(rows, columns=["scenario", "best", error, "not clearly worse", "replicates"])
+
+
+def answer(results: Results) -> str:
+    if (table := winners(results)).empty:
+        return "No estimator has a score to compare."
+    counts, error = Counter(table["best"]).most_common(), "SSB" if "SSB RMSE" in table else "its forecasts"
+    leaders = [method for method, count in counts if count == counts[0][1]]
+    clear = int((table["best"].isin(leaders) & (table["not clearly worse"] == "none")).sum())
+    where = f"{counts[0][1]} of {len(table)} scenarios" if len(table) > 1 else "this scenario"
+    if len(results.methods) == 1:
+        return f"{leaders[0]} is the only method in this run."
+    sure = (
+        f"In {clear} of those every other estimator is"
+        if len(table) > 1
+        else f"{'Every' if clear else 'Not every'} other estimator is"
+    )
+    return (
+        f"{' and '.join(leaders)} {'each ' * (len(leaders) > 1)}had the least error in {error} in {where}. "
+        f"{sure} worse by more than two Monte Carlo errors."
+    )
+
+
+def weak_spots(results: Results) -> pd.DataFrame:
+    """For each method: where its median error is surely beyond 20%, and how many of its fits failed."""
+    scores, failures, rows = results.scores, results.failures, []
+    medians = scores[
+        (scores["measure"] == "median_bias") & (scores["value"].abs() - SURE * scores["mcse"] > BIASED)
+    ]
+    for method in results.methods:
+        row = {"method": label(results, method)}
+        for title, quantity in (("SSB", "ssb"), ("recruits", "recruits"), ("forecast", "catch_forecast")):
+            spots = medians[(medians["method"] == method) & (medians["quantity"] == quantity)]
+            row[title] = (
+                ", ".join(
+                    f"{spot.scenario} ({percent(spot.value, signed=True)})" for spot in spots.itertuples()
+                )
+                or "none"
+            )
+            if not ((scores["method"] == method) & (scores["quantity"] == quantity)).any():
+                row[title] = "not scored"
+        own = failures[failures["method"] == method]
+        row["failed fits"] = str(own.loc[~own["skipped"].astype(bool), "fits"].sum())
+        rows.append(row)
+    return pd.DataFrame(rows)

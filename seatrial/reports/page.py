@@ -1,0 +1,90 @@
+"""A report as sections of text, tables and figures, written as one HTML file that needs no network."""
+
+import base64
+import io
+import re
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from seatrial.figures.style import WIDTH
+from seatrial.tables import cells, save_table
+from stockcore.text import write_whole
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("seatrial.reports"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+)
+PIXELS_PER_INCH = 84
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    """The same bytes for the same figure, with no date in them."""
+    content = io.BytesIO()
+    metadata = {
+        "svg": {"Date": None, "Creator": None},
+        "pdf": {"CreationDate": None},
+        "png": {"Software": None},
+    }[kind]
+    with matplotlib.rc_context({"svg.hashsalt": "seatrial", "pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables beside it have the name in full
+        figure.savefig(content, format=kind, dpi=140, metadata=metadata)
+    return content.getvalue()
+
+
+@dataclass
+class Page:
+    """`figures` and `tables` are formats in which each is also saved as a file of its own."""
+
+    folder: Path
+    title: str
+    figures: str | None = None
+    tables: str | None = None
+    blocks: list[dict[str, Any]] = field(default_factory=list)
+    _names: set[str] = field(default_factory=set)
+
+    def add(self, kind: str, text: str) -> None:
+        """A `lead`, `warning`, `heading`, `subheading` or `text`."""
+        self.blocks.append({"kind": kind, "text": text})
+
+    def listing(self, summary: str, text: str) -> None:
+        self.blocks.append({"kind": "listing", "summary": summary, "text": text})
+
+    def table(self, name: str, table: pd.DataFrame) -> None:
+        head, *rows = cells(table)
+        numeric = [all(re.match(r"[-+>]?\d|$", row[i]) for row in rows) for i in range(len(head))]
+        self.blocks.append({"kind": "table", "head": head, "rows": rows, "numeric": numeric})
+        if self.tables:
+            save_table(table, self._path("tables", name, self.tables))
+
+    def figure(self, name: str, figure: Figure) -> None:
+        """Figures that follow one another sit side by side, as the window allows."""
+        if not self.blocks or self.blocks[-1]["kind"] != "figures":
+            self.blocks.append({"kind": "figures", "images": []})
+        image = {
+            "name": name,
+            "width": round(figure.get_figwidth() * PIXELS_PER_INCH),
+            "wide": figure.get_figwidth() > 1.15 * WIDTH,
+        }
+        self.blocks[-1]["images"].append(image | {"svg": base64.b64encode(rendered(figure, "svg")).decode()})
+        if self.figures:
+            write_whole(self._path("figures", name, self.figures), rendered(figure, self.figures))
+
+    def _path(self, kind: str, name: str, suffix: str) -> Path:
+        plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:80]
+        while f"{kind}/{plain}" in self._names:
+            plain += "-2"
+        self._names.add(f"{kind}/{plain}")
+        (self.folder / kind).mkdir(parents=True, exist_ok=True)
+        return self.folder / kind / f"{plain}.{suffix}"
+
+    def write(self) -> Path:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        html = _TEMPLATES.get_template("page.html").render(title=self.title, blocks=self.blocks)
+        write_whole(self.folder / "report.html", html.encode())
+        return self.folder / "report.html"

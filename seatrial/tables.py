@@ -1,0 +1,71 @@
+"""Tables as CSV, Markdown and LaTeX, with users' text kept as text."""
+
+import math
+import re
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from stockcore.errors import InputError
+from stockcore.text import write_csv, write_whole
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "±": r"$\pm$",
+}
+
+
+def save_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
+    """Save as `.csv` with every digit, or as `.md` or `.tex` (booktabs) with three figures."""
+    path = Path(path)
+    if path.suffix == ".csv":
+        write_csv(table, path)
+    elif path.suffix in (".md", ".tex"):
+        write_whole(path, (markdown(table) if path.suffix == ".md" else latex(table)).encode())
+    else:
+        raise InputError(f"{path}: a table is saved as .csv, .md or .tex")
+
+
+def shown(cell: Any) -> str:
+    if pd.isna(cell):
+        return ""
+    if isinstance(cell, float) and math.isfinite(cell):
+        return f"{cell:,.0f}" if 999.5 <= abs(cell) < 1e9 else f"{cell:.3g}"
+    return " ".join(str(cell).split())
+
+
+def cells(table: pd.DataFrame) -> list[list[str]]:
+    """The heading and the rows, as text."""
+    return [[shown(cell) for cell in row] for row in (table.columns, *table.itertuples(index=False))]
+
+
+def markdown(table: pd.DataFrame) -> str:
+    head, *rows = ([re.sub(r"([\\`*|<>\[\]&$])", r"\\\1", cell) for cell in row] for row in cells(table))
+    return "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *rows))
+
+
+def latex(table: pd.DataFrame) -> str:
+    head, *rows = (
+        " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in cells(table)
+    )
+    columns = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in table.dtypes)
+    return "\n".join(
+        [
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+            head,
+            r"\midrule",
+            *rows,
+            r"\bottomrule",
+            r"\end{tabular}",
+            "",
+        ]
+    )
