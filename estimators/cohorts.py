@@ -2,7 +2,8 @@
 
 Oldest age: F at the last true age is the mean F of the few ages before it, in the same year.
 Recent years: F in the last year is the mean F at that age over the few years before it.
-Both means pass over cells with no catch.
+Both means pass over cells with no catch. Where the recent catches fall so slowly along their cohorts
+that the second rule would drive F to zero, it is held at a floor, and the fit says so.
 """
 
 import math
@@ -22,6 +23,8 @@ CatchEquation = Literal["exact", "pope"]
 
 FIRST_GUESS = 0.3  # F, where an iteration must start somewhere
 LOWEST_F, HIGHEST_F = 1e-3, 5.0  # a mean terminal F that leaves this range has run away
+RULE_FLOOR = 0.02  # on the mean terminal F that the recent-years rule gives
+AT_FLOOR = f"the recent-years rule implies almost no fishing, so terminal F is at its floor of {RULE_FLOOR}"
 MOST_MISSING = 0.25
 
 
@@ -89,6 +92,10 @@ class Cohorts:
 
     def _oldest(self, oldest_f: Floats | None) -> Floats:
         return np.full(len(self.catch), np.nan) if oldest_f is None else dense(oldest_f)
+
+
+def floor_notes(level: float) -> list[str]:
+    return [AT_FLOOR] if level < RULE_FLOOR * (1 + 1e-6) else []
 
 
 def runaway(last_f: Floats) -> str:
@@ -254,7 +261,7 @@ def _settle_recent_f(
         for a in range(free - 1, -1, -1):
             older = recent_mean(f, a, len(catch) - 1, older)
             proposal[a] = starting_f(older, m[-1, a], pope)
-        scale = level / positive_mean(proposal) if level else 1.0
+        scale = level / positive_mean(proposal) if level else max(RULE_FLOOR / positive_mean(proposal), 1.0)
         for a in range(free):
             proposal[a] = math.log(scale * proposal[a])
         if largest_change(log_f, proposal) < 1e-11:

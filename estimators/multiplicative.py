@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import cho_factor, cho_solve
 
-from estimators.cohorts import CatchAnalysis, Cohorts, complete_catch
+from estimators.cohorts import CatchAnalysis, Cohorts, complete_catch, floor_notes
 from estimators.contract import Traits, ending
 from estimators.terminal_level import IndexTuner
 from stockcore.arrays import Floats
@@ -134,6 +134,7 @@ class Multiplicative(_MultiplicativeModel):
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         cohorts, result = self._smoothed(data)
         last_f, problem = cohorts.recent_f(self.terminal_f or 0.0)
+        result["notes"] += () if self.terminal_f else tuple(floor_notes(last_f.mean()))
         n, f = cohorts.run(last_f)
         return Assessment(n=n, f=f, **result, **ending(problem))
 

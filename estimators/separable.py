@@ -17,7 +17,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from estimators.cohorts import CatchAnalysis, Cohorts, complete_catch, first_guess
+from estimators.cohorts import RULE_FLOOR, CatchAnalysis, Cohorts, complete_catch, first_guess, floor_notes
 from estimators.contract import Traits, age_objection, ending
 from estimators.least_squares import Linearised, minimise
 from estimators.sparse import Rows
@@ -67,6 +67,7 @@ class Separable(_SeparableModel):
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         ratios, notes = self._prepare(data)
         level, problem = (self.terminal_f, None) if self.terminal_f else level_from_rule(ratios.recent_f)
+        notes += [] if self.terminal_f else floor_notes(level)
         return Assessment(**ratios.result(level, problem), notes=tuple(notes))
 
 
@@ -119,7 +120,7 @@ class _RatioFit:
         return np.exp(theta[: self.years]), selection
 
     def recent_f(self, level: float) -> float:
-        return self._effects(level)[0][-1 - self.cohorts.recent_years : -1].mean()
+        return max(self._effects(level)[0][-1 - self.cohorts.recent_years : -1].mean(), RULE_FLOOR)
 
     def stock(self, level: float) -> tuple[Floats, Floats]:
         by_year, selection = self._effects(level)

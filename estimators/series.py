@@ -77,7 +77,8 @@ class Series:
 def index_series(data: StockData, *, lead: int = 0, true_ages_only: bool = False) -> Series:
     """The indices over the catch years and `lead` more.
 
-    Ages below the stock's first are left out, and ages from its plus group up are summed.
+    Ages below the stock's first are left out, and ages from its plus group up are summed. A year in
+    which an index is zero at every age had no survey: old files write it so.
     """
     years = len(data.years) + lead
     layout = [
@@ -99,7 +100,13 @@ def index_series(data: StockData, *, lead: int = 0, true_ages_only: bool = False
         if len(rows) and target[rows[-1], 1] == data.true_ages:
             old = index.values[own, column[rows[-1]] :]
             values[rows[-1], shared] = np.where(np.isnan(old).all(axis=1), np.nan, np.nansum(old, axis=1))
+        if (blank := _no_survey(index)[own]).any():
+            values[rows[:, None], shared.start + np.flatnonzero(blank)] = np.nan
     return Series(values, weights, target, times, fleet, column)
+
+
+def _no_survey(index: Index) -> np.ndarray:
+    return np.fmax.reduce(index.values, axis=1) == 0
 
 
 def catch_series(data: StockData, *, lead: int = 0) -> Series:
@@ -170,6 +177,10 @@ def unused_notes(data: StockData, used: Series, *, zeros_used: bool, power_used:
             notes.append(f"index '{index.name}': years past the last catch were not used")
         if not zeros_used and (zeros := (used.values[rows] == 0).sum()):
             notes.append(f"index '{index.name}': {zeros} zeros were treated as missing")
+        if blank := _no_survey(index).sum():
+            notes.append(
+                f"index '{index.name}': {blank} years with nothing but zeros were treated as missing"
+            )
         if index.model == "power" and not power_used:
             notes.append(f"index '{index.name}': its power model was not applied")
     return notes

@@ -8,6 +8,7 @@ A survey sees q N and s q R with lognormal error. The first N and every R are fi
 logarithms. The ratio s cannot be estimated well, so it is a setting.
 """
 
+from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -16,15 +17,17 @@ from numpy.typing import ArrayLike
 from estimators.cohorts import (
     FIRST_GUESS,
     HIGHEST_F,
+    CatchAnalysis,
     complete_catch,
+    first_guess,
     one_year_back,
     recent_mean,
-    too_many_gaps,
 )
-from estimators.contract import Estimator, Traits, age_objection, ending, skipped
+from estimators.contract import Traits, age_objection, ending, skipped
 from estimators.least_squares import Linearised, minimise
 from estimators.series import NUMBERS, index_series
 from estimators.sparse import compressed
+from estimators.vpa import VPA
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
@@ -121,26 +124,27 @@ def fit_two_stage(
     )
 
 
-class TwoStage(Estimator):
+class TwoStage(CatchAnalysis):
     """`fit_two_stage` on data by age, summed to the recruiting age and all older ones.
 
-    It uses one index: of those that see both stages, the one with most values. M is the mean over those ages.
-    The older fish are given back to their ages in proportion to the catch, so they share one F. Ages before
-    recruitment are a cohort analysis, started by the recent-years rule.
+    It uses one index: of those that see both stages, the one with most values. M is their mean by catch.
+    The older fish are given back to their ages in proportion to the catch, and share one F with the recruits. Ages before
+    recruitment, and years before the index, are a VPA, started by the recent-years rule.
 
     Attributes:
         recruit_age: by default, the first Fbar age.
-        ratio, catch_time: s and t.
+        ratio: s. By default, the ratio of the two catchabilities that a VPA of the catches implies.
+        catch_time: t.
     """
 
     traits: ClassVar[Traits] = Traits(needs="age-index", min_years=5, min_ages=3)
 
     recruit_age: int | None = None
-    ratio: Positive = 1.0
+    ratio: Positive | None = None
     catch_time: Fraction = 0.5
 
     def objection(self, data: StockData) -> str | None:
-        return age_objection(data, recruit_age=self.recruit_age) or too_many_gaps(data)
+        return age_objection(data, recruit_age=self.recruit_age) or super().objection(data)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         catch, notes = complete_catch(data)
@@ -164,33 +168,51 @@ class TwoStage(Estimator):
                 f"no index has three years of both age {data.ages[r]} and older fish that are caught"
             )
         _, name, young, old, time = max(options, key=lambda option: option[:2])
-        m = data.m[:, r:].mean(axis=1)
+        ratio = self.ratio or _ratio_by_vpa(data, r, young, old)
+        first = min(int(np.argmax((young > 0) & (old > 0))), len(catch) - 3)
+        rows, m = slice(first, None), np.average(data.m[:, r:], axis=1, weights=catch[:, r:].sum(axis=0))
+        surveys = young[rows], old[rows]
         fit = fit_two_stage(
-            catch[:, r:].sum(axis=1),
-            young,
-            old,
-            m,
-            ratio=self.ratio,
+            catch[rows, r:].sum(axis=1),
+            *surveys,
+            m[rows],
+            ratio=ratio,
             catch_time=self.catch_time,
             survey_time=time,
         )
-        n, f = _by_age(fit, catch, data.m, r)
+        n, f = _by_age(fit, catch[rows], data.m[rows], r, self.recent_years)
+        if first:
+            cohorts = self.cohorts(data, catch[: first + 1], "exact")
+            early = replace(cohorts, m=cohorts.m[: first + 1]).run(np.where(f[0] > 0, f[0], FIRST_GUESS))
+            n, f = (np.vstack([before[:-1], after]) for before, after in zip(early, (n, f), strict=True))
         notes.append(f"only index '{name}' was used")
         return Assessment(
-            n=n, f=f, notes=tuple(notes), parameters={f"q {name}": fit.q}, **ending(fit.problem)
+            n=n,
+            f=f,
+            notes=tuple(notes),
+            parameters={f"q {name}": fit.q, "ratio": ratio},
+            **ending(fit.problem),
         )
 
 
-def _by_age(fit: TwoStageFit, catch: Floats, m: Floats, r: int) -> tuple[Floats, Floats]:
+def _ratio_by_vpa(data: StockData, r: int, young: Floats, old: Floats) -> float:
+    fit = VPA().fit(data)
+    n = fit.n if fit.converged and fit.n is not None else first_guess(data)[0]
+    logs = np.log([young / n[:, r], old / n[:, r + 1 :].sum(axis=1)])
+    known = np.isfinite(logs)
+    means = np.where(known, logs, 0.0).sum(axis=1) / known.sum(axis=1)
+    return float(np.nan_to_num(np.exp(means[0] - means[1]), nan=1.0))
+
+
+def _by_age(fit: TwoStageFit, catch: Floats, m: Floats, r: int, recent_years: int) -> tuple[Floats, Floats]:
     n, f = np.zeros((2, *catch.shape))
     mix = catch[:, r + 1 :] + 1e-9 * catch[:, r + 1 :].mean(axis=0)
     n[:, r], n[:, r + 1 :] = fit.recruits, fit.older[:, None] * mix / mix.sum(axis=1, keepdims=True)
     for y in range(len(catch)):
-        f[y, r] = f_from_numbers(catch[y, r], n[y, r], m[y, r], HIGHEST_F)
-        f[y, r + 1 :] = f_from_numbers(catch[y, r + 1 :].sum(), fit.older[y], m[y, r + 1 :].mean(), HIGHEST_F)
+        f[y, r:] = f_from_numbers(catch[y, r:].sum(), n[y, r:].sum(), m[y, r:].mean(), HIGHEST_F)
     for a in range(r - 1, -1, -1):
         for y in range(len(catch) - 1):
             n[y, a], f[y, a] = one_year_back(catch[y, a], n[y + 1, a + 1], m[y, a], False)
-        f[-1, a] = recent_mean(f, a, min(5, len(f) - 1), FIRST_GUESS) * (catch[-1, a] > 0)
+        f[-1, a] = recent_mean(f, a, min(recent_years, len(f) - 1), FIRST_GUESS) * (catch[-1, a] > 0)
         n[-1, a] = catch[-1, a] / caught_fraction(f[-1, a], m[-1, a]) if f[-1, a] else n[:-1, a].mean()
     return n, f

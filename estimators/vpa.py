@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.cohorts import CatchAnalysis, CatchEquation, complete_catch
+from estimators.cohorts import CatchAnalysis, CatchEquation, complete_catch, floor_notes
 from estimators.contract import Traits, ending
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
@@ -51,6 +51,7 @@ class VPA(CatchAnalysis):
         oldest_f = np.full(len(catch), np.nan if self.oldest_f is None else self.oldest_f)
         if self.terminal_f is None:
             last_f, problem = cohorts.recent_f(oldest_f=oldest_f)
+            notes += floor_notes(last_f.mean())
         else:
             last_f, problem = np.resize(self.terminal_f, data.true_ages), None
             if self.oldest_f is None:

@@ -48,7 +48,7 @@ class _Loop:
         self.tac, self.intended_f = np.full((2, len(replicates), self.first + future), np.nan)
         self.starts: list[Assessment | None] = [None] * len(replicates)
         self.adviser = Adviser(case.management, self.simulation)
-        self.recorder = Recorder(self.simulation, self.managed)
+        self.recorder = Recorder(self.simulation, self.managed, case.management.risk_after)
         self.calendar = simpy.Environment(self.first)
 
     def run(self) -> Records:

@@ -61,13 +61,14 @@ class Management(Settings):
         assessment_time: when in the year it is made. Surveys that have ended by then are in its data.
         interval: years between assessments. A TAC stands until the next.
         implementation_bias, implementation_cv: the fleets aim at TAC x (1 + bias) x lognormal noise with a mean of 1.
+        risk_after: so many of the first managed years are left out of the scores of risk.
     """
 
     rule: str | Callable[..., Any] = "ices"
     target_f: Annotated[float, Field(ge=0, le=5)] | Literal["spr", "f0.1", "fmax", "msy"] = "spr"
     spr: Annotated[float, Field(gt=0, lt=1)] = 0.35
     curve: Curve = "beverton-holt"
-    trigger: NonNegative = 0.21
+    trigger: NonNegative = 0.2
     blim: NonNegative = 0.0
     trigger_ssb: NonNegative | None = None
     blim_ssb: NonNegative | None = None
@@ -81,6 +82,7 @@ class Management(Settings):
     interval: Count = 1
     implementation_bias: Annotated[float, Field(gt=-1)] = 0.0
     implementation_cv: NonNegative = 0.0
+    risk_after: Annotated[int, Field(ge=0)] = 0
     forecast: ForecastSettings = ForecastSettings()
 
     @model_validator(mode="after")

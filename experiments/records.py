@@ -37,9 +37,9 @@ SERIES_REPLICATES = 3  # whole estimated histories are kept for the first few, t
 class Recorder:
     """Rows run from the first assessment to the last managed year."""
 
-    def __init__(self, simulation: Simulation, managed: range) -> None:
+    def __init__(self, simulation: Simulation, managed: range, risk_after: int) -> None:
         self.sea, self.observer, self.managed = simulation.sea, simulation.observer, managed
-        conditions = self.sea.conditions
+        conditions, self.risk_after = self.sea.conditions, risk_after
         self.first = conditions.scenario.history.years
         shape = conditions.size, managed.stop - self.first if managed else 1
         replicate, year = np.meshgrid(
@@ -103,6 +103,7 @@ class Recorder:
             }
             for name, value in values.items():
                 self.columns[name][:, years.start - self.first :] = value
+            self.columns["blim"][:, : years.start - self.first + self.risk_after] = np.nan
         return self.columns
 
     def _status_quo_catches(self, last: int) -> list[Floats]:

@@ -115,8 +115,8 @@ def _reduce(records: Records) -> Iterable[tuple[object, np.ndarray]]:
         ("fit", "failure_rate"),
         _sums(np.where(attempted, records["status"] != Status.CONVERGED.value, np.nan)),
     )
-    managed = np.isfinite(records["blim"][0])
-    landings, below = records["landings"][:, managed], (records["stock_ssb"] < records["blim"])[:, managed]
+    managed, at_risk = np.isfinite(records["landings"][0]), np.isfinite(records["blim"][0])
+    landings, below = records["landings"][:, managed], (records["stock_ssb"] < records["blim"])[:, at_risk]
     change = np.abs(np.diff(landings, axis=1)).sum(axis=1) / landings[:, 1:].sum(axis=1)
     yield "below", below
     for measure, values in {
@@ -125,7 +125,7 @@ def _reduce(records: Records) -> Iterable[tuple[object, np.ndarray]]:
         "discards": records["discards"][:, managed],
         "shortfall": 1.0 * (records["shortfall"][:, managed] > 0),
         "prob1": 1.0 * below,
-        "prob2": 1.0 * below.any(axis=1, keepdims=True)[:, : managed.sum()],
+        "prob2": 1.0 * below.any(axis=1, keepdims=True)[:, : at_risk.sum()],
     }.items():
         yield ("management", measure), _sums(values)
 

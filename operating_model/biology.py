@@ -89,7 +89,7 @@ class Biology(Settings):
     recruitment: Recruitment = Recruitment()
     m_change: Factor = Factor()
     growth_change: Factor = Factor()
-    blim: NonNegative = 0.15
+    blim: NonNegative = 0.1
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

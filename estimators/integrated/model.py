@@ -10,7 +10,7 @@ from estimators.least_squares import Linearised, Minimum, minimise
 from estimators.series import NUMBERS, Series, biology_table, catch_series, index_series, predict
 from estimators.sparse import Rows
 from estimators.starting_values import is_warm, starting_stock
-from stockcore.arrays import Floats, Ints, dense
+from stockcore.arrays import Bools, Floats, Ints, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 MIN_CV = 0.005  # the floor on each variance, as the CV of a value of mean size
 TOLERANCE = 1e-7  # in units of -2 ln likelihood
 HIGHEST_LOG_F = np.log(10.0)
+ABRUPT = 0.05  # the share of a year's catch at an age that no sample would end on by chance
 M3_STARTS = (0.3, 2.0)  # at M2 = 0 the fit cannot move M3, so a single start could miss a better fit
 
 
@@ -31,6 +32,8 @@ class Model:
         self.known_m, self.biology = dense(data.m), biology_table(data)
         indices = index_series(data)
         self.series = catch_series(data).then(indices.subset((indices.values > 0).sum(axis=1) >= 2))
+        self.lumped = _lumped(data.catch_n)
+        self.series.values[: len(data.ages)][self.lumped.T] = np.nan
         values = self.series.values.T
         self.cells = np.argwhere(values > 0 if settings.variance == "observed" else values >= 0).copy()
         self.fleets, by_series = np.unique(self.series.fleet, return_inverse=True)
@@ -50,7 +53,8 @@ class Model:
         young = (series.target[:, 0] == NUMBERS) & (series.age < settings.underseen_ages)
         self.has_q = (series.fleet >= 0) & (~absolute | young)
         if settings.selection_plateau_age is None:
-            selections = data.true_ages - (not absolute.any())
+            flat_from = min(max(data.fbar_columns.stop, data.true_ages - 5), data.true_ages - 1)
+            selections = data.true_ages if absolute.any() else flat_from
         else:
             selections = int(settings.selection_plateau_age - data.ages[0]) + 1
         f = years + ages - 1
@@ -141,7 +145,11 @@ class Model:
         notes = []
         if missing := np.isnan(self.data.catch_n).sum():
             notes.append(f"{missing} missing catches were left out")
-        if zeros := (self.data.catch_n == 0).sum():
+        if self.lumped.any():
+            notes.append(
+                f"{self.lumped.any(axis=1).sum()} years seem to have a younger plus group, which was left out"
+            )
+        if zeros := ((self.data.catch_n == 0) & ~self.lumped).sum():
             notes.append(
                 f"{zeros} zero catches were {'left out' if self.settings.variance == 'observed' else 'fitted'}"
             )
@@ -184,10 +192,18 @@ class Model:
         return parameters
 
 
+def _lumped(catch: Floats) -> Bools:
+    """In each year that was tabled with a younger plus group, that group and the zeros after it."""
+    oldest = catch.shape[1] - 1 - np.argmax(catch[:, ::-1] != 0, axis=1)
+    abrupt = catch[np.arange(len(catch)), oldest] > ABRUPT * np.nansum(catch, axis=1)
+    return (np.arange(catch.shape[1]) >= oldest[:, None]) & (abrupt & (oldest < catch.shape[1] - 1))[:, None]
+
+
 def _deviance(y: Floats, mean: Floats, p: float) -> Floats:
     """Twice the integral of (y - t) / t^p from the mean to y."""
     if p == 1:
         return 2 * (y * np.log(y / mean) - y + mean)
     if p == 2:
         return 2 * (y / mean - 1 - np.log(y / mean))
-    return 2 * (y * (y ** (1 - p) - mean ** (1 - p)) / (1 - p) - (y ** (2 - p) - mean ** (2 - p)) / (2 - p))
+    from_y, from_mean = y ** (1 - p), mean ** (1 - p)
+    return 2 * (y * (from_y - from_mean) / (1 - p) - (y * from_y - mean * from_mean) / (2 - p))

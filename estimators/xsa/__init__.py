@@ -37,7 +37,8 @@ class XSA(Estimator):
     Index values that are zero, missing, outside the taper or past the last catch are left out, and so are
     plus groups. A missing catch is filled from its cohort. The plus group has the F of the last true age;
     in a stock without one, every age is a true age. A cohort with no index and no shrinkage term has no
-    survivors.
+    survivors. One whose last cell has no catch has no F shrinkage, as in FLXSA. If that lets it run away,
+    such cohorts are shrunk at their last catch instead, and the fit says so.
 
     Attributes:
         min_se: the floor on the log standard error of an index's estimate.
@@ -81,9 +82,15 @@ class XSA(Estimator):
         rows = slice(-max(self.taper_years, self.shrinkage_years + 1), None)
         log_index = np.where((series.values > 0) & (taper > 0), np.log(series.values), np.nan)[:, rows].copy()
         m, options, residuals = dense(data.m), self._options(data), np.full(series.values.shape, np.nan)
-        n, f, residuals[:, rows], calibration, passes = converge(
-            catch[rows], m[rows], log_index, series.age, series.times, q_source, power, taper[rows], options
-        )
+        arrays = catch[rows], m[rows], log_index, series.age, series.times, q_source, power, taper[rows]
+        n, f, residuals[:, rows], calibration, passes = converge(*arrays, options)
+        if f.max() >= RUNAWAY_F and self.f_shrinkage and not catch[rows].all():
+            notes.append(
+                f"{_trouble(f, -passes, data)}, so cohorts whose catches end early were shrunk at their last catch"
+            )
+            n, f, residuals[:, rows], calibration, passes = converge(
+                *arrays, options._replace(follow_back=True)
+            )
         problem = None if passes > 0 else _trouble(f, -passes, data)
         n, f = complete(catch, m, n, f, options)
         if (ended := (f == 0) & (catch > 0)).any():

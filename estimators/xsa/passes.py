@@ -25,6 +25,7 @@ class Options(NamedTuple):
     last_shrunk_age: int
     tolerance: float
     max_passes: int
+    follow_back: bool = False  # shrink a cohort whose last cell has no catch at its last catch instead
 
 
 @kernel
@@ -52,15 +53,20 @@ def _back_calculate(
 
 
 @kernel
-def _shrunk_survivors(catch: Floats, m: Floats, f: Floats, y: int, a: int, options: Options) -> float:
+def _shrunk_survivors(
+    catch: Floats, m: Floats, f: Floats, y: int, a: int, options: Options, follow_back: bool
+) -> float:
     """ln S at the mean F for a cohort that ends in this cell, or `NONE` if there is no such term."""
-    if a == options.true_ages - 1:
-        target = positive_mean(f[y, max(a - options.shrinkage_ages, 0) : a])
-    else:
+    still_alive, since = a < options.true_ages - 1, 0.0
+    while follow_back and catch[y, a] == 0.0 and y and a:
+        y, a, since = y - 1, a - 1, since + m[y, a]
+    if still_alive and not since:
         target = recent_mean(f, a, min(options.shrinkage_years, len(f) - 1), 0.0)
+    else:
+        target = positive_mean(f[y, max(a - options.shrinkage_ages, 0) : a])
     if not (options.shrinkage_weight > 0.0 and target > 0.0 and catch[y, a] > 0.0):
         return NONE
-    return math.log(catch[y, a] / caught_fraction(target, m[y, a])) - target - m[y, a]
+    return math.log(catch[y, a] / caught_fraction(target, m[y, a])) - target - m[y, a] - since
 
 
 @kernel
@@ -80,7 +86,9 @@ def complete(
                 n[y, a], f[y, a] = recent_n[y - early, a], recent_f[y - early, a]
             else:
                 later = (
-                    n[y + 1, a + 1] if a < oldest else math.exp(_shrunk_survivors(catch, m, f, y, a, options))
+                    n[y + 1, a + 1]
+                    if a < oldest
+                    else math.exp(_shrunk_survivors(catch, m, f, y, a, options, False))
                 )
                 n[y, a], f[y, a] = _step_back(catch[y, a], later, m[y, a], options.pope)
     if catch.shape[1] > options.true_ages:
@@ -112,7 +120,7 @@ def _add_shrinkage(
     years, oldest = len(catch), options.true_ages - 1
     for k in range(terms.shape[1]):
         y, a = _last_cell(k, years, oldest)
-        value = _shrunk_survivors(catch, m, f, y, a, options)
+        value = _shrunk_survivors(catch, m, f, y, a, options, options.follow_back)
         if value != NONE:
             terms[0, k] += options.shrinkage_weight * value
             terms[1, k] += options.shrinkage_weight

@@ -129,7 +129,7 @@ def _table(
     """From (line, year, age, value)."""
     if not cells:
         raise InputError(f"{source}: {what} has no rows")
-    lines, year_of, age_of, values = zip(*cells, strict=True)
+    lines, year_of, age_of, _ = zip(*cells, strict=True)
     if None in age_of and set(age_of) != {None}:
         raise InputError(
             f"{source}, line {lines[age_of.index(None)]}: {what} has no age here, but has ages elsewhere"
