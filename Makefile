@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+STUDIES := breakdown tuning natural-mortality discards baltic-mortality baltic-migration market-sampling league
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench results
 
 run: .venv/installed
 	$(BIN)/seatrial run
@@ -17,6 +18,10 @@ lint: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/speed.py
+
+# Resumes from runs/studies. Delete that folder after a change to the code.
+results: .venv/installed
+	set -e; for name in $(STUDIES); do $(BIN)/seatrial study $$name --out results/$$name --runs runs/studies; done
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -141,7 +141,9 @@ class _Cluster:
                     running[self.client.submit(_Parcel(function, task), pure=False)] = task
                 if not running:
                     return
-                for done in wait(list(running), return_when="FIRST_COMPLETED").done:
+                with self.client.as_current():
+                    finished = wait(list(running), return_when="FIRST_COMPLETED").done
+                for done in finished:
                     result = done.result()
                     yield running.pop(done), result
         except (KilledWorker, futures.CancelledError) as error:

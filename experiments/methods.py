@@ -67,13 +67,13 @@ def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = 
 
     Users' Python code runs in a process of its own, unless `time_limit` is None.
     """
-    if isinstance(spec, Method):
-        return spec
     settings: dict[str, Any] = {}
     if isinstance(spec, Mapping):
         settings = dict(spec)
         if (spec := settings.pop("name", "program" if "command" in settings else None)) is None:
             raise InputError("a method's table needs a `name`")
+    if isinstance(spec, Method):
+        return resolve_method({"name": spec.build(), **settings}, folder, time_limit) if settings else spec
     if name := isinstance(spec, str) and spec:
         spec, settings = _look_up(name, settings, folder)
         name = f"{spec.path}:{spec.name}" if isinstance(spec, SourceCode) else name

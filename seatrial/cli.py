@@ -316,6 +316,7 @@ def study(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Out = None,
+    runs: Annotated[Path | None, Option(help="Where to keep its runs. By default, inside --out.")] = None,
 ) -> None:
     """Run a published study, and write its tables, figures and page."""
     with _command(resumable=True) as terminal:
@@ -324,7 +325,13 @@ def study(
         folder = _folder(out, "study", name)
         with terminal.progress_bar() as progress:
             findings = jobs.study(
-                name, folder, replicates=replicates, workers=workers, scheduler=scheduler, progress=progress
+                name,
+                folder,
+                runs=runs,
+                replicates=replicates,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
             )
         terminal.say("\n\n".join([*findings.finding, f"Page: {folder / 'README.md'}"]))
 

@@ -94,6 +94,7 @@ def study(
     name: str,
     out: Where,
     *,
+    runs: Where | None = None,
     replicates: int | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -101,8 +102,8 @@ def study(
 ) -> Findings:
     """Run a published study, or your own as `FILE.py`, and write its tables, figures and `README.md` in `out`.
 
-    `replicates` gives a quick version. Its runs are kept under `out/runs`, so that it resumes.
+    `replicates` gives a quick version. Its runs are kept under `runs`, by default `out/runs`, so that it resumes.
     """
-    findings = run_study(name, Path(out) / "runs", replicates, workers, scheduler, progress)
+    findings = run_study(name, Path(runs or Path(out) / "runs"), replicates, workers, scheduler, progress)
     write_study_page(findings, Path(out))
     return findings

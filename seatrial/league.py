@@ -96,14 +96,14 @@ def answer(results: Results) -> str:
     where = f"{counts[0][1]} of {len(table)} scenarios" if len(table) > 1 else "this scenario"
     if len(results.methods) == 1:
         return f"{leaders[0]} is the only method in this run."
-    sure = (
-        f"In {clear} of those every other estimator is"
-        if len(table) > 1
-        else f"{'Every' if clear else 'Not every'} other estimator is"
-    )
+    if len(leaders) > 1:
+        return (
+            f"No estimator led overall: {', '.join(leaders)} each had the least error in {error} in {where}."
+        )
+    sure = f"In {clear} of those, every" if len(table) > 1 else "Every" if clear else "Not every"
     return (
-        f"{' and '.join(leaders)} {'each ' * (len(leaders) > 1)}had the least error in {error} in {where}. "
-        f"{sure} worse by more than two Monte Carlo errors."
+        f"{leaders[0]} had the least error in {error} in {where}. "
+        f"{sure} other estimator is worse by more than two Monte Carlo errors."
     )
 
 

@@ -56,7 +56,7 @@ def residual_tests(standardised: ArrayLike, parameters: int = 0) -> ResidualTest
     values = values[np.isfinite(values)]
     if len(values) <= parameters:
         raise InputError(f"{len(values)} residuals are too few to test a fit of {parameters} parameters")
-        outliers, squares = int((np.abs(values) > Z_95).sum()), float(values @ values)
+    outliers, squares = int((np.abs(values) > Z_95).sum()), float(values @ values)
     return ResidualTests(
         count=len(values),
         normality_p=float(stats.kstest(values, "norm").pvalue),

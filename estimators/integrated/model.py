@@ -113,7 +113,11 @@ class Model:
         return min(fits, key=lambda best: (not best.converged, best.fit.objective))
 
     def descend(self, theta: Floats, observed: Floats) -> Minimum:
-        return minimise(lambda t: self.linearise(t, observed), theta, self.lower, self.upper, TOLERANCE)
+        best = minimise(lambda t: self.linearise(t, observed), theta, self.lower, self.upper, TOLERANCE)
+        m1, m2, m3 = rates = best.theta[self.layout.m : self.layout.q]
+        if m2 * m3 == 0:  # a flat M can be written in many ways, so always write it as M1
+            rates[:] = m1 + m2, 0.0, 0.0
+        return best
 
     def _starting_values(self, start: Assessment | None) -> Floats:
         n, f = starting_stock(self.data, start)
@@ -152,6 +156,14 @@ class Model:
         if zeros := ((self.data.catch_n == 0) & ~self.lumped).sum():
             notes.append(
                 f"{zeros} zero catches were {'left out' if self.settings.variance == 'observed' else 'fitted'}"
+            )
+        misfit = np.sqrt(
+            np.bincount(self.group, best.fit.residuals**2 * self.observed)
+            / np.bincount(self.group, self.observed)
+        )
+        for fleet in self.fleets[(misfit > 1) & (self.fleets >= 0)]:
+            notes.append(
+                f"index '{self.data.indices[fleet].name}' is at odds with the fit, and has little say in it"
             )
         if self.settings.estimate_m and best.theta[self.layout.m + 1] == 0:
             notes.append("M2 is on its bound at zero, so M3 is not identified")

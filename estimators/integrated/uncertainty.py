@@ -37,8 +37,11 @@ def bootstrap(model: Model, best: Minimum) -> dict[str, Any]:
     sd = expected / np.sqrt(best.fit.weights)
     if model.settings.variance == "observed":  # its maximum-likelihood mu ignores the fitted parameters
         sd *= np.sqrt(len(sd) / (len(sd) - model.free.sum()))
+    start = best.theta.copy()
+    if model.settings.estimate_m and start[model.layout.m + 1] == 0:
+        start[model.layout.m + 2] = 1.0  # at M3 = 0, M2 could not tell itself from M1
     fits = [
-        model.descend(best.theta, np.maximum(rng.normal(expected, sd), 0.0))
+        model.descend(start, np.maximum(rng.normal(expected, sd), 0.0))
         for _ in range(model.settings.bootstrap_fits)
     ]
     thetas = np.array([fit.theta for fit in fits])

@@ -44,7 +44,9 @@ def study(bench: Bench) -> Findings:
         rows.append(
             (timing, m, fit.parameters["q acoustic age 1"], fit.parameters["mu"] / 1000)
         )  # the paper counts in millions
-        said.append(f"M = {m:.3f} (95%: {low:.2f} to {high:.2f}), with M2 = {fit.parameters['m2']:.2f}")
+        said.append(
+            f"M2 = {fit.parameters['m2']:.2f} and M = {m:.3f} (95% at age 9, by bootstrap: {low:.2f} to {high:.2f})"
+        )
     estimates = pd.DataFrame(rows, columns=["survey_timing", "m", "a", "mu"])
     dispersion, fitted = 1000 * estimates["mu"].iloc[1], {}
     for name, (m, seen, r0) in WORLDS.items():

@@ -8,7 +8,7 @@ import pandas as pd
 
 from estimators import XSA, steady_state
 from experiments import forecast
-from experiments.studies import Bench, Chart, Findings, mean_with_error, pick, quoted
+from experiments.studies import Bench, Chart, Findings, mean_with_error, percent, pick, quoted
 from operating_model import scenario, simulate
 from stockcore import Assessment, InputError, PerRecruit, StockData, select_years
 
@@ -140,6 +140,11 @@ def study(bench: Bench) -> Findings:
                 if r in harmful
                 else f"at no CV up to {NOISE[-1]:.0%} when {r}"
                 for r in REGIMES
+            )
+            + ". At a CV of 60%, the RMSE with them less that without was "
+            + ", ".join(
+                f"{percent(row.over_ignoring, row.mcse, True)} ({row.regime})"
+                for row in pick(noise, cv=0.6).itertuples()
             )
             + ".",
         ],

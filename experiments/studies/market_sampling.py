@@ -103,6 +103,7 @@ def study(bench: Bench) -> Findings:
         limits=[
             "The landed weight is known exactly, as in the paper.",
             "ICA's own interval is too narrow when surveys have year effects, as these do. Sampling's share of the true error is smaller still.",
+            "ICA pools one variance over all its data, so poor samples can give a share above 100%.",
             "How much trips differ is chosen, not estimated from real samples.",
         ],
     )

@@ -34,7 +34,7 @@ SCENARIOS = {
 
 
 def study(bench: Bench) -> Findings:
-    replicates = bench.replicates(1000)
+    replicates = bench.replicates(500)
     run = bench.run("tuning", world=WORLD, scenario=SCENARIOS, method=METHODS, years=0, replicates=replicates)
     scores = run.scores.query("quantity in ('ssb', 'fbar', 'fit')")
     rmse, paragraphs = pick(scores, quantity="fbar", measure="rmse"), []

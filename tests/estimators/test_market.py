@@ -1,0 +1,101 @@
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from estimators import MarketSamples
+from experiments import assess_replicates
+from operating_model import Market, scenario, simulate
+from stockcore import InputError
+
+FISH = pd.DataFrame(
+    [
+        (1, 20, 0.1, 1, 6),
+        (1, 20, 0.1, np.nan, 14),
+        (2, 20, 0.1, 2, 2),
+        (2, 30, 0.4, 2, 5),
+        (2, 31, 0.4, np.nan, 2),
+    ],
+    columns=["trip", "length", "weight", "age", "count"],
+).assign(year=1998, nation="DK", area="north", quarter=1)
+
+
+def landings(*strata):
+    return pd.DataFrame(strata, columns=["area", "quarter", "tonnes"]).assign(year=1998, nation="DK")
+
+
+@cache
+def herring():
+    return simulate(scenario("exact", "baltic-herring").replace({"fleets.*.discards": 0.0}))
+
+
+def samples(market, repeat=0, years=(2025,)):
+    return MarketSamples(
+        *market.sample(herring(), years, repeat=repeat), ages=(1, 10), neighbours={1: [2], 2: [1]}
+    )
+
+
+def test_raising_by_hand_with_empty_strata_filled_from_neighbours():
+    """The sample weighs 5 kg, with 16.5 fish of age 1 and 5.5 + 7 of age 2."""
+    found = MarketSamples(
+        FISH, landings(("north", 1, 10), ("north", 2, 20), ("south", 1, 20)), {"south": ["north"]}
+    )
+    assert found.estimate().international[0, 0] == pytest.approx([165, 125])
+    assert found.key(1998, "DK", "south", 1).tolist() == [[0.75, 0.25], [0, 1], [0, 1]]
+    assert len(found.filled) == 2
+
+
+def test_bad_tables_are_refused():
+    with pytest.raises(InputError, match="area south, quarter 1 has no samples, and no neighbour"):
+        MarketSamples(FISH, landings(("north", 1, 10), ("south", 1, 20)))
+    with pytest.raises(InputError, match="fish, row 1: length cannot be -20"):
+        MarketSamples(FISH.assign(length=-20), landings(("north", 1, 10)))
+    with pytest.raises(InputError, match="fish: needs a column 'trip'"):
+        MarketSamples(FISH.drop(columns="trip"), landings(("north", 1, 10)))
+
+
+def test_the_bootstrap_finds_the_cvs_of_repeated_sampling():
+    """The true CVs come from 200 repeats, so each has a relative Monte Carlo error of 5%."""
+    market = Market(nations={"A": 1}, areas=1, quarters=4, trips=1000, sampled_trips=25, measured=80, aged=40)
+    repeats = [samples(market, repeat) for repeat in range(200)]
+    estimates = np.array([sample.estimate().international[0, 0] for sample in repeats])
+    assert (
+        np.abs(estimates.mean(axis=0) - herring().data().catch_n[-1])
+        < 4 * estimates.std(axis=0) / np.sqrt(200)
+    ).all()
+    precisions = [sample.resample("trip", 300).precision() for sample in repeats[:10]]
+    np.testing.assert_allclose(
+        np.mean([p.cv[0] for p in precisions], axis=0),
+        estimates.std(axis=0) / estimates.mean(axis=0),
+        rtol=0.2,
+    )
+    correlation = np.mean([p.correlation for p in precisions], axis=0)
+    assert (correlation[5:, 5:] > 0).all() and (correlation[0, 4:] < 0).all()
+    by_fish, both = (repeats[0].resample(by, 300).precision().cv[0, 0] for by in ("fish", "trip-and-fish"))
+    assert by_fish < 0.6 * precisions[0].cv[0, 0] < both
+
+
+def test_the_jackknife_is_near_the_bootstrap_where_strata_are_alike():
+    """Its variance rests on 24 strata, so its CV has a relative error of about 15%."""
+    sample = samples(Market(stratum_effect=0.0))
+    jackknife, bootstrap = (sample.resample(by).precision().cv[0, :5].mean() for by in ("jackknife", "trip"))
+    assert jackknife == pytest.approx(bootstrap, rel=0.6)
+
+
+def test_the_three_scalings_and_the_assessments_of_their_replicates():
+    data, replicates = (
+        herring().data(),
+        samples(Market(empty_share=0.1), years=(2024, 2025)).resample("trip", 30),
+    )
+    for to in ("numbers", "missing"):
+        assert np.mean([stock.catch_n for stock in replicates.scaled(data, to)], axis=0) == pytest.approx(
+            data.catch_n
+        )
+    for stock in replicates.scaled(data, "biomass"):
+        assert (stock.catch_n * stock.catch_wt).sum(axis=1) == pytest.approx(
+            (data.catch_n * data.catch_wt).sum(axis=1)
+        )
+    table = assess_replicates(data, replicates.scaled(data), "vpa", workers=1).query("quantity == 'ssb'")
+    assert (table["n"] == 30).all()
+    assert table["sampling_sd"].iloc[0] < 0.01 * table["sampling_sd"].iloc[-1]

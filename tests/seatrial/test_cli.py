@@ -1,0 +1,179 @@
+import json
+import re
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import pandas as pd
+import pytest
+
+import seatrial
+from experiments.studies import STUDIES
+from seatrial import figures
+from tests.support import SHARED, needs_shared
+
+HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", r"$\bad{$ [bold]"]
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments", "message"),
+    [
+        ("replicats = 3", (), "e.toml: unknown key 'replicats': did you mean 'replicates'?"),
+        (
+            "[world]\nbiology.m = -0.2",
+            (),
+            "e.toml: world: biology.m: should be greater than or equal to 0 (got -0.2)",
+        ),
+        ("", ("--methods", "xsaa"), "unknown method 'xsaa': did you mean 'xsa'?"),
+        ("", ("--scenarios", "contrl"), "unknown scenario 'contrl'"),
+        (
+            "[method.mine]\nname = 'xsa'\nmin_sd = 1",
+            (),
+            "method.mine: unknown key 'min_sd': did you mean 'min_se'?",
+        ),
+        ("[scenario.a]\nmanagement.rule = 'ice'", (), "scenario.a: management: unknown rule 'ice'"),
+        ("[management]\nforecast.recruit = 1", (), "management.forecast: unknown key 'recruit'"),
+        ("stock = 'hadock'", (), "unknown stock 'hadock'"),
+        ("years = [", (), "e.toml: not valid TOML"),
+        ("", ("--replicates", 10**9), "replicates: should be less than or equal to 1000000"),
+        ("", ("--workers", 0), "workers: must be from 1"),
+        ("[world]\nhistory.f_start = 5", (), "cannot sustain"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_runs(cli, tmp_path, text, arguments, message):
+    (tmp_path / "e.toml").write_text(text)
+    result = cli("run", "e.toml", *arguments)
+    assert result.exit_code == 2
+    assert message in result.output
+    assert not (tmp_path / "runs").exists()
+
+
+def test_init_writes_a_file_that_runs_with_all_its_examples_switched_on(cli, tmp_path):
+    assert cli("init").exit_code == 0
+    assert cli("init").exit_code == 2
+    path = tmp_path / "experiment.toml"
+    path.write_text(re.sub(r"^# (?=\[|[\w.]+ = )", "", path.read_text(), flags=re.M))
+    result = cli(
+        "run",
+        path,
+        "--scenarios",
+        "rising-m",
+        "--methods",
+        "xsa-loose,vpa",
+        "--replicates",
+        2,
+        "--years",
+        1,
+        "--workers",
+        1,
+    )
+    assert result.exit_code == 0 and "vpa *" in result.output
+    (folder,) = (tmp_path / "runs").iterdir()
+    scores = pd.read_csv(folder / "scores.csv")
+    assert list(scores) == ["scenario", "method", "quantity", "measure", "value", "mcse", "n"]
+    assert scores["scenario"].nunique() == 6
+    assert len(pd.read_parquet(folder / "records")) == 6 * 2 * 2 * 2
+    assert json.loads((folder / "manifest.json").read_text())["methods"]["xsa-loose"]["shrinkage_se"] == 2
+
+
+@pytest.mark.parametrize("method", ["vpa", "xsa", "separable", "integrated", "multiplicative", "kalman"])
+def test_assess_fits_the_baltic_tables_with_every_family(cli, tmp_path, method):
+    assert cli("assess", "baltic-herring", "--method", method, "--out", "out").exit_code == 0
+    summary, diagnostics = (pd.read_csv(tmp_path / f"out/{name}.csv") for name in ("summary", "diagnostics"))
+    assert summary["fbar"].between(0.15, 0.45).all()
+    assert {"mohns_rho", "log_ratio_cv", "normality_p"} <= set(diagnostics["diagnostic"])
+    assert (tmp_path / "out/figures/ssb.png").stat().st_size > 5000
+
+
+def test_a_fit_that_cannot_be_made_exits_1(cli, tmp_path):
+    (tmp_path / "s.toml").write_text("[data]\nfleets = []\n[method]\nname = 'xsa'")
+    result = cli("assess", "baltic-herring", "--settings", "s.toml", "--out", "out")
+    assert result.exit_code == 1 and "needs an index" in result.output
+    assert cli("assess", "baltic-herring", "--method", "perfect").exit_code == 2
+    assert cli("assess", "nowhere").exit_code == 2
+
+
+def test_convert_inspect_and_list(cli):
+    assert cli("convert", "baltic-herring", "--to", "lowestoft", "--out", "files").exit_code == 0
+    assert "canum.txt: catch_n, years 1981-1987, ages 1-9" in cli("inspect", "files").output
+    assert all(
+        name in cli("list").output
+        for name in ("kalman", "all-at-once", "baltic-herring", "q-drift", "league")
+    )
+
+
+@needs_shared
+def test_a_lowestoft_folder_becomes_a_cross_test_report_in_one_command(cli, tmp_path):
+    assert (
+        cli(
+            "crosstest", SHARED / "stocks/ns_saithe_2018", "--replicates", 3, "--workers", 1, "--out", "out"
+        ).exit_code
+        == 0
+    )
+    assert set(pd.read_csv(tmp_path / "out/scores.csv")["scenario"]) == {"xsa", "ica", "kalman"}
+
+
+def test_help_loads_no_numerical_library():
+    code = (
+        "import sys, seatrial.cli; print(sorted({'numpy', 'numba', 'pandas', 'pydantic'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_users_names_stay_text_everywhere(tmp_path):
+    folder = tmp_path / "deep" / "run"
+    results = seatrial.run(
+        name=HOSTILE[0],
+        scenario=dict.fromkeys(HOSTILE, {}),
+        methods=dict.fromkeys(HOSTILE[:2], "xsa"),
+        replicates=3,
+        years=1,
+        workers=1,
+        out=folder,
+    )
+    for kind in ("md", "tex"):
+        seatrial.report(results, tables=kind, figures="pdf" if kind == "md" else None)
+    assert all(folder in path.parents for path in tmp_path.rglob("*") if path.is_file())
+    tags, sources = set(), []
+
+    class Reader(HTMLParser):
+        def handle_starttag(self, tag, attributes):
+            tags.add(tag)
+            sources.extend(value for name, value in attributes if name in ("src", "href"))
+
+    Reader().feed((folder / "report.html").read_text())
+    assert "script" not in tags and sources and all(source.startswith("data:") for source in sources)
+    assert "'=1+1" in set(pd.read_csv(folder / "scores.csv")["scenario"])
+    assert r"\<script\>" in (folder / "tables/best.md").read_text()
+    assert r"\$\textbackslash{}bad\{\$" in (folder / "tables/best.tex").read_text()
+    assert (folder / "figures/bias-ssb.pdf").read_bytes().startswith(b"%PDF")
+    assert [label.get_text() for label in figures.bias_map(results).axes[0].get_xticklabels()][1:] == HOSTILE[
+        1:
+    ]
+
+
+def test_a_method_that_does_not_apply_is_reported_as_skipped(tmp_path):
+    results = seatrial.run(
+        scenarios=["control"], methods=["sparholt", "shot"], replicates=2, years=1, workers=1, out=tmp_path
+    )
+    assert set(results.scores["method"]) == {"shot"}
+    assert "only with an absolute index" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_quick_version_of_each_study(cli, tmp_path, name):
+    assert cli("study", name, "--replicates", 3, "--out", "out").exit_code == 0
+    page = (tmp_path / "out/README.md").read_text()
+    assert re.findall("^## (.*)", page, re.M) == ["Question", "Design", "Finding", "Limits"]
+    assert all((tmp_path / "out" / link).stat().st_size > 20 for link in re.findall(r"\]\((.*?)\)", page))
+    if name == "baltic-mortality":
+        estimates = pd.read_csv(tmp_path / "out/estimates.csv")
+        assert estimates.to_numpy().tolist() == [
+            pytest.approx(row, rel=4e-3) for row in ([0, 0.175, 0.666, 10.48], [0.75, 0.252, 0.584, 10.58])
+        ]
+    if name == "baltic-migration":
+        published = pd.read_csv(tmp_path / "out/estimates.csv").query("variant == 'published'")
+        assert published["m"].tolist() == pytest.approx([0.45, 0.40, 0.34, 0.37, 0.48, 0.33], abs=0.005)
+        assert published["emigration"].tolist() == pytest.approx(
+            [0.09, 0.08, 0.44, 0.39, 0.35, 0.45], abs=0.005
+        )

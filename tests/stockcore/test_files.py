@@ -1,0 +1,289 @@
+import contextlib
+import re
+import tempfile
+import tracemalloc
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from stockcore import (
+    Index,
+    InputError,
+    InputWarning,
+    baltic_herring,
+    inspect_stock,
+    read_stock,
+    read_table,
+    write_stock,
+)
+from tests.support import quick, simulated
+
+HERRING = baltic_herring()
+
+
+def assert_same(one, other):
+    for field in fields(one):
+        first, second = getattr(one, field.name), getattr(other, field.name)
+        if field.name == "indices":
+            for pair in zip(first, second, strict=True):
+                assert_same(*pair)
+        elif field.name == "ahead":
+            np.testing.assert_equal(dict(first), dict(second))
+        elif isinstance(first, np.ndarray):
+            np.testing.assert_allclose(first, second, rtol=1e-15, err_msg=field.name)
+        else:
+            assert first == second, field.name
+
+
+@pytest.fixture
+def folders(tmp_path):
+    for to in ("csv", "lowestoft"):
+        write_stock(HERRING, tmp_path / to, to)
+    return tmp_path / "csv", tmp_path / "lowestoft"
+
+
+def edit(path, change):
+    path.write_text(change(path.read_text()))
+
+
+def lines(change):
+    return lambda text: "\n".join(change(text.splitlines())) + "\n"
+
+
+@pytest.mark.parametrize("to", ["csv", "lowestoft"])
+def test_a_round_trip_loses_nothing(tmp_path, to):
+    data = simulated().data()
+    catch, weight = data.catch_n.copy(), np.full(data.indices[0].values.shape, 0.25)
+    catch[3, 2], catch[4, 5], weight[0, 0] = np.nan, 0.0, np.nan
+    eggs = Index(name="=1+1, Ægg", years=[2020, 2021, 2022], values=[5.0, np.nan, 0.0], model="power")
+    indices = replace(data.indices[0], weight=weight, plus_group=True), data.indices[1], eggs
+    data = replace(data, catch_n=catch, indices=indices, ahead={"m": data.m[-1:] * 2}, fbar=(1, 7))
+    write_stock(data, tmp_path, to)
+    assert_same(data, inspect_stock(tmp_path).data)
+
+
+def test_writing_never_replaces_another_file(folders):
+    with pytest.raises(InputError, match="exists with other contents"):
+        write_stock(simulated().data(), folders[0])
+    assert_same(HERRING, read_stock(folders[0]))
+
+
+def european(text):
+    return re.sub(r"(\d)\.(\d)", r"\1,\2", text.replace(",", ";"))
+
+
+SAVED_AS = {
+    "mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 unmarked": lambda text: text.encode("utf-16-le"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "ctrl-z": lambda text: text.encode() + b"\x1a",
+    "empty rows": lambda text: text.replace("\n", "\n\n").encode(),
+    "title in cp1252": lambda text: ("Østersø sild\n" + text).encode("cp1252"),
+}
+AS_TABLE = {
+    "decimal commas": lambda text: european(text).encode(),
+    "tabs": lambda text: text.replace(",", "\t").encode(),
+    "spaces": lambda text: text.replace(",", " , ").encode(),
+    "upper-case header": lambda text: lines(lambda rows: [rows[0].upper(), *rows[1:]])(text).encode(),
+    "shuffled": lambda text: lines(lambda rows: [rows[0], *rows[:0:-1]])(text).encode(),
+}
+AS_LOWESTOFT = {
+    "commas": lambda text: text.replace(" ", ",").encode(),
+    "tabs": lambda text: text.replace(" ", "\t").replace("\n", "\t\t\n").encode(),
+    "decimal commas": lambda text: european(text.replace(" ", ",")).encode(),
+    "notes": lambda text: (text + "\n2013 data revised\n").encode(),
+}
+
+
+@pytest.mark.parametrize("save", [*SAVED_AS.values(), *AS_TABLE.values()], ids=[*SAVED_AS, *AS_TABLE])
+def test_tables_as_people_save_them(folders, save):
+    for path in folders[0].glob("*.csv"):
+        path.write_bytes(save(path.read_text()))
+    assert_same(HERRING, read_stock(folders[0]))
+
+
+@pytest.mark.parametrize("save", [*SAVED_AS.values(), *AS_LOWESTOFT.values()], ids=[*SAVED_AS, *AS_LOWESTOFT])
+def test_lowestoft_files_as_people_save_them(folders, save):
+    for path in folders[1].glob("*.txt"):
+        path.write_bytes(save(path.read_text()))
+    assert_same(HERRING, inspect_stock(folders[1]).data)
+
+
+def test_matrices_either_way_up_workbooks_frames_and_flr(tmp_path):
+    frames = {
+        name: pd.DataFrame(getattr(HERRING, name), HERRING.years, HERRING.ages)
+        for name in ("catch_n", "catch_wt", "stock_wt", "m", "mat")
+    }
+    frames["m"] = frames["m"].T.rename(index={9: "9+"})
+    for name in ("matrices", "flr"):
+        (tmp_path / name).mkdir()
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for name, frame in frames.items():
+            frame.to_excel(book, sheet_name=name)
+            frame.to_csv(tmp_path / "matrices" / f"{name}.csv")
+    slots = [
+        (name.replace("_", "."), HERRING.ages[a], HERRING.years[y], 1, value)
+        for name in frames
+        for (y, a), value in np.ndenumerate(getattr(HERRING, name))
+    ]
+    pd.DataFrame(slots, columns=["slot", "age", "year", "iter", "data"]).to_csv(
+        tmp_path / "flr" / "herring.csv"
+    )
+    for source in (frames, tmp_path / "book.xlsx", tmp_path / "matrices", tmp_path / "flr"):
+        assert_same(
+            replace(HERRING, indices=()),
+            read_stock(source, name=HERRING.name, fbar=HERRING.fbar, plus_group=False),
+        )
+
+
+@pytest.mark.parametrize(
+    ("file", "change", "message"),
+    [
+        (
+            "csv/stock.csv",
+            lines(lambda rows: [*rows, rows[5]]),
+            r"stock.csv, line 65: catch_n in 1981 at age 5 is repeated from line 6",
+        ),
+        (
+            "csv/stock.csv",
+            lambda text: text.replace("815000", "8l5000"),
+            r"line 2: catch_n '8l5000' is not a number",
+        ),
+        (
+            "csv/stock.csv",
+            lambda text: text.replace(",0.2,", ",-0.2,", 1),
+            r"line 2: m is negative in 1981 at age 1",
+        ),
+        ("csv/stock.csv", lambda text: text.replace("1987,9", "99999,9"), r"more than the limit of 1000"),
+        ("csv/stock.csv", lambda text: text.replace("year", "yr"), r"stock.csv: has neither"),
+        (
+            "csv/indices.csv",
+            lambda text: text.replace("0.75,0.75", "9,10"),
+            r"indices.csv.*fractions of the year",
+        ),
+        ("csv/indices.csv", lambda text: text.replace("0.75,0.75", "0.5,0.75", 1), r"more than one start"),
+        (
+            "lowestoft/canum.txt",
+            lines(lambda rows: [*rows, rows[6]]),
+            r"canum.txt: has 8 rows for the 7 years.*align_rows",
+        ),
+        ("lowestoft/canum.txt", lines(lambda rows: rows[:-1]), r"canum.txt: has 6 rows for the 7 years"),
+        (
+            "lowestoft/canum.txt",
+            lambda text: text.replace(" 294000", ""),
+            r"canum.txt, line 6: has 8 values where 9",
+        ),
+        (
+            "lowestoft/canum.txt",
+            lambda text: text.replace("294000", "29x"),
+            r"canum.txt, line 6: '29x' is not a number",
+        ),
+        (
+            "lowestoft/canum.txt",
+            lambda text: re.sub(r"000\b", ",000", text.replace("1070", "107")),
+            r"line 6: .*may mark decimals or thousands",
+        ),
+        ("lowestoft/fleet.txt", lines(lambda rows: rows[:-1]), r"fleet 'acoustic': has 6 rows"),
+    ],
+)
+def test_what_could_be_misread_is_an_error_that_names_the_place(folders, tmp_path, file, change, message):
+    edit(tmp_path / file, change)
+    with pytest.raises(InputError, match=message):
+        read_stock((tmp_path / file).parent)
+
+
+def test_a_setting_resolves_a_wrong_count_of_rows(folders):
+    edit(folders[1] / "canum.txt", lines(lambda rows: [*rows[:5], rows[8], *rows[5:]]))
+    with pytest.warns(InputWarning, match="taken to end in 1987"):
+        assert_same(HERRING, read_stock(folders[1], align_rows="last"))
+
+
+def test_two_candidates_for_one_quantity(folders):
+    (folders[1] / "index.txt").unlink()
+    (folders[1] / "nm.dat").write_text("M\n1 5\n1981 1987\n1 9\n3\n0.35\n")
+    with pytest.raises(InputError, match=r"natmor.txt and .*nm.dat could each hold m.*\[data.files\]"):
+        read_stock(folders[1])
+    assert (read_stock(folders[1], files={"m": "nm.dat"}).m == 0.35).all()
+
+
+def test_a_landed_fraction_above_one(folders):
+    (folders[1] / "index.txt").unlink()
+    (folders[1] / "lf.dat").write_text("lf\n1 2\n1981 1987\n1 9\n2\n0.5 1.2 1 1 1 1 1 1 1\n")
+    with pytest.raises(InputError, match=r"lf.dat: landed_fraction is above 1 in 1981 at age 2"):
+        read_stock(folders[1])
+
+
+def test_an_index_file_reaches_only_its_own_folder(folders, tmp_path):
+    (tmp_path / "natmor.txt").write_text("M\n1 5\n1981 1987\n1 9\n3\n0.9\n")
+    edit(
+        folders[1] / "index.txt",
+        lambda text: text.replace("natmor", "../natmor").replace("canum.txt", r"C:\Users\me\CANUM.TXT"),
+    )
+    assert_same(HERRING, read_stock(folders[1]))
+
+
+def test_a_huge_header_is_refused_without_making_room_for_it(tmp_path):
+    (tmp_path / "cn.dat").write_text("x\n1 2\n1 99999\n1 99999\n3\n1\n")
+    tracemalloc.start()
+    with pytest.raises(InputError, match=r"line 3.*limit of 1000"):
+        read_table(tmp_path / "cn.dat")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1e6
+
+
+def test_settings_cut_the_stock_and_the_reading_says_what_it_left(folders):
+    (folders[0] / "notes.txt").write_text("nothing of use")
+    reading = inspect_stock(
+        folders[0], years=(1982, 1986), plus_group=7, fbar=(2, 4), index={"acou": {"ages": (2, 5)}}
+    )
+    data = reading.data
+    assert (data.years[0], data.years[-1], data.ages[-1], data.fbar, data.indices[0].ages.tolist()) == (
+        1982,
+        1986,
+        7,
+        (2, 4),
+        [2, 3, 4, 5],
+    )
+    assert "notes.txt" in reading.unused[0]
+    assert read_stock(folders[0], fleets=[]).indices == ()
+
+
+JUNK = st.one_of(
+    st.text('0123456789 ,;.-+\n\t"#eNA', max_size=8),
+    st.text(max_size=4),
+    st.sampled_from(["1e999", "99999999999", "-1", "nan", "\n\n"]),
+)
+
+
+@quick(400)
+@given(
+    st.sampled_from(["csv", "lowestoft"]),
+    st.integers(0, 20),
+    st.lists(st.tuples(st.integers(0, 400), st.integers(0, 40), JUNK), min_size=1, max_size=3),
+)
+def test_a_damaged_file_is_read_or_refused_and_never_crashes(to, which, damage):
+    with tempfile.TemporaryDirectory() as folder:
+        write_stock(HERRING, folder, to)
+        paths = sorted(Path(folder).iterdir())
+        text = paths[which % len(paths)].read_text()
+        for at, length, junk in damage:
+            text = text[: at % (len(text) + 1)] + junk + text[at % (len(text) + 1) + length :]
+        paths[which % len(paths)].write_bytes(text.encode(errors="replace"))
+        with contextlib.suppress(InputError):
+            assert np.isfinite(inspect_stock(folder).data.m).all()
+
+
+@quick(200)
+@given(st.binary(max_size=200), st.sampled_from(["cn.dat", "stock.csv", "book.xlsx"]))
+def test_random_bytes_are_refused(content, name):
+    with tempfile.TemporaryDirectory() as folder, pytest.raises(InputError):
+        (Path(folder) / name).write_bytes(content)
+        read_stock(Path(folder) / name)

@@ -1,0 +1,62 @@
+"""What many tests share."""
+
+import subprocess
+import sys
+import tomllib
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from experiments.methods import resolve_method
+from operating_model import scenario, simulate
+from stockcore import inspect_stock
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="the real stocks and reference results are not in ../shared"
+)
+
+NO_ERROR = {"model": "none", "total_cv": 0.0}
+
+
+def quick(examples=40):
+    return settings(
+        max_examples=examples,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
+
+
+def method(name, **changes):
+    return resolve_method({"name": name, **changes}).estimator()
+
+
+@cache
+def simulated(name="control", stock="haddock", replicates=1):
+    return simulate(scenario(name, stock), replicates)
+
+
+def reference_case(name):
+    """The stock and the estimator of a folder of reference results."""
+    folder = SHARED / "reference" / name
+    given = tomllib.loads((folder / "settings.toml").read_text())
+    return inspect_stock(folder, **given["data"]).data, method(**given["method"])
+
+
+def score(results, scenario, method, quantity, measure, table="scores"):
+    rows = getattr(results, table).set_index(["scenario", "method", "quantity", "measure"])
+    return rows.loc[scenario, method, quantity, measure]
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "seatrial", *map(str, arguments)]
+
+
+def seatrial(*arguments, cwd=None):
+    """The real command, in a process of its own."""
+    return subprocess.run(command(*arguments), capture_output=True, text=True, cwd=cwd, timeout=600)
