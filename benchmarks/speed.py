@@ -89,7 +89,8 @@ def main(reference: Path) -> None:
     yardstick = min(timeit.repeat(lambda: np.exp(x).sum(), number=100000, repeat=5))
     pace = yardstick / PEERS_YARDSTICK
     print(
-        f"Yardstick: {yardstick:.2f} s. The ratios allow for it: the peers' times are multiplied by {pace:.2f}.\n"
+        f"Yardstick: {yardstick:.2f} s. The ratios allow for it: the peers' times are multiplied by "
+        f"{pace:.2f}.\n"
     )
     print("| work | ours, ms | target, ms | peer, ms | times faster |\n|---|---|---|---|---|")
     for what, folder, name, peer, theirs, target in FITS if reference.is_dir() else ():
@@ -105,7 +106,8 @@ def main(reference: Path) -> None:
         row(f"a replicate-year with `{name}`", replicate_year_ms(world(), name), target, peer, theirs, pace)
 
     print(
-        "\n| method | ms at 25 years, 10 ages, 2 areas | 10 x years | 10 x ages | 10 x areas |\n|---|---|---|---|---|"
+        "\n| method | ms at 25 years, 10 ages, 2 areas | 10 x years | 10 x ages | 10 x areas "
+        "|\n|---|---|---|---|---|"
     )
     for name, most in (
         ("perfect", 20),

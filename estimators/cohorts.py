@@ -113,7 +113,8 @@ def too_many_gaps(data: StockData) -> str | None:
 
 def complete_catch(data: StockData) -> tuple[Floats, list[str]]:
     """The catches with their gaps filled, and notes on the gaps and zeros."""
-    catch, notes = dense(data.catch_n), []
+    catch = dense(data.catch_n)
+    notes: list[str] = []
     if catch.min() > 0:
         return catch, notes
     if zeros := (catch == 0).sum():

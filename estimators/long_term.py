@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SteadyState:
-    """A stock in equilibrium with today's fishing. All are by age, and `landed_wt` is for each fish caught."""
+    """A stock in equilibrium with today's fishing. By age; `landed_wt` is for each fish caught."""
 
     n: Floats
     f: Floats
@@ -64,7 +64,8 @@ class SteadyState:
             or (np.asarray(relative_f) < 0).any()
         ):
             raise InputError(
-                f"needs a relative F of zero or more, and a change of -1 or more for each of {len(self.f)} ages"
+                f"needs a relative F of zero or more, and a change of -1 or more for each of {len(self.f)} "
+                "ages"
             )
         today, rows = self._mean_numbers(self.f, True), []
         for level in np.atleast_1d(relative_f):

@@ -49,8 +49,8 @@ def multispecies_vpa(
 ) -> MultispeciesFit:
     """Each stock's `m` is its M1, and its method is any VPA, tuned or not. All cover the same years.
 
-    `rations` are kg a fish a year, by predator and age. `stomachs` has `predator, predator_age, prey, prey_age,
-    share`, by weight; what a predator age's shares leave of 1 is other food.
+    `rations` are kg a fish a year, by predator and age. `stomachs` has `predator, predator_age, prey,
+    prey_age, share`, by weight; what a predator age's shares leave of 1 is other food.
     """
     years = next(iter(stocks.values())).years
     if any(not np.array_equal(data.years, years) for data in stocks.values()) or stomach_year not in years:
@@ -129,5 +129,6 @@ def _assess(name: str, method: Fits, data: StockData, m2: Floats) -> Assessment:
 
 def _mean_numbers(fit: Assessment) -> Floats:
     n, f = fit.stock()
-    z = np.maximum(f + fit.m, 1e-300)  # type: ignore[operator]
+    assert fit.m is not None
+    z = np.maximum(f + fit.m, 1e-300)
     return n * -np.expm1(-z) / z

@@ -45,7 +45,8 @@ class RecruitEstimates:
 def calibrate_recruits(
     vpa: ArrayLike, surveys: ArrayLike, method: Calibration = "kalman", slope: float = 1.0
 ) -> RecruitEstimates:
-    """`vpa` is by year, with NaN where it is not yet to be trusted. `surveys` is survey x year; zeros are left out.
+    """`vpa` is by year, with NaN where it is not yet to be trusted. `surveys` is survey x year; zeros are
+    left out.
 
     `slope` is that of ln survey on ln recruits, for `weighted`, `log-linear` and `kalman`.
     """
@@ -60,14 +61,15 @@ def calibrate_recruits(
     for s, count in enumerate(np.isfinite(u - x).sum(axis=1)):
         if count < FEWEST_YEARS:
             raise InputError(f"survey {s + 1} overlaps the VPA in {count} years, and needs {FEWEST_YEARS}")
-    prior = None
+    prior: tuple[float, float] | None = None
     if method == "factor":
         answers, variances, prior = _factor(x, u)
     elif method == "log-linear":
         answers, variances = _log_linear(x, u, slope)
     else:
         answers, variances = _one_by_one(x, u, None if method == "ratio" else slope)
-        prior = (np.nanmean(x), max(np.nanvar(x, ddof=1), MIN_VARIANCE)) if method == "kalman" else None
+        if method == "kalman":
+            prior = float(np.nanmean(x)), max(float(np.nanvar(x, ddof=1)), MIN_VARIANCE)
     return _combine(answers, np.maximum(variances, MIN_VARIANCE), prior)
 
 

@@ -86,7 +86,9 @@ def _mean_ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 class ShotFit(NamedTuple):
-    """Status-quo `landings` for each year ahead, h, p, and the share of the variance that is error in the catch."""
+    """Status-quo `landings` for each year ahead, h, p, and the share of the variance that is error in the
+    catch.
+    """
 
     landings: Floats
     hangover: float
@@ -105,9 +107,9 @@ def shot(
 ) -> ShotFit:
     """Shepherd's SHOT forecast from tonnes by year, for the years by which `recruits` is longer.
 
-    A missing recruit index is its mean. `discarded` and `relative_f` are by year, and their last values go on.
-    h and p are least-squares estimates, with h from 0 to 1. With `filtered`, the catch is taken to have error
-    too, and a Kalman filter carries the estimate forward in its place (after Pope and Pope 1985).
+    A missing recruit index is its mean. `discarded` and `relative_f` are by year, and their last values go
+    on. h and p are least-squares estimates, with h from 0 to 1. With `filtered`, the catch is taken to have
+    error too, and a Kalman filter carries the estimate forward in its place (after Pope and Pope 1985).
     """
     weights, index = np.asarray(landings, dtype=float), np.array(recruits, dtype=float)
     if weights.ndim != 1 or len(weights) < 4 or not (weights >= 0).all() or len(index) <= len(weights):
@@ -124,7 +126,7 @@ def shot(
     catch, unit = weights / kept[: len(weights)], max(weights.mean(), 1e-300)
     growth = np.append(1.0, effort[1:] / effort[:-1])
     h_range, share_range = (0.0, 1.0) if hangover is None else (hangover, hangover), (0.0, 0.99 * filtered)
-    h, share = _best_shot(catch / unit, index, growth, *map(float, (*h_range, *share_range)))  # type: ignore[call-arg]
+    h, share = _best_shot(catch / unit, index, growth, *map(float, (*h_range, *share_range)))
     _, p, level = _filter(catch / unit, index, growth, h, share)
     ahead = []
     for y in range(len(weights), len(index)):

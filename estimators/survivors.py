@@ -35,8 +35,8 @@ from stockcore.settings import Positive
 class Survivors(CatchAnalysis):
     """Doubleday's survivors, on Pope's cohort analysis.
 
-    Zeros in an index are left out. A cohort with no index follows the recent-years rule, and the last true age
-    the oldest-age rule.
+    Zeros in an index are left out. A cohort with no index follows the recent-years rule, and the last true
+    age the oldest-age rule.
 
     Attributes:
         min_se: the floor on an index's relative error.
@@ -97,7 +97,8 @@ class Survivors(CatchAnalysis):
             count = accelerate(log_n, log_n + step, memory, count * (attempt != 60))
         if (raised := (proposal <= fewest) & informed).any():
             notes.append(
-                f"the survivors at ages {', '.join(map(str, data.ages[:free][raised]))} were raised to their floor"
+                f"the survivors at ages {', '.join(map(str, data.ages[:free][raised]))} were raised to "
+                "their floor"
             )
         notes += unused_notes(data, series, zeros_used=False)
         return Assessment(

@@ -128,8 +128,8 @@ class TwoStage(CatchAnalysis):
     """`fit_two_stage` on data by age, summed to the recruiting age and all older ones.
 
     It uses one index: of those that see both stages, the one with most values. M is their mean by catch.
-    The older fish are given back to their ages in proportion to the catch, and share one F with the recruits. Ages before
-    recruitment, and years before the index, are a VPA, started by the recent-years rule.
+    The older fish are given back to their ages in proportion to the catch, and share one F with the recruits.
+    Ages before recruitment, and years before the index, are a VPA, started by the recent-years rule.
 
     Attributes:
         recruit_age: by default, the first Fbar age.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -148,11 +149,14 @@ class Adviser:
             if not (assessment := estimates.assessment(r)).converged:
                 continue
             situation = Situation(
-                year,
-                estimates.snapshot.data(r),
-                assessment,
-                *(float(values[r]) for values in (last_tac, ssb, *points, outlook.status_quo)),  # type: ignore[arg-type]
-                catch_at=lambda f, r=r: float(outlook.only(r).catch(n[r : r + 1], np.array([f]))[0]),  # type: ignore[misc]
+                year=year,
+                data=estimates.snapshot.data(r),
+                assessment=assessment,
+                last_tac=float(last_tac[r]),
+                ssb=float(ssb[r]),
+                status_quo_f=float(outlook.status_quo[r]),
+                catch_at=partial(outlook.catch_of, n, r),
+                **{name: float(values[r]) for name, values in points._asdict().items()},
             )
             try:
                 tac = rule(situation)

@@ -125,7 +125,8 @@ class Shortcut(Perfect):
     """The truth with an error, in place of an assessment: N is multiplied by it, and F divided.
 
     Attributes:
-        sigma, autocorrelation: the log standard deviation of the error, and its correlation from year to year.
+        sigma, autocorrelation: the log standard deviation of the error, and its correlation from year to
+            year.
         bias: its median is 1 + bias.
     """
 

@@ -34,7 +34,7 @@ def crosstest_experiment(
     truths, reasons = {}, []
     for label, method in resolved.items():
         try:
-            # The future is not simulated far enough for the curve to matter, and a constant one always exists.
+            # In open loop the curve hardly matters, and a constant one can always be fitted.
             truths[label] = condition(data, fit_safely(method.estimator(), data), "constant", paths=1)
         except InputError as error:
             reasons.append(f"{label} gives no truth: {error}")

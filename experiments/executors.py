@@ -31,7 +31,7 @@ class Executor(Protocol):
 
 @contextmanager
 def executor(workers: int | None = None, scheduler: Any = None) -> Iterator[Executor]:
-    """`workers` processes, by default one for each core; or a Dask `scheduler`, as its address or a client."""
+    """`workers` processes, by default one a core; or a Dask `scheduler`, as its address or a client."""
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"workers: must be from 1 to {MAX_WORKERS} (got {workers})")
     if isinstance(scheduler, str):

@@ -50,8 +50,8 @@ class Experiment(Settings):
     Attributes:
         name: its title.
         stock: a built-in stock, the path of your own, a table of `OwnStock` settings, or a whole `Scenario`.
-        scenarios, methods: which to run, by name. By default those defined below, or else the usual five and six.
-            In Python `methods` may hold estimators too, or map names to them.
+        scenarios, methods: which to run, by name. By default those defined below, or else the usual five and
+            six. In Python `methods` may hold estimators too, or map names to them.
         replicates, years, seed: `years` counts the TACs. With 0, each method assesses the history once.
         world: changes to the stock's `Scenario`, for all scenarios.
         management: for all scenarios.

@@ -1,6 +1,6 @@
 """The closed loop. One SimPy calendar takes a whole batch of replicates through the managed years."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from functools import partial
 
@@ -69,12 +69,12 @@ class _Loop:
         return self.recorder.finish(self.tac, self.intended_f)
 
     def _every(self, years: range, time: float, event: Callable[[int], None]) -> None:
-        def process() -> Iterator[simpy.Timeout]:
+        def process() -> Generator[simpy.Event, None, None]:
             for y in years:
                 yield self.calendar.timeout(y + time - self.calendar.now)
                 event(y)
 
-        self.calendar.process(process())  # type: ignore[arg-type]
+        self.calendar.process(process())
 
     def _open_fishery(self, y: int) -> None:
         self.sea.recruit(y)

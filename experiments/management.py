@@ -18,14 +18,16 @@ class ForecastSettings(Settings):
     """The short-term forecast, with the choices of Table 2.2.1 in ICES Cooperative Research Report 157.
 
     Attributes:
-        selection_years, biology_years: how many last years give the selection, and the weights, M and maturity.
+        selection_years, biology_years: how many last years give the selection, and the weights, M and
+            maturity.
         status_quo_years: how many give the status-quo Fbar.
         recruit_years: coming recruits are the geometric mean of so many last years'.
         recruits: `mean` leaves the assessment's youngest fish as they are. A calibration replaces them from
             the surveys, and also gives next year's recruits if those have been surveyed.
         surveyed_ages: how many of the youngest ages that replaces.
         adjust_f: whether F at those ages is then changed to match their catch, and carried into the forecast.
-        intermediate: until the advice applies, the stock yields the `tac` in force, or is fished at `status-quo` F.
+        intermediate: until the advice applies, the stock yields the `tac` in force, or is fished at
+            `status-quo` F.
     """
 
     selection_years: Count = 3
@@ -49,18 +51,20 @@ class Management(Settings):
         target_f: an Fbar, or `spr`, `f0.1`, `fmax` or `msy`.
         spr: the share of unfished SSB per recruit that `spr` leaves.
         curve: the stock-recruit curve that is fitted for `msy`.
-        trigger, blim: the rule's biomass points, as shares of the unfished SSB. Below `blim` the fishery closes.
+        trigger, blim: the rule's biomass points, as shares of the unfished SSB. Below `blim` the fishery
+            closes.
         trigger_ssb, blim_ssb: the same in tonnes, which take their place.
         reference_points: `estimated` again from each assessment and the assumed M, or `known` from the truth.
             The estimate of unfished SSB is mean recruitment x unfished SSB per recruit.
         index: the survey that the `index` rule follows. By default, the first.
-        max_decrease, max_increase: limits on the change of TAC, as shares of the last. Under `ices` they lapse
-            while SSB is below the trigger.
+        max_decrease, max_increase: limits on the change of TAC, as shares of the last. Under `ices` they
+            lapse while SSB is below the trigger.
         data_lag: years from the last catch data to the assessment.
         management_lag: years from the assessment to its TAC. With 0, advice is given on 1 January.
         assessment_time: when in the year it is made. Surveys that have ended by then are in its data.
         interval: years between assessments. A TAC stands until the next.
-        implementation_bias, implementation_cv: the fleets aim at TAC x (1 + bias) x lognormal noise with a mean of 1.
+        implementation_bias, implementation_cv: the fleets aim at TAC x (1 + bias) x lognormal noise with a
+            mean of 1.
         risk_after: so many of the first managed years are left out of the scores of risk.
     """
 

@@ -20,8 +20,10 @@ from stockcore.settings import Settings
 from stockcore.text import read_text
 
 DEFAULT_TIME_LIMIT = 20.0
-_OWN_KINDS = {entry.kind: name for name, entry in reversed(BUILT_IN.items()) if not entry.preset}
-_OWN_KINDS |= {kind: name for name, (kind, _) in YARDSTICKS.items()}  # type: ignore[misc]
+_OWN_KINDS: dict[type, str] = {
+    entry.kind: name for name, entry in reversed(BUILT_IN.items()) if not entry.preset
+}
+_OWN_KINDS |= {kind: name for name, (kind, _) in YARDSTICKS.items()}
 _QUICK = ("vpa", "xsa", "laurec-shepherd", "hybrid", "tuned-vpa", "multiplicative", "catch-ratio", "shot")
 
 
@@ -77,8 +79,8 @@ def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = 
     if name := isinstance(spec, str) and spec:
         spec, settings = _look_up(name, settings, folder)
         name = f"{spec.path}:{spec.name}" if isinstance(spec, SourceCode) else name
-    if isinstance(spec, type) and spec in _OWN_KINDS:
-        spec, settings = spec.parse(settings), {}  # type: ignore[attr-defined]
+    if isinstance(spec, type) and issubclass(spec, Settings) and spec in _OWN_KINDS:
+        spec, settings = spec.parse(settings), {}
     if isinstance(spec, Settings) and type(spec) in _OWN_KINDS:
         return _own(spec.replace(settings), folder)
     adapted = Adapted(spec, settings)
@@ -113,7 +115,7 @@ def _look_up(name: str, settings: dict[str, Any], folder: Path) -> tuple[Any, di
 def _own(method: Settings, folder: Path) -> Method:
     if isinstance(method, Program):
         method = _self_contained(method, folder)
-    name = _OWN_KINDS[type(method)]  # type: ignore[index]
+    name = _OWN_KINDS[type(method)]
     full, changed = (
         {"name": name, **method.model_dump(mode="json", exclude_defaults=x)} for x in (False, True)
     )

@@ -1,7 +1,7 @@
 """The short-term forecast that all methods share, for a batch of assessments at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -97,14 +97,6 @@ class Outlook:
             if a == 0 and coming > 0:
                 self.next_recruits[r] = coming
 
-    def only(self, r: int) -> Self:
-        arrays = {
-            name: value[r : r + 1] for name, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
-        return replace(
-            self, **arrays, biology={name: value[r : r + 1] for name, value in self.biology.items()}
-        )
-
     def first_year(self) -> Floats:
         return aged(self.survivors, self.next_recruits, self.plus_group)
 
@@ -128,9 +120,15 @@ class Outlook:
 
     def f_for(self, n: Floats, catch: Floats) -> Floats:
         """The Fbar that takes `catch`, or 5 if none does."""
-        pattern = self.selection[:, None]
-        arrays = n[:, None], self.biology["m"], pattern, pattern * self.biology["catch_wt"][:, None]
-        return effort_for_catch(*map(dense, arrays), _ONE_AREA, dense(catch), np.full(len(n), HIGHEST_F))  # type: ignore[call-arg,arg-type]
+        pattern, m = dense(self.selection[:, None]), dense(self.biology["m"])
+        counted, cap = dense(pattern * self.biology["catch_wt"][:, None]), np.full(len(n), HIGHEST_F)
+        return effort_for_catch(dense(n[:, None]), m, pattern, counted, _ONE_AREA, dense(catch), cap)
+
+    def catch_of(self, n: Floats, r: int, fbar: float) -> float:
+        """`catch` for one replicate."""
+        return float(
+            catch_numbers(n[r], fbar * self.selection[r], self.biology["m"][r]) @ self.biology["catch_wt"][r]
+        )
 
     def status_quo_catches(self) -> Floats:
         """Replicate x the next two years."""

@@ -66,7 +66,8 @@ class Recorder:
             values[f"{name}_low"], values[f"{name}_high"] = limits[:, :, -1].T
         error = estimates.series["ssb"][:, :-1] / ssb[:, :-1] - 1
         values |= {"ssb_hindcast_error": error.mean(axis=1), "ssb_hindcast_square": (error**2).mean(axis=1)}
-        if (limits := estimates.intervals.get("ssb")) is not None:  # type: ignore[assignment]
+        if "ssb" in estimates.intervals:
+            limits = estimates.intervals["ssb"]
             inside = ((limits[:, 0] <= ssb) & (ssb <= limits[:, 1]))[:, :-1].mean(axis=1)
             values["ssb_hindcast_coverage"] = np.where(np.isnan(limits[:, 0, 0]), np.nan, inside)
         own = estimates.own_forecast
@@ -107,7 +108,7 @@ class Recorder:
         return self.columns
 
     def _status_quo_catches(self, last: int) -> list[Floats]:
-        """What the analyst would record in the next two years, were the true stock fished as in year `last`."""
+        """What the analyst would record in the next two years, were the stock fished as in year `last`."""
         sea, conditions = self.sea, self.sea.conditions
         n, f, catches = sea.n[:, last + 1], sea.f[:, last], []
         for y in (last + 1, last + 2):

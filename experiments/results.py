@@ -42,7 +42,7 @@ class Results:
 
     @property
     def scores(self) -> pd.DataFrame:
-        """`scenario, method, quantity, measure, value, mcse, n`. A method's rows do not depend on the others."""
+        """`scenario, method, quantity, measure, value, mcse, n`. No method's rows depend on another."""
         return self._tables["scores"]
 
     @property
@@ -68,7 +68,9 @@ class Results:
     def records(
         self, scenario: str | None = None, method: str | None = None, replicates: int | None = None
     ) -> pd.DataFrame:
-        """A row for each replicate and year: of one scenario or all, one method or all, and the first `replicates`."""
+        """A row for each replicate and year: of one scenario or all, one method or all, and the first
+        `replicates`.
+        """
         count = min(replicates or self.manifest["replicates"], self.manifest["replicates"])
         cells = itertools.product(
             [scenario] if scenario else self.scenarios, [method] if method else self.methods
@@ -77,7 +79,7 @@ class Results:
         return pa.concat_tables(tables or [SCHEMA.empty_table()]).to_pandas()
 
     def write_tables(self, folder: str | PathLike[str] | None = None) -> None:
-        """Write the scores, common scores, differences and failures as CSV, by default in the run's folder."""
+        """Write the scores, common scores, differences and failures as CSV, by default beside the run."""
         folder = Path(folder or self.folder)
         folder.mkdir(parents=True, exist_ok=True)
         for name in ("scores", "common_scores", "differences", "failures"):

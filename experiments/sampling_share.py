@@ -38,8 +38,8 @@ def assess_replicates(
 ) -> pd.DataFrame:
     """Assess the stock and each replicate of it, as `CatchReplicates.scaled` gives them.
 
-    The columns are `year, quantity, sampling_sd, assessment_sd, share, n`: the log standard deviation over the
-    `n` replicates that converged, that of the method's own interval, and the ratio of their variances.
+    The columns are `year, quantity, sampling_sd, assessment_sd, share, n`: the log standard deviation over
+    the `n` replicates that converged, that of the method's own interval, and the ratio of their variances.
     """
     resolved = resolve_method(method)
     if not (fit := fit_safely(resolved.estimator(), data)).converged or fit.n is None or len(replicates) < 2:

@@ -125,7 +125,7 @@ def _reduce(records: Records) -> Iterable[tuple[object, np.ndarray]]:
         "discards": records["discards"][:, managed],
         "shortfall": 1.0 * (records["shortfall"][:, managed] > 0),
         "prob1": 1.0 * below,
-        "prob2": 1.0 * below.any(axis=1, keepdims=True)[:, : at_risk.sum()],
+        "prob2": np.where(below.size, below.any(axis=1, keepdims=True), np.nan),
     }.items():
         yield ("management", measure), _sums(values)
 
@@ -139,7 +139,9 @@ def _ratio(sums: Floats) -> Score | None:
 
 
 def _median(errors: Floats) -> Score | None:
-    """Its error is that of the share of values below it, turned into a distance by the quantiles (Woodruff 1952)."""
+    """Its error is that of the share of values below it, turned into a distance by the quantiles (Woodruff
+    1952).
+    """
     values = errors[np.isfinite(errors)]
     if not len(values):
         return None

@@ -85,7 +85,8 @@ def read_versioned(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
         raise InputError(f"{path}: is damaged, or not Seatrial's ({error!r})") from None
     if newer:
         raise InputError(
-            f"{path}: has format {stored['format']}, and this Seatrial reads up to {FORMAT_VERSION}. Upgrade Seatrial"
+            f"{path}: has format {stored['format']}, and this Seatrial reads up to {FORMAT_VERSION}. "
+            "Upgrade Seatrial"
         )
     if absent := [key for key in keys if key not in stored]:
         raise InputError(f"{path}: is damaged: it has no '{absent[0]}'")

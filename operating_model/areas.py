@@ -22,7 +22,9 @@ class Flow(Settings):
 
 
 class Journey(Settings):
-    """A seasonal migration: at `time` of year, this `fraction` of each age goes from `source` to `destination`."""
+    """A seasonal migration: at `time` of year, this `fraction` of each age goes from `source` to
+    `destination`.
+    """
 
     source: str
     destination: str
@@ -68,8 +70,9 @@ class Areas(Settings):
     def _consistent(self) -> Self:
         if not sum(self.recruits.values()):
             raise ValueError("no area gets any recruits")
-        for move in (*self.flows.values(), *self.journeys.values()):
-            if self.position(move.source) == self.position(move.destination):  # type: ignore[attr-defined]
+        moves: list[Flow | Journey] = [*self.flows.values(), *self.journeys.values()]
+        for move in moves:
+            if self.position(move.source) == self.position(move.destination):
                 raise ValueError("a source and its destination are the same")
         if any(np.max(flow.rate) > FASTEST for flow in self.flows.values()):
             raise ValueError(f"a rate is above the limit of {FASTEST:g} a year")

@@ -137,7 +137,8 @@ class Biology(Settings):
     def stock_recruit(self, extra_m: Floats | float = 0.0) -> tuple[StockRecruit, float]:
         """The curve, and the unfished SSB."""
         tables, settings = self.tables(), self.recruitment
-        spr = PerRecruit(selection=np.zeros(()), **tables | {"m": tables["m"] + extra_m}).ssb_at(0.0)  # type: ignore[arg-type]
+        tables["m"] = tables["m"] + extra_m
+        spr = PerRecruit(selection=np.zeros(()), plus_group=True, **tables).ssb_at(0.0)
         return StockRecruit.from_steepness(
             settings.curve, settings.r0, settings.steepness, spr
         ), settings.r0 * spr

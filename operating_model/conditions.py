@@ -112,7 +112,9 @@ class Conditions:
         return (n * (tables["stock_wt"][y] * tables["mat"][y])).sum(axis=-1)
 
     def _start(self) -> None:
-        """The stock-recruit curve and the first year's equilibrium, which depend on each other through predation."""
+        """The stock-recruit curve and the first year's equilibrium, which depend on each other through
+        predation.
+        """
         scenario, m2 = self.scenario, np.zeros(len(self.ages))
         f = scenario.history.effort()[0] * np.sum(
             [
@@ -140,7 +142,8 @@ class Conditions:
         if scenario.history.past is None:
             if not n.any():
                 raise InputError(
-                    "the stock cannot sustain the first year's F: lower history.f_start or raise the steepness"
+                    "the stock cannot sustain the first year's F: lower history.f_start or raise the "
+                    "steepness"
                 )
             self.first_n = np.broadcast_to(n, (self.size, *n.shape))
 

@@ -1,6 +1,6 @@
 """What a multispecies assessment is told about an age-structured predator, without error."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,11 @@ if TYPE_CHECKING:
 
 
 class PredatorSample(NamedTuple):
-    """The predator's catches and biology, its true N and F, its `ration` in kg a fish by age, and its `stomachs`.
+    """The predator's catches and biology, its true N and F, its `ration` in kg a fish by age, and its
+    `stomachs`.
 
-    Those have the columns `predator, predator_age, prey, prey_age, share`, with the names `predator` and `prey`.
+    Those have the columns `predator, predator_age, prey, prey_age, share`, with the names `predator` and
+    `prey`.
     """
 
     data: StockData
@@ -46,14 +48,15 @@ def sample_predator(simulation: Simulation, stomach_year: int, position: int = 0
         array[position, :count]
         for array in predators.stock.numbers(conditions.streams, conditions.years, conditions.time)
     )
-    f, tables = np.broadcast_to(predators.stock.fishing(), n.shape), biology.tables()
+    f = np.broadcast_to(predators.stock.fishing(), n.shape)
+    tables: dict[str, Any] = biology.tables() | {"m": z - f}
     data = StockData(
         name="predator",
         years=years,
         ages=biology.ages,
         fbar=biology.fbar,
         catch_n=catch_numbers(n, f, z - f),
-        **tables | {"m": z - f},  # type: ignore[arg-type]
+        **tables,
     )
     eaten = (
         predation.suitability

@@ -91,8 +91,8 @@ def advance(
 ) -> tuple[Floats, Floats]:
     """From numbers on 1 January: those at `end`, after any journey then, and their integral from `start`."""
     batch = (-1, *n.shape[-2:])
-    flat = (np.array(array, order="C").reshape(batch) for array in (n, z))
-    later, integral = _advance(*flat, movement, float(start), float(end))  # type: ignore[call-arg]
+    numbers, rates = (np.array(array, order="C").reshape(batch) for array in (n, z))
+    later, integral = _advance(numbers, rates, movement, float(start), float(end))
     return later.reshape(n.shape), integral.reshape(n.shape)
 
 
@@ -109,13 +109,13 @@ def effort_for_catch(
     for b in range(len(n)):
         effort, last, last_gap, low, high = 0.0, 0.0, -target[b], 0.0, np.inf
         for attempt in range(200 if target[b] > 0.0 else 0):
-            for i in range(z.shape[0]):
-                for a in range(z.shape[1]):
+            for i in range(n.shape[1]):
+                for a in range(n.shape[2]):
                     z[i, a] = m[b, a] + effort * pattern[b, i, a]
             _advance_one(n[b], z, movement, 0.0, 1.0, later, mean)
             rate = 0.0
-            for i in range(z.shape[0]):
-                for a in range(z.shape[1]):
+            for i in range(n.shape[1]):
+                for a in range(n.shape[2]):
                     rate += counted[b, i, a] * mean[i, a]
             gap = effort * rate - target[b]
             if abs(gap) <= 1e-13 * target[b] or (gap < 0.0 and effort >= cap[b]):

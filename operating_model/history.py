@@ -47,7 +47,8 @@ class Past(Settings):
         fits = all(len(table) == years and all(len(row) == ages for row in table) for table in tables)
         if not fits or any((len(p.recruits), len(p.first_n)) != (years, ages) for p in self.paths):
             raise ValueError(
-                f"history.past does not have {years} years of {ages} ages. To shorten the data, set analyst.years"
+                f"history.past does not have {years} years of {ages} ages. To shorten the data, set "
+                "analyst.years"
             )
 
 
@@ -83,7 +84,7 @@ class History(Settings):
         if self.f is not None:
             return np.array(self.f)
         low, high = self.f_start, self.f_peak
-        corners = {
+        corners: dict[str, tuple[list[float], list[float]]] = {
             "constant": ([0, 1], [high, high]),
             "one-way-trip": ([0, 1], [low, high]),
             "rise-and-fall": ([0, 2 / 3, 1], [low, high, (low + high) / 2]),

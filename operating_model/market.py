@@ -1,4 +1,4 @@
-"""The landings as fishing trips, and a market sampling scheme that measures and ages fish from some of them."""
+"""The landings as fishing trips, and a sampling scheme that measures and ages fish from some of them."""
 
 import itertools
 from collections.abc import Sequence
@@ -53,7 +53,8 @@ class Market(Settings):
     ) -> tuple["pd.DataFrame", "pd.DataFrame"]:
         """The sampled fish, and the landings in tonnes by stratum, as `MarketSamples` takes them.
 
-        All trips together land exactly the true numbers at age. Another `repeat` samples the same trips afresh.
+        All trips together land exactly the true numbers at age. Another `repeat` samples the same trips
+        afresh.
         """
         import pandas as pd
 

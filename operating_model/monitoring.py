@@ -67,8 +67,8 @@ class Reporting(Settings):
     Attributes:
         landings, discards: the errors of each, which are sampled apart.
         ageing_cv: the error in reading ages, in the surveys too, as a share of the true age.
-        unreported, unreported_from: the fraction of the catch that is never recorded, and the year from which,
-            counted from the start of management. By default, always.
+        unreported, unreported_from: the fraction of the catch that is never recorded, and the year from
+            which, counted from the start of management. By default, always.
     """
 
     landings: Errors = Errors(sample_size=10_000, total_cv=0.03)

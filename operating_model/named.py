@@ -32,7 +32,7 @@ def _exact(stock: Scenario) -> Scenario:
 
 
 def emigration(stock: Scenario, rate: float, returning: float = 0.0) -> Scenario:
-    """Fish of the Fbar ages and older leave the first area for a new one, which is fished but not assessed."""
+    """Fish of the Fbar ages and older leave the first area for a new one, fished but not assessed."""
     biology, home = stock.biology, next(iter(stock.areas.recruits))
     adults = 1.0 * (biology.ages >= biology.fbar[0])
     flows = {

@@ -102,6 +102,7 @@ class Observer:
                 self.reported_numbers(part, years), errors, part, years
             )
         self.catch[:, years] = self.landings[:, years] + analyst.sees_discards * self.discards[:, years]
+        m: Floats
         if isinstance(analyst.m, str):
             m = {"true": self.sea.m[:, years], "first": self.sea.m[:, :1], "adult": self.sea.m[:, :1, -1:]}[
                 analyst.m

@@ -7,7 +7,7 @@ With mean numbers N and weight w of the prey at age i, and predator group j eati
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -90,13 +90,9 @@ class Predators(Settings):
 
     def suitabilities(self, prey_ages: Ints) -> Floats:
         """Predator group x prey age."""
-        nested = isinstance(self.suitability, tuple) and any(
-            isinstance(row, tuple) for row in self.suitability
-        )
-        rows = [
-            at_age(row, prey_ages, "suitability")
-            for row in (self.suitability if nested else [self.suitability])
-        ]  # type: ignore[arg-type,union-attr]
+        given: Any = self.suitability
+        nested = isinstance(given, tuple) and any(isinstance(row, tuple) for row in given)
+        rows = [at_age(row, prey_ages, "suitability") for row in (given if nested else [given])]
         if len(rows) > len(self._groups()):
             raise ValueError(f"suitability has {len(rows)} rows for {len(self._groups())} predator ages")
         return np.array(rows)[np.minimum(np.arange(len(self._groups())), len(rows) - 1)]

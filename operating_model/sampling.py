@@ -30,7 +30,8 @@ class Errors(Settings):
     """How one source of numbers at age errs. Each model is unbiased, but for negative draws set to zero.
 
         multinomial            a sample of `sample_size` fish, raised to the total
-        dirichlet-multinomial  the same from clumped fish: variance x (size + concentration) / (1 + concentration)
+        dirichlet-multinomial  the same from clumped fish: variance x (size + concentration) / (1 +
+        concentration)
         lognormal              independent at each age, with `cv`, which may be a list over the ages reported
         normal                 independent, with variance `dispersion` x mean (Sparholt 1990)
         correlated             variance `dispersion` x mean^1.7, correlated as in Simmonds et al.

@@ -9,7 +9,8 @@ from stockcore.equations import aged
 
 
 class Sea:
-    """Arrays are replicate x year x area x age, or the part of that which applies. `y` is a position in years.
+    """Arrays are replicate x year x area x age, or the part of that which applies. `y` is a position in
+    years.
 
     Attributes:
         n, mean_n, survivors: numbers on 1 January, their mean over the year, and those at its end.
@@ -107,7 +108,7 @@ class Sea:
         return integral / (end - start) if end > start else later
 
     def within(self, areas: Floats, years: slice) -> tuple[Floats, Floats]:
-        """N and F of the fish in the areas marked 1, as replicate x year x age. F is catch over mean numbers."""
+        """N and F in the areas marked 1, as replicate x year x age. F is catch over mean numbers."""
         chosen = np.flatnonzero(areas)
         n, f, mean_n = (array[:, years][:, :, chosen] for array in (self.n, self.f, self.mean_n))
         if len(chosen) == 1:

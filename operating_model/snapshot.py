@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class Snapshot:
-    """What the analyst has at one moment. `data` gives one replicate's, as views that cannot be written to."""
+    """What the analyst has at one moment. `data` gives one replicate's, as read-only views."""
 
     def __init__(self, observer: "Observer", lag: int) -> None:
         conditions, scenario = observer.conditions, observer.scenario

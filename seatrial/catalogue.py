@@ -12,13 +12,16 @@ from operating_model.stocks import STOCKS
 
 
 def catalogue() -> dict[str, pd.DataFrame]:
-    methods = {name: entry[1] for name, entry in (BUILT_IN | YARDSTICKS).items()}  # type: ignore[operator]
+    methods = {name: entry[1] for name, entry in (BUILT_IN | YARDSTICKS).items()}
     stocks = {name: scenario("control", name) for name in STOCKS}
     lists = {
         "Methods": methods | {name: f"installed: {point.value}" for name, point in installed().items()},
         "Scenarios": {name: summary for name, (summary, _) in SCENARIOS.items()},
         "Stocks": {
-            name: f"ages {s.biology.first_age}-{s.biology.last_age}+; fleets {', '.join(s.fleets)}; indices {', '.join(s.surveys)}"
+            name: (
+                f"ages {s.biology.first_age}-{s.biology.last_age}+; fleets {', '.join(s.fleets)}; indices "
+                f"{', '.join(s.surveys)}"
+            )
             for name, s in stocks.items()
         },
         "Stressors": {

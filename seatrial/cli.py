@@ -1,11 +1,12 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import io
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 from typer import Argument, Option
@@ -35,7 +36,8 @@ TimeLimit = Annotated[float | None, Option(help="Seconds for each fit of your ow
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to gain from threads
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     app(prog_name="seatrial")
 
 
@@ -159,7 +161,7 @@ def inspect(stock: Stock, settings: SettingsFile = None) -> None:
 @app.command()
 def convert(
     stock: Stock,
-    to: Annotated[str, Option(help="csv or lowestoft.")],
+    to: Annotated[Literal["csv", "lowestoft"], Option(help="The format to write.")],
     settings: SettingsFile = None,
     out: Out = None,
 ) -> None:
@@ -169,7 +171,7 @@ def convert(
         from stockcore import read_stock, write_stock
 
         folder = _folder(out, "convert", stock, to)
-        write_stock(read_stock(stock, AssessmentSettings.load(settings).data), folder, to)  # type: ignore[arg-type]
+        write_stock(read_stock(stock, AssessmentSettings.load(settings).data), folder, to)
         terminal.say(f"Wrote {folder}")
 
 
@@ -214,7 +216,9 @@ def break_(
     ] = None,
     years: Years = None,
     seed: Seed = None,
-    pairs: Annotated[str, Option(help="Which pairs of stressors to search: none, best or all.")] = "best",
+    pairs: Annotated[
+        Literal["none", "best", "all"], Option(help="Which pairs of stressors to search.")
+    ] = "best",
     diagnostics: Annotated[bool, Option(help="Count how often Mohn's rho and MASE raise an alarm.")] = True,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -243,7 +247,7 @@ def break_(
                 experiment,
                 criterion=criterion,
                 pairs=pairs,
-                diagnostics=diagnostics,  # type: ignore[arg-type]
+                diagnostics=diagnostics,
                 workers=workers,
                 scheduler=scheduler,
                 progress=progress,

@@ -55,8 +55,8 @@ def assess(
 ) -> Assessed:
     """Assess a real stock, with diagnostics. Given `out`, write the tables, figures and `report.html` there.
 
-    `method` is a name or an estimator: by default the one in the `settings` file, or else `kalman`. `retro` is
-    the number of peels, by default 5. A fit that does not converge writes nothing.
+    `method` is a name or an estimator: by default the one in the `settings` file, or else `kalman`. `retro`
+    is the number of peels, by default 5. A fit that does not converge writes nothing.
     """
     assessed = assess_stock(stock, method, settings, retro)
     if out is not None and assessed.assessment.converged:
@@ -72,7 +72,8 @@ def report(
     figures: str | None = None,
     tables: str | None = None,
 ) -> Path:
-    """Write `report.html` for a run, finished or not, or for a `Breakdown`, with their CSV tables. Gives its path.
+    """Write `report.html` for a run, finished or not, or for a `Breakdown`, with their CSV tables. Gives its
+    path.
 
     `figures` (`pdf`, `svg` or `png`) and `tables` (`csv`, `md` or `tex`) also save each as a file of its own.
     `out` is by default the run's own folder.
@@ -100,9 +101,11 @@ def study(
     scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Findings:
-    """Run a published study, or your own as `FILE.py`, and write its tables, figures and `README.md` in `out`.
+    """Run a published study, or your own as `FILE.py`, and write its tables, figures and `README.md` in
+    `out`.
 
-    `replicates` gives a quick version. Its runs are kept under `runs`, by default `out/runs`, so that it resumes.
+    `replicates` gives a quick version. Its runs are kept under `runs`, by default `out/runs`, so that it
+    resumes.
     """
     findings = run_study(name, Path(runs or Path(out) / "runs"), replicates, workers, scheduler, progress)
     write_study_page(findings, Path(out))

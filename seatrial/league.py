@@ -48,8 +48,8 @@ def headline_table(results: Results, scenario: str, errors: bool = True) -> pd.D
 def winners(results: Results) -> pd.DataFrame:
     """For each scenario, the estimator with the least error, and those that cannot be told from it.
 
-    The error is the RMSE of SSB, or of the forecast if no estimator gives SSB. The comparison is on the replicates where
-    every method converged, unless fewer than two are left.
+    The error is the RMSE of SSB, or of the forecast if no estimator gives SSB. The comparison is on the
+    replicates where every method converged, unless fewer than two are left.
     """
     contenders = [
         m

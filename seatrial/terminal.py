@@ -62,7 +62,8 @@ def show_run(results: "Results") -> None:
     for scenario in scenarios[:MOST_PRINTED]:
         show(headline_table(results, scenario, errors=False), scenario)
     say(
-        "A bias is the median of estimate / truth - 1. scores.csv has every score, with its Monte Carlo error."
+        "A bias is the median of estimate / truth - 1. scores.csv has every score, with its Monte Carlo "
+        "error."
     )
     if results.manifest["catches_only"]:
         say(CATCHES_ONLY)

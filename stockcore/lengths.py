@@ -66,7 +66,8 @@ def checked_numbers(numbers: ArrayLike, edges: Floats) -> Floats:
 
 
 def slice_cohorts(numbers: ArrayLike, edges: ArrayLike, ages: ArrayLike, growth: Growth) -> Floats:
-    """Numbers at age from numbers at length (the last axis), by cutting at the mean length half way between ages.
+    """Numbers at age from numbers at length (the last axis), by cutting at the mean length half way between
+    ages.
 
     `ages` are at the time of sampling, such as 1.5, 2.5 and so on for a year's catch. A class that a cut
     passes through is shared in proportion. Slicing ignores the spread of length at age.

@@ -42,7 +42,9 @@ class PerRecruit:
 
     @classmethod
     def of(cls, data: StockData, assessment: Assessment, years: int = 3) -> Self:
-        """From the means of an assessment's last `years`. Yield is the landings, where the data tell them apart."""
+        """From the means of an assessment's last `years`. Yield is the landings, where the data tell them
+        apart.
+        """
         f = assessment.stock()[1][-years:].mean(axis=0)
         m = data.m if assessment.m is None else assessment.m
         names = ("stock_wt", "mat", "f_before_spawning", "m_before_spawning")

@@ -35,7 +35,9 @@ class StockRecruit:
 
     @classmethod
     def from_steepness(cls, curve: Curve, r0: float, steepness: float, unfished_spr: float) -> Self:
-        """The curve with `r0` recruits when unfished, and slope enough for steepness x r0 at a fifth of that SSB."""
+        """The curve with `r0` recruits when unfished, and slope enough for steepness x r0 at a fifth of that
+        SSB.
+        """
         s0 = r0 * unfished_spr
         if curve == "constant" or (curve == "beverton-holt" and steepness == 1):
             return cls("constant", r0)

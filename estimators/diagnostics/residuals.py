@@ -14,12 +14,11 @@ from stockcore.two_way import TwoWay, two_way_anova
 
 
 def residuals(data: StockData, assessment: Assessment) -> dict[str, Floats]:
-    """The method's own residuals and, for any index that it gives none for, ln(index / stock) about its mean."""
+    """The method's own residuals and, for any other index, ln(index / stock) about its mean."""
     series, m = index_series(data), data.m if assessment.m is None else assessment.m
     with np.errstate(all="ignore"):
-        seen = predict(
-            series.target, series.times, *map(dense, (*assessment.stock(), m)), biology_table(data)
-        )
+        n, f = map(dense, assessment.stock())
+        seen = predict(series.target, series.times, n, f, dense(m), biology_table(data))
         general = series.by_source(centred_log_ratios(series.values, seen)[0], data)
     return {
         name: table
@@ -37,7 +36,8 @@ class ResidualTests:
         normality_p: Kolmogorov's test against the standard normal.
         outliers, outliers_p: how many lie beyond 1.96, and the binomial test of that against 5%.
         chi_square, chi_square_p: their sum of squares, and its test on count - parameters degrees of freedom.
-            Where the variance was estimated from the same residuals, the sum is fixed by that and says nothing.
+            Where the variance was estimated from the same residuals, the sum is fixed by that and says
+            nothing.
     """
 
     count: int
@@ -49,7 +49,7 @@ class ResidualTests:
 
 
 def residual_tests(standardised: ArrayLike, parameters: int = 0) -> ResidualTests:
-    """The three tests of Sparholt (1990), on residuals that have been divided by their standard deviations."""
+    """The three tests of Sparholt (1990), on residuals divided by their standard deviations."""
     from scipy import stats
 
     values = np.asarray(standardised, dtype=float).ravel()
@@ -68,7 +68,8 @@ def residual_tests(standardised: ArrayLike, parameters: int = 0) -> ResidualTest
 
 
 def log_ratio_anova(table: ArrayLike) -> TwoWay:
-    """Year (row) and age (column) effects in ln[C(y+1, a+1) / C(y, a)], for a year x age table with no plus group.
+    """Year (row) and age (column) effects in ln[C(y+1, a+1) / C(y, a)], for a year x age table with no plus
+    group.
 
     Each ratio has two errors in it, so the data's CV is about the square root of half the residual mean
     square (Pope and Shepherd 1982).

@@ -32,7 +32,9 @@ class Retrospective:
 
 
 def mohns_rho(table: ArrayLike) -> float:
-    """The mean of (peel - full) / full in each peel's last year (Mohn 1999). Columns are as in `Retrospective`."""
+    """The mean of (peel - full) / full in each peel's last year (Mohn 1999). Columns are as in
+    `Retrospective`.
+    """
     values = np.asarray(table, dtype=float)
     pairs = [values[-1 - k, [k, 0]] for k in range(1, values.shape[1])]
     errors = [peel / full - 1 for peel, full in pairs if np.isfinite(peel) and full > 0]

@@ -26,7 +26,9 @@ Input = str | tuple[str, int | None, int | None]
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """`first` is A(p) by input, and `second` is A(p, q) by pair, in either order. Each has the result's shape."""
+    """`first` is A(p) by input, and `second` is A(p, q) by pair, in either order. Each has the result's
+    shape.
+    """
 
     first: dict[Any, Floats]
     second: dict[tuple[Any, Any], Floats]
@@ -65,11 +67,9 @@ def assessment_sensitivity(
             method, changed = _scaled(method, changed, which, factor)
         if not (fit := fit_safely(method, changed)).converged:
             raise InputError(f"a fit with {factors or 'nothing'} changed did not converge: {fit.message}")
-        return (
-            result(changed, fit)
-            if callable(result)
-            else (fit.series(changed) | {"n": fit.n, "f": fit.f})[result]
-        )  # type: ignore[operator]
+        if callable(result):
+            return result(changed, fit)
+        return (fit.series(changed) | dict(zip("nf", fit.stock(), strict=True)))[result]
 
     return _differences(evaluate, list(inputs), step)
 
@@ -113,7 +113,8 @@ def _differences(
         value = np.asarray(evaluate({name: 1 + sign * step for name, sign in signs.items()}), dtype=float)
         return value / np.where(base != 0, base, np.nan) - 1
 
-    first, second = {}, {}
+    first: dict[Any, Floats] = {}
+    second: dict[tuple[Any, Any], Floats] = {}
     for name in names:
         up, down = change({name: 1}), change({name: -1})
         first[name], second[name, name] = (up - down) / (2 * step), (up + down) / (2 * step**2)

@@ -62,7 +62,10 @@ class ICA(Estimator):
         if self.reference_age == data.ages[data.true_ages - 1]:
             return "reference_age must be below the last true age"
         if not (data.catch_n[-self.separable_years :, data.true_ages - 1] > 0).any():
-            return f"age {data.ages[data.true_ages - 1]} has no catch in the separable years: lower the plus group"
+            return (
+                f"age {data.ages[data.true_ages - 1]} has no catch in the separable years: lower the plus "
+                "group"
+            )
         return age_objection(data, reference_age=self.reference_age) or too_many_gaps(data)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:

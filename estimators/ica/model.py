@@ -101,7 +101,7 @@ class Model:
             weights = np.concatenate([weights, np.full(len(extra), self.settings.recruitment_weight)])
         if (empty := np.isinf(residuals)).any():  # an index of a cohort that was never caught
             residuals[empty], jacobian[empty], weights = 0.0, 0.0, weights * ~empty
-        return Linearised(weights @ residuals**2, compressed(jacobian), residuals, weights)
+        return Linearised(float(weights @ residuals**2), compressed(jacobian), residuals, weights)
 
     def _recruit_residuals(self, theta: Floats) -> tuple[Floats, Floats]:
         seen, slopes = self._predict(theta, self.derived.target, self.derived.times, self.pairs)
@@ -150,7 +150,7 @@ class Model:
         longest = np.full(self.size, LONGEST_STEP)
         longest[self.layout.recruits + 1 : -2] = np.inf  # the residuals are linear in these
         memory, count = new_memory(self.size), 0
-        previous, length = np.zeros(self.size), 1.0
+        previous, length = np.zeros_like(theta), 1.0
         for _ in range(1000):
             fit = self.linearise(theta)
             hessian, gradient = normal_equations(fit.jacobian, fit.residuals, fit.weights, self.size)
@@ -177,7 +177,9 @@ class Model:
             ("q", self.has_q, self.q_position),
             ("power", self.has_power, self.power_position),
         ):
-            names |= {int(position[s]): f"{kind} {self.series.label(s, data)}" for s in np.flatnonzero(has)}
+            names |= {
+                int(position[s]): f"{kind} {self.series.label(s, data)}" for s in np.flatnonzero(has).tolist()
+            }
         return names | {self.size - 2: "alpha", self.size - 1: "beta"}
 
     def details(self, theta: Floats) -> dict[str, Any]:
@@ -186,12 +188,8 @@ class Model:
         hessian = normal_equations(fit.jacobian, fit.residuals, fit.weights, self.size)[0]
         observed = np.diag(hessian) > 0
         free = observed & (theta > self.lower) & (theta < self.upper)
-        if unseen := [
-            names[i]
-            for i in np.flatnonzero(
-                ~observed[: self.layout.recruits] & (self.lower < self.upper)[: self.layout.recruits]
-            )
-        ]:
+        unobserved = (~observed & (self.lower < self.upper))[: self.layout.recruits]
+        if unseen := [names[i] for i in np.flatnonzero(unobserved).tolist()]:
             self.notes.append(f"no observation bears on {', '.join(unseen)}, left at typical values")
         variance = max(fit.objective / max((fit.weights > 0).sum() - free.sum(), 1), MIN_SD**2)
         root = np.sqrt(variance) * covariance_root(hessian, free)

@@ -155,7 +155,8 @@ class Model:
             )
         if zeros := ((self.data.catch_n == 0) & ~self.lumped).sum():
             notes.append(
-                f"{zeros} zero catches were {'left out' if self.settings.variance == 'observed' else 'fitted'}"
+                f"{zeros} zero catches were "
+                f"{'left out' if self.settings.variance == 'observed' else 'fitted'}"
             )
         misfit = np.sqrt(
             np.bincount(self.group, best.fit.residuals**2 * self.observed)

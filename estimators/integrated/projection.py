@@ -58,7 +58,9 @@ def _add_cohort(
     values: Floats,
     used: int,
 ) -> int:
-    """Append the derivatives of what changes `by` ln N, ln F and M in one cell, N being that of its cohort alone."""
+    """Append the derivatives of what changes `by` ln N, ln F and M in one cell, N being that of its cohort
+    alone.
+    """
     by_n, by_f, by_m = by
     back = min(y, a)
     columns[used], values[used] = y - a if y >= a else len(f) + a - y - 1, by_n
@@ -88,7 +90,9 @@ def expectations(
     q_position: Ints,
     cells: Ints,
 ) -> tuple[Floats, Rows]:
-    """The expected value of each (year, series) in `cells`, sorted by year, and the derivatives of its logarithm."""
+    """The expected value of each (year, series) in `cells`, sorted by year, and the derivatives of its
+    logarithm.
+    """
     years, ages = known_m.shape
     size, oldest, longest = len(theta), ages - 1, 2 * min(years, ages) + 5
     n, f, m = project(theta, layout, known_m)

@@ -42,8 +42,9 @@ def maximise_likelihood(model: Model, start: Assessment | None) -> Fit:
 def _iterate(model: Model, states: Floats, theta: Floats) -> Fit:
     count = len(theta)
     memory, remembered = new_memory(count + len(states)), 0
-    information, response = np.eye(count), np.zeros((count, len(states)))
-    previous, length = np.zeros(count), 1.0
+    information: Floats = np.eye(count)
+    response: Floats = np.zeros((count, len(states)))
+    previous, length = np.zeros_like(theta), 1.0
     equations, problem = model.equations(states), "the variances had not settled"
     for _ in range(MAX_PASSES):
         smoother = Smoother(model, states, theta, equations)
@@ -82,7 +83,7 @@ def _descend(smoother: Smoother) -> tuple[Floats, Equations]:
 
 
 def _bounded_newton_step(model: Model, theta: Floats, gradient: Floats, information: Floats) -> Floats:
-    """Newton's step within a box. A parameter that leaves it is held at its edge, and the rest solved again."""
+    """Newton's step within a box. A parameter that leaves it stays at its edge while the rest go on."""
     low, high = np.maximum(model.lower - theta, -LONGEST_STEP), np.minimum(model.upper - theta, LONGEST_STEP)
     matrix = information + DAMPING * np.eye(len(theta))
     free, step = off_bounds(theta, gradient, model.lower, model.upper), np.zeros(len(theta))

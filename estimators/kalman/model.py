@@ -57,7 +57,7 @@ class Model:
         plateau = data.ages[-2] if settings.f_plateau_age is None else settings.f_plateau_age
         self.f_states = int(plateau - data.ages[0]) + 1
         self.width = self.ages + self.f_states
-        caught = (data.catch_n > 0).any(axis=0)
+        caught = np.count_nonzero(data.catch_n > 0, axis=0) > 0
         self.fished = np.append(
             caught[: self.f_states - 1], [caught[self.f_states - 1 :].any()] * (self.ages - self.f_states + 1)
         )

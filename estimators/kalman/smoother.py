@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.kalman import banded
 from estimators.kalman.model import Equations, Model
-from stockcore.arrays import Floats
+from stockcore.arrays import Floats, dense
 
 RIDGE = 1e-7  # damps the step of a state that nothing bears on; it does not move the solution
 
@@ -91,7 +91,7 @@ class Smoother:
         errors = self.equations.values + self.matrix @ self.step
         f_steps = np.diff(model.log_f(self.states + self.step), axis=0)
         expected_squares = errors**2 + banded.row_variances(*self.equations.slopes, self.inverse)
-        gradient = np.bincount(model.group, self.weights * expected_squares - 1, count)
+        gradient = dense(np.bincount(model.group, self.weights * expected_squares - 1, count))
         f_squares = f_steps.T @ f_steps + banded.step_covariance(self.inverse, model.f_states, model.width)
         scaled = self.precision @ self.covariance_slopes
         gradient += 0.5 * ((scaled @ self.precision) * f_squares).sum(axis=(1, 2))

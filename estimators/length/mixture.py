@@ -1,6 +1,7 @@
 """Growth from length frequencies, as a mixture of normal age groups (after Schnute and Fournier 1980).
 
-Only the first few ages make modes, so l_inf and k can trade against each other along a ridge of almost equal fit.
+Only the first few ages make modes, so l_inf and k can trade against each other along a ridge of almost equal
+fit.
 """
 
 from dataclasses import dataclass
@@ -20,8 +21,8 @@ class GrowthFit:
 
     Attributes:
         growth, chi_square, numbers: the curve, its misfit, and sample x age of the fish in each age group.
-        ridge_l_inf, ridge_k, ridge_chi_square: the best k and misfit with l_inf held at each of a range of values.
-            Those within 3.84 of the best are inside a 95% interval.
+        ridge_l_inf, ridge_k, ridge_chi_square: the best k and misfit with l_inf held at each of a range of
+            values. Those within 3.84 of the best are inside a 95% interval.
     """
 
     growth: Growth

@@ -1,7 +1,7 @@
 """Jones' (1974) length VPA, a test of its steady state, and a forecast by projecting lengths.
 
-A class takes dt = ln[(l_inf - l) / (l_inf - l')] / k to grow through. In a steady state the catch in it is that
-of one cohort over dt, so the catch equation holds with F dt and M dt:
+A class takes dt = ln[(l_inf - l) / (l_inf - l')] / k to grow through. In a steady state the catch in it is
+that of one cohort over dt, so the catch equation holds with F dt and M dt:
 
     exact:        C = N' (F / Z) (exp(Z dt) - 1)
     approximate:  N = (N' X + C) X, with X = exp(M dt / 2)
@@ -23,7 +23,9 @@ from stockcore.two_way import two_way_anova
 
 @dataclass(frozen=True)
 class LengthVPA:
-    """By class: `n` reach its lower edge each year, at the `ages` that growth gives, and meet `f` a year in it."""
+    """By class: `n` reach its lower edge each year, at the `ages` that growth gives, and meet `f` a year in
+    it.
+    """
 
     n: Floats
     f: Floats
@@ -73,7 +75,9 @@ def length_vpa(
 
 
 class SteadyStateTest(NamedTuple):
-    """The chances of year effects and year-class effects so large in a steady state, and the mean catch at length."""
+    """The chances of year effects and year-class effects so large in a steady state, and the mean catch at
+    length.
+    """
 
     year_p: float
     year_class_p: float
@@ -81,7 +85,9 @@ class SteadyStateTest(NamedTuple):
 
 
 def steady_state_test(catches: ArrayLike, edges: ArrayLike, growth: Growth) -> SteadyStateTest:
-    """F tests on the log catches of year x class, after Pope (1985). A low chance says not to trust `length_vpa`."""
+    """F tests on the log catches of year x class, after Pope (1985). A low chance says not to trust
+    `length_vpa`.
+    """
     lower = checked_edges(edges)
     table, ages = checked_numbers(catches, lower), np.floor(growth.age(lower)).astype(int)
     logs = np.log(np.where(table > 0, table, np.nan))

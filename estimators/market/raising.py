@@ -46,8 +46,8 @@ class MarketSamples:
     """Samples of the landings, by year, nation, area and quarter.
 
     Args:
-        fish: a row for each measured fish: the stratum, `trip`, `length` class, `weight` in kg, and `age` or NaN.
-            With a `count` column, a row stands for so many.
+        fish: a row for each measured fish: the stratum, `trip`, `length` class, `weight` in kg, and `age` or
+            NaN. With a `count` column, a row stands for so many.
         landings: each stratum's `tonnes`.
         neighbours: for each area, the others to borrow from, in order. A stratum with no aged fish borrows
             within its nation and year: from the quarters either side, then from each neighbour likewise.
@@ -143,10 +143,10 @@ class MarketSamples:
     def resample(self, by: Resampling = "trip", replicates: int = 1000, seed: int = 1) -> CatchReplicates:
         """Replicates of the catch at age.
 
-        The bootstrap draws each stratum's `trip`s again, one fewer than it has so that the variance is unbiased;
-        or its `fish`, as if trips did not differ; or both in turn. The `jackknife` leaves out one stratum of each
-        nation and year, fills it in from a neighbour, and inflates the difference. That also counts real differences
-        between strata as error.
+        The bootstrap draws each stratum's `trip`s again, one fewer than it has so that the variance is
+        unbiased; or its `fish`, as if trips did not differ; or both in turn. The `jackknife` leaves out one
+        stratum of each nation and year, fills it in from a neighbour, and inflates the difference. That also
+        counts real differences between strata as error.
         """
         if by not in get_args(Resampling):
             raise InputError(unknown("resampling", by, get_args(Resampling)))

@@ -72,7 +72,8 @@ class CatchReplicates:
             raise InputError(unknown("scaling", to, ("numbers", "biomass", "missing")))
         if not np.array_equal(self.ages, data.ages) or not np.isin(self.years, data.years).all():
             raise InputError(
-                f"the samples must have the stock's ages, {data.ages[0]}-{data.ages[-1]}, and lie within its years"
+                f"the samples must have the stock's ages, {data.ages[0]}-{data.ages[-1]}, and lie within "
+                "its years"
             )
         rows = self.years - data.years[0]
         official, numbers, tonnes = data.catch_n[rows], self.international, self.tonnes.sum(axis=1)
@@ -91,11 +92,12 @@ class CatchReplicates:
                 numbers + (official - numbers.mean(axis=0)) * np.random.default_rng(seed).permutation(errors),
                 0.0,
             )
-        stocks, parts = [], dict.fromkeys(("landings_n", "landings_wt", "discards_n", "discards_wt"))
+        stocks = []
+        parts: dict[str, Any] = dict.fromkeys(("landings_n", "landings_wt", "discards_n", "discards_wt"))
         for caught, weight in zip(numbers, weights, strict=True):
             catch_n, catch_wt = data.catch_n.copy(), data.catch_wt.copy()
             catch_n[rows], catch_wt[rows] = caught, weight
-            stocks.append(replace(data, catch_n=catch_n, catch_wt=catch_wt, **parts))  # type: ignore[arg-type]
+            stocks.append(replace(data, catch_n=catch_n, catch_wt=catch_wt, **parts))
         return stocks
 
 

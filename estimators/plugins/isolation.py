@@ -120,8 +120,9 @@ def _stop_child() -> None:
         process, _child = _child.process, None
         process.kill()
         process.wait()
+        assert process.stdin
         with contextlib.suppress(OSError):
-            process.stdin.close()  # type: ignore[union-attr]
+            process.stdin.close()
 
 
 def _send(pipe: IO[bytes], value: Any) -> None:

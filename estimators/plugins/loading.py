@@ -71,7 +71,7 @@ def _module(path: str, text: str, digest: str) -> types.ModuleType:
 
 
 class Adapted:
-    """A class, object or function with the full contract: it may leave out `start`, and return just N and F."""
+    """Completes a class, object or function that may leave out `start`, or return just N and F."""
 
     def __init__(self, code: Any, settings: Mapping[str, Any] | None = None) -> None:
         self.code, self.settings = code, dict(settings or {})
@@ -104,7 +104,8 @@ class Adapted:
         elif hasattr(result, "n") and hasattr(result, "f"):
             result = {"n": result.n, "f": result.f}
         if isinstance(result, Mapping):
-            return Assessment(
-                **{k: np.asarray(v, dtype=float) if k in ("n", "f") else v for k, v in result.items()}
-            )  # type: ignore[arg-type]
+            fields: dict[str, Any] = {
+                k: np.asarray(v, dtype=float) if k in ("n", "f") else v for k, v in result.items()
+            }
+            return Assessment(**fields)
         return result

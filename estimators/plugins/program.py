@@ -28,7 +28,8 @@ class Program(Estimator):
 
     Attributes:
         command: the program and its arguments. No shell reads them.
-        n_file, f_file: where it leaves N and F: Lowestoft files, or matrices with years and ages on their edges.
+        n_file, f_file: where it leaves N and F: Lowestoft files, or matrices with years and ages on their
+            edges.
         time_limit: in seconds.
         files: texts to put in the folder first, by name. Experiment files fill this from the scripts that
             `command` names, so that other machines need only the program itself.

@@ -86,7 +86,8 @@ class XSA(Estimator):
         n, f, residuals[:, rows], calibration, passes = converge(*arrays, options)
         if f.max() >= RUNAWAY_F and self.f_shrinkage and not catch[rows].all():
             notes.append(
-                f"{_trouble(f, -passes, data)}, so cohorts whose catches end early were shrunk at their last catch"
+                f"{_trouble(f, -passes, data)}, so cohorts whose catches end early were shrunk at their "
+                "last catch"
             )
             n, f, residuals[:, rows], calibration, passes = converge(
                 *arrays, options._replace(follow_back=True)
@@ -135,11 +136,11 @@ class XSA(Estimator):
         calibrated = (count >= 2) & (weight > 1)
         wanted = ages <= (-np.inf if self.power_model_to_age is None else self.power_model_to_age)
         power = wanted & (count >= FEWEST_FOR_POWER) & (weight > 2)
-        for s in np.flatnonzero(wanted & calibrated & ~power):
+        for s in np.flatnonzero(wanted & calibrated & ~power).tolist():
             notes.append(f"{series.label(s, data)} has too few values for a power model")
         source = np.arange(len(series))
         if self.q_plateau_age is not None:
-            for s in np.flatnonzero((ages > self.q_plateau_age) & ~wanted):
+            for s in np.flatnonzero((ages > self.q_plateau_age) & ~wanted).tolist():
                 if s and series.fleet[s - 1] == series.fleet[s]:
                     source[s] = source[s - 1]
                 elif self.q_plateau_age >= data.ages[0]:

@@ -73,7 +73,9 @@ def _shrunk_survivors(
 def complete(
     catch: Floats, m: Floats, recent_n: Floats, recent_f: Floats, options: Options
 ) -> tuple[Floats, Floats]:
-    """Add the years before the taper, which have no say in the later ones and so need no passes, and the plus group."""
+    """Add the years before the taper, which have no say in the later ones and so need no passes, and the plus
+    group.
+    """
     n, f, early, oldest = (
         np.zeros(catch.shape),
         np.zeros(catch.shape),

@@ -20,7 +20,7 @@ from stockcore.data import StockData
 from stockcore.errors import InputError, unknown
 
 _LAWS: dict[str, Callable[..., str | None]] = {
-    law.__name__.replace("_", "-"): law  # type: ignore[misc]
+    law.__name__.replace("_", "-"): law
     for law in (
         *(laws.honest_output, laws.recovers_truth, laws.catch_units, laws.index_units, laws.year_labels),
         *(laws.fleet_order, laws.no_mutation, laws.repeatable, laws.warm_start, laws.catch_equation),
@@ -32,7 +32,9 @@ MOST_SHRINKS = 300  # fits spent on making a failure smaller
 
 
 class Verdict(NamedTuple):
-    """How one property came out: `passed`, `failed` or `not claimed`, and for a failure what went wrong on what."""
+    """How one property came out: `passed`, `failed` or `not claimed`, and for a failure what went wrong on
+    what.
+    """
 
     name: str
     outcome: str

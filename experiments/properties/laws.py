@@ -20,7 +20,7 @@ TOLERANCE = (
 
 
 class Unusable(Exception):
-    """A fit raised, or called rubbish converged. That is the fault of one law, and the others pass over it."""
+    """A fit raised, or called rubbish converged. One law reports that, and the others pass over it."""
 
 
 def _fit(
@@ -66,7 +66,9 @@ def honest_output(estimator: Fits, data: StockData) -> str | None:
 
 
 def recovers_truth(estimator: Fits, data: StockData, truth: Assessment) -> str | None:
-    """On exact data it finds SSB, Fbar and recruits in every year, or the steady catch, as closely as it claims."""
+    """On exact data it finds SSB, Fbar and recruits in every year, or the steady catch, as closely as it
+    claims.
+    """
     try:
         fit = _fit(estimator, data)
     except Unusable as fault:
@@ -84,7 +86,10 @@ def recovers_truth(estimator: Fits, data: StockData, truth: Assessment) -> str |
     for name, values in true.items():
         error = found[name] / values - 1
         if not np.abs(error).max() <= (traits_of(estimator).recovery or np.inf):
-            return f"{name} is off by {error[np.abs(error).argmax()]:+.1%}, beyond the {traits_of(estimator).recovery:.0%} that it claims"
+            return (
+                f"{name} is off by {error[np.abs(error).argmax()]:+.1%}, beyond the "
+                f"{traits_of(estimator).recovery:.0%} that it claims"
+            )
     return None
 
 
@@ -180,4 +185,7 @@ def catch_equation(estimator: Fits, data: StockData) -> str | None:
     if not wrong.any():
         return None
     y, a = np.argwhere(wrong)[0]
-    return f"N and F give a catch of {catch_numbers(n, f, m)[y, a]:.6g} in {data.years[y]} at age {data.ages[a]}, not {data.catch_n[y, a]:g}"
+    return (
+        f"N and F give a catch of {catch_numbers(n, f, m)[y, a]:.6g} in {data.years[y]} at age "
+        f"{data.ages[a]}, not {data.catch_n[y, a]:g}"
+    )

@@ -1,4 +1,6 @@
-"""Hypothesis strategies for stocks, scenarios and data sets. All shrink towards few years, few ages and round numbers."""
+"""Hypothesis strategies for stocks, scenarios and data sets. All shrink towards few years, few ages and round
+numbers.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -25,7 +27,7 @@ FLAWS = (
 
 @st.composite
 def stocks(draw: st.DrawFn, min_years: int = 5, min_ages: int = 3) -> Scenario:
-    """Small stocks in their `control` scenario, with two surveys. `min_ages` does not count the plus group."""
+    """Small stocks in their `control` scenario, with two surveys. `min_ages` leaves out the plus group."""
     first, ages = draw(st.sampled_from([1, 0, 2])), draw(st.integers(min_ages, min_ages + 6))
     peak = draw(st.sampled_from([0.4, 0.3, 0.6, 1.5]))  # the last is a collapse
     errors = {"sample_size": draw(st.sampled_from([2000, 200])), "total_cv": 0.2}
@@ -87,7 +89,8 @@ def scenarios(draw: st.DrawFn, min_years: int = 5, min_ages: int = 3) -> Scenari
 def exact_datasets(
     draw: st.DrawFn, min_years: int = 12, min_ages: int = 6, steady: bool = False
 ) -> tuple[StockData, Assessment]:
-    """Data and their truth, where every method's assumptions hold: no error, constant F and M, and flat selection.
+    """Data and their truth, where every method's assumptions hold: no error, constant F and M, and flat
+    selection.
 
     If `steady`, recruitment is constant too.
     """
@@ -110,7 +113,9 @@ def exact_datasets(
 
 @st.composite
 def datasets(draw: st.DrawFn, min_years: int = 5, min_ages: int = 3, awkward: bool = True) -> StockData:
-    """Noisy data, to three figures. If `awkward`, with any of: zeros, gaps, an age never caught, and no plus group."""
+    """Noisy data, to three figures. If `awkward`, with any of: zeros, gaps, an age never caught, and no plus
+    group.
+    """
     data = simulate(draw(stocks(min_years, min_ages)), 1, draw(st.integers(0, 1000))).data()
     catch, values = _rounded(data.catch_n), [_rounded(index.values) for index in data.indices]
     flaws = draw(st.lists(st.sampled_from(FLAWS), max_size=3)) if awkward else []

@@ -13,7 +13,7 @@ from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 
-# Hurtado-Ferro, F. et al. 2015. Looking in the rear-view mirror. ICES J. Mar. Sci. 72: for longer-lived species.
+# Hurtado-Ferro, F. et al. 2015. Looking in the rear-view mirror. ICES J. Mar. Sci. 72. For long-lived fish.
 RHO_RANGE = (-0.15, 0.20)
 PEELS = 5
 
@@ -40,7 +40,9 @@ class _Remembering:
 
 
 def alarms(task: AlarmTask) -> Floats:
-    """Replicate x (Mohn's rho for SSB is out of range, the indices' mean MASE is above 1). NaN if it cannot be had."""
+    """Replicate x (Mohn's rho for SSB is out of range, the indices' mean MASE is above 1). NaN if it cannot
+    be had.
+    """
     simulation, estimator = simulate(task.scenario, task.replicates, task.seed), task.method.estimator()
     raised = np.full((len(task.replicates), 2), np.nan)
     for position in range(len(raised)):

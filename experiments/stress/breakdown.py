@@ -28,11 +28,12 @@ class Breakdown:
     """Doses are in each stressor's own unit.
 
     Attributes:
-        limits: `method, stressor, limit, low, high`. `limit` is NaN where the method held over the whole range,
-            and the first dose where it was broken with no stress. Another seed's limit falls between `low` and `high`
-            about 95% of the time. An end that lies beyond the range is NaN.
+        limits: `method, stressor, limit, low, high`. `limit` is NaN where the method held over the whole
+            range, and the first dose where it was broken with no stress. Another seed's limit falls between
+            `low` and `high` about 95% of the time. An end that lies beyond the range is NaN.
         curves: every dose that was measured, with its `score`, `mcse`, `failure_rate` and `severity`.
-        pairs: `share` of the way to each one's own limit at which two stressors together break a method, with the doses.
+        pairs: `share` of the way to each one's own limit at which two stressors together break a method, with
+            the doses.
         alarms: how often Mohn's rho, MASE or either objected at the limit, and with no stress.
         stressors: `stressor, unit, start, end, log`.
         left_out: why a method was not tested.

@@ -44,9 +44,10 @@ def break_methods(
 ) -> Breakdown:
     """For each method and stressor, the smallest dose at which `criterion` says that the method is broken.
 
-    The experiment, with `changes`, gives the methods, the one scenario to stress, and the most replicates for a
-    dose. Where it is silent, those are all the methods that give a stock, `control` and 100, in open loop unless the
-    score needs management. `pairs` says which joint doses to search, and `diagnostics` whether to count alarms.
+    The experiment, with `changes`, gives the methods, the one scenario to stress, and the most replicates for
+    a dose. Where it is silent, those are all the methods that give a stock, `control` and 100, in open loop
+    unless the score needs management. `pairs` says which joint doses to search, and `diagnostics` whether to
+    count alarms.
     """
     criterion = criterion or Criterion()
     if pairs not in ("none", "best", "all"):
@@ -148,7 +149,8 @@ class _Campaign:
         }
 
     def breakdown(self, diagnostics: bool) -> Breakdown:
-        limits, curves, pairs, left_out, finds, broken = [], [], [], {}, {}, {}
+        limits, curves, pairs, left_out, finds = [], [], [], {}, {}
+        broken: dict[Cell, float] = {}
         run = {"replicates": self.plan.replicates, "years": self.plan.years, "seed": self.fresh_seed}
         for cell, search in self.searches.items():
             stress, (limit, low, high) = self.stresses[cell], search.limits()

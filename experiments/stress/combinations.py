@@ -53,7 +53,9 @@ def candidate_pairs(base: Scenario, searches: list[tuple[Stressor, Search]], eve
         excess = criterion.threshold - joint if criterion.below else np.abs(joint) - criterion.threshold
         soonest = shares[excess >= 0][0] if (excess >= 0).any() else 2.0
         harmless = math.isnan(first[2]) and math.isnan(second[2])
-        ranked.append(((soonest, -excess.max()), harmless, Pair((first[0], second[0]), reaches)))  # type: ignore[arg-type]
+        ranked.append(
+            ((soonest, -excess.max()), harmless, Pair((first[0], second[0]), (reaches[0], reaches[1])))
+        )
     ranked.sort(key=lambda entry: entry[0])
     chosen = ranked if every else ranked[:1] + [entry for entry in ranked if entry[1]][:1]
     return list({pair.name: pair for _, _, pair in chosen}.values())

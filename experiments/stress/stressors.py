@@ -32,7 +32,8 @@ class Stressor:
     def __post_init__(self) -> None:
         if not abs(self.end - self.start) > 0 or (self.log and min(self.start, self.end) <= 0):
             raise InputError(
-                f"stressor {self.name}: needs a start and an end that differ, both above zero if spaced by ratio"
+                f"stressor {self.name}: needs a start and an end that differ, both above zero if spaced by "
+                "ratio"
             )
 
     @classmethod

@@ -63,15 +63,22 @@ def study(bench: Bench) -> Findings:
     worst = pick(errors, rate=RATES[-1])
     return Findings(
         title="Migration of Baltic herring",
-        question="What do Lassen and Sjöstrand's equations give on their own data, and what does ignoring such migration do to a VPA?",
+        question=(
+            "What do Lassen and Sjöstrand's equations give on their own data, and what does ignoring such "
+            "migration do to a VPA?"
+        ),
         design=(
-            f"Their Table 1 is solved by their equations, and as published. Then {replicates} herring histories are simulated with fish of age 3 and older moving one way between two equal areas. "
+            f"Their Table 1 is solved by their equations, and as published. Then {replicates} herring "
+            "histories are simulated with fish of age 3 and older moving one way between two equal areas. "
             "Laurec-Shepherd tuning assesses the donor, the receiver, or both together."
         ),
         finding=[
-            f"By the equations, mean M is {means.loc['equations', 'm']:.2f} and mean emigration {means.loc['equations', 'emigration']:.2f} a year. The printed table, with "
-            f"{means.loc['published', 'm']:.2f} and {means.loc['published', 'emigration']:.2f}, is met only if the immigration in equation (2b) is doubled. "
-            f"An error in all the data is amplified up to {amplification['equations'][3]:.1f} times in M, against {amplification['equations'][0]:.1f} in the donor's F.",
+            f"By the equations, mean M is {means.loc['equations', 'm']:.2f} and mean emigration "
+            f"{means.loc['equations', 'emigration']:.2f} a year. The printed table, with "
+            f"{means.loc['published', 'm']:.2f} and {means.loc['published', 'emigration']:.2f}, is met "
+            "only if the immigration in equation (2b) is doubled. "
+            f"An error in all the data is amplified up to {amplification['equations'][3]:.1f} times in M, "
+            f"against {amplification['equations'][0]:.1f} in the donor's F.",
             f"With emigration at {RATES[-1]} a year, the median error in SSB was "
             + ", ".join(
                 f"{quoted(worst, True, area=area, quantity='ssb')} for {name}"
@@ -81,7 +88,8 @@ def study(bench: Bench) -> Findings:
                     ("both", "both together"),
                 )
             )
-            + f". In Fbar it was {quoted(worst, True, area='donor', quantity='fbar')} for the donor and {quoted(worst, True, area='receiving', quantity='fbar')} for the receiver.",
+            + f". In Fbar it was {quoted(worst, True, area='donor', quantity='fbar')} for the donor and "
+            f"{quoted(worst, True, area='receiving', quantity='fbar')} for the receiver.",
         ],
         shown={"Yearly rates:": estimates},
         charts={
@@ -101,7 +109,8 @@ def study(bench: Bench) -> Findings:
             "vpa_errors": errors[["area", "rate", "quantity", "value", "mcse", "n"]],
         },
         limits=[
-            "The estimates solve four equations in four unknowns, so they have no error of their own. The sensitivity is the guide to it.",
+            "The estimates solve four equations in four unknowns, so they have no error of their own. The "
+            "sensitivity is the guide to it.",
             "Both areas have the same F here, which is why assessing them together does no harm.",
         ],
     )

@@ -1,4 +1,4 @@
-"""Sparholt's (1990) estimate of M for Baltic herring, and whether his design could have found a higher one."""
+"""Sparholt's (1990) estimate of M for Baltic herring, and whether his design could find a higher one."""
 
 from dataclasses import replace
 
@@ -45,7 +45,8 @@ def study(bench: Bench) -> Findings:
             (timing, m, fit.parameters["q acoustic age 1"], fit.parameters["mu"] / 1000)
         )  # the paper counts in millions
         said.append(
-            f"M2 = {fit.parameters['m2']:.2f} and M = {m:.3f} (95% at age 9, by bootstrap: {low:.2f} to {high:.2f})"
+            f"M2 = {fit.parameters['m2']:.2f} and M = {m:.3f} (95% at age 9, by bootstrap: {low:.2f} to "
+            f"{high:.2f})"
         )
     estimates = pd.DataFrame(rows, columns=["survey_timing", "m", "a", "mu"])
     dispersion, fitted = 1000 * estimates["mu"].iloc[1], {}
@@ -90,16 +91,24 @@ def study(bench: Bench) -> Findings:
     seen, hidden = power.iloc[1], power.iloc[2]
     return Findings(
         title="Natural mortality of Baltic herring",
-        question="Sparholt found the same M at every age, where multispecies VPA had 1.45 and 0.62 at ages 1 and 2. Could his design have detected that, if the survey under-sees young fish?",
+        question=(
+            "Sparholt found the same M at every age, where multispecies VPA had 1.45 and 0.62 at ages 1 "
+            "and 2. Could his design have detected that, if the survey under-sees young fish?"
+        ),
         design=(
-            f"His model is fitted to his tables with the survey on 1 January, as his printed fit behaves, and in October, as his equation (2) says. Then {replicates} data sets like his are simulated "
-            "from each of three truths, with his variances. In the third the survey sees 20%, 55% and 85% of ages 1 to 3, which is about what would offset the extra deaths. "
-            "Detection is an estimated M at age 2, less that at age 9, above the 95th percentile under flat M."
+            "His model is fitted to his tables with the survey on 1 January, as his printed fit behaves, "
+            f"and in October, as his equation (2) says. Then {replicates} data sets like his are simulated "
+            "from each of three truths, with his variances. In the third the survey sees 20%, 55% and 85% "
+            "of ages 1 to 3, which is about what would offset the extra deaths. "
+            "Detection is an estimated M at age 2, less that at age 9, above the 95th percentile under "
+            "flat M."
         ),
         finding=[
             f"On 1 January, {said[0]}. In October, {said[1]}. The paper prints 0.18.",
-            f"Where only age 1 is under-seen, the design detected the multispecies M in {percent(seen['detected'], seen['mcse'])} of data sets. "
-            f"With ages 1 to 3 under-seen it did so in {percent(hidden['detected'], hidden['mcse'])}, and gave a flat M like his in {percent(hidden['flat'])}.",
+            "Where only age 1 is under-seen, the design detected the multispecies M in "
+            f"{percent(seen['detected'], seen['mcse'])} of data sets. "
+            f"With ages 1 to 3 under-seen it did so in {percent(hidden['detected'], hidden['mcse'])}, and "
+            f"gave a flat M like his in {percent(hidden['flat'])}.",
         ],
         shown={"The fits to his tables, with mu in millions:": estimates},
         charts={
@@ -117,7 +126,8 @@ def study(bench: Bench) -> Findings:
         },
         tables={"estimates": estimates, "power": power, "m_at_age": by_age},
         limits=[
-            "The third truth is the hardest to detect by construction. Nothing shows that the real survey is like it.",
+            "The third truth is the hardest to detect by construction. Nothing shows that the real survey "
+            "is like it.",
             "M at age 1 is confounded with the survey's factor A, so the figure starts at age 2.",
             "The simulated errors are independent, and real acoustic surveys have year effects.",
         ],

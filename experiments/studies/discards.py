@@ -119,21 +119,31 @@ def study(bench: Bench) -> Findings:
     for i, regime in enumerate(REGIMES):
         rmse = pick(scores, regime=regime, measure="rmse")
         table[regime] = [
-            f"{quoted(rmse, discards='ignored', calculation=c)} / {quoted(rmse, discards='included', calculation=c)} ({STARS[c][i]})"
+            f"{quoted(rmse, discards='ignored', calculation=c)} / "
+            f"{quoted(rmse, discards='included', calculation=c)} ({STARS[c][i]})"
             for c in STARS
         ]
     harmful = noise[noise["over_ignoring"] > 2 * noise["mcse"]].groupby("regime")["cv"].min()
     ignored = pick(scores, discards="ignored", measure="bias", regime="constant")
     return Findings(
         title="Discards",
-        question="How much does ignoring discards harm each kind of calculation, and when do noisy discard data do more harm than none?",
+        question=(
+            "How much does ignoring discards harm each kind of calculation, and when do noisy discard data "
+            "do more harm than none?"
+        ),
         design=(
-            f"{replicates} haddock histories at constant F, with the discard fractions and spread of the report's Table 1.6.3.1 in its three regimes. XSA gives the forecast of landings two years ahead, "
-            "and Jones' method the long-term results, relative to today's. The larger mesh spares ages 0 and 1 and half of age 2."
+            f"{replicates} haddock histories at constant F, with the discard fractions and spread of the "
+            "report's Table 1.6.3.1 in its three regimes. XSA gives the forecast of landings two years "
+            "ahead, "
+            "and Jones' method the long-term results, relative to today's. The larger mesh spares ages 0 "
+            "and 1 and half of age 2."
         ),
         finding=[
-            f"With constant discarding, ignoring it biased the landings forecast by {quoted(ignored, True, calculation=FORECAST)}, the long-term yield at half the F by "
-            f"{quoted(ignored, True, calculation='long-term yield at half the F')}, and the long-term yield after a mesh change by {quoted(ignored, True, calculation='mesh change: long-term yield')}.",
+            "With constant discarding, ignoring it biased the landings forecast by "
+            f"{quoted(ignored, True, calculation=FORECAST)}, the long-term yield at half the F by "
+            f"{quoted(ignored, True, calculation='long-term yield at half the F')}, and the long-term "
+            "yield after a mesh change by "
+            f"{quoted(ignored, True, calculation='mesh change: long-term yield')}.",
             "Discard data made the landings forecast clearly worse than ignoring discards "
             + "; ".join(
                 f"from a CV of {harmful[r]:.0%} when {r}"
@@ -163,7 +173,8 @@ def study(bench: Bench) -> Findings:
         },
         tables={"scores": scores, "noise": noise},
         limits=[
-            "The analyst forecasts with the mean discard fractions, even where they could be predicted from the year class.",
+            "The analyst forecasts with the mean discard fractions, even where they could be predicted "
+            "from the year class.",
             "Each RMSE includes the errors that have nothing to do with discards, such as unknown recruits.",
             "F and the discard fractions are independent here, and all discards die.",
         ],

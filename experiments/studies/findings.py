@@ -19,7 +19,7 @@ from experiments.wording import percent
 
 @dataclass(frozen=True)
 class Chart:
-    """`y` against `x` for each value of `by`: lines if `x` is a number, else dots. Bars are two of `error`."""
+    """`y` against `x` for each `by`: lines if `x` is a number, else dots. Bars are two of `error`."""
 
     title: str
     table: pd.DataFrame
@@ -43,7 +43,9 @@ class ErrorMap:
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    """A study's page. `finding` is its paragraphs, `tables` and `charts` are by file name, and `shown` by caption."""
+    """A study's page. `finding` is its paragraphs, `tables` and `charts` are by file name, and `shown` by
+    caption.
+    """
 
     title: str
     question: str

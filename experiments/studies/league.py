@@ -84,6 +84,7 @@ def study(bench: Bench) -> Findings:
     )
     control, haddock = pick(scores, stock="haddock", scenario="control"), pick(scores, stock="haddock")
     accuracy = leaders[~leaders["criterion"].isin(["risk", "yield"])]
+    landed = pick(control, measure="yield").set_index("method")["value"]
     wins = accuracy["best"].value_counts()
     ssb = (
         pick(control, quantity="ssb", measure="rmse").query("method not in @YARDSTICKS").sort_values("value")
@@ -101,24 +102,36 @@ def study(bench: Bench) -> Findings:
         table[name] = table["method"].map(dict(zip(rows.index, texts, strict=True)))
     return Findings(
         title="The league",
-        question="Which method does best by the four criteria of the 1985 methods report, and by risk and yield? Which differences are real?",
+        question=(
+            "Which method does best by the four criteria of the 1985 methods report, and by risk and "
+            "yield? Which differences are real?"
+        ),
         design=(
-            f"{len(QUICK + SLOW)} methods steer three stocks through nine scenarios for ten years under the default ICES rule. Haddock has "
-            f"{bench.replicates(1000)} replicates for {', '.join(QUICK)}, and {counts['haddock']} for the others. The other stocks have {counts['cod']}. "
-            "Methods are compared in pairs on shared replicates where both always converged, and a difference counts as real beyond two Monte Carlo errors."
+            f"{len(QUICK + SLOW)} methods steer three stocks through nine scenarios for ten years under "
+            "the default ICES rule. Haddock has "
+            f"{bench.replicates(1000)} replicates for {', '.join(QUICK)}, and {counts['haddock']} for the "
+            f"others. The other stocks have {counts['cod']}. "
+            "Methods are compared in pairs on shared replicates where both always converged, and a "
+            "difference counts as real beyond two Monte Carlo errors."
         ),
         finding=[
-            f"Over {len(accuracy)} contests of accuracy (stock x scenario x criterion, `exact` aside), the least error went most often to "
+            f"Over {len(accuracy)} contests of accuracy (stock x scenario x criterion, `exact` aside), the "
+            "least error went most often to "
             + ", ".join(f"`{method}` ({count})" for method, count in wins.head(4).items())
-            + f". The winner was clearly ahead of every other estimator in {(accuracy['not clearly worse'] == '').sum()} of them.",
+            + ". The winner was clearly ahead of every other estimator in "
+            f"{(accuracy['not clearly worse'] == '').sum()} of them.",
             "For haddock in `control`, the lowest RMSE of the last year's SSB came from "
             + ", ".join(
                 f"`{row.method}` ({percent(row.value, row.mcse)})" for row in ssb.head(5).itertuples()
             )
-            + f". The floor on the RMSE of the catch forecast, from unknown recruits alone, is {quoted(control, method='perfect', quantity='catch_forecast', measure='rmse')}.",
-            f"`vpa`, on catches alone, had a median SSB error of {quoted(control, True, method='vpa', quantity='ssb', measure='median_bias')} in `control`. "
-            "It assumes that F is unchanged, so it reads each cut in the TAC as a fall in the stock and advises another. Its mean landings were "
-            f"{pick(control, method='vpa', measure='yield')['value'].sum() / pick(control, method='perfect', measure='yield')['value'].sum():.0%} of those under `perfect`.",
+            + ". The floor on the RMSE of the catch forecast, from unknown recruits alone, is "
+            f"{quoted(control, method='perfect', quantity='catch_forecast', measure='rmse')}.",
+            "`vpa`, on catches alone, had a median SSB error of "
+            f"{quoted(control, True, method='vpa', quantity='ssb', measure='median_bias')} in `control`. "
+            "It assumes that F is unchanged, so it reads each cut in the TAC as a fall in the stock and "
+            "advises another. Its mean landings were "
+            f"{landed['vpa'] / landed['perfect']:.0%} "
+            "of those under `perfect`.",
             "The 95% interval for SSB covered the truth in `control` in "
             + ", ".join(
                 f"{quoted(control, method=m, quantity='ssb', measure='coverage')} of `{m}` fits"
@@ -127,7 +140,8 @@ def study(bench: Bench) -> Findings:
             + ". All three take a survey's ages as independent, and these surveys have year effects.",
         ],
         shown={
-            "Haddock in `control`. The errors are RMSE, risk is the mean yearly chance of SSB below Blim, and yield is in tonnes:": table
+            "Haddock in `control`. The errors are RMSE, risk is the mean yearly chance of SSB below Blim, "
+            "and yield is in tonnes:": table
         },
         charts={
             "ssb-bias": ErrorMap(
@@ -149,7 +163,8 @@ def study(bench: Bench) -> Findings:
         tables={"scores": scores, "leaders": leaders},
         limits=[
             "Every method has its default settings, which a working group would tune to the stock.",
-            "The true F is close to separable and the survey errors are of one kind. Both favour the statistical methods.",
+            "The true F is close to separable and the survey errors are of one kind. Both favour the "
+            "statistical methods.",
             "Risk and yield trade against each other: a method that closes the fishery leads on risk.",
             "With so many comparisons, about one in twenty of those between equal methods will look real.",
         ],

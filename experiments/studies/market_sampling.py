@@ -67,10 +67,15 @@ def study(bench: Bench) -> Findings:
     few, many = share["trips"].min(), share["trips"].max()
     return Findings(
         title="Market sampling",
-        question="How much of an ICA assessment's uncertainty comes from sampling the catch, and how does that fall with more samples?",
+        question=(
+            "How much of an ICA assessment's uncertainty comes from sampling the catch, and how does that "
+            "fall with more samples?"
+        ),
         design=(
-            f"For each of {stocks} herring histories, the last eight years' landings come as trips that are clustered by age, in 24 strata. From each sampled trip 100 fish are measured and 25 aged. "
-            f"{bootstraps} bootstraps by trip each go through ICA. The share is their variance over that of ICA's own interval, in the last year."
+            f"For each of {stocks} herring histories, the last eight years' landings come as trips that "
+            "are clustered by age, in 24 strata. From each sampled trip 100 fish are measured and 25 aged. "
+            f"{bootstraps} bootstraps by trip each go through ICA. The share is their variance over that "
+            "of ICA's own interval, in the last year."
         ),
         finding=[
             *(
@@ -82,8 +87,10 @@ def study(bench: Bench) -> Findings:
                 + "."
                 for trips in (few, many)
             ),
-            f"Its standard deviation in SSB fell as the number of trips to the power {np.polyfit(np.log(spread['trips']), np.log(spread['value']), 1)[0]:.2f}. "
-            f"The variance of the catch at age rose as its mean to the power {catch['variance_slope'].mean():.2f}, where Simmonds et al. found 1.7.",
+            "Its standard deviation in SSB fell as the number of trips to the power "
+            f"{np.polyfit(np.log(spread['trips']), np.log(spread['value']), 1)[0]:.2f}. "
+            "The variance of the catch at age rose as its mean to the power "
+            f"{catch['variance_slope'].mean():.2f}, where Simmonds et al. found 1.7.",
         ],
         shown={"The precision of the catch at age:": catch},
         charts={
@@ -102,7 +109,8 @@ def study(bench: Bench) -> Findings:
         tables={"shares": scores, "precision": catch},
         limits=[
             "The landed weight is known exactly, as in the paper.",
-            "ICA's own interval is too narrow when surveys have year effects, as these do. Sampling's share of the true error is smaller still.",
+            "ICA's own interval is too narrow when surveys have year effects, as these do. Sampling's "
+            "share of the true error is smaller still.",
             "ICA pools one variance over all its data, so poor samples can give a share above 100%.",
             "How much trips differ is chosen, not estimated from real samples.",
         ],

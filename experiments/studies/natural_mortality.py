@@ -70,15 +70,23 @@ def study(bench: Bench) -> Findings:
     )
     return Findings(
         title="Wrong natural mortality",
-        question="The 1985 report holds that a wrong M hardly moves status-quo forecasts, unless F is adjusted to survey recruits, but that it moves long-term advice. True?",
+        question=(
+            "The 1985 report holds that a wrong M hardly moves status-quo forecasts, unless F is adjusted "
+            "to survey recruits, but that it moves long-term advice. True?"
+        ),
         design=(
-            f"{replicates} haddock histories, whose true M is that of the report's Table 2.1.1, are assessed by Laurec-Shepherd tuning with the true M and three wrong ones. "
-            "Each result is compared with the same replicate's under the true M. The forecast is of the catch two years past the data, and survey recruits replace ages 0 and 1."
+            f"{replicates} haddock histories, whose true M is that of the report's Table 2.1.1, are "
+            "assessed by Laurec-Shepherd tuning with the true M and three wrong ones. "
+            "Each result is compared with the same replicate's under the true M. The forecast is of the "
+            "catch two years past the data, and survey recruits replace ages 0 and 1."
         ),
         finding=[
-            f"With M = 0.2 at all ages, the report's own case, the forecast moved on average by {plain} without survey recruits, by {alone} with them and F left alone, "
-            f"and by {adjusted} with F adjusted. Adjusting F made the change {verdict} (paired difference {percent(*difference, True)}).",
-            f"Over the three wrong M, forecasts moved by {percent(short.min())} to {percent(short.max())}, and F0.1 relative to today's F by {percent(long.min())} to {percent(long.max())}.",
+            f"With M = 0.2 at all ages, the report's own case, the forecast moved on average by {plain} "
+            f"without survey recruits, by {alone} with them and F left alone, "
+            f"and by {adjusted} with F adjusted. Adjusting F made the change {verdict} (paired difference "
+            f"{percent(*difference, True)}).",
+            f"Over the three wrong M, forecasts moved by {percent(short.min())} to {percent(short.max())}, "
+            f"and F0.1 relative to today's F by {percent(long.min())} to {percent(long.max())}.",
         ],
         shown={
             "The mean change from the result under the true M:": shown.pivot(
@@ -101,7 +109,8 @@ def study(bench: Bench) -> Findings:
         tables={"changes": changes},
         limits=[
             "True M is constant in time. A trend is another matter: see the breakdown study.",
-            "The tuning already uses the survey at ages 0 and 1, so inserting survey recruits changes less here than it did in 1985.",
+            "The tuning already uses the survey at ages 0 and 1, so inserting survey recruits changes less "
+            "here than it did in 1985.",
             "Haddock's youngest ages weigh little in the catch.",
         ],
     )

@@ -55,7 +55,8 @@ def study(bench: Bench) -> Findings:
             )
             places.append(f"`{method}` came {place + 1} of {len(ranked)}{gap}")
         paragraphs.append(
-            f"**{scenario.capitalize()}:** the least error in Fbar was that of `{best['method']}`, {percent(best['value'], best['mcse'])}. {'; '.join(places)}."
+            f"**{scenario.capitalize()}:** the least error in Fbar was that of `{best['method']}`, "
+            f"{percent(best['value'], best['mcse'])}. {'; '.join(places)}."
         )
     by_model = (
         rmse.assign(catchability=rmse["method"].str.split().str[-1])
@@ -75,10 +76,15 @@ def study(bench: Bench) -> Findings:
     )
     return Findings(
         title="Ad hoc tuning",
-        question="The 1985 report prefers tuning by fleet with a time trend in catchability. Is that best, with and without drift?",
+        question=(
+            "The 1985 report prefers tuning by fleet with a time trend in catchability. Is that best, with "
+            "and without drift?"
+        ),
         design=(
-            f"All 24 cells of its Table 5.2.1, named by how fleets combine, the scale and the model of catchability, on {replicates} haddock histories in open loop. "
-            "Two fleets give CPUE, with year effects of 20% and 35%. Drift is 3% a year for 30 years. The report's choices are `catch linear time` (Armstrong's) and `variance log time` (the hybrid)."
+            "All 24 cells of its Table 5.2.1, named by how fleets combine, the scale and the model of "
+            f"catchability, on {replicates} haddock histories in open loop. "
+            "Two fleets give CPUE, with year effects of 20% and 35%. Drift is 3% a year for 30 years. The "
+            "report's choices are `catch linear time` (Armstrong's) and `variance log time` (the hybrid)."
         ),
         finding=paragraphs,
         shown={
@@ -103,7 +109,8 @@ def study(bench: Bench) -> Findings:
         tables={"scores": scores},
         limits=[
             "Drift here is steady and log-linear, which is the form that a time trend assumes.",
-            "Catchability never depends on stock size or effort here, so those models can only stand in for time.",
+            "Catchability never depends on stock size or effort here, so those models can only stand in "
+            "for time.",
             "No cell down-weights old data.",
         ],
     )

@@ -68,7 +68,8 @@ def bias_map(results: Results, quantity: str = "ssb") -> Figure:
 def error_distribution(results: Results, scenario: str | None = None, quantity: str = "ssb") -> Figure:
     """Estimate / truth over the first 300 replicates: the median, the quartiles, and 5% to 95%.
 
-    `quantity` is `ssb`, `fbar`, `recruits`, `catch_next_year` or `catch_forecast`. Ratios are cut at 32 either way.
+    `quantity` is `ssb`, `fbar`, `recruits`, `catch_next_year` or `catch_forecast`. Ratios are cut at 32
+    either way.
     """
     scenario = chosen_scenario(results, scenario)
     records = results.records(scenario, replicates=DRAWN_REPLICATES)
@@ -110,7 +111,9 @@ def error_distribution(results: Results, scenario: str | None = None, quantity: 
 def truth_against_estimate(
     results: Results, scenario: str | None = None, method: str | None = None, replicate: int = 0
 ) -> Figure:
-    """SSB in one of the first three replicates: the truth, the last assessment, and each assessment's last year."""
+    """SSB in one of the first three replicates: the truth, the last assessment, and each assessment's last
+    year.
+    """
     scenario, method = chosen_scenario(results, scenario), method or results.methods[0]
     records = (
         results.records(scenario, method, replicate + 1)

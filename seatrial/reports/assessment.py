@@ -17,7 +17,10 @@ def headline(assessed: Assessed) -> str:
         return f"The status-quo catch in {first['year']:.0f} is {tonnes(first['catch'])} tonnes."
     last = tables["summary"].iloc[-1]
     interval = f" (95%: {tonnes(last['ssb_low'])} to {tonnes(last['ssb_high'])})" if "ssb_low" in last else ""
-    return f"In {data.years[-1]}, SSB was {tonnes(last['ssb'])} tonnes{interval} and Fbar({data.fbar[0]}-{data.fbar[1]}) was {last['fbar']:.3f}."
+    return (
+        f"In {data.years[-1]}, SSB was {tonnes(last['ssb'])} tonnes{interval} and "
+        f"Fbar({data.fbar[0]}-{data.fbar[1]}) was {last['fbar']:.3f}."
+    )
 
 
 def write_assessment_report(assessed: Assessed, folder: Path) -> Path:
@@ -38,7 +41,8 @@ def write_assessment_report(assessed: Assessed, folder: Path) -> Path:
         page.add("heading", "Diagnostics")
         page.add(
             "text",
-            "For a long-lived stock, a Mohn's rho for SSB outside -0.15 to 0.20 is a cause for concern. A MASE above 1 says that the method predicts an index worse than no change does.",
+            "For a long-lived stock, a Mohn's rho for SSB outside -0.15 to 0.20 is a cause for concern. A "
+            "MASE above 1 says that the method predicts an index worse than no change does.",
         )
         rows = tables["diagnostics"]
         wide = rows.pivot(index="subject", columns="diagnostic", values="value").loc[

@@ -9,8 +9,14 @@ from seatrial.reports.page import Page
 
 def headline(breakdown: Breakdown) -> str:
     criterion, limits = breakdown.criterion, breakdown.limits
-    score = f"{criterion.quantity} {criterion.measure} {'below' if criterion.below else 'beyond'} {criterion.threshold:g}"
-    return f"{limits['limit'].notna().sum()} of {len(limits)} searches found a dose that takes {score}, or makes the fits fail."
+    score = (
+        f"{criterion.quantity} {criterion.measure} {'below' if criterion.below else 'beyond'} "
+        f"{criterion.threshold:g}"
+    )
+    return (
+        f"{limits['limit'].notna().sum()} of {len(limits)} searches found a dose that takes {score}, or "
+        "makes the fits fail."
+    )
 
 
 def write_breakdown_report(
@@ -30,15 +36,18 @@ def write_breakdown_report(
     sections = {
         "pairs": (
             "Two at once",
-            "Each stressor is at this share of the dose at which it breaks the method alone, or of its range. An empty share means that the pair did not break it.",
+            "Each stressor is at this share of the dose at which it breaks the method alone, or of its "
+            "range. An empty share means that the pair did not break it.",
         ),
         "alarms": (
             "Could the analyst have known?",
-            "The share of replicates in which Mohn's rho, MASE or either objected at the limit, and with no stress.",
+            "The share of replicates in which Mohn's rho, MASE or either objected at the limit, and with "
+            "no stress.",
         ),
         "limits": (
             "Limits",
-            "Another seed's limit falls between low and high about 95% of the time. Each limit has an experiment file under finds/ that replays it.",
+            "Another seed's limit falls between low and high about 95% of the time. Each limit has an "
+            "experiment file under finds/ that replays it.",
         ),
     }
     for name, (title, text) in sections.items():

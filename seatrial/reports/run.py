@@ -16,7 +16,10 @@ from seatrial.league import answer, headline_table, weak_spots, winners
 from seatrial.reports.page import Page
 
 MOST_PANELS, MOST_MAPPED = 18, 60
-CATCHES_ONLY = "* uses catches alone. It assumes that F is as it was, so it cannot see a cut in F, and may go on cutting."
+CATCHES_ONLY = (
+    "* uses catches alone. It assumes that F is as it was, so it cannot see a cut in F, and may go on "
+    "cutting."
+)
 
 
 def write_run_report(
@@ -27,7 +30,8 @@ def write_run_report(
     if results.completed < 1:
         page.add(
             "warning",
-            f"This run is partial: {results.completed:.1%} of it is done. Run the same command again to finish it.",
+            f"This run is partial: {results.completed:.1%} of it is done. Run the same command again to "
+            "finish it.",
         )
     if "earlier_versions" in manifest:
         page.add(
@@ -38,7 +42,8 @@ def write_run_report(
     loop = f"{manifest['years']} managed years" if manifest["years"] else "open loop"
     page.add(
         "text",
-        f"{len(results.methods)} methods, {len(results.scenarios)} scenarios, {manifest['replicates']} replicates, {loop}. An error is estimate / truth - 1, and ± is one Monte Carlo standard error.",
+        f"{len(results.methods)} methods, {len(results.scenarios)} scenarios, {manifest['replicates']} "
+        f"replicates, {loop}. An error is estimate / truth - 1, and ± is one Monte Carlo standard error.",
     )
     if not results.scores.empty:
         _verdicts(page, results)
@@ -46,7 +51,8 @@ def write_run_report(
         page.add("heading", "Scores")
         page.add(
             "text",
-            "A bias here is the median error. The forecast is of the status-quo catch two years past the data. Risk is the chance of SSB below Blim in the worst year. scores.csv has the rest.",
+            "A bias here is the median error. The forecast is of the status-quo catch two years past the "
+            "data. Risk is the chance of SSB below Blim in the worst year. scores.csv has the rest.",
         )
         for scenario in results.scores["scenario"].unique():
             page.add("subheading", scenario)
@@ -68,7 +74,8 @@ def _verdicts(page: Page, results: Results) -> None:
         page.add("heading", "Which did best")
         page.add(
             "text",
-            "On the replicates where every method converged, so that failing on hard ones wins nothing. Yardsticks are not ranked.",
+            "On the replicates where every method converged, so that failing on hard ones wins nothing. "
+            "Yardsticks are not ranked.",
         )
         page.table("best", best)
     page.add("heading", "Where each failed")
@@ -86,7 +93,8 @@ def _figures(page: Page, results: Results) -> None:
     if len(scenarios) > MOST_PANELS:
         page.add(
             "warning",
-            f"Only the first {MOST_PANELS} scenarios have panels of their own. seatrial.figures draws any other.",
+            f"Only the first {MOST_PANELS} scenarios have panels of their own. seatrial.figures draws any "
+            "other.",
         )
     if max(len(scenarios), len(results.methods)) <= MOST_MAPPED:
         page.add("heading", "Bias map")
@@ -103,7 +111,8 @@ def _figures(page: Page, results: Results) -> None:
         page.add("heading", "Truth against estimate")
         page.add(
             "text",
-            f"The first replicate of {scenario}. In closed loop each method steers its own copy, so the truths part ways.",
+            f"The first replicate of {scenario}. In closed loop each method steers its own copy, so the "
+            "truths part ways.",
         )
         for method in scores.query("scenario == @scenario and quantity == 'ssb'")["method"].unique()[
             :MOST_PANELS

@@ -56,7 +56,8 @@ def _with_measure(index: Index, what: str, log: Log) -> Index:
     name, setting = index.name.lower(), f'[data.index."{index.name}"]'
     if index.measure == "numbers" and "biomass" in name:
         log.warnings.append(
-            f'{what} seems to be biomass at age, which no method uses. If not, set measure = "numbers" under {setting}'
+            f'{what} seems to be biomass at age, which no method uses. If not, set measure = "numbers" '
+            f"under {setting}"
         )
         return replace(index, measure="biomass")
     if index.measure == "ssb":

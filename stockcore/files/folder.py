@@ -96,7 +96,9 @@ def _drop(found: Found, candidates: list[Candidate], reason: str, log: Log) -> N
 
 
 def _keep_to_listed(found: Found, listed: set[str], log: Log) -> None:
-    """Quantities come from the index file's list. Indices are often left off it, so those may come from outside."""
+    """Quantities come from the index file's list. Indices are often left off it, so those may come from
+    outside.
+    """
     _drop(found, [c for c in found.candidates if c.source not in listed], "not in the index file", log)
     if any(source in listed and index.ages is not None for source, index in found.indices):
         for source, index in list(found.indices):
@@ -191,7 +193,8 @@ def add_any_grid(grid: Grid, found: Found, log: Log, must_read: bool) -> None:
         )
     elif not outcome and must_read:
         raise InputError(
-            f"{grid.source}: has neither a Lowestoft header nor a table's. A table needs columns named year, age "
+            f"{grid.source}: has neither a Lowestoft header nor a table's. A table needs columns named "
+            "year, age "
             "and its quantities, or years and ages along its edges"
         )
     elif not outcome:

@@ -87,7 +87,7 @@ class LowestoftFile:
 
     @property
     def type_code(self) -> int | None:
-        return (self.lines[0].integers(2) or [None])[-1]
+        return codes[1] if (codes := self.lines[0].integers(2)) else None
 
     def _where(self, line: Line) -> str:
         return f"{self.source}, line {line.number}"

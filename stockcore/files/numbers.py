@@ -51,7 +51,8 @@ def decimal_mark(cells: Iterable[tuple[int, str]], source: str, setting: str | N
     if len(proof) == 2:
         (line, text), (other_line, other) = proof[","], proof["."]
         raise InputError(
-            f"{source}, line {line}: '{text}' has a decimal comma, but '{other}' on line {other_line} has a point"
+            f"{source}, line {line}: '{text}' has a decimal comma, but '{other}' on line {other_line} has "
+            "a point"
         )
     if proof or not doubtful:
         return next(iter(proof), ".")

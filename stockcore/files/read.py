@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -100,7 +101,7 @@ def _published(log: Log) -> Found:
     data, source = baltic_herring(), "Sparholt (1990), Tables 3 and 4"
     found = Found(indices=[(source, index) for index in data.indices])
     for name in ("catch_n", "catch_wt", "stock_wt", "m", "mat"):
-        table = Table(source, data.years, data.ages, getattr(data, name))
-        found.candidates.append(Candidate(name, source, True, lambda table=table: table))  # type: ignore[misc]
+        load = partial(Table, source, data.years, data.ages, getattr(data, name))
+        found.candidates.append(Candidate(name, source, True, load))
     log.assumed.append("the weights and maturity, which the paper does not give")
     return found

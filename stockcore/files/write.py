@@ -51,7 +51,7 @@ def write_stock(
         (folder / name).write_bytes(text.encode())
 
 
-def _number(value: float, missing: str = "") -> str:
+def _number(value: Any, missing: str = "") -> str:
     return missing if math.isnan(value) else repr(float(value)).removesuffix(".0")
 
 

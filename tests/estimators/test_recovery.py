@@ -252,7 +252,7 @@ def test_diagnostics_are_quiet_on_exact_data_and_see_recent_misreporting():
 
 
 def test_sparholts_residual_tests_on_his_own_counts():
-    """He has 7 of 117 beyond 1.96, which is not significant, and 154.54 on 82 degrees of freedom, which is."""
+    """His 7 of 117 beyond 1.96 are not significant, but his 154.54 on 82 degrees of freedom is."""
     values = np.append(np.full(7, 3.0), np.full(110, np.sqrt((154.54 - 63) / 110)))
     tests = residual_tests(values, parameters=35)
     assert (tests.outliers, tests.chi_square) == pytest.approx((7, 154.54))

@@ -22,7 +22,8 @@ PLANTED = {
     "first fleet only": ("fleet-order", "return METHOD.fit(replace(data, indices=data.indices[:1]))"),
     "NaN called converged": (
         "honest-output",
-        "fit = METHOD.fit(data)\nreturn replace(fit, f=np.where(data.catch_n > 0, fit.f, np.nan)) if fit.converged else fit",
+        "fit = METHOD.fit(data)\nreturn replace(fit, f=np.where(data.catch_n > 0, fit.f, np.nan)) if "
+        "fit.converged else fit",
     ),
     "one added to the index": (
         "index-units",
@@ -30,7 +31,8 @@ PLANTED = {
     ),
     "a year in the code": (
         "year-labels",
-        "return METHOD.replace(taper_years=int(data.years[-1]) - 2016 if data.years[-1] > 2000 else None).fit(data)",
+        "return METHOD.replace(taper_years=int(data.years[-1]) - 2016 if data.years[-1] > 2000 else "
+        "None).fit(data)",
     ),
     "unseeded noise": (
         "repeatable",

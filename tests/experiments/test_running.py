@@ -200,9 +200,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_scores(one_worker, tm
                 replicates=150,
                 years=5,
             )
-        with subprocess.Popen(
-            command(*LONGER, "--scheduler", address, "--out", tmp_path / "lost"), **quiet
-        ) as run:
+        with subprocess.Popen(command(*LONGER, "--scheduler", address, "--out", tmp_path / "lost"), **quiet):
             wait_for(lambda: len(units(tmp_path / "lost")) >= 2)
             processes[1].kill()
     finally:

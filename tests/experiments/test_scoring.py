@@ -55,7 +55,9 @@ def test_the_measures_by_hand():
 
 @pytest.mark.parametrize("measure", ["bias", "median_bias", "rmse"])
 def test_the_monte_carlo_error_allows_for_years_that_are_alike(measure):
-    """The spread of 300 scores has a relative error of 4%. Treating the years as independent would be 60% too low."""
+    """The spread of 300 scores has a relative error of 4%. Treating the years as independent would be 60% too
+    low.
+    """
     rng = np.random.default_rng(0)
     tallies = (
         tally((80, 10), ssb=1 + rng.normal(0, 0.2, (80, 1)) + rng.normal(0, 0.1, (80, 10)), ssb_true=1)

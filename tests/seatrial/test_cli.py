@@ -124,7 +124,7 @@ def test_users_names_stay_text_everywhere(tmp_path):
     folder = tmp_path / "deep" / "run"
     results = seatrial.run(
         name=HOSTILE[0],
-        scenario=dict.fromkeys(HOSTILE, {}),
+        scenario={name: {} for name in HOSTILE},
         methods=dict.fromkeys(HOSTILE[:2], "xsa"),
         replicates=3,
         years=1,
