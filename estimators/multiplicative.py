@@ -117,8 +117,9 @@ class _MultiplicativeModel(CatchAnalysis):
 class Multiplicative(_MultiplicativeModel):
     """The multiplicative model on catches alone, with N and F by cohort analysis of its fitted catches.
 
-    Its own forecast holds the year effect at the last year's, and gives coming year classes the mean
-    effect of the last ten. Zeros are left out of the fit. The plus group's catch stays as observed.
+    Its own forecast holds the year effect at the last year's, and gives year classes that have not been
+    caught yet the mean effect of the last ten. Zeros are left out of the fit. The plus group's catch stays as
+    observed.
 
     Attributes:
         year_trend: the slope of the log year effects.
@@ -155,8 +156,9 @@ class MultiplicativeTuned(_MultiplicativeModel):
 
 
 def _forecast(effects: Effects, last_catch: Floats, data: StockData) -> Floats:
-    known = effects.year_class[np.isfinite(effects.year_class)]
-    year_class = np.append(effects.year_class, [known[-RECRUIT_YEARS:].mean()] * 2)
+    seen = np.flatnonzero(np.isfinite(effects.year_class))
+    year_class = np.append(effects.year_class, [0.0, 0.0])
+    year_class[seen[-1] + 1 :] = year_class[seen[-RECRUIT_YEARS:]].mean()
     ages = len(effects.age)
     survival = np.clip(np.nan_to_num(np.exp(effects.age[-1] - effects.age[-2])), 0.0, 1.0)
     catch, tonnes = last_catch.copy(), np.empty(2)
