@@ -35,6 +35,9 @@ class Estimates:
     intervals: dict[str, Floats] = field(default_factory=dict)  # replicate x (low, high) x year
     catch_wt: Floats | None = None  # in place of the data's
     assessments: list[Assessment] | None = None
+    from_truth: bool = False
+    emigration: Floats | float = 0.0  # the net yearly rate, which only a yardstick knows
+    present_to_spawn: Floats | float = 1.0  # SSB over what it would be if no fish moved
 
     @classmethod
     def empty(cls, snapshot: Snapshot) -> "Estimates":
@@ -53,7 +56,8 @@ class Estimates:
 
     @cached_property
     def series(self) -> dict[str, Floats]:
-        return stock_series(self.snapshot.data(0), self.n, self.f, self.m)
+        series = stock_series(self.snapshot.data(0), self.n, self.f, self.m)
+        return series | {"ssb": series["ssb"] * self.present_to_spawn}
 
     def assessment(self, r: int) -> Assessment:
         if self.assessments:
@@ -64,7 +68,8 @@ class Estimates:
 
     def outlook(self, settings: ForecastSettings) -> Outlook:
         shared, own, recent = self.snapshot.shared, self.snapshot.own, slice(-settings.biology_years, None)
-        tables = {name: shared[name] for name in (*BIOLOGY, "catch_wt")} | {"m": self.m}
+        tables = {name: shared[name] for name in (*BIOLOGY, "catch_wt")}
+        tables |= {"m": self.m, "loss": self.m + self.emigration}
         if self.catch_wt is not None:
             tables["catch_wt"] = self.catch_wt
         caught, landed = own["catch_n"][:, recent], own.get("landings_n", own["catch_n"])[:, recent]
@@ -72,7 +77,7 @@ class Estimates:
         outlook = Outlook.of(self.n, self.f, self.survivors, tables, self.snapshot.data(0), settings)
         if settings.recruits != "mean":
             for r in np.flatnonzero(np.isfinite(self.n[:, 0, 0])).tolist():
-                outlook.use_surveys(r, self.snapshot.data(r), self.n[r], self.f[r], settings)
+                outlook.use_surveys(r, self.snapshot.data(r), self.n[r], self.f[r], settings, self.from_truth)
         return outlook
 
 
@@ -108,16 +113,25 @@ class Yardstick(Settings):
 
 
 class Perfect(Yardstick):
-    """Knows the true N, F and M, and how much of the catch is recorded, but not the coming recruits."""
+    """Knows the true N, F and M, and how much of the catch is recorded, but not the coming recruits.
+
+    It forecasts movement as the recent net loss from the assessed areas, spread evenly over the year. That is
+    approximate, and a net gain counts only as far as it offsets M.
+    """
 
     def estimates(self, simulation: Simulation, snapshot: Snapshot) -> Estimates:
         sea, observer, rows = simulation.sea, simulation.observer, snapshot.rows
         estimates = Estimates.empty(snapshot)
         estimates.n, estimates.f = sea.within(observer.assessed, rows)
-        estimates.m = sea.m[:, rows]
-        # Fish that came or went during the last year are known too.
-        later = (sea.survivors[:, rows.stop - 1] * observer.assessed[:, None]).sum(axis=1)
-        estimates.survivors, estimates.catch_wt = later, observer.recorded_weight(rows)
+        estimates.m, estimates.from_truth = sea.m[:, rows], True
+        survivors = (sea.survivors[:, rows] * observer.assessed[:, None]).sum(axis=2)
+        estimates.survivors, estimates.catch_wt = survivors[:, -1], observer.recorded_weight(rows)
+        if len(observer.assessed) > 1:
+            net = np.log(estimates.n / survivors) - estimates.f - estimates.m
+            estimates.emigration = np.where(np.isfinite(net), np.maximum(net, -0.999 * estimates.m), 0.0)
+            still = stock_series(snapshot.data(0), estimates.n, estimates.f, estimates.m)["ssb"]
+            ssb = (sea.ssb[:, rows] * observer.assessed).sum(axis=-1)
+            estimates.present_to_spawn = np.where(still > 0, ssb / still, 1.0)
         return estimates
 
 

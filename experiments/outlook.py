@@ -34,7 +34,7 @@ class Outlook:
         survivors, recruits: by last year's ages; and the mean year class.
         next_recruits: those of the first year ahead.
         selection, status_quo: F at age for an Fbar of 1, and the last Fbar.
-        biology: `BIOLOGY`, `catch_wt` and `landed_wt`.
+        biology: `BIOLOGY`, `catch_wt`, `landed_wt`, and `loss`, which is M with any known net emigration.
     """
 
     survivors: Floats
@@ -77,8 +77,10 @@ class Outlook:
         status_quo = f[:, -settings.status_quo_years :, like.fbar_columns].mean(axis=2).mean(axis=1)
         return cls(survivors, recruits, recruits.copy(), selection, status_quo, biology, like.plus_group)
 
-    def use_surveys(self, r: int, data: StockData, n: Floats, f: Floats, settings: ForecastSettings) -> None:
-        """Replace replicate `r`'s youngest fish by what the surveys say of them."""
+    def use_surveys(
+        self, r: int, data: StockData, n: Floats, f: Floats, settings: ForecastSettings, n_known: bool = False
+    ) -> None:
+        """Replace replicate `r`'s youngest fish, or only its coming ones, by what the surveys say of them."""
         assert settings.recruits != "mean"
         series = index_series(data, lead=1, true_ages_only=True)
         for a in range(min(settings.surveyed_ages, data.true_ages)):
@@ -88,7 +90,7 @@ class Outlook:
             if not len(surveys):
                 continue
             last, coming = calibrate_recruits(known, surveys, settings.recruits).recruits[-2:]
-            if last > 0:
+            if last > 0 and not n_known:
                 m, fishing = self.biology["m"][r, a], f[-1, a]
                 if settings.adjust_f and self.status_quo[r] > 0:
                     fishing = f_from_numbers(data.catch_n[-1, a], last, m, HIGHEST_F)
@@ -102,32 +104,33 @@ class Outlook:
 
     def following(self, n: Floats, fbar: Floats) -> Floats:
         return aged(
-            n * np.exp(-fbar[:, None] * self.selection - self.biology["m"]), self.recruits, self.plus_group
+            n * np.exp(-fbar[:, None] * self.selection - self.biology["loss"]), self.recruits, self.plus_group
         )
 
     def catch(self, n: Floats, fbar: Floats, weight: str = "catch_wt") -> Floats:
         return (
-            catch_numbers(n, fbar[:, None] * self.selection, self.biology["m"]) * self.biology[weight]
+            catch_numbers(n, fbar[:, None] * self.selection, self.biology["loss"]) * self.biology[weight]
         ).sum(axis=1)
 
     def ssb(self, n: Floats, fbar: Floats) -> Floats:
         biology = self.biology
         before = (
             biology["f_before_spawning"] * fbar[:, None] * self.selection
-            + biology["m_before_spawning"] * biology["m"]
+            + biology["m_before_spawning"] * biology["loss"]
         )
         return (n * np.exp(-before) * biology["stock_wt"] * biology["mat"]).sum(axis=1)
 
     def f_for(self, n: Floats, catch: Floats) -> Floats:
         """The Fbar that takes `catch`, or 5 if none does."""
-        pattern, m = dense(self.selection[:, None]), dense(self.biology["m"])
+        pattern, m = dense(self.selection[:, None]), dense(self.biology["loss"])
         counted, cap = dense(pattern * self.biology["catch_wt"][:, None]), np.full(len(n), HIGHEST_F)
         return effort_for_catch(dense(n[:, None]), m, pattern, counted, _ONE_AREA, dense(catch), cap)
 
     def catch_of(self, n: Floats, r: int, fbar: float) -> float:
         """`catch` for one replicate."""
         return float(
-            catch_numbers(n[r], fbar * self.selection[r], self.biology["m"][r]) @ self.biology["catch_wt"][r]
+            catch_numbers(n[r], fbar * self.selection[r], self.biology["loss"][r])
+            @ self.biology["catch_wt"][r]
         )
 
     def status_quo_catches(self) -> Floats:
@@ -159,7 +162,7 @@ def forecast(
     if assessment.survivors is None or not assessment.converged:
         raise InputError("a forecast needs a converged assessment, with its survivors")
     tables = {name: getattr(data, name) for name in (*BIOLOGY, "catch_wt")} | {"landed_wt": data.landed_wt()}
-    tables["m"] = data.m if assessment.m is None else assessment.m
+    tables["m"] = tables["loss"] = data.m if assessment.m is None else assessment.m
     outlook = Outlook.of(n[None], f[None], assessment.survivors[None], tables, data, settings)
     if settings.recruits != "mean":
         outlook.use_surveys(0, data, n, f, settings)

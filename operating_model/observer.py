@@ -42,6 +42,11 @@ class Observer:
         share = np.ones(self.m[:, years].shape)
         if not self.scenario.analyst.sees_discards:
             landed, thrown = (self.reported_numbers(part, years) for part in ("landings", "discards"))
+            closed = self.sea.effort[:, years, None] == 0  # then it is the share that would have been
+            landed, thrown = (
+                np.where(closed, (rate[:, years] * self.assessed[:, None]).sum(axis=2), numbers)
+                for rate, numbers in ((self.conditions.landing, landed), (self.conditions.discarding, thrown))
+            )
             np.divide(landed, landed + thrown, out=share, where=thrown > 0)
         return share * (self.conditions.tables["catch_wt"][years] * self.reported[years, None])
 

@@ -257,3 +257,29 @@ def test_the_safe_f_is_the_edge_of_the_risk(tmp_path):
     assert risks[0] == found["prob3"] <= 0.05 < risks[1]
     with pytest.raises(InputError, match="has no target F"):
         find_safe_f(management={"rule": "index"})
+
+
+@pytest.mark.parametrize("stock", ["haddock", "baltic-herring", "cod"])
+def test_perfect_allows_for_migration(stock):
+    records = loop(world=scenario("migration", stock).replace(STEADY), target_f=0.2, trigger=0.05)
+    assert records["ssb"][:, :-1] == pytest.approx(records["ssb_true"][:, :-1], rel=1e-9)
+    # Ignoring the movement gives 10 to 19%. What is left comes from spreading it over the year.
+    assert records["catch_forecast"][:, :-1] == pytest.approx(
+        records["catch_forecast_true"][:, :-1], rel=0.04
+    )
+
+
+def test_surveys_do_not_overwrite_what_perfect_knows():
+    forecast = {"recruits": "ratio", "surveyed_ages": 2}
+    world = scenario().replace({"fleets.fishery.selection": [0.0, 0.5, 1.0]})  # the recruits are not caught
+    surveyed, plain = loop(world=world, forecast=forecast, years=1), loop(world=world, years=1)
+    assert surveyed["catch_next_year"][:, 0] == pytest.approx(plain["catch_next_year"][:, 0], rel=1e-12)
+    assert (surveyed["catch_forecast"][:, 0] != plain["catch_forecast"][:, 0]).all()
+
+
+def test_perfect_meets_its_f_after_a_closure_with_hidden_discards():
+    world = scenario("discards").replace(STEADY)
+    records = loop(world=world, blim=0.3, trigger=0.3, years=10)
+    intended, realised = records["intended_f"][:, 1:], records["realised_f"][:, 1:]
+    assert ((intended[:, :-1] == 0) & (intended[:, 1:] > 0)).any()
+    assert realised == pytest.approx(intended, rel=1e-6)
