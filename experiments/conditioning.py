@@ -79,7 +79,8 @@ def condition(
     later N differ from a fit that does not conserve fish: in a VPA's plus group, or by a state-space model's
     process error. The future has the last three years' biology and selection, and the `curve` fitted to the
     assessment, with the variance and autocorrelation of its residuals. Blim is the lowest estimated SSB.
-    Catches and indices get lognormal errors as large as their residuals at each age.
+    Catches and indices get lognormal errors as large as their residuals at each age. Landed and discarded
+    fish both have the catch's weight at age, so if discards are lighter, the yield is understated.
 
     Where the method gives its uncertainty and `paths` is above 1, replicates take turns over so many draws
     of the history. Otherwise all follow the estimate.
@@ -117,7 +118,9 @@ def condition(
     sustainable = min(float(series["fbar"].mean()), per_recruit.msy(fitted).f)
     with np.errstate(all="ignore"):
         catch_cv, surveys = _observations(data, dense(n), dense(f), dense(m))
-    errors = {"model": "lognormal", "cv": catch_cv, "total_cv": 0.0}
+    # Landings and discards are sampled apart, so each is noisier than their sum.
+    thrown = discards.mean(axis=0)
+    errors = {"model": "lognormal", "cv": (catch_cv / np.hypot(thrown, 1 - thrown)).tolist(), "total_cv": 0.0}
     return Scenario.parse(
         {
             "biology": biology.replace(blim=float(series["ssb"].min() / unfished)),
@@ -189,7 +192,7 @@ def _cv(residuals: Floats, spent: int) -> Floats:
     return np.sqrt(np.expm1(np.minimum(variance, 4.0)))
 
 
-def _observations(data: StockData, n: Floats, f: Floats, m: Floats) -> tuple[list[float], dict[str, Any]]:
+def _observations(data: StockData, n: Floats, f: Floats, m: Floats) -> tuple[Floats, dict[str, Any]]:
     """The CV of the catch at each age, and the surveys."""
     catches, series, biology = catch_series(data), index_series(data), biology_table(data)
     misfit = np.log(catches.values / predict(catches.target, catches.times, n, f, m, biology))
@@ -224,4 +227,4 @@ def _observations(data: StockData, n: Floats, f: Floats, m: Floats) -> tuple[lis
         else:
             survey["q"] = float(q[rows[0]])
         surveys[index.name] = survey
-    return catch_cv.tolist(), surveys
+    return catch_cv, surveys
