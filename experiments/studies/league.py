@@ -1,5 +1,7 @@
 """All methods in all scenarios on the three stocks, in closed loop."""
 
+from collections import Counter
+
 import pandas as pd
 
 from experiments import Results
@@ -112,7 +114,8 @@ def study(bench: Bench) -> Findings:
             f"{bench.replicates(1000)} replicates for {', '.join(QUICK)}, and {counts['haddock']} for the "
             f"others. The other stocks have {counts['cod']}. "
             "Methods are compared in pairs on shared replicates where both always converged, and a "
-            "difference counts as real beyond two Monte Carlo errors."
+            "difference counts as real beyond two Monte Carlo errors. A contest goes to the estimator that "
+            "wins the most pairs, on the replicates that all methods ran."
         ),
         finding=[
             f"Over {len(accuracy)} contests of accuracy (stock x scenario x criterion, `exact` aside), the "
@@ -172,15 +175,15 @@ def study(bench: Bench) -> Findings:
 
 
 def _leader(run: Results, scenario: str, key: tuple[str, str]) -> tuple[str, float, float, str]:
-    """The best estimator, its score, and those that are not worse by two errors of the paired difference."""
-    sign, where = (
-        -1 if key[1] == "yield" else 1,
-        {"scenario": scenario, "quantity": key[0], "measure": key[1]},
-    )
+    """The estimator that wins the most paired comparisons, its score, and those not clearly worse."""
+    sign = -1 if key[1] == "yield" else 1
+    where = {"scenario": scenario, "quantity": key[0], "measure": key[1]}
     scores = pick(run.scores, **where).query("method not in @YARDSTICKS")
-    best = scores.iloc[(sign * scores["value"]).argmin()]
-    pairs = pick(run.differences, **where)
+    pairs = pick(run.differences, **where).query("method not in @YARDSTICKS and other not in @YARDSTICKS")
     lead = sign * pairs["value"] / pairs["mcse"]
+    # Its own score would reward a method for failing on the hard replicates, so that only breaks ties.
+    wins = Counter([*pairs.loc[lead < 0, "method"], *pairs.loc[lead > 0, "other"]])
+    best = min(scores.to_dict("records"), key=lambda row: (-wins[row["method"]], sign * row["value"]))
     beaten = {
         *pairs.loc[(pairs["method"] == best["method"]) & (lead < -2), "other"],
         *pairs.loc[(pairs["other"] == best["method"]) & (lead > 2), "method"],
