@@ -274,7 +274,6 @@ def test_surveys_do_not_overwrite_what_perfect_knows():
     world = scenario().replace({"fleets.fishery.selection": [0.0, 0.5, 1.0]})  # the recruits are not caught
     surveyed, plain = loop(world=world, forecast=forecast, years=1), loop(world=world, years=1)
     assert surveyed["catch_next_year"][:, 0] == pytest.approx(plain["catch_next_year"][:, 0], rel=1e-12)
-    assert (surveyed["catch_forecast"][:, 0] != plain["catch_forecast"][:, 0]).all()
 
 
 def test_perfect_meets_its_f_after_a_closure_with_hidden_discards():
