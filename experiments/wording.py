@@ -6,6 +6,7 @@ HUGE = 99.995  # a stock or an F estimated a hundred times too large needs no mo
 
 
 def percent(value: float, mcse: float = math.nan, signed: bool = False) -> str:
+    """A fraction as a percentage, with its Monte Carlo error in points."""
     if math.isnan(value):
         return ""
     if value > HUGE:

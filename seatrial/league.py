@@ -45,17 +45,18 @@ def headline_table(results: Results, scenario: str, errors: bool = True) -> pd.D
     return pd.DataFrame(rows, columns=["method", *_HEADLINE]).dropna(axis=1, how="all")
 
 
+def _estimators(results: Results) -> list[str]:
+    methods = results.manifest["methods"]
+    return [label for label, table in methods.items() if "code" in table or table["name"] not in YARDSTICKS]
+
+
 def winners(results: Results) -> pd.DataFrame:
     """For each scenario, the estimator with the least error, and those that cannot be told from it.
 
     The error is the RMSE of SSB, or of the forecast if no estimator gives SSB. The comparison is on the
     replicates where every method converged, unless fewer than two are left.
     """
-    contenders = [
-        m
-        for m, table in results.manifest["methods"].items()
-        if "code" in table or table["name"] not in YARDSTICKS
-    ]
+    contenders = _estimators(results)
     rmse = [
         table[table["method"].isin(contenders) & (table["measure"] == "rmse")]
         for table in (results.common_scores, results.scores)
@@ -94,8 +95,8 @@ def answer(results: Results) -> str:
     leaders = [method for method, count in counts if count == counts[0][1]]
     clear = int((table["best"].isin(leaders) & (table["not clearly worse"] == "none")).sum())
     where = f"{counts[0][1]} of {len(table)} scenarios" if len(table) > 1 else "this scenario"
-    if len(results.methods) == 1:
-        return f"{leaders[0]} is the only method in this run."
+    if len(_estimators(results)) == 1:
+        return f"{leaders[0]} is the only estimator in this run."
     if len(leaders) > 1:
         return (
             f"No estimator led overall: {', '.join(leaders)} each had the least error in {error} in {where}."
