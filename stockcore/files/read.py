@@ -91,10 +91,10 @@ def read_table(path: str | PathLike[str], **settings: Any) -> Table:
 
 
 def _sidecar(folder: Path) -> dict[str, Any]:
-    if not (folder / SIDECAR).is_file():
+    if not (paths := sorted(folder.glob("".join(f"[{c}{c.upper()}]" for c in SIDECAR)))):
         return {}
-    values = read_toml(folder / SIDECAR).get("data", {})
-    return DataSettings.parse(values, f"{folder / SIDECAR}: [data]").model_dump(exclude_unset=True)
+    values = read_toml(paths[-1]).get("data", {})
+    return DataSettings.parse(values, f"{paths[-1]}: [data]").model_dump(exclude_unset=True)
 
 
 def _published(log: Log) -> Found:

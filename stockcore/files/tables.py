@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -96,14 +97,13 @@ class Columns:
 
     def single(self, rows: list[Row], name: str, what: str) -> Row | None:
         """A row that gives the value which all of `rows` must share."""
-        given = {
-            self.text(row, name).lower(): row for row in rows if self.text(row, name).lower() not in MISSING
-        }
+        given: dict[str, Row] = {}
+        for row in rows:
+            if (text := self.text(row, name).lower()) not in MISSING:
+                given.setdefault(text, row)
         if len({parse_number(text, self.mark) or text.strip("0.,") for text in given}) > 1:
-            line = list(given.values())[1][0]
-            raise InputError(
-                f"{self.source}, line {line}: {what} has more than one {name}: {', '.join(given)}"
-            )
+            places = ", ".join(f"{text[:40]} on line {row[0]}" for text, row in list(given.items())[:3])
+            raise InputError(f"{self.source}: {what} has more than one {name}: {places}")
         return next(iter(given.values()), None)
 
     def report_unused(self, known: Iterable[str]) -> None:
@@ -120,7 +120,11 @@ def _label(text: str) -> int | None:
     match = re.fullmatch(
         r"(?:age|year|[axy])?[ _.]?(-?[0-9]{1,9})(?:[.,]0+)?\s*(?:\+|\.|plus)?", text.lower()
     )
-    return int(match[1]) if match else None
+    if match:
+        return int(match[1])
+    if re.fullmatch(r"[0-9](?:[.,][0-9]+)?e\+?0*[0-3]", text.lower()):  # a sheet in scientific format
+        return int(value) if (value := float(text.replace(",", "."))).is_integer() else None
+    return None
 
 
 def _table(
@@ -254,9 +258,17 @@ def _ends_in_plus_group(columns: Columns, rows: list[Row], oldest: int) -> bool:
 def _grouped(columns: Columns, name: str, rows: list[Row] | None = None) -> dict[str, list[Row]]:
     groups = defaultdict(list)
     for row in columns.rows if rows is None else rows:
-        groups[restored(columns.text(row, name))].append(row)
+        groups[unicodedata.normalize("NFC", restored(columns.text(row, name)))].append(row)
     if len(groups) > MAX_FLEETS:
         raise InputError(f"{columns.source}: has more than the limit of {MAX_FLEETS} values of '{name}'")
+    spellings: dict[str, str] = {}
+    for text, members in groups.items():
+        plain = re.sub(r"[\s._-]", "", unicodedata.normalize("NFKC", text).casefold())
+        if (first := spellings.setdefault(plain, text)) != text:
+            columns.log.warnings.append(
+                f"{columns.source}, line {members[0][0]}: {name} '{text}' was kept apart from '{first}'. "
+                "If they are the same, spell them alike"
+            )
     return groups
 
 

@@ -287,3 +287,18 @@ def test_random_bytes_are_refused(content, name):
     with tempfile.TemporaryDirectory() as folder, pytest.raises(InputError):
         (Path(folder) / name).write_bytes(content)
         read_stock(Path(folder) / name)
+
+
+def test_a_fleet_is_never_split_by_its_spelling_in_silence(folders):
+    indices = folders[0] / "indices.csv"
+    edit(indices, lambda text: text.replace("acoustic", "e\u0301cho", 1).replace("acoustic", "\u00e9cho"))
+    assert [index.name for index in read_stock(folders[0]).indices] == ["\u00e9cho"]
+    edit(indices, lambda text: text.replace("e\u0301cho", "\u00c9CHO."))
+    with pytest.warns(InputWarning, match="line 3: fleet .* was kept apart from"):
+        assert len(read_stock(folders[0]).indices) == 2
+
+
+def test_labels_in_scientific_format_and_a_settings_file_in_capitals(folders):
+    edit(folders[0] / "stock.csv", lambda text: text.replace("\n1981,1,", "\n1.981E+03,1.00E+00,"))
+    (folders[0] / "seatrial.toml").rename(folders[0] / "SEATRIAL.TOML")
+    assert_same(read_stock(folders[0]), HERRING)
