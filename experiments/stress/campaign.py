@@ -27,6 +27,7 @@ METHODS = (
     *("multiplicative", "multiplicative-tuned", "kalman", "survivors", "two-stage"),
 )
 REPLICATES, ALARM_SHARE = 100, 0.4
+SINGLES, PAIRS, ALARMS = (0, 55), (55, 70), (70, 100)  # each stage's part of the progress bar
 Cell = tuple[str, str]  # method, stressor or pair
 
 
@@ -63,10 +64,11 @@ def break_methods(
     with executor(workers, scheduler) as pool:
         campaign = _Campaign(plan, criterion, chosen, pool, progress or (lambda done, total: None))
         campaign.search(
-            {(method, name): stressor for method in plan.methods for name, stressor in chosen.items()}
+            {(method, name): stressor for method in plan.methods for name, stressor in chosen.items()},
+            SINGLES,
         )
         if pairs != "none":
-            campaign.search(campaign.pairs(every=pairs == "all"))
+            campaign.search(campaign.pairs(every=pairs == "all"), PAIRS)
         return campaign.breakdown(diagnostics)
 
 
@@ -111,7 +113,10 @@ class _Campaign:
     def _case(self, cell: Cell, position: float) -> Case:
         return Case(self.stresses[cell].at(self.base.scenario, position), self.base.management)
 
-    def search(self, stresses: dict[Cell, Any]) -> None:
+    def _advance(self, stage: tuple[int, int], share: float) -> None:
+        self.progress(stage[0] + int(share * (stage[1] - stage[0])), 100)
+
+    def search(self, stresses: dict[Cell, Any], stage: tuple[int, int]) -> None:
         """Advance every search a step at a time, with each round's requests run as one batch."""
         self.stresses |= stresses
         self.searches |= {cell: Search(self.criterion, self.plan.replicates) for cell in stresses}
@@ -120,7 +125,7 @@ class _Campaign:
         }
         requests = {cell: next(search) for cell, search in running.items()}
         while requests:
-            self.progress(len(self.searches) - len(requests), len(self.searches) + 1)
+            self._advance(stage, 1 - len(requests) / len(stresses))
             trials = {
                 cell: Work(
                     self._case(cell, position),
@@ -208,7 +213,7 @@ class _Campaign:
             left_out,
             finds,
         )
-        self.progress(1, 1)
+        self._advance(ALARMS, 1.0)
         return found
 
     def _alarms(self, limits: dict[Cell, float]) -> pd.DataFrame:
@@ -227,7 +232,8 @@ class _Campaign:
             for i in range(0, len(replicates), 10)
         ]
         raised = {cell: np.full((len(replicates), 2), np.nan) for cell in worlds | calm}
-        for task, batch in self.pool.run(alarms, tasks):
+        for done, (task, batch) in enumerate(self.pool.run(alarms, tasks)):
+            self._advance(ALARMS, done / len(tasks))
             raised[task.name][task.replicates.start : task.replicates.stop] = batch
         rates = {
             cell: pd.DataFrame(np.column_stack([x, np.fmax(*x.T)])).mean().tolist()
