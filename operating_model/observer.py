@@ -10,6 +10,8 @@ from operating_model.snapshot import Snapshot
 from stockcore.arrays import Floats, Ints
 from stockcore.lengths import deconvolve, slice_cohorts
 
+OLDER_AGES = 15  # that are told apart inside the plus group
+
 
 class Observer:
     """The samples of a batch so far, as replicate x year x age."""
@@ -75,7 +77,10 @@ class Observer:
                 )
             )
         if cv := self.scenario.reporting.ageing_cv:
-            numbers = (numbers[..., None] * ageing_matrix(conditions.ages, cv)).sum(axis=-2)
+            # A fish deep in the plus group is seldom read as younger than it, so its true age matters.
+            oldest = numbers[..., -1:] * self.sea.plus_group_ages(self.assessed, years, OLDER_AGES)
+            numbers = np.concatenate([numbers[..., :-1], oldest], axis=-1)
+            numbers = (numbers[..., None] * ageing_matrix(conditions.ages, cv, OLDER_AGES)).sum(axis=-2)
         labels = conditions.ages if ages is None else ages
         return errors.observe(reported(numbers), labels, conditions.streams, process, conditions.years[years])
 

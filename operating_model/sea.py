@@ -107,6 +107,17 @@ class Sea:
         later, integral = advance(self.n[:, years], z, self.conditions.movement, start, end)
         return integral / (end - start) if end > start else later
 
+    def plus_group_ages(self, areas: Floats, years: slice, older: int) -> Floats:
+        """Replicate x year x age: the plus group's shares at its own age and the `older` ones after it.
+
+        Its fish all die at one rate, so the shares follow from how many joined it in each earlier year.
+        """
+        joining, staying = np.moveaxis((self.survivors[..., -2:] * areas[:, None]).sum(axis=2), -1, 0)
+        new = joining / np.maximum(joining + staying, 1e-300)
+        earlier = np.maximum(np.arange(years.start, years.stop)[:, None] - 1 - np.arange(older), 0)
+        at_least = np.cumprod(1 - new[:, earlier], axis=-1)
+        return -np.diff(at_least, prepend=1.0, append=0.0)
+
     def within(self, areas: Floats, years: slice) -> tuple[Floats, Floats]:
         """N and F in the areas marked 1, as replicate x year x age. F is catch over mean numbers."""
         chosen = np.flatnonzero(areas)

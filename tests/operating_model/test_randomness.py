@@ -115,3 +115,15 @@ def test_a_replicate_is_the_same_alone_and_in_any_scenario():
     assert not np.array_equal(
         simulate(scenario("all-at-once"), [7], seed=2).data().catch_n, alone.data().catch_n
     )
+
+
+def test_the_plus_group_is_misread_as_its_true_ages_would_be():
+    world = scenario("exact").replace(
+        {
+            "reporting.ageing_cv": 0.1,
+            "biology.recruitment": {"curve": "constant", "sigma": 0.7},
+            "history.shape": "rise-and-fall",
+        }
+    )
+    pooled, apart = (simulate(world.replace({"biology.last_age": age}), 1).data(0) for age in (9, 40))
+    assert pooled.catch_n[:, :9] == pytest.approx(apart.catch_n[:, :9], rel=1e-6)
