@@ -101,11 +101,10 @@ def answer(results: Results) -> str:
         return (
             f"No estimator led overall: {', '.join(leaders)} each had the least error in {error} in {where}."
         )
-    sure = f"In {clear} of those, every" if len(table) > 1 else "Every" if clear else "Not every"
-    return (
-        f"{leaders[0]} had the least error in {error} in {where}. "
-        f"{sure} other estimator is worse by more than two Monte Carlo errors."
-    )
+    sure = f"In {clear or 'none'} of them was its lead over all others more than two Monte Carlo errors."
+    if len(table) == 1:
+        sure = f"It {'led' if clear else 'did not lead'} all others by more than two Monte Carlo errors."
+    return f"{leaders[0]} had the least error in {error} in {where}. {sure}"
 
 
 def weak_spots(results: Results) -> pd.DataFrame:

@@ -24,7 +24,7 @@ from seatrial.figures.style import (
 from stockcore.errors import InputError, unknown
 
 DRAWN_REPLICATES = 300
-WIDEST_RATIO = 32.0
+WIDEST_RATIO = 8.0
 
 
 def chosen_scenario(results: Results, scenario: str | None) -> str:
@@ -68,7 +68,7 @@ def bias_map(results: Results, quantity: str = "ssb") -> Figure:
 def error_distribution(results: Results, scenario: str | None = None, quantity: str = "ssb") -> Figure:
     """Estimate / truth over the first 300 replicates: the median, the quartiles, and 5% to 95%.
 
-    `quantity` is `ssb`, `fbar`, `recruits`, `catch_next_year` or `catch_forecast`. Ratios are cut at 32
+    `quantity` is `ssb`, `fbar`, `recruits`, `catch_next_year` or `catch_forecast`. Ratios are cut at 8
     either way.
     """
     scenario = chosen_scenario(results, scenario)
@@ -97,12 +97,12 @@ def error_distribution(results: Results, scenario: str | None = None, quantity: 
             ax=axes,
         )
     axes.axvline(0, color=INK, linewidth=1)
-    reach = max(np.abs(axes.get_xlim()).max(), 0.15)
-    step = next(step for step in (1.1, 1.25, 1.5, 2, 4, 16) if np.log2(step) > 0.4 * reach)
-    ticks = [tick for tick in (step**-2, 1 / step, 1, step, step**2) if abs(np.log2(tick)) <= reach]
+    low, high = min(axes.get_xlim()[0], -0.15), max(axes.get_xlim()[1], 0.15)
+    step = next(step for step in (1.1, 1.25, 1.5, 2, 4) if np.log2(step) > 0.19 * (high - low))
+    ticks = [tick for tick in step ** np.arange(-5.0, 6) if low <= np.log2(tick) <= high]
     axes.set_xticks(np.log2(ticks), [f"{tick:.3g}" if tick > 1 else f"{tick:.2g}" for tick in ticks])
     axes.set_yticks(range(len(methods)), labels)
-    axes.set(xlim=(-reach, reach), xlabel="", ylabel="")
+    axes.set(xlim=(low, high), xlabel="", ylabel="")
     figure.supxlabel(f"Estimate / truth: {QUANTITIES[quantity]} (log scale)", fontsize=9.5)
     return figure
 

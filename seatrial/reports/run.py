@@ -101,7 +101,7 @@ def _figures(page: Page, results: Results) -> None:
         for quantity in ("ssb", "fbar", "recruits", "catch_forecast"):
             if quantity in scored:
                 page.figure(f"bias {quantity}", bias_map(results, quantity))
-    spread = "Boxes hold the middle half of the estimates, and whiskers 90%."
+    spread = "Boxes hold the middle half of the estimates, and whiskers 90%. They are cut at 1/8 and 8."
     if "ssb" in scored:
         page.add("heading", "Error in SSB")
         page.add("text", spread)
