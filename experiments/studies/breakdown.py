@@ -1,18 +1,17 @@
 """What breaks each method, and whether the analyst could have known."""
 
-from experiments.studies import Bench, Chart, Findings, percent
+from experiments.studies import Bench, Chart, Findings, percent, pick
+
+FRAGILE = 0.1  # a bias with no stress that uses up half of the threshold
 
 
 def study(bench: Bench) -> Findings:
     replicates = bench.replicates(100)
     found = bench.break_methods(replicates=replicates)
     limits = found.limits.merge(found.stressors, on="stressor")
-    unstressed = limits[limits["limit"] == limits["start"]]
-    sound = limits[
-        ~limits["method"].isin(
-            unstressed["method"].value_counts().loc[lambda n: n > len(found.stressors) / 2].index
-        )
-    ]
+    calm = pick(found.curves, stage="search", stressor="wrong-m", dose=0.0).set_index("method")
+    fragile = calm[calm["score"].abs() > FRAGILE]
+    sound = limits[~limits["method"].isin(fragile.index)]
     by_stressor = sound.groupby("stressor", sort=False).agg(
         unit=("unit", "first"),
         methods_broken=("limit", "count"),
@@ -30,9 +29,10 @@ def study(bench: Bench) -> Findings:
     )
     rates["alarm"] = rates["alarm"].str.replace("_", ", ")
     missed = alarms.index[alarms["either"] - alarms["either_unstressed"] < 0.1]
-    joint = found.pairs.dropna(subset="share").sort_values("share")
+    pairs = found.pairs[~found.pairs["method"].isin(fragile.index)]
+    joint = pairs.dropna(subset="share")
     universal = by_stressor.index[by_stressor["methods_broken"] == sound["method"].nunique()]
-    fragile = sorted(set(limits["method"]) - set(sound["method"]))
+    biased = ", ".join(f"`{m}` ({percent(row['score'], row['mcse'], True)})" for m, row in fragile.iterrows())
     return Findings(
         title="What breaks each method",
         question=(
@@ -47,15 +47,14 @@ def study(bench: Bench) -> Findings:
         ),
         finding=[
             f"{limits['limit'].notna().sum()} of {len(limits)} searches found a limit. "
-            + (f"Broken with no stress at all, and left out below: {', '.join(fragile)}. " if fragile else "")
-            + "The stressors that broke every other method: "
-            f"{', '.join(universal) or 'none'}. " + "Those that broke none: "
-            f"{', '.join(by_stressor.index[by_stressor['methods_broken'] == 0]) or 'none'}.",
+            + f"These are far off with no stress, and are left out below: {biased}. " * bool(biased)
+            + f"The stressors that broke all {sound['method'].nunique()} of the rest: "
+            f"{', '.join(universal) or 'none'}.",
             f"At the limit, either diagnostic raised an alarm in {percent(alarms['either'].mean())} of "
             f"replicates, against {percent(alarms['either_unstressed'].mean())} with no stress. "
             "The rate rose by less than ten points, so that the failure would mostly pass unseen, for: "
             f"{', '.join(missed) or 'none'}.",
-            f"{len(joint)} of {len(found.pairs)} pairs broke a method with each stressor short of its own "
+            f"{len(joint)} of {len(pairs)} pairs broke a method with each stressor short of its own "
             "limit"
             + (f", at a median of {joint['share'].median():.0%} of the way there." if len(joint) else "."),
         ],

@@ -176,6 +176,8 @@ def study(bench: Bench) -> Findings:
             "The analyst forecasts with the mean discard fractions, even where they could be predicted "
             "from the year class.",
             "Each RMSE includes the errors that have nothing to do with discards, such as unknown recruits.",
+            "At a CV of 100% or more, a few wild replicates decide the RMSE, so even a large harm may not "
+            "be clear.",
             "F and the discard fractions are independent here, and all discards die.",
         ],
     )
