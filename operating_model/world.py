@@ -1,6 +1,7 @@
 """A whole world: the truth, how it is observed, and what the analyst assumes."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,16 +14,19 @@ from operating_model.monitoring import Analyst, Reporting, Survey
 from operating_model.predation import Predators
 from operating_model.shapes import at_age
 from stockcore.arrays import Floats
-from stockcore.errors import unknown
+from stockcore.errors import InputError, unknown
 from stockcore.limits import MAX_FLEETS
-from stockcore.settings import Fraction, Settings
+from stockcore.settings import Fraction, Settings, merged
+
+_DEFINING_KEYS = {"fleet": ("share", "selection"), "survey": ("kind",)}
 
 
 class Scenario(Settings):
     """Everything that the operating model needs. Change it with `replace`, which takes dotted keys.
 
     Attributes:
-        fleets, surveys: by name.
+        fleets, surveys: by name. To add one to a scenario, give a fleet its `share` and `selection`, or a
+            survey its `kind`. Any other new name is taken for a misspelling.
         max_f: the cap on F at any age in any area. A TAC that needs more is not taken in full.
         over_quota: when a TAC calls for less effort than last year's, the share of that cut which the fleets
             do not make. They discard what they then catch beyond the TAC, dead.
@@ -58,7 +62,8 @@ class Scenario(Settings):
                 raise ValueError(f"surveys.{name}: {unknown('fleet', survey.fleet, self.fleets)}")
             if survey.ages and not ages[0] <= survey.ages[0] <= survey.ages[1] <= ages[-1]:
                 raise ValueError(
-                    f"surveys.{name}.ages {list(survey.ages)} are not within {ages[0]}-{ages[-1]}"
+                    f"surveys.{name}.ages {list(survey.ages)} are not a rising range within "
+                    f"{ages[0]}-{ages[-1]}"
                 )
             reported = np.arange(survey.ages[0], survey.ages[1] + 1) if survey.ages else ages
             at_age(
@@ -86,6 +91,20 @@ class Scenario(Settings):
         if self.history.past:
             self.history.past.check_shape(self.history.years, len(ages))
         return self
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
+        values = merged(self.model_dump(), {**(changes or {}), **named})
+        for part, needed in _DEFINING_KEYS.items():
+            known, tables = getattr(self, f"{part}s"), values.get(f"{part}s")
+            for name, table in tables.items() if isinstance(tables, Mapping) else ():
+                whole = isinstance(table, Settings) or (
+                    isinstance(table, Mapping) and table.keys() >= {*needed}
+                )
+                if name not in known and not whole:
+                    raise InputError(
+                        f"{unknown(part, name, known)} (A new one needs its {' and '.join(needed)}.)"
+                    )
+        return self.parse(values)
 
     def selection(self) -> Floats:
         """F at age for a unit of effort where every fleet fishes, before any change or noise."""
