@@ -19,6 +19,7 @@ from stockcore.errors import InputError, InputWarning
 from stockcore.files.read import Source, read_stock
 
 DEFAULT_METHODS = ("xsa", "ica", "kalman")
+CROSS_TEST = "Cross-test of"  # how its name starts
 
 
 def crosstest_experiment(
@@ -35,7 +36,7 @@ def crosstest_experiment(
     for label, method in resolved.items():
         try:
             # In open loop the curve hardly matters, and a constant one can always be fitted.
-            truths[label] = condition(data, fit_safely(method.estimator(), data), "constant", paths=1)
+            truths[label] = condition(data, fit_safely(method.estimator(), data), "constant", draws=1)
         except InputError as error:
             reasons.append(f"{label} gives no truth: {error}")
     if not truths:
@@ -43,5 +44,5 @@ def crosstest_experiment(
     for reason in reasons:
         warnings.warn(reason, InputWarning, stacklevel=2)
     return Experiment(
-        name=f"Cross-test of {data.name}", scenario=dict(truths), methods=resolved, years=0, replicates=100
+        name=f"{CROSS_TEST} {data.name}", scenario=dict(truths), methods=resolved, years=0, replicates=100
     )

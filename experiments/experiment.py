@@ -3,6 +3,7 @@
 import itertools
 import math
 import pickle
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -11,9 +12,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from estimators import Kalman
+from estimators.contract import fit_safely
 from estimators.plugins.isolation import portable
 from estimators.plugins.loading import SourceCode, names_code
-from experiments.conditioning import OwnStock
+from experiments.conditioning import OwnStock, condition
 from experiments.loop import Case
 from experiments.management import Management
 from experiments.methods import DEFAULT_TIME_LIMIT, Method, fingerprint, method_label, resolve_method
@@ -23,7 +26,8 @@ from operating_model.simulation import MAX_SEED
 from operating_model.stocks import STOCKS
 from operating_model.streams import Streams
 from operating_model.world import Scenario
-from stockcore.errors import InputError, located, unknown
+from stockcore.data import StockData
+from stockcore.errors import InputError, InputWarning, located, unknown
 from stockcore.limits import MAX_YEARS
 from stockcore.settings import Positive, Settings, merged, read_toml
 
@@ -50,6 +54,7 @@ class Experiment(Settings):
     Attributes:
         name: its title.
         stock: a built-in stock, the path of your own, a table of `OwnStock` settings, or a whole `Scenario`.
+            In Python also a `StockData`, whose `kalman` fit becomes the truth.
         scenarios, methods: which to run, by name. By default those defined below, or else the usual five and
             six. In Python `methods` may hold estimators too, or map names to them.
         replicates, years, seed: `years` counts the TACs. With 0, each method assesses the history once.
@@ -154,12 +159,17 @@ class Experiment(Settings):
         if isinstance(stock, Scenario):
             return stock
         if isinstance(stock, str) and stock in STOCKS:
+            if "stock" in self.model_fields_set and (self.folder / stock).exists():
+                message = f"'{stock}' is the built-in stock. For your own files, write './{stock}'"
+                warnings.warn(message, InputWarning, stacklevel=2)
             return scenario("control", stock)
         if isinstance(stock, str | PathLike):
             if not (self.folder / stock).exists():
                 raise InputError(f"{unknown('stock', stock, STOCKS)} It is not a path either")
             stock = {"path": str(stock)}
         with located("stock"):
+            if isinstance(stock, StockData):
+                return condition(stock, fit_safely(Kalman(), stock))
             if isinstance(stock, Mapping) and stock.keys() & Scenario.model_fields.keys():
                 return Scenario.parse(stock)
             return OwnStock.parse(stock).conditioned(self.folder)
@@ -170,18 +180,19 @@ class Experiment(Settings):
             raise InputError(unknown("scenario", label, [*self.scenario, *SCENARIOS]))
         changes, table = dict(changes), dict(own) if isinstance(own, Mapping) else {}
         stock = changes.pop("stock", table.pop("stock", self.stock))
-        if repr(stock) not in stocks:
+        key = str(id(stock)) if isinstance(stock, StockData) else repr(stock)
+        if key not in stocks:
             base = self._stock(stock)
             with located("world"):
-                stocks[repr(stock)] = base.replace(self.world)
+                stocks[key] = base.replace(self.world)
         with located(f"scenario.{label}" if own is not None else "grid" if changes else f"scenario {label}"):
             named = table.pop("base", label if label in SCENARIOS else "control")
             world, management = (
-                own if isinstance(own, Scenario) else scenario(named, stocks[repr(stock)]),
+                own if isinstance(own, Scenario) else scenario(named, stocks[key]),
                 self.management,
             )
             for layer in (table, changes):
-                advice = {key: layer.pop(key) for key in list(layer) if key.partition(".")[0] == "management"}
+                advice = {k: layer.pop(k) for k in list(layer) if k.partition(".")[0] == "management"}
                 world = world.replace(layer)
                 with located("management"):
                     management = management.replace(merged({}, advice).get("management", {}))

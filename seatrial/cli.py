@@ -101,9 +101,11 @@ def run(
 ) -> None:
     """Run methods through scenarios and score them. The same command again resumes."""
     with _command(resumable=True) as terminal:
+        from operating_model.stocks import STOCKS
         from seatrial import jobs
 
-        stock = os.path.abspath(stock) if stock and os.path.exists(stock) else stock
+        if stock and stock not in STOCKS and os.path.exists(stock):
+            stock = os.path.abspath(stock)
         changes = _given(
             scenarios=scenarios,
             methods=methods,
@@ -229,6 +231,7 @@ def break_(
     with _command() as terminal:
         from experiments import Criterion, break_methods
         from seatrial import jobs
+        from seatrial.folders import check_folder
         from seatrial.reports.breakdown import headline
 
         quantity, _, measure = score.partition(":")
@@ -241,7 +244,8 @@ def break_(
             seed=seed,
             time_limit=time_limit,
         )
-        (folder := _folder(out, "break")).mkdir(parents=True, exist_ok=True)
+        check_folder(folder := _folder(out, "break"), "a destructive test")
+        folder.mkdir(parents=True, exist_ok=True)
         with terminal.progress_bar() as progress:
             found = break_methods(
                 experiment,

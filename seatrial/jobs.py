@@ -12,6 +12,7 @@ from experiments.results import Results
 from experiments.running import Progress, run_experiment
 from experiments.stress.breakdown import Breakdown
 from experiments.studies import Findings, run_study
+from seatrial.folders import check_folder
 from seatrial.reports.assessment import write_assessment_report
 from seatrial.reports.breakdown import write_breakdown_report
 from seatrial.reports.run import write_run_report
@@ -56,8 +57,11 @@ def assess(
     """Assess a real stock, with diagnostics. Given `out`, write the tables, figures and `report.html` there.
 
     `method` is a name or an estimator: by default the one in the `settings` file, or else `kalman`. `retro`
-    is the number of peels, by default 5. A fit that does not converge writes nothing.
+    is the number of peels, by default 5. A fit that does not converge writes nothing. One that does replaces
+    any earlier assessment in `out`.
     """
+    if out is not None:
+        check_folder(Path(out), "an assessment")
     assessed = assess_stock(stock, method, settings, retro)
     if out is not None and assessed.assessment.converged:
         assessed.save(out)
@@ -83,10 +87,12 @@ def report(
     if isinstance(source, Breakdown):
         if out is None:
             raise InputError("a breakdown's report needs a folder, `out`")
+        check_folder(Path(out), "a destructive test")
         source.save(out)
         return write_breakdown_report(source, Path(out), figures, tables)
     results = source if isinstance(source, Results) else Results(source)
     folder = results.folder if out is None else Path(out)
+    check_folder(folder, "a run")
     results.write_tables(folder)
     return write_run_report(results, folder, figures, tables)
 

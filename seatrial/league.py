@@ -6,6 +6,7 @@ from collections import Counter
 import pandas as pd
 
 from experiments.assessors import YARDSTICKS
+from experiments.crosstest import CROSS_TEST
 from experiments.results import Results
 from experiments.wording import percent, tonnes
 
@@ -24,6 +25,12 @@ _HEADLINE = {
 
 def label(results: Results, method: str) -> str:
     return method + " *" * (method in results.manifest["catches_only"])
+
+
+def scenario_title(results: Results, scenario: str) -> str:
+    """In a cross-test, a scenario has the name of the method whose fit is its truth."""
+    crossed = results.manifest["name"].startswith(CROSS_TEST)
+    return f"truth: the fit of {scenario}" if crossed else scenario
 
 
 def headline_table(results: Results, scenario: str, errors: bool = True) -> pd.DataFrame:
@@ -101,7 +108,7 @@ def answer(results: Results) -> str:
         return (
             f"No estimator led overall: {', '.join(leaders)} each had the least error in {error} in {where}."
         )
-    sure = f"In {clear or 'none'} of them was its lead over all others more than two Monte Carlo errors."
+    sure = f"Its lead over all others was more than two Monte Carlo errors in {clear or 'none'} of them."
     if len(table) == 1:
         sure = f"It {'led' if clear else 'did not lead'} all others by more than two Monte Carlo errors."
     return f"{leaders[0]} had the least error in {error} in {where}. {sure}"

@@ -55,12 +55,12 @@ def show(frame: "pd.DataFrame", title: str | None = None) -> None:
 
 
 def show_run(results: "Results") -> None:
-    from seatrial.league import answer, headline_table
+    from seatrial.league import answer, headline_table, scenario_title
     from seatrial.reports.run import CATCHES_ONLY
 
     scenarios = results.scores["scenario"].unique()
     for scenario in scenarios[:MOST_PRINTED]:
-        show(headline_table(results, scenario, errors=False), scenario)
+        show(headline_table(results, scenario, errors=False), scenario_title(results, scenario))
     say(
         "A bias is the median of estimate / truth - 1. scores.csv has every score, with its Monte Carlo "
         "error."

@@ -24,6 +24,8 @@ def headline(assessed: Assessed) -> str:
 
 
 def write_assessment_report(assessed: Assessed, folder: Path) -> Path:
+    for earlier in folder.glob("figures/residuals-*.png"):
+        earlier.unlink()
     page, tables = (
         Page(folder, f"{assessed.data.name}, by {assessed.method['name']}", figures="png"),
         assessed.tables,

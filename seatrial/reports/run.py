@@ -12,7 +12,7 @@ from seatrial.figures.run import (
     risk_against_yield,
     truth_against_estimate,
 )
-from seatrial.league import answer, headline_table, weak_spots, winners
+from seatrial.league import answer, headline_table, scenario_title, weak_spots, winners
 from seatrial.reports.page import Page
 
 MOST_PANELS, MOST_MAPPED = 18, 60
@@ -55,7 +55,7 @@ def write_run_report(
             "data. Risk is the chance of SSB below Blim in the worst year. scores.csv has the rest.",
         )
         for scenario in results.scores["scenario"].unique():
-            page.add("subheading", scenario)
+            page.add("subheading", scenario_title(results, scenario))
             page.table(f"scores {scenario}", headline_table(results, scenario))
     if not results.failures.empty:
         page.add("heading", "Fits that failed or were skipped")
