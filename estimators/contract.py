@@ -1,6 +1,8 @@
 """What an estimator is, and how any estimator is called so that it cannot end a run."""
 
+import traceback
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from estimators.series import has_index
 from stockcore.assessment import Assessment, Status
 from stockcore.data import StockData
+from stockcore.errors import InputError
 from stockcore.settings import Settings
 
 
@@ -47,6 +50,8 @@ class Estimator(Settings):
 
         Data that the method cannot use, or cannot fit, give a status and a message, not an exception.
         """
+        if not isinstance(data, StockData):
+            raise InputError(f"fit needs a StockData, as read_stock gives, not {type(data).__name__}")
         if reason := unmet_need(self.traits, data) or self.objection(data):
             return skipped(reason)
         try:
@@ -111,7 +116,18 @@ def fit_safely(estimator: Fits, data: StockData, start: Assessment | None = None
             return skipped(reason)
         return vetted(estimator.fit(data, start), data)
     except (Exception, SystemExit) as error:
-        return failed(f"raised {type(error).__name__}: {error}")
+        return failed(f"raised {type(error).__name__}: {error}{_place(error)}")
+
+
+def _place(error: BaseException) -> str:
+    """The last line of the user's own file that an error passed through."""
+    places = [
+        (Path(frame.f_code.co_filename).name, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not frame.f_globals.get("__name__", "").startswith(("estimators.", "stockcore.", "experiments."))
+    ]
+    own = [f" ({file}, line {line})" for file, line in places if file == places[0][0]]
+    return own[-1] if own else ""
 
 
 def vetted(result: object, data: StockData) -> Assessment:

@@ -168,7 +168,9 @@ def unused_notes(data: StockData, used: Series, *, zeros_used: bool, power_used:
     for k, index in enumerate(data.indices):
         rows = used.fleet == k
         if not rows.any():
-            notes.append(f"index '{index.name}' was not used")
+            notes.append(
+                f"index '{index.name}' was not used: it has too few values at the ages and years fitted"
+            )
             continue
         if index.ages is not None and (count := rows.sum()) < len(index.ages):
             ages = index.ages[used.column[rows]]

@@ -126,7 +126,9 @@ class StockData:
         }
         first, last = self._main_ages() if self.fbar is None else self.fbar
         if not ages[0] <= first <= last <= ages[-1]:
-            raise InputError(f"fbar: ages {first}-{last} are not within the stock's {ages[0]}-{ages[-1]}")
+            raise InputError(
+                f"fbar: ages {first}-{last} are not a rising range within the stock's {ages[0]}-{ages[-1]}"
+            )
         _assign(self, ahead=ahead, fbar=(int(first), int(last)))
         names = [index.name for index in self.indices]
         if len(set(names)) < len(names):

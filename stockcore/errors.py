@@ -20,8 +20,13 @@ class WorkersLost(RuntimeError):
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """The message for a name that is not among `known`, with the nearest one suggested."""
     choices = list(known)
-    nearest = difflib.get_close_matches(str(name), choices, n=1)
-    hint = f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(choices) or 'nothing'}"
+    by_plain = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_plain, n=1)
+    hint = (
+        f"did you mean '{by_plain[nearest[0]]}'?"
+        if nearest
+        else f"choose from {', '.join(choices) or 'nothing'}"
+    )
     return f"unknown {kind} '{name}': {hint}"
 
 

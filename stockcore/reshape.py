@@ -16,7 +16,9 @@ def select_years(data: StockData, first: int, last: int) -> StockData:
     An index that runs past the catch keeps that lead, as it would have had at the time.
     """
     if not data.years[0] <= first <= last <= data.years[-1]:
-        raise InputError(f"years: {first}-{last} are not within the data's {data.years[0]}-{data.years[-1]}")
+        raise InputError(
+            f"years: {first}-{last} are not a rising range within the data's {data.years[0]}-{data.years[-1]}"
+        )
     rows = slice(first - data.years[0], last - data.years[0] + 1)
     lead = max((len(table) for table in data.ahead.values()), default=0)
     indices = (

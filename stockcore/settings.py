@@ -21,6 +21,14 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(f"{type(self).__name__}: {_explain(error, values)}") from None
+
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]  # or nested settings would call it too
+
     @model_validator(mode="before")
     @classmethod
     def _suggest_nearest_key(cls, values: Any) -> Any:
@@ -78,6 +86,7 @@ def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:
     if problem["type"] == "missing":
         keys.append(str(problem["loc"][-1]))
     cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    cause = cause.replace("a valid tuple", "a list").replace("a valid dictionary", "a table")
     if isinstance(problem["input"], int | float | str):
         cause += f" (got {problem['input']!r})"
     return ": ".join(filter(None, [".".join(keys), cause]))

@@ -209,5 +209,5 @@ def test_xsa_says_so_when_it_has_not_converged_and_leaves_out_an_index_outside_i
     assert "after 8 passes" in estimator.replace(max_passes=8).fit(data).message
     old = replace(data.indices[0], name="old", years=data.indices[0].years - 20)
     fit = estimator.fit(replace(data, indices=(*data.indices, old)))
-    assert "index 'old' was not used" in fit.notes
+    assert any(note.startswith("index 'old' was not used") for note in fit.notes)
     np.testing.assert_array_equal(fit.n, estimator.fit(data).n)

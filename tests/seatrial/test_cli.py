@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 
 import seatrial
+from estimators import XSA
 from experiments.studies import STUDIES
 from seatrial import figures
+from stockcore import InputError, InputWarning, baltic_herring, write_stock
 from tests.support import SHARED, needs_shared
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", r"$\bad{$ [bold]"]
@@ -33,6 +35,10 @@ HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", r"$\bad{$ [bold]"]
         ),
         ("[scenario.a]\nmanagement.rule = 'ice'", (), "scenario.a: management: unknown rule 'ice'"),
         ("[management]\nforecast.recruit = 1", (), "management.forecast: unknown key 'recruit'"),
+        ("", ("--methods", "XSA"), "did you mean 'xsa'?"),
+        ("[world]\nfleets.trawler.discards = 0.0", (), "unknown fleet 'trawler': did you mean 'trawlers'?"),
+        ("[grid]\nsurveys.trawll.q = [1, 2]", (), "unknown survey 'trawll': did you mean 'trawl'?"),
+        ("scenarios = 'control'", (), "scenarios: should be a list"),
         ("stock = 'hadock'", (), "unknown stock 'hadock'"),
         ("years = [", (), "e.toml: not valid TOML"),
         ("", ("--replicates", 10**9), "replicates: should be less than or equal to 1000000"),
@@ -177,3 +183,43 @@ def test_a_quick_version_of_each_study(cli, tmp_path, name):
         assert published["emigration"].tolist() == pytest.approx(
             [0.09, 0.08, 0.44, 0.39, 0.35, 0.45], abs=0.005
         )
+
+
+def test_a_built_in_stock_comes_before_a_folder_of_its_name_and_says_so(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_stock(baltic_herring(), "cod")
+
+    def years(stock):
+        return seatrial.Experiment(stock=stock).plan().cases["control"].scenario.history.years
+
+    with pytest.warns(InputWarning, match="write './cod'"):
+        assert years("cod") == 30
+    assert years("./cod") == years(baltic_herring()) == 7
+
+
+def test_one_kind_of_output_never_overwrites_another(cli, tmp_path):
+    assess = ("assess", "baltic-herring", "--method", "vpa", "--retro", 0, "--out")
+    cli(
+        "run", "--methods", "vpa", "--scenarios", "control", "--replicates", 2, "--workers", 1, "--out", "run"
+    )
+    before = (tmp_path / "run/report.html").read_bytes()
+    for command in (assess, ("break", "--out")):
+        result = cli(*command, "run")
+        assert result.exit_code == 2 and "holds a run" in result.output
+    assert (tmp_path / "run/report.html").read_bytes() == before
+    assert cli(*assess, "fit").exit_code == cli(*assess, "fit").exit_code == 0
+    assert "holds an assessment" in cli("break", "--out", "fit").output
+
+
+def test_mistakes_in_python_are_input_errors():
+    with pytest.raises(InputError, match=r"^XSA: unknown key 'shrinkge_se': did you mean 'shrinkage_se'"):
+        XSA(shrinkge_se=1)
+    with pytest.raises(InputError, match=r"^Experiment: management\.target_f: should be"):
+        seatrial.Experiment(management={"target_f": -1.0})
+    with pytest.raises(InputError, match="needs a StockData"):
+        XSA().fit("plaice")
+
+
+def test_an_error_in_a_users_method_names_its_line(cli, tmp_path):
+    (tmp_path / "mine.py").write_text("def bad(data):\n    return data.catch\n")
+    assert "(mine.py, line 2)" in cli("assess", "baltic-herring", "--method", "mine.py:bad").output
