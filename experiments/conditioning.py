@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from estimators.contract import fit_safely
+from estimators.registry import BUILT_IN
 from estimators.series import NUMBERS, biology_table, catch_series, centred_log_ratios, index_series, predict
 from experiments.methods import DEFAULT_TIME_LIMIT, Method, resolve_method
 from operating_model.biology import Biology
@@ -22,7 +23,7 @@ from stockcore.recruitment import Curve, StockRecruit
 from stockcore.settings import Settings, read_toml
 
 RECENT_YEARS = 3
-DRAW_SEED = 157  # the paths belong to the stock, so they do not change with an experiment's seed
+DRAW_SEED = 157  # the draws belong to the stock, so they do not change with an experiment's seed
 
 
 class AssessmentSettings(Settings):
@@ -39,6 +40,12 @@ class AssessmentSettings(Settings):
         self, wanted: Any, default: str, path: Path | None, time_limit: float | None = DEFAULT_TIME_LIMIT
     ) -> Method:
         """The file's settings go with the method that it names, or with any if it names none."""
+        if "name" not in self.method and (
+            tables := [k for k, v in self.method.items() if isinstance(v, dict) and k in BUILT_IN]
+        ):
+            raise InputError(
+                f'{path}: write [method] with name = "{tables[0]}", in place of [method.{tables[0]}]'
+            )
         named = self.method.get("name", "program" if "command" in self.method else None)
         if not self.method or (wanted is not None and named not in (None, wanted)):
             return resolve_method(default if wanted is None else wanted, Path(), time_limit)
@@ -53,25 +60,25 @@ class OwnStock(Settings):
     Attributes:
         path, settings: the stock, and a `--settings` file for it.
         method: the assessment that becomes the truth. By default the settings file's, or else `kalman`.
-        curve, paths: as for `condition`.
+        curve, draws: as for `condition`.
     """
 
     path: str
     settings: str | None = None
     method: str | None = None
     curve: Curve = "beverton-holt"
-    paths: Annotated[int, Field(ge=1, le=1000)] = 100
+    draws: Annotated[int, Field(ge=1, le=1000)] = 100
 
     def conditioned(self, folder: Path) -> Scenario:
         file = folder / self.settings if self.settings else None
         settings = AssessmentSettings.load(file)
         data = read_stock(folder / self.path if (folder / self.path).exists() else self.path, settings.data)
         fit = fit_safely(settings.method_for(self.method, "kalman", file).estimator(), data)
-        return condition(data, fit, self.curve, self.paths)
+        return condition(data, fit, self.curve, self.draws)
 
 
 def condition(
-    data: StockData, assessment: Assessment, curve: Curve = "beverton-holt", paths: int = 100
+    data: StockData, assessment: Assessment, curve: Curve = "beverton-holt", draws: int = 100
 ) -> Scenario:
     """The `control` scenario of a real stock. Every named scenario applies to it.
 
@@ -82,7 +89,7 @@ def condition(
     Catches and indices get lognormal errors as large as their residuals at each age. Landed and discarded
     fish both have the catch's weight at age, so if discards are lighter, the yield is understated.
 
-    Where the method gives its uncertainty and `paths` is above 1, replicates take turns over so many draws
+    Where the method gives its uncertainty and `draws` is above 1, replicates take turns over so many draws
     of the history. Otherwise all follow the estimate.
     """
     if not assessment.converged or assessment.n is None:
@@ -91,7 +98,7 @@ def condition(
         )
     (n, f), m = assessment.stock(), data.m if assessment.m is None else assessment.m
     rng = np.random.default_rng(DRAW_SEED)
-    histories = [assessment.draw(rng) for _ in range(paths)] if assessment.draw and paths > 1 else [(n, f)]
+    histories = [assessment.draw(rng) for _ in range(draws)] if assessment.draw and draws > 1 else [(n, f)]
     discards = _discarded(data)
     past = {
         "m": m,

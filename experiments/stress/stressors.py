@@ -86,7 +86,7 @@ def _sample_size(scenario: Scenario, size: int) -> Scenario:
 def built_in_stressors(scenario: Scenario) -> dict[str, Stressor]:
     rows: list[tuple[str, str, float, Callable[[Scenario, Any], Scenario]]] = [
         (
-            "wrong-m",
+            "high-m",
             "fraction by which the assumed M is too high",
             1.5,
             _setting("analyst.m_factor", lambda d: 1 + d),

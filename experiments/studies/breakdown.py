@@ -7,9 +7,10 @@ FRAGILE = 0.1  # a bias with no stress that uses up half of the threshold
 
 def study(bench: Bench) -> Findings:
     replicates = bench.replicates(100)
-    found = bench.break_methods(replicates=replicates)
+    # Not the default seed, so that a plain `seatrial break` is an independent check of these intervals.
+    found = bench.break_methods(replicates=replicates, seed=2)
     limits = found.limits.merge(found.stressors, on="stressor")
-    calm = pick(found.curves, stage="search", stressor="wrong-m", dose=0.0).set_index("method")
+    calm = pick(found.curves, stage="search", stressor="high-m", dose=0.0).set_index("method")
     fragile = calm[calm["score"].abs() > FRAGILE]
     sound = limits[~limits["method"].isin(fragile.index)]
     by_stressor = sound.groupby("stressor", sort=False).agg(

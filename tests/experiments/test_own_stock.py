@@ -36,7 +36,7 @@ def test_residual_variances_and_parameter_uncertainty_carry_over():
         scenario().replace({"surveys.*.errors": {"model": "lognormal", "cv": 0.3, "total_cv": 0.0}})
     ).data()
     fit = Kalman().fit(data)
-    world = condition(data, fit, paths=50)
+    world = condition(data, fit, draws=50)
     assert np.mean(world.surveys["trawl"].errors.cv) == pytest.approx(0.3, rel=0.17)
     assert len(set(simulate(world, 60).sea.ssb[:, -1, 0])) == 50
     assert len(set(simulate(condition(data, XSA().fit(data)), 5).sea.ssb[:, -1, 0])) == 1
@@ -45,7 +45,7 @@ def test_residual_variances_and_parameter_uncertainty_carry_over():
 def test_an_experiment_file_can_name_your_own_stock(tmp_path):
     write_stock(simulated().data(), tmp_path / "files", "lowestoft")
     (tmp_path / "e.toml").write_text(
-        'scenarios = ["control"]\nmethods = ["xsa"]\n[stock]\npath = "files"\nmethod = "ica"\npaths = 4\n'
+        'scenarios = ["control"]\nmethods = ["xsa"]\n[stock]\npath = "files"\nmethod = "ica"\ndraws = 4\n'
     )
     assert len(Experiment.load(tmp_path / "e.toml").plan().cases["control"].scenario.history.past.paths) == 4
 
@@ -54,7 +54,7 @@ def test_an_experiment_file_can_name_your_own_stock(tmp_path):
 @pytest.mark.parametrize("source", SOURCES)
 def test_every_scenario_applies_to_every_real_stock(source, tmp_path):
     data = inspect_stock(SHARED / "stocks" / source).data
-    world = condition(data, Kalman().fit(data), paths=2)
+    world = condition(data, Kalman().fit(data), draws=2)
     results = run_experiment(
         stock=world,
         scenarios=list(SCENARIOS),

@@ -153,9 +153,9 @@ def test_alarms_miss_constant_misreporting_and_a_risk_can_be_the_score():
     risk = Criterion(quantity="management", measure="prob1", threshold=0.05)
     assert (
         0
-        < break_methods(
-            methods=["xsa"], stressors=["wrong-m"], criterion=risk, replicates=10, **QUICK
-        ).limits["limit"][0]
+        < break_methods(methods=["xsa"], stressors=["high-m"], criterion=risk, replicates=10, **QUICK).limits[
+            "limit"
+        ][0]
         < 1.5
     )
 
