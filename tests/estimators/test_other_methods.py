@@ -303,6 +303,6 @@ def test_an_age_based_method_runs_on_deconvolved_lengths():
 
 def test_the_multiplicative_forecast_counts_a_year_class_that_is_not_caught_yet():
     steady = {"biology.recruitment": {"curve": "constant", "sigma": 0.0}, "history.shape": "constant"}
-    data = simulate(scenario("exact").replace(steady | {"fleets.fishery.selection": [0.0, 1.0]}), 1).data(0)
+    data = simulate(scenario("exact").replace(steady | {"fleets.*.selection": [0.0, 1.0]}), 1).data(0)
     last_catch = data.catch_n[-1] @ data.catch_wt[-1]
     assert Multiplicative().fit(data).catch_forecast == pytest.approx([last_catch] * 2, rel=0.01)

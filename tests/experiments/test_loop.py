@@ -271,7 +271,7 @@ def test_perfect_allows_for_migration(stock):
 
 def test_surveys_do_not_overwrite_what_perfect_knows():
     forecast = {"recruits": "ratio", "surveyed_ages": 2}
-    world = scenario().replace({"fleets.fishery.selection": [0.0, 0.5, 1.0]})  # the recruits are not caught
+    world = scenario().replace({"fleets.*.selection": [0.0, 0.5, 1.0]})  # the recruits are not caught
     surveyed, plain = loop(world=world, forecast=forecast, years=1), loop(world=world, years=1)
     assert surveyed["catch_next_year"][:, 0] == pytest.approx(plain["catch_next_year"][:, 0], rel=1e-12)
 

@@ -272,7 +272,13 @@ def test_surveys_see_what_they_are_set_to():
         scenario().replace(
             surveys={
                 "echo": survey,
-                "flat": {"start": 0.0, "exponent": 0.0, "measure": "biomass", "errors": NO_ERROR},
+                "flat": {
+                    "kind": "trawl",
+                    "start": 0.0,
+                    "exponent": 0.0,
+                    "measure": "biomass",
+                    "errors": NO_ERROR,
+                },
             }
         )
     )
