@@ -111,8 +111,8 @@ def test_integrated_recovers_all_three_parameters_of_m():
 
 
 def test_integrated_derivatives_match_differences():
-    surveys = {name: {"measure": name} for name in ("ssb", "biomass", "exploitable")} | {
-        "old": {"ages": (1, 6), "plus_group": True}
+    surveys = {name: {"kind": "trawl", "measure": name} for name in ("ssb", "biomass", "exploitable")} | {
+        "old": {"kind": "trawl", "ages": (1, 6), "plus_group": True}
     }
     data = simulate(scenario(stock="baltic-herring").replace({"history.years": 14}, surveys=surveys)).data()
     model = Model(data, Integrated(estimate_m=True))
@@ -134,7 +134,11 @@ def test_integrated_derivatives_match_differences():
 @pytest.mark.parametrize("measure", ["ssb", "biomass", "exploitable"])
 @pytest.mark.parametrize("name", ["integrated", "ica", "kalman", "separable-tuned"])
 def test_a_biomass_index_alone_is_enough(name, measure):
-    surveys = {"trawl": False, "cpue": False, "eggs": {"measure": measure, "errors": NO_ERROR}}
+    surveys = {
+        "trawl": False,
+        "cpue": False,
+        "eggs": {"kind": "trawl", "measure": measure, "errors": NO_ERROR},
+    }
     assert_recovers(method(name), simulate(scenario("exact").replace(surveys=surveys)), 0.005)
 
 
