@@ -126,7 +126,7 @@ def _place(error: BaseException) -> str:
         for frame, line in traceback.walk_tb(error.__traceback__)
         if not frame.f_globals.get("__name__", "").startswith(("estimators.", "stockcore.", "experiments."))
     ]
-    own = [f" ({file}, line {line})" for file, line in places if file == places[0][0]]
+    own = [f" ({file}, line {line})" for file, line in places if file == places[0][0] and file[0] != "<"]
     return own[-1] if own else ""
 
 

@@ -71,10 +71,7 @@ class Breakdown:
         folder = Path(folder)
         rest = read_versioned(folder / "criterion.json", ("criterion", "left_out"))
         names = dict.fromkeys(("method", "stressor", "first", "second", "unit"), restored)
-        tables = {
-            name: pd.read_csv(folder / file, converters=names, float_precision="round_trip")
-            for name, file in _FILES.items()
-        }
+        tables = {name: pd.read_csv(folder / file, converters=names) for name, file in _FILES.items()}
         texts = (read_text(path) for path in sorted((folder / "finds").glob("*.toml")))
         finds = {tomllib.loads(text)["name"]: text for text in texts}
         return cls(Criterion.parse(rest["criterion"]), left_out=rest["left_out"], finds=finds, **tables)

@@ -61,7 +61,11 @@ def test_popes_cohort_analysis_by_hand():
 
 @pytest.mark.parametrize(
     "cell",
-    product(["pooled", "catch", "variance"], ["log", "linear"], ["constant", "time", "stock-size", "effort"]),
+    list(
+        product(
+            ["pooled", "catch", "variance"], ["log", "linear"], ["constant", "time", "stock-size", "effort"]
+        )
+    ),
     ids=" ".join,
 )
 def test_every_cell_of_the_tuning_family_follows_a_changing_f(cell):

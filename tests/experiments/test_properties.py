@@ -100,7 +100,7 @@ def test_the_data_sets_include_the_awkward_ones():
             "zero": (data.catch_n == 0).any(),
             "gap": np.isnan(data.catch_n).any(),
             "five years": len(data.years) == 5,
-            "three ages": len(data.ages) == 3,
+            "three ages": data.true_ages == 3,
         }
         seen.update(name for name, present in traits.items() if present)
 

@@ -121,7 +121,13 @@ def test_two_harmless_stressors_break_a_method_together():
         return Assessment(n=fit.n * data.indices[-1].values[0, 0] / data.indices[-2].values[0, 0], f=fit.f)
 
     counts = {
-        name: {"ages": (0, 0), "start": 0.0, "last_year": -30, "errors": {"model": "none", "total_cv": 0.0}}
+        name: {
+            "kind": "trawl",
+            "ages": (0, 0),
+            "start": 0.0,
+            "last_year": -30,
+            "errors": {"model": "none", "total_cv": 0.0},
+        }
         for name in ("all", "home")
     }
     counts["home"]["coverage"] = {"home": 1.0}
