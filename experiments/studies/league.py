@@ -168,8 +168,8 @@ def study(bench: Bench) -> Findings:
             "Every method has its default settings, which a working group would tune to the stock.",
             "The true F is close to separable and the survey errors are of one kind. Both favour the "
             "statistical methods.",
-            "In `all-at-once`, drift raises SSB while migration and misreporting lower it. A small bias there "
-            "is not a sign of a sound method.",
+            "In `all-at-once`, drift raises SSB while migration and misreporting lower it. A small bias "
+            "there is not a sign of a sound method.",
             "Risk and yield trade against each other: a method that closes the fishery leads on risk.",
             "With so many comparisons, about one in twenty of those between equal methods will look real.",
         ],
