@@ -21,7 +21,7 @@ from experiments.experiment import Plan
 from experiments.loop import Case
 from experiments.records import NUMBERS, SERIES, Records
 from stockcore.errors import InputError
-from stockcore.text import write_whole
+from stockcore.text import refuse_file, write_whole
 
 FORMAT_VERSION = 1
 MANIFEST, LOCK = "manifest.json", ".lock"
@@ -110,8 +110,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 def _continuing(folder: Path, wanted: dict[str, Any]) -> dict[str, Any]:
     """The manifest to write, or an error if the folder holds anything else."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file, where a folder is needed")
+    refuse_file(folder)
     if not (folder / MANIFEST).exists():
         if folder.exists() and any(not path.name.startswith(".") for path in folder.iterdir()):
             raise InputError(f"{folder}: is not empty, and holds no run. Choose another folder")

@@ -2,15 +2,17 @@
 
 from pathlib import Path
 
+from experiments.store import MANIFEST
+from experiments.stress.breakdown import CRITERION
 from stockcore.errors import InputError
+from stockcore.text import refuse_file
 
-_MARKERS = {"manifest.json": "a run", "criterion.json": "a destructive test", "forecast.csv": "an assessment"}
+_MARKERS = {MANIFEST: "a run", CRITERION: "a destructive test", "forecast.csv": "an assessment"}
 
 
 def check_folder(folder: Path, kind: str) -> None:
     """Refuse a folder that holds output of another `kind`."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file, where a folder is needed")
+    refuse_file(folder)
     for marker, held in _MARKERS.items():
         if held != kind and (folder / marker).exists():
             raise InputError(f"{folder}: holds {held}. Choose another folder")

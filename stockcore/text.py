@@ -65,6 +65,16 @@ def restored(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
+def slug(text: str, longest: int) -> str:
+    """Users' text as a safe part of a file's name."""
+    return re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")[:longest]
+
+
+def refuse_file(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file, where a folder is needed")
+
+
 def write_whole(path: Path, content: bytes) -> None:
     """Write a file so that a crash or a full disk leaves the old one or the new one, never a part."""
     partial = path.with_name(f".{path.name}.partial")

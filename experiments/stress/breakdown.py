@@ -1,7 +1,6 @@
 """What a destructive test found, as tables and as experiment files that replay each find."""
 
 import json
-import re
 import tomllib
 import zlib
 from dataclasses import dataclass
@@ -16,8 +15,9 @@ from experiments.loop import Case
 from experiments.methods import Method
 from experiments.store import FORMAT_VERSION, read_versioned
 from experiments.stress.search import Criterion
-from stockcore.text import read_text, restored, write_csv, write_whole
+from stockcore.text import read_text, restored, slug, write_csv, write_whole
 
+CRITERION = "criterion.json"
 _FILES = {"limits": "breakdown.csv"} | {
     name: f"{name}.csv" for name in ("curves", "pairs", "alarms", "stressors")
 }
@@ -58,18 +58,16 @@ class Breakdown:
         for stale in (folder / "finds").glob("*-under-*-" + "[0-9a-f]" * 8 + ".toml"):
             stale.unlink()
         for name, text in self.finds.items():
-            plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:150]
+            plain = slug(name, 150)
             write_whole(folder / "finds" / f"{plain}-{zlib.crc32(name.encode()):08x}.toml", text.encode())
         rest = {"format": FORMAT_VERSION, "criterion": self.criterion.model_dump(), "left_out": self.left_out}
-        write_whole(
-            folder / "criterion.json", json.dumps(rest, indent=1).encode()
-        )  # last, so it marks a whole one
+        write_whole(folder / CRITERION, json.dumps(rest, indent=1).encode())  # last, so it marks a whole one
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Self:
         """Read back what `save` wrote."""
         folder = Path(folder)
-        rest = read_versioned(folder / "criterion.json", ("criterion", "left_out"))
+        rest = read_versioned(folder / CRITERION, ("criterion", "left_out"))
         names = dict.fromkeys(("method", "stressor", "first", "second", "unit"), restored)
         tables = {name: pd.read_csv(folder / file, converters=names) for name, file in _FILES.items()}
         texts = (read_text(path) for path in sorted((folder / "finds").glob("*.toml")))

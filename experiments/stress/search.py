@@ -6,8 +6,7 @@ A position runs from 0, no stress, to 1, the end of the range. At each, a severi
    finds the first crossing even if the response later falls again.
 2. Halve that step twice.
 3. On a fresh seed, measure outwards from there until the method clearly holds on one side and is clearly
-broken
-   on the other. The limit and its interval come from these fresh replicates alone.
+   broken on the other. The limit and its interval come from these fresh replicates alone.
 """
 
 import math

@@ -11,6 +11,7 @@ from experiments import forecast
 from experiments.studies import Bench, Chart, Findings, mean_with_error, percent, pick, quoted
 from operating_model import scenario, simulate
 from stockcore import Assessment, InputError, PerRecruit, StockData, select_years
+from stockcore.equations import aged, catch_numbers
 
 REGIMES = ("constant", "predictable", "unpredictable")
 NOISE = (0.1, 0.3, 0.6, 1.0, 1.5)
@@ -47,9 +48,8 @@ def _truths(exact: StockData, truth: Assessment) -> list[float]:
     (n, f), m, landed = truth.stock(), exact.m[-1], exact.landed_wt()
     short, long = [], []
     for fishing in (f[-1], f[-1] * MESH):
-        survivors = n[-2] * np.exp(-fishing - m)
-        later = np.array([n[-1, 0], *survivors[:-2], survivors[-2:].sum()])
-        short.append(later * fishing / (fishing + m) * -np.expm1(-fishing - m) @ landed[-1])
+        later = aged(n[-2] * np.exp(-fishing - m), n[-1, 0], True)
+        short.append(catch_numbers(later, fishing, m) @ landed[-1])
     for fishing in (f[-1], f[-1] / 2, f[-1] * MESH):  # mean biomass is the yield of weight / F
         stock = PerRecruit(
             selection=fishing + 1e-12,

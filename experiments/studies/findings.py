@@ -12,7 +12,7 @@ from experiments.executors import executor
 from experiments.experiment import Experiment
 from experiments.results import Results
 from experiments.running import Progress, default_folder, run_plan
-from experiments.stress.breakdown import Breakdown
+from experiments.stress.breakdown import CRITERION, Breakdown
 from experiments.stress.campaign import break_methods
 from experiments.wording import percent
 
@@ -83,7 +83,7 @@ class Bench:
             self.folder
             / f"break-{hashlib.sha256(json.dumps(options, sort_keys=True).encode()).hexdigest()[:8]}"
         )
-        if not (folder / "criterion.json").exists():
+        if not (folder / CRITERION).exists():
             break_methods(
                 workers=self.workers, scheduler=self.scheduler, progress=self.progress, **options
             ).save(folder)

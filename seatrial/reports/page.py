@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from seatrial.figures.style import WIDTH
 from seatrial.tables import cells, save_table
-from stockcore.text import write_whole
+from stockcore.text import slug, write_whole
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("seatrial.reports"), autoescape=True, trim_blocks=True, lstrip_blocks=True
@@ -76,7 +76,7 @@ class Page:
             write_whole(self._path("figures", name, self.figures), rendered(figure, self.figures))
 
     def _path(self, kind: str, name: str, suffix: str) -> Path:
-        plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:80]
+        plain = slug(name, 80)
         while f"{kind}/{plain}" in self._names:
             plain += "-2"
         self._names.add(f"{kind}/{plain}")
