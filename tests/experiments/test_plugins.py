@@ -8,7 +8,8 @@ from estimators import VPA, Program
 from experiments import run_experiment
 from experiments.methods import resolve_method
 from stockcore import InputError
-from tests.support import score, simulated
+from tests.manual import write_named_files
+from tests.support import ROOT, score, simulated
 
 CODE = """
 import os, time
@@ -126,9 +127,7 @@ def test_no_shell_reads_a_command(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_the_guides_r_script_is_popes_cohort_analysis(tmp_path):
-    from tests.seatrial.test_docs import write_named_files
-
-    write_named_files("own-estimator.md", tmp_path)
+    write_named_files(ROOT / "docs/own-estimator.md", tmp_path)
     data = simulated().data()
     fit = resolve_method({"command": ["Rscript", "cohort.R"]}, tmp_path).estimator().fit(data)
     np.testing.assert_allclose(

@@ -3,57 +3,25 @@
 import importlib
 import re
 import runpy
-import shlex
-import shutil
-import subprocess
-import sys
 
 import pytest
 
+from tests.manual import blocks, run_examples
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"
 REFERENCE = runpy.run_path(str(DOCS / "reference.py"))
 
 
-def blocks(page):
-    """Each fenced block's language, attributes and text."""
-    for language, attributes, text in re.findall(
-        r"^```(\w+)(.*)\n((?:.*\n)*?)```", (DOCS / page).read_text(encoding="utf-8"), re.M
-    ):
-        yield language, dict(re.findall(r'(\w+)="(.*?)"', attributes)), text
-
-
-def write_named_files(page, folder):
-    for _, attributes, text in blocks(page):
-        if "title" in attributes:
-            (folder / attributes["title"]).write_text(text, encoding="utf-8")
-
-
 @pytest.mark.parametrize(
     "page", ["first-experiment.md", "own-stock.md", "own-estimator.md", "breaking.md", "analyses.md"]
 )
 def test_the_examples_run(page, cli, tmp_path):
-    write_named_files(page, tmp_path)
-    names, ran = {}, 0
-    for language, attributes, text in blocks(page):
-        if "title" in attributes or not shutil.which(attributes.get("needs", sys.executable)):
-            continue
-        if language == "python":
-            exec(text, names)
-        for program, *arguments in map(shlex.split, text.splitlines() if language == "sh" else ()):
-            if program == "seatrial":
-                result = cli(*arguments)
-                assert result.exit_code == 0, result.output
-                assert page != "own-estimator.md" or "fits failed" not in result.output, result.output
-            else:
-                subprocess.run([sys.executable, "-m", program, *arguments], check=True)
-        ran += language in ("python", "sh")
-    assert ran >= 3
+    run_examples(DOCS / page, cli, tmp_path)
 
 
 def test_the_guides_estimator_is_under_30_lines():
-    assert next(blocks("own-estimator.md"))[2].count("\n") < 30
+    assert next(blocks(DOCS / "own-estimator.md"))[2].count("\n") < 30
 
 
 @pytest.mark.parametrize("page", REFERENCE["PAGES"])

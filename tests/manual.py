@@ -1,0 +1,40 @@
+"""Running a page of the manual as a reader would."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+
+def blocks(page):
+    """Each fenced block's language, attributes and text."""
+    for language, attributes, text in re.findall(
+        r"^```(\w+)(.*)\n((?:.*\n)*?)```", page.read_text(encoding="utf-8"), re.M
+    ):
+        yield language, dict(re.findall(r'(\w+)="(.*?)"', attributes)), text
+
+
+def write_named_files(page, folder):
+    for _, attributes, text in blocks(page):
+        if "title" in attributes:
+            (folder / attributes["title"]).write_text(text, encoding="utf-8")
+
+
+def run_examples(page, cli, folder):
+    write_named_files(page, folder)
+    names, ran = {}, 0
+    for language, attributes, text in blocks(page):
+        if "title" in attributes or not shutil.which(attributes.get("needs", sys.executable)):
+            continue
+        if language == "python":
+            exec(text, names)
+        for program, *arguments in map(shlex.split, text.splitlines() if language == "sh" else ()):
+            if program == "seatrial":
+                result = cli(*arguments)
+                assert result.exit_code == 0, result.output
+                assert page.name != "own-estimator.md" or "fits failed" not in result.output, result.output
+            else:
+                subprocess.run([sys.executable, "-m", program, *arguments], check=True)
+        ran += language in ("python", "sh")
+    assert ran >= 3

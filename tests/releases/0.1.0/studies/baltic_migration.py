@@ -1,0 +1,116 @@
+"""Lassen and Sjöstrand's (1980) migration rates for Baltic herring, and what ignoring them does to VPA."""
+
+import numpy as np
+import pandas as pd
+
+from estimators.migration import arrivals, gaps, solve
+from experiments.studies import Bench, Chart, Findings, pick, quoted
+from stockcore import baltic_migration
+
+OBSERVED = ["start_donor", "end_donor", "start_receiving", "end_receiving", "catch_donor", "catch_receiving"]
+RATES = (0.0, 0.1, 0.2, 0.4)
+
+
+def _as_published(rates: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """The printed table follows only if (2b) counts the immigrants twice, which creates fish."""
+    return gaps(rates, observed) + np.array([0, arrivals(rates, observed[0]) / observed[3], 0, 0])
+
+
+def study(bench: Bench) -> Findings:
+    table, rows, amplification = baltic_migration(), [], {}
+    for variant, equations in (("equations", gaps), ("published", _as_published)):
+        fits = [solve(equations, observed) for observed in table[OBSERVED].to_numpy(dtype=float)]
+        rows += [
+            (variant, year, f.f_receiving, f.f_donor, f.emigration, f.m)
+            for year, f in zip(table["year_class"], fits, strict=True)
+        ]
+        amplification[variant] = np.abs(np.mean([fit.sensitivity for fit in fits], axis=0)).sum(axis=1)
+    estimates = pd.DataFrame(
+        rows, columns=["variant", "year_class", "f_receiving", "f_donor", "emigration", "m"]
+    )
+    means = estimates.groupby("variant")[["emigration", "m"]].mean()
+
+    areas = {
+        "recruits": {"home": 0.0, "donor": 0.5, "receiving": 0.5},
+        "flows": {"south": {"source": "donor", "destination": "receiving"}},
+    }
+    scenarios = {
+        f"{area} {rate}": {
+            "areas": areas,
+            "areas.flows.south.rate": (0.0, 0.0, rate),
+            "analyst.areas": assessed,
+        }
+        for area, assessed in (
+            ("donor", ["donor"]),
+            ("receiving", ["receiving"]),
+            ("both", ["donor", "receiving"]),
+        )
+        for rate in RATES
+    }
+    replicates = bench.replicates(1000)
+    scores = bench.run(
+        "migration",
+        stock="baltic-herring",
+        scenario=scenarios,
+        methods=["laurec-shepherd"],
+        years=0,
+        replicates=replicates,
+    ).scores
+    errors = pick(scores, measure="median_bias").query("quantity in ('ssb', 'fbar', 'recruits')")
+    errors = errors.assign(
+        area=errors["scenario"].str.split().str[0], rate=errors["scenario"].str.split().str[1].astype(float)
+    )
+    worst = pick(errors, rate=RATES[-1])
+    return Findings(
+        title="Migration of Baltic herring",
+        question=(
+            "What do Lassen and Sjöstrand's equations give on their own data, and what does ignoring such "
+            "migration do to a VPA?"
+        ),
+        design=(
+            f"Their Table 1 is solved by their equations, and as published. Then {replicates} herring "
+            "histories are simulated with fish of age 3 and older moving one way between two equal areas. "
+            "Laurec-Shepherd tuning assesses the donor, the receiver, or both together."
+        ),
+        finding=[
+            f"By the equations, mean M is {means.loc['equations', 'm']:.2f} and mean emigration "
+            f"{means.loc['equations', 'emigration']:.2f} a year. The printed table, with "
+            f"{means.loc['published', 'm']:.2f} and {means.loc['published', 'emigration']:.2f}, is met "
+            "only if the immigration in equation (2b) is doubled. "
+            f"An error in all the data is amplified up to {amplification['equations'][3]:.1f} times in M, "
+            f"against {amplification['equations'][0]:.1f} in the donor's F.",
+            f"With emigration at {RATES[-1]} a year, the median error in SSB was "
+            + ", ".join(
+                f"{quoted(worst, True, area=area, quantity='ssb')} for {name}"
+                for area, name in (
+                    ("donor", "the donor"),
+                    ("receiving", "the receiver"),
+                    ("both", "both together"),
+                )
+            )
+            + f". In Fbar it was {quoted(worst, True, area='donor', quantity='fbar')} for the donor and "
+            f"{quoted(worst, True, area='receiving', quantity='fbar')} for the receiver.",
+        ],
+        shown={"Yearly rates:": estimates},
+        charts={
+            "ssb-error": Chart(
+                "VPA that ignores migration",
+                pick(errors, quantity="ssb"),
+                x="rate",
+                y="value",
+                by="area",
+                error="mcse",
+                x_label="Emigration (per year)",
+                y_label="Median error in SSB",
+            )
+        },
+        tables={
+            "estimates": estimates,
+            "vpa_errors": errors[["area", "rate", "quantity", "value", "mcse", "n"]],
+        },
+        limits=[
+            "The estimates solve four equations in four unknowns, so they have no error of their own. The "
+            "sensitivity is the guide to it.",
+            "Both areas have the same F here, which is why assessing them together does no harm.",
+        ],
+    )
