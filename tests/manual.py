@@ -23,9 +23,11 @@ def write_named_files(page, folder):
 
 def run_examples(page, cli, folder):
     write_named_files(page, folder)
-    names, ran = {}, 0
-    for language, attributes, text in blocks(page):
-        if "title" in attributes or not shutil.which(attributes.get("needs", sys.executable)):
+    examples = [block for block in blocks(page) if block[0] in ("python", "sh") and "title" not in block[1]]
+    assert len(examples) >= 3
+    names = {}
+    for language, attributes, text in examples:
+        if not shutil.which(attributes.get("needs", sys.executable)):
             continue
         if language == "python":
             exec(text, names)
@@ -36,5 +38,3 @@ def run_examples(page, cli, folder):
                 assert page.name != "own-estimator.md" or "fits failed" not in result.output, result.output
             else:
                 subprocess.run([sys.executable, "-m", program, *arguments], check=True)
-        ran += language in ("python", "sh")
-    assert ran >= 3
