@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from stockcore.kernel_cache import compiled
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
@@ -16,12 +17,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. Division by zero gives inf or NaN, as in numpy."""
-    return numba.njit(cache=True, error_model="numpy")(function)
+    return compiled(function, error_model="numpy")
 
 
 def reordering_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, which lets its inner loops use vector instructions."""
-    return numba.njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})(function)
+    return compiled(function, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
 def dense(values: ArrayLike) -> Floats:
