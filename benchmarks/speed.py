@@ -17,10 +17,10 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 
-from experiments.loop import Case
-from experiments.management import Management
+from experiments.advice.settings import Management
+from experiments.loop.case import Case
 from experiments.methods import resolve_method
-from experiments.running import Work, batch_size
+from experiments.running.batches import Batch, batch_size
 from operating_model import Scenario, scenario
 from stockcore import read_stock
 
@@ -70,10 +70,10 @@ def world(years: int = 50, ages: int = 16, areas: int = 1) -> Scenario:
 
 
 def replicate_year_ms(stock: Scenario, name: str, years: int = 10, most: int = 250) -> float:
-    """One unit of work, with its history, forecasts and records, over its replicates and managed years."""
+    """One batch, with its history, forecasts and records, over its replicates and managed years."""
     case, method = Case(stock, Management()), resolve_method(name)
     size = min(batch_size(case, method, years), most)
-    return cpu_ms(Work(case, method, range(size), years, 1).records) / (size * years)
+    return cpu_ms(Batch(case, method, range(size), years, 1).records) / (size * years)
 
 
 def row(what: str, ours: float, target: float, peer: str, theirs: float | None, pace: float) -> None:

@@ -11,12 +11,14 @@ from pathlib import Path
 import tomli_w
 from pydantic_core import PydanticUndefined
 
-from estimators.cohorts import CatchAnalysis
+from estimators.common.cohorts import CatchAnalysis
 from estimators.registry import BUILT_IN
 from experiments import Criterion, Experiment, Management
-from experiments.assessors import Shortcut
-from experiments.conditioning import OwnStock
+from experiments.advice.rules import RULES, RuleSettings
+from experiments.loop.yardsticks import Shortcut
+from experiments.own_stock.conditioning import OwnStock
 from operating_model import Market, Scenario
+from operating_model.error_models import ERROR_MODELS, Errors
 from stockcore import DataSettings
 from stockcore.settings import Settings
 
@@ -59,6 +61,20 @@ def _default(value: object) -> str:
     return " = " + " ".join(tomli_w.dumps({"x": value})[4:].split()).replace("[ ", "[").replace(", ]", "]")
 
 
+def _listed(title: str, functions: dict[str, typing.Any]) -> list[str]:
+    return [title, "\n".join(f"- `{name}`: {' '.join(f.__doc__.split())}" for name, f in functions.items())]
+
+
+# What follows a table's own description.
+CHOICES = {
+    Errors: _listed("The error models are:", ERROR_MODELS),
+    Management: [
+        *_listed("The harvest rules are:", {name: rule.propose for name, rule in RULES.items()}),
+        markdown(RuleSettings),
+    ],
+}
+
+
 def settings_section(kind: type[Settings], done: set[type], title: str = "") -> list[str]:
     """This table of settings, then each table within it that has not been described."""
     done.add(kind)
@@ -71,6 +87,7 @@ def settings_section(kind: type[Settings], done: set[type], title: str = "") -> 
     lines = [
         f"### {kind.__name__}",
         *filter(None, [title, markdown(kind)]),
+        *CHOICES.get(kind, ()),
         textwrap.fill("Keys: " + ", ".join(keys) + ".", 10_000),
     ]
     for part in inner:

@@ -3,23 +3,23 @@
 An estimator is frozen settings with `fit(data, start=None) -> Assessment`.
 """
 
+from estimators.analyses.discard_rates import discard_anova
+from estimators.analyses.length.mixture import fit_growth
+from estimators.analyses.length.vpa import length_vpa, steady_state_test
+from estimators.analyses.long_term import steady_state
+from estimators.analyses.market.raising import MarketSamples
+from estimators.analyses.migration import lassen_sjostrand
+from estimators.analyses.multispecies import multispecies_vpa
+from estimators.analyses.recruit_surveys import calibrate_recruits
 from estimators.contract import Estimator, Traits
 from estimators.diagnostics.residuals import log_ratio_anova, residual_tests, residuals
 from estimators.diagnostics.retrospective import hindcast_skill, mohns_rho, retrospective
 from estimators.diagnostics.sensitivity import assessment_sensitivity, sensitivity
-from estimators.discard_rates import discard_anova
 from estimators.ica import ICA
 from estimators.integrated import Integrated
 from estimators.kalman import Kalman
-from estimators.length.mixture import fit_growth
-from estimators.length.vpa import length_vpa, steady_state_test
-from estimators.long_term import steady_state
-from estimators.market.raising import MarketSamples
-from estimators.migration import lassen_sjostrand
 from estimators.multiplicative import Multiplicative, MultiplicativeTuned, fit_effects
-from estimators.multispecies import multispecies_vpa
 from estimators.plugins.program import Program
-from estimators.recruit_surveys import calibrate_recruits
 from estimators.separable import Separable, SeparableTuned
 from estimators.short_cuts import SHOT, CatchRatio, KalmanSHOT, shot
 from estimators.survivors import Survivors
@@ -27,6 +27,7 @@ from estimators.tuning import Hybrid, LaurecShepherd, TunedVPA
 from estimators.two_stage import TwoStage, fit_two_stage
 from estimators.vpa import VPA
 from estimators.xsa import XSA
+from stockcore.moved import keep_old_paths
 
 __all__ = [
     "ICA",
@@ -70,3 +71,6 @@ __all__ = [
     "steady_state",
     "steady_state_test",
 ]
+
+
+keep_old_paths(__name__)

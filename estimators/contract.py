@@ -1,17 +1,20 @@
 """What an estimator is, and how any estimator is called so that it cannot end a run."""
 
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Protocol
+from typing import ClassVar, Literal, Protocol, TypedDict
 
 import numpy as np
 
-from estimators.series import has_index
-from stockcore.assessment import Assessment, Status
-from stockcore.data import StockData
+from stockcore.arrays import Bools, Floats
+from stockcore.assessment import DERIVED, Assessment, Status
+from stockcore.data import Index, StockData
 from stockcore.errors import InputError
 from stockcore.settings import Settings
+
+FEWEST_INDEX_VALUES = 2  # a single value is spent on its own catchability
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +83,23 @@ def failed(reason: str) -> Assessment:
     return Assessment(status=Status.FAILED, message=reason)
 
 
-def ending(problem: str | None) -> dict[str, Any]:
+class Ending(TypedDict, total=False):
+    status: Status
+    message: str
+
+
+class Details(TypedDict, total=False):
+    """What a fit says beyond N and F, as fields of an `Assessment`."""
+
+    survivors: Floats
+    intervals: dict[str, tuple[Floats, Floats]]
+    residuals: dict[str, Floats]
+    parameters: dict[str, float]
+    parameter_sd: dict[str, float]
+    draw: Callable[[np.random.Generator], tuple[Floats, Floats]]
+
+
+def ending(problem: str | None) -> Ending:
     """The status and message of an iteration that ended with `problem`, or with none."""
     return {"status": Status.NOT_CONVERGED, "message": problem} if problem else {}
 
@@ -105,6 +124,35 @@ def unmet_need(traits: Traits, data: StockData) -> str | None:
         return None
     kind = "an index of numbers at age" if traits.needs == "age-index" else "an index"
     return f"needs {kind} with at least two years inside the catch data"
+
+
+def has_index(data: StockData, true_ages_only: bool) -> bool:
+    """Whether any index has a series that is long enough inside the catch years."""
+    for index in data.indices:
+        inside = (index.years >= data.years[0]) & (index.years <= data.years[-1])
+        if long_enough(index.values[inside].T > 0)[usable_columns(index, data, true_ages_only)].any():
+            return True
+    return False
+
+
+def long_enough(observed: Bools) -> Bools:
+    """Which series can be calibrated, given the years in which each was observed. Year is the last axis."""
+    return np.asarray(observed.sum(axis=-1) >= FEWEST_INDEX_VALUES)
+
+
+def usable_columns(index: Index, data: StockData, true_ages_only: bool) -> list[int]:
+    """The columns of an index that can be set against the stock's ages, or against its true ages alone."""
+    if index.ages is None:
+        return [] if true_ages_only else [0]
+    if index.measure != "numbers":
+        return []
+    youngest, oldest = data.ages.item(0), data.ages.item(-1)
+    ages = index.ages.tolist()
+    if true_ages_only:
+        if index.plus_group and ages[-1] < oldest:
+            ages.pop()
+        oldest -= data.plus_group
+    return [column for column, age in enumerate(ages) if youngest <= age <= oldest]
 
 
 def fit_safely(estimator: Fits, data: StockData, start: Assessment | None = None) -> Assessment:
@@ -159,7 +207,7 @@ def fault_in(result: Assessment, data: StockData) -> str | None:
             return f"{name} has shape {values.shape}, not {shape}"
         if not (values.min() >= 0 and values.max() < np.inf):
             return f"{name} has values that are negative or not finite"
-    for name in ("ssb", "fbar", "recruits"):
+    for name in DERIVED:
         if name in result.intervals and np.shape(result.intervals[name]) != (2, table[0]):
             return f"the interval for {name} is not a low and a high value for each year"
     return None

@@ -7,16 +7,17 @@ the fit, so the slope of the year effects is a setting. The fitted catches do no
 effects, the steady-state catch and the forecast do.
 """
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import cho_factor, cho_solve
 
-from estimators.cohorts import CatchAnalysis, Cohorts, complete_catch, floor_notes
+from estimators.common.catch_gaps import complete_catch
+from estimators.common.cohorts import CatchAnalysis, Cohorts, floor_notes
+from estimators.common.terminal_level import IndexTuner
 from estimators.contract import Traits, ending
-from estimators.terminal_level import IndexTuner
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
@@ -96,7 +97,7 @@ class _MultiplicativeModel(CatchAnalysis):
             return f"age_weights has {len(self.age_weights)} values for {data.true_ages} true ages"
         return super().objection(data)
 
-    def _smoothed(self, data: StockData) -> tuple[Cohorts, dict[str, Any]]:
+    def _smoothed(self, data: StockData) -> tuple[Cohorts, Assessment]:
         """The fitted catches as cohorts, and all of the result that does not depend on terminal F."""
         catch, notes = complete_catch(data)
         if notes:
@@ -106,12 +107,12 @@ class _MultiplicativeModel(CatchAnalysis):
         catch[:, true] = effects.fitted
         residuals = np.log(data.catch_n / catch)
         residuals[~np.isfinite(residuals)] = residuals[:, data.true_ages :] = np.nan
-        return self.cohorts(data, catch, "pope"), {
-            "catch_forecast": _forecast(effects, catch[-1], data),
-            "residuals": {"catch": residuals},
-            "parameters": _parameters(effects, data),
-            "notes": tuple(notes),
-        }
+        return self.cohorts(data, catch, "pope"), Assessment(
+            catch_forecast=_forecast(effects, catch[-1], data),
+            residuals={"catch": residuals},
+            parameters=_parameters(effects, data),
+            notes=tuple(notes),
+        )
 
 
 class Multiplicative(_MultiplicativeModel):
@@ -133,11 +134,11 @@ class Multiplicative(_MultiplicativeModel):
     terminal_f: Positive | None = None
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
-        cohorts, result = self._smoothed(data)
+        cohorts, fit = self._smoothed(data)
         last_f, problem = cohorts.recent_f(self.terminal_f or 0.0)
-        result["notes"] += () if self.terminal_f else tuple(floor_notes(last_f.mean()))
+        notes = [] if self.terminal_f else floor_notes(last_f.mean())
         n, f = cohorts.run(last_f)
-        return Assessment(n=n, f=f, **result, **ending(problem))
+        return replace(fit, n=n, f=f, notes=(*fit.notes, *notes), **ending(problem))
 
 
 class MultiplicativeTuned(_MultiplicativeModel):
@@ -146,13 +147,11 @@ class MultiplicativeTuned(_MultiplicativeModel):
     traits: ClassVar[Traits] = Traits(needs="index", min_ages=3)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
-        (cohorts, result), tuner = self._smoothed(data), IndexTuner(data)
+        (cohorts, fit), tuner = self._smoothed(data), IndexTuner(data)
         level, problem = tuner.best_level(lambda level: cohorts.run(cohorts.recent_f(level)[0]))
         last_f, unsettled = cohorts.recent_f(level)
         n, f = cohorts.run(last_f)
-        result["residuals"] |= tuner.series.by_source(tuner.residuals(n, f), data)
-        result["notes"] += tuple(tuner.notes)
-        return Assessment(n=n, f=f, **result, **ending(problem or unsettled))
+        return tuner.with_residuals(replace(fit, n=n, f=f, **ending(problem or unsettled)))
 
 
 def _forecast(effects: Effects, last_catch: Floats, data: StockData) -> Floats:

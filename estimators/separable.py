@@ -13,15 +13,19 @@ age. They then give the terminal F of every cohort to an exact VPA.
 """
 
 import math
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
-from estimators.cohorts import RULE_FLOOR, CatchAnalysis, Cohorts, complete_catch, first_guess, floor_notes
-from estimators.contract import Traits, age_objection, ending
-from estimators.least_squares import Linearised, minimise
-from estimators.sparse import Rows
-from estimators.terminal_level import IndexTuner, level_from_rule
+from estimators.common.catch_gaps import complete_catch
+from estimators.common.cohorts import RULE_FLOOR, CatchAnalysis, Cohorts, floor_notes
+from estimators.common.reference_age import reference_age_objection, reference_column
+from estimators.common.starting_values import first_guess
+from estimators.common.terminal_level import IndexTuner, level_from_rule
+from estimators.contract import Traits, ending
+from estimators.numerics.least_squares import Linearised, Minimum, minimise
+from estimators.numerics.sparse import Rows
 from stockcore.arrays import Floats, kernel
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
@@ -37,16 +41,13 @@ class _SeparableModel(CatchAnalysis):
     separable_years: Count | None = None
 
     def objection(self, data: StockData) -> str | None:
-        if self.reference_age == data.ages[data.true_ages - 1]:
-            return "reference_age must be below the last true age"
-        return age_objection(data, reference_age=self.reference_age) or super().objection(data)
+        return reference_age_objection(data, self.reference_age) or super().objection(data)
 
     def _prepare(self, data: StockData) -> tuple["_RatioFit", list[str]]:
         catch, notes = complete_catch(data)
         if notes:
             notes.append("catch ratios with a zero or missing catch were left out")
-        middle = min(sum(data.fbar) // 2, data.ages[data.true_ages - 2])
-        reference = int((middle if self.reference_age is None else self.reference_age) - data.ages[0])
+        reference = reference_column(data, self.reference_age, last_free=data.true_ages - 2)
         return _RatioFit(self, data, self.cohorts(data, catch, "exact"), reference), notes
 
 
@@ -68,7 +69,7 @@ class Separable(_SeparableModel):
         ratios, notes = self._prepare(data)
         level, problem = (self.terminal_f, None) if self.terminal_f else level_from_rule(ratios.recent_f)
         notes += [] if self.terminal_f else floor_notes(level)
-        return Assessment(**ratios.result(level, problem), notes=tuple(notes))
+        return replace(ratios.assessment(level, problem), notes=tuple(notes))
 
 
 class SeparableTuned(_SeparableModel):
@@ -78,9 +79,8 @@ class SeparableTuned(_SeparableModel):
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         (ratios, notes), tuner = self._prepare(data), IndexTuner(data)
-        result = ratios.result(*tuner.best_level(ratios.stock))
-        result["residuals"] |= tuner.series.by_source(tuner.residuals(result["n"], result["f"]), data)
-        return Assessment(**result, notes=(*notes, *tuner.notes))
+        fit = ratios.assessment(*tuner.best_level(ratios.stock))
+        return tuner.with_residuals(replace(fit, notes=tuple(notes)))
 
 
 class _RatioFit:
@@ -98,14 +98,14 @@ class _RatioFit:
         log_f = np.log(first_guess(data)[1][:, : data.true_ages - 1])
         by_age = log_f.mean(axis=0) - log_f[:, reference].mean()
         self.theta = np.concatenate([(log_f - by_age).mean(axis=1), by_age])
-        self.solved: dict[float, Any] = {}
+        self.solved: dict[float, Minimum] = {}
 
     def _linearise(self, theta: Floats) -> Linearised:
         rules = self.cohorts.oldest_ages, self.last_selection
         residuals, jacobian = _ratio_residuals(theta, self.ratios, self.cohorts.m, *rules)
         return Linearised(self.weights @ residuals**2, jacobian, residuals, self.weights)
 
-    def _solve(self, level: float) -> Any:
+    def _solve(self, level: float) -> Minimum:
         if level not in self.solved:
             lower, upper = np.full(len(self.theta), -20.0), np.full(len(self.theta), 3.0)
             for position, value in ((self.years - 1, math.log(level)), (self.years + self.reference, 0.0)):
@@ -126,7 +126,7 @@ class _RatioFit:
         by_year, selection = self._effects(level)
         return self.cohorts.run(level * selection, by_year * selection[-1])
 
-    def result(self, level: float, problem: str | None) -> dict[str, Any]:
+    def assessment(self, level: float, problem: str | None) -> Assessment:
         (n, f), (by_year, selection), best = self.stock(level), self._effects(level), self._solve(level)
         residuals = np.full(n.shape, np.nan)
         used = np.where(self.weights > 0, best.fit.residuals, np.nan)
@@ -135,13 +135,7 @@ class _RatioFit:
         parameters |= {f"selection {age}": s for age, s in zip(self.data.ages, selection, strict=False)}
         parameters["sum of squares"] = best.fit.objective
         problem = problem or (None if best.converged else "the fit to the catch ratios did not converge")
-        return {
-            "n": n,
-            "f": f,
-            "residuals": {"catch": residuals},
-            "parameters": parameters,
-            **ending(problem),
-        }
+        return Assessment(n=n, f=f, residuals={"catch": residuals}, parameters=parameters, **ending(problem))
 
 
 @kernel

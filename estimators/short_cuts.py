@@ -13,9 +13,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.cohorts import complete_catch, too_many_gaps
+from estimators.common.catch_gaps import complete_catch, too_many_gaps
+from estimators.common.series import index_series
 from estimators.contract import Estimator, Traits
-from estimators.series import index_series
 from stockcore.arrays import Floats, kernel
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
@@ -30,10 +30,10 @@ def year_class_index(data: StockData, column: int) -> Floats:
 
     Each series at that age or younger is divided by its mean and moved on to that age, and they are averaged.
     """
-    series = index_series(data, lead=AHEAD, true_ages_only=True)
+    series = index_series(data, lead=AHEAD, true_ages_only=True).without_short()
     total, count = np.zeros((2, len(data.years) + AHEAD))
     for values, age in zip(series.values, series.age, strict=True):
-        if 0 <= (wait := column - age) < len(values) and (values > 0).sum() >= 2:
+        if 0 <= (wait := column - age) < len(values):
             moved = np.append(np.full(wait, np.nan), values)[: len(values)] / np.nanmean(values)
             total, count = total + np.nan_to_num(moved), count + np.isfinite(moved)
     return total / np.where(count > 0, count, np.nan)

@@ -9,27 +9,31 @@ the analysis by
 A cohort's estimates are averaged by inverse variance, the analysis starts again from them, and so on.
 """
 
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from estimators.cohorts import (
+from estimators.common.catch_gaps import complete_catch
+from estimators.common.cohorts import (
     FIRST_GUESS,
     LOWEST_F,
     CatchAnalysis,
-    complete_catch,
+    Cohorts,
     recent_mean,
     runaway,
     starting_f,
 )
+from estimators.common.predictions import biology_table, predict
+from estimators.common.series import Series, index_series, unused_notes
 from estimators.contract import Traits, ending, skipped
-from estimators.fixed_point import accelerate, new_memory
-from estimators.series import biology_table, index_series, predict, unused_notes
+from estimators.numerics.fixed_point import accelerate, new_memory
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.equations import caught_fraction, f_from_numbers
 from stockcore.settings import Positive
+
+MOST_PASSES, UNDAMPED_PASSES = 600, 60
 
 
 class Survivors(CatchAnalysis):
@@ -51,70 +55,82 @@ class Survivors(CatchAnalysis):
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         catch, notes = complete_catch(data)
-        cohorts, biology = self.cohorts(data, catch, "pope"), biology_table(data)
-        series = index_series(data, true_ages_only=True)
-        series = series.subset((series.values > 0).sum(axis=1) >= 2)
-        free, m, last = data.true_ages - 1, cohorts.m, catch[-1]
-        final_age = series.age[:, None] + np.arange(len(catch) - 1, -1, -1)
-        alive = (series.values > 0) & (final_age < free)
-        if not alive.any():
+        series = index_series(data, true_ages_only=True).without_short()
+        analysis = _Analysis(self, data, self.cohorts(data, catch, "pope"), series)
+        if not analysis.surveyed.any():
             return skipped("no index has seen the cohorts of the last year")
-        carried = _natural_survival(m)[:, series.age].T
-        informed = np.bincount(final_age[alive], minlength=free) > 0
-        fewest = (
-            np.array([last[a] / caught_fraction(self.max_f, m[-1, a]) for a in range(free)])
-            + 1e-6 * catch.mean()
-        )
-        log_n = np.log(fewest + (last[:free] + 1e-3 * catch.mean()) / FIRST_GUESS)
-        memory, count, problem = new_memory(free), 0, None
-        for attempt in range(600):
-            last_n = np.exp(log_n)
-            last_f = np.array(
-                [f_from_numbers(last[a], last_n[a], m[-1, a], self.max_f) or FIRST_GUESS for a in range(free)]
-            )
-            n, f = cohorts.run(last_f, uncaught_n=np.append(last_n * informed, 0.0))
-            ratio = np.where(
-                series.values > 0,
-                series.values / predict(series.target, series.times, n, f, m, biology),
-                np.nan,
-            )
-            error, variance = self._calibrated(ratio)
-            scale, used = n[:, series.age].T * carried, alive & np.isfinite(error)
-            weight = 1 / (scale**2 * variance)
-            top, bottom = (
-                np.bincount(final_age[used], x[used], free) for x in (weight * scale * error, weight)
-            )
-            proposal = np.maximum(last_n + top / bottom, fewest)
-            for a in np.flatnonzero(~(bottom > 0)).tolist():
-                by_rule = starting_f(recent_mean(f, a, cohorts.recent_years, FIRST_GUESS), m[-1, a], True)
-                proposal[a] = max(last[a] / caught_fraction(by_rule, m[-1, a]), fewest[a])
-            problem = runaway(f[-1]) if not np.abs(np.log(proposal) - log_n).max() < 1e-9 else None
-            if not problem or 0 < f[-1].mean() < LOWEST_F:
-                break
-            step = np.clip(np.log(proposal) - log_n, -1, 1) * (
-                1.0 if attempt < 60 else 0.3
-            )  # it can overshoot
-            count = accelerate(log_n, log_n + step, memory, count * (attempt != 60))
-        if (raised := (proposal <= fewest) & informed).any():
-            notes.append(
-                f"the survivors at ages {', '.join(map(str, data.ages[:free][raised]))} were raised to "
-                "their floor"
-            )
+        last, problem = analysis.converge()
+        if (raised := (last.proposal <= analysis.fewest) & analysis.surveyed).any():
+            ages = ", ".join(map(str, data.ages[np.flatnonzero(raised)]))
+            notes.append(f"the survivors at ages {ages} were raised to their floor")
         notes += unused_notes(data, series, zeros_used=False)
-        return Assessment(
-            n=n, f=f, notes=tuple(notes), residuals=series.by_source(error, data), **ending(problem)
-        )
+        residuals = series.by_source(last.errors, data)
+        return Assessment(n=last.n, f=last.f, notes=tuple(notes), residuals=residuals, **ending(problem))
 
-    def _calibrated(self, ratio: Floats) -> tuple[Floats, Floats]:
+
+class _Pass(NamedTuple):
+    n: Floats
+    f: Floats
+    errors: Floats  # N* / N - 1, as series x year
+    proposal: Floats  # of N in the last year
+
+
+class _Analysis:
+    """The unknowns are N in the last year, at the ages below the last true one."""
+
+    def __init__(self, settings: Survivors, data: StockData, cohorts: Cohorts, series: Series) -> None:
+        self.settings, self.cohorts, self.series = settings, cohorts, series
+        self.biology, self.ages = biology_table(data), data.true_ages - 1
+        self.last_catch, self.last_m = cohorts.catch[-1, : self.ages], cohorts.m[-1, : self.ages]
+        self.final_age = series.age[:, None] + np.arange(len(cohorts.catch) - 1, -1, -1)
+        self.alive = (series.values > 0) & (self.final_age < self.ages)
+        self.surveyed = np.bincount(self.final_age[self.alive], minlength=self.ages) > 0
+        self.carried = _natural_survival(cohorts.m)[:, series.age].T
+        most_caught = np.array([caught_fraction(settings.max_f, m) for m in self.last_m])
+        self.fewest = self.last_catch / most_caught + 1e-6 * cohorts.catch.mean()
+
+    def converge(self) -> tuple[_Pass, str | None]:
+        log_n = np.log(self.fewest + (self.last_catch + 1e-3 * self.cohorts.catch.mean()) / FIRST_GUESS)
+        memory, count = new_memory(self.ages), 0
+        for attempt in range(MOST_PASSES):
+            last = self._one_pass(np.exp(log_n))
+            change = np.log(last.proposal) - log_n
+            if np.abs(change).max() < 1e-9:
+                return last, None
+            if 0 < last.f[-1].mean() < LOWEST_F:
+                break
+            damping = 1.0 if attempt < UNDAMPED_PASSES else 0.3  # it can overshoot
+            step = np.clip(change, -1, 1) * damping
+            count = accelerate(log_n, log_n + step, memory, 0 if attempt == UNDAMPED_PASSES else count)
+        return last, runaway(last.f[-1])
+
+    def _one_pass(self, last_n: Floats) -> _Pass:
+        cells = zip(self.last_catch, last_n, self.last_m, strict=True)
+        last_f = np.array([f_from_numbers(*cell, self.settings.max_f) or FIRST_GUESS for cell in cells])
+        n, f = self.cohorts.run(last_f, uncaught_n=np.append(last_n * self.surveyed, 0.0))
+        errors, variance = self._calibrated(n, f)
+        scale, used = n[:, self.series.age].T * self.carried, self.alive & np.isfinite(errors)
+        weight = 1 / (scale**2 * variance)
+        weighted_gap = np.bincount(self.final_age[used], (weight * scale * errors)[used], self.ages)
+        total_weight = np.bincount(self.final_age[used], weight[used], self.ages)
+        proposal = last_n + weighted_gap / total_weight
+        for a in np.flatnonzero(~(total_weight > 0)).tolist():
+            recent_f = recent_mean(f, a, self.cohorts.recent_years, FIRST_GUESS)
+            by_rule = starting_f(recent_f, self.last_m[a], True)
+            proposal[a] = self.last_catch[a] / caught_fraction(by_rule, self.last_m[a])
+        return _Pass(n, f, errors, np.maximum(proposal, self.fewest))
+
+    def _calibrated(self, n: Floats, f: Floats) -> tuple[Floats, Floats]:
         """N* / N - 1, and its variance by series."""
+        series = self.series
+        seen = predict(series.target, series.times, n, f, self.cohorts.m, self.biology)
+        ratio = np.where(series.values > 0, series.values / seen, np.nan)
         known = np.isfinite(ratio)
         count = known.sum(axis=1, keepdims=True)
-        error = (
-            np.where(known, ratio, np.nan) * count / np.where(known, ratio, 0.0).sum(axis=1, keepdims=True)
-            - 1
-        )
-        variance = np.nansum(error**2, axis=1, keepdims=True) / np.maximum(count - 1, 1)
-        return error, np.maximum(variance, self.min_se**2)
+        total = np.where(known, ratio, 0.0).sum(axis=1, keepdims=True)
+        errors = np.where(known, ratio, np.nan) * count / total - 1
+        variance = np.nansum(errors**2, axis=1, keepdims=True) / np.maximum(count - 1, 1)
+        return errors, np.maximum(variance, self.settings.min_se**2)
 
 
 def _natural_survival(m: Floats) -> Floats:

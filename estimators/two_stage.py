@@ -14,19 +14,13 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.cohorts import (
-    FIRST_GUESS,
-    HIGHEST_F,
-    CatchAnalysis,
-    complete_catch,
-    first_guess,
-    one_year_back,
-    recent_mean,
-)
+from estimators.common.catch_gaps import complete_catch
+from estimators.common.cohorts import FIRST_GUESS, HIGHEST_F, CatchAnalysis, one_year_back, recent_mean
+from estimators.common.series import NUMBERS, index_series
+from estimators.common.starting_values import first_guess
 from estimators.contract import Traits, age_objection, ending, skipped
-from estimators.least_squares import Linearised, minimise
-from estimators.series import NUMBERS, index_series
-from estimators.sparse import compressed
+from estimators.numerics.least_squares import Linearised, minimise
+from estimators.numerics.sparse import compressed
 from estimators.vpa import VPA
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment

@@ -12,7 +12,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.cohorts import CatchAnalysis, CatchEquation, complete_catch, floor_notes
+from estimators.common.catch_gaps import complete_catch
+from estimators.common.cohorts import CatchAnalysis, CatchEquation, floor_notes
 from estimators.contract import Traits, ending
 from stockcore.assessment import Assessment
 from stockcore.data import StockData

@@ -1,19 +1,20 @@
 """Forecasts and advice, the closed loop, and the experiments, searches and checks that are built on it."""
 
-from experiments.advice import Situation
-from experiments.conditioning import condition
-from experiments.crosstest import crosstest_experiment
-from experiments.experiment import Experiment
-from experiments.management import ForecastSettings, Management
-from experiments.outlook import forecast
-from experiments.results import Results
-from experiments.running import run_experiment
+from experiments.advice.forecast import forecast
+from experiments.advice.own_rule import Situation
+from experiments.advice.settings import ForecastSettings, Management
+from experiments.own_stock.conditioning import condition
+from experiments.run import run_experiment
+from experiments.running.crosstest import crosstest_experiment
+from experiments.running.experiment import Experiment
+from experiments.running.sampling_share import assess_replicates
 from experiments.safe_f import find_safe_f
-from experiments.sampling_share import assess_replicates
+from experiments.scoring.results import Results
 from experiments.stress.breakdown import Breakdown
 from experiments.stress.campaign import break_methods
 from experiments.stress.search import Criterion
 from experiments.stress.stressors import Stressor
+from stockcore.moved import keep_old_paths
 
 __all__ = [
     "Breakdown",
@@ -32,3 +33,6 @@ __all__ = [
     "forecast",
     "run_experiment",
 ]
+
+
+keep_old_paths(__name__)

@@ -1,25 +1,25 @@
 """From a method's name, settings or object to something that the loop can run and the store can recognise."""
 
-import hashlib
-import inspect
 import pickle
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from estimators.contract import Estimator, Fits, Traits, traits_of
+from estimators.contract import Fits, Traits, traits_of
+from estimators.plugins.fingerprint import fingerprint
 from estimators.plugins.isolation import Isolated, portable
 from estimators.plugins.loading import Adapted, SourceCode, installed, names_code
 from estimators.plugins.program import Program
 from estimators.registry import BUILT_IN
-from experiments.assessors import YARDSTICKS, Yardstick
+from experiments.loop.yardsticks import YARDSTICKS, Yardstick
 from stockcore.errors import InputError, unknown
 from stockcore.settings import Settings
 from stockcore.text import read_text
 
 DEFAULT_TIME_LIMIT = 20.0
+SLOW_BATCH, QUICK_BATCH, YARDSTICK_BATCH = 10, 50, 250  # replicates
 _OWN_KINDS: dict[type, str] = {
     entry.kind: name for name, entry in reversed(BUILT_IN.items()) if not entry.preset
 }
@@ -35,7 +35,7 @@ class Method:
         description: its name and settings, for the manifest.
         identity: the part of that which tells it from another method: settings at their defaults are left
             out, so that a later release with more settings still knows it.
-        batch: how many replicates make one unit of work.
+        batch: how many replicates make one batch.
         table: how an experiment file names it, if one can.
     """
 
@@ -76,25 +76,28 @@ def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = 
             raise InputError("a method's table needs a `name`")
     if isinstance(spec, Method):
         return resolve_method({"name": spec.build(), **settings}, folder, time_limit) if settings else spec
-    if name := isinstance(spec, str) and spec:
+    reference = None  # by which a file can name it
+    if isinstance(spec, str) and spec:
+        name = spec
         spec, settings = _look_up(name, settings, folder)
-        name = f"{spec.path}:{spec.name}" if isinstance(spec, SourceCode) else name
+        reference = f"{spec.path}:{spec.name}" if isinstance(spec, SourceCode) else name
     if isinstance(spec, type) and issubclass(spec, Settings) and spec in _OWN_KINDS:
         spec, settings = spec.parse(settings), {}
     if isinstance(spec, Settings) and type(spec) in _OWN_KINDS:
         return _own(spec.replace(settings), folder)
-    adapted = Adapted(spec, settings)
-    description = {
-        "name": adapted.name,
-        "code": fingerprint(spec),
-        **{k: repr(v) for k, v in settings.items()},
-    }
+    return _users(spec, settings, reference, time_limit)
+
+
+def _users(code: Any, settings: dict[str, Any], reference: str | None, time_limit: float | None) -> Method:
+    adapted = Adapted(code, settings)
+    description = {"name": adapted.name, "code": fingerprint(code)}
+    description |= {key: repr(value) for key, value in settings.items()}
     try:
         payload = pickle.dumps(Isolated(adapted, time_limit)) if time_limit else portable(adapted)
     except Exception as error:
         raise InputError(f"{adapted.name} cannot be sent to another process: {error}") from None
-    table = {"name": name, **settings} if name else None
-    return Method(payload, description, description, adapted.traits, 10, table)
+    table = {"name": reference, **settings} if reference else None
+    return Method(payload, description, description, adapted.traits, SLOW_BATCH, table)
 
 
 def _look_up(name: str, settings: dict[str, Any], folder: Path) -> tuple[Any, dict[str, Any]]:
@@ -116,10 +119,12 @@ def _own(method: Settings, folder: Path) -> Method:
     if isinstance(method, Program):
         method = _self_contained(method, folder)
     name = _OWN_KINDS[type(method)]
-    full, changed = (
-        {"name": name, **method.model_dump(mode="json", exclude_defaults=x)} for x in (False, True)
-    )
-    batch = 250 if not isinstance(method, Estimator) else 50 if name in _QUICK else 10
+    full = {"name": name, **method.model_dump(mode="json")}
+    changed = {"name": name, **method.model_dump(mode="json", exclude_defaults=True)}
+    if isinstance(method, Yardstick):
+        batch = YARDSTICK_BATCH
+    else:
+        batch = QUICK_BATCH if name in _QUICK else SLOW_BATCH
     return Method(pickle.dumps(method), full, changed, traits_of(method), batch, changed)
 
 
@@ -138,23 +143,6 @@ def _self_contained(program: Program, folder: Path) -> Program:
             except InputError:  # not a script, so it stays where it is
                 arguments[i] = str((folder / argument).resolve())
     return program.model_copy(update={"command": (executable, *arguments), "files": files})
-
-
-def fingerprint(code: Any) -> str:
-    """Changes when a user's code or its settings do, so that a run never mixes two versions of a method."""
-    if isinstance(code, SourceCode):
-        return f"{code.name} {code.digest}"
-    definition = code if inspect.isclass(code) or inspect.isroutine(code) else type(code)
-    try:
-        text = inspect.getsource(definition)
-    except (OSError, TypeError):  # typed at a prompt
-        compiled = getattr(getattr(definition, "fit", definition), "__code__", None)
-        text = repr(compiled and (compiled.co_code, [c for c in compiled.co_consts if not inspect.iscode(c)]))
-    state = [cell.cell_contents for cell in getattr(code, "__closure__", None) or ()]
-    if definition is not code:
-        state.append(code if is_dataclass(code) or not hasattr(code, "__dict__") else vars(code))
-    stable = [repr(item) for item in state if " at 0x" not in repr(item)]
-    return f"{definition.__qualname__} {hashlib.sha256(repr((text, stable)).encode()).hexdigest()[:16]}"
 
 
 def method_label(spec: Any) -> str:

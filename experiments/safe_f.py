@@ -1,19 +1,24 @@
 """The search for the highest target F that keeps the risk to the stock low."""
 
+import math
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from experiments.executors import executor
-from experiments.experiment import Experiment
-from experiments.loop import Case
-from experiments.running import Progress, Work, as_experiment
-from experiments.scoring import Tally
-from experiments.trials import run_trials
+from experiments.advice.rules import RULES
+from experiments.loop.case import Case
+from experiments.running.batches import Batch, Progress, run_batches
+from experiments.running.executors import executor
+from experiments.running.experiment import Experiment, as_experiment
+from experiments.running.plan import Plan
+from experiments.scoring.performance import Performance
+from experiments.scoring.scores import FAILURE_RATE
 from stockcore.errors import InputError
 
 HIGHEST, HALVINGS = 2.0, 9  # which finds F to within 0.004
+RISK = ("management", "prob3")
+Pair = tuple[str, str]  # scenario, method
 
 
 def find_safe_f(
@@ -32,42 +37,50 @@ def find_safe_f(
     fishing is too risky, as when the stock starts below Blim.
     """
     plan = as_experiment(experiment, changes).plan()
+    _check(plan, risk)
+    pairs = [(scenario, method) for scenario in plan.cases for method in plan.methods]
+    safe: dict[Pair, _Trial] = {}
+    targets = dict.fromkeys(pairs, 0.0)
+    with executor(workers, scheduler) as pool:
+        for step in range(1, HALVINGS + 2):
+            batches = {pair: _aimed(plan, *pair, f) for pair, f in targets.items()}
+            for pair, records in run_batches(batches, pool).items():
+                trial = _Trial(targets[pair], Performance(records))
+                found = trial.performance.score(RISK)
+                if found and found.value <= risk:
+                    safe[pair] = trial
+            targets = {pair: trial.target_f + HIGHEST / 2**step for pair, trial in safe.items()}
+            if progress:
+                progress(step, HALVINGS + 1)
+    rows = [(*pair, *(safe[pair].row() if pair in safe else [math.nan] * 5)) for pair in pairs]
+    return pd.DataFrame(
+        rows, columns=["scenario", "method", "target_f", "prob3", "prob3_mcse", "yield", "failure_rate"]
+    )
+
+
+def _check(plan: Plan, risk: float) -> None:
     if not plan.years or not 0 <= risk < 1:
         raise InputError("the search needs managed years, and a risk from 0 to below 1")
     for label, case in plan.cases.items():
-        if case.management.rule in ("status-quo", "index"):
-            raise InputError(f"scenario {label}: the rule '{case.management.rule}' has no target F")
-    cells = [(scenario, method) for scenario in plan.cases for method in plan.methods]
-    if aimless := [label for label, method in plan.methods.items() if method.traits.gives == "forecast"]:
-        raise InputError(f"the method '{aimless[0]}' gives no F, so it cannot aim at one")
-    safe: dict[tuple[str, str], tuple[float, Tally]] = {}
-    with executor(workers, scheduler) as pool:
-        for step, stride in enumerate([0.0, *(HIGHEST / 2**i for i in range(1, HALVINGS + 1))]):
-            targets = {cell: safe[cell][0] + stride for cell in safe} if step else dict.fromkeys(cells, 0.0)
-            trials = {}
-            for (scenario, method), f in targets.items():
-                case = plan.cases[scenario]
-                aimed = Case(case.scenario, case.management.model_copy(update={"target_f": f}))
-                trials[scenario, method] = Work(
-                    aimed, plan.methods[method], range(plan.replicates), plan.years, plan.seed
-                )
-            for cell, batches in run_trials(trials, pool).items():
-                tally = Tally(batches)
-                if (score := tally.score(("management", "prob3"))) and score.value <= risk:
-                    safe[cell] = targets[cell], tally
-            if progress:
-                progress(step + 1, HALVINGS + 1)
-    columns = ["scenario", "method", "target_f", "prob3", "prob3_mcse", "yield", "failure_rate"]
-    return pd.DataFrame(
-        [(*cell, *(_row(*safe[cell]) if cell in safe else [float("nan")] * 5)) for cell in cells],
-        columns=columns,
-    )
+        rule = case.management.rule
+        if isinstance(rule, str) and not RULES[rule].uses_target_f:
+            raise InputError(f"scenario {label}: the rule '{rule}' has no target F")
+    for label, method in plan.methods.items():
+        if method.traits.gives == "forecast":
+            raise InputError(f"the method '{label}' gives no F, so it cannot aim at one")
 
 
-def _row(f: float, tally: Tally) -> tuple[float, ...]:
-    risk, landed, failed = (
-        tally.score(key)
-        for key in (("management", "prob3"), ("management", "yield"), ("fit", "failure_rate"))
-    )
-    assert risk and landed and failed
-    return f, risk.value, risk.mcse, landed.value, failed.value
+def _aimed(plan: Plan, scenario: str, method: str, target_f: float) -> Batch:
+    case = plan.cases[scenario]
+    aimed = Case(case.scenario, case.management.model_copy(update={"target_f": target_f}))
+    return Batch(aimed, plan.methods[method], range(plan.replicates), plan.years, plan.seed)
+
+
+class _Trial(NamedTuple):
+    target_f: float
+    performance: Performance
+
+    def row(self) -> tuple[float, ...]:
+        risk, landed, failed = map(self.performance.score, (RISK, ("management", "yield"), FAILURE_RATE))
+        assert risk and landed and failed
+        return self.target_f, risk.value, risk.mcse, landed.value, failed.value

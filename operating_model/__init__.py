@@ -5,5 +5,9 @@ from operating_model.market import Market
 from operating_model.named import scenario
 from operating_model.simulation import Simulation, simulate
 from operating_model.world import Scenario
+from stockcore.moved import keep_old_paths
 
 __all__ = ["Market", "Scenario", "Simulation", "sample_predator", "scenario", "simulate"]
+
+
+keep_old_paths(__name__)

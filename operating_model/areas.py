@@ -1,12 +1,13 @@
 """Where the fish live, and how they move."""
 
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from operating_model.shapes import ByAge, FractionByAge, at_age
 from stockcore.arrays import Floats, Ints
+from stockcore.dynamics import Movement
 from stockcore.errors import unknown
 from stockcore.settings import Fraction, NonNegative, Settings
 
@@ -43,14 +44,6 @@ class Closure(Settings):
     start: int = 0
     end: int | None = None
     fraction: Fraction = 1.0
-
-
-class Movement(NamedTuple):
-    """As the kernels take it. Matrices are [destination, source], and journeys are in order of time."""
-
-    flows: Floats  # age x area x area, with the rate of leaving taken off the diagonal
-    times: Floats
-    journeys: Floats  # journey x age x area x area
 
 
 class Areas(Settings):

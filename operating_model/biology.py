@@ -10,6 +10,7 @@ from operating_model.streams import Streams
 from stockcore.arrays import Floats, Ints
 from stockcore.lengths import Growth
 from stockcore.limits import MAX_AGES
+from stockcore.observations import BiologyAtAge
 from stockcore.per_recruit import PerRecruit
 from stockcore.recruitment import Curve, StockRecruit
 from stockcore.settings import Fraction, NonNegative, Positive, Settings
@@ -46,7 +47,7 @@ class Recruitment(Settings):
             raise ValueError(f"a Beverton-Holt steepness is at most 1 (got {self.steepness})")
         return self
 
-    def luck(self, streams: Streams, process: str, years: Ints, time: Ints) -> tuple[Floats, Floats]:
+    def multipliers(self, streams: Streams, process: str, years: Ints, time: Ints) -> tuple[Floats, Floats]:
         """Replicate x year: what multiplies the curve, and the standard normal score behind it."""
         score = streams.autocorrelated(process, years, self.autocorrelation)
         deviation = self.sigma * score - (self.sigma**2 / 2 if self.centre == "mean" else 0.0)
@@ -98,9 +99,9 @@ class Biology(Settings):
         if not self.first_age <= self.fbar[0] <= self.fbar[1] <= self.last_age:
             raise ValueError(f"fbar {list(self.fbar)} is not within ages {self.first_age}-{self.last_age}")
         tables = self.tables()
-        if tables["m"][-1] <= 0:
+        if tables.m[-1] <= 0:
             raise ValueError("m must be above zero in the plus group")
-        if not (tables["mat"] * tables["stock_wt"])[1:].any():
+        if not (tables.mat * tables.stock_wt)[1:].any():
             raise ValueError("no age past the first is mature and has weight")
         return self
 
@@ -115,30 +116,28 @@ class Biology(Settings):
     @property
     def recruitment_lag(self) -> int:
         """Fish of age 0 on 1 January come from that day's spawners, or else from the year before's."""
-        immediate = self.spawning_time == 0 and not self.f_before_spawning and self.tables()["mat"][0] == 0
+        immediate = self.spawning_time == 0 and not self.f_before_spawning and self.tables().mat[0] == 0
         return self.first_age or (0 if immediate else 1)
 
-    def tables(self) -> dict[str, Floats]:
-        """By age, under the names of `StockData`."""
+    def tables(self) -> BiologyAtAge:
         ages = self.ages
         stock_wt, catch_wt = self.growth.weight(ages), self.growth.weight(ages + 0.5)
         if self.stock_wt is not None:
             stock_wt = catch_wt = at_age(self.stock_wt, ages, "stock_wt")
         f_before = self.spawning_time if self.f_before_spawning is None else self.f_before_spawning
-        return {
-            "stock_wt": stock_wt,
-            "catch_wt": catch_wt if self.catch_wt is None else at_age(self.catch_wt, ages, "catch_wt"),
-            "mat": at_age(self.maturity, ages, "maturity"),
-            "m": at_age(self.m, ages, "m"),
-            "f_before_spawning": np.full(len(ages), f_before),
-            "m_before_spawning": np.full(len(ages), self.spawning_time),
-        }
+        return BiologyAtAge(
+            stock_wt=stock_wt,
+            catch_wt=catch_wt if self.catch_wt is None else at_age(self.catch_wt, ages, "catch_wt"),
+            mat=at_age(self.maturity, ages, "maturity"),
+            m=at_age(self.m, ages, "m"),
+            f_before_spawning=np.full(len(ages), f_before),
+            m_before_spawning=np.full(len(ages), self.spawning_time),
+        )
 
     def stock_recruit(self, extra_m: Floats | float = 0.0) -> tuple[StockRecruit, float]:
         """The curve, and the unfished SSB."""
         tables, settings = self.tables(), self.recruitment
-        tables["m"] = tables["m"] + extra_m
-        spr = PerRecruit(selection=np.zeros(()), plus_group=True, **tables).ssb_at(0.0)
-        return StockRecruit.from_steepness(
-            settings.curve, settings.r0, settings.steepness, spr
-        ), settings.r0 * spr
+        tables = tables._replace(m=tables.m + extra_m)
+        spr = PerRecruit(selection=np.zeros(()), plus_group=True, **tables._asdict()).ssb_at(0.0)
+        curve = StockRecruit.from_steepness(settings.curve, settings.r0, settings.steepness, spr)
+        return curve, settings.r0 * spr

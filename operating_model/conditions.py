@@ -1,15 +1,16 @@
-"""All that is settled before the first fish is caught, whichever method then steers the stock."""
+"""All that is settled before the first fish is caught, whichever method then manages the stock."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from operating_model.dynamics import advance
 from operating_model.shapes import at_age
 from operating_model.streams import Streams
 from operating_model.world import Scenario
-from stockcore.arrays import Floats
+from stockcore.arrays import Floats, Ints
+from stockcore.dynamics import advance
 from stockcore.errors import InputError
+from stockcore.observations import BiologyAtAge
 
 
 class FleetRates(NamedTuple):
@@ -25,9 +26,10 @@ class Conditions:
 
     Attributes:
         years, time: the labels, and the years from the start of management.
-        tables: year x age, under the names of `StockData`. `m` leaves out responsive predation.
+        biology: year x age. `m` leaves out responsive predation.
         landing, discarding: replicate x year x area x age of F for a unit of effort, over all fleets.
         effort: replicate x year over the history.
+        recruit_multipliers: replicate x year of the recruits over those of the stock-recruit `curve`.
     """
 
     def __init__(self, scenario: Scenario, streams: Streams, future_years: int) -> None:
@@ -35,10 +37,12 @@ class Conditions:
         biology, history = scenario.biology, scenario.history
         self.time = np.arange(-history.years, future_years)
         self.years, self.ages = self.time + history.last_year + 1, biology.ages
-        self.size, self.lag = len(streams.replicates), biology.recruitment_lag
+        self.size, self.recruitment_lag = len(streams.replicates), biology.recruitment_lag
         self.movement, self.recruit_shares = scenario.areas.movement(self.ages), scenario.areas.shares()
-        self.tables = self._biology()
-        self.luck, score = biology.recruitment.luck(streams, "recruitment", self.years, self.time)
+        self.biology = self._biology()
+        self.recruit_multipliers, score = biology.recruitment.multipliers(
+            streams, "recruitment", self.years, self.time
+        )
         self.effort = (
             history.effort() * streams.lognormal("effort", self.years[: history.years], history.f_cv)[..., 0]
         )
@@ -51,30 +55,34 @@ class Conditions:
             self.predation = scenario.predators.predation(streams, self.years, self.time, self.ages)
         self._start()
 
+    def rows(self, years: Ints) -> slice:
+        """The positions of these consecutive years."""
+        first = int(years[0] - self.years[0])
+        return slice(first, first + len(years))
+
     def _with_past(self, name: str, by_age: Floats) -> Floats:
         table = np.tile(by_age, (len(self.years), 1))
         if (rows := getattr(self.scenario.history.past, name, None)) is not None:
             table[: len(rows)] = rows
         return table
 
-    def _biology(self) -> dict[str, Floats]:
+    def _biology(self) -> BiologyAtAge:
         biology = self.scenario.biology
-        tables = {name: self._with_past(name, by_age) for name, by_age in biology.tables().items()}
-        tables["m"] *= biology.m_change.factor(self.time)[:, None]
-        for name in ("stock_wt", "catch_wt"):
-            tables[name] *= biology.growth_change.factor(self.time)[:, None]
-        return tables
+        tables = BiologyAtAge(*map(self._with_past, BiologyAtAge._fields, biology.tables()))
+        growth = biology.growth_change.factor(self.time)[:, None]
+        return tables._replace(
+            m=tables.m * biology.m_change.factor(self.time)[:, None],
+            stock_wt=tables.stock_wt * growth,
+            catch_wt=tables.catch_wt * growth,
+        )
 
     def _follow_past(self) -> Floats:
         """Take effort and recruits from a real past. Gives what multiplies selection to match its F."""
         if (past := self.scenario.history.past) is None:
             return np.ones((1, 1, 1))
         paths = [past.paths[r % len(past.paths)] for r in self.streams.replicates]
-        f, selection, fbar = (
-            np.array([p.f for p in paths]),
-            self.scenario.selection(),
-            self.scenario.biology.fbar_columns,
-        )
+        f = np.array([path.f for path in paths])
+        selection, fbar = self.scenario.selection(), self.scenario.biology.fbar_columns
         self.effort = np.maximum(f[..., fbar].mean(axis=-1) / selection[fbar].mean(), 1e-9)
         self.past_recruits = np.array([p.recruits for p in paths])
         self.past_recruits *= self.scenario.biology.recruitment.change.factor(self.time)[: f.shape[1]]
@@ -104,12 +112,12 @@ class Conditions:
 
     def spawning_biomass(self, n: Floats, f: Floats, m: Floats, y: int) -> Floats:
         """By area, from numbers on 1 January and that year's rates."""
-        tables, time = self.tables, self.scenario.biology.spawning_time
+        biology, time = self.biology, self.scenario.biology.spawning_time
         if time or len(self.movement.times):
             n = advance(n, f + m, self.movement, time, time)[0]
-        if (extra := tables["f_before_spawning"][y, 0] - time) != 0:
+        if (extra := biology.f_before_spawning[y, 0] - time) != 0:
             n = n * np.exp(-extra * f)
-        return (n * (tables["stock_wt"][y] * tables["mat"][y])).sum(axis=-1)
+        return (n * (biology.stock_wt[y] * biology.mat[y])).sum(axis=-1)
 
     def _start(self) -> None:
         """The stock-recruit curve and the first year's equilibrium, which depend on each other through
@@ -127,13 +135,13 @@ class Conditions:
         )
         for _ in range(1000):
             self.curve, self.unfished_ssb = scenario.biology.stock_recruit(m2)
-            m = self.tables["m"][0] + m2
+            m = self.biology.m[0] + m2
             n = self._per_recruit(f + m)
             n *= self.curve.equilibrium(self.spawning_biomass(n, f, m, 0).sum())
             n *= scenario.biology.recruitment.change.factor(self.time)[0]
             if self.predation is None:
                 break
-            biomass = advance(n, f + m, self.movement)[1].sum(axis=0) * self.tables["stock_wt"][0]
+            biomass = advance(n, f + m, self.movement)[1].sum(axis=0) * self.biology.stock_wt[0]
             change = self.predation.m2(self.predation.first_demand, biomass) - m2
             m2 = m2 + change
             if np.abs(change).max() < 1e-13:

@@ -1,6 +1,6 @@
 """What a multispecies assessment is told about an age-structured predator, without error."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -33,12 +33,9 @@ def sample_predator(simulation: Simulation, stomach_year: int, position: int = 0
     """The predator stock of a scenario over the history, with its diet by weight in one year."""
     import pandas as pd
 
-    conditions, count = simulation.sea.conditions, simulation.observer.caught_until
-    predators, predation, years = (
-        conditions.scenario.predators,
-        conditions.predation,
-        conditions.years[:count],
-    )
+    conditions, count = simulation.population.conditions, simulation.observer.caught_until
+    predators, predation = conditions.scenario.predators, conditions.predation
+    years = conditions.years[:count]
     if predators.stock is None or predation is None:
         raise InputError("this scenario has no predators.stock")
     if stomach_year not in years:
@@ -49,19 +46,19 @@ def sample_predator(simulation: Simulation, stomach_year: int, position: int = 0
         for array in predators.stock.numbers(conditions.streams, conditions.years, conditions.time)
     )
     f = np.broadcast_to(predators.stock.fishing(), n.shape)
-    tables: dict[str, Any] = biology.tables() | {"m": z - f}
+    tables = biology.tables()._replace(m=z - f)
     data = StockData(
         name="predator",
         years=years,
         ages=biology.ages,
         fbar=biology.fbar,
         catch_n=catch_numbers(n, f, z - f),
-        **tables,
+        **tables._asdict(),
     )
     eaten = (
         predation.suitability
-        * simulation.sea.mean_n[position, y].sum(axis=0)
-        * conditions.tables["stock_wt"][y]
+        * simulation.population.mean_n[position, y].sum(axis=0)
+        * conditions.biology.stock_wt[y]
     )
     shares = eaten / (eaten.sum(axis=1, keepdims=True) + predation.other_food)
     stomachs = pd.DataFrame(

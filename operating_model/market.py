@@ -58,7 +58,7 @@ class Market(Settings):
         """
         import pandas as pd
 
-        conditions = simulation.sea.conditions
+        conditions = simulation.population.conditions
         streams, growth = (
             Streams(conditions.streams.seed, conditions.streams.replicates[[position]]),
             conditions.scenario.biology.growth,

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from operating_model.sampling import Errors
+from operating_model.error_models import Errors
 from operating_model.shapes import ByAge, Factor, MortalityCurve, Ogive
 from stockcore.lengths import Growth
 from stockcore.settings import Count, Fraction, NonNegative, Positive, Settings

@@ -33,22 +33,20 @@ class PredatorStock(Settings):
     def numbers(self, streams: Streams, years: Ints, time: Ints) -> tuple[Floats, Floats]:
         """N on 1 January and Z, each replicate x year x age, from an equilibrium."""
         biology, tables, f = self.biology, self.biology.tables(), self.fishing()
-        m = tables["m"] * biology.m_change.factor(time)[:, None]
-        spawning = tables["stock_wt"] * tables["mat"] * biology.growth_change.factor(time)[:, None]
-        spawning *= np.exp(-tables["f_before_spawning"] * f - tables["m_before_spawning"] * m)
+        m = tables.m * biology.m_change.factor(time)[:, None]
+        spawning = tables.stock_wt * tables.mat * biology.growth_change.factor(time)[:, None]
+        spawning *= np.exp(-tables.f_before_spawning * f - tables.m_before_spawning * m)
         survival, curve = np.exp(-f - m), biology.stock_recruit()[0]
         first = np.cumprod(np.append(1.0, survival[0, :-1]))
         first[-1] /= 1 - survival[0, -1]
-        luck, lag = (
-            biology.recruitment.luck(streams, "predator recruitment", years, time)[0],
-            biology.recruitment_lag,
-        )
-        n = np.empty((len(luck), len(years), len(f)))
+        multipliers = biology.recruitment.multipliers(streams, "predator recruitment", years, time)[0]
+        lag = biology.recruitment_lag
+        n = np.empty((len(multipliers), len(years), len(f)))
         n[:, 0] = first * curve.equilibrium(first @ spawning[0])
         for y in range(1, len(years)):
             n[:, y] = aged(n[:, y - 1] * survival[y - 1], 0.0, True)
             born = max(y - lag, 0)
-            n[:, y, 0] = curve((n[:, born] * spawning[born]).sum(axis=-1)) * luck[:, y]
+            n[:, y, 0] = curve((n[:, born] * spawning[born]).sum(axis=-1)) * multipliers[:, y]
         return n, np.broadcast_to(f + m, n.shape)
 
 
@@ -102,8 +100,7 @@ class Predators(Settings):
         if self.stock:
             n, z = self.stock.numbers(streams, years, time)
             weight = (
-                self.stock.biology.tables()["stock_wt"]
-                * self.stock.biology.growth_change.factor(time)[:, None]
+                self.stock.biology.tables().stock_wt * self.stock.biology.growth_change.factor(time)[:, None]
             )
             demand = n * -np.expm1(-z) / np.maximum(z, 1e-300) * weight * ration
             first = demand[0, 0]

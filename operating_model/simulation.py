@@ -7,7 +7,7 @@ import numpy as np
 
 from operating_model.conditions import Conditions
 from operating_model.observer import Observer
-from operating_model.sea import Sea
+from operating_model.population import Population
 from operating_model.streams import Streams
 from operating_model.world import Scenario
 from stockcore.arrays import Floats
@@ -20,20 +20,27 @@ MAX_SEED = 2**63 - 1
 
 @dataclass(frozen=True)
 class Simulation:
-    """The true stocks in `sea`, and their samples in `observer`. A `position` counts within the batch."""
+    """The true stocks in `population`, and their samples in `observer`. A `position` counts within the batch.
 
-    sea: Sea
+    `sea` is another name for `population`.
+    """
+
+    sea: Population
     observer: Observer
+
+    @property
+    def population(self) -> Population:
+        return self.sea
 
     def data(self, position: int = 0) -> StockData:
         """What the analyst has."""
-        return self.observer.snapshot().data(position)
+        return self.observer.observations().data(position)
 
     def truth(self, position: int = 0) -> Assessment:
         """The true N, F and M of the assessed areas, on the years and ages of `data`."""
         rows = slice(self.observer.first, self.observer.caught_until)
-        n, f = (array[position].copy() for array in self.sea.within(self.observer.assessed, rows))
-        m = self.sea.m[position, rows].copy()
+        n, f = (array[position].copy() for array in self.population.within(self.observer.assessed, rows))
+        m = self.population.m[position, rows].copy()
         return Assessment(n=n, f=f, m=m, survivors=n[-1] * np.exp(-f[-1] - m[-1]))
 
     def lengths(self, position: int = 0) -> tuple[Floats, Floats]:
@@ -59,13 +66,14 @@ def simulate(
     numbers = np.array(range(replicates) if isinstance(replicates, int) else list(replicates), dtype=np.int64)
     if not len(numbers) or not 0 <= seed <= MAX_SEED:
         raise InputError("a simulation needs at least one replicate, and a seed from 0 to 2^63 - 1")
-    sea, years = Sea(Conditions(scenario, Streams(seed, numbers), future_years)), scenario.history.years
+    population = Population(Conditions(scenario, Streams(seed, numbers), future_years))
+    years = scenario.history.years
     for y in range(years):
-        sea.recruit(y)
-        sea.fish(y)
-        sea.spawn(y)
-    observer = Observer(sea)
+        population.recruit(y)
+        population.fish(y)
+        population.spawn(y)
+    observer = Observer(population)
     observer.record_catches(years)
     for name in scenario.surveys:
         observer.survey(name, years)
-    return Simulation(sea, observer)
+    return Simulation(population, observer)

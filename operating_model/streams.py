@@ -1,6 +1,6 @@
 """Random draws that are fixed by seed, replicate, process and year, and by nothing else.
 
-A draw is a function of its key, not a step of a generator, so methods and scenarios share their luck
+A draw is a function of its key, not a step of a generator, so methods and scenarios share their noise
 and any replicate can be replayed alone. The function is Philox4x32-10: Salmon, J. K., Moraes, M. A.,
 Dror, R. O. and Shaw, D. E. 2011. Parallel random numbers: as easy as 1, 2, 3. Proc. SC11.
 """

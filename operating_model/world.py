@@ -47,50 +47,49 @@ class Scenario(Settings):
     def _parts_agree(self) -> Self:
         ages = self.biology.ages
         self.areas.movement(ages)
-        assessed = self.areas.weights(self.analyst.areas)
-        fished = False
-        for name, fleet in self.fleets.items():
-            for key in ("selection", "discards", "discard_sd"):
-                at_age(getattr(fleet, key), ages, f"fleets.{name}.{key}")
-            fished |= bool(fleet.share and (self.areas.weights(fleet.areas) * assessed).any())
-        if not fished or not self.selection()[self.biology.fbar_columns].any():
-            raise ValueError("no fleet catches the Fbar ages in the assessed areas")
+        self._check_fleets()
         for name, survey in self.surveys.items():
-            at_age(survey.selection, ages, f"surveys.{name}.selection")
-            self.areas.weights(survey.coverage)
-            if survey.fleet is not None and survey.fleet not in self.fleets:
-                raise ValueError(f"surveys.{name}: {unknown('fleet', survey.fleet, self.fleets)}")
-            if survey.ages and not ages[0] <= survey.ages[0] <= survey.ages[1] <= ages[-1]:
-                raise ValueError(
-                    f"surveys.{name}.ages {list(survey.ages)} are not a rising range within "
-                    f"{ages[0]}-{ages[-1]}"
-                )
-            reported = np.arange(survey.ages[0], survey.ages[1] + 1) if survey.ages else ages
-            at_age(
-                survey.errors.cv,
-                reported if survey.measure == "numbers" else ages[:1],
-                f"surveys.{name}.errors.cv",
-            )
-        for part in ("landings", "discards"):
-            at_age(getattr(self.reporting, part).cv, ages, f"reporting.{part}.cv")
-        if not isinstance(self.analyst.m, str):
-            at_age(self.analyst.m, ages, "analyst.m")
-        if (self.analyst.years or 0) > self.history.years:
-            raise ValueError(f"analyst.years is more than the {self.history.years} of the history")
-        errors = [
-            self.reporting.landings,
-            self.reporting.discards,
-            *(s.errors for s in self.surveys.values()),
-        ]
-        if self.analyst.ages_from != "readings" and any(
-            e.model == "correlated" or np.ndim(e.cv) for e in errors
-        ):
-            raise ValueError("errors that are defined by age cannot apply to length samples")
+            self._check_survey(f"surveys.{name}", survey)
+        self._check_analysts_data()
         if self.predators.present:
             self.predators.suitabilities(ages)
         if self.history.past:
             self.history.past.check_shape(self.history.years, len(ages))
         return self
+
+    def _check_fleets(self) -> None:
+        assessed, fished = self.areas.weights(self.analyst.areas), False
+        for name, fleet in self.fleets.items():
+            for key in ("selection", "discards", "discard_sd"):
+                at_age(getattr(fleet, key), self.biology.ages, f"fleets.{name}.{key}")
+            fished |= bool(fleet.share and (self.areas.weights(fleet.areas) * assessed).any())
+        if not fished or not self.selection()[self.biology.fbar_columns].any():
+            raise ValueError("no fleet catches the Fbar ages in the assessed areas")
+
+    def _check_survey(self, where: str, survey: Survey) -> None:
+        ages = self.biology.ages
+        at_age(survey.selection, ages, f"{where}.selection")
+        self.areas.weights(survey.coverage)
+        if survey.fleet is not None and survey.fleet not in self.fleets:
+            raise ValueError(f"{where}: {unknown('fleet', survey.fleet, self.fleets)}")
+        if survey.ages and not ages[0] <= survey.ages[0] <= survey.ages[1] <= ages[-1]:
+            raise ValueError(
+                f"{where}.ages {list(survey.ages)} are not a rising range within {ages[0]}-{ages[-1]}"
+            )
+        reported = np.arange(survey.ages[0], survey.ages[1] + 1) if survey.ages else ages
+        at_age(survey.errors.cv, reported if survey.measure == "numbers" else ages[:1], f"{where}.errors.cv")
+
+    def _check_analysts_data(self) -> None:
+        ages, reporting = self.biology.ages, self.reporting
+        at_age(reporting.landings.cv, ages, "reporting.landings.cv")
+        at_age(reporting.discards.cv, ages, "reporting.discards.cv")
+        if not isinstance(self.analyst.m, str):
+            at_age(self.analyst.m, ages, "analyst.m")
+        if (self.analyst.years or 0) > self.history.years:
+            raise ValueError(f"analyst.years is more than the {self.history.years} of the history")
+        sources = [reporting.landings, reporting.discards, *(s.errors for s in self.surveys.values())]
+        if self.analyst.ages_from != "readings" and any(errors.needs_ages for errors in sources):
+            raise ValueError("errors that are defined by age cannot apply to length samples")
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         values = merged(self.model_dump(), {**(changes or {}), **named})

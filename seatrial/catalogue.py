@@ -4,7 +4,7 @@ import pandas as pd
 
 from estimators.plugins.loading import installed
 from estimators.registry import BUILT_IN
-from experiments.assessors import YARDSTICKS
+from experiments.loop.yardsticks import YARDSTICKS
 from experiments.stress.stressors import built_in_stressors
 from experiments.studies import STUDIES
 from operating_model.named import SCENARIOS, scenario

@@ -154,7 +154,7 @@ def assess(
 def inspect(stock: Stock, settings: SettingsFile = None) -> None:
     """Say what was read from a stock's files, what was assumed, and what was left unused."""
     with _command() as terminal:
-        from experiments.conditioning import AssessmentSettings
+        from experiments.own_stock.settings import AssessmentSettings
         from stockcore import inspect_stock
 
         terminal.say(str(inspect_stock(stock, AssessmentSettings.load(settings).data)))
@@ -169,7 +169,7 @@ def convert(
 ) -> None:
     """Write a stock as CSV or as Lowestoft files."""
     with _command() as terminal:
-        from experiments.conditioning import AssessmentSettings
+        from experiments.own_stock.settings import AssessmentSettings
         from stockcore import read_stock, write_stock
 
         folder = _folder(out, "convert", stock, to)
@@ -273,7 +273,7 @@ def check(
 ) -> None:
     """Test an estimator's properties, and print the smallest data set that breaks one."""
     with _command() as terminal:
-        from experiments.conditioning import AssessmentSettings
+        from experiments.own_stock.settings import AssessmentSettings
         from experiments.properties.checking import verdicts
 
         file = Path(method) if method.endswith(".toml") else None

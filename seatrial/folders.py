@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from experiments.store import MANIFEST
+from experiments.running.manifest import MANIFEST
 from experiments.stress.breakdown import CRITERION
 from stockcore.errors import InputError
 from stockcore.text import refuse_file

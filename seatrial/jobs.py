@@ -5,11 +5,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from experiments.assessing import Assessed, assess_stock
-from experiments.crosstest import crosstest_experiment
-from experiments.experiment import Experiment
-from experiments.results import Results
-from experiments.running import Progress, run_experiment
+from experiments.own_stock.assessment import Assessed, assess_stock
+from experiments.run import run_experiment
+from experiments.running.batches import Progress
+from experiments.running.crosstest import crosstest_experiment
+from experiments.running.experiment import Experiment
+from experiments.scoring.results import Results
 from experiments.stress.breakdown import Breakdown
 from experiments.studies import Findings, run_study
 from seatrial.folders import check_folder

@@ -5,12 +5,13 @@ from collections import Counter
 
 import pandas as pd
 
-from experiments.assessors import YARDSTICKS
-from experiments.crosstest import CROSS_TEST
-from experiments.results import Results
-from experiments.wording import percent, tonnes
+from experiments.loop.yardsticks import YARDSTICKS
+from experiments.running.crosstest import CROSS_TEST
+from experiments.scoring.comparisons import CLEAR, clearly_beaten
+from experiments.scoring.results import Results
+from experiments.scoring.wording import percent, tonnes
 
-BIASED, SURE = 0.2, 2.0
+BIASED = 0.2
 _HEADLINE = {
     "SSB bias": ("ssb", "median_bias"),
     "SSB RMSE": ("ssb", "rmse"),
@@ -74,13 +75,11 @@ def winners(results: Results) -> pd.DataFrame:
         common, own = (
             table[(table["scenario"] == scenario) & (table["quantity"] == quantity)] for table in rmse
         )
-        if (scores := common if (common["n"] > 1).any() else own).empty:
+        scores = common if (common["n"] > 1).any() else own
+        if scores.empty:
             continue
         best = scores.loc[scores["value"].idxmin()]
-        pairs = differences[differences["scenario"] == scenario]
-        clear = pairs[pairs["value"].abs() > SURE * pairs["mcse"]]
-        beaten = {*clear.loc[(clear["method"] == best["method"]) & (clear["value"] < 0), "other"]}
-        beaten |= {*clear.loc[(clear["other"] == best["method"]) & (clear["value"] > 0), "method"]}
+        beaten = clearly_beaten(differences[differences["scenario"] == scenario], best["method"])
         tied = [method for method in scores["method"] if method not in (best["method"], *beaten)]
         rows.append(
             (
@@ -118,7 +117,7 @@ def weak_spots(results: Results) -> pd.DataFrame:
     """For each method: where its median error is surely beyond 20%, and how many of its fits failed."""
     scores, failures, rows = results.scores, results.failures, []
     medians = scores[
-        (scores["measure"] == "median_bias") & (scores["value"].abs() - SURE * scores["mcse"] > BIASED)
+        (scores["measure"] == "median_bias") & (scores["value"].abs() - CLEAR * scores["mcse"] > BIASED)
     ]
     for method in results.methods:
         row = {"method": label(results, method)}

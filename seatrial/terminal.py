@@ -16,7 +16,7 @@ from stockcore.errors import InputError, WorkersLost
 if TYPE_CHECKING:
     import pandas as pd
 
-    from experiments.results import Results
+    from experiments.scoring.results import Results
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 MOST_PRINTED = 20  # scenarios

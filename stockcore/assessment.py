@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Z_95 = 1.959963984540054
+DERIVED = ("ssb", "fbar", "recruits")  # the series that follow from N and F
 
 
 class Status(StrEnum):

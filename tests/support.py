@@ -19,6 +19,22 @@ needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="the real stocks and reference results are not in ../shared"
 )
 
+REAL_STOCKS = [
+    *(
+        "blue_whiting_2011",
+        "nea_mackerel_2011",
+        "ns_cod_2016",
+        "ns_haddock_2012",
+        "ns_herring_2011",
+        "ns_plaice_2015",
+    ),
+    *(
+        "ns_saithe_2018",
+        "wbss_herring_2011",
+        "wc_plaice_2024/PLE7EIND_C.DAT",
+        "wc_plaice_2024/PLE7EIND_L.DAT",
+    ),
+]
 NO_ERROR = {"model": "none", "total_cv": 0.0}
 
 

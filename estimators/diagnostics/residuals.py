@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.series import biology_table, centred_log_ratios, index_series, predict
+from estimators.common.predictions import biology_table, centred_log_ratios, predict
+from estimators.common.series import index_series
 from stockcore.arrays import Floats, dense
 from stockcore.assessment import Z_95, Assessment
 from stockcore.data import StockData

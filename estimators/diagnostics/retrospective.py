@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators.common.predictions import biology_table, centred_log_ratios, predict
+from estimators.common.series import NUMBERS, Series, index_series
 from estimators.contract import Fits, fit_safely
-from estimators.series import DERIVED, NUMBERS, biology_table, centred_log_ratios, index_series, predict
 from stockcore.arrays import Floats, dense
-from stockcore.assessment import Assessment
+from stockcore.assessment import DERIVED, Assessment
 from stockcore.data import StockData
 from stockcore.equations import aged, f_from_numbers
 from stockcore.errors import InputError
@@ -41,26 +42,64 @@ def mohns_rho(table: ArrayLike) -> float:
     return float(np.mean(errors)) if errors else float("nan")
 
 
-def _peeled(data: StockData, peels: int) -> list[StockData]:
-    if not 0 <= peels < len(data.years) - 1:
-        raise InputError(
-            f"{len(data.years)} years of catches leave room for 0 to {len(data.years) - 2} peels, not {peels}"
-        )
-    return [select_years(data, data.years[0], data.years[-1] - k) for k in range(1, peels + 1)]
+class Peels:
+    """A stock with up to `count` years peeled off. Each is fitted once, from cold, for both diagnostics."""
+
+    def __init__(self, estimator: Fits, data: StockData, count: int, full: Assessment | None = None) -> None:
+        if not 0 <= count < len(data.years) - 1:
+            raise InputError(
+                f"{len(data.years)} years of catches leave room for 0 to {len(data.years) - 2} peels, "
+                f"not {count}"
+            )
+        self.estimator, self.data = estimator, data
+        self.stocks = [
+            data,
+            *(select_years(data, data.years[0], data.years[-1 - k]) for k in range(1, count + 1)),
+        ]
+        self._fits = {} if full is None else {0: full}
+
+    def fit(self, peel: int) -> Assessment:
+        if peel not in self._fits:
+            self._fits[peel] = fit_safely(self.estimator, self.stocks[peel])
+        return self._fits[peel]
+
+    def blind_fit(self, peel: int) -> Assessment:
+        """Without the index values that lead the catch, since a hindcast must predict those."""
+        stock = self.stocks[peel]
+        if all(index.years[-1] <= stock.years[-1] for index in stock.indices):
+            return self.fit(peel)
+        known = (index.between(stock.years[0], stock.years[-1]) for index in stock.indices)
+        return fit_safely(self.estimator, replace(stock, indices=tuple(index for index in known if index)))
+
+    def retrospective(self) -> Retrospective:
+        series = {name: np.full((len(self.data.years), len(self.stocks)), np.nan) for name in DERIVED}
+        failures = {}
+        for peel, stock in enumerate(self.stocks):
+            fit = self.fit(peel)
+            if not fit.converged or fit.n is None:
+                failures[int(stock.years[-1])] = fit.message or "the method gives no stock"
+                continue
+            for name, values in fit.series(stock).items():
+                series[name][: len(values), peel] = values
+        return Retrospective(series, {name: mohns_rho(table) for name, table in series.items()}, failures)
+
+    def hindcast_skill(self) -> dict[str, float]:
+        data, series = self.data, index_series(self.data)
+        errors = np.zeros((2, len(data.indices)))
+        for peel in range(1, len(self.stocks)):
+            fit = self.blind_fit(peel)
+            if fit.converged and fit.n is not None and not np.isnan(data.catch_n[-peel]).any():
+                errors += _prediction_errors(fit, data, series)
+        return {
+            index.name: float(model / naive)
+            for index, (model, naive) in zip(data.indices, errors.T, strict=True)
+            if naive > 0
+        }
 
 
 def retrospective(estimator: Fits, data: StockData, peels: int = 5) -> Retrospective:
     """Fit again with one year less, two years less and so on. No peel starts from the full fit."""
-    series = {name: np.full((len(data.years), peels + 1), np.nan) for name in DERIVED}
-    failures = {}
-    for k, part in enumerate([data, *_peeled(data, peels)]):
-        fit = fit_safely(estimator, part)
-        if not fit.converged or fit.n is None:
-            failures[int(part.years[-1])] = fit.message or "the method gives no stock"
-            continue
-        for name, values in fit.series(part).items():
-            series[name][: len(values), k] = values
-    return Retrospective(series, {name: mohns_rho(table) for name, table in series.items()}, failures)
+    return Peels(estimator, data, peels).retrospective()
 
 
 def hindcast_skill(estimator: Fits, data: StockData, peels: int = 5) -> dict[str, float]:
@@ -73,31 +112,26 @@ def hindcast_skill(estimator: Fits, data: StockData, peels: int = 5) -> dict[str
     Kell, L. T. et al. 2021. Validation of stock assessment methods: is it me or my model talking?
     ICES J. Mar. Sci. 78: 2244-2255.
     """
-    series, biology = index_series(data), biology_table(data)
+    return Peels(estimator, data, peels).hindcast_skill()
+
+
+def _prediction_errors(fit: Assessment, data: StockData, series: Series) -> Floats:
+    """(The fit's, the naive guess's) x index: absolute log errors in the year after a peel, or else 0."""
+    y = len(fit.stock()[0])
+    with np.errstate(all="ignore"):
+        seen = predict(series.target, series.times, *_one_year_on(fit, data), biology_table(data)[: y + 1])
+        log_q = centred_log_ratios(series.values[:, :y], seen[:, :y])[1]
+        rows = np.array([series.values[:, y], seen[:, y] * np.exp(log_q), series.values[:, y - 1]])
     by_age = series.target[:, 0] == NUMBERS
+    weight = np.where(by_age, data.stock_wt[y, series.age] * (series.age > 0), 1.0)
+    usable = np.isfinite(rows).all(axis=0)
+    totals = np.array(
+        [np.bincount(series.fleet[usable], (weight * row)[usable], len(data.indices)) for row in rows]
+    )
+    scored = (totals > 0).all(axis=0)
     errors = np.zeros((2, len(data.indices)))
-    for part in _peeled(data, peels):
-        known = (index.between(part.years[0], part.years[-1]) for index in part.indices)
-        blind = replace(part, indices=tuple(index for index in known if index))
-        fit, y = fit_safely(estimator, blind), len(part.years)
-        if not fit.converged or fit.n is None or np.isnan(data.catch_n[y]).any():
-            continue
-        with np.errstate(all="ignore"):
-            seen = predict(series.target, series.times, *_one_year_on(fit, data), biology[: y + 1])
-            predicted = seen[:, y] * np.exp(centred_log_ratios(series.values[:, :y], seen[:, :y])[1])
-        weight = np.where(by_age, data.stock_wt[y, series.age] * (series.age > 0), 1.0)
-        rows = np.array([series.values[:, y], predicted, series.values[:, y - 1]])
-        usable = np.isfinite(rows).all(axis=0)
-        totals = np.array(
-            [np.bincount(series.fleet[usable], (weight * r)[usable], len(data.indices)) for r in rows]
-        )
-        scored = (totals > 0).all(axis=0)
-        errors[:, scored] += np.abs(np.log(totals[1:, scored] / totals[0, scored]))
-    return {
-        index.name: float(model / naive)
-        for index, (model, naive) in zip(data.indices, errors.T, strict=True)
-        if naive > 0
-    }
+    errors[:, scored] = np.abs(np.log(totals[1:, scored] / totals[0, scored]))
+    return errors
 
 
 def _one_year_on(fit: Assessment, data: StockData) -> tuple[Floats, Floats, Floats]:

@@ -14,9 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.contract import Fits, fit_safely
-from estimators.series import DERIVED
 from stockcore.arrays import Floats
-from stockcore.assessment import Assessment
+from stockcore.assessment import DERIVED, Assessment
 from stockcore.data import TABLES, StockData
 from stockcore.errors import InputError, unknown
 from stockcore.settings import Settings

@@ -1,22 +1,24 @@
 """ICA set up for one data set: its residuals, their solution and its uncertainty."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from estimators.cohorts import HIGHEST_F, LOWEST_F, complete_catch, first_guess, runaway
-from estimators.fixed_point import accelerate, new_memory
+from estimators.common.catch_gaps import complete_catch
+from estimators.common.cohorts import HIGHEST_F, LOWEST_F, runaway
+from estimators.common.predictions import biology_table
+from estimators.common.reference_age import reference_column
+from estimators.common.series import catch_series, derived_series, index_series, unused_notes
+from estimators.common.starting_values import first_guess
+from estimators.contract import Details
 from estimators.ica.population import Layout, population, predictions
-from estimators.least_squares import Linearised, covariance_root, newton_step, off_bounds
-from estimators.series import biology_table, catch_series, derived_series, index_series, unused_notes
-from estimators.sparse import compressed, normal_equations
+from estimators.ica.settings import ICASettings
+from estimators.numerics.fixed_point import accelerate, new_memory
+from estimators.numerics.least_squares import Linearised, covariance_root, newton_step, off_bounds
+from estimators.numerics.sparse import compressed, normal_equations
 from stockcore.arrays import Floats, Ints
 from stockcore.assessment import lognormal_interval, stock_series
 from stockcore.data import StockData
-
-if TYPE_CHECKING:
-    from estimators.ica import ICA
 
 NO_CATCH = 1e-6  # of the mean catch: about the original's 0.1 thousand fish, but free of units
 LONGEST_STEP = 0.7
@@ -26,20 +28,18 @@ MIN_SD = 1e-3
 class Model:
     """After the stock's parameters come ln q and the powers of the indices, then ln alpha and ln beta."""
 
-    def __init__(self, data: StockData, settings: "ICA") -> None:
+    def __init__(self, data: StockData, settings: ICASettings) -> None:
         self.data, self.settings = data, settings
         self.catch, self.notes = complete_catch(data)
         self.m, self.biology = data.extended("m", 1), biology_table(data, 1)
         count, true_ages = min(settings.separable_years, len(data.years)), data.true_ages
-        middle = min(sum(data.fbar) // 2, data.ages[true_ages - 2])
-        reference = middle if settings.reference_age is None else settings.reference_age
         self.layout = Layout(
             selection=count,
             last_year=count + true_ages,
             last_age=count + 2 * true_ages,
             recruits=2 * count + 2 * true_ages - 1,
             true_ages=true_ages,
-            reference=int(reference - data.ages[0]),
+            reference=reference_column(data, settings.reference_age, last_free=true_ages - 2),
             no_catch=NO_CATCH * float(self.catch.mean()),
         )
         self._gather_observations()
@@ -52,7 +52,7 @@ class Model:
         by_year = np.array(settings.year_weights or (1.0,))[-layout.selection :]
         catches.weights[:, -layout.selection - 1 : -1] = by_age[:, None] * by_year
         indices = index_series(data, lead=1)
-        indices = indices.subset(((indices.values > 0) & (indices.weights != 0)).sum(axis=1) >= 2)
+        indices = indices.without_short(counted=indices.weights != 0)
         ages = np.bincount(indices.fleet)[indices.fleet, None]
         default = (1 + (1 - settings.index_correlation) * (ages - 1)) / ages
         np.copyto(indices.weights, default, where=np.isnan(indices.weights))
@@ -182,7 +182,7 @@ class Model:
             }
         return names | {self.size - 2: "alpha", self.size - 1: "beta"}
 
-    def details(self, theta: Floats) -> dict[str, Any]:
+    def details(self, theta: Floats) -> Details:
         """Residuals, parameters and uncertainty, as fields of an `Assessment`."""
         fit, names = self.linearise(theta), self._names()
         hessian = normal_equations(fit.jacobian, fit.residuals, fit.weights, self.size)[0]

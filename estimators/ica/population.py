@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.series import observe
+from estimators.common.predictions import predict_one
 from stockcore.arrays import Floats, Ints, kernel
 from stockcore.equations import caught_fraction, f_from_survivors, mean_survival_slope
 
@@ -139,7 +139,7 @@ def predictions(
     slopes = np.empty((3, catch.shape[1]))
     for row in range(len(cells)):
         y, s = cells[row, 0], cells[row, 1]
-        seen[row] = math.log(observe(target, times, s, n[y], f[y], m[y], biology[y], slopes))
+        seen[row] = math.log(predict_one(target, times, s, n[y], f[y], m[y], biology[y], slopes))
         i = y - (len(catch) - layout.selection)
         if i >= 0:
             for a in range(target[s, 1], target[s, 2] + 1):

@@ -18,57 +18,21 @@ The second is solved as quasi-likelihood, so that the variance only weights the 
 normal likelihood would shrink small expected values to make their variances fit.
 """
 
-from typing import Annotated, ClassVar, Literal
+from typing import ClassVar
 
-from pydantic import Field
-
-from estimators.contract import Estimator, Traits, age_objection, ending
+from estimators.common.series import index_series, unused_notes
+from estimators.contract import Details, Traits, age_objection, ending
 from estimators.integrated.model import Model
+from estimators.integrated.settings import IntegratedSettings
 from estimators.integrated.uncertainty import bootstrap, delta_method
-from estimators.series import index_series, unused_notes
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.settings import Count, Positive
 
 
-class Integrated(Estimator):
-    """Sparholt's model, for any catches and indices.
-
-    Missing values are left out. Zeros are observations, except under `observed` variance, where they would
-    have infinite weight. A plus group gathers survivors. Index years past the last catch are not used.
-    A year whose catches stop dead after a well-caught age had a younger plus group, and those cells are left
-    out.
-
-    Attributes:
-        estimate_m: estimate M1, M2 and M3, all at least zero, instead of taking M from the data. This needs
-            an absolute index.
-        variance: `expected`, or the paper's `observed`, which needs every index to be absolute.
-        variance_power: p, for `expected` variance: 1 is the paper's, and 2 a constant CV. The default is what
-            Simmonds et al. measured in herring catches. With 1, the largest cells of a long series decide the
-            fit.
-        variance_floor: the floor, as a share of the mean of the catch or the index.
-        variance_ratio: the paper's 10, for `observed` variance.
-        underseen_ages: how many of the stock's youngest ages have a catchability of their own in an absolute
-            index: the paper's A.
-        selection_plateau_age: ages from here on share one selection. By default the last true age if an
-            index is absolute. Otherwise a dome could hide any number of fish, so the oldest six true ages
-            share one, or as many of them as come after the Fbar ages.
-        intervals: `delta` method, parametric `bootstrap`, or `none`. `auto` takes the bootstrap when M is
-            estimated, since the Hessian says nothing valid about a parameter on its bound.
-        bootstrap_fits: the size of that bootstrap.
-    """
+class Integrated(IntegratedSettings):
+    __doc__ = IntegratedSettings.__doc__
 
     traits: ClassVar[Traits] = Traits(needs="index", min_years=4, min_ages=3, recovery=0.02)
-
-    estimate_m: bool = False
-    variance: Literal["expected", "observed"] = "expected"
-    variance_power: Annotated[float, Field(ge=0, le=3)] = 1.7
-    variance_floor: Positive = 1e-3
-    variance_ratio: Positive = 10.0
-    underseen_ages: Annotated[int, Field(ge=0)] = 1
-    selection_plateau_age: int | None = None
-    intervals: Literal["auto", "delta", "bootstrap", "none"] = "auto"
-    bootstrap_fits: Count = 200
 
     def objection(self, data: StockData) -> str | None:
         absolute = index_series(data).follows(data, "absolute")
@@ -85,20 +49,11 @@ class Integrated(Estimator):
         best = model.fit(start)
         n, f, m = model.stock(best.theta)
         problem = model.problem_with(best)
-        method = self.intervals if self.intervals != "auto" else "bootstrap" if self.estimate_m else "delta"
-        uncertainty = {}
-        if not problem and method != "none":
-            uncertainty = delta_method(model, best) if method == "delta" else bootstrap(model, best)
+        details = Details(residuals=model.residuals(best), parameters=model.parameters(best))
+        if not problem and self.intervals != "none":
+            resampled = self.intervals == "bootstrap" or (self.intervals == "auto" and self.estimate_m)
+            details |= bootstrap(model, best) if resampled else delta_method(model, best)
+        notes = unused_notes(data, model.series, zeros_used=self.variance == "expected") + model.notes(best)
         return Assessment(
-            n=n,
-            f=f,
-            m=m if self.estimate_m else None,
-            notes=(
-                *unused_notes(data, model.series, zeros_used=self.variance == "expected"),
-                *model.notes(best),
-            ),
-            residuals=model.residuals(best),
-            parameters=model.parameters(best),
-            **uncertainty,
-            **ending(problem),
+            n=n, f=f, m=m if self.estimate_m else None, notes=tuple(notes), **details, **ending(problem)
         )

@@ -1,21 +1,19 @@
 """The integrated model set up for one data set: its parameters, objective and fit."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from estimators.cohorts import LOWEST_F, runaway
+from estimators.common.cohorts import LOWEST_F, runaway
+from estimators.common.predictions import biology_table, predict
+from estimators.common.reference_age import reference_column
+from estimators.common.series import NUMBERS, Series, catch_series, index_series
+from estimators.common.starting_values import is_warm, starting_stock
 from estimators.integrated.projection import Layout, expectations, project
-from estimators.least_squares import Linearised, Minimum, minimise
-from estimators.series import NUMBERS, Series, biology_table, catch_series, index_series, predict
-from estimators.sparse import Rows
-from estimators.starting_values import is_warm, starting_stock
+from estimators.integrated.settings import IntegratedSettings
+from estimators.numerics.least_squares import Linearised, Minimum, minimise
+from estimators.numerics.sparse import Rows
 from stockcore.arrays import Bools, Floats, Ints, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-
-if TYPE_CHECKING:
-    from estimators.integrated import Integrated
 
 MIN_CV = 0.005  # the floor on each variance, as the CV of a value of mean size
 TOLERANCE = 1e-7  # in units of -2 ln likelihood
@@ -27,11 +25,10 @@ M3_STARTS = (0.3, 2.0)  # at M2 = 0 the fit cannot move M3, so a single start co
 class Model:
     """Observations are held in units of the mean of their group: the catch, or one fleet."""
 
-    def __init__(self, data: StockData, settings: "Integrated") -> None:
+    def __init__(self, data: StockData, settings: IntegratedSettings) -> None:
         self.data, self.settings = data, settings
         self.known_m, self.biology = dense(data.m), biology_table(data)
-        indices = index_series(data)
-        self.series = catch_series(data).then(indices.subset((indices.values > 0).sum(axis=1) >= 2))
+        self.series = catch_series(data).then(index_series(data).without_short())
         self.lumped = _lumped(data.catch_n)
         self.series.values[: len(data.ages)][self.lumped.T] = np.nan
         values = self.series.values.T
@@ -64,7 +61,7 @@ class Model:
         self.lower, self.upper = np.full((2, m + 3 + self.has_q.sum()), [[-np.inf], [np.inf]])
         self.lower[:f] = np.log(1e-9 * np.nanmean(data.catch_n))
         self.lower[f:m], self.upper[f:m] = -20.0, HIGHEST_LOG_F
-        self.reference = min(sum(data.fbar) // 2 - int(data.ages[0]), selections - 1)
+        self.reference = reference_column(data, None, last_free=selections - 1)
         self.lower[f + years + self.reference] = self.upper[f + years + self.reference] = 0.0
         self.lower[m : m + 3], self.upper[m : m + 3] = 0.0, 5.0 * settings.estimate_m
         self.free = self.lower < self.upper

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.series import observe
-from estimators.sparse import Rows
+from estimators.common.predictions import predict_one
+from estimators.numerics.sparse import Rows
 from stockcore.arrays import Floats, Ints, kernel
 
 NEGLIGIBLE = 1e-12  # a derivative so small is dropped, or the plus group would tie every year to every other
@@ -110,7 +110,7 @@ def expectations(
         n_now, f_now, m_now, biology_now = n[y], f[y], m[y], biology[y]
         while row < len(cells) and cells[row, 0] == y:
             s = cells[row, 1]
-            expected[row] = observe(target, times, s, n_now, f_now, m_now, biology_now, slopes)
+            expected[row] = predict_one(target, times, s, n_now, f_now, m_now, biology_now, slopes)
             alone = target[s, 1] == target[s, 2] < true_ages
             for a in range(target[s, 1], target[s, 2] + 1):
                 by = slopes[0, a] * (fresh if a == true_ages else 1.0), slopes[1, a], slopes[2, a]

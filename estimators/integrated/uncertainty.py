@@ -1,21 +1,21 @@
 """Intervals for the integrated model, as fields of an `Assessment`."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from estimators.common.series import derived_series
+from estimators.contract import Details
 from estimators.integrated.model import Model
-from estimators.least_squares import Minimum, covariance_root
-from estimators.series import DERIVED, derived_series
+from estimators.numerics.least_squares import Minimum, covariance_root
 from stockcore.arrays import Floats
-from stockcore.assessment import lognormal_interval, stock_series
+from stockcore.assessment import DERIVED, lognormal_interval, stock_series
 
 BOOTSTRAP_SEED = 1990  # fixed, so that the same data always give the same intervals
 WIDEST_DRAW = 3.0  # on the log scale: keeps a parameter that the data hardly bear on finite
 
 
-def delta_method(model: Model, best: Minimum) -> dict[str, Any]:
+def delta_method(model: Model, best: Minimum) -> Details:
     """From the inverse of the information, which is valid while no parameter is near a bound."""
     root = covariance_root(best.hessian, (best.theta > model.lower) & (best.theta < model.upper))
     derived = derived_series(model.data)
@@ -30,7 +30,7 @@ def delta_method(model: Model, best: Minimum) -> dict[str, Any]:
     }
 
 
-def bootstrap(model: Model, best: Minimum) -> dict[str, Any]:
+def bootstrap(model: Model, best: Minimum) -> Details:
     """Percentiles of fits to data simulated from the fit. Every one of them respects the bounds."""
     rng = np.random.default_rng(BOOTSTRAP_SEED)
     expected = model.predict(best.theta, model.series, model.q_position, model.cells)[0] / model.unit

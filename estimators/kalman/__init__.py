@@ -14,40 +14,22 @@ and the variances maximise the likelihood of the linearised model. SAM's Laplace
 the curvature of the equations, which is why the two differ by a few percent.
 """
 
-from typing import Annotated, ClassVar, Literal
+from typing import ClassVar
 
-from pydantic import Field
-
-from estimators.contract import Estimator, Traits, ending
+from estimators.contract import Details, Traits, ending
 from estimators.kalman.estimation import maximise_likelihood
 from estimators.kalman.model import Model
 from estimators.kalman.results import details
+from estimators.kalman.settings import KalmanSettings
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.moved import keep_old_paths
 
 
-class Kalman(Estimator):
-    """The state-space model, with estimated variances and intervals that include their uncertainty.
-
-    Zeros and missing values, whole years too, are left out. Indices may be of biomass, and may run past
-    the last catch. A plus group gathers survivors.
-
-    Attributes:
-        f_correlation: between the steps of ln F at two ages: `none`, `equal`, or `ar1` in their distance.
-        f_plateau_age: ages from here on share one F. By default, the two oldest do.
-        f_sd_groups, catch_sd_groups, index_sd_groups: the first age of each group of ages that share a
-            standard deviation. By default there is one group, and each index has its own.
-        min_sd: the floor on every standard deviation.
-    """
+class Kalman(KalmanSettings):
+    __doc__ = KalmanSettings.__doc__
 
     traits: ClassVar[Traits] = Traits(needs="index", min_years=5, recovery=0.02)
-
-    f_correlation: Literal["none", "equal", "ar1"] = "ar1"
-    f_plateau_age: int | None = None
-    f_sd_groups: tuple[int, ...] = ()
-    catch_sd_groups: tuple[int, ...] = ()
-    index_sd_groups: tuple[int, ...] = ()
-    min_sd: Annotated[float, Field(ge=1e-3, le=1)] = 0.01
 
     def objection(self, data: StockData) -> str | None:
         if self.f_plateau_age is not None and self.f_plateau_age not in data.ages:
@@ -59,5 +41,8 @@ class Kalman(Estimator):
         fit = maximise_likelihood(model, start)
         n, f = model.stock(fit.states)
         years = len(data.years)
-        extra = {} if fit.problem else details(model, fit)
+        extra = Details() if fit.problem else details(model, fit)
         return Assessment(n=n[:years], f=f[:years], notes=tuple(model.notes), **extra, **ending(fit.problem))
+
+
+keep_old_paths(__name__)

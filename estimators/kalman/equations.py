@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from estimators.series import observe
-from estimators.sparse import Rows
+from estimators.common.predictions import predict_one
+from estimators.numerics.sparse import Rows
 from stockcore.arrays import Bools, Floats, Ints, kernel
 
 
@@ -50,7 +50,7 @@ def linearised(
     slopes, used = np.empty((3, ages)), 0
     for row in range(len(cells)):
         y, s = cells[row, 0], cells[row, 1]
-        result[row] = math.log(observe(target, times, s, n[y], f[y], m[y], biology[y], slopes))
+        result[row] = math.log(predict_one(target, times, s, n[y], f[y], m[y], biology[y], slopes))
         for a in range(target[s, 1], target[s, 2] + 1):
             columns[used], values[used], used = y * width + a, slopes[0, a], used + 1
         for a in range(target[s, 1], target[s, 2] + 1):

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.cohorts import LOWEST_F
-from estimators.fixed_point import accelerate, new_memory
+from estimators.common.cohorts import LOWEST_F
+from estimators.common.starting_values import is_warm
 from estimators.kalman.model import Equations, Model
 from estimators.kalman.smoother import Smoother
-from estimators.least_squares import off_bounds
-from estimators.starting_values import is_warm
+from estimators.numerics.fixed_point import accelerate, new_memory
+from estimators.numerics.least_squares import off_bounds
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 

@@ -4,29 +4,19 @@
 observations, recruitment, survival and F, then atanh of the correlation in F.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from estimators.common.predictions import biology_table, centred_log_ratios, predict
+from estimators.common.series import NO_FLEET, Series, catch_series, index_series, unused_notes
+from estimators.common.starting_values import is_warm, starting_stock
 from estimators.kalman.equations import linearised, stock_of
-from estimators.series import (
-    NO_FLEET,
-    Series,
-    biology_table,
-    catch_series,
-    centred_log_ratios,
-    index_series,
-    predict,
-    unused_notes,
-)
-from estimators.sparse import Rows
-from estimators.starting_values import is_warm, starting_stock
+from estimators.kalman.settings import KalmanSettings
+from estimators.numerics.sparse import Rows
 from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-
-if TYPE_CHECKING:
-    from estimators.kalman import Kalman
 
 LONGEST_LEAD = 5
 HIGHEST_SD, HIGHEST_CORRELATION = 5.0, 0.995
@@ -40,14 +30,12 @@ class Equations(NamedTuple):
 
 
 class Model:
-    def __init__(self, data: StockData, settings: "Kalman") -> None:
+    def __init__(self, data: StockData, settings: KalmanSettings) -> None:
         self.data, self.settings = data, settings
-        indices = index_series(data, lead=LONGEST_LEAD)
-        indices = indices.subset((indices.values > 0).sum(axis=1) >= 2)
+        indices = index_series(data, lead=LONGEST_LEAD).without_short()
         last_seen = np.flatnonzero((indices.values > 0).any(axis=0))[-1]
         self.lead = max(int(last_seen) + 1 - len(data.years), 0)
-        indices = index_series(data, lead=self.lead)
-        indices = indices.subset((indices.values > 0).sum(axis=1) >= 2)
+        indices = index_series(data, lead=self.lead).without_short()
         self.series = catch_series(data, lead=self.lead).then(indices)
         self.notes = unused_notes(data, indices, zeros_used=False)
         if unusable := (~(data.catch_n > 0)).sum():

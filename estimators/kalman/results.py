@@ -1,24 +1,25 @@
 """What a converged state-space fit says beyond N and F."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from estimators.kalman import banded
+from estimators.common.series import derived_series
+from estimators.contract import Details
 from estimators.kalman.estimation import Fit
+from estimators.kalman.information import row_variances
 from estimators.kalman.model import Model
 from estimators.kalman.smoother import Smoother
-from estimators.series import DERIVED, derived_series
+from estimators.numerics import banded
 from stockcore.arrays import Floats
-from stockcore.assessment import lognormal_interval
+from stockcore.assessment import DERIVED, lognormal_interval
 
 # A log standard deviation near its floor has almost no information, and the states hardly respond to it.
 # This caps its variance at 1, so that the product of the two stays meaningful.
 LEAST_INFORMATION = 1.0
 
 
-def details(model: Model, fit: Fit) -> dict[str, Any]:
+def details(model: Model, fit: Fit) -> Details:
     """Intervals, parameters, residuals and survivors, as fields of an `Assessment`."""
     data, smoother = model.data, _exact_smoother(model, fit)
     free = (fit.theta > model.lower) & (fit.theta < model.upper)
@@ -31,7 +32,7 @@ def details(model: Model, fit: Fit) -> dict[str, Any]:
     spread = np.vstack([theta_root.T @ fit.response, q_root.T @ np.hstack([q_response, np.eye(len(q_root))])])
 
     derived = model.predictions(fit.states, derived_series(data, lead=model.lead))
-    variance = banded.row_variances(*derived.slopes, smoother.inverse)
+    variance = row_variances(*derived.slopes, smoother.inverse)
     log_sd = np.sqrt(variance + ((derived.slopes.matrix(len(fit.states)) @ spread.T) ** 2).sum(axis=1))
     estimates = np.exp(derived.values)
 

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from estimators.kalman import banded
+from estimators.kalman.information import add_equations, add_random_walk, row_variances, step_covariance
 from estimators.kalman.model import Equations, Model
+from estimators.numerics import banded
 from stockcore.arrays import Floats, dense
 
 RIDGE = 1e-7  # damps the step of a state that nothing bears on; it does not move the solution
@@ -31,8 +32,8 @@ class Smoother:
         self.factor[:, 0] = RIDGE
         count = len(states) - model.path_size
         border, corner = np.zeros((model.path_size, count)), np.full(count, RIDGE)
-        banded.information(*equations.slopes, self.weights, self.factor, border, corner)
-        banded.add_random_walk(self.factor, self.precision, model.width)
+        add_equations(*equations.slopes, self.weights, self.factor, border, corner)
+        add_random_walk(self.factor, self.precision, model.width)
         if curved:
             self._add_curvature()
         if not banded.factorise(self.factor):
@@ -90,9 +91,9 @@ class Smoother:
         model, count = self.model, len(self.covariance_slopes)
         errors = self.equations.values + self.matrix @ self.step
         f_steps = np.diff(model.log_f(self.states + self.step), axis=0)
-        expected_squares = errors**2 + banded.row_variances(*self.equations.slopes, self.inverse)
+        expected_squares = errors**2 + row_variances(*self.equations.slopes, self.inverse)
         gradient = dense(np.bincount(model.group, self.weights * expected_squares - 1, count))
-        f_squares = f_steps.T @ f_steps + banded.step_covariance(self.inverse, model.f_states, model.width)
+        f_squares = f_steps.T @ f_steps + step_covariance(self.inverse, model.f_states, model.width)
         scaled = self.precision @ self.covariance_slopes
         gradient += 0.5 * ((scaled @ self.precision) * f_squares).sum(axis=(1, 2))
         gradient -= 0.5 * len(f_steps) * np.trace(scaled, axis1=1, axis2=2)

@@ -18,10 +18,10 @@ from estimators.contract import Fits, failed, fit_safely, traits_of
 from estimators.plugins.loading import Adapted, SourceCode
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.kernel_cache import OWN_PACKAGES
 
 START_UP_SECONDS = 300.0  # for imports, and for compiling any of Seatrial's own kernels
 MOST_TIMEOUTS = 3
-_OWN_PACKAGES = ("stockcore", "estimators", "operating_model", "experiments", "seatrial")
 _child: "_Child | None" = None
 
 
@@ -35,7 +35,7 @@ def portable(code: Any) -> bytes:
         module
         and file
         and not file.startswith(libraries)
-        and module.__name__.split(".")[0] not in _OWN_PACKAGES
+        and module.__name__.split(".")[0] not in OWN_PACKAGES
     )
     if not by_value or isinstance(inner, SourceCode):
         return cloudpickle.dumps(code)

@@ -15,10 +15,11 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from estimators.cohorts import FIRST_GUESS, CatchAnalysis, CatchEquation, complete_catch, runaway
+from estimators.common.catch_gaps import complete_catch
+from estimators.common.cohorts import FIRST_GUESS, CatchAnalysis, CatchEquation, runaway
+from estimators.common.series import Series, index_series, unused_notes
+from estimators.common.taper import time_taper
 from estimators.contract import Traits, ending, skipped
-from estimators.series import Series, index_series, unused_notes
-from estimators.taper import time_taper
 from estimators.tuning.iteration import COMBINATIONS, CONSTANT, COVARIATES, MAX_TUNED_F, Options, tune
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
@@ -64,10 +65,8 @@ class TunedVPA(CatchAnalysis):
         weights = time_taper(years, self.taper_years, self.taper_power)
         weights *= self.down_weighting ** np.arange(years - 1, -1, -1)
         series = index_series(data, true_ages_only=True)
-        earlier = ((series.values[:, :-1] > 0) & (weights[:-1] > 0)).sum(axis=1)
-        series = series.subset(
-            (earlier >= 2) & (series.values[:, -1] > 0) & (series.age < data.true_ages - 1)
-        )
+        series = series.without_short(counted=np.append(weights[:-1] > 0, False))
+        series = series.subset((series.values[:, -1] > 0) & (series.age < data.true_ages - 1))
         if not len(series):
             return skipped("no index has a value in the last year and in two years before it")
         effort = _effort(series, data)
@@ -96,14 +95,11 @@ class TunedVPA(CatchAnalysis):
             notes.append(
                 f"terminal F is at its cap at ages {', '.join(map(str, data.ages[np.flatnonzero(capped)]))}"
             )
+        problem = None if settled else runaway(f[-1])
+        if capped.mean() > 0.5:
+            problem = "terminal F runs away upwards"
         return Assessment(
-            n=n,
-            f=f,
-            notes=tuple(notes),
-            residuals=series.by_source(residuals, data),
-            **ending(
-                "terminal F runs away upwards" if capped.mean() > 0.5 else None if settled else runaway(f[-1])
-            ),
+            n=n, f=f, notes=tuple(notes), residuals=series.by_source(residuals, data), **ending(problem)
         )
 
 

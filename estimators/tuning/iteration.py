@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.cohorts import (
+from estimators.common.cohorts import (
     FIRST_GUESS,
     LOWEST_F,
     back_calculate,
@@ -14,7 +14,7 @@ from estimators.cohorts import (
     recent_mean,
     starting_f,
 )
-from estimators.fixed_point import accelerate, largest_change, new_memory
+from estimators.numerics.fixed_point import accelerate, largest_change, new_memory
 from stockcore.arrays import Floats, Ints, kernel
 from stockcore.equations import survival_between
 

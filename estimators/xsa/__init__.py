@@ -18,10 +18,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.cohorts import CatchEquation, complete_catch, too_many_gaps
-from estimators.contract import Estimator, Traits, ending, skipped
-from estimators.series import Series, index_series, unused_notes
-from estimators.taper import time_taper
+from estimators.common.catch_gaps import complete_catch, too_many_gaps
+from estimators.common.cohorts import CatchEquation
+from estimators.common.series import Series, index_series, unused_notes
+from estimators.common.taper import time_taper
+from estimators.contract import Estimator, Traits, ending, long_enough, skipped
 from estimators.xsa.passes import RUNAWAY_F, VANISHING_F, Options, complete, converge
 from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
@@ -133,7 +134,7 @@ class XSA(Estimator):
         series = index_series(data, true_ages_only=True)
         weights = (series.values > 0) * taper
         count, weight, ages = (weights > 0).sum(axis=1), weights.sum(axis=1), data.ages[series.age]
-        calibrated = (count >= 2) & (weight > 1)
+        calibrated = long_enough(weights > 0) & (weight > 1)
         wanted = ages <= (-np.inf if self.power_model_to_age is None else self.power_model_to_age)
         power = wanted & (count >= FEWEST_FOR_POWER) & (weight > 2)
         for s in np.flatnonzero(wanted & calibrated & ~power).tolist():

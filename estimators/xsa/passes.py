@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.cohorts import one_year_back, positive_mean, recent_mean
-from estimators.fixed_point import accelerate, largest_change, new_memory
+from estimators.common.cohorts import one_year_back, positive_mean, recent_mean
+from estimators.numerics.fixed_point import accelerate, largest_change, new_memory
 from stockcore.arrays import Bools, Floats, Ints, kernel
 from stockcore.equations import caught_fraction, mean_survival
 

@@ -1,4 +1,4 @@
-"""The search for the smallest data set on which an estimator breaks a law."""
+"""The search for the smallest data set on which an estimator lacks a property."""
 
 import contextlib
 import random
@@ -13,20 +13,25 @@ from hypothesis.errors import Flaky, NoSuchExample
 from estimators.contract import Fits, traits_of
 from estimators.plugins.isolation import Isolated
 from experiments.methods import resolve_method
-from experiments.properties import laws
+from experiments.properties import definitions
 from experiments.properties.strategies import datasets, exact_datasets
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.errors import InputError, unknown
 
-_LAWS: dict[str, Callable[..., str | None]] = {
-    law.__name__.replace("_", "-"): law
-    for law in (
-        *(laws.honest_output, laws.recovers_truth, laws.catch_units, laws.index_units, laws.year_labels),
-        *(laws.fleet_order, laws.no_mutation, laws.repeatable, laws.warm_start, laws.catch_equation),
-    )
+_CHECKS: dict[str, Callable[..., str | None]] = {
+    "honest-output": definitions.honest_output,
+    "recovers-truth": definitions.recovers_truth,
+    "catch-units": definitions.catch_units,
+    "index-units": definitions.index_units,
+    "year-labels": definitions.year_labels,
+    "fleet-order": definitions.fleet_order,
+    "no-mutation": definitions.no_mutation,
+    "repeatable": definitions.repeatable,
+    "warm-start": definitions.warm_start,
+    "catch-equation": definitions.catch_equation,
 }
-PROPERTIES = tuple(_LAWS)
+PROPERTIES = tuple(_CHECKS)
 EXAMPLES = 30
 MOST_SHRINKS = 300  # fits spent on making a failure smaller
 
@@ -44,7 +49,7 @@ class Verdict(NamedTuple):
     def __str__(self) -> str:
         if self.outcome != "failed":
             return f"{self.name}: {self.outcome}"
-        text = f"{self.name}: FAILED\n  Expected: {_LAWS[self.name].__doc__}\n  Found: {self.complaint}"
+        text = f"{self.name}: FAILED\n  Expected: {_CHECKS[self.name].__doc__}\n  Found: {self.complaint}"
         return (
             text
             if self.data is None
@@ -68,8 +73,8 @@ def verdicts(
     method: Any, *names: str, examples: int = EXAMPLES, seed: int = 0, time_limit: float | None = None
 ) -> list[Verdict]:
     """With a `time_limit` for each property, a user's code runs in a process of its own."""
-    if strange := [name for name in names if name not in _LAWS]:
-        raise InputError(unknown("property", strange[0], _LAWS))
+    if strange := [name for name in names if name not in _CHECKS]:
+        raise InputError(unknown("property", strange[0], _CHECKS))
     if examples < 1:
         raise InputError(f"examples: must be at least 1 (got {examples})")
     estimator, results = resolve_method(method, time_limit=time_limit).estimator(), []
@@ -84,7 +89,7 @@ def verdicts(
 
 
 def _verdict(estimator: Fits, name: str, examples: int, seed: int) -> Verdict:
-    traits, law = traits_of(estimator), _LAWS[name]
+    traits, check = traits_of(estimator), _CHECKS[name]
     if (name == "recovers-truth" and traits.recovery is None) or (
         name == "catch-equation" and not traits.reproduces_catches
     ):
@@ -97,15 +102,16 @@ def _verdict(estimator: Fits, name: str, examples: int, seed: int) -> Verdict:
             max(traits.min_years, 12), max(traits.min_ages, 6), steady=traits.gives == "forecast"
         )
     failures: list[tuple[str, StockData]] = []
-    tries, usable, excuse = 0, 0, ""
+    shrinks, usable, excuse = 0, 0, ""
 
     def breaks(case: tuple[Any, ...]) -> bool:
-        nonlocal tries, usable, excuse
-        if (tries := tries + bool(failures)) > MOST_SHRINKS:
+        nonlocal shrinks, usable, excuse
+        shrinks += bool(failures)
+        if shrinks > MOST_SHRINKS:
             return False
         try:
-            complaint = law(estimator, *case)
-        except laws.Unusable as fault:
+            complaint = check(estimator, *case)
+        except definitions.Unusable as fault:
             excuse = str(fault)
             return False
         usable += 1

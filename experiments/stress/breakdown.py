@@ -6,14 +6,13 @@ import zlib
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 import tomli_w
 
-from experiments.loop import Case
-from experiments.methods import Method
-from experiments.store import FORMAT_VERSION, read_versioned
+from experiments.running.batches import Batch
+from experiments.running.manifest import FORMAT_VERSION, read_versioned
 from experiments.stress.search import Criterion
 from stockcore.text import read_text, restored, slug, write_csv, write_whole
 
@@ -75,13 +74,16 @@ class Breakdown:
         return cls(Criterion.parse(rest["criterion"]), left_out=rest["left_out"], finds=finds, **tables)
 
 
-def replay_file(name: str, case: Case, label: str, method: Method, run: dict[str, Any]) -> str:
+def replay_file(name: str, label: str, batch: Batch) -> str:
     """The whole world is written out, so that the file needs nothing but the method."""
+    case, method = batch.case, batch.method
     management = case.management.model_dump(exclude_defaults=True, exclude={"rule"})
     rule = case.management.rule
     table = {
         "name": name,
-        **run,
+        "replicates": len(batch.replicates),
+        "years": batch.years,
+        "seed": batch.seed,
         "scenarios": ["control"],
         "method": {label: method.table or {"name": label}},
         "management": management | {"rule": getattr(rule, "reference", rule)},

@@ -3,23 +3,24 @@
 import math
 from collections.abc import Generator, Sequence
 from os import PathLike
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from experiments.assessors import Yardstick
-from experiments.executors import Executor, executor
-from experiments.experiment import Experiment, Plan
-from experiments.loop import Case
-from experiments.records import Records
-from experiments.running import Progress, Work, as_experiment
+from experiments.loop.case import Case
+from experiments.loop.records import Records
+from experiments.loop.yardsticks import Yardstick
+from experiments.running.batches import Batch, Progress, run_batches
+from experiments.running.executors import Executor, executor
+from experiments.running.experiment import Experiment, as_experiment
+from experiments.running.plan import Plan
+from experiments.scoring.scores import SCORES
 from experiments.stress.alarms import AlarmTask, alarms
 from experiments.stress.breakdown import Breakdown, replay_file
 from experiments.stress.combinations import Pair, candidate_pairs
-from experiments.stress.search import Criterion, Request, Search
+from experiments.stress.search import Criterion, Point, Request, Search
 from experiments.stress.stressors import Stressor, built_in_stressors, resolve_stressor
-from experiments.trials import run_trials
 from stockcore.errors import InputError, located, unknown
 
 METHODS = (
@@ -28,7 +29,14 @@ METHODS = (
 )
 REPLICATES, ALARM_SHARE = 100, 0.4
 SINGLES, PAIRS, ALARMS = (0, 55), (55, 70), (70, 100)  # each stage's part of the progress bar
-Cell = tuple[str, str]  # method, stressor or pair
+_SUBJECT = ("method", "stressor")
+
+
+class Subject(NamedTuple):
+    """What one search is about."""
+
+    method: str
+    stress: str  # a stressor or a pair
 
 
 def break_methods(
@@ -64,7 +72,7 @@ def break_methods(
     with executor(workers, scheduler) as pool:
         campaign = _Campaign(plan, criterion, chosen, pool, progress or (lambda done, total: None))
         campaign.search(
-            {(method, name): stressor for method in plan.methods for name, stressor in chosen.items()},
+            {Subject(method, name): stressor for method in plan.methods for name, stressor in chosen.items()},
             SINGLES,
         )
         if pairs != "none":
@@ -73,7 +81,7 @@ def break_methods(
 
 
 def _plan(experiment: Experiment, criterion: Criterion) -> Plan:
-    managed = criterion.quantity in ("management", "realised_f")
+    managed = SCORES[criterion.quantity, criterion.measure].needs_management
     defaults: dict[str, Any] = {"replicates": REPLICATES, "years": 10 * managed}
     defaults |= {} if experiment.scenario else {"scenarios": ("control",)}
     defaults |= {} if experiment.method else {"methods": METHODS}
@@ -98,149 +106,146 @@ class _Campaign:
         pool: Executor,
         progress: Progress,
     ) -> None:
-        self.plan, self.criterion, self.stressors, self.pool, self.progress = (
-            plan,
-            criterion,
-            stressors,
-            pool,
-            progress,
-        )
+        self.plan, self.criterion, self.stressors = plan, criterion, stressors
+        self.pool, self.progress = pool, progress
         self.base = next(iter(plan.cases.values()))
         self.fresh_seed = plan.seed ^ (1 << 62)
-        self.searches: dict[Cell, Search] = {}
-        self.stresses: dict[Cell, Stressor | Pair] = {}
+        self.searches: dict[Subject, Search] = {}
+        self.stresses: dict[Subject, Stressor | Pair] = {}
 
-    def _case(self, cell: Cell, position: float) -> Case:
-        return Case(self.stresses[cell].at(self.base.scenario, position), self.base.management)
+    def _case(self, subject: Subject, position: float) -> Case:
+        return Case(self.stresses[subject].at(self.base.scenario, position), self.base.management)
 
     def _advance(self, stage: tuple[int, int], share: float) -> None:
         self.progress(stage[0] + int(share * (stage[1] - stage[0])), 100)
 
-    def search(self, stresses: dict[Cell, Any], stage: tuple[int, int]) -> None:
+    def search(self, stresses: dict[Subject, Any], stage: tuple[int, int]) -> None:
         """Advance every search a step at a time, with each round's requests run as one batch."""
         self.stresses |= stresses
-        self.searches |= {cell: Search(self.criterion, self.plan.replicates) for cell in stresses}
-        running: dict[Cell, Generator[Request, list[Records], None]] = {
-            cell: self.searches[cell].run() for cell in stresses
+        self.searches |= {subject: Search(self.criterion, self.plan.replicates) for subject in stresses}
+        running: dict[Subject, Generator[Request, list[Records], None]] = {
+            subject: self.searches[subject].run() for subject in stresses
         }
-        requests = {cell: next(search) for cell, search in running.items()}
+        requests = {subject: next(search) for subject, search in running.items()}
         while requests:
             self._advance(stage, 1 - len(requests) / len(stresses))
-            trials = {
-                cell: Work(
-                    self._case(cell, position),
-                    self.plan.methods[cell[0]],
+            batches = {
+                subject: Batch(
+                    self._case(subject, position),
+                    self.plan.methods[subject.method],
                     replicates,
                     self.plan.years,
                     self.fresh_seed if fresh else self.plan.seed,
                 )
-                for cell, (position, fresh, replicates) in requests.items()
+                for subject, (position, fresh, replicates) in requests.items()
             }
-            for cell, records in run_trials(trials, self.pool).items():
+            for subject, records in run_batches(batches, self.pool).items():
                 try:
-                    requests[cell] = running[cell].send(records)
+                    requests[subject] = running[subject].send(records)
                 except StopIteration:
-                    del requests[cell]
+                    del requests[subject]
 
-    def pairs(self, every: bool) -> dict[Cell, Pair]:
+    def pairs(self, every: bool) -> dict[Subject, Pair]:
         return {
-            (method, pair.name): pair
+            Subject(method, pair.name): pair
             for method in self.plan.methods
             for pair in candidate_pairs(
                 self.base.scenario,
-                [(s, self.searches[method, name]) for name, s in self.stressors.items()],
+                [(s, self.searches[Subject(method, name)]) for name, s in self.stressors.items()],
                 every,
             )
         }
 
     def breakdown(self, diagnostics: bool) -> Breakdown:
-        limits, curves, pairs, left_out, finds = [], [], [], {}, {}
-        broken: dict[Cell, float] = {}
-        run = {"replicates": self.plan.replicates, "years": self.plan.years, "seed": self.fresh_seed}
-        for cell, search in self.searches.items():
-            stress, (limit, low, high) = self.stresses[cell], search.limits()
-            if search.not_applicable:
-                left_out[cell[0]] = search.not_applicable
-                continue
+        left_out = {
+            subject.method: s.not_applicable for subject, s in self.searches.items() if s.not_applicable
+        }
+        tested = {subject: search for subject, search in self.searches.items() if not search.not_applicable}
+        limits, curves, pairs, finds, broken = [], [], [], {}, {}
+        for subject, search in tested.items():
+            stress, limit = self.stresses[subject], search.limits()[0]
             if isinstance(stress, Pair):
-                doses = [(s.name, s.dose(limit * reach)) for s, reach in zip(*stress, strict=True)]
-                pairs.append((cell[0], *doses[0], *doses[1], limit, low, high))
+                pairs.append((subject.method, *_pair_row(stress, search)))
             else:
-                limits.append(
-                    (
-                        *cell,
-                        stress.dose(limit),
-                        *map(stress.dose, (low, high)[:: 1 if stress.end > stress.start else -1]),
-                    )
-                )
-                for stage, points in (("search", search.explored), ("confirmation", search.confirmed)):
-                    curves += [
-                        (*cell, stage, stress.dose(p.position), *p[1:]) for p in sorted(points.values())
-                    ]
-                broken |= {cell: limit} if limit > 0 else {}
+                limits.append((*subject, *_limit_row(stress, search)))
+                curves += [(*subject, *row) for row in _curve_rows(stress, search)]
+                if limit > 0:
+                    broken[subject] = limit
             if not math.isnan(limit):
-                name = f"{cell[0]} under {cell[1]}"
-                finds[name] = replay_file(
-                    name, self._case(cell, limit), cell[0], self.plan.methods[cell[0]], run
-                )
+                name = f"{subject.method} under {subject.stress}"
+                finds[name] = self._replay_file(name, subject, limit)
+        stressors = [(s.name, s.unit, s.start, s.end, s.log) for s in self.stressors.values()]
         found = Breakdown(
             self.criterion,
-            pd.DataFrame(limits, columns=["method", "stressor", "limit", "low", "high"]),
-            pd.DataFrame(
-                curves,
-                columns=[
-                    "method",
-                    "stressor",
-                    "stage",
-                    "dose",
-                    "score",
-                    "mcse",
-                    "failure_rate",
-                    "severity",
-                    "severity_se",
-                    "replicates",
-                ],
-            ),
-            pd.DataFrame(
+            limits=pd.DataFrame(limits, columns=[*_SUBJECT, "limit", "low", "high"]),
+            curves=pd.DataFrame(curves, columns=[*_SUBJECT, "stage", "dose", *Point._fields[1:]]),
+            pairs=pd.DataFrame(
                 pairs,
                 columns=["method", "first", "first_dose", "second", "second_dose", "share", "low", "high"],
             ),
-            self._alarms(broken if diagnostics else {}),
-            pd.DataFrame(
-                [(s.name, s.unit, s.start, s.end, s.log) for s in self.stressors.values()],
-                columns=["stressor", "unit", "start", "end", "log"],
-            ),
-            left_out,
-            finds,
+            alarms=self._alarms(broken if diagnostics else {}),
+            stressors=pd.DataFrame(stressors, columns=["stressor", "unit", "start", "end", "log"]),
+            left_out=left_out,
+            finds=finds,
         )
         self._advance(ALARMS, 1.0)
         return found
 
-    def _alarms(self, limits: dict[Cell, float]) -> pd.DataFrame:
+    def _replay_file(self, name: str, subject: Subject, position: float) -> str:
+        case, method = self._case(subject, position), self.plan.methods[subject.method]
+        batch = Batch(case, method, range(self.plan.replicates), self.plan.years, self.fresh_seed)
+        return replay_file(name, subject.method, batch)
+
+    def _alarms(self, limits: dict[Subject, float]) -> pd.DataFrame:
         methods = self.plan.methods
         real = {
             label
             for label, m in methods.items()
             if m.traits.gives == "stock" and not isinstance(m.build(), Yardstick)
         }
-        worlds = {cell: self._case(cell, limit).scenario for cell, limit in limits.items() if cell[0] in real}
-        calm = {(method, ""): self.base.scenario for method, _ in worlds}
+        worlds = {
+            subject: self._case(subject, limit).scenario
+            for subject, limit in limits.items()
+            if subject.method in real
+        }
+        calm = {Subject(method, ""): self.base.scenario for method, _ in worlds}
         replicates = range(max(round(ALARM_SHARE * self.plan.replicates), 2))
         tasks = [
-            AlarmTask(cell, world, methods[cell[0]], replicates[i : i + 10], self.fresh_seed)
-            for cell, world in (worlds | calm).items()
+            AlarmTask(subject, world, methods[subject.method], replicates[i : i + 10], self.fresh_seed)
+            for subject, world in (worlds | calm).items()
             for i in range(0, len(replicates), 10)
         ]
-        raised = {cell: np.full((len(replicates), 2), np.nan) for cell in worlds | calm}
+        raised = {subject: np.full((len(replicates), 2), np.nan) for subject in worlds | calm}
         for done, (task, batch) in enumerate(self.pool.run(alarms, tasks)):
             self._advance(ALARMS, done / len(tasks))
-            raised[task.name][task.replicates.start : task.replicates.stop] = batch
+            raised[Subject(*task.name)][task.replicates.start : task.replicates.stop] = batch
         rates = {
-            cell: pd.DataFrame(np.column_stack([x, np.fmax(*x.T)])).mean().tolist()
-            for cell, x in raised.items()
+            subject: pd.DataFrame(np.column_stack([x, np.fmax(*x.T)])).mean().tolist()
+            for subject, x in raised.items()
         }
-        rows = [(*cell, *rates[cell], *rates[cell[0], ""], len(replicates)) for cell in worlds]
+        rows = [
+            (*subject, *rates[subject], *rates[Subject(subject.method, "")], len(replicates))
+            for subject in worlds
+        ]
         kinds = ("rho", "mase", "either")
-        return pd.DataFrame(
-            rows, columns=["method", "stressor", *kinds, *(f"{kind}_unstressed" for kind in kinds), "n"]
-        )
+        return pd.DataFrame(rows, columns=[*_SUBJECT, *kinds, *(f"{kind}_unstressed" for kind in kinds), "n"])
+
+
+def _limit_row(stressor: Stressor, search: Search) -> tuple[float, float, float]:
+    """The limit and the low and high ends of its interval, as doses. Those may fall as the stress rises."""
+    limit, milder, harsher = map(stressor.dose, search.limits())
+    return (limit, milder, harsher) if stressor.end > stressor.start else (limit, harsher, milder)
+
+
+def _curve_rows(stressor: Stressor, search: Search) -> list[tuple[Any, ...]]:
+    return [
+        (stage, stressor.dose(point.position), *point[1:])
+        for stage, points in (("search", search.explored), ("confirmation", search.confirmed))
+        for point in sorted(points.values())
+    ]
+
+
+def _pair_row(pair: Pair, search: Search) -> tuple[Any, ...]:
+    share, low, high = search.limits()
+    first, second = ((s.name, s.dose(share * reach)) for s, reach in zip(*pair, strict=True))
+    return *first, *second, share, low, high

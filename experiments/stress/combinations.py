@@ -37,28 +37,53 @@ def candidate_pairs(base: Scenario, searches: list[tuple[Stressor, Search]], eve
     Those are the pair that should break soonest, and the worst pair of which neither breaks the method alone.
     """
     singles = [
-        (stressor, search, search.limits()[0]) for stressor, search in searches if not search.not_applicable
+        _Single(stressor, search, search.limits()[0])
+        for stressor, search in searches
+        if not search.not_applicable
     ]
-    singles = [single for single in singles if single[2] != 0 and len(single[1].curve()[0])]
-    shares, ranked = np.linspace(0, 1, 41), []
-    for first, second in itertools.combinations(singles, 2):
-        if _touched(base, first[0]) & _touched(base, second[0]):
-            continue
-        reaches = tuple(1.0 if math.isnan(limit) else limit for _, _, limit in (first, second))
-        one, other = (
-            np.interp(shares * reach, *search.curve())
-            for reach, (_, search, _) in zip(reaches, (first, second), strict=True)
-        )
-        joint, criterion = one + other - (one[0] + other[0]) / 2, first[1].criterion
-        excess = criterion.threshold - joint if criterion.below else np.abs(joint) - criterion.threshold
-        soonest = shares[excess >= 0][0] if (excess >= 0).any() else 2.0
-        harmless = math.isnan(first[2]) and math.isnan(second[2])
-        ranked.append(
-            ((soonest, -excess.max()), harmless, Pair((first[0], second[0]), (reaches[0], reaches[1])))
-        )
-    ranked.sort(key=lambda entry: entry[0])
-    chosen = ranked if every else ranked[:1] + [entry for entry in ranked if entry[1]][:1]
-    return list({pair.name: pair for _, _, pair in chosen}.values())
+    singles = [single for single in singles if single.limit != 0 and len(single.search.curve()[0])]
+    candidates = [
+        _candidate(first, second)
+        for first, second in itertools.combinations(singles, 2)
+        if not _touched(base, first.stressor) & _touched(base, second.stressor)
+    ]
+    candidates.sort(key=lambda candidate: (candidate.breaks_at, -candidate.worst_excess))
+    if not every:
+        harmless = [candidate for candidate in candidates if candidate.harmless_alone]
+        candidates = candidates[:1] + harmless[:1]
+    return list({candidate.pair.name: candidate.pair for candidate in candidates}.values())
+
+
+class _Single(NamedTuple):
+    stressor: Stressor
+    search: Search
+    limit: float
+
+    @property
+    def reach(self) -> float:
+        return 1.0 if math.isnan(self.limit) else self.limit
+
+
+class _Candidate(NamedTuple):
+    """What a pair would do if its effects simply added up."""
+
+    pair: Pair
+    breaks_at: float
+    worst_excess: float  # of the score over its threshold
+    harmless_alone: bool
+
+
+def _candidate(first: _Single, second: _Single) -> _Candidate:
+    shares, criterion = np.linspace(0, 1, 41), first.search.criterion
+    one, other = (np.interp(shares * single.reach, *single.search.curve()) for single in (first, second))
+    joint = one + other - (one[0] + other[0]) / 2
+    excess = criterion.threshold - joint if criterion.below else np.abs(joint) - criterion.threshold
+    return _Candidate(
+        Pair((first.stressor, second.stressor), (first.reach, second.reach)),
+        breaks_at=shares[excess >= 0].min(initial=math.inf),
+        worst_excess=excess.max(),
+        harmless_alone=math.isnan(first.limit) and math.isnan(second.limit),
+    )
 
 
 def _touched(base: Scenario, stressor: Stressor) -> set[tuple[str, ...]]:

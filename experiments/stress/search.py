@@ -17,8 +17,9 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from experiments.records import Records
-from experiments.scoring import KEYS, Tally
+from experiments.loop.records import Records
+from experiments.scoring.performance import Performance
+from experiments.scoring.scores import FAILURE_RATE, SCORES
 from stockcore.assessment import Z_95
 from stockcore.errors import unknown
 from stockcore.settings import Positive, Settings
@@ -61,26 +62,23 @@ class Criterion(Settings):
 
     @model_validator(mode="after")
     def _is_a_score(self) -> Self:
-        if (self.quantity, self.measure) not in KEYS:
+        if (self.quantity, self.measure) not in SCORES:
             raise ValueError(
-                unknown("score", f"{self.quantity}:{self.measure}", (":".join(key) for key in KEYS))
+                unknown("score", f"{self.quantity}:{self.measure}", (":".join(key) for key in SCORES))
             )
         return self
 
     @property
     def below(self) -> bool:
-        return self.side == "below" if self.side else self.measure in ("coverage", "yield")
+        return self.side == "below" if self.side else SCORES[self.quantity, self.measure].higher_is_better
 
-    def judge(self, position: float, tally: Tally) -> Point | None:
+    def judge(self, position: float, performance: Performance) -> Point | None:
         """None if the method's fits converge but give no such score."""
-        failed, score = tally.score(("fit", "failure_rate")), tally.score((self.quantity, self.measure))
-        count, p = len(tally.replicates), failed.value if failed else 1.0
+        failed, score = performance.score(FAILURE_RATE), performance.score((self.quantity, self.measure))
+        count, p = len(performance.replicates), failed.value if failed else 1.0
         if score is None or failed is None:
-            return (
-                None
-                if p < 1
-                else Point(position, math.nan, math.nan, p, 1 / self.max_failure_rate, 0.0, count)
-            )
+            all_failed = Point(position, math.nan, math.nan, p, 1 / self.max_failure_rate, 0.0, count)
+            return None if p < 1 else all_failed
         if self.below:
             size, slope = max(2 - score.value / self.threshold, 0.0), -1 / self.threshold
         else:
@@ -137,13 +135,13 @@ class Search:
     def _measure(
         self, position: float, fresh: bool, done: int, count: int
     ) -> Generator[Request, list[Records], Point]:
-        self._records = self._records[: None if done else 0] + (
-            yield Request(position, fresh, range(done, count))
-        )
-        tally = Tally(self._records)
-        point = self.criterion.judge(position, tally)
-        if point is None or (tally.skipped and position == 0):
-            self.not_applicable = next(iter(tally.messages), "it gives no such score")
+        """`done` replicates at this position have just been measured, and `count` are wanted."""
+        more = yield Request(position, fresh, range(done, count))
+        self._records = self._records + more if done else more
+        performance = Performance(self._records)
+        point = self.criterion.judge(position, performance)
+        if point is None or (performance.skipped and position == 0):
+            self.not_applicable = next(iter(performance.messages), "it gives no such score")
         point = point or Point(position, math.nan, math.nan, 0.0, 0.0, 0.0, count)
         (self.confirmed if fresh else self.explored)[position] = point
         return point
@@ -165,10 +163,8 @@ class Search:
             point, step = middle, stride
             while not point.clearly(direction > 0, Z_REPEAT) and point.position != (direction > 0):
                 position = min(max(point.position + direction * step, 0.0), 1.0)
-                point, step = (
-                    (yield from self._measure(position, True, 0, self.replicates)),
-                    min(1.5 * step, 1 / STEPS),
-                )
+                point = yield from self._measure(position, True, 0, self.replicates)
+                step = min(1.5 * step, 1 / STEPS)
         self._records = []
 
     def limits(self) -> tuple[float, float, float]:

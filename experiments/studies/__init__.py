@@ -5,12 +5,23 @@ from pathlib import Path
 from typing import Any
 
 from estimators.plugins.loading import SourceCode
-from experiments.running import Progress
+from experiments.running.batches import Progress
+from experiments.scoring.comparisons import clearly_beaten
+from experiments.scoring.wording import percent
 from experiments.studies.findings import Bench, Chart, ErrorMap, Findings, mean_with_error, pick, quoted
-from experiments.wording import percent
 from stockcore.errors import InputError, unknown
 
-__all__ = ["Bench", "Chart", "ErrorMap", "Findings", "mean_with_error", "percent", "pick", "quoted"]
+__all__ = [
+    "Bench",
+    "Chart",
+    "ErrorMap",
+    "Findings",
+    "clearly_beaten",
+    "mean_with_error",
+    "percent",
+    "pick",
+    "quoted",
+]
 
 STUDIES = {
     "league": "all methods in all scenarios on the three stocks, in closed loop",

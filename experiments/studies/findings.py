@@ -8,13 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.executors import executor
-from experiments.experiment import Experiment
-from experiments.results import Results
-from experiments.running import Progress, default_folder, run_plan
+from experiments.run import run_plan
+from experiments.running.batches import Progress
+from experiments.running.executors import executor
+from experiments.running.experiment import Experiment
+from experiments.running.manifest import default_folder
+from experiments.scoring.results import Results
+from experiments.scoring.wording import percent
 from experiments.stress.breakdown import CRITERION, Breakdown
 from experiments.stress.campaign import break_methods
-from experiments.wording import percent
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections import Counter
 import pandas as pd
 
 from experiments import Results
-from experiments.studies import Bench, Chart, ErrorMap, Findings, percent, pick, quoted
+from experiments.studies import Bench, Chart, ErrorMap, Findings, clearly_beaten, percent, pick, quoted
 
 SCENARIOS = (
     "exact",
@@ -109,7 +109,7 @@ def study(bench: Bench) -> Findings:
             "yield? Which differences are real?"
         ),
         design=(
-            f"{len(QUICK + SLOW)} methods steer three stocks through nine scenarios for ten years under "
+            f"{len(QUICK + SLOW)} methods manage three stocks through nine scenarios for ten years under "
             "the default ICES rule. Haddock has "
             f"{bench.replicates(1000)} replicates for {', '.join(QUICK)}, and {counts['haddock']} for the "
             f"others. The other stocks have {counts['cod']}. "
@@ -186,10 +186,7 @@ def _leader(run: Results, scenario: str, key: tuple[str, str]) -> tuple[str, flo
     # Its own score would reward a method for failing on the hard replicates, so that only breaks ties.
     wins = Counter([*pairs.loc[lead < 0, "method"], *pairs.loc[lead > 0, "other"]])
     best = min(scores.to_dict("records"), key=lambda row: (-wins[row["method"]], sign * row["value"]))
-    beaten = {
-        *pairs.loc[(pairs["method"] == best["method"]) & (lead < -2), "other"],
-        *pairs.loc[(pairs["other"] == best["method"]) & (lead > 2), "method"],
-    }
+    beaten = clearly_beaten(pairs, best["method"], higher_is_better=sign < 0)
     return (
         best["method"],
         best["value"],

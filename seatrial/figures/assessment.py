@@ -5,7 +5,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from experiments.assessing import Assessed
+from experiments.own_stock.assessment import Assessed
 from seatrial.figures.style import INK, UNITS, legend_below, looks, panel, short_numbers, styled
 from stockcore.errors import InputError, unknown
 

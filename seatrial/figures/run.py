@@ -6,7 +6,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from experiments.results import Results
+from experiments.scoring.results import Results
 from seatrial.figures.style import (
     INK,
     QUANTITIES,

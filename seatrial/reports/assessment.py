@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from experiments.assessing import Assessed
-from experiments.wording import tonnes
+from experiments.own_stock.assessment import Assessed
+from experiments.scoring.wording import tonnes
 from seatrial.figures.assessment import residual_map, stock_trend
 from seatrial.figures.style import UNITS
 from seatrial.reports.page import Page

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from experiments.results import Results
+from experiments.scoring.results import Results
 from seatrial.figures.run import (
     bias_map,
     chosen_scenario,

@@ -16,16 +16,20 @@ from pathlib import Path
 import pandas as pd
 import typer.main
 
+from experiments.advice.rules import RULES
+from experiments.loop.yardsticks import Shortcut
+from experiments.own_stock.conditioning import OwnStock
+from experiments.own_stock.settings import AssessmentSettings
 from experiments.properties import PROPERTIES
+from experiments.scoring.scores import SCORES
 from seatrial.catalogue import catalogue
 from seatrial.cli import app
+from stockcore.kernel_cache import OWN_PACKAGES
 from stockcore.settings import Settings
-
-PACKAGES = ("stockcore", "operating_model", "estimators", "experiments", "seatrial")
 
 
 def modules():
-    for package in PACKAGES:
+    for package in OWN_PACKAGES:
         yield package
         for found in pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}."):
             if not found.name.endswith("__main__"):
@@ -45,13 +49,9 @@ def facts():
             lines.update(_class(path, thing))
         elif callable(thing):
             lines.update(_function(path, thing))
-    # Tables that are settings too, though their classes are not public. Old paths find them in any release.
-    for table, module, name in (
-        ("[stock]", "experiments.conditioning", "OwnStock"),
-        ("--settings", "experiments.conditioning", "AssessmentSettings"),
-        ("shortcut", "experiments.assessors", "Shortcut"),
-    ):
-        lines.update(_keys(table, getattr(importlib.import_module(module), name)))
+    # Tables that are settings too, though their classes are not public.
+    for table, kind in {"[stock]": OwnStock, "--settings": AssessmentSettings, "shortcut": Shortcut}.items():
+        lines.update(_keys(table, kind))
     return lines
 
 
@@ -79,11 +79,11 @@ def _function(path, function):
 
 
 def _is_ours(kind):
-    return isinstance(kind, type) and kind.__module__.partition(".")[0] in PACKAGES
+    return isinstance(kind, type) and kind.__module__.partition(".")[0] in OWN_PACKAGES
 
 
 def _is_public(kind):
-    return any(kind.__name__ in importlib.import_module(package).__all__ for package in PACKAGES)
+    return any(kind.__name__ in importlib.import_module(package).__all__ for package in OWN_PACKAGES)
 
 
 def _members(kind):
@@ -152,8 +152,8 @@ def _named_things():
     for title, table in catalogue().items():
         yield from (f"{title.lower()} {name}" for name in table["name"])
     yield from (f"properties {name}" for name in PROPERTIES)
-    yield from (f"rules {name}" for name in importlib.import_module("experiments.management").RULES)
-    yield from (f"scores {':'.join(key)}" for key in importlib.import_module("experiments.scoring").KEYS)
+    yield from (f"rules {name}" for name in RULES)
+    yield from (f"scores {':'.join(key)}" for key in SCORES)
 
 
 if __name__ == "__main__":

@@ -2,19 +2,14 @@ import json
 import re
 import subprocess
 import sys
-from html.parser import HTMLParser
 
 import pandas as pd
 import pytest
 
 import seatrial
 from estimators import XSA
-from experiments.studies import STUDIES
-from seatrial import figures
 from stockcore import InputError, InputWarning, baltic_herring, write_stock
 from tests.support import SHARED, needs_shared
-
-HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", r"$\bad{$ [bold]"]
 
 
 @pytest.mark.parametrize(
@@ -124,65 +119,6 @@ def test_help_loads_no_numerical_library():
         "import sys, seatrial.cli; print(sorted({'numpy', 'numba', 'pandas', 'pydantic'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
-
-
-def test_users_names_stay_text_everywhere(tmp_path):
-    folder = tmp_path / "deep" / "run"
-    results = seatrial.run(
-        name=HOSTILE[0],
-        scenario={name: {} for name in HOSTILE},
-        methods=dict.fromkeys(HOSTILE[:2], "xsa"),
-        replicates=3,
-        years=1,
-        workers=1,
-        out=folder,
-    )
-    for kind in ("md", "tex"):
-        seatrial.report(results, tables=kind, figures="pdf" if kind == "md" else None)
-    assert all(folder in path.parents for path in tmp_path.rglob("*") if path.is_file())
-    tags, sources = set(), []
-
-    class Reader(HTMLParser):
-        def handle_starttag(self, tag, attributes):
-            tags.add(tag)
-            sources.extend(value for name, value in attributes if name in ("src", "href"))
-
-    Reader().feed((folder / "report.html").read_text())
-    assert "script" not in tags and sources and all(source.startswith("data:") for source in sources)
-    assert "'=1+1" in set(pd.read_csv(folder / "scores.csv")["scenario"])
-    assert r"\<script\>" in (folder / "tables/best.md").read_text()
-    assert r"\$\textbackslash{}bad\{\$" in (folder / "tables/best.tex").read_text()
-    assert (folder / "figures/bias-ssb.pdf").read_bytes().startswith(b"%PDF")
-    assert [label.get_text() for label in figures.bias_map(results).axes[0].get_xticklabels()][1:] == HOSTILE[
-        1:
-    ]
-
-
-def test_a_method_that_does_not_apply_is_reported_as_skipped(tmp_path):
-    results = seatrial.run(
-        scenarios=["control"], methods=["sparholt", "shot"], replicates=2, years=1, workers=1, out=tmp_path
-    )
-    assert set(results.scores["method"]) == {"shot"}
-    assert "only with an absolute index" in (tmp_path / "report.html").read_text()
-
-
-@pytest.mark.parametrize("name", STUDIES)
-def test_a_quick_version_of_each_study(cli, tmp_path, name):
-    assert cli("study", name, "--replicates", 3, "--out", "out").exit_code == 0
-    page = (tmp_path / "out/README.md").read_text()
-    assert re.findall("^## (.*)", page, re.M) == ["Question", "Design", "Finding", "Limits"]
-    assert all((tmp_path / "out" / link).stat().st_size > 20 for link in re.findall(r"\]\((.*?)\)", page))
-    if name == "baltic-mortality":
-        estimates = pd.read_csv(tmp_path / "out/estimates.csv")
-        assert estimates.to_numpy().tolist() == [
-            pytest.approx(row, rel=4e-3) for row in ([0, 0.175, 0.666, 10.48], [0.75, 0.252, 0.584, 10.58])
-        ]
-    if name == "baltic-migration":
-        published = pd.read_csv(tmp_path / "out/estimates.csv").query("variant == 'published'")
-        assert published["m"].tolist() == pytest.approx([0.45, 0.40, 0.34, 0.37, 0.48, 0.33], abs=0.005)
-        assert published["emigration"].tolist() == pytest.approx(
-            [0.09, 0.08, 0.44, 0.39, 0.35, 0.45], abs=0.005
-        )
 
 
 def test_a_built_in_stock_comes_before_a_folder_of_its_name_and_says_so(tmp_path, monkeypatch):

@@ -1,0 +1,1 @@
+"""The papers' methods that are not estimators. Each takes plain tables."""

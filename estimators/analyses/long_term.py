@@ -1,0 +1,130 @@
+"""Jones' (1961) long-term analysis (ICES Cooperative Research Report 157, sections 3.1 and 3.3).
+
+The steady-state catch at age L*(a) is turned into F* by cohort analysis, and then into the catch under
+another F, relative to today's:
+
+    L(a) / L*(a) = f [1 + sigma(a)] exp(-cum[F(a) - F*(a)])        (4, 13)
+
+where cum sums the younger ages and half of age a. Since F* and the recruits come from the catch, they change
+together with any new assumption about M or discards, and the curves stay consistent.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.common.catch_gaps import complete_catch
+from estimators.common.cohorts import one_year_back
+from estimators.common.terminal_level import level_from_rule
+from estimators.multiplicative import fit_effects
+from stockcore.arrays import Floats
+from stockcore.data import StockData
+from stockcore.equations import caught_fraction
+from stockcore.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    """A stock in equilibrium with today's fishing. By age; `landed_wt` is for each fish caught."""
+
+    n: Floats
+    f: Floats
+    m: Floats
+    landed_wt: Floats
+    stock_wt: Floats
+    mat: Floats
+    plus_group: bool
+
+    def _mean_numbers(self, f: Floats, exact: bool) -> Floats:
+        z = f + self.m
+        n = np.exp(z - z.cumsum())
+        mean = n * (-np.expm1(-z) / z if exact else np.exp(-z / 2))
+        if self.plus_group:
+            mean[-1] = n[-1] / z[-1]
+        return mean
+
+    def curves(
+        self, relative_f: ArrayLike, selection_change: ArrayLike = 0.0, exact: bool = True
+    ) -> "pd.DataFrame":
+        """`relative_f, yield, biomass, ssb`, each relative to today's. Biomass is the mean over the year.
+
+        `selection_change` is sigma by age, so -1 spares an age. `exact` takes the true mean numbers, where
+        Jones takes those at mid-year.
+        """
+        import pandas as pd
+
+        change = np.asarray(selection_change, dtype=float)
+        if (
+            change.shape not in ((), self.f.shape)
+            or (change < -1).any()
+            or (np.asarray(relative_f) < 0).any()
+        ):
+            raise InputError(
+                f"needs a relative F of zero or more, and a change of -1 or more for each of {len(self.f)} "
+                "ages"
+            )
+        today, rows = self._mean_numbers(self.f, True), []
+        for level in np.atleast_1d(relative_f):
+            f = level * self.f * (1 + change)
+            mean = today * self._mean_numbers(f, exact) / self._mean_numbers(self.f, exact)
+            pairs = (
+                (f * self.landed_wt, self.f * self.landed_wt),
+                (self.stock_wt,) * 2,
+                (self.stock_wt * self.mat,) * 2,
+            )
+            rows.append((level, *(mean @ new / (today @ old) for new, old in pairs)))
+        return pd.DataFrame(rows, columns=["relative_f", "yield", "biomass", "ssb"])
+
+
+def steady_state(
+    data: StockData,
+    *,
+    m: ArrayLike | None = None,
+    discards: bool = True,
+    terminal_f: float | None = None,
+    year_trend: float = 0.0,
+) -> SteadyState:
+    """From the multiplicative model's steady-state catch, with the biology of the last three years.
+
+    `m` replaces the data's M at age. Without `discards`, only the landings are analysed. F at the last true
+    age is `terminal_f`, or else the mean of the ages before it. `year_trend` is as for `fit_effects`.
+    """
+    catch, landed_wt, ages = complete_catch(data)[0], data.landed_wt()[-3:].mean(axis=0), data.true_ages
+    if not discards and data.landings_n is not None:
+        catch, landed_wt = (
+            data.landings_n,
+            (data.catch_wt if data.landings_wt is None else data.landings_wt)[-3:].mean(axis=0),
+        )
+    rates = data.m[-3:].mean(axis=0) if m is None else np.asarray(m, dtype=float)
+    if rates.shape not in ((), data.ages.shape) or not (rates > 0).all():
+        raise InputError(f"m: needs one number above zero, or one for each of {len(data.ages)} ages")
+    rates, steady = (
+        np.broadcast_to(rates, data.ages.shape),
+        fit_effects(catch[:, :ages], year_trend).steady_state,
+    )
+    if not steady[-1] > 0:
+        raise InputError("the last true age has no catch: lower the plus group")
+    n, f = np.zeros((2, len(data.ages)))
+
+    def analyse(oldest_f: float) -> float:
+        n[ages - 1], f[ages - 1 :] = steady[-1] / caught_fraction(oldest_f, rates[ages - 1]), oldest_f
+        for a in range(ages - 2, -1, -1):
+            n[a], f[a] = one_year_back(steady[a], n[a + 1], rates[a], False)
+        return float(f[ages - 1 - min(5, ages // 2) : ages - 1].mean())
+
+    level, problem = (terminal_f, None) if terminal_f else level_from_rule(analyse)
+    if problem:
+        raise InputError(
+            f"the steady-state catch falls too slowly with age for this M ({problem}): give terminal_f"
+        )
+    analyse(level)
+    if data.plus_group:
+        n[-1] = n[-2] * np.exp(-f[-2] - rates[-2]) / -np.expm1(-f[-1] - rates[-1])
+    return SteadyState(
+        n, f, rates, landed_wt, data.stock_wt[-3:].mean(axis=0), data.mat[-3:].mean(axis=0), data.plus_group
+    )

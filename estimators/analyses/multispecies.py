@@ -1,0 +1,134 @@
+"""Multispecies VPA, as Skagen and Hauge (2002) describe it, in its usual form.
+
+For prey group i and predator group j, with mean numbers N, prey weight w and ration R:
+
+    food(j) = sum over i of S(i, j) N(i) w(i) + other food
+    M2(i)   = sum over j of N(j) R(j) S(i, j) / food(j)
+
+In the year with stomach data, S(i, j) is in proportion to the prey's share of the diet over N(i) w(i). It is
+then held constant, as is the other food. The VPAs, M2 and S are iterated to a fixed point.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.contract import Fits, ending, fit_safely
+from estimators.numerics.fixed_point import accelerate, new_memory
+from stockcore.arrays import Floats
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.errors import InputError, unknown
+from stockcore.frames import checked_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class MultispeciesFit:
+    """By species: `assessments`, whose `m` is M1 + M2, and `m2` as year x age.
+
+    `suitability` is the stomach table with that column added. A predator group's sum to 1.
+    """
+
+    assessments: dict[str, Assessment]
+    m2: dict[str, Floats]
+    suitability: "pd.DataFrame"
+
+
+def multispecies_vpa(
+    stocks: Mapping[str, StockData],
+    methods: Mapping[str, Fits],
+    rations: Mapping[str, ArrayLike],
+    stomachs: "pd.DataFrame",
+    stomach_year: int,
+) -> MultispeciesFit:
+    """Each stock's `m` is its M1, and its method is any VPA, tuned or not. All cover the same years.
+
+    `rations` are kg a fish a year, by predator and age. `stomachs` has `predator, predator_age, prey,
+    prey_age, share`, by weight; what a predator age's shares leave of 1 is other food.
+    """
+    years = next(iter(stocks.values())).years
+    if any(not np.array_equal(data.years, years) for data in stocks.values()) or stomach_year not in years:
+        raise InputError("all stocks must cover the same years, and stomach_year must be one of them")
+    if absent := stocks.keys() - methods.keys():
+        raise InputError(f"methods: has none for '{min(absent)}'")
+    stomachs = checked_frame(
+        stomachs, "stomachs", ("predator", "predator_age", "prey", "prey_age"), ("share",), unique=True
+    )
+    groups = {
+        group: i
+        for i, group in enumerate((name, age) for name, data in stocks.items() for age in data.ages.tolist())
+    }
+    cells = tuple(_positions(stomachs, role, groups) for role in ("predator", "prey"))
+    diet = np.zeros((len(groups), len(groups)))
+    diet[cells] = stomachs["share"]
+    if (diet.sum(axis=1) > 1 + 1e-6).any():
+        raise InputError(
+            "stomachs: the shares of {} at age {} sum to more than 1".format(
+                *list(groups)[diet.sum(axis=1).argmax()]
+            )
+        )
+    ration = np.concatenate(
+        [_ration(name, data, rations, set(stomachs["predator"])) for name, data in stocks.items()]
+    )
+    weight, cuts = (
+        np.hstack([data.stock_wt for data in stocks.values()]),
+        np.cumsum([len(d.ages) for d in stocks.values()]),
+    )
+    m2, memory, count = np.zeros(weight.shape), new_memory(weight.size), 0
+    problem: str | None = "predation mortality did not settle"
+    for _ in range(1000):
+        extra = dict(zip(stocks, np.split(np.maximum(m2, 0.0), cuts[:-1], axis=1), strict=True))
+        fits = {name: _assess(name, methods[name], data, extra[name]) for name, data in stocks.items()}
+        mean_n = np.hstack([_mean_numbers(fit) for fit in fits.values()])
+        biomass = mean_n * weight
+        suitability = diet / np.where(
+            biomass[stomach_year - years[0]] > 0, biomass[stomach_year - years[0]], np.inf
+        )
+        food = biomass @ suitability.T + np.maximum(1 - diet.sum(axis=1), 1e-300)
+        revised = (mean_n * ration / food) @ suitability
+        if np.abs(revised - m2).max() < 1e-10:
+            problem = None
+            break
+        count = accelerate(
+            m2.reshape(-1), (m2 + 0.7 * (np.minimum(revised, 10.0) - m2)).ravel(), memory, count
+        )
+    relative = suitability / np.maximum(suitability.sum(axis=1, keepdims=True), 1e-300)
+    fits = {name: replace(fit, **ending(problem)) for name, fit in fits.items()}
+    return MultispeciesFit(fits, extra, stomachs.assign(suitability=relative[cells]))
+
+
+def _positions(stomachs: "pd.DataFrame", role: str, groups: dict[tuple[str, int], int]) -> list[int]:
+    wanted = list(zip(stomachs[role], stomachs[f"{role}_age"], strict=True))
+    for row, (name, age) in enumerate(wanted, 1):
+        if (name, age) not in groups:
+            raise InputError(
+                f"stomachs, row {row}: {unknown(role, f'{name} {age}', (f'{n} {a}' for n, a in groups))}"
+            )
+    return [groups[group] for group in wanted]
+
+
+def _ration(name: str, data: StockData, rations: Mapping[str, ArrayLike], predators: set[str]) -> Floats:
+    values = np.asarray(rations.get(name, np.nan if name in predators else 0.0), dtype=float)
+    if values.shape not in ((), data.ages.shape) or not (values >= 0).all():
+        raise InputError(f"rations: '{name}' needs one, zero or more, for each of its {len(data.ages)} ages")
+    return np.broadcast_to(values, data.ages.shape)
+
+
+def _assess(name: str, method: Fits, data: StockData, m2: Floats) -> Assessment:
+    fit = fit_safely(method, replace(data, m=data.m + m2))
+    if not fit.converged or fit.n is None:
+        raise InputError(f"the assessment of '{name}' failed: {fit.message or 'it gives no N'}")
+    return replace(fit, m=data.m + m2)
+
+
+def _mean_numbers(fit: Assessment) -> Floats:
+    n, f = fit.stock()
+    assert fit.m is not None
+    z = np.maximum(f + fit.m, 1e-300)
+    return n * -np.expm1(-z) / z

@@ -1,0 +1,1 @@
+"""What several methods share: cohorts, observation series, starting values, the terminal level and tapers."""

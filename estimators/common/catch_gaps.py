@@ -1,0 +1,42 @@
+"""Missing catches, for the methods that need a catch in every cell."""
+
+import numpy as np
+
+from stockcore.arrays import Floats, dense
+from stockcore.data import StockData
+
+MOST_MISSING = 0.25
+
+
+def too_many_gaps(data: StockData) -> str | None:
+    return (
+        "over a quarter of the catches are missing" if np.isnan(data.catch_n).mean() > MOST_MISSING else None
+    )
+
+
+def complete_catch(data: StockData) -> tuple[Floats, list[str]]:
+    """The catches with their gaps filled, and notes on the gaps and zeros."""
+    catch = dense(data.catch_n)
+    notes: list[str] = []
+    if catch.min() > 0:
+        return catch, notes
+    if zeros := (catch == 0).sum():
+        notes.append(f"{zeros} catches are zero")
+    gaps = np.argwhere(np.isnan(catch))
+    if len(gaps):
+        notes.append(f"{len(gaps)} missing catches were filled from their cohorts")
+        typical = np.nansum(catch, axis=0) / np.maximum(np.isfinite(catch).sum(axis=0), 1)
+        strength = data.catch_n / typical
+        for y, a in gaps:
+            catch[y, a] = typical[a] * _nearest_strength(strength, y, a, data.true_ages)
+    return catch, notes
+
+
+def _nearest_strength(strength: Floats, y: int, a: int, true_ages: int) -> float:
+    """The mean relative catch in the nearest cells of the cohort, or of the plus group, that have one."""
+    for distance in range(1, len(strength)):
+        cells = [(y + d, a + d if a < true_ages else a) for d in (-distance, distance)]
+        inside = [(i, j) for i, j in cells if 0 <= i < len(strength) and (j == a or 0 <= j < true_ages)]
+        if known := [strength[cell] for cell in inside if np.isfinite(strength[cell])]:
+            return float(np.mean(known))
+    return 1.0

@@ -1,0 +1,81 @@
+"""What each series of observations sees of a stock."""
+
+import math
+
+import numpy as np
+
+from estimators.common.series import BIOMASS, CATCH, EXPLOITABLE, FBAR, NUMBERS, SSB
+from stockcore.arrays import Floats, Ints, kernel
+from stockcore.data import StockData
+from stockcore.equations import mean_survival, mean_survival_slope
+
+
+def biology_table(data: StockData, lead: int = 0) -> Floats:
+    """Year x quantity x age, as `predict_one` takes it."""
+    names = ("stock_wt", "mat", "catch_wt", "f_before_spawning", "m_before_spawning")
+    return np.stack([data.extended(name, lead) for name in names], axis=1)
+
+
+@kernel
+def predict_one(
+    target: Ints, times: Floats, s: int, n: Floats, f: Floats, m: Floats, biology: Floats, slopes: Floats
+) -> float:
+    """What series `s` sees of one year's stock, before catchability.
+
+    `slopes` receives, at the ages that it covers, the derivatives of the logarithm of that by ln N,
+    ln F and M. Exploitable biomass weights each age by its share of the summed F.
+    """
+    kind, first, last = target[s, 0], target[s, 1], target[s, 2]
+    start, width = times[s, 0], times[s, 1] - times[s, 0]
+    if kind == CATCH:
+        start, width = 0.0, 1.0
+    total, summed_f = 0.0, 0.0
+    if kind == EXPLOITABLE:
+        for a in range(first, last + 1):
+            summed_f += f[a]
+    for a in range(first, last + 1):
+        by_n, by_f, by_m = 1.0, 0.0, 0.0
+        if kind == FBAR:
+            part, by_n, by_f = f[a] / (last - first + 1), 0.0, 1.0
+        elif kind == SSB:
+            by_f, by_m = -biology[3, a] * f[a], -biology[4, a]
+            part = n[a] * biology[0, a] * biology[1, a] * math.exp(by_f + by_m * m[a])
+        else:
+            z = f[a] + m[a]
+            part, by_m = n[a] * math.exp(-start * z), -start
+            if width > 0.0:
+                part *= mean_survival(width * z)
+                by_m += width * mean_survival_slope(width * z)
+            by_f = by_m * f[a]
+            if kind == BIOMASS:
+                part *= biology[0, a]
+            elif kind != NUMBERS:
+                part *= f[a] if kind == CATCH else f[a] * biology[2, a] / summed_f
+                by_f += 1.0
+        total += part
+        slopes[0, a], slopes[1, a], slopes[2, a] = part * by_n, part * by_f, part * by_m
+    for a in range(first, last + 1):
+        for i in range(3):
+            slopes[i, a] = slopes[i, a] / total if total > 0.0 else 0.0
+        if kind == EXPLOITABLE:
+            slopes[1, a] -= f[a] / summed_f
+    return total
+
+
+@kernel
+def predict(target: Ints, times: Floats, n: Floats, f: Floats, m: Floats, biology: Floats) -> Floats:
+    """`predict_one` for every series and year."""
+    seen = np.empty((len(target), len(n)))
+    slopes = np.empty((3, n.shape[1]))
+    for y in range(len(n)):
+        for s in range(len(target)):
+            seen[s, y] = predict_one(target, times, s, n[y], f[y], m[y], biology[y], slopes)
+    return seen
+
+
+def centred_log_ratios(values: Floats, seen: Floats) -> tuple[Floats, Floats]:
+    """Residuals of ln(index / stock) about each series' mean, and those means, which are ln q."""
+    ratio = np.log(values / seen)
+    usable = np.isfinite(ratio)
+    log_q = np.where(usable, ratio, 0.0).sum(axis=1) / np.maximum(usable.sum(axis=1), 1)
+    return np.where(usable, ratio - log_q[:, None], np.nan), log_q

@@ -1,0 +1,48 @@
+"""Where the statistical methods start: the last assessment if there is one, else a rough VPA."""
+
+import numpy as np
+
+from estimators.common.catch_gaps import complete_catch
+from estimators.common.cohorts import FIRST_GUESS, CatchAnalysis
+from stockcore.arrays import Floats
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.equations import aged
+
+# With fewer, the likelihood can have several maxima, and the answer would depend on the start.
+FEWEST_WARM_YEARS = 20
+
+
+def first_guess(data: StockData) -> tuple[Floats, Floats]:
+    """Positive N and F from a VPA with a flat terminal F, for the statistical methods to start from."""
+    catch = complete_catch(data)[0]
+    catch = np.maximum(catch, 1e-3 * catch.mean(axis=0) + 1e-9 * catch.mean())
+    cohorts = CatchAnalysis().cohorts(data, catch, "pope")
+    n, f = cohorts.run(np.full(data.true_ages, FIRST_GUESS), np.full(len(catch), FIRST_GUESS))
+    for _ in range(3):
+        pattern = f[:-1, : data.true_ages].mean(axis=0)
+        n, f = cohorts.run(pattern)
+    return n, f
+
+
+def is_warm(start: Assessment | None, data: StockData) -> bool:
+    """Whether `start` is a usable assessment of the same ages, and it is safe to use."""
+    if start is None or not start.converged or start.n is None or start.f is None:
+        return False
+    if len(data.years) < FEWEST_WARM_YEARS:
+        return False
+    return start.n.shape[1] == len(data.ages) and len(start.n) <= len(data.years) and start.n.min() > 0
+
+
+def starting_stock(data: StockData, start: Assessment | None, lead: int = 0) -> tuple[Floats, Floats]:
+    """N and F over the catch years and `lead` more, with any new years projected at the last F."""
+    if start is not None and start.n is not None and start.f is not None and is_warm(start, data):
+        n, f = start.n, np.maximum(start.f, 1e-9)
+    else:
+        n, f = first_guess(data)
+    m = data.extended("m", lead)
+    while len(n) < len(m):
+        survivors = n[-1] * np.exp(-f[-1] - m[len(n) - 1])
+        n = np.vstack([n, aged(survivors, np.exp(np.log(n[:, 0]).mean()), data.plus_group)])
+        f = np.vstack([f, f[-1]])
+    return n, f

@@ -1,0 +1,1 @@
+"""Solvers and linear algebra. Nothing here knows about fish."""

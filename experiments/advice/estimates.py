@@ -1,0 +1,119 @@
+"""One year's assessments of a batch."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from estimators.contract import Fits, fit_safely
+from stockcore.arrays import Floats
+from stockcore.assessment import DERIVED, Assessment, Status, stock_series
+from stockcore.observations import Observations
+
+
+class StockSeries(NamedTuple):
+    """Year is the last axis."""
+
+    ssb: Floats
+    fbar: Floats
+    recruits: Floats
+
+
+@dataclass(frozen=True)
+class Foreknowledge:
+    """What the loop tells a yardstick beyond N, F and M. No real method has it.
+
+    Attributes:
+        catch_wt: the weight that is recorded for each fish killed, in place of the data's.
+        emigration: the net yearly rate.
+        present_to_spawn: SSB over what it would be if no fish moved.
+    """
+
+    catch_wt: Floats
+    emigration: Floats | float = 0.0
+    present_to_spawn: Floats | float = 1.0
+
+
+@dataclass
+class Estimates:
+    """Arrays have the replicate first, and are NaN for a fit that failed or does not give them.
+
+    Attributes:
+        own_forecast: the method's own status-quo catches in the next two years.
+        low, high: the ends of the 95% intervals.
+    """
+
+    observations: Observations
+    n: Floats
+    f: Floats
+    m: Floats
+    survivors: Floats
+    own_forecast: Floats
+    low: StockSeries
+    high: StockSeries
+    status: list[str]
+    message: list[str]
+    assessments: list[Assessment] = field(default_factory=list)
+    foreknowledge: Foreknowledge | None = None
+
+    @classmethod
+    def empty(cls, observations: Observations) -> Self:
+        size, years, ages = observations.catch_n.shape
+        return cls(
+            observations,
+            n=np.full((size, years, ages), np.nan),
+            f=np.full((size, years, ages), np.nan),
+            m=observations.biology.m.copy(),
+            survivors=np.full((size, ages), np.nan),
+            own_forecast=np.full((size, 2), np.nan),
+            low=StockSeries(*np.full((len(DERIVED), size, years), np.nan)),
+            high=StockSeries(*np.full((len(DERIVED), size, years), np.nan)),
+            status=[Status.CONVERGED.value] * size,
+            message=[""] * size,
+        )
+
+    @cached_property
+    def series(self) -> StockSeries:
+        series = StockSeries(**stock_series(self.observations.data(0), self.n, self.f, self.m))
+        if self.foreknowledge is None:
+            return series
+        return series._replace(ssb=series.ssb * self.foreknowledge.present_to_spawn)
+
+    def assessment(self, r: int) -> Assessment:
+        if self.assessments:
+            return self.assessments[r]
+        if np.isnan(self.n[r, 0, 0]):
+            return Assessment(catch_forecast=self.own_forecast[r])
+        return Assessment(n=self.n[r], f=self.f[r], m=self.m[r], survivors=self.survivors[r])
+
+    def append(self, fit: Assessment) -> None:
+        """Take in the next replicate's fit."""
+        r = len(self.assessments)
+        self.assessments.append(fit)
+        if not fit.converged:
+            self.status[r], self.message[r] = str(fit.status), fit.message
+            return
+        for table, values in (
+            (self.n, fit.n),
+            (self.f, fit.f),
+            (self.m, fit.m),
+            (self.survivors, fit.survivors),
+            (self.own_forecast, fit.catch_forecast),
+        ):
+            if values is not None:
+                table[r] = values
+        for name, low, high in zip(DERIVED, self.low, self.high, strict=True):
+            if name in fit.intervals:
+                low[r], high[r] = fit.intervals[name]
+
+
+def fit_each(estimator: Fits, observations: Observations, starts: list[Assessment | None]) -> Estimates:
+    """Fit every replicate from its last good assessment in `starts`, which is brought up to date."""
+    estimates = Estimates.empty(observations)
+    for r, start in enumerate(starts):
+        fit = fit_safely(estimator, observations.data(r), start)
+        estimates.append(fit)
+        if fit.converged:
+            starts[r] = fit
+    return estimates

@@ -1,0 +1,90 @@
+"""The target F and the biomass points that a harvest rule works with."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from experiments.advice.estimates import Estimates
+from experiments.advice.projection import Projection
+from experiments.advice.rules import ReferencePoints
+from experiments.advice.settings import Management
+from stockcore.arrays import Floats
+from stockcore.errors import InputError
+from stockcore.per_recruit import f_at_slope, f_at_spr, unfished_spr
+from stockcore.recruitment import CURVES, Curve, StockRecruit
+
+_ONE_RECRUIT = StockRecruit("constant", 1.0)
+
+
+def estimated_points(management: Management, estimates: Estimates, projection: Projection) -> ReferencePoints:
+    """From each replicate's assessment. Unfished SSB is mean recruitment x unfished SSB per recruit."""
+    tables, assessed = projection.per_recruit_table(), _assessed(projection)
+    unfished_ssb = np.full(len(tables), np.nan)
+    for r in assessed:
+        unfished_ssb[r] = unfished_spr(tables[r], True) * estimates.n[r, :, 0].mean()
+    target_f = _target_f(management, tables, assessed, partial(_fitted_curve, management.curve, estimates))
+    return _with_biomass_points(management, target_f, unfished_ssb)
+
+
+def given_points(
+    management: Management, projection: Projection, curve: StockRecruit, unfished_ssb: float
+) -> ReferencePoints:
+    """From a stock-recruit curve and an unfished SSB that the analyst is told."""
+    tables, assessed = projection.per_recruit_table(), _assessed(projection)
+    by_replicate = np.full(len(tables), np.nan)
+    by_replicate[assessed] = unfished_ssb
+    return _with_biomass_points(
+        management, _target_f(management, tables, assessed, lambda r: curve), by_replicate
+    )
+
+
+def _assessed(projection: Projection) -> list[int]:
+    return np.flatnonzero(np.isfinite(projection.selection + projection.survivors).all(axis=1)).tolist()
+
+
+def _target_f(
+    management: Management,
+    tables: Floats,
+    assessed: list[int],
+    curve_of: Callable[[int], StockRecruit | None],
+) -> Floats:
+    wanted, target_f = management.target_f, np.full(len(tables), np.nan)
+    for r in assessed:
+        if wanted == "spr":
+            target_f[r] = f_at_spr(tables[r], True, management.spr)
+        elif wanted == "f0.1":
+            target_f[r] = _f_at_slope(tables[r], 0.1, _ONE_RECRUIT)
+        elif wanted == "fmax":
+            target_f[r] = _f_at_slope(tables[r], 0.0, _ONE_RECRUIT)
+        elif wanted == "msy":
+            target_f[r] = _f_at_slope(tables[r], 0.0, curve_of(r))
+        else:
+            target_f[r] = wanted
+    return target_f
+
+
+def _f_at_slope(table: Floats, share: float, curve: StockRecruit | None) -> float:
+    if curve is None:
+        return np.nan
+    return f_at_slope(table, True, share, CURVES.index(curve.curve), curve.alpha, curve.beta)
+
+
+def _fitted_curve(curve: Curve, estimates: Estimates, r: int) -> StockRecruit | None:
+    ssb, recruits = estimates.series.ssb[r], estimates.series.recruits[r]
+    lag = estimates.observations.recruitment_lag
+    try:
+        return StockRecruit.fit(curve, ssb[: len(ssb) - lag], recruits[lag:])
+    except InputError:
+        return None
+
+
+def _with_biomass_points(management: Management, target_f: Floats, unfished_ssb: Floats) -> ReferencePoints:
+    def in_tonnes(share: float, tonnes: float | None) -> Floats:
+        return share * unfished_ssb if tonnes is None else np.full(len(target_f), tonnes)
+
+    return ReferencePoints(
+        target_f,
+        trigger=in_tonnes(management.trigger, management.trigger_ssb),
+        blim=in_tonnes(management.blim, management.blim_ssb),
+    )

@@ -1,0 +1,115 @@
+"""The harvest control rules. Each is a function from a `Basis` to a `Proposal`, named in `RULES`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from experiments.advice.estimates import Estimates
+from experiments.advice.projection import Projection
+from stockcore.arrays import Bools, Floats
+from stockcore.settings import Settings
+
+
+class RuleSettings(Settings):
+    """These keys of `Management` belong to one rule or another.
+
+    Attributes:
+        index: the survey that the `index` rule follows. By default, the first.
+    """
+
+    index: str | None = None
+
+
+class ReferencePoints(NamedTuple):
+    """By replicate. The biomass points are in tonnes."""
+
+    target_f: Floats
+    trigger: Floats
+    blim: Floats
+
+
+@dataclass(frozen=True)
+class Basis:
+    """All that a rule may use. Arrays are by replicate, and NaN where a fit failed or gave no stock.
+
+    Attributes:
+        year: the one that the TAC is for.
+        last_tac: or, before there is one, the last recorded catch.
+        n: numbers at age on 1 January of `year`, as projected.
+        ssb: in `year`, at the target F.
+        own_catch: the method's own forecast of the catch in `year`.
+    """
+
+    settings: RuleSettings
+    year: int
+    last_tac: Floats
+    estimates: Estimates
+    projection: Projection
+    points: ReferencePoints
+    n: Floats
+    ssb: Floats
+    own_catch: Floats
+
+    def catch_at(self, fbar: Floats) -> Floats:
+        """In `year`. A method that gives no stock cannot aim at an F, so its own forecast stands."""
+        no_stock = np.isnan(self.estimates.survivors[:, 0])
+        return np.where(no_stock, self.own_catch, self.projection.catch(self.n, fbar))
+
+
+class Proposal(NamedTuple):
+    """A `tac` of NaN leaves the last one. The limits on its change apply where it is `limited`."""
+
+    tac: Floats
+    limited: Bools | bool = True
+
+
+def ices(basis: Basis) -> Proposal:
+    """Fishes at the target F, reduced in proportion as SSB falls below the trigger, and closes the fishery
+    below Blim. Below either, the limits on the change of TAC lapse.
+    """
+    ssb, points = basis.ssb, basis.points
+    below_trigger, below_blim = ssb < points.trigger, ssb < points.blim
+    f = points.target_f * np.where(below_trigger, ssb / points.trigger, 1.0) * ~below_blim
+    return Proposal(basis.catch_at(f), limited=~(below_trigger | below_blim))
+
+
+def constant_f(basis: Basis) -> Proposal:
+    """Fishes at the target F, whatever the SSB."""
+    return Proposal(basis.catch_at(basis.points.target_f))
+
+
+def status_quo(basis: Basis) -> Proposal:
+    """Keeps the last F."""
+    return Proposal(basis.catch_at(basis.projection.status_quo_f))
+
+
+def index_trend(basis: Basis) -> Proposal:
+    """Needs no assessment. It scales the last TAC by the mean biomass in an index's last two years, over that
+    in the three before.
+    """
+    observations = basis.estimates.observations
+    index = next(index for index in observations.indices if basis.settings.index in (None, index.name))
+    trend = np.full(len(observations), np.nan)
+    for r, biomass in enumerate(observations.index_biomass(index)):
+        surveyed = biomass[np.isfinite(biomass)]
+        if len(surveyed) >= 5:
+            trend[r] = surveyed[-2:].mean() / surveyed[-5:-2].mean()
+    return Proposal(basis.last_tac * trend)
+
+
+class Rule(NamedTuple):
+    """The docstring of `propose` goes into the manual."""
+
+    propose: Callable[[Basis], Proposal]
+    uses_target_f: bool = True
+    uses_index: bool = False
+
+
+RULES = {
+    "ices": Rule(ices),
+    "constant-f": Rule(constant_f),
+    "status-quo": Rule(status_quo, uses_target_f=False),
+    "index": Rule(index_trend, uses_target_f=False, uses_index=True),
+}

@@ -1,0 +1,100 @@
+"""When each stage happens. One SimPy calendar takes a whole batch of replicates through the managed years."""
+
+from collections.abc import Callable, Generator
+from functools import partial
+
+import numpy as np
+import simpy
+
+from estimators.contract import Fits
+from experiments.advice.tac import Request
+from experiments.loop.case import Case
+from experiments.loop.recorder import Recorder
+from experiments.loop.records import Records
+from experiments.loop.stages import advise, assess, fish, forecast, observe
+from experiments.loop.yardsticks import Yardstick
+from operating_model.simulation import simulate
+from stockcore.assessment import Assessment
+from stockcore.observations import Observations
+
+MOMENT = 1e-7  # of a year: orders the events that share a date
+
+
+def run_closed_loop(
+    case: Case, method: Fits | Yardstick, replicates: range, years: int, seed: int
+) -> Records:
+    """Let `method` set `years` TACs for each replicate. With none, it assesses the history once."""
+    with np.errstate(all="ignore"):  # a failed fit is NaN all the way through the advice
+        return _Calendar(case, method, replicates, years, seed).run()
+
+
+class _Calendar:
+    """`y` is a position in the simulation's years. The first assessment is made in `self.first`."""
+
+    def __init__(
+        self, case: Case, method: Fits | Yardstick, replicates: range, years: int, seed: int
+    ) -> None:
+        self.scenario, self.management, self.method = case.scenario, case.management, method
+        self.first, lag = case.scenario.history.years, case.management.management_lag
+        future = max(years + max(lag, 1), 2)  # every forecast needs two more years to be scored against
+        self.simulation = simulate(case.scenario, replicates, seed, future)
+        self.managed = range(self.first + lag, self.first + lag + years)
+        self.tac, self.intended_f = np.full((2, len(replicates), self.first + future), np.nan)
+        self.starts: list[Assessment | None] = [None] * len(replicates)
+        self.recorder = Recorder(self.simulation, self.managed, case.management.risk_after)
+        self.clock = simpy.Environment(self.first)
+
+    def run(self) -> Records:
+        """The order of events in a year."""
+        management, observer = self.management, self.simulation.observer
+        every_year = range(self.first, self.tac.shape[1])
+        spawning = self.scenario.biology.spawning_time
+        self._every(every_year, MOMENT, self._open_fishery)
+        self._every(every_year, min(spawning + 2 * MOMENT, 1 - 3 * MOMENT), self.simulation.population.spawn)
+        for name, survey in self.scenario.surveys.items():
+            ends = max(survey.window[1], spawning if survey.measure == "ssb" else 0.0)
+            self._every(every_year, min(ends + 3 * MOMENT, 1 - 2 * MOMENT), partial(self._survey, name))
+        assessed = range(self.first, self.first + max(len(self.managed), 1), management.interval)
+        in_year = min(management.assessment_time + 4 * MOMENT, 1 - 2.5 * MOMENT)
+        self._every(assessed, in_year if management.management_lag else 0.0, self._working_group)
+        self._every(every_year, 1 - MOMENT, lambda y: observer.record_catches(y + 1))
+        self.clock.run()
+        return self.recorder.finish(self.tac, self.intended_f)
+
+    def _working_group(self, y: int) -> None:
+        """The first four stages. The fifth comes when the fishery next opens under their TAC."""
+        simulation, management, method = self.simulation, self.management, self.method
+        observations = observe(simulation, management)
+        estimates = assess(simulation, method, observations, self.starts)
+        projection = forecast(management, estimates)
+        self.recorder.add(y, estimates, projection)
+        if self.managed:
+            due = y + management.management_lag
+            advice = advise(
+                simulation, management, method, self._request(due, observations), estimates, projection
+            )
+            self.tac[:, due : due + management.interval] = advice.tac[:, None]
+            self.intended_f[:, due] = advice.intended_f
+
+    def _open_fishery(self, y: int) -> None:
+        self.simulation.population.recruit(y)
+        fish(self.simulation, self.management, y, self.tac[:, y] if y in self.managed else None)
+
+    def _request(self, due: int, observations: Observations) -> Request:
+        conditions = self.simulation.population.conditions
+        return Request(
+            year=int(conditions.years[due]),
+            last_tac=self.tac[:, due - 1] if due > self.managed.start else observations.last_catch(),
+            intermediate_tacs=self.tac[:, conditions.rows(observations.years).stop : due],
+        )
+
+    def _survey(self, name: str, y: int) -> None:
+        self.simulation.observer.survey(name, y + 1)
+
+    def _every(self, years: range, time: float, event: Callable[[int], None]) -> None:
+        def process() -> Generator[simpy.Event, None, None]:
+            for y in years:
+                yield self.clock.timeout(y + time - self.clock.now)
+                event(y)
+
+        self.clock.process(process())

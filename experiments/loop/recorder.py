@@ -1,0 +1,106 @@
+"""Fills in the records as the years go by."""
+
+import numpy as np
+
+from experiments.advice.estimates import Estimates
+from experiments.advice.projection import Projection
+from experiments.loop.records import Records
+from operating_model.simulation import Simulation
+from stockcore.arrays import Floats
+from stockcore.dynamics import advance
+from stockcore.equations import aged
+
+SERIES_REPLICATES = 3  # whole estimated histories are kept for the first few, to draw
+
+
+class Recorder:
+    """The records run from the first assessment to the last managed year.
+
+    `y` is a position in the simulation's years, and `column` one in the records'.
+    """
+
+    def __init__(self, simulation: Simulation, managed: range, risk_after: int) -> None:
+        self.population, self.observer = simulation.population, simulation.observer
+        self.conditions, self.managed, self.risk_after = self.population.conditions, managed, risk_after
+        self.first = self.conditions.scenario.history.years
+        years = self.conditions.years[self.first : managed.stop if managed else self.first + 1]
+        self.records = Records.empty(self.conditions.streams.replicates, years)
+        self.last_data_years: dict[int, int] = {}  # y, by column
+
+    def add(self, y: int, estimates: Estimates, projection: Projection) -> None:
+        """The assessment made in year `y`."""
+        records, column = self.records, y - self.first
+        rows = self.conditions.rows(estimates.observations.years)
+        self.last_data_years[column] = rows.stop - 1
+        records.status[:, column], records.message[:, column] = estimates.status, estimates.message
+        records.data_year[:, column] = estimates.observations.years[-1]
+        self._add_last_year(column, estimates, slice(rows.stop - 1, rows.stop))
+        self._add_history(column, estimates, self.observer.assessed_ssb(rows))
+        own = estimates.own_forecast
+        catches = np.where(np.isnan(own), projection.status_quo_catches(), own)
+        records.catch_next_year[:, column], records.catch_forecast[:, column] = catches.T
+
+    def _add_last_year(self, column: int, estimates: Estimates, last: slice) -> None:
+        records = self.records
+        n, f = self.population.within(self.observer.assessed, last)
+        records.ssb_true[:, column] = self.observer.assessed_ssb(last)[:, 0]
+        records.fbar_true[:, column] = self._fbar(f)[:, 0]
+        records.recruits_true[:, column] = n[:, 0, 0]
+        for series, tables in (
+            (estimates.series, (records.ssb, records.fbar, records.recruits)),
+            (estimates.low, (records.ssb_low, records.fbar_low, records.recruits_low)),
+            (estimates.high, (records.ssb_high, records.fbar_high, records.recruits_high)),
+        ):
+            for values, table in zip(series, tables, strict=True):
+                table[:, column] = values[:, -1]
+
+    def _add_history(self, column: int, estimates: Estimates, true_ssb: Floats) -> None:
+        records, ssb = self.records, estimates.series.ssb
+        error = ssb[:, :-1] / true_ssb[:, :-1] - 1
+        records.ssb_hindcast_error[:, column] = error.mean(axis=1)
+        records.ssb_hindcast_square[:, column] = (error**2).mean(axis=1)
+        low, high = estimates.low.ssb, estimates.high.ssb
+        inside = ((low <= true_ssb) & (true_ssb <= high))[:, :-1].mean(axis=1)
+        records.ssb_hindcast_coverage[:, column] = np.where(np.isnan(low[:, 0]), np.nan, inside)
+        for r in np.flatnonzero(records.replicate[:, 0] < SERIES_REPLICATES):
+            records.ssb_series[r, column] = ssb[r].copy()
+            records.ssb_series_true[r, column] = true_ssb[r].copy()
+
+    def finish(self, tac: Floats, intended_f: Floats) -> Records:
+        """Add what is known only at the end. The arguments are replicate x the simulation's years."""
+        records = self.records
+        for column, last in self.last_data_years.items():
+            catches = self._true_status_quo_catches(last)
+            records.catch_next_year_true[:, column], records.catch_forecast_true[:, column] = catches
+        if self.managed:
+            self._add_managed_years(tac, intended_f)
+        return records
+
+    def _add_managed_years(self, tac: Floats, intended_f: Floats) -> None:
+        records, population, conditions = self.records, self.population, self.conditions
+        years = slice(self.managed.start, self.managed.stop)
+        columns, weight = slice(years.start - self.first, None), conditions.biology.catch_wt[years]
+        records.tac[:, columns], records.intended_f[:, columns] = tac[:, years], intended_f[:, years]
+        records.realised_f[:, columns] = self._fbar(population.within(self.observer.assessed, years)[1])
+        records.recorded_catch[:, columns] = (self.observer.catch[:, years] * weight).sum(axis=-1)
+        records.shortfall[:, columns] = population.shortfall[:, years]
+        records.landings[:, columns] = (population.landings[:, years].sum(axis=2) * weight).sum(axis=-1)
+        records.discards[:, columns] = (population.discards[:, years].sum(axis=2) * weight).sum(axis=-1)
+        records.stock_ssb[:, columns] = population.ssb[:, years].sum(axis=-1)
+        blim = conditions.scenario.biology.blim * conditions.unfished_ssb
+        records.blim[:, columns.start + self.risk_after :] = blim
+
+    def _fbar(self, f: Floats) -> Floats:
+        return f[..., self.conditions.scenario.biology.fbar_columns].mean(axis=-1)
+
+    def _true_status_quo_catches(self, last: int) -> list[Floats]:
+        """What the analyst would record in the next two years, were the stock fished as in year `last`."""
+        population, conditions = self.population, self.conditions
+        n, f, catches = population.n[:, last + 1], population.f[:, last], []
+        for y in (last + 1, last + 2):
+            survivors, mean_n = advance(n, f + population.m[:, y, None], conditions.movement)
+            pattern = conditions.landing[:, y] + conditions.discarding[:, y]
+            weight = np.where(pattern > 0, self.observer.seen_weight(y) / pattern, 0.0)
+            catches.append((f * mean_n * weight).sum(axis=(1, 2)))
+            n = aged(survivors, population.n[:, y + 1, :, 0], True)
+        return catches

@@ -1,0 +1,72 @@
+"""What the loop writes down, with each estimate beside its truth. Each field is a stored column."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stockcore.arrays import Floats, Ints
+
+Objects = NDArray[Any]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Records:
+    """Each is replicate x year, and NaN or None where it does not apply. docs/files.md describes them."""
+
+    replicate: Ints
+    year: Ints
+
+    # Of the assessment made in `year`.
+    status: Objects
+    message: Objects
+    data_year: Floats
+    ssb: Floats
+    ssb_true: Floats
+    ssb_low: Floats
+    ssb_high: Floats
+    fbar: Floats
+    fbar_true: Floats
+    fbar_low: Floats
+    fbar_high: Floats
+    recruits: Floats
+    recruits_true: Floats
+    recruits_low: Floats
+    recruits_high: Floats
+    ssb_hindcast_error: Floats
+    ssb_hindcast_square: Floats
+    ssb_hindcast_coverage: Floats
+    catch_next_year: Floats
+    catch_next_year_true: Floats
+    catch_forecast: Floats
+    catch_forecast_true: Floats
+
+    # Of `year` itself, once TACs apply.
+    tac: Floats
+    intended_f: Floats
+    realised_f: Floats
+    recorded_catch: Floats
+    shortfall: Floats
+    landings: Floats
+    discards: Floats
+    stock_ssb: Floats
+    blim: Floats
+
+    # Whole histories up to `data_year`, for the first few replicates.
+    ssb_series: Objects
+    ssb_series_true: Objects
+
+    @classmethod
+    def empty(cls, replicates: ArrayLike, years: ArrayLike) -> Self:
+        replicate, year = np.meshgrid(replicates, years, indexing="ij")
+        return cls(
+            replicate=replicate,
+            year=year,
+            **{name: np.full(year.shape, None) for name in (*TEXTS, *SERIES)},
+            **{name: np.full(year.shape, np.nan) for name in NUMBERS},
+        )
+
+
+LABELS, TEXTS, SERIES = ("replicate", "year"), ("status", "message"), ("ssb_series", "ssb_series_true")
+NUMBERS = tuple(field.name for field in fields(Records) if field.name not in (*LABELS, *TEXTS, *SERIES))

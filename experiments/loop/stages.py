@@ -1,0 +1,80 @@
+"""The five stages of a managed year.
+
+    observe -> assess -> forecast -> advise -> fish
+
+Only these functions hold both the simulation and the analyst's work. Whatever of the truth is to be known,
+by a yardstick or as known reference points, is handed over here.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from estimators.contract import Fits
+from experiments.advice.estimates import Estimates, fit_each
+from experiments.advice.forecast import project
+from experiments.advice.projection import Projection
+from experiments.advice.reference_points import estimated_points, given_points
+from experiments.advice.rules import ReferencePoints
+from experiments.advice.settings import Management
+from experiments.advice.tac import Advice, Request, advise_tac
+from experiments.loop.yardsticks import ConstantCatch, Perfect, Yardstick
+from operating_model.simulation import Simulation
+from stockcore.arrays import Floats
+from stockcore.assessment import Assessment
+from stockcore.observations import Observations
+
+
+def observe(simulation: Simulation, management: Management) -> Observations:
+    return simulation.observer.observations(management.data_lag - 1)
+
+
+def assess(
+    simulation: Simulation,
+    method: Fits | Yardstick,
+    observations: Observations,
+    starts: list[Assessment | None],
+) -> Estimates:
+    if isinstance(method, Yardstick):
+        return method.estimates(simulation, observations)
+    return fit_each(method, observations, starts)
+
+
+def forecast(management: Management, estimates: Estimates) -> Projection:
+    return project(estimates, management.forecast)
+
+
+def advise(
+    simulation: Simulation,
+    management: Management,
+    method: Fits | Yardstick,
+    request: Request,
+    estimates: Estimates,
+    projection: Projection,
+) -> Advice:
+    if isinstance(method, ConstantCatch):
+        estimates = replace(estimates, own_forecast=np.column_stack([request.last_tac] * 2))
+    if management.reference_points == "known":
+        points = _true_points(simulation, management, estimates.observations)
+    else:
+        points = estimated_points(management, estimates, projection)
+    return advise_tac(management, request, estimates, projection, points)
+
+
+def fish(simulation: Simulation, management: Management, y: int, tac: Floats | None) -> None:
+    """The fleets aim at the TAC, with their implementation error. With none, effort stays as it was."""
+    population, conditions = simulation.population, simulation.population.conditions
+    if tac is None:
+        population.fish(y)
+        return
+    year = conditions.years[y : y + 1]
+    noise = conditions.streams.lognormal("implementation", year, management.implementation_cv)[:, 0, 0]
+    population.fish(y, tac * (1 + management.implementation_bias) * noise, simulation.observer.seen_weight(y))
+
+
+def _true_points(
+    simulation: Simulation, management: Management, observations: Observations
+) -> ReferencePoints:
+    conditions = simulation.population.conditions
+    projection = forecast(management, Perfect().estimates(simulation, observations))
+    return given_points(management, projection, conditions.curve, conditions.unfished_ssb)

@@ -1,0 +1,1 @@
+"""Real data: assessing them, making a fit the truth of an operating model, and cross-testing methods."""

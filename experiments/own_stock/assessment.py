@@ -1,0 +1,97 @@
+"""One real stock, one method, and all of its diagnostics."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.contract import fit_safely
+from estimators.diagnostics.retrospective import Peels
+from experiments.advice.forecast import forecast
+from experiments.own_stock.diagnostics import (
+    Diagnostic,
+    log_ratio_diagnostics,
+    peel_diagnostics,
+    residual_diagnostics,
+    residual_table,
+    retrospective_table,
+)
+from experiments.own_stock.settings import AssessmentSettings
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.files.read import Source, read_stock
+from stockcore.text import write_csv
+
+DEFAULT_METHOD, DEFAULT_PEELS = "kalman", 5
+TABLES = ("summary", "at_age", "forecast", "parameters", "residuals", "retrospective", "diagnostics")
+
+
+@dataclass(frozen=True)
+class Assessed:
+    """A stock with its assessment.
+
+    Attributes:
+        method: its name and settings.
+        tables: by file name, those of `TABLES` that the method gives. A fit that did not converge gives none.
+        notes: the fit's own, and any peels that failed.
+    """
+
+    data: StockData
+    assessment: Assessment
+    method: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    notes: tuple[str, ...]
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the tables as CSV, in place of all those of an earlier assessment there."""
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        for name in TABLES:
+            if name in self.tables:
+                write_csv(self.tables[name], Path(folder) / f"{name}.csv")
+            else:
+                (Path(folder) / f"{name}.csv").unlink(missing_ok=True)
+
+
+def assess_stock(
+    stock: "StockData | Source",
+    method: Any = None,
+    settings: str | PathLike[str] | None = None,
+    retro: int | None = None,
+) -> Assessed:
+    file = None if settings is None else Path(settings)
+    given = AssessmentSettings.load(file)
+    resolved = given.method_for(method, DEFAULT_METHOD, file)
+    data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)
+    estimator = resolved.estimator()
+    if retro is None:
+        retro = min(DEFAULT_PEELS, max(len(data.years) - resolved.traits.min_years, 0))
+    fit = fit_safely(estimator, data)
+    tables, notes = {}, list(fit.notes)
+    if fit.converged and fit.n is not None:
+        tables = {"summary": fit.summary(data), "at_age": fit.at_age(data), "forecast": forecast(data, fit)}
+        tables["residuals"] = residual_table(data, fit)
+        diagnostics = [*residual_diagnostics(data, fit), *log_ratio_diagnostics(data)]
+        if retro:
+            peels = Peels(estimator, data, retro, full=fit)
+            peeled = peels.retrospective()
+            tables["retrospective"] = retrospective_table(data, peeled)
+            diagnostics += peel_diagnostics(peeled, peels.hindcast_skill())
+            notes += [f"the peel to {year} was left out: {why}" for year, why in peeled.failures.items()]
+        tables["diagnostics"] = pd.DataFrame(diagnostics, columns=Diagnostic._fields)
+    if fit.converged and fit.catch_forecast is not None:
+        table = tables.setdefault("forecast", pd.DataFrame({"year": data.years[-1] + np.arange(1, 3)}))
+        table["catch" if fit.n is None else "own_catch"] = fit.catch_forecast
+    if fit.converged and fit.parameters:
+        tables["parameters"] = _parameters(fit)
+    return Assessed(data, fit, resolved.description, tables, tuple(notes))
+
+
+def _parameters(fit: Assessment) -> pd.DataFrame:
+    rows = [
+        (name, value, fit.parameter_sd.get(name, np.nan), *fit.intervals.get(name, (np.nan, np.nan)))
+        for name, value in fit.parameters.items()
+    ]
+    return pd.DataFrame(rows, columns=["parameter", "value", "sd", "low", "high"]).dropna(axis=1, how="all")

@@ -1,0 +1,51 @@
+"""Self-tests and cross-tests: each method's fit to a real stock becomes the truth for every method.
+
+Deroba, J. J. et al. 2015. Simulation testing the robustness of stock assessment models to error.
+ICES J. Mar. Sci. 72: 19-30.
+"""
+
+import warnings
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from estimators.contract import fit_safely
+from experiments.methods import Method, method_label
+from experiments.own_stock.conditioning import condition
+from experiments.own_stock.settings import AssessmentSettings
+from operating_model.world import Scenario
+from stockcore.data import StockData
+from stockcore.errors import InputError, InputWarning
+from stockcore.files.read import Source, read_stock
+
+DEFAULT_METHODS = ("xsa", "ica", "kalman")
+
+
+class CrossTest(NamedTuple):
+    """A stock's name, the methods by label, and a true world from each one that could fit it."""
+
+    stock: str
+    methods: dict[str, Method]
+    truths: dict[str, Scenario]
+
+
+def fit_truths(
+    stock: "StockData | Source", methods: Sequence[Any] | None, settings: str | PathLike[str] | None
+) -> CrossTest:
+    file = None if settings is None else Path(settings)
+    given = AssessmentSettings.load(file)
+    data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)
+    resolved = {method_label(spec): given.method_for(spec, "", file) for spec in methods or DEFAULT_METHODS}
+    truths, reasons = {}, []
+    for label, method in resolved.items():
+        try:
+            # In open loop the curve hardly matters, and a constant one can always be fitted.
+            truths[label] = condition(data, fit_safely(method.estimator(), data), "constant", draws=1)
+        except InputError as error:
+            reasons.append(f"{label} gives no truth: {error}")
+    if not truths:
+        raise InputError("; ".join(reasons))
+    for reason in reasons:
+        warnings.warn(reason, InputWarning, stacklevel=2)
+    return CrossTest(data.name, resolved, truths)

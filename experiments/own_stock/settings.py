@@ -1,0 +1,37 @@
+"""The file that says how to read a stock, and which method assesses it."""
+
+from pathlib import Path
+from typing import Any
+
+from estimators.registry import BUILT_IN
+from experiments.methods import DEFAULT_TIME_LIMIT, Method, resolve_method
+from stockcore.errors import InputError, located
+from stockcore.files.options import DataSettings
+from stockcore.settings import Settings, read_toml
+
+
+class AssessmentSettings(Settings):
+    """A `--settings` file: `[data]` for the reading, and `[method]` with a `name` and its settings."""
+
+    data: DataSettings = DataSettings()
+    method: dict[str, Any] = {}
+
+    @classmethod
+    def load(cls, path: Path | None) -> "AssessmentSettings":
+        return cls() if path is None else cls.parse(read_toml(path), str(path))
+
+    def method_for(
+        self, wanted: Any, default: str, path: Path | None, time_limit: float | None = DEFAULT_TIME_LIMIT
+    ) -> Method:
+        """The file's settings go with the method that it names, or with any if it names none."""
+        tables = [key for key, value in self.method.items() if isinstance(value, dict) and key in BUILT_IN]
+        if tables and "name" not in self.method:
+            raise InputError(
+                f'{path}: write [method] with name = "{tables[0]}", in place of [method.{tables[0]}]'
+            )
+        named = self.method.get("name", "program" if "command" in self.method else None)
+        if not self.method or (wanted is not None and named not in (None, wanted)):
+            return resolve_method(default if wanted is None else wanted, Path(), time_limit)
+        with located(f"{path}: [method]" if path else ""):
+            table = self.method | {"name": named or wanted or default}
+            return resolve_method(table, path.parent if path and named else Path(), time_limit)

@@ -1,0 +1,191 @@
+"""What must be true of an estimator. Each property gives its complaint about one data set, or None."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from estimators.contract import Fits, fault_in, skipped, traits_of, unmet_need
+from stockcore.arrays import Floats
+from stockcore.assessment import Assessment, Status
+from stockcore.data import CATCHES, TABLES, Index, StockData
+from stockcore.equations import catch_numbers
+from stockcore.reshape import select_years
+
+TOLERANCE = (
+    1e-3  # for the same answer by another route, since an iteration may stop anywhere near its solution
+)
+
+
+class Unusable(Exception):
+    """A fit raised, or called rubbish converged. One property reports that, and the others pass over it."""
+
+
+def _fit(
+    estimator: Fits, data: StockData, start: Assessment | None = None, given: StockData | None = None
+) -> Assessment:
+    """On a copy that can be written to, so that a method which does so fails only `no-mutation`."""
+    if reason := unmet_need(traits_of(estimator), data):
+        return skipped(reason)
+    try:
+        with np.errstate(all="ignore"):
+            result = estimator.fit(given or copy.deepcopy(data), start)
+    except Exception as error:
+        raise Unusable(f"raised {type(error).__name__}: {error}, where a failed status is due") from error
+    if not isinstance(result, Assessment):
+        raise Unusable(f"returned {type(result).__name__}, not an Assessment")
+    if result.converged and (fault := fault_in(result, data)):
+        raise Unusable(f"is called converged, but {fault}")
+    return result
+
+
+def _differs(
+    first: Assessment, second: Assessment, change: str, scale: float = 1.0, tolerance: float = TOLERANCE
+) -> str | None:
+    if first.converged != second.converged:
+        return f"is {first.status}, but {second.status} {change} ({first.message or second.message})"
+    for name, factor in (("n", scale), ("f", 1.0), ("catch_forecast", scale)) if first.converged else ():
+        if (values := getattr(first, name)) is not None:
+            one, other = np.asarray(values), np.asarray(getattr(second, name)) / factor
+            gap = np.abs(one - other) / (np.maximum(one, other) + 0.01 * one.mean() + 1e-300)
+            if gap.max() > tolerance:
+                at = np.unravel_index(gap.argmax(), gap.shape)
+                return f"{name}{list(map(int, at))} is {one[at]:.6g}, but comes to {other[at]:.6g} {change}"
+    return None
+
+
+def honest_output(estimator: Fits, data: StockData) -> str | None:
+    """Output is finite, not negative and of the right shape, or the status says that the fit failed."""
+    try:
+        _fit(estimator, data)
+    except Unusable as fault:
+        return str(fault)
+    return None
+
+
+def recovers_truth(estimator: Fits, data: StockData, truth: Assessment) -> str | None:
+    """On exact data it finds SSB, Fbar and recruits in every year, or the steady catch, as closely as it
+    claims.
+    """
+    try:
+        fit = _fit(estimator, data)
+    except Unusable as fault:
+        return str(fault)
+    if fit.status == Status.SKIPPED:
+        raise Unusable(fit.message)
+    if not fit.converged:
+        return f"is {fit.status} on exact data: {fit.message}"
+    found, true = (
+        {"the forecast": fit.catch_forecast},
+        {"the forecast": np.full(2, data.catch_n[-1] @ data.catch_wt[-1])},
+    )
+    if fit.n is not None:
+        found, true = dict(fit.series(data)), truth.series(data)
+    for name, values in true.items():
+        error = found[name] / values - 1
+        if not np.abs(error).max() <= (traits_of(estimator).recovery or np.inf):
+            return (
+                f"{name} is off by {error[np.abs(error).argmax()]:+.1%}, beyond the "
+                f"{traits_of(estimator).recovery:.0%} that it claims"
+            )
+    return None
+
+
+def _with_indices(data: StockData, change: Callable[[int, Index], dict[str, Any]]) -> StockData:
+    return replace(
+        data, indices=tuple(replace(index, **change(k, index)) for k, index in enumerate(data.indices))
+    )
+
+
+def catch_units(estimator: Fits, data: StockData) -> str | None:
+    """Catches in other units give numbers in those units, and the same F."""
+    scaled = _with_indices(
+        data, lambda k, index: {"values": index.values * (1000 if index.model == "absolute" else 1)}
+    )
+    scaled = replace(
+        scaled, **{name: 1000 * table for name in CATCHES if (table := getattr(data, name)) is not None}
+    )
+    return _differs(
+        _fit(estimator, data), _fit(estimator, scaled), "with the catches x 1000, once scaled back", 1000
+    )
+
+
+def index_units(estimator: Fits, data: StockData) -> str | None:
+    """The units of a relative index have no effect."""
+    scaled = _with_indices(
+        data,
+        lambda k, index: {"values": index.values * (1 if index.model == "absolute" else (1e-3, 1e4)[k % 2])},
+    )
+    return _differs(_fit(estimator, data), _fit(estimator, scaled), "with the indices in other units")
+
+
+def year_labels(estimator: Fits, data: StockData) -> str | None:
+    """Calling the years by other numbers has no effect."""
+    moved = replace(
+        _with_indices(data, lambda k, index: {"years": index.years - 137}), years=data.years - 137
+    )
+    return _differs(_fit(estimator, data), _fit(estimator, moved), "with all years 137 earlier")
+
+
+def fleet_order(estimator: Fits, data: StockData) -> str | None:
+    """The order of the indices has no effect."""
+    return _differs(
+        _fit(estimator, data),
+        _fit(estimator, replace(data, indices=data.indices[::-1])),
+        "with the indices reversed",
+    )
+
+
+def _arrays(data: StockData) -> dict[str, Floats]:
+    tables = {
+        name: table for name in (*TABLES, "years", "ages") if (table := getattr(data, name)) is not None
+    }
+    return tables | {f"index '{index.name}'": index.values for index in data.indices}
+
+
+def no_mutation(estimator: Fits, data: StockData) -> str | None:
+    """A fit changes neither its data nor the estimator."""
+    given, owner = copy.deepcopy(data), getattr(getattr(estimator, "function", None), "__self__", estimator)
+    before = repr(getattr(owner, "__dict__", None))
+    _fit(estimator, data, given=given)
+    after = _arrays(given)
+    for name, table in _arrays(data).items():
+        if not np.array_equal(table, after.get(name, ()), equal_nan=True):
+            return f"changed {name} in the data that it was given"
+    return None if before == repr(getattr(owner, "__dict__", None)) else "changed its own attributes"
+
+
+def repeatable(estimator: Fits, data: StockData) -> str | None:
+    """The same data give the same answer twice."""
+    return _differs(_fit(estimator, data), _fit(estimator, data), "the second time", tolerance=1e-9)
+
+
+def warm_start(estimator: Fits, data: StockData) -> str | None:
+    """Starting from last year's assessment gives the same answer as starting cold."""
+    earlier = _fit(estimator, select_years(data, data.years[0], data.years[-2]))
+    if not earlier.converged:
+        return None
+    return _differs(_fit(estimator, data), _fit(estimator, data, earlier), "from a warm start")
+
+
+def catch_equation(estimator: Fits, data: StockData) -> str | None:
+    """A VPA's N and F give back each catch at the true ages, by the exact equation or by Pope's."""
+    if not (fit := _fit(estimator, data)).converged:
+        return None
+    (n, f), m = fit.stock(), data.m if fit.m is None else fit.m
+    gap = np.minimum(
+        *(np.abs(c - data.catch_n) for c in (catch_numbers(n, f, m), n * np.exp(-m / 2) * -np.expm1(-f)))
+    )
+    no_survivors = (f == 0) & np.isclose(n, data.catch_n * np.exp(m / 2))  # Pope's, where F would be infinite
+    wrong = ((gap > 1e-6 * data.catch_n + 1e-9 * np.nanmean(data.catch_n)) & ~no_survivors)[
+        :, : data.true_ages
+    ]
+    if not wrong.any():
+        return None
+    y, a = np.argwhere(wrong)[0]
+    return (
+        f"N and F give a catch of {catch_numbers(n, f, m)[y, a]:.6g} in {data.years[y]} at age "
+        f"{data.ages[a]}, not {data.catch_n[y, a]:g}"
+    )

@@ -1,0 +1,89 @@
+"""The steps from an experiment's stock and settings to a case that is ready to run."""
+
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from estimators.contract import fit_safely
+from estimators.kalman import Kalman
+from estimators.plugins.loading import SourceCode, names_code
+from experiments.advice.own_rule import OwnRule
+from experiments.advice.rules import RULES
+from experiments.loop.case import Case
+from experiments.own_stock.conditioning import OwnStock, condition
+from operating_model.conditions import Conditions
+from operating_model.named import scenario
+from operating_model.stocks import STOCKS
+from operating_model.streams import Streams
+from operating_model.world import Scenario
+from stockcore.data import StockData
+from stockcore.errors import InputError, InputWarning, located, unknown
+from stockcore.limits import MAX_YEARS
+from stockcore.settings import merged
+
+
+class Stocks:
+    """Resolves each stock once, since a real one has to be fitted. `world` is laid over every one."""
+
+    def __init__(self, folder: Path, world: Mapping[str, Any], warn_of_namesakes: bool) -> None:
+        self.folder, self.world, self.warn_of_namesakes = folder, world, warn_of_namesakes
+        self._resolved: dict[str, Scenario] = {}
+
+    def control(self, stock: Any) -> Scenario:
+        key = str(id(stock)) if isinstance(stock, StockData) else repr(stock)
+        if key not in self._resolved:
+            base = self._resolve(stock)
+            with located("world"):
+                self._resolved[key] = base.replace(self.world)
+        return self._resolved[key]
+
+    def _resolve(self, stock: Any) -> Scenario:
+        if isinstance(stock, Scenario):
+            return stock
+        if isinstance(stock, str) and stock in STOCKS:
+            if self.warn_of_namesakes and (self.folder / stock).exists():
+                message = f"'{stock}' is the built-in stock. For your own files, write './{stock}'"
+                warnings.warn(message, InputWarning, stacklevel=2)
+            return scenario("control", stock)
+        if isinstance(stock, str | PathLike):
+            if not (self.folder / stock).exists():
+                raise InputError(f"{unknown('stock', stock, STOCKS)} It is not a path either")
+            stock = {"path": str(stock)}
+        with located("stock"):
+            if isinstance(stock, StockData):
+                return condition(stock, fit_safely(Kalman(), stock))
+            if isinstance(stock, Mapping) and stock.keys() & Scenario.model_fields.keys():
+                return Scenario.parse(stock)
+            return OwnStock.parse(stock).conditioned(self.folder)
+
+
+def changed(case: Case, changes: Mapping[str, Any]) -> Case:
+    """Keys under `management` change that, and all others change the world."""
+    to_management = {key: value for key, value in changes.items() if key.partition(".")[0] == "management"}
+    world = case.scenario.replace({key: value for key, value in changes.items() if key not in to_management})
+    with located("management"):
+        return Case(world, case.management.replace(merged({}, to_management).get("management", {})))
+
+
+def check(case: Case, years: int, seed: int) -> None:
+    """Raise if the world, its management and the number of years do not go together."""
+    world, management = case.scenario, case.management
+    if (world.analyst.years or world.history.years) - management.data_lag < 2:
+        raise InputError(f"management.data_lag: {management.data_lag} leaves fewer than three years of data")
+    if world.history.years + years > MAX_YEARS:
+        raise InputError(f"the history and the managed years are more than the limit of {MAX_YEARS}")
+    rule = RULES.get(management.rule) if isinstance(management.rule, str) else None
+    index = management.index or next(iter(world.surveys), "")
+    if rule and rule.uses_index and index not in world.surveys:
+        raise InputError(f"management.index: {unknown('survey', management.index, world.surveys)}")
+    Conditions(world, Streams.first(seed), 0)  # raises if the stock has no equilibrium to start from
+
+
+def with_own_rule_loaded(case: Case, folder: Path) -> Case:
+    rule = case.management.rule
+    if isinstance(rule, str) and not names_code(rule):
+        return case
+    code = rule if callable(rule) else SourceCode.read(rule, folder)
+    return Case(case.scenario, case.management.model_copy(update={"rule": OwnRule(code)}))

@@ -1,0 +1,28 @@
+"""A cross-test as an experiment."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any
+
+from experiments.own_stock.crosstest import fit_truths
+from experiments.running.experiment import Experiment
+from stockcore.data import StockData
+from stockcore.files.read import Source
+
+CROSS_TEST = "Cross-test of"  # how its name starts
+
+
+def crosstest_experiment(
+    stock: "StockData | Source",
+    methods: Sequence[Any] | None = None,
+    settings: str | PathLike[str] | None = None,
+) -> Experiment:
+    """An open-loop experiment with a scenario for each method that fits the stock, named after it."""
+    test = fit_truths(stock, methods, settings)
+    return Experiment(
+        name=f"{CROSS_TEST} {test.stock}",
+        scenario=dict(test.truths),
+        methods=test.methods,
+        years=0,
+        replicates=100,
+    )

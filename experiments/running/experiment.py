@@ -1,0 +1,169 @@
+"""An experiment as the user writes it."""
+
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from experiments.advice.settings import Management
+from experiments.loop.case import Case
+from experiments.methods import DEFAULT_TIME_LIMIT, Method, method_label, resolve_method
+from experiments.running.cases import Stocks, changed, check, with_own_rule_loaded
+from experiments.running.grid import MAX_COMBINATIONS, Grid, combinations, count_combinations, flattened
+from experiments.running.plan import Plan
+from operating_model.named import SCENARIOS, scenario
+from operating_model.simulation import MAX_SEED
+from operating_model.world import Scenario
+from stockcore.errors import InputError, located, unknown
+from stockcore.limits import MAX_YEARS
+from stockcore.settings import Positive, Settings, merged, read_toml
+
+DEFAULT_SCENARIOS = ("control", "predation", "migration", "discards", "poor-sampling")
+DEFAULT_METHODS = ("vpa", "xsa", "separable", "integrated", "multiplicative", "kalman")
+MAX_REPLICATES, MAX_REPLICATE_YEARS = 1_000_000, 5_000_000
+
+
+class Experiment(Settings):
+    """Methods x scenarios x replicates. An experiment file holds these keys.
+
+    Attributes:
+        name: its title.
+        stock: a built-in stock, the path of your own, a table of `OwnStock` settings, or a whole `Scenario`.
+            In Python also a `StockData`, whose `kalman` fit becomes the truth.
+        scenarios, methods: which to run, by name. By default those defined below, or else the usual five and
+            six. In Python `methods` may hold estimators too, or map names to them.
+        replicates, years, seed: `years` counts the TACs. With 0, each method assesses the history once.
+        world: changes to the stock's `Scenario`, for all scenarios.
+        management: for all scenarios.
+        scenario: your own, by name: a named `base`, changes to it, and changes under `management`.
+        method: your own, by name: a method's `name` and its settings.
+        grid: lists of values by dotted key, run in every combination. A key is one of `world`'s, `stock`,
+            `management.KEY` or `method.NAME.KEY`.
+        time_limit: seconds for each fit of a user's Python method. With 0 it has none and shares the worker's
+            process, which suits a debugger.
+    """
+
+    name: str = "experiment"
+    stock: Any = "haddock"
+    scenarios: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    methods: Any = None
+    replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES)] = 30
+    years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 10
+    seed: Annotated[int, Field(ge=0, le=MAX_SEED)] = 1
+    world: dict[str, Any] = {}
+    management: Management = Management()
+    scenario: dict[str, dict[str, Any] | Scenario] = {}
+    method: dict[str, Any] = {}
+    grid: dict[str, Any] = {}
+    time_limit: Positive | Annotated[int, Field(ge=0, le=0)] = DEFAULT_TIME_LIMIT
+
+    _source: Path | None = None
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        if self.replicates * self.years > MAX_REPLICATE_YEARS:
+            raise ValueError(f"replicates x years is above the limit of {MAX_REPLICATE_YEARS:,}")
+        return self
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Self:
+        """Read an experiment file. Paths in it are relative to it."""
+        experiment = cls.parse({"name": Path(path).stem} | read_toml(Path(path)), str(path))
+        experiment._source = Path(path)
+        return experiment
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
+        values = {key: getattr(self, key) for key in self.model_fields_set}
+        values["management"], wanted = self.management.model_dump(), {**(changes or {}), **named}
+        whole = {
+            key: wanted.pop(key)
+            for key in ("stock", "methods", "grid", "scenario", "method")
+            if key in wanted
+        }
+        experiment = self.parse(merged(values, wanted) | whole)
+        experiment._source = self._source
+        return experiment
+
+    @property
+    def folder(self) -> Path:
+        return self._source.parent if self._source else Path()
+
+    def plan(self) -> Plan:
+        """Resolve every name and setting, so that any fault shows before anything runs."""
+        with located(str(self._source or "")):
+            grid = flattened(self.grid)
+            method_grid = {key: values for key, values in grid.items() if key.startswith("method.")}
+            case_grid = {key: values for key, values in grid.items() if key not in method_grid}
+            methods = dict(self._methods(method_grid))
+            labels = self.scenarios or tuple(self.scenario) or DEFAULT_SCENARIOS
+            if len(methods) * len(labels) * count_combinations(case_grid) > MAX_COMBINATIONS:
+                raise InputError(f"scenarios x methods is above the limit of {MAX_COMBINATIONS:,}")
+            stocks = Stocks(self.folder, self.world, warn_of_namesakes="stock" in self.model_fields_set)
+            cases = {
+                label + suffix: self._case(label, changes, stocks)
+                for label in labels
+                for suffix, changes in combinations(case_grid)
+            }
+        return Plan(self.name, cases, methods, self.replicates, self.years, self.seed)
+
+    def _methods(self, grid: Grid) -> Iterator[tuple[str, Method]]:
+        chosen = self._chosen_methods()
+        for key in grid:
+            if not any(key.startswith(f"method.{label}.") for label in chosen):
+                raise InputError(f"grid: {unknown('method', key.split('.')[1], chosen)}")
+        for label, spec in chosen.items():
+            table, prefix = self._method_table(label, spec), f"method.{label}."
+            own = {key.removeprefix(prefix): values for key, values in grid.items() if key.startswith(prefix)}
+            for suffix, changes in combinations(own):
+                has_settings = len(table | changes) > 1
+                with located(f"method.{label}" if has_settings else ""):
+                    method = resolve_method(table | changes, self.folder, self.time_limit or None)
+                yield label + suffix, method
+
+    def _chosen_methods(self) -> Mapping[str, Any]:
+        """Each method as the user gave it, by its label."""
+        chosen = self.methods
+        if chosen is None:
+            chosen = tuple(self.method) or DEFAULT_METHODS
+        if not isinstance(chosen, Mapping):
+            specs = chosen if isinstance(chosen, list | tuple) else [chosen]
+            chosen = {method_label(spec): spec for spec in specs}
+            if len(chosen) < len(specs):
+                raise InputError("methods: two have the same name. Give each its own under [method.NAME]")
+        if not chosen:
+            raise InputError("methods: there are none")
+        return chosen
+
+    def _method_table(self, label: str, spec: Any) -> dict[str, Any]:
+        if isinstance(spec, str):
+            spec = self.method.get(spec, spec)
+        if not isinstance(spec, Mapping):
+            return {"name": spec}
+        return dict(spec) if "command" in spec else {"name": label, **spec}
+
+    def _case(self, label: str, from_grid: Mapping[str, Any], stocks: Stocks) -> Case:
+        """Settings apply in this order: the stock, `world`, the named scenario, its own table, the grid."""
+        own = self.scenario.get(label)
+        if own is None and label not in SCENARIOS:
+            raise InputError(unknown("scenario", label, [*self.scenario, *SCENARIOS]))
+        own_changes = dict(own) if isinstance(own, Mapping) else {}
+        grid_changes = dict(from_grid)
+        stock = own_changes.pop("stock", self.stock)
+        control = stocks.control(grid_changes.pop("stock", stock))
+        base = own_changes.pop("base", label if label in SCENARIOS else "control")
+        place = "grid" if grid_changes else f"scenario {label}"
+        if own is not None:
+            place = f"scenario.{label}"
+        with located(place):
+            case = Case(own if isinstance(own, Scenario) else scenario(base, control), self.management)
+            case = changed(changed(case, own_changes), grid_changes)
+            check(case, self.years, self.seed)
+            return with_own_rule_loaded(case, self.folder)
+
+
+def as_experiment(experiment: Experiment | str | PathLike[str] | None, changes: dict[str, Any]) -> Experiment:
+    if not isinstance(experiment, Experiment):
+        experiment = Experiment() if experiment is None else Experiment.load(experiment)
+    return experiment.replace(changes)

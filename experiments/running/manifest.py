@@ -1,0 +1,142 @@
+"""What a run's folder holds, and the lock on it. A folder never comes to hold two experiments."""
+
+import hashlib
+import json
+import platform
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from experiments.loop.case import Case
+from experiments.running.plan import Plan
+from stockcore.errors import InputError
+from stockcore.text import refuse_file, write_whole
+
+FORMAT_VERSION = 1
+MANIFEST, LOCK = "manifest.json", ".lock"
+_PACKAGES = ("seatrial", "numpy", "scipy", "numba", "pyarrow", "pydantic", "simpy")
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _describe(case: Case, changed_only: bool) -> dict[str, Any]:
+    management = case.management.model_dump(mode="json", exclude={"rule"}, exclude_defaults=changed_only)
+    management["rule"] = getattr(case.management.rule, "name", case.management.rule)
+    return {
+        "world": case.scenario.model_dump(mode="json", exclude_defaults=changed_only),
+        "management": management,
+    }
+
+
+def manifest_of(plan: Plan) -> dict[str, Any]:
+    return {
+        "format": FORMAT_VERSION,
+        "name": plan.name,
+        "seed": plan.seed,
+        "years": plan.years,
+        "replicates": plan.replicates,
+        "versions": {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}},
+        "methods": {label: method.description for label, method in plan.methods.items()},
+        "catches_only": [label for label, method in plan.methods.items() if method.catches_only],
+        "scenarios": {label: _describe(case, False) for label, case in plan.cases.items()},
+        # Of all that the folder has ever held, so that a name never comes to mean two things.
+        "fingerprints": {
+            "scenario": {label: digest(_describe(case, True)) for label, case in plan.cases.items()},
+            "method": {label: digest(method.identity) for label, method in plan.methods.items()},
+        },
+    }
+
+
+def default_folder(plan: Plan) -> Path:
+    """Under `runs/`, and the same for the same experiment, so that running it again resumes."""
+    manifest = manifest_of(plan)
+    key = json.dumps([plan.seed, plan.years, manifest["fingerprints"]], sort_keys=True)
+    name = re.sub(r"[^A-Za-z0-9]+", "-", plan.name).strip("-")[:40] or "experiment"
+    return Path("runs") / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:8]}"
+
+
+def read_versioned(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
+    """A stored JSON file with these keys, unless it is from a later release."""
+    if not path.is_file():
+        raise InputError(f"{path.parent}: holds no results, since it has no {path.name}")
+    try:
+        stored = json.loads(path.read_bytes())
+        newer = stored["format"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: is damaged, or not Seatrial's ({error!r})") from None
+    if newer:
+        raise InputError(
+            f"{path}: has format {stored['format']}, and this Seatrial reads up to {FORMAT_VERSION}. "
+            "Upgrade Seatrial"
+        )
+    if absent := [key for key in keys if key not in stored]:
+        raise InputError(f"{path}: is damaged: it has no '{absent[0]}'")
+    return stored
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    keys = (
+        "name",
+        "seed",
+        "years",
+        "replicates",
+        "versions",
+        "methods",
+        "catches_only",
+        "scenarios",
+        "fingerprints",
+    )
+    return read_versioned(folder / MANIFEST, keys)
+
+
+def _continuing(folder: Path, wanted: dict[str, Any]) -> dict[str, Any]:
+    """The manifest to write, or an error if the folder holds anything else."""
+    refuse_file(folder)
+    if not (folder / MANIFEST).exists():
+        if folder.exists() and any(not path.name.startswith(".") for path in folder.iterdir()):
+            raise InputError(f"{folder}: is not empty, and holds no run. Choose another folder")
+        return wanted
+    stored = read_manifest(folder)
+    differences = [f"its {key} is {stored[key]}" for key in ("seed", "years") if stored[key] != wanted[key]]
+    fingerprints = {}
+    for kind, new in wanted["fingerprints"].items():
+        old = stored["fingerprints"][kind]
+        differences += [
+            f"its {kind} '{label}' is defined otherwise"
+            for label in new
+            if old.get(label, new[label]) != new[label]
+        ]
+        fingerprints[kind] = old | new
+    if differences:
+        raise InputError(
+            f"{folder}: holds a different experiment: {'; '.join(differences[:3])}. Choose another folder"
+        )
+    earlier = [
+        v for v in (*stored.get("earlier_versions", ()), stored["versions"]) if v != wanted["versions"]
+    ]
+    return wanted | {"fingerprints": fingerprints} | ({"earlier_versions": earlier} if earlier else {})
+
+
+@contextmanager
+def claim(folder: Path, plan: Plan) -> Iterator[None]:
+    """Hold the folder for one run. The system frees it if the run is killed."""
+    wanted = manifest_of(plan)
+    _continuing(folder, wanted)
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{folder}: is in use by another run") from None
+    try:
+        write_whole(folder / MANIFEST, json.dumps(_continuing(folder, wanted), indent=1).encode())
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,99 @@
+"""A run's records, as one file for each batch. Each is written whole or not at all."""
+
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from experiments.loop.records import LABELS, NUMBERS, SERIES, TEXTS, Records
+from experiments.running.manifest import digest
+from stockcore.text import write_whole
+
+_BATCH_FILE = re.compile(r"(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
+SCHEMA = pa.schema(
+    [(name, pa.string()) for name in ("scenario", "method")]
+    + [(name, pa.int64()) for name in LABELS]
+    + [(name, pa.string()) for name in TEXTS]
+    + [(name, pa.float64()) for name in NUMBERS]
+    + [(name, pa.list_(pa.float64())) for name in SERIES]
+)
+
+
+class StoredBatch(NamedTuple):
+    replicates: range
+    path: Path
+    checksum: str
+
+
+class RecordStore:
+    """The stored records of one scenario and method. Their names never become part of a path."""
+
+    def __init__(self, folder: Path, scenario: str, method: str) -> None:
+        self.scenario, self.method = scenario, method
+        self.folder = folder / "records" / digest([scenario, method])
+
+    def _batches(self) -> list[StoredBatch]:
+        names = os.listdir(self.folder) if self.folder.is_dir() else []
+        found = filter(None, map(_BATCH_FILE.fullmatch, names))
+        batches = (StoredBatch(range(int(m[1]), int(m[2])), self.folder / m[0], m[3]) for m in found)
+        return sorted(batches, key=lambda stored: (stored.replicates.start, stored.replicates.stop))
+
+    def _sound(self, replicates: int, repair: bool = False) -> Iterator[tuple[range, bytes]]:
+        """The undamaged batches that hold any of the first `replicates`."""
+        reached = 0
+        for stored in self._batches():
+            if stored.replicates.start >= replicates:
+                return
+            content = stored.path.read_bytes()
+            if f"{zlib.crc32(content):08x}" == stored.checksum and stored.replicates.start >= reached:
+                reached = stored.replicates.stop
+                yield stored.replicates, content
+            elif repair:
+                stored.path.unlink()
+
+    def missing(self, replicates: int, size: int) -> list[range]:
+        """The batches still to do. Damaged ones are removed, and count among them."""
+        done = [held for held, _ in self._sound(replicates, repair=True)]
+        gaps = zip(
+            [0, *(held.stop for held in done)], [*(held.start for held in done), replicates], strict=True
+        )
+        return [range(i, min(i + size, stop)) for start, stop in gaps for i in range(start, stop, size)]
+
+    def encode(self, records: Records) -> bytes:
+        count = records.year.size
+        columns = {"scenario": [self.scenario] * count, "method": [self.method] * count}
+        arrays = [
+            pa.array(columns[f.name] if f.name in columns else getattr(records, f.name).ravel(), f.type)
+            for f in SCHEMA
+        ]
+        sink = pa.BufferOutputStream()
+        pq.write_table(
+            pa.Table.from_arrays(arrays, schema=SCHEMA), sink, compression="zstd", use_dictionary=False
+        )
+        return sink.getvalue().to_pybytes()
+
+    def write(self, replicates: range, content: bytes) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        write_whole(
+            self.folder / f"{replicates.start:07}-{replicates.stop:07}-{zlib.crc32(content):08x}.parquet",
+            content,
+        )
+
+    def tables(self, replicates: int, columns: list[str] | None = None) -> Iterator[tuple[int, pa.Table]]:
+        """Batch by batch in order of replicate, each with its count of replicates."""
+        for held, content in self._sound(replicates):
+            table = pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+            kept = min(held.stop, replicates) - held.start
+            yield kept, table.slice(0, kept * (table.num_rows // len(held)))
+
+    def records(self, replicates: int) -> Iterator[Records]:
+        """What scoring needs, which is all but the whole histories."""
+        for count, table in self.tables(replicates, [*LABELS, *TEXTS, *NUMBERS]):
+            columns = {name: np.asarray(table[name]).reshape(count, -1) for name in table.column_names}
+            yield Records(**columns, **dict.fromkeys(SERIES, np.full(columns["year"].shape, None)))

@@ -1,0 +1,48 @@
+"""The performance statistics of one method in one scenario."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from experiments.loop.records import Records
+from experiments.scoring.scores import FAILURE_RATE, SCORES, Key
+from experiments.scoring.statistics import Score
+from stockcore.arrays import Floats, Ints
+from stockcore.assessment import Status
+
+
+class Performance:
+    """Keeps only what the scores need of each batch, so that a large run is never in memory at once.
+
+    Attributes:
+        replicates: the numbers of those that it holds.
+        converged: of those whose every fit converged.
+        messages: how many fits ended with each message.
+        skipped: whether the method never applied.
+    """
+
+    def __init__(self, batches: Iterable[Records]) -> None:
+        condensed: dict[Key, list[Floats]] = {key: [] for key in SCORES}
+        numbers: list[int] = []
+        self.messages: Counter[str] = Counter()
+        self.skipped = True
+        for records in batches:
+            with np.errstate(all="ignore"):
+                for key, definition in SCORES.items():
+                    condensed[key].append(definition.statistic.condense(definition.values(records)))
+            numbers += records.replicate[:, 0].tolist()
+            self.messages.update(filter(None, records.message.ravel().tolist()))
+            self.skipped &= set(records.status.ravel().tolist()) <= {None, Status.SKIPPED}
+        self.replicates = self.converged = np.array(numbers, dtype=np.int64)
+        if numbers:
+            self._condensed = {key: np.concatenate(condensed.pop(key)) for key in SCORES}
+            failed_fits = self._condensed[FAILURE_RATE][:, 0]
+            self.converged = self.replicates[failed_fits == 0]
+
+    def score(self, key: Key, among: Ints | None = None) -> Score | None:
+        """Over all replicates, or those numbered in `among`. None if there is nothing to score."""
+        if self.skipped:
+            return None
+        rows = slice(None) if among is None else np.isin(self.replicates, among)
+        return SCORES[key].statistic.score(self._condensed[key][rows])

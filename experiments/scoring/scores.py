@@ -1,0 +1,111 @@
+"""What each score is: a function of the records that gives replicate x year values, and a statistic of them.
+
+`SCORES` has the rows of `scores.csv`, in order.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.loop.records import Records
+from experiments.scoring.statistics import HIGHEST_YEARLY_MEAN, MEAN, MEDIAN, ROOT_MEAN, Statistic
+from stockcore.arrays import Bools, Floats
+from stockcore.assessment import Status
+
+Key = tuple[str, str]  # quantity, measure
+Values = Callable[[Records], NDArray[Any]]
+
+
+class Definition(NamedTuple):
+    """How a score is made, and how it is read.
+
+    Attributes:
+        paired: whether methods are compared on it, in `differences.csv`.
+        higher_is_better: then a destructive test looks for where it falls below a threshold.
+        needs_management: whether it exists only in closed loop.
+    """
+
+    values: Values
+    statistic: Statistic = MEAN
+    paired: bool = True
+    higher_is_better: bool = False
+    needs_management: bool = False
+
+
+def _errors(
+    quantity: str, error: Values, square: Values | None = None, needs_management: bool = False
+) -> dict[Key, Definition]:
+    """The three measures of an error, which is estimate / truth - 1."""
+    squared = square or (lambda records: error(records) ** 2)
+    return {
+        (quantity, "bias"): Definition(error, needs_management=needs_management),
+        (quantity, "median_bias"): Definition(error, MEDIAN, paired=False, needs_management=needs_management),
+        (quantity, "rmse"): Definition(squared, ROOT_MEAN, needs_management=needs_management),
+    }
+
+
+def _coverage(covered: Values) -> Definition:
+    return Definition(covered, paired=False, higher_is_better=True)
+
+
+def _management(values: Values, statistic: Statistic = MEAN, higher_is_better: bool = False) -> Definition:
+    return Definition(values, statistic, higher_is_better=higher_is_better, needs_management=True)
+
+
+def _inside(low: Floats, true: Floats, high: Floats) -> Floats:
+    return np.where(np.isnan(low), np.nan, (low <= true) & (true <= high))
+
+
+def _failed(records: Records) -> Floats:
+    attempted = np.isfinite(records.data_year)
+    return np.where(attempted, records.status != Status.CONVERGED.value, np.nan)
+
+
+def _managed(records: Records) -> Bools:
+    """Which years have a TAC."""
+    return np.isfinite(records.landings[0])
+
+
+def _landings(records: Records) -> Floats:
+    return records.landings[:, _managed(records)]
+
+
+def _yield_change(records: Records) -> Floats:
+    landings = _landings(records)
+    return (np.abs(np.diff(landings, axis=1)).sum(axis=1) / landings[:, 1:].sum(axis=1))[:, None]
+
+
+def _below_blim(records: Records) -> Bools:
+    """In the years that count for risk."""
+    return (records.stock_ssb < records.blim)[:, np.isfinite(records.blim[0])]
+
+
+def _ever_below_blim(records: Records) -> Floats:
+    below = _below_blim(records)
+    return np.where(below.size, below.any(axis=1, keepdims=True), np.nan)
+
+
+FAILURE_RATE = ("fit", "failure_rate")
+SCORES: dict[Key, Definition] = {
+    **_errors("ssb", lambda r: r.ssb / r.ssb_true - 1),
+    ("ssb", "coverage"): _coverage(lambda r: _inside(r.ssb_low, r.ssb_true, r.ssb_high)),
+    **_errors("fbar", lambda r: r.fbar / r.fbar_true - 1),
+    ("fbar", "coverage"): _coverage(lambda r: _inside(r.fbar_low, r.fbar_true, r.fbar_high)),
+    **_errors("recruits", lambda r: r.recruits / r.recruits_true - 1),
+    ("recruits", "coverage"): _coverage(lambda r: _inside(r.recruits_low, r.recruits_true, r.recruits_high)),
+    **_errors("ssb_hindcast", lambda r: r.ssb_hindcast_error, square=lambda r: r.ssb_hindcast_square),
+    ("ssb_hindcast", "coverage"): _coverage(lambda r: r.ssb_hindcast_coverage),
+    **_errors("catch_next_year", lambda r: r.catch_next_year / r.catch_next_year_true - 1),
+    **_errors("catch_forecast", lambda r: r.catch_forecast / r.catch_forecast_true - 1),
+    **_errors("realised_f", lambda r: r.intended_f / r.realised_f - 1, needs_management=True),
+    FAILURE_RATE: Definition(_failed, paired=False),
+    ("management", "yield"): _management(_landings, higher_is_better=True),
+    ("management", "yield_change"): _management(_yield_change),
+    ("management", "discards"): _management(lambda r: r.discards[:, _managed(r)]),
+    ("management", "shortfall"): _management(lambda r: r.shortfall[:, _managed(r)] > 0),
+    ("management", "prob1"): _management(_below_blim),
+    ("management", "prob2"): _management(_ever_below_blim),
+    ("management", "prob3"): _management(_below_blim, HIGHEST_YEARLY_MEAN),
+}

@@ -1,0 +1,126 @@
+"""The true stock of a batch of replicates, year by year."""
+
+import numpy as np
+
+from operating_model.conditions import Conditions
+from stockcore.arrays import Floats, dense
+from stockcore.dynamics import advance, effort_for_catch
+from stockcore.equations import aged
+
+
+class Population:
+    """Arrays are replicate x year x area x age, or the part of that which applies. `y` counts the years.
+
+    Attributes:
+        n, mean_n, survivors: numbers on 1 January, their mean over the year, and those at its end.
+        f, m: fishing mortality, dead discards included, and natural mortality.
+        landings, discards: numbers landed, and numbers thrown back dead.
+        ssb: by area.
+        shortfall: the part of the TAC that the cap on F left uncaught.
+    """
+
+    def __init__(self, conditions: Conditions) -> None:
+        self.conditions = conditions
+        size, years, areas, ages = shape = conditions.landing.shape
+        self.n = np.zeros((size, years + 1, areas, ages))
+        self.n[:, 0] = conditions.first_n
+        self.mean_n, self.survivors, self.f, self.landings, self.discards = (
+            np.zeros(shape) for _ in range(5)
+        )
+        self.m, self.ssb = np.zeros((size, years, ages)), np.zeros((size, years, areas))
+        self.effort, self.shortfall = np.zeros((size, years)), np.zeros((size, years))
+
+    def recruit(self, y: int) -> None:
+        conditions = self.conditions
+        if y == 0:
+            return
+        if y < conditions.past_recruits.shape[1]:
+            recruits = conditions.past_recruits[:, y]
+        else:
+            if conditions.recruitment_lag == 0:
+                self.spawn(y)
+            spawners = self.ssb[:, max(y - conditions.recruitment_lag, 0)].sum(axis=-1)
+            recruits = conditions.curve(spawners) * conditions.recruit_multipliers[:, y]
+        self.n[:, y, :, 0] = recruits[:, None] * conditions.recruit_shares
+
+    def spawn(self, y: int) -> None:
+        self.ssb[:, y] = self.conditions.spawning_biomass(self.n[:, y], self.f[:, y], self.m[:, y, None], y)
+
+    def fish(self, y: int, tac: Floats | None = None, counted: Floats | None = None) -> None:
+        """Set the year's rates, and with them its catches and survivors.
+
+        With no `tac`, effort is the history's, or after that the year before's. `counted` is the weight that
+        counts against the TAC, for a unit of effort and of mean numbers.
+        """
+        conditions = self.conditions
+        n, pattern = dense(self.n[:, y]), conditions.landing[:, y] + conditions.discarding[:, y]
+        m1 = conditions.biology.m[y]
+        m = np.tile(m1 + conditions.first_m2, (conditions.size, 1))
+        for _ in range(500):  # predation depends on the mean numbers, which depend on it
+            allowed, effort = self._effort(y, n, m, pattern, tac, counted)
+            f = effort[:, None, None] * pattern
+            survivors, mean_n = advance(n, f + m[:, None], conditions.movement)
+            if conditions.predation is None:
+                break
+            prey_biomass = mean_n.sum(axis=1) * conditions.biology.stock_wt[y]
+            revised = m1 + conditions.predation.m2(conditions.predation.demand[:, y], prey_biomass)
+            unsettled = np.abs(revised - m).max(axis=-1) > 1e-12
+            if not unsettled.any():
+                break
+            m[unsettled] = revised[unsettled]
+        self.effort[:, y], self.f[:, y], self.m[:, y], self.mean_n[:, y] = effort, f, m, mean_n
+        self.landings[:, y] = allowed[:, None, None] * conditions.landing[:, y] * mean_n
+        over_quota = (effort - allowed)[:, None, None] * conditions.landing[:, y]
+        self.discards[:, y] = (effort[:, None, None] * conditions.discarding[:, y] + over_quota) * mean_n
+        self.survivors[:, y], self.n[:, y + 1] = survivors, aged(survivors, 0.0, True)
+        if tac is not None and counted is not None:
+            rate = (counted * mean_n).sum(axis=(1, 2))
+            self.shortfall[:, y] = np.where(effort * rate < tac * (1 - 1e-9), tac - effort * rate, 0.0)
+
+    def _effort(
+        self, y: int, n: Floats, m: Floats, pattern: Floats, tac: Floats | None, counted: Floats | None
+    ) -> tuple[Floats, Floats]:
+        """The effort whose catch may be landed, and the effort that is spent."""
+        conditions = self.conditions
+        if tac is None or counted is None:
+            effort = conditions.effort[:, y] if y < conditions.effort.shape[1] else self.effort[:, y - 1]
+            return effort, effort
+        cap = conditions.scenario.max_f / np.maximum(pattern.max(axis=(1, 2)), 1e-9)
+        needed = effort_for_catch(n, m, pattern, counted, conditions.movement, dense(tac), cap)
+        excess = conditions.scenario.over_quota * np.maximum(
+            np.minimum(self.effort[:, y - 1], cap) - needed, 0.0
+        )
+        if not excess.any():
+            return needed, needed
+        effort = needed + excess
+        mean_n = advance(n, effort[:, None, None] * pattern + m[:, None], conditions.movement)[1]
+        filling = tac / np.maximum((counted * mean_n).sum(axis=(1, 2)), 1e-300)
+        return np.where(excess > 0, np.minimum(filling, effort), needed), effort
+
+    def mean_numbers(self, years: slice, start: float, end: float) -> Floats:
+        """Between two times of the year, or at one."""
+        if (start, end) == (0, 1):
+            return self.mean_n[:, years]
+        z = self.f[:, years] + self.m[:, years, None]
+        later, integral = advance(self.n[:, years], z, self.conditions.movement, start, end)
+        return integral / (end - start) if end > start else later
+
+    def plus_group_ages(self, areas: Floats, years: slice, older: int) -> Floats:
+        """Replicate x year x age: the plus group's shares at its own age and the `older` ones after it.
+
+        Its fish all die at one rate, so the shares follow from how many joined it in each earlier year.
+        """
+        joining, staying = np.moveaxis((self.survivors[..., -2:] * areas[:, None]).sum(axis=2), -1, 0)
+        new = joining / np.maximum(joining + staying, 1e-300)
+        earlier = np.maximum(np.arange(years.start, years.stop)[:, None] - 1 - np.arange(older), 0)
+        at_least = np.cumprod(1 - new[:, earlier], axis=-1)
+        return -np.diff(at_least, prepend=1.0, append=0.0)
+
+    def within(self, areas: Floats, years: slice) -> tuple[Floats, Floats]:
+        """N and F in the areas marked 1, as replicate x year x age. F is catch over mean numbers."""
+        chosen = np.flatnonzero(areas)
+        n, f, mean_n = (array[:, years][:, :, chosen] for array in (self.n, self.f, self.mean_n))
+        if len(chosen) == 1:
+            return n[:, :, 0], f[:, :, 0]
+        weights = mean_n + 1e-300
+        return n.sum(axis=2), (f * weights).sum(axis=2) / weights.sum(axis=2)

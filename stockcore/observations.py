@@ -1,0 +1,113 @@
+"""What the analyst knows about each replicate of a batch at one moment."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stockcore.arrays import Floats, Ints
+from stockcore.data import Index, IndexMeasure, IndexModel, StockData, unchecked
+
+
+class BiologyAtAge(NamedTuple):
+    """The tables of these names in a `StockData`. Age is the last axis."""
+
+    stock_wt: Floats
+    catch_wt: Floats
+    mat: Floats
+    m: Floats
+    f_before_spawning: Floats
+    m_before_spawning: Floats
+
+    @classmethod
+    def of(cls, data: StockData) -> "BiologyAtAge":
+        return cls(*(getattr(data, name) for name in cls._fields))
+
+    def map(self, change: Callable[[Floats], Floats]) -> "BiologyAtAge":
+        return BiologyAtAge(*map(change, self))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class IndexObservations:
+    """An `Index` whose `values` and `effort` have the replicate as their first axis."""
+
+    name: str
+    years: Ints
+    ages: Ints | None
+    values: Floats
+    effort: Floats | None
+    start: float
+    end: float
+    model: IndexModel
+    plus_group: bool
+    measure: IndexMeasure
+
+    def index(self, position: int) -> Index:
+        effort = None if self.effort is None else self.effort[position]
+        return unchecked(
+            Index, vars(self) | {"values": self.values[position], "effort": effort, "weight": None}
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Observations:
+    """A `StockData` for each replicate, held as read-only arrays of the whole batch.
+
+    Attributes:
+        biology: year x age, except for the assumed M, which is replicate x year x age.
+        recruitment_lag: years from spawning to the first age.
+        catch_n, landings_n, discards_n: replicate x year x age. The parts are None if discards go unseen.
+    """
+
+    years: Ints
+    ages: Ints
+    fbar: tuple[int, int]
+    biology: BiologyAtAge
+    recruitment_lag: int
+    catch_n: Floats
+    landings_n: Floats | None
+    discards_n: Floats | None
+    indices: tuple[IndexObservations, ...]
+
+    def __len__(self) -> int:
+        return len(self.catch_n)
+
+    def last_catch(self) -> Floats:
+        """In tonnes, by replicate."""
+        return (self.catch_n[:, -1] * self.biology.catch_wt[-1]).sum(axis=-1)
+
+    def index_biomass(self, index: IndexObservations) -> Floats:
+        """Replicate x year. An index by age is summed by the stock's weights, whose last year goes on."""
+        if index.ages is None:
+            return index.values[..., 0]
+        weights = self.biology.stock_wt[:, index.ages - self.ages[0]]
+        return (index.values * weights[np.minimum(np.arange(len(index.years)), len(weights) - 1)]).sum(
+            axis=-1
+        )
+
+    def data(self, position: int) -> StockData:
+        """One replicate's, as views that cost almost nothing to make."""
+        own = {
+            "m": self.biology.m[position],
+            "catch_n": self.catch_n[position],
+            "landings_n": None if self.landings_n is None else self.landings_n[position],
+            "discards_n": None if self.discards_n is None else self.discards_n[position],
+            "indices": tuple(index.index(position) for index in self.indices),
+        }
+        return unchecked(StockData, self._shared_fields | own)
+
+    @cached_property
+    def _shared_fields(self) -> dict[str, Any]:
+        part_wt = None if self.landings_n is None else self.biology.catch_wt
+        return self.biology._asdict() | {
+            "name": "simulated",
+            "years": self.years,
+            "ages": self.ages,
+            "fbar": self.fbar,
+            "plus_group": True,
+            "landings_wt": part_wt,
+            "discards_wt": part_wt,
+            "ahead": {},
+        }

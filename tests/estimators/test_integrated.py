@@ -1,0 +1,84 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from estimators import (
+    VPA,
+    Integrated,
+    LaurecShepherd,
+)
+from estimators.integrated.model import Model
+from operating_model import scenario, simulate
+from stockcore import baltic_herring
+from tests.estimators.support import REFERENCE
+from tests.support import method, needs_shared
+
+
+def sparholt(column):
+    return pd.read_csv(REFERENCE / "baltic-herring/sparholt_tables.csv")[column].to_numpy().reshape(7, 9)
+
+
+def test_integrated_recovers_all_three_parameters_of_m():
+    world = scenario("exact", "baltic-herring").replace(
+        {"biology.m": {"m1": 0.15, "m2": 0.7, "m3": 0.8}, "analyst.m": 0.3}
+    )
+    fit = Integrated(estimate_m=True, intervals="none").fit(simulate(world).data())
+    assert [fit.parameters[name] for name in ("m1", "m2", "m3")] == pytest.approx([0.15, 0.7, 0.8], rel=1e-3)
+
+
+def test_integrated_derivatives_match_differences():
+    surveys = {name: {"kind": "trawl", "measure": name} for name in ("ssb", "biomass", "exploitable")} | {
+        "old": {"kind": "trawl", "ages": (1, 6), "plus_group": True}
+    }
+    data = simulate(scenario(stock="baltic-herring").replace({"history.years": 14}, surveys=surveys)).data()
+    model = Model(data, Integrated(estimate_m=True))
+    theta = model._starting_values(None)
+    theta[model.layout.m : model.layout.q] = 0.2, 0.5, 0.7
+
+    def predicted(at):
+        return model.predict(at, model.series, model.q_position, model.cells)
+
+    differences = [
+        np.log(predicted(theta + step)[0] / predicted(theta - step)[0]) / 2e-6
+        for step in 1e-6 * np.eye(len(theta))
+    ]
+    np.testing.assert_allclose(
+        predicted(theta)[1].matrix(len(theta)).toarray(), np.transpose(differences), atol=1e-7
+    )
+
+
+@pytest.mark.parametrize(
+    ("timing", "m", "a", "mu", "n", "f"),
+    [(0.0, 0.175, 0.666, 10.48, 6424, 0.402), (0.75, 0.252, 0.584, 10.58, 9426, 0.280)],
+)
+def test_sparholts_fit_at_both_timings(timing, m, a, mu, n, f):
+    fit = method("sparholt", intervals="none").fit(baltic_herring(timing))
+    assert fit.m == pytest.approx(np.full((7, 9), m), abs=1e-3)
+    assert (fit.parameters["q acoustic age 1"], fit.f[0, 3]) == pytest.approx((a, f), abs=1e-3)
+    assert (fit.parameters["mu"] / 1000, fit.n[0, 0] / 1000) == pytest.approx((mu, n), rel=1e-3)
+    assert fit.parameters["m2"] == 0
+    assert 117 - fit.parameters["estimated parameters"] == 82
+
+
+def test_sparholts_m_hardly_depends_on_the_variance_ratio():
+    fits = [
+        method("sparholt", intervals="none", variance_ratio=ratio).fit(baltic_herring(0.0))
+        for ratio in (4, 16)
+    ]
+    assert [fit.m[0, 0] for fit in fits] == pytest.approx([0.181, 0.172], abs=1e-3)
+
+
+def test_intervals_at_a_bound_stay_within_it():
+    fit = Integrated(estimate_m=True, variance="observed", bootstrap_fits=60).fit(baltic_herring(0.0))
+    (low, high), (m_low, m_high) = fit.intervals["m2"], fit.intervals["m"]
+    assert low == 0 < high
+    assert (m_low >= 0).all() and (m_low < fit.m[0]).all() and (fit.m[0] < m_high).all()
+
+
+@needs_shared
+def test_sparholts_table_1():
+    table, data = sparholt("f_laurec_shepherd"), baltic_herring()
+    np.testing.assert_allclose(
+        VPA(terminal_f=(*table[-1, :8], table[-1, 3:8].mean())).fit(data).f, table, atol=0.015
+    )
+    np.testing.assert_allclose(LaurecShepherd().fit(data).f, table, atol=0.04)

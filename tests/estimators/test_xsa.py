@@ -1,0 +1,15 @@
+from dataclasses import replace
+
+import numpy as np
+
+from tests.support import needs_shared, reference_case
+
+
+@needs_shared
+def test_xsa_says_so_when_it_has_not_converged_and_leaves_out_an_index_outside_its_taper():
+    data, estimator = reference_case("xsa-plaice-power")
+    assert "after 8 passes" in estimator.replace(max_passes=8).fit(data).message
+    old = replace(data.indices[0], name="old", years=data.indices[0].years - 20)
+    fit = estimator.fit(replace(data, indices=(*data.indices, old)))
+    assert any(note.startswith("index 'old' was not used") for note in fit.notes)
+    np.testing.assert_array_equal(fit.n, estimator.fit(data).n)

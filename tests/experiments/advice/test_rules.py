@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from operating_model import scenario
+from tests.experiments.support import STEADY, loop
+from tests.support import simulated
+
+
+def test_the_ices_rule_cuts_f_below_the_trigger_and_closes_below_blim():
+    world = scenario().replace(STEADY)
+    reduced, closed = (
+        loop(world=world, target_f=0.3, trigger_ssb=5e6),
+        loop(world=world, target_f=0.3, blim_ssb=5e6),
+    )
+    assert reduced.realised_f[:, 1:] == pytest.approx(0.3 * reduced.stock_ssb[:, 1:] / 5e6)
+    assert (closed.landings[:, 1:] == 0).all()
+
+
+def test_the_other_rules():
+    status_quo = loop(world=scenario().replace(STEADY), rule="status-quo")
+    assert status_quo.realised_f[:, 1] == pytest.approx(status_quo.fbar_true[:, 0])
+    assert np.ptp(loop("constant-catch").tac[:, 1:], axis=1) == pytest.approx(np.zeros(3))
+    limited = loop("xsa", rule="constant-f", max_decrease=0.05, max_increase=0.1).tac[:, 1:]
+    assert (
+        np.min(limited[:, 1:] / limited[:, :-1]),
+        np.max(limited[:, 1:] / limited[:, :-1]),
+    ) == pytest.approx((0.95, 1.1))
+    held = loop(interval=4).tac[0, 1:]
+    assert len(set(held[:4])) == len(set(held[4:])) == 1 and held[0] != held[4]
+    own = loop(
+        world=scenario().replace(STEADY),
+        rule=lambda situation: situation.catch_at(0.01 * (situation.year - 2020)),
+    )
+    assert own.realised_f[0, 1:] == pytest.approx(0.01 * np.arange(7, 15))
+    data = simulated().data()
+    biomass = (data.indices[0].values * data.stock_wt[:, :9]).sum(axis=1)
+    assert loop("constant-catch", rule="index").tac[0, 1] == pytest.approx(
+        data.catch_n[-1] @ data.catch_wt[-1] * biomass[-2:].mean() / biomass[-5:-2].mean()
+    )

@@ -1,0 +1,17 @@
+from pathlib import Path
+
+SMALL = {
+    "scenarios": ["control", "migration"],
+    "methods": ["xsa", "integrated"],
+    "replicates": 12,
+    "years": 2,
+    "workers": 1,
+}
+
+
+def units(folder):
+    return {path: path.stat().st_mtime_ns for path in Path(folder).glob("records/*/*.parquet")}
+
+
+def scores(folder):
+    return (Path(folder) / "scores.csv").read_bytes()

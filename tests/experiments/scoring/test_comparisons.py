@@ -1,0 +1,61 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from estimators import XSA
+from experiments import run_experiment
+from experiments.scoring.comparisons import clearly_beaten
+from stockcore import Assessment
+from tests.support import score
+
+
+def test_failing_on_hard_replicates_wins_nothing_and_differences_are_paired(tmp_path):
+    def picky(data):
+        fit = XSA().fit(data)
+        if data.indices[0].values[-1, 0] > data.indices[0].values[-2, 0]:
+            raise RuntimeError("too hard")
+        return Assessment(n=fit.n, f=fit.f)
+
+    results = run_experiment(
+        out=tmp_path,
+        scenarios=["control"],
+        methods=["xsa", picky, "laurec-shepherd"],
+        years=0,
+        workers=1,
+        time_limit=0,
+    )
+    own, common = (
+        [score(results, "control", m, "ssb", "rmse", table) for m in ("xsa", "picky")]
+        for table in ("scores", "common_scores")
+    )
+    assert own[0]["n"] == 30 > own[1]["n"] == common[0]["n"]
+    assert common[0]["value"] == common[1]["value"]
+    assert results.failures.iloc[0][["message", "fits"]].tolist() == [
+        "raised RuntimeError: too hard",
+        30 - own[1]["n"],
+    ]
+    errors = [
+        (rows["ssb"] / rows["ssb_true"]).to_numpy()
+        for rows in (results.records(method=m) for m in ("xsa", "laurec-shepherd"))
+    ]
+    pair = results.differences.query(
+        "method == 'xsa' and other == 'laurec-shepherd' and quantity == 'ssb' and measure == 'bias'"
+    ).iloc[0]
+    assert (pair["value"], pair["mcse"]) == pytest.approx(
+        (np.mean(errors[0] - errors[1]), np.std(errors[0] - errors[1], ddof=1) / np.sqrt(30))
+    )
+
+
+def test_a_method_is_clearly_beaten_beyond_two_errors_whichever_way_round_the_pair_is():
+    differences = pd.DataFrame(
+        [
+            ("a", "b", -2.1, 1.0),
+            ("a", "c", -1.9, 1.0),
+            ("d", "a", 3.0, 1.0),
+            ("e", "a", -3.0, 1.0),
+            ("b", "c", -9, 1),
+        ],
+        columns=["method", "other", "value", "mcse"],
+    )
+    assert clearly_beaten(differences, "a") == {"b", "d"}
+    assert clearly_beaten(differences, "a", higher_is_better=True) == {"e"}

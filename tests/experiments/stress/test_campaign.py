@@ -1,0 +1,117 @@
+import pandas as pd
+import pytest
+
+from estimators import LaurecShepherd
+from experiments import Breakdown, Criterion, Stressor, break_methods, run_experiment
+from stockcore import Assessment, Status
+from tests.support import score
+
+QUICK = {"workers": 1, "pairs": "none", "diagnostics": False, "time_limit": 0}
+
+
+def test_constant_misreporting_breaks_xsa_where_arithmetic_says(cli, tmp_path):
+    arguments = (
+        "--methods",
+        "xsa",
+        "--stressors",
+        "constant-misreporting",
+        "--threshold",
+        0.2,
+        "--workers",
+        1,
+        "--out",
+        "out",
+    )
+    assert cli("break", *arguments).exit_code == 0
+    row = pd.read_csv(tmp_path / "out/breakdown.csv").iloc[0]
+    (replay,) = (tmp_path / "out/finds").iterdir()
+    at_limit = score(run_experiment(replay, out="replay", workers=1), "control", "xsa", "ssb", "bias")[
+        "value"
+    ]
+    at_zero = score(
+        run_experiment(replay, out="zero", workers=1, world={"reporting.unreported": 0.0}),
+        "control",
+        "xsa",
+        "ssb",
+        "bias",
+    )["value"]
+    assert at_limit == pytest.approx(-0.2, abs=1e-6)
+    assert row["limit"] == pytest.approx(1 - 0.8 / (1 + at_zero), abs=1e-6)
+    assert row["low"] < 0.2 < row["high"]
+    assert Breakdown.load(tmp_path / "out").limits.iloc[0].tolist() == row.tolist()
+
+
+def test_failed_fits_count_against_a_method():
+    def brittle(data):
+        return (
+            Assessment(status=Status.FAILED, message="too short")
+            if len(data.years) < 18
+            else LaurecShepherd().fit(data)
+        )
+
+    found = break_methods(methods=[brittle, "shot"], stressors=["series-length"], replicates=20, **QUICK)
+    assert 17 <= found.limits["limit"][0] <= 19
+    assert found.left_out == {"shot": "it gives no such score"}
+
+
+def test_two_harmless_stressors_break_a_method_together():
+    """Each hides 15% at most. Together they pass 20% where (1 - 0.15 t)^2 = 0.8."""
+    hidden = Stressor.from_setting("reporting.unreported", 0, 0.15)
+    unseen = Stressor(
+        name="unseen",
+        unit="share",
+        start=0,
+        end=0.15,
+        apply=lambda world, d: world.replace(
+            {"areas.recruits": {"home": 1 - d, "away": d}, "fleets.*.areas": {"home": 1, "away": 1}}
+        ),
+    )
+
+    def sees_home_only(data):
+        fit = LaurecShepherd().fit(data)
+        return Assessment(n=fit.n * data.indices[-1].values[0, 0] / data.indices[-2].values[0, 0], f=fit.f)
+
+    counts = {
+        name: {
+            "kind": "trawl",
+            "ages": (0, 0),
+            "start": 0.0,
+            "last_year": -30,
+            "errors": {"model": "none", "total_cv": 0.0},
+        }
+        for name in ("all", "home")
+    }
+    counts["home"]["coverage"] = {"home": 1.0}
+    found = break_methods(
+        methods=[sees_home_only],
+        scenarios=["exact"],
+        world={"surveys": counts},
+        stressors=[hidden, unseen],
+        replicates=4,
+        **QUICK | {"pairs": "best"},
+    )
+    assert found.limits["limit"].isna().all()
+    assert found.pairs["share"][0] == pytest.approx((1 - 0.8**0.5) / 0.15, abs=1e-3)
+
+
+def test_alarms_miss_constant_misreporting_and_a_risk_can_be_the_score():
+    found = break_methods(
+        methods=["laurec-shepherd"],
+        stressors=["constant-misreporting"],
+        replicates=50,
+        **QUICK | {"diagnostics": True},
+    )
+    alarms = found.alarms.iloc[0]
+    assert (alarms["rho"], alarms["mase"], alarms["n"]) == (
+        alarms["rho_unstressed"],
+        alarms["mase_unstressed"],
+        20,
+    )
+    risk = Criterion(quantity="management", measure="prob1", threshold=0.05)
+    assert (
+        0
+        < break_methods(methods=["xsa"], stressors=["high-m"], criterion=risk, replicates=10, **QUICK).limits[
+            "limit"
+        ][0]
+        < 1.5
+    )

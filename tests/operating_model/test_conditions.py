@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from operating_model import scenario, simulate
+from tests.operating_model.support import assert_mean
+
+
+def test_recruitment_has_its_mean_spread_autocorrelation_and_surges():
+    world = scenario().replace(
+        {
+            "biology.recruitment": {"curve": "constant", "sigma": 0.6, "autocorrelation": 0.5},
+            "history.years": 6,
+        }
+    )
+    ratio = simulate(world, 5000).population.n[:, 1:6, 0, 0] / 3e7
+    assert_mean(ratio, 1)
+    assert_mean((np.log(ratio) + 0.18) ** 2, 0.36)
+    assert_mean((np.log(ratio[:, 1:]) + 0.18) * (np.log(ratio[:, :-1]) + 0.18), 0.18)
+    surging = (
+        simulate(world.replace({"biology.recruitment.surge_chance": 0.1}), 5000).population.n[:, 1:6, 0, 0]
+        / 3e7
+    )
+    assert_mean(np.isclose(surging / ratio, 10), 0.1)
+
+
+@pytest.mark.parametrize("regime", ["predictable", "unpredictable"])
+def test_varying_discards_have_the_reports_mean_and_spread(regime):
+    population = simulate(
+        scenario().replace({"fleets.*.discard_regime": regime, "history.years": 9}), 4000
+    ).population
+    fraction = (population.discards / (population.discards + population.landings))[:, -1, 0, 1:5]
+    assert_mean(fraction, [0.95, 0.58, 0.17, 0.04])
+    assert_mean((fraction - [0.95, 0.58, 0.17, 0.04]) ** 2, np.array([0.023, 0.095, 0.078, 0.047]) ** 2)
+    link = stats.spearmanr(fraction[:, 1], population.n[:, 6, 0, 0]).statistic
+    assert link > 0.95 if regime == "predictable" else abs(link) < 4 / np.sqrt(4000)

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from operating_model import scenario, simulate
+from tests.support import NO_ERROR
+
+
+def test_the_analyst_is_told_what_each_scenario_says():
+    exact = scenario("exact")
+    told = {
+        name: simulate(scenario(name, exact))
+        for name in ("control", "predation", "discards", "misreporting", "q-drift", "migration")
+    }
+    control = told["control"].data()
+    assert (told["predation"].data().m == 0.2).all()
+    assert told["discards"].data().catch_n == pytest.approx(control.landings_n)
+    assert (told["misreporting"].data().catch_n / control.catch_n)[:, 3] == pytest.approx(
+        [1.0] * 20 + [0.7] * 10
+    )
+    assert (told["q-drift"].data().indices[1].values / control.indices[1].values)[:, 0] == pytest.approx(
+        1.03 ** np.arange(30)
+    )
+    assert told["migration"].truth().n == pytest.approx(told["migration"].population.n[0, :-1, 0])
+    cpue = control.indices[1]
+    assert cpue.values * cpue.effort[:, None] == pytest.approx(control.catch_n[:, 2:9])
+
+
+def test_surveys_see_what_they_are_set_to():
+    survey = {
+        "kind": "acoustic",
+        "start": 0.25,
+        "selection": (0.5, 1.0),
+        "coverage": {"home": 0.8},
+        "every": 2,
+        "missing_years": [-2],
+        "errors": NO_ERROR,
+    }
+    simulation = simulate(
+        scenario().replace(
+            surveys={
+                "echo": survey,
+                "flat": {
+                    "kind": "trawl",
+                    "start": 0.0,
+                    "exponent": 0.0,
+                    "measure": "biomass",
+                    "errors": NO_ERROR,
+                },
+            }
+        )
+    )
+    (echo, flat), truth = simulation.data().indices[2:], simulation.truth()
+    seen = 0.8 * truth.n * np.exp(-0.25 * (truth.f + truth.m)) * [0.5, *[1] * 9]
+    assert echo.values[:-2:2] == pytest.approx(seen[:-2:2])
+    assert np.isnan(echo.values[1::2]).all() and np.isnan(echo.values[-2]).all()
+    assert flat.values == pytest.approx(np.full((30, 1), flat.values[0, 0]))
