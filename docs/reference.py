@@ -67,7 +67,7 @@ def _listed(title: str, functions: dict[str, typing.Any]) -> list[str]:
 
 # What follows a table's own description.
 CHOICES = {
-    Errors: _listed("The error models are:", ERROR_MODELS),
+    Errors: _listed("The error models are:", {name: model.draw for name, model in ERROR_MODELS.items()}),
     Management: [
         *_listed("The harvest rules are:", {name: rule.propose for name, rule in RULES.items()}),
         markdown(RuleSettings),

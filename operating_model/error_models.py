@@ -50,11 +50,11 @@ class Errors(Settings):
     @property
     def needs_ages(self) -> bool:
         """Whether it is defined by age, and so cannot apply to length classes."""
-        return self.model == "correlated" or bool(np.ndim(self.cv))
+        return ERROR_MODELS[self.model].needs_ages or bool(np.ndim(self.cv))
 
     def observe(self, true: Floats, ages: Ints, streams: Streams, process: str, years: Ints) -> Floats:
         """Replicate x year x age of observations."""
-        at_each_age = ERROR_MODELS[self.model](self, true, Sample(ages, streams, process, years))
+        at_each_age = ERROR_MODELS[self.model].draw(self, true, Sample(ages, streams, process, years))
         return at_each_age * streams.lognormal(f"{process} total", years, self.total_cv)
 
 
@@ -113,14 +113,21 @@ def _none(errors: Errors, true: Floats, sample: Sample) -> Floats:
     return true
 
 
-# Each name is also a choice of `Errors.model`, and each docstring goes into the manual.
-ERROR_MODELS: dict[str, Callable[[Errors, Floats, Sample], Floats]] = {
-    "multinomial": _multinomial,
-    "dirichlet-multinomial": _dirichlet_multinomial,
-    "lognormal": _lognormal,
-    "normal": _normal,
-    "correlated": _correlated,
-    "none": _none,
+class ErrorModel(NamedTuple):
+    """The docstring of `draw` goes into the manual. Unless it `needs_ages`, it may get length classes."""
+
+    draw: Callable[[Errors, Floats, Sample], Floats]
+    needs_ages: bool
+
+
+# Each name is also a choice of `Errors.model`.
+ERROR_MODELS = {
+    "multinomial": ErrorModel(_multinomial, needs_ages=False),
+    "dirichlet-multinomial": ErrorModel(_dirichlet_multinomial, needs_ages=False),
+    "lognormal": ErrorModel(_lognormal, needs_ages=False),
+    "normal": ErrorModel(_normal, needs_ages=False),
+    "correlated": ErrorModel(_correlated, needs_ages=True),
+    "none": ErrorModel(_none, needs_ages=False),
 }
 
 

@@ -1,6 +1,9 @@
 """From the true stock to the data that an analyst is given."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from operating_model.ageing import ageing_matrix
 from operating_model.error_models import Errors
@@ -192,17 +195,17 @@ class Observer:
         """The data that have been worked up, if each source takes `lag` more years to come in."""
         conditions, scenario = self.conditions, self.scenario
         rows = slice(self.first, self.caught_until - lag)
-        biology = conditions.biology.map(lambda table: read_only(table[rows]))
+        biology = conditions.biology.map(lambda table: _handed_over(table[rows]))
         split = scenario.analyst.sees_discards
         return Observations(
-            years=read_only(conditions.years[rows]),
-            ages=read_only(conditions.ages),
+            years=_handed_over(conditions.years[rows]),
+            ages=_handed_over(conditions.ages),
             fbar=scenario.biology.fbar,
-            biology=biology._replace(m=read_only(self.m[:, rows])),
+            biology=biology._replace(m=_handed_over(self.m[:, rows])),
             recruitment_lag=conditions.recruitment_lag,
-            catch_n=read_only(self.catch[:, rows]),
-            landings_n=read_only(self.landings[:, rows]) if split else None,
-            discards_n=read_only(self.discards[:, rows]) if split else None,
+            catch_n=_handed_over(self.catch[:, rows]),
+            landings_n=_handed_over(self.landings[:, rows]) if split else None,
+            discards_n=_handed_over(self.discards[:, rows]) if split else None,
             indices=tuple(self._index(name, lag) for name in scenario.surveys),
         )
 
@@ -211,13 +214,18 @@ class Observer:
         ages = self.ages_of(survey)
         return IndexObservations(
             name=name,
-            years=read_only(self.conditions.years[rows]),
-            ages=None if ages is None else read_only(ages),
-            values=read_only(self.indices[name][:, rows]),
-            effort=read_only(self.efforts[name][:, rows]) if survey.fleet else None,
+            years=_handed_over(self.conditions.years[rows]),
+            ages=None if ages is None else _handed_over(ages),
+            values=_handed_over(self.indices[name][:, rows]),
+            effort=_handed_over(self.efforts[name][:, rows]) if survey.fleet else None,
             start=survey.window[0],
             end=survey.window[1],
             model="absolute" if survey.kind == "acoustic" else "linear",
             plus_group=ages is not None and bool(survey.plus_group or ages[-1] == self.conditions.ages[-1]),
             measure=survey.measure,
         )
+
+
+def _handed_over(values: NDArray[Any]) -> NDArray[Any]:
+    """A copy, since a view would lead to the years that the analyst has not been given."""
+    return read_only(values.copy())

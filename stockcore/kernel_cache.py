@@ -21,13 +21,12 @@ _ROOT = Path(__file__).parents[1]
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     file = Path(function.__code__.co_filename)
-    if not file.is_file():  # with no source to follow, no cache can be trusted
+    if numba.config.DISABLE_JIT or not file.is_file():  # with no source to follow, no cache can be trusted
         return numba.njit(**options)(function)
     digest = sources_digest(file)
     function.__qualname__ += f"_{digest}"  # numba names its cache files after this
     dispatcher = numba.njit(cache=True, **options)(function)
-    if not numba.config.DISABLE_JIT:
-        _remove_stale(Path(dispatcher.stats.cache_path), file.stem, digest)
+    _remove_stale(Path(dispatcher.stats.cache_path), file.stem, digest)
     return dispatcher
 
 
@@ -53,7 +52,7 @@ def _source(file: Path) -> tuple[bytes, list[Path]]:
 
 
 def _imported_names(tree: ast.Module) -> Iterator[str]:
-    """All that may be modules. A kernel can use only what its file imports at the top level."""
+    """All that may be modules. Only top-level imports reach a kernel, and ruff allows no relative ones."""
     for statement in tree.body:
         if isinstance(statement, ast.Import):
             yield from (alias.name for alias in statement.names)

@@ -72,6 +72,8 @@ def keep_old_paths(package: str) -> None:
 def _old_attribute(path: str, name: str) -> Any:
     if f"{path}.{name}" in MOVED:
         return import_module(f"{path}.{name}")
+    if name == "__all__" and path in MOVED:  # for `import *`
+        return [key for home in MOVED[path] for key in vars(import_module(home)) if not key.startswith("_")]
     if not name.startswith("_") and not _is_submodule(path, name):
         for home in MOVED.get(path, ()):
             if name in vars(import_module(home)):
@@ -90,7 +92,7 @@ class _Finder(MetaPathFinder, Loader):
         if name not in MOVED:
             return None
         in_place = PathFinder.find_spec(name, path)
-        if in_place and in_place.origin:  # it became a package. A folder of old caches has no origin
+        if in_place and (in_place.origin or "").endswith("__init__.py"):  # it became a package
             return in_place
         return ModuleSpec(name, self)
 

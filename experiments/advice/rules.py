@@ -100,16 +100,21 @@ def index_trend(basis: Basis) -> Proposal:
 
 
 class Rule(NamedTuple):
-    """The docstring of `propose` goes into the manual."""
+    """The docstring of `propose` goes into the manual.
+
+    Attributes:
+        uses_target_f: whether a search for the safe F makes sense.
+        uses_index: whether the world must have the survey that `index` names.
+    """
 
     propose: Callable[[Basis], Proposal]
-    uses_target_f: bool = True
+    uses_target_f: bool
     uses_index: bool = False
 
 
 RULES = {
-    "ices": Rule(ices),
-    "constant-f": Rule(constant_f),
+    "ices": Rule(ices, uses_target_f=True),
+    "constant-f": Rule(constant_f, uses_target_f=True),
     "status-quo": Rule(status_quo, uses_target_f=False),
     "index": Rule(index_trend, uses_target_f=False, uses_index=True),
 }

@@ -1,6 +1,7 @@
 """What the loop writes down, with each estimate beside its truth. Each field is a stored column."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -66,6 +67,12 @@ class Records:
             **{name: np.full(year.shape, None) for name in (*TEXTS, *SERIES)},
             **{name: np.full(year.shape, np.nan) for name in NUMBERS},
         )
+
+    @cached_property
+    def managed_years(self) -> "Records":
+        """Without the years before the first TAC."""
+        managed = np.isfinite(self.landings[0])
+        return Records(**{field.name: getattr(self, field.name)[:, managed] for field in fields(self)})
 
 
 LABELS, TEXTS, SERIES = ("replicate", "year"), ("status", "message"), ("ssb_series", "ssb_series_true")

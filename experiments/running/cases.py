@@ -63,8 +63,11 @@ def changed(case: Case, changes: Mapping[str, Any]) -> Case:
     """Keys under `management` change that, and all others change the world."""
     to_management = {key: value for key, value in changes.items() if key.partition(".")[0] == "management"}
     world = case.scenario.replace({key: value for key, value in changes.items() if key not in to_management})
+    table = merged({}, to_management).get("management", {})
     with located("management"):
-        return Case(world, case.management.replace(merged({}, to_management).get("management", {})))
+        if not isinstance(table, Mapping):
+            raise InputError(f"should be a table (got {table!r})")
+        return Case(world, case.management.replace(table))
 
 
 def check(case: Case, years: int, seed: int) -> None:

@@ -51,7 +51,13 @@ def _coverage(covered: Values) -> Definition:
 
 
 def _management(values: Values, statistic: Statistic = MEAN, higher_is_better: bool = False) -> Definition:
-    return Definition(values, statistic, higher_is_better=higher_is_better, needs_management=True)
+    """`values` is given only the years that have a TAC."""
+    return Definition(
+        lambda records: values(records.managed_years),
+        statistic,
+        higher_is_better=higher_is_better,
+        needs_management=True,
+    )
 
 
 def _inside(low: Floats, true: Floats, high: Floats) -> Floats:
@@ -63,17 +69,8 @@ def _failed(records: Records) -> Floats:
     return np.where(attempted, records.status != Status.CONVERGED.value, np.nan)
 
 
-def _managed(records: Records) -> Bools:
-    """Which years have a TAC."""
-    return np.isfinite(records.landings[0])
-
-
-def _landings(records: Records) -> Floats:
-    return records.landings[:, _managed(records)]
-
-
 def _yield_change(records: Records) -> Floats:
-    landings = _landings(records)
+    landings = records.landings
     return (np.abs(np.diff(landings, axis=1)).sum(axis=1) / landings[:, 1:].sum(axis=1))[:, None]
 
 
@@ -101,10 +98,10 @@ SCORES: dict[Key, Definition] = {
     **_errors("catch_forecast", lambda r: r.catch_forecast / r.catch_forecast_true - 1),
     **_errors("realised_f", lambda r: r.intended_f / r.realised_f - 1, needs_management=True),
     FAILURE_RATE: Definition(_failed, paired=False),
-    ("management", "yield"): _management(_landings, higher_is_better=True),
+    ("management", "yield"): _management(lambda r: r.landings, higher_is_better=True),
     ("management", "yield_change"): _management(_yield_change),
-    ("management", "discards"): _management(lambda r: r.discards[:, _managed(r)]),
-    ("management", "shortfall"): _management(lambda r: r.shortfall[:, _managed(r)] > 0),
+    ("management", "discards"): _management(lambda r: r.discards),
+    ("management", "shortfall"): _management(lambda r: r.shortfall > 0),
     ("management", "prob1"): _management(_below_blim),
     ("management", "prob2"): _management(_ever_below_blim),
     ("management", "prob3"): _management(_below_blim, HIGHEST_YEARLY_MEAN),

@@ -72,10 +72,10 @@ class Criterion(Settings):
     def below(self) -> bool:
         return self.side == "below" if self.side else SCORES[self.quantity, self.measure].higher_is_better
 
-    def judge(self, position: float, performance: Performance) -> Point | None:
+    def judge(self, position: float, tally: Performance) -> Point | None:
         """None if the method's fits converge but give no such score."""
-        failed, score = performance.score(FAILURE_RATE), performance.score((self.quantity, self.measure))
-        count, p = len(performance.replicates), failed.value if failed else 1.0
+        failed, score = tally.score(FAILURE_RATE), tally.score((self.quantity, self.measure))
+        count, p = len(tally.replicates), failed.value if failed else 1.0
         if score is None or failed is None:
             all_failed = Point(position, math.nan, math.nan, p, 1 / self.max_failure_rate, 0.0, count)
             return None if p < 1 else all_failed

@@ -8,6 +8,7 @@ import pandas as pd
 
 from estimators import XSA, steady_state
 from experiments import forecast
+from experiments.scoring.comparisons import CLEAR
 from experiments.studies import Bench, Chart, Findings, mean_with_error, percent, pick, quoted
 from operating_model import scenario, simulate
 from stockcore import Assessment, InputError, PerRecruit, StockData, select_years
@@ -123,7 +124,7 @@ def study(bench: Bench) -> Findings:
             f"{quoted(rmse, discards='included', calculation=c)} ({STARS[c][i]})"
             for c in STARS
         ]
-    harmful = noise[noise["over_ignoring"] > 2 * noise["mcse"]].groupby("regime")["cv"].min()
+    harmful = noise[noise["over_ignoring"] > CLEAR * noise["mcse"]].groupby("regime")["cv"].min()
     ignored = pick(scores, discards="ignored", measure="bias", regime="constant")
     return Findings(
         title="Discards",

@@ -54,3 +54,8 @@ def test_surveys_see_what_they_are_set_to():
     assert echo.values[:-2:2] == pytest.approx(seen[:-2:2])
     assert np.isnan(echo.values[1::2]).all() and np.isnan(echo.values[-2]).all()
     assert flat.values == pytest.approx(np.full((30, 1), flat.values[0, 0]))
+
+
+def test_no_array_of_the_analysts_leads_to_withheld_years():
+    data = simulate(scenario(), future_years=5).observer.observations(lag=2).data(0)
+    assert data.catch_n.base.size == data.stock_wt.base.size == data.catch_n.size == 28 * 10

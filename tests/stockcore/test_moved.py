@@ -17,7 +17,9 @@ from experiments.conditioning import AssessmentSettings, condition
 from experiments.outlook import forecast
 from experiments import wording
 import experiments
+from experiments.loop import *
 
+assert Case.__name__ == "Case" and run_closed_loop
 assert estimators.length.vpa.length_vpa is estimators.length_vpa
 assert estimators.market.raising.MarketSamples is estimators.MarketSamples
 assert experiments.results.Results is experiments.Results
@@ -33,9 +35,10 @@ def test_old_paths_give_the_same_objects_in_a_new_process(tmp_path):
     )
 
 
-def test_each_new_home_is_a_real_module():
-    for homes in MOVED.values():
+def test_each_new_home_is_a_real_module_and_none_is_loaded_twice():
+    for old, homes in MOVED.items():
         assert tuple(importlib.import_module(home).__name__ for home in homes) == homes
+        assert len(homes) > 1 or importlib.import_module(old) is importlib.import_module(homes[0])
 
 
 @pytest.mark.parametrize("package", ["experiments", "experiments.running"])

@@ -1,6 +1,10 @@
+import inspect
+
 import numpy as np
 import pytest
 
+from experiments import Management
+from experiments.advice.rules import RuleSettings
 from operating_model import scenario
 from tests.experiments.support import STEADY, loop
 from tests.support import simulated
@@ -37,3 +41,7 @@ def test_the_other_rules():
     assert loop("constant-catch", rule="index").tac[0, 1] == pytest.approx(
         data.catch_n[-1] @ data.catch_wt[-1] * biomass[-2:].mean() / biomass[-5:-2].mean()
     )
+
+
+def test_no_rules_setting_is_hidden_by_one_of_the_same_name_in_management():
+    assert not inspect.get_annotations(RuleSettings).keys() & inspect.get_annotations(Management).keys()

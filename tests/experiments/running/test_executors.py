@@ -34,7 +34,11 @@ def one_worker(tmp_path_factory):
 def test_a_stopped_run_resumes_to_the_same_scores(stop, one_worker, tmp_path):
     arguments = (*LONGER, "--workers", 2, "--out", tmp_path)
     with subprocess.Popen(
-        command(*arguments), stderr=subprocess.PIPE, text=True, start_new_session=True
+        command(*arguments),
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits SIG_IGN
     ) as process:
         wait_for(lambda: len(units(tmp_path)) >= 2)
         os.killpg(process.pid, stop)

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
-
 from estimators.migration import arrivals, gaps, solve
+
 from experiments.studies import Bench, Chart, Findings, pick, quoted
 from stockcore import baltic_migration
 
