@@ -1,9 +1,6 @@
 """From the true stock to the data that an analyst is given."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from operating_model.ageing import ageing_matrix
 from operating_model.error_models import Errors
@@ -195,17 +192,17 @@ class Observer:
         """The data that have been worked up, if each source takes `lag` more years to come in."""
         conditions, scenario = self.conditions, self.scenario
         rows = slice(self.first, self.caught_until - lag)
-        biology = conditions.biology.map(lambda table: _handed_over(table[rows]))
+        biology = conditions.biology.map(lambda table: read_only(table[rows].copy()))
         split = scenario.analyst.sees_discards
         return Observations(
-            years=_handed_over(conditions.years[rows]),
-            ages=_handed_over(conditions.ages),
+            years=read_only(conditions.years[rows]),
+            ages=read_only(conditions.ages),
             fbar=scenario.biology.fbar,
-            biology=biology._replace(m=_handed_over(self.m[:, rows])),
+            biology=biology._replace(m=self._handed_over(self.m, rows)),
             recruitment_lag=conditions.recruitment_lag,
-            catch_n=_handed_over(self.catch[:, rows]),
-            landings_n=_handed_over(self.landings[:, rows]) if split else None,
-            discards_n=_handed_over(self.discards[:, rows]) if split else None,
+            catch_n=self._handed_over(self.catch, rows),
+            landings_n=self._handed_over(self.landings, rows) if split else None,
+            discards_n=self._handed_over(self.discards, rows) if split else None,
             indices=tuple(self._index(name, lag) for name in scenario.surveys),
         )
 
@@ -214,10 +211,10 @@ class Observer:
         ages = self.ages_of(survey)
         return IndexObservations(
             name=name,
-            years=_handed_over(self.conditions.years[rows]),
-            ages=None if ages is None else _handed_over(ages),
-            values=_handed_over(self.indices[name][:, rows]),
-            effort=_handed_over(self.efforts[name][:, rows]) if survey.fleet else None,
+            years=read_only(self.conditions.years[rows]),
+            ages=None if ages is None else read_only(ages),
+            values=self._handed_over(self.indices[name], rows),
+            effort=self._handed_over(self.efforts[name], rows) if survey.fleet else None,
             start=survey.window[0],
             end=survey.window[1],
             model="absolute" if survey.kind == "acoustic" else "linear",
@@ -225,7 +222,7 @@ class Observer:
             measure=survey.measure,
         )
 
-
-def _handed_over(values: NDArray[Any]) -> NDArray[Any]:
-    """A copy, since a view would lead to the years that the analyst has not been given."""
-    return read_only(values.copy())
+    def _handed_over(self, samples: Floats, rows: slice) -> Floats:
+        """A view would lead to any years that are withheld, so then it is a copy."""
+        withheld = rows.start > 0 or rows.stop < self.caught_until
+        return read_only(samples[:, rows].copy() if withheld else samples[:, rows])

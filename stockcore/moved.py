@@ -43,7 +43,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "experiments.crosstest": ("experiments.running.crosstest", "experiments.own_stock.crosstest"),
     "experiments.executors": ("experiments.running.executors",),
     "experiments.experiment": ("experiments.running.experiment",),
-    "experiments.loop": ("experiments.loop.case", "experiments.loop.calendar"),
+    "experiments.loop": ("experiments.loop.case", "experiments.loop.records"),
     "experiments.management": ("experiments.advice.settings",),
     "experiments.outlook": ("experiments.advice.forecast", "experiments.advice.projection"),
     "experiments.properties.laws": ("experiments.properties.definitions",),

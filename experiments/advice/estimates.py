@@ -59,13 +59,19 @@ class Estimates:
 
     @classmethod
     def empty(cls, observations: Observations) -> Self:
-        size, years, ages = observations.catch_n.shape
+        n, f = np.full((2, *observations.catch_n.shape), np.nan)
+        return cls.of(observations, n, f, observations.biology.m.copy(), survivors=n[:, -1].copy())
+
+    @classmethod
+    def of(cls, observations: Observations, n: Floats, f: Floats, m: Floats, survivors: Floats) -> Self:
+        """Converged, with no intervals and no forecast of its own."""
+        size, years, _ = n.shape
         return cls(
             observations,
-            n=np.full((size, years, ages), np.nan),
-            f=np.full((size, years, ages), np.nan),
-            m=observations.biology.m.copy(),
-            survivors=np.full((size, ages), np.nan),
+            n,
+            f,
+            m,
+            survivors,
             own_forecast=np.full((size, 2), np.nan),
             low=StockSeries(*np.full((len(DERIVED), size, years), np.nan)),
             high=StockSeries(*np.full((len(DERIVED), size, years), np.nan)),

@@ -45,8 +45,7 @@ class Perfect(Yardstick):
                 emigration=np.where(np.isfinite(net_loss), np.maximum(net_loss, -0.999 * m), 0.0),
                 present_to_spawn=np.where(if_still > 0, observer.assessed_ssb(rows) / if_still, 1.0),
             )
-        empty = Estimates.empty(observations)
-        return replace(empty, n=n, f=f, m=m, survivors=survivors[:, -1], foreknowledge=told)
+        return replace(Estimates.of(observations, n, f, m, survivors[:, -1]), foreknowledge=told)
 
 
 class Shortcut(Perfect):

@@ -19,7 +19,7 @@ from experiments import wording
 import experiments
 from experiments.loop import *
 
-assert Case.__name__ == "Case" and run_closed_loop
+assert Case.__name__ == "Case"
 assert estimators.length.vpa.length_vpa is estimators.length_vpa
 assert estimators.market.raising.MarketSamples is estimators.MarketSamples
 assert experiments.results.Results is experiments.Results
