@@ -5,41 +5,26 @@
 with n(l) the fish measured at each length, p(a | l) the key from those that were aged, and w(l) their weight.
 """
 
+import itertools
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
 from estimators.analyses.market.replicates import CatchReplicates
+from estimators.analyses.market.strata import Resampling, Sample
 from stockcore.arrays import Floats, Ints
-from stockcore.errors import InputError, unknown
+from stockcore.errors import InputError, InputWarning, unknown
 from stockcore.frames import checked_frame
 from stockcore.limits import MAX_AGES
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Resampling = Literal["trip", "fish", "trip-and-fish", "jackknife"]
 STRATUM = ("year", "nation", "area", "quarter")
 Stratum = tuple[Any, Any, Any, Any]
 MAX_LENGTHS = 1000
-
-
-class _Sample(NamedTuple):
-    """One stratum. `counts` is trip x length x (ages, then the fish that were not aged)."""
-
-    counts: Floats
-    weights: Floats
-    key: Floats
-
-    def per_tonne(self, counts: Floats) -> tuple[Floats, Floats]:
-        """Numbers and tonnes at age for a tonne landed, from any stack of length x age counts."""
-        measured, aged = counts.sum(axis=-1, keepdims=True), counts[..., :-1]
-        read = aged.sum(axis=-1, keepdims=True)
-        numbers = measured * np.where(read > 0, aged / np.maximum(read, 1e-300), self.key)
-        tonnes = (numbers * self.weights[:, None]).sum(axis=-2)
-        total = tonnes.sum(axis=-1, keepdims=True)
-        return numbers.sum(axis=-2) / total, tonnes / total
 
 
 class MarketSamples:
@@ -50,7 +35,9 @@ class MarketSamples:
             NaN. With a `count` column, a row stands for so many.
         landings: each stratum's `tonnes`.
         neighbours: for each area, the others to borrow from, in order. A stratum with no aged fish borrows
-            within its nation and year: from the quarters either side, then from each neighbour likewise.
+            within its nation and year: from the quarters either side, then from each neighbour likewise. If
+            it has lengths of its own it borrows only the age-length key, and otherwise the whole age
+            composition.
         ages: the (first, last) of the result. Older fish join the last. By default, all that were seen.
 
     A length with no aged fish takes the key of the nearest length that has some.
@@ -95,12 +82,11 @@ class MarketSamples:
             if row[4] > 0
         }
         groups = fish[fish["count"] > 0].groupby(list(STRATUM), sort=True)
-        self._samples = {
-            stratum: self._tabulate(rows) for stratum, rows in groups if rows["age"].notna().any()
-        }
+        self._samples = {stratum: self._tabulate(rows) for stratum, rows in groups}
+        self._aged = {stratum for stratum, sample in self._samples.items() if sample.aged}
         self.filled = {s: donor for s in self._tonnes if (donor := self._donor(s)) != s}
 
-    def _tabulate(self, rows: "pd.DataFrame") -> _Sample:
+    def _tabulate(self, rows: "pd.DataFrame") -> Sample:
         lengths, length = np.unique(rows["length"], return_inverse=True)
         if len(lengths) > MAX_LENGTHS:
             raise InputError(f"fish: has more than {MAX_LENGTHS} lengths in a stratum. Round them to classes")
@@ -110,35 +96,43 @@ class MarketSamples:
         ).astype(int)
         counts = np.zeros((trip.max() + 1, len(lengths), len(self.ages) + 1))
         np.add.at(counts, (trip, length, age), count)
-        aged = counts[..., :-1].sum(axis=0)
-        known = np.flatnonzero(aged.any(axis=1))
-        key = aged[known[np.abs(lengths[:, None] - lengths[known]).argmin(axis=1)]]
         weights = np.bincount(length, count * rows["weight"].to_numpy()) / np.bincount(length, count)
-        return _Sample(counts, weights, key / key.sum(axis=1, keepdims=True))
+        return Sample(lengths, weights, counts)
 
-    def _donors(self, stratum: Stratum) -> Iterator[Stratum]:
+    def _nearby(self, stratum: Stratum) -> Iterator[Stratum]:
+        """Itself, and then those that it may borrow from, in order."""
         year, nation, area, quarter = stratum
         for place in (area, *self._neighbours.get(area, ())):
-            yield from (
-                s for step in (0, -1, 1) if (s := (year, nation, place, quarter + step)) in self._samples
-            )
+            yield from ((year, nation, place, quarter + step) for step in (0, -1, 1))
+
+    def _donors(self, stratum: Stratum) -> Iterator[Stratum]:
+        return (other for other in self._nearby(stratum) if other in self._aged)
 
     def _donor(self, stratum: Stratum) -> Stratum:
         if (donor := next(self._donors(stratum), None)) is None:
-            place = ", ".join(f"{name} {value}" for name, value in zip(STRATUM, stratum, strict=True))
+            lacking = "aged fish" if stratum in self._samples else "samples"
             raise InputError(
-                f"landings: {place} has no samples, and no neighbour with any. Add to `neighbours`"
+                f"landings: {_described(stratum)} has no {lacking}, and no neighbour with any. Add to "
+                "`neighbours`"
             )
         return donor
 
     def key(self, year: int, nation: Any, area: Any, quarter: int) -> Floats:
         """The age-length key that a stratum uses: its sampled lengths, rising, x age."""
-        return self._samples[self._donor((year, nation, area, quarter))].key
+        stratum = year, nation, area, quarter
+        donor = self._samples[self._donor(stratum)]
+        return donor.key(donor.total, self._samples.get(stratum, donor).lengths)
+
+    def _per_tonne(self, stratum: Stratum, donor: Stratum, counts: Mapping[Stratum, Floats]) -> Floats:
+        """From the donor's key, and from the stratum's own lengths if `counts` has them."""
+        measured = stratum if stratum in counts else donor
+        sample = self._samples[measured]
+        return sample.per_tonne(counts[measured], self._samples[donor].key(counts[donor], sample.lengths))
 
     def estimate(self) -> CatchReplicates:
         """The catch at age from the samples as they are, as one replicate."""
-        rates = {s: sample.per_tonne(sample.counts.sum(axis=0)[None]) for s, sample in self._samples.items()}
-        return self._raised(1, ((s, rates[self._donor(s)]) for s in self._tonnes))
+        counts = {stratum: sample.total[None] for stratum, sample in self._samples.items()}
+        return self._raised({s: self._per_tonne(s, self._donor(s), counts) for s in self._tonnes})
 
     def resample(self, by: Resampling = "trip", replicates: int = 1000, seed: int = 1) -> CatchReplicates:
         """Replicates of the catch at age.
@@ -147,6 +141,9 @@ class MarketSamples:
         unbiased; or its `fish`, as if trips did not differ; or both in turn. The `jackknife` leaves out one
         stratum of each nation and year, fills it in from a neighbour, and inflates the difference. That also
         counts real differences between strata as error.
+
+        One trip says nothing of how trips differ. So such a stratum is pooled with the nearest sampled one,
+        and varies as their trips do. A warning says so.
         """
         if by not in get_args(Resampling):
             raise InputError(unknown("resampling", by, get_args(Resampling)))
@@ -155,54 +152,84 @@ class MarketSamples:
         rng = np.random.default_rng(seed)
         if by == "jackknife":
             return self._jackknife(replicates, rng)
-        rates = {
-            s: sample.per_tonne(_bootstrap(sample.counts, by, replicates, rng))
-            for s, sample in self._samples.items()
-        }
-        return self._raised(replicates, ((s, rates[self._donor(s)]) for s in self._tonnes))
-
-    def _raised(self, count: int, rates: Iterator[tuple[Stratum, tuple[Floats, Floats]]]) -> CatchReplicates:
-        totals = np.zeros((2, count, len(self.nations), len(self.years), len(self.ages)))
-        for stratum, per_tonne in rates:
-            totals[:, :, self.nations.index(stratum[1]), np.searchsorted(self.years, stratum[0])] += (
-                self._tonnes[stratum] * np.array(per_tonne)
+        rates, pooled = {}, []
+        for _, sampled in itertools.groupby(self._samples, key=lambda stratum: stratum[:2]):
+            strata = list(sampled)  # of one nation and year, which borrow only from each other
+            counts = {s: self._samples[s].bootstrap(by, replicates, rng) for s in strata}
+            users = {s: s if s in counts else self._donor(s) for s in self._tonnes if s[:2] == strata[0][:2]}
+            for stratum in dict.fromkeys(users.values()):
+                rates[stratum] = self._per_tonne(stratum, self._donor(stratum), counts)
+                if by != "fish" and len(self._samples[stratum].counts) == 1:
+                    rates[stratum] += self._pooled_deviations(stratum, strata, replicates, rng)
+                    pooled.append(stratum)
+            rates |= {stratum: rates[measured] for stratum, measured in users.items()}
+        if pooled:
+            warnings.warn(
+                f"{len(pooled)} strata have one sampled trip, such as {_described(pooled[0])}. Each was "
+                "pooled with "
+                "its nearest sampled stratum to give it a variance",
+                InputWarning,
+                stacklevel=2,
             )
-        return CatchReplicates(self.years, self.ages, tuple(self.nations), totals[0], totals[1])
+        return self._raised({stratum: rates[stratum] for stratum in self._tonnes})
 
-    def _jackknife(self, replicates: int, rng: np.random.Generator) -> CatchReplicates:
-        rates = {
-            s: np.array(sample.per_tonne(sample.counts.sum(axis=0))) for s, sample in self._samples.items()
-        }
-        whole = self.estimate()
-        totals = np.repeat(np.array([whole.numbers, whole.tonnes]), replicates, axis=1)
-        for y, year in enumerate(self.years):
-            for k, nation in enumerate(self.nations):
-                cells = [s for s in rates if s[:2] == (year, nation)]
-                if not cells:
-                    continue
-                changes = np.zeros((len(cells), 2, len(self.ages)))
-                for stratum in (s for s in self._tonnes if s[:2] == (year, nation)):
-                    donor, *others = self._donors(stratum)
-                    if not others:
-                        raise InputError(
-                            f"the jackknife needs a second neighbour for {stratum}. Add to `neighbours`"
-                        )
-                    changes[cells.index(donor)] += self._tonnes[stratum] * (rates[others[0]] - rates[donor])
-                inflated = np.sqrt(len(cells) - 1) * (changes - changes.mean(axis=0))
-                totals[:, :, k, y] += inflated[rng.integers(len(cells), size=replicates)].swapaxes(0, 1)
+    def _pooled_deviations(
+        self, stratum: Stratum, national: list[Stratum], replicates: int, rng: np.random.Generator
+    ) -> Floats:
+        """How one trip of the pool differs from their mean, scaled so that the variance is unbiased."""
+        others = (s for s in (*self._nearby(stratum), *national) if s != stratum and s in national)
+        partner = next((s for s in others if next(self._donors(s), None)), None)
+        if partner is None:
+            warnings.warn(
+                f"{_described(stratum)} has its nation's only sampled trip that year, so it has no variance "
+                "between "
+                "trips",
+                InputWarning,
+                stacklevel=3,
+            )
+            return np.zeros(())
+        by_trip = np.concatenate([self._by_trip(s) for s in (stratum, partner)], axis=1)
+        trips = by_trip.shape[1]
+        deviations = np.sqrt(trips / (trips - 1)) * (by_trip - by_trip.mean(axis=1, keepdims=True))
+        return deviations[:, rng.integers(trips, size=replicates)]
+
+    def _by_trip(self, stratum: Stratum) -> Floats:
+        donor = self._donor(stratum)
+        counts = {donor: self._samples[donor].total} | {stratum: self._samples[stratum].counts}
+        return self._per_tonne(stratum, donor, counts)
+
+    def _raised(self, rates: Mapping[Stratum, Floats]) -> CatchReplicates:
+        count = max((per_tonne.shape[1] for per_tonne in rates.values()), default=1)
+        totals = np.zeros((2, count, len(self.nations), len(self.years), len(self.ages)))
+        for stratum, per_tonne in rates.items():
+            nation, year = self.nations.index(stratum[1]), np.searchsorted(self.years, stratum[0])
+            totals[:, :, nation, year] += self._tonnes[stratum] * per_tonne
         return CatchReplicates(self.years, self.ages, tuple(self.nations), *np.maximum(totals, 0.0))
 
+    def _jackknife(self, replicates: int, rng: np.random.Generator) -> CatchReplicates:
+        whole = self.estimate()
+        totals = np.repeat(np.array([whole.numbers, whole.tonnes]), replicates, axis=1)
+        for (y, year), (k, nation) in itertools.product(enumerate(self.years), enumerate(self.nations)):
+            counts = {s: sample.total for s, sample in self._samples.items() if s[:2] == (year, nation)}
+            if counts:
+                changes = np.array([self._change_without(left_out, counts) for left_out in counts])
+                inflated = np.sqrt(len(counts) - 1) * (changes - changes.mean(axis=0))
+                totals[:, :, k, y] += inflated[rng.integers(len(counts), size=replicates)].swapaxes(0, 1)
+        return CatchReplicates(self.years, self.ages, tuple(self.nations), *np.maximum(totals, 0.0))
 
-def _bootstrap(counts: Floats, by: Resampling, replicates: int, rng: np.random.Generator) -> Floats:
-    """Replicate x length x age counts."""
-    flat = counts.reshape(len(counts), -1)
-    if by == "fish":
-        flat = flat.sum(axis=0, keepdims=True)
-    times = rng.multinomial(max(len(flat) - 1, 1), np.full(len(flat), 1 / len(flat)), replicates)
-    if by == "trip":
-        return (times @ flat).reshape(replicates, *counts.shape[1:])
-    drawn = np.zeros((replicates, flat.shape[1]))
-    for fish, repeats in zip(flat, times.T, strict=True):
-        cells = np.flatnonzero(fish)
-        drawn[:, cells] += rng.multinomial(repeats * max(round(fish.sum()), 1), fish[cells] / fish.sum())
-    return drawn.reshape(replicates, *counts.shape[1:])
+    def _change_without(self, left_out: Stratum, counts: Mapping[Stratum, Floats]) -> Floats:
+        """In a nation's numbers and tonnes at age, had one of its strata not been sampled."""
+        change, rest = np.zeros((2, len(self.ages))), {s: counts[s] for s in counts if s != left_out}
+        for stratum, tonnes in self._tonnes.items():
+            if left_out not in (stratum, self.filled.get(stratum)):
+                continue
+            donor = next((s for s in self._donors(stratum) if s != left_out), None)
+            if donor is None:
+                raise InputError(f"the jackknife needs a second neighbour for {stratum}. Add to `neighbours`")
+            before = self._per_tonne(stratum, self._donor(stratum), counts)
+            change += tonnes * (self._per_tonne(stratum, donor, rest) - before)
+        return change
+
+
+def _described(stratum: Stratum) -> str:
+    return ", ".join(f"{name} {value}" for name, value in zip(STRATUM, stratum, strict=True))

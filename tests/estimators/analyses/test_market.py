@@ -7,7 +7,7 @@ import pytest
 from estimators import MarketSamples
 from experiments import assess_replicates
 from operating_model import Market, scenario, simulate
-from stockcore import InputError
+from stockcore import InputError, InputWarning
 
 FISH = pd.DataFrame(
     [
@@ -99,3 +99,31 @@ def test_the_three_scalings_and_the_assessments_of_their_replicates():
     table = assess_replicates(data, replicates.scaled(data), "vpa", workers=1).query("quantity == 'ssb'")
     assert (table["n"] == 30).all()
     assert table["sampling_sd"].iloc[0] < 0.01 * table["sampling_sd"].iloc[-1]
+
+
+def test_a_stratum_with_lengths_and_no_otoliths_borrows_only_the_key():
+    """Its 10 fish of 21 cm and 30 of 29 cm weigh 10 kg, and by the neighbour's key 7.5 are of age 1."""
+    measured = pd.DataFrame({"trip": [3, 4], "length": [21, 29], "weight": [0.1, 0.3], "count": [10, 30]})
+    fish = pd.concat([FISH, measured.assign(year=1998, nation="DK", area="north", quarter=2, age=np.nan)])
+    found = MarketSamples(fish, landings(("north", 2, 20)))
+    assert found.estimate().international[0, 0] == pytest.approx([15, 65])
+    assert found.key(1998, "DK", "north", 2).tolist() == [[0.75, 0.25], [0, 1]]
+    tonnes = found.resample("trip", 50).tonnes.sum(axis=-1)
+    assert tonnes == pytest.approx(np.full_like(tonnes, 20))
+    assert found.resample("trip", 50).precision().cv.min() > 0.1
+
+
+def test_strata_of_one_trip_are_pooled_and_get_the_variance_of_repeated_sampling():
+    """The true sd comes from 150 repeats, and the bootstrap's from 40: a relative error of 7% in all."""
+    market = Market(nations={"A": 1}, trips=200, sampled_trips=1, aged=100, stratum_effect=0.0)
+    repeats = [samples(market, repeat) for repeat in range(150)]
+    estimates = np.array([sample.estimate().international[0, 0] for sample in repeats])
+    with pytest.warns(InputWarning, match="8 strata have one sampled trip"):
+        replicates = np.array([sample.resample("trip", 100).international[:, 0] for sample in repeats[:40]])
+    assert np.sqrt(replicates.var(axis=1).mean(axis=0))[:6] == pytest.approx(
+        estimates.std(axis=0)[:6], rel=0.22
+    )
+    assert replicates.mean(axis=(0, 1))[:6] == pytest.approx(estimates[:40].mean(axis=0)[:6], rel=0.02)
+    with pytest.warns(InputWarning) as said:
+        MarketSamples(FISH.assign(trip=1), landings(("north", 1, 10))).resample()
+    assert "only sampled trip" in str(said[0].message)
