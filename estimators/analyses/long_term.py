@@ -88,12 +88,17 @@ def steady_state(
     discards: bool = True,
     terminal_f: float | None = None,
     year_trend: float = 0.0,
+    years: int = 5,
 ) -> SteadyState:
     """From the multiplicative model's steady-state catch, with the biology of the last three years.
 
-    `m` replaces the data's M at age. Without `discards`, only the landings are analysed. F at the last true
-    age is `terminal_f`, or else the mean of the ages before it. `year_trend` is as for `fit_effects`.
+    Today's fishing is that of the last `years`, over which F is taken as steady, or as following
+    `year_trend`. `m` replaces the data's M at age. Without `discards`, only the landings are analysed. F at
+    the last true age is `terminal_f`, or else the mean of the ages before it. `year_trend` is as for
+    `fit_effects`.
     """
+    if years < 2:
+        raise InputError(f"years: must be at least 2 (got {years})")
     catch, landed_wt, ages = complete_catch(data)[0], data.landed_wt()[-3:].mean(axis=0), data.true_ages
     if not discards and data.landings_n is not None:
         catch, landed_wt = (
@@ -105,10 +110,10 @@ def steady_state(
         raise InputError(f"m: needs one number above zero, or one for each of {len(data.ages)} ages")
     rates, steady = (
         np.broadcast_to(rates, data.ages.shape),
-        fit_effects(catch[:, :ages], year_trend).steady_state,
+        fit_effects(catch[-years:, :ages], year_trend).steady_state,
     )
     if not steady[-1] > 0:
-        raise InputError("the last true age has no catch: lower the plus group")
+        raise InputError(f"the last true age has no catch in the last {years} years: lower the plus group")
     n, f = np.zeros((2, len(data.ages)))
 
     def analyse(oldest_f: float) -> float:

@@ -5,6 +5,7 @@ from estimators import (
     steady_state,
 )
 from operating_model import scenario, simulate
+from stockcore import PerRecruit
 from tests.support import simulated
 
 
@@ -43,3 +44,16 @@ def test_a_higher_m_lowers_f_and_raises_the_slope_of_the_yield_curve():
     )  # Z stays, but the true M is not quite flat
     assert high.curves(1.1)["yield"][0] > low.curves(1.1)["yield"][0]
     assert steady_state(data, discards=False).f[1] < 0.1 * steady_state(data).f[1]
+
+
+def test_todays_f_is_that_of_the_last_years():
+    """Halving the F of the first 25 years would gain yield, and halving today's loses it."""
+    simulation = simulate(
+        scenario("exact").replace({"history.years": 35, "history.f": [0.8] * 25 + [0.2] * 10})
+    )
+    data, truth = simulation.data(), simulation.truth()
+    stock, f = PerRecruit.of(data, truth), truth.series(data)["fbar"][-1]
+    assert stock.yield_at(f / 2) < 0.85 * stock.yield_at(f)
+    assert steady_state(data).curves(0.5)["yield"][0] == pytest.approx(
+        stock.yield_at(f / 2) / stock.yield_at(f), rel=1e-5
+    )
