@@ -28,6 +28,8 @@ class Recruitment(Settings):
             is an equilibrium and takes none.
         surge_chance, surge_size: the chance of a huge year class, and how many times larger it is.
         change: a trend or step in recruitment at any SSB.
+        lag: years from spawning to being counted at the first age. By default it is that age. At 0, a year's
+            recruits, effort and SSB depend on each other, and are solved together.
     """
 
     curve: Curve = "beverton-holt"
@@ -40,6 +42,7 @@ class Recruitment(Settings):
     surge_chance: Fraction = 0.0
     surge_size: Positive = 10.0
     change: Factor = Factor()
+    lag: Annotated[int, Field(ge=0, le=MAX_AGES)] | None = None
 
     @model_validator(mode="after")
     def _steepness_fits_curve(self) -> Self:
@@ -115,9 +118,7 @@ class Biology(Settings):
 
     @property
     def recruitment_lag(self) -> int:
-        """Fish of age 0 on 1 January come from that day's spawners, or else from the year before's."""
-        immediate = self.spawning_time == 0 and not self.f_before_spawning and self.tables().mat[0] == 0
-        return self.first_age or (0 if immediate else 1)
+        return self.first_age if self.recruitment.lag is None else self.recruitment.lag
 
     def tables(self) -> BiologyAtAge:
         ages = self.ages

@@ -26,6 +26,8 @@ class Survey(Settings):
         coverage: the share of each area that it covers. By default, all of each assessed area.
         first_year, last_year, every, missing_years: when it runs, in years from the start of management.
         errors: its sampling error and year effects.
+        effort_cv: for `cpue`, a lognormal error with a mean of 1 in the recorded effort. The fleet's catch is
+            divided by that effort, so the index errs the other way.
     """
 
     kind: Literal["trawl", "acoustic", "cpue"] = "trawl"
@@ -45,6 +47,7 @@ class Survey(Settings):
     every: Count = 1
     missing_years: tuple[int, ...] = ()
     errors: Errors = Errors(sample_size=2000, total_cv=0.2)
+    effort_cv: NonNegative = 0.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -52,6 +55,8 @@ class Survey(Settings):
             raise ValueError(f"ends at {self.end}, before it starts at {self.start}")
         if (self.kind == "cpue") != (self.fleet is not None):
             raise ValueError("a fleet goes with the kind 'cpue', and only with that")
+        if self.effort_cv and self.kind != "cpue":
+            raise ValueError("effort_cv goes with the kind 'cpue', since only that has effort")
         return self
 
     @property

@@ -148,7 +148,9 @@ class Observer:
             )
         values[:, ~self._runs(survey)[years]] = np.nan
         if survey.kind == "cpue":
-            self.efforts[name][:, years] = self.population.effort[:, years] * self.reported[years] / q
+            error = conditions.streams.lognormal(f"effort {name}", conditions.years[years], survey.effort_cv)
+            effort = self.population.effort[:, years] * self.reported[years] / q
+            self.efforts[name][:, years], values = effort * error[..., 0], values / error
             values[self.population.effort[:, years] == 0] = np.nan
         self.indices[name][:, years] = values
 
@@ -189,7 +191,7 @@ class Observer:
         return visible
 
     def observations(self, lag: int = 0) -> Observations:
-        """The data that have been worked up, if each source takes `lag` more years to come in."""
+        """The data that have been worked up, if the catches take `lag` more years to come in."""
         conditions, scenario = self.conditions, self.scenario
         rows = slice(self.first, self.caught_until - lag)
         biology = conditions.biology.map(lambda table: read_only(table[rows].copy()))
@@ -203,11 +205,11 @@ class Observer:
             catch_n=self._handed_over(self.catch, rows),
             landings_n=self._handed_over(self.landings, rows) if split else None,
             discards_n=self._handed_over(self.discards, rows) if split else None,
-            indices=tuple(self._index(name, lag) for name in scenario.surveys),
+            indices=tuple(self._index(name) for name in scenario.surveys),
         )
 
-    def _index(self, name: str, lag: int) -> IndexObservations:
-        survey, rows = self.scenario.surveys[name], slice(self.first, self.surveyed_until[name] - lag)
+    def _index(self, name: str) -> IndexObservations:
+        survey, rows = self.scenario.surveys[name], slice(self.first, self.surveyed_until[name])
         ages = self.ages_of(survey)
         return IndexObservations(
             name=name,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from operating_model.conditions import Conditions
+from operating_model.settling import settle_recruits
 from stockcore.arrays import Floats, dense
 from stockcore.dynamics import advance, effort_for_catch
 from stockcore.equations import aged
@@ -31,17 +32,33 @@ class Population:
         self.effort, self.shortfall = np.zeros((size, years)), np.zeros((size, years))
 
     def recruit(self, y: int) -> None:
+        """With no lag these are a first guess, from the year before, and `fish` settles them."""
         conditions = self.conditions
         if y == 0:
             return
         if y < conditions.past_recruits.shape[1]:
-            recruits = conditions.past_recruits[:, y]
+            self._set_recruits(y, conditions.past_recruits[:, y])
+        elif conditions.recruitment_lag:
+            self._set_recruits(y, self._offspring(y, max(y - conditions.recruitment_lag, 0)))
+        elif self._recruits_affect_their_spawners(y):
+            self._set_recruits(y, self._offspring(y, y - 1))
         else:
-            if conditions.recruitment_lag == 0:
-                self.spawn(y)
-            spawners = self.ssb[:, max(y - conditions.recruitment_lag, 0)].sum(axis=-1)
-            recruits = conditions.curve(spawners) * conditions.recruit_multipliers[:, y]
-        self.n[:, y, :, 0] = recruits[:, None] * conditions.recruit_shares
+            self.spawn(y)
+            self._set_recruits(y, self._offspring(y, y))
+
+    def _offspring(self, y: int, spawned: int) -> Floats:
+        conditions = self.conditions
+        return conditions.curve(self.ssb[:, spawned].sum(axis=-1)) * conditions.recruit_multipliers[:, y]
+
+    def _set_recruits(self, y: int, recruits: Floats) -> None:
+        self.n[:, y, :, 0] = recruits[:, None] * self.conditions.recruit_shares
+
+    def _recruits_affect_their_spawners(self, y: int) -> bool:
+        """By being mature, or through the effort and the predation that come before spawning."""
+        conditions, biology = self.conditions, self.conditions.biology
+        if conditions.recruitment_lag or y < max(conditions.past_recruits.shape[1], 1):
+            return False
+        return bool(biology.mat[y, 0] or biology.f_before_spawning[y, 0] or biology.m_before_spawning[y, 0])
 
     def spawn(self, y: int) -> None:
         self.ssb[:, y] = self.conditions.spawning_biomass(self.n[:, y], self.f[:, y], self.m[:, y, None], y)
@@ -52,6 +69,19 @@ class Population:
         With no `tac`, effort is the history's, or after that the year before's. `counted` is the weight that
         counts against the TAC, for a unit of effort and of mean numbers.
         """
+
+        def implied(recruits: Floats) -> Floats:
+            self._set_recruits(y, recruits)
+            self._fish(y, tac, counted)
+            self.spawn(y)
+            return self._offspring(y, y)
+
+        if self._recruits_affect_their_spawners(y):
+            settle_recruits(implied, self.n[:, y, :, 0].sum(axis=-1))
+        else:
+            self._fish(y, tac, counted)
+
+    def _fish(self, y: int, tac: Floats | None, counted: Floats | None) -> None:
         conditions = self.conditions
         n, pattern = dense(self.n[:, y]), conditions.landing[:, y] + conditions.discarding[:, y]
         m1 = conditions.biology.m[y]

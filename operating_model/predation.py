@@ -7,12 +7,14 @@ With mean numbers N and weight w of the prey at age i, and predator group j eati
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from operating_model.biology import Biology
+from operating_model.settling import settle_recruits
 from operating_model.shapes import ByAge, Correlation, Factor, Ogive, at_age
 from operating_model.streams import Streams
 from stockcore.arrays import Floats, Ints
@@ -43,10 +45,14 @@ class PredatorStock(Settings):
         lag = biology.recruitment_lag
         n = np.empty((len(multipliers), len(years), len(f)))
         n[:, 0] = first * curve.equilibrium(first @ spawning[0])
+
+        def implied(y: int, recruits: Floats) -> Floats:
+            n[:, y, 0], born = recruits, max(y - lag, 0)
+            return curve((n[:, born] * spawning[born]).sum(axis=-1)) * multipliers[:, y]
+
         for y in range(1, len(years)):
             n[:, y] = aged(n[:, y - 1] * survival[y - 1], 0.0, True)
-            born = max(y - lag, 0)
-            n[:, y, 0] = curve((n[:, born] * spawning[born]).sum(axis=-1)) * multipliers[:, y]
+            settle_recruits(partial(implied, y), implied(y, n[:, y - 1, 0]))
         return n, np.broadcast_to(f + m, n.shape)
 
 

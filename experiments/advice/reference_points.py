@@ -74,7 +74,7 @@ def _fitted_curve(curve: Curve, estimates: Estimates, r: int) -> StockRecruit | 
     ssb, recruits = estimates.series.ssb[r], estimates.series.recruits[r]
     lag = estimates.observations.recruitment_lag
     try:
-        return StockRecruit.fit(curve, ssb[: len(ssb) - lag], recruits[lag:])
+        return StockRecruit.fit(curve, ssb[: max(len(ssb) - lag, 0)], recruits[lag:])
     except InputError:
         return None
 

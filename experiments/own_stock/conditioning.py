@@ -34,7 +34,7 @@ class OwnStock(Settings):
     Attributes:
         path, settings: the stock, and a `--settings` file for it.
         method: the assessment that becomes the truth. By default the settings file's, or else `kalman`.
-        curve, draws: as for `condition`.
+        curve, draws, lag: as for `condition`.
     """
 
     path: str
@@ -42,17 +42,22 @@ class OwnStock(Settings):
     method: str | None = None
     curve: Curve = "beverton-holt"
     draws: Annotated[int, Field(ge=1, le=1000)] = 100
+    lag: Annotated[int, Field(ge=0)] | None = None
 
     def conditioned(self, folder: Path) -> Scenario:
         file = folder / self.settings if self.settings else None
         settings = AssessmentSettings.load(file)
         data = read_stock(folder / self.path if (folder / self.path).exists() else self.path, settings.data)
         fit = fit_safely(settings.method_for(self.method, "kalman", file).estimator(), data)
-        return condition(data, fit, self.curve, self.draws)
+        return condition(data, fit, self.curve, self.draws, self.lag)
 
 
 def condition(
-    data: StockData, assessment: Assessment, curve: Curve = "beverton-holt", draws: int = 100
+    data: StockData,
+    assessment: Assessment,
+    curve: Curve = "beverton-holt",
+    draws: int = 100,
+    lag: int | None = None,
 ) -> Scenario:
     """The `control` scenario of a real stock. Every named scenario applies to it.
 
@@ -60,8 +65,9 @@ def condition(
     later N differ from a fit that does not conserve fish: in a VPA's plus group, or by a state-space model's
     process error. The future has the last three years' biology and selection, and the `curve` fitted to the
     assessment, with the variance and autocorrelation of its residuals. Blim is the lowest estimated SSB.
-    Catches and indices get lognormal errors as large as their residuals at each age. Landed and discarded
-    fish both have the catch's weight at age, so if discards are lighter, the yield is understated.
+    The curve pairs recruits with the SSB of `lag` years before: by default their age, so age 0 goes with its
+    own year. Catches and indices get lognormal errors as large as their residuals at each age. Landed and
+    discarded fish both have the catch's weight at age, so if discards are lighter, the yield is understated.
 
     Where the method gives its uncertainty and `draws` is above 1, replicates take turns over so many draws
     of the history. Otherwise all follow the estimate.
@@ -72,7 +78,7 @@ def condition(
         )
     (n, f), m = assessment.stock(), data.m if assessment.m is None else assessment.m
     series, per_recruit = assessment.series(data), PerRecruit.of(data, assessment, RECENT_YEARS)
-    biology = _recent_biology(data, m)
+    biology = _recent_biology(data, m).replace({"recruitment.lag": lag})
     biology = biology.replace(recruitment=_recruitment(biology, series["ssb"], series["recruits"], curve))
     fitted_curve, unfished_ssb = biology.stock_recruit()
     discarded = _discarded(data)
@@ -142,7 +148,7 @@ def _discarded(data: StockData) -> Floats:
 
 def _recruitment(biology: Biology, ssb: Floats, recruits: Floats, curve: Curve) -> Recruitment:
     lag = biology.recruitment_lag
-    ssb, recruits = ssb[: len(ssb) - lag], recruits[lag:]
+    ssb, recruits = ssb[: max(len(ssb) - lag, 0)], recruits[lag:]
     fitted = StockRecruit.fit(curve, ssb, recruits)
     spr = biology.stock_recruit()[1] / biology.recruitment.r0
     if not (r0 := fitted.equilibrium(spr)):
@@ -167,4 +173,5 @@ def _recruitment(biology: Biology, ssb: Floats, recruits: Floats, curve: Curve) 
         sigma=sigma,
         autocorrelation=float(rho),
         centre="median",
+        lag=biology.recruitment.lag,
     )

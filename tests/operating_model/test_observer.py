@@ -59,3 +59,12 @@ def test_surveys_see_what_they_are_set_to():
 def test_no_array_of_the_analysts_leads_to_withheld_years():
     data = simulate(scenario(), future_years=5).observer.observations(lag=2).data(0)
     assert data.catch_n.base.size == data.stock_wt.base.size == data.catch_n.size == 28 * 10
+
+
+def test_an_error_in_effort_leaves_the_fleets_catch_as_it_was():
+    """The sd and mean of 6,000 draws have Monte Carlo errors of 1% and 0.4%."""
+    worlds = (scenario().replace({"surveys.cpue.effort_cv": cv}) for cv in (0.0, 0.3))
+    exact, noisy = (simulate(world, 200).observer.observations().indices[1] for world in worlds)
+    error = noisy.effort / exact.effort
+    assert (error.mean(), error.std()) == pytest.approx((1, 0.3), abs=0.012)
+    assert noisy.values * noisy.effort[..., None] == pytest.approx(exact.values * exact.effort[..., None])

@@ -158,3 +158,24 @@ def test_predation_follows_the_multispecies_equation_and_eases_when_prey_are_man
     food = biomass[:, 0] + 0.5 * biomass[:, 1] + 1e5
     assert m2[:, 1] == pytest.approx(4e5 * 0.5 / food, rel=1e-9)
     assert np.corrcoef(m2[:, 0], population.n[0, :-1, 0, 0])[0, 1] < -0.5
+
+
+@pytest.mark.parametrize("lag", [None, 0, 1, 2])
+@pytest.mark.parametrize("changes", [{}, {"biology.maturity": [0.3, 1.0]}, {"predators.biomass": 2e5}])
+def test_age_0_comes_from_the_ssb_that_the_lag_names_and_the_tac_is_still_taken(lag, changes):
+    late = {"biology.spawning_time": 0.6, "biology.recruitment": {"lag": lag, "steepness": 0.6}}
+    world = scenario().replace(late | changes | {"fleets.*.selection": [0.5, 1.0], "history.f_peak": 0.2})
+    runs = []
+    for replicates in ([0, 1, 2], [1]):
+        simulation = simulate(world, replicates, future_years=1)
+        population, conditions = simulation.population, simulation.population.conditions
+        population.recruit(30)
+        population.fish(30, np.full(len(replicates), 1e5), simulation.observer.seen_weight(30))
+        population.spawn(30)
+        spawners = population.ssb[:, 2 - (lag or 0) : 31 - (lag or 0), 0]
+        expected = conditions.curve(spawners) * conditions.recruit_multipliers[:, 2:]
+        assert population.n[:, 2:31, 0, 0] == pytest.approx(expected, rel=1e-10)
+        caught = (population.landings + population.discards)[:, 30, 0] @ conditions.biology.catch_wt[30]
+        assert caught == pytest.approx(np.full(len(replicates), 1e5))
+        runs.append(population.n)
+    np.testing.assert_array_equal(runs[0][1], runs[1][0])

@@ -64,3 +64,15 @@ def test_every_scenario_applies_to_every_real_stock(source, tmp_path):
         out=tmp_path,
     )
     assert (results.scores.query("measure == 'yield'")["value"] >= 0).sum() == len(SCENARIOS)
+
+
+@pytest.mark.parametrize("lag", [None, 1])
+def test_age_0_is_paired_with_its_own_years_ssb_unless_a_lag_is_given(lag):
+    recruitment = {"sigma": 1e-6, "steepness": 0.6, "lag": lag}
+    world = scenario("exact").replace(
+        {"biology.spawning_time": 0.4, "biology.recruitment": recruitment, "history.f": [0.05, 0.5, 0.5] * 10}
+    )
+    simulation = simulate(world)
+    found = condition(simulation.data(), simulation.truth(), lag=lag).biology
+    assert found.recruitment_lag == (lag or 0)
+    assert found.recruitment.steepness == pytest.approx(0.6, rel=1e-3) and found.recruitment.sigma < 1e-4
