@@ -18,14 +18,14 @@ from estimators.diagnostics.sensitivity import assessment_sensitivity, sensitivi
 from estimators.ica import ICA
 from estimators.integrated import Integrated
 from estimators.kalman import Kalman
-from estimators.multiplicative import Multiplicative, MultiplicativeTuned, fit_effects
+from estimators.multiplicative import Multiplicative, MultiplicativeForecast, MultiplicativeTuned, fit_effects
 from estimators.plugins.program import Program
 from estimators.separable import Separable, SeparableTuned
 from estimators.short_cuts import SHOT, CatchRatio, KalmanSHOT, shot
 from estimators.survivors import Survivors
 from estimators.tuning import Hybrid, LaurecShepherd, TunedVPA
 from estimators.two_stage import TwoStage, fit_two_stage
-from estimators.vpa import VPA
+from estimators.vpa import VPA, VPATuned
 from estimators.xsa import XSA
 from stockcore.moved import keep_old_paths
 
@@ -43,6 +43,7 @@ __all__ = [
     "LaurecShepherd",
     "MarketSamples",
     "Multiplicative",
+    "MultiplicativeForecast",
     "MultiplicativeTuned",
     "Program",
     "Separable",
@@ -51,6 +52,7 @@ __all__ = [
     "Traits",
     "TunedVPA",
     "TwoStage",
+    "VPATuned",
     "assessment_sensitivity",
     "calibrate_recruits",
     "discard_anova",

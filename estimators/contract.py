@@ -4,7 +4,7 @@ import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import ClassVar, Literal, Protocol, TypedDict
+from typing import ClassVar, Literal, Protocol, Self, TypedDict
 
 import numpy as np
 
@@ -66,6 +66,10 @@ class Estimator(Settings):
     def objection(self, data: StockData) -> str | None:
         """Why these settings do not apply to these data, beyond what `traits` says."""
         return None
+
+    def without_last_years(self, count: int) -> Self:
+        """These settings for a peel of `count` years. Override it to cut a setting that is given by year."""
+        return self
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         raise NotImplementedError

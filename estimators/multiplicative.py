@@ -16,8 +16,8 @@ from scipy.linalg import cho_factor, cho_solve
 
 from estimators.common.catch_gaps import complete_catch
 from estimators.common.cohorts import CatchAnalysis, Cohorts, floor_notes
-from estimators.common.terminal_level import IndexTuner
-from estimators.contract import Traits, ending
+from estimators.common.terminal_level import TunedLevel, tuned_cohorts
+from estimators.contract import Estimator, Traits, ending
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
@@ -120,7 +120,7 @@ class Multiplicative(_MultiplicativeModel):
 
     Its own forecast holds the year effect at the last year's, and gives year classes that have not been
     caught yet the mean effect of the last ten. Zeros are left out of the fit. The plus group's catch stays as
-    observed.
+    observed. In the loop, the TAC comes from the shared forecast of its N and F, not from its own.
 
     Attributes:
         year_trend: the slope of the log year effects.
@@ -141,17 +141,36 @@ class Multiplicative(_MultiplicativeModel):
         return replace(fit, n=n, f=f, notes=(*fit.notes, *notes), **ending(problem))
 
 
-class MultiplicativeTuned(_MultiplicativeModel):
-    """`Multiplicative`, with the level of terminal F at which the stock follows the indices best."""
+class MultiplicativeTuned(TunedLevel, _MultiplicativeModel):
+    """`Multiplicative`, with the level of terminal F from the indices or from effort."""
 
     traits: ClassVar[Traits] = Traits(needs="index", min_ages=3)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
-        (cohorts, fit), tuner = self._smoothed(data), IndexTuner(data)
-        level, problem = tuner.best_level(lambda level: cohorts.run(cohorts.recent_f(level)[0]))
-        last_f, unsettled = cohorts.recent_f(level)
-        n, f = cohorts.run(last_f)
-        return tuner.with_residuals(replace(fit, n=n, f=f, **ending(problem or unsettled)))
+        cohorts, fit = self._smoothed(data)
+        return tuned_cohorts(cohorts, self.tuner(data), fit)
+
+
+class MultiplicativeForecast(Estimator):
+    """The multiplicative model as its report ran it: a catch forecast from the fitted effects, with no VPA.
+
+    Attributes:
+        year_trend, age_weights: as for `Multiplicative`.
+    """
+
+    traits: ClassVar[Traits] = Traits(gives="forecast", min_ages=3)
+
+    year_trend: float = 0.0
+    age_weights: tuple[Positive, ...] | None = None
+
+    def objection(self, data: StockData) -> str | None:
+        return self._model().objection(data)
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        return self._model()._smoothed(data)[1]
+
+    def _model(self) -> _MultiplicativeModel:
+        return _MultiplicativeModel(year_trend=self.year_trend, age_weights=self.age_weights)
 
 
 def _forecast(effects: Effects, last_catch: Floats, data: StockData) -> Floats:

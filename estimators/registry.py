@@ -6,14 +6,14 @@ from estimators.contract import Estimator
 from estimators.ica import ICA
 from estimators.integrated import Integrated
 from estimators.kalman import Kalman
-from estimators.multiplicative import Multiplicative, MultiplicativeTuned
+from estimators.multiplicative import Multiplicative, MultiplicativeForecast, MultiplicativeTuned
 from estimators.plugins.program import Program
 from estimators.separable import Separable, SeparableTuned
 from estimators.short_cuts import SHOT, CatchRatio, KalmanSHOT
 from estimators.survivors import Survivors
 from estimators.tuning import Hybrid, LaurecShepherd, TunedVPA
 from estimators.two_stage import TwoStage
-from estimators.vpa import VPA
+from estimators.vpa import VPA, VPATuned
 from estimators.xsa import XSA
 
 
@@ -32,6 +32,7 @@ def _tuning(combine: str, transform: str, catchability: str, **more: Any) -> Ent
 
 BUILT_IN: dict[str, Entry] = {
     "vpa": Entry(VPA, "VPA, on catches alone"),
+    "vpa-tuned": Entry(VPATuned, "VPA with the level of terminal F from the indices or from effort"),
     "laurec-shepherd": Entry(LaurecShepherd, "ad hoc tuning with constant catchability"),
     "hybrid": Entry(Hybrid, "ad hoc tuning with a time trend in catchability"),
     "xsa": Entry(XSA, "extended survivors analysis"),
@@ -43,6 +44,7 @@ BUILT_IN: dict[str, Entry] = {
     "multiplicative-tuned": Entry(
         MultiplicativeTuned, "the multiplicative model with terminal F from the indices"
     ),
+    "multiplicative-forecast": Entry(MultiplicativeForecast, "forecast only: the multiplicative model's own"),
     "kalman": Entry(Kalman, "the state-space model, by an iterated Kalman smoother"),
     "survivors": Entry(Survivors, "Doubleday's survivors"),
     "two-stage": Entry(TwoStage, "Collie and Sissenwine's recruits and older fish"),

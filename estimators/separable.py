@@ -9,7 +9,8 @@ With F(y, a) = F(y) S(a), the log catch ratio along a cohort does not depend on 
     h = ln[(F / Z) (1 - exp(-Z))]
 
 F(y) and S(a) minimise the squared errors in D, given F in the last year and S at the last true
-age. They then give the terminal F of every cohort to an exact VPA.
+age. Each cohort's size is then fitted, with those mortalities, to the logarithms of all its catches.
+Its fitted numbers in its last cell start an exact VPA (Skagen and Hauge 2002).
 """
 
 import math
@@ -19,20 +20,21 @@ from typing import ClassVar
 import numpy as np
 
 from estimators.common.catch_gaps import complete_catch
-from estimators.common.cohorts import RULE_FLOOR, CatchAnalysis, Cohorts, floor_notes
+from estimators.common.cohorts import RULE_FLOOR, CatchAnalysis, Cohorts, floor_notes, one_year_back
 from estimators.common.reference_age import reference_age_objection, reference_column
 from estimators.common.starting_values import first_guess
-from estimators.common.terminal_level import IndexTuner, level_from_rule
+from estimators.common.terminal_level import TunedLevel, level_from_rule
 from estimators.contract import Traits, ending
 from estimators.numerics.least_squares import Linearised, Minimum, minimise
 from estimators.numerics.sparse import Rows
 from stockcore.arrays import Floats, kernel
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.equations import caught_fraction, mean_survival_slope
+from stockcore.equations import caught_fraction, f_from_numbers, mean_survival_slope
 from stockcore.settings import Count, Positive
 
 EARLY_WEIGHT = 1e-3
+HIGHEST_LAST_F = 3.0
 
 
 class _SeparableModel(CatchAnalysis):
@@ -54,9 +56,12 @@ class _SeparableModel(CatchAnalysis):
 class Separable(_SeparableModel):
     """Separable VPA on catches alone. Ratios with a zero or missing catch, and the plus group, are left out.
 
+    The plus group has the separable F of the last true age. Where a cohort's fitted numbers could not yield
+    its last catch at an F of 3, they are raised to those that do.
+
     Attributes:
         reference_age: where S = 1. By default, the middle of the Fbar ages.
-        terminal_f: F at that age in the last year. By default, the recent-years rule.
+        terminal_f: the separable F at that age in the last year. By default, the recent-years rule.
         terminal_selection: S at the last true age. By default, the oldest-age rule.
         separable_years: if given, ratios before the last so many years have a thousandth of the weight.
     """
@@ -72,15 +77,15 @@ class Separable(_SeparableModel):
         return replace(ratios.assessment(level, problem), notes=tuple(notes))
 
 
-class SeparableTuned(_SeparableModel):
-    """`Separable`, with the terminal F at which the stock follows the indices best."""
+class SeparableTuned(TunedLevel, _SeparableModel):
+    """`Separable`, with its terminal F from the indices or from effort."""
 
     traits: ClassVar[Traits] = Traits(needs="index", min_ages=3, reproduces_catches=True, recovery=0.02)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
-        (ratios, notes), tuner = self._prepare(data), IndexTuner(data)
+        (ratios, notes), tuner = self._prepare(data), self.tuner(data)
         fit = ratios.assessment(*tuner.best_level(ratios.stock))
-        return tuner.with_residuals(replace(fit, notes=tuple(notes)))
+        return tuner.annotated(replace(fit, notes=tuple(notes)))
 
 
 class _RatioFit:
@@ -92,8 +97,9 @@ class _RatioFit:
         self.last_selection = settings.terminal_selection or 0.0
         log_catch = np.log(data.catch_n[:, : data.true_ages])
         ratios = log_catch[1:, 1:] - log_catch[:-1, :-1]
-        weights = np.isfinite(ratios).astype(float)
-        weights[: max(self.years - (settings.separable_years or self.years), 0)] *= EARLY_WEIGHT
+        self.year_weights = np.ones(self.years)
+        self.year_weights[: max(self.years - (settings.separable_years or self.years), 0)] = EARLY_WEIGHT
+        weights = np.isfinite(ratios) * self.year_weights[:-1, None]
         self.ratios, self.weights = np.where(weights > 0, ratios, 0.0), weights.ravel()
         log_f = np.log(first_guess(data)[1][:, : data.true_ages - 1])
         by_age = log_f.mean(axis=0) - log_f[:, reference].mean()
@@ -124,7 +130,8 @@ class _RatioFit:
 
     def stock(self, level: float) -> tuple[Floats, Floats]:
         by_year, selection = self._effects(level)
-        return self.cohorts.run(level * selection, by_year * selection[-1])
+        catch, m, separable_f = self.cohorts.catch, self.cohorts.m, np.outer(by_year, selection)
+        return _vpa(catch, m, separable_f, _fitted_numbers(catch, m, separable_f, self.year_weights))
 
     def assessment(self, level: float, problem: str | None) -> Assessment:
         (n, f), (by_year, selection), best = self.stock(level), self._effects(level), self._solve(level)
@@ -181,3 +188,42 @@ def _ratio_residuals(
                     columns[used], values[used], used = years + b, later * share, used + 1
             starts[row + 1] = used
     return residuals, Rows(starts, columns[:used], values[:used])
+
+
+@kernel
+def _fitted_numbers(catch: Floats, m: Floats, f: Floats, year_weights: Floats) -> Floats:
+    """N at the true ages, by least squares on each cohort's log catches. With no catch, it is zero."""
+    years, ages = f.shape
+    n = np.zeros((years, ages))
+    for born in range(1 - ages, years):
+        first, last = max(-born, 0), min(ages, years - born)
+        log_survival, total, weight = 0.0, 0.0, 0.0
+        for a in range(first, last):
+            y = born + a
+            if catch[y, a] > 0.0:
+                log_n = math.log(catch[y, a] / caught_fraction(f[y, a], m[y, a]))
+                total, weight = total + year_weights[y] * (log_n - log_survival), weight + year_weights[y]
+            log_survival -= f[y, a] + m[y, a]
+        alive = math.exp(total / weight) if weight else 0.0
+        for a in range(first, last):
+            n[born + a, a] = alive
+            alive *= math.exp(-f[born + a, a] - m[born + a, a])
+    return n
+
+
+@kernel
+def _vpa(catch: Floats, m: Floats, separable_f: Floats, fitted_n: Floats) -> tuple[Floats, Floats]:
+    """N and F, back along each cohort from its fitted numbers in the last year or at the last true age."""
+    years, true_ages = fitted_n.shape
+    n, f = np.empty(catch.shape), np.empty(catch.shape)
+    for y in range(years - 1, -1, -1):
+        for a in range(true_ages):
+            if y < years - 1 and a < true_ages - 1:
+                n[y, a], f[y, a] = one_year_back(catch[y, a], n[y + 1, a + 1], m[y, a], False)
+            else:
+                n[y, a] = max(fitted_n[y, a], catch[y, a] / caught_fraction(HIGHEST_LAST_F, m[y, a]))
+                f[y, a] = f_from_numbers(catch[y, a], n[y, a], m[y, a], HIGHEST_LAST_F)
+        if catch.shape[1] > true_ages:
+            f[y, -1] = separable_f[y, -1]
+            n[y, -1] = catch[y, -1] / caught_fraction(f[y, -1], m[y, -1])
+    return n, f

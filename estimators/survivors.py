@@ -63,7 +63,7 @@ class Survivors(CatchAnalysis):
         if (raised := (last.proposal <= analysis.fewest) & analysis.surveyed).any():
             ages = ", ".join(map(str, data.ages[np.flatnonzero(raised)]))
             notes.append(f"the survivors at ages {ages} were raised to their floor")
-        notes += unused_notes(data, series, zeros_used=False)
+        notes += unused_notes(data, series, zeros_used=False, by_age_only=True)
         residuals = series.by_source(last.errors, data)
         return Assessment(n=last.n, f=last.f, notes=tuple(notes), residuals=residuals, **ending(problem))
 

@@ -8,12 +8,13 @@ Each cohort is rebuilt backwards from its last catch, where F must be supplied:
 with N' the same cohort one year later.
 """
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from estimators.common.catch_gaps import complete_catch
 from estimators.common.cohorts import CatchAnalysis, CatchEquation, floor_notes
+from estimators.common.terminal_level import TunedLevel, tuned_cohorts
 from estimators.contract import Traits, ending
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
@@ -46,6 +47,11 @@ class VPA(CatchAnalysis):
             return f"oldest_f has {len(self.oldest_f)} values for {len(data.years)} years"
         return super().objection(data)
 
+    def without_last_years(self, count: int) -> Self:
+        if isinstance(self.oldest_f, tuple):
+            return self.replace(oldest_f=self.oldest_f[: len(self.oldest_f) - count])
+        return self
+
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         catch, notes = complete_catch(data)
         cohorts = self.cohorts(data, catch, self.catch_equation)
@@ -59,3 +65,21 @@ class VPA(CatchAnalysis):
                 oldest_f[-1] = last_f[-1]
         n, f = cohorts.run(last_f, oldest_f)
         return Assessment(n=n, f=f, notes=tuple(notes), **ending(problem))
+
+
+class VPATuned(TunedLevel):
+    """VPA as working groups ran it before formal tuning: the last year has the selection of the years before
+    it, at a level of F that the indices or effort give.
+
+    Attributes:
+        catch_equation: `exact`, or Pope's approximation.
+    """
+
+    traits: ClassVar[Traits] = Traits(needs="index", reproduces_catches=True, recovery=0.02)
+
+    catch_equation: CatchEquation = "exact"
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        catch, notes = complete_catch(data)
+        cohorts = self.cohorts(data, catch, self.catch_equation)
+        return tuned_cohorts(cohorts, self.tuner(data), Assessment(notes=tuple(notes)))

@@ -1,5 +1,6 @@
 """What an estimator gives back."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -9,6 +10,7 @@ import numpy as np
 
 from stockcore.arrays import Floats
 from stockcore.data import StockData
+from stockcore.errors import InputWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,7 +79,7 @@ class Assessment:
         for name in series:
             if name in self.intervals:
                 table[f"{name}_low"], table[f"{name}_high"] = self.intervals[name]
-        return table
+        return self._with_status(table)
 
     def at_age(self, data: StockData) -> "pd.DataFrame":
         """`year, age, n, f` as a long table."""
@@ -85,12 +87,23 @@ class Assessment:
 
         n, f = self.stock()
         years, ages = np.meshgrid(data.years, data.ages, indexing="ij")
-        return pd.DataFrame({"year": years.ravel(), "age": ages.ravel(), "n": n.ravel(), "f": f.ravel()})
+        table = pd.DataFrame({"year": years.ravel(), "age": ages.ravel(), "n": n.ravel(), "f": f.ravel()})
+        return self._with_status(table)
+
+    def _with_status(self, table: "pd.DataFrame") -> "pd.DataFrame":
+        """A warning is shown once, and a table gets saved."""
+        return table if self.converged else table.assign(status=str(self.status))
 
     def stock(self) -> tuple[Floats, Floats]:
-        """`n` and `f`, or a `ValueError` that says why there are none."""
+        """`n` and `f`, or a `ValueError` that says why there are none. It warns unless the fit converged."""
         if self.n is None or self.f is None:
             raise ValueError(f"this assessment has no N and F: {self.message or 'it is only a forecast'}")
+        if not self.converged:
+            warnings.warn(
+                f"these numbers are not estimates, since the fit did not converge: {self.message}",
+                InputWarning,
+                stacklevel=3,
+            )
         return self.n, self.f
 
 

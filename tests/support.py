@@ -10,11 +10,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from experiments.methods import resolve_method
-from operating_model import scenario, simulate
+from operating_model import Scenario, scenario, simulate
 from stockcore import inspect_stock
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
+FAULTS = ROOT / "tests" / "faults"
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="the real stocks and reference results are not in ../shared"
 )
@@ -76,3 +77,7 @@ def command(*arguments):
 def seatrial(*arguments, cwd=None):
     """The real command, in a process of its own."""
     return subprocess.run(command(*arguments), capture_output=True, text=True, cwd=cwd, timeout=600)
+
+
+def own_life_history(name):
+    return Scenario.parse(tomllib.loads((FAULTS / f"own-life-history/{name}.toml").read_text())["stock"])

@@ -39,6 +39,7 @@ class CatchAnalysis(Estimator):
     Attributes:
         recent_years: how many years the recent-years rule averages.
         oldest_ages: how many ages the oldest-age rule averages: by default 5, or half of the ages if fewer.
+            The youngest, which is seldom fully fished, counts only if there is no other.
     """
 
     recent_years: Count = 5
@@ -48,7 +49,7 @@ class CatchAnalysis(Estimator):
         return too_many_gaps(data)
 
     def cohorts(self, data: StockData, catch: Floats, equation: CatchEquation) -> "Cohorts":
-        oldest = self.oldest_ages or min(5, (data.true_ages + 1) // 2)
+        oldest = self.oldest_ages or max(min(5, (data.true_ages + 1) // 2, data.true_ages - 2), 1)
         recent = min(self.recent_years, len(catch) - 1)
         return Cohorts(
             catch, dense(data.m), data.true_ages, min(oldest, data.true_ages - 1), recent, equation == "pope"

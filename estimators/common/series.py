@@ -148,14 +148,25 @@ def _overlap(years: Ints, first_year: int, count: int) -> tuple[slice, slice]:
     return slice(begin - shift, end - shift), slice(begin, end)
 
 
-def unused_notes(data: StockData, used: Series, *, zeros_used: bool, power_used: bool = False) -> list[str]:
-    """What a fit on the series `used` left out of the indices."""
+def unused_notes(
+    data: StockData,
+    used: Series,
+    *,
+    zeros_used: bool,
+    power_used: bool = False,
+    by_age_only: bool = False,
+    otherwise: str = "it has too few values with any weight",
+) -> list[str]:
+    """What a fit on the series `used` left out of the indices.
+
+    `otherwise` is why the method drops an index whose kind, ages and years it could have used.
+    """
     notes = []
     for k, index in enumerate(data.indices):
         rows = used.fleet == k
         if not rows.any():
             notes.append(
-                f"index '{index.name}' was not used: it has too few values at the ages and years fitted"
+                f"index '{index.name}' was not used: {_why_unused(index, data, by_age_only) or otherwise}"
             )
             continue
         if index.ages is not None and (count := rows.sum()) < len(index.ages):
@@ -172,3 +183,17 @@ def unused_notes(data: StockData, used: Series, *, zeros_used: bool, power_used:
         if index.model == "power" and not power_used:
             notes.append(f"index '{index.name}': its power model was not applied")
     return notes
+
+
+def _why_unused(index: Index, data: StockData, by_age_only: bool) -> str | None:
+    if index.ages is None and by_age_only:
+        return "this method takes only numbers at age"
+    if index.ages is not None and index.measure != "numbers":
+        return "it is by age, but not of numbers"
+    columns = usable_columns(index, data, by_age_only)
+    if not columns:
+        return f"it has none of the stock's {'true ages' if by_age_only else 'ages'}"
+    inside = (index.years >= data.years[0]) & (index.years <= data.years[-1])
+    if not long_enough(index.values[inside].T > 0)[columns].any():
+        return "it has too few values above zero in the years of the catch"
+    return None

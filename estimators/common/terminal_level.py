@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from estimators.common.cohorts import FIRST_GUESS, HIGHEST_F, LOWEST_F, runaway
+from estimators.common.cohorts import FIRST_GUESS, HIGHEST_F, LOWEST_F, CatchAnalysis, Cohorts, runaway
 from estimators.common.predictions import biology_table, centred_log_ratios, predict
 from estimators.common.series import index_series, unused_notes
-from stockcore.arrays import Floats, dense
+from estimators.contract import ending, long_enough
+from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 
@@ -36,36 +38,50 @@ def level_from_rule(implied_level: Callable[[float], float]) -> tuple[float, str
         return math.exp(x), runaway(np.exp([x]))
 
 
-class IndexTuner:
-    """Finds the level at which the stock follows the indices best.
+class TunedLevel(CatchAnalysis):
+    """A method whose level of terminal F comes from outside the catches.
 
-    It minimises the sum over fleets of (count of values) x ln(sum of squared log residuals), which is
-    maximum likelihood with a constant catchability for each age and one variance for each fleet.
+    Attributes:
+        level_from: the level is that at which the stock follows the `indices` best, or at which Fbar follows
+            `effort` best, by F = q E (Skagen and Hauge 2002). Effort counts only for fleets that fish all
+            year.
+    """
+
+    level_from: Literal["indices", "effort"] = "indices"
+
+    def objection(self, data: StockData) -> str | None:
+        if self.level_from == "effort" and not _fishing_effort(data):
+            return "no index that spans the whole year has effort in the last year and in one before it"
+        return super().objection(data)
+
+    def tuner(self, data: StockData) -> "Tuner":
+        return IndexTuner(data) if self.level_from == "indices" else EffortTuner(data)
+
+
+class Tuner:
+    """Finds the level that minimises the sum over fleets of (count of values) x ln(mean squared residual).
+
+    That is maximum likelihood, with one variance for each fleet.
+
+    Attributes:
+        fleet: that of each row of the residuals.
     """
 
     MIN_SD = 1e-3
-
-    def __init__(self, data: StockData) -> None:
-        self.data = data
-        self.series = index_series(data).without_short()
-        self.absolute = self.series.follows(data, "absolute")
-        self.m, self.biology = dense(data.m), biology_table(data)
-        self.notes = unused_notes(data, self.series, zeros_used=False)
+    fleet: Ints
 
     def residuals(self, n: Floats, f: Floats) -> Floats:
-        seen = predict(self.series.target, self.series.times, n, f, self.m, self.biology)
-        centred, log_q = centred_log_ratios(self.series.values, seen)
-        return centred + (log_q * self.absolute)[:, None]
+        """On the log scale, as series x year."""
+        raise NotImplementedError
 
-    def with_residuals(self, fit: Assessment) -> Assessment:
-        """`fit` with the indices' residuals, and with notes on what was left out of them."""
-        residuals = self.series.by_source(self.residuals(*fit.stock()), self.data)
-        return replace(fit, residuals={**fit.residuals, **residuals}, notes=(*fit.notes, *self.notes))
+    def annotated(self, fit: Assessment) -> Assessment:
+        """`fit` with what the tuning has to say of it."""
+        raise NotImplementedError
 
     def misfit(self, n: Floats, f: Floats) -> float:
         residuals = self.residuals(n, f)
-        counts = np.bincount(self.series.fleet, np.isfinite(residuals).sum(axis=1))
-        squares = np.bincount(self.series.fleet, np.nansum(residuals**2, axis=1))
+        counts = np.bincount(self.fleet, np.isfinite(residuals).sum(axis=1))
+        squares = np.bincount(self.fleet, np.nansum(residuals**2, axis=1))
         return float(counts @ np.log(squares / np.maximum(counts, 1) + self.MIN_SD**2))
 
     def best_level(self, stock_at: Callable[[float], tuple[Floats, Floats]]) -> tuple[float, str | None]:
@@ -83,3 +99,62 @@ class IndexTuner:
             here, ahead = ahead, misfit(x + stride)
         best = minimize_scalar(misfit, bounds=(x - _STRIDE, x + _STRIDE), options={"xatol": 1e-6})
         return math.exp(best.x), None
+
+
+class IndexTuner(Tuner):
+    """Each age of each index has a constant catchability, which is 1 if the index is absolute."""
+
+    def __init__(self, data: StockData) -> None:
+        self.data, self.series = data, index_series(data).without_short()
+        self.fleet, self.absolute = self.series.fleet, self.series.follows(data, "absolute")
+        self.m, self.biology = dense(data.m), biology_table(data)
+
+    def residuals(self, n: Floats, f: Floats) -> Floats:
+        seen = predict(self.series.target, self.series.times, n, f, self.m, self.biology)
+        centred, log_q = centred_log_ratios(self.series.values, seen)
+        return centred + (log_q * self.absolute)[:, None]
+
+    def annotated(self, fit: Assessment) -> Assessment:
+        assert fit.n is not None and fit.f is not None
+        residuals = self.series.by_source(self.residuals(fit.n, fit.f), self.data)
+        notes = unused_notes(self.data, self.series, zeros_used=False)
+        return replace(fit, residuals={**fit.residuals, **residuals}, notes=(*fit.notes, *notes))
+
+
+class EffortTuner(Tuner):
+    """Fbar = q E, with a constant q for each fleet."""
+
+    def __init__(self, data: StockData) -> None:
+        by_name = _fishing_effort(data)
+        self.names, self.effort = list(by_name), np.array(list(by_name.values()))
+        self.fleet, self.fbar_columns = np.arange(len(by_name)), data.fbar_columns
+
+    def residuals(self, n: Floats, f: Floats) -> Floats:
+        return centred_log_ratios(self.effort, f[:, self.fbar_columns].mean(axis=1))[0]
+
+    def annotated(self, fit: Assessment) -> Assessment:
+        fleets = ", ".join(f"'{name}'" for name in self.names)
+        return replace(
+            fit, notes=(*fit.notes, f"terminal F follows the effort of {fleets}, and no index was fitted")
+        )
+
+
+def _fishing_effort(data: StockData) -> dict[str, Floats]:
+    """By fleet and catch year. A survey's hauls are not fishing effort, and files write 1 where there is
+    none.
+    """
+    efforts: dict[str, Floats] = {}
+    for index in data.indices:
+        if index.effort is not None and (index.start, index.end) == (0, 1) and (index.effort != 1).any():
+            effort = np.interp(data.years, index.years, index.effort, left=np.nan, right=np.nan)
+            if effort[-1] > 0 and long_enough(effort > 0):
+                efforts[index.name] = effort
+    return efforts
+
+
+def tuned_cohorts(cohorts: Cohorts, tuner: Tuner, fit: Assessment) -> Assessment:
+    """`fit` with the VPA whose last year has the recent years' pattern at age, and the tuner's level."""
+    level, problem = tuner.best_level(lambda level: cohorts.run(cohorts.recent_f(level)[0]))
+    last_f, unsettled = cohorts.recent_f(level)
+    n, f = cohorts.run(last_f)
+    return tuner.annotated(replace(fit, n=n, f=f, **ending(problem or unsettled)))

@@ -10,13 +10,14 @@ The answer is not the joint minimum. It is the point where the sum is least with
 and where the VPA is the one that those parameters give.
 """
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from estimators.common.catch_gaps import too_many_gaps
 from estimators.common.reference_age import reference_age_objection
-from estimators.contract import Details, Traits, ending
+from estimators.contract import Traits, ending
 from estimators.ica.model import Model
 from estimators.ica.settings import ICASettings
+from estimators.ica.weighting import solve_reweighted, weight_notes
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 
@@ -40,9 +41,18 @@ class ICA(ICASettings):
             )
         return reference_age_objection(data, self.reference_age) or too_many_gaps(data)
 
+    def without_last_years(self, count: int) -> Self:
+        """Each weight stays with its year. A year that now enters the separable period has a weight of 1."""
+        if not self.year_weights:
+            return self
+        return self.replace(year_weights=((1.0,) * count + self.year_weights)[: len(self.year_weights)])
+
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         model = Model(data, self)
-        theta, problem = model.solve()
+        theta, problem = solve_reweighted(model) if self.reweight else model.solve()
         n, f = model.stock(theta)
-        details = Details() if problem else model.details(theta)
-        return Assessment(n=n, f=f, notes=tuple(model.notes), **details, **ending(problem))
+        if problem:
+            return Assessment(n=n, f=f, notes=tuple(model.notes), **ending(problem))
+        details = model.details(theta)
+        notes = model.notes if self.reweight else model.notes + weight_notes(model, theta)
+        return Assessment(n=n, f=f, notes=tuple(notes), **details)

@@ -16,7 +16,7 @@ from estimators.ica.settings import ICASettings
 from estimators.numerics.fixed_point import accelerate, new_memory
 from estimators.numerics.least_squares import Linearised, covariance_root, newton_step, off_bounds
 from estimators.numerics.sparse import compressed, normal_equations
-from stockcore.arrays import Floats, Ints
+from stockcore.arrays import Bools, Floats, Ints
 from stockcore.assessment import lognormal_interval, stock_series
 from stockcore.data import StockData
 
@@ -143,10 +143,12 @@ class Model:
             lower[held] = upper[held] = theta[held]
         return lower, upper
 
-    def solve(self) -> tuple[Floats, str | None]:
+    def solve(self, start: Floats | None = None) -> tuple[Floats, str | None]:
         """Gauss-Newton steps with the VPA refreshed after each, until J'e = 0."""
-        theta = self._starting_values()
-        self.lower, self.upper = self._bounds(theta)
+        if start is None:
+            start = self._starting_values()
+            self.lower, self.upper = self._bounds(start)
+        theta = start.copy()
         longest = np.full(self.size, LONGEST_STEP)
         longest[self.layout.recruits + 1 : -2] = np.inf  # the residuals are linear in these
         memory, count = new_memory(self.size), 0
@@ -182,12 +184,16 @@ class Model:
             }
         return names | {self.size - 2: "alpha", self.size - 1: "beta"}
 
+    def free(self, theta: Floats, hessian: Floats) -> Bools:
+        """The parameters that some observation bears on, and that are not on a bound."""
+        return (np.diag(hessian) > 0) & (theta > self.lower) & (theta < self.upper)
+
     def details(self, theta: Floats) -> Details:
         """Residuals, parameters and uncertainty, as fields of an `Assessment`."""
         fit, names = self.linearise(theta), self._names()
         hessian = normal_equations(fit.jacobian, fit.residuals, fit.weights, self.size)[0]
         observed = np.diag(hessian) > 0
-        free = observed & (theta > self.lower) & (theta < self.upper)
+        free = self.free(theta, hessian)
         unobserved = (~observed & (self.lower < self.upper))[: self.layout.recruits]
         if unseen := [names[i] for i in np.flatnonzero(unobserved).tolist()]:
             self.notes.append(f"no observation bears on {', '.join(unseen)}, left at typical values")

@@ -1,8 +1,8 @@
 """The settings of ICA."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from estimators.contract import Estimator
 from stockcore.settings import Fraction, NonNegative, Positive
@@ -23,6 +23,8 @@ class ICASettings(Estimator):
             separable year. By default all are 1.
         index_correlation: for an index with no weights of its own, each of its m ages has weight
             (1 + (1 - correlation)(m - 1)) / m.
+        reweight: whether each index's weights are scaled, again and again, until its residuals are worth as
+            much as the catches'. Otherwise a note says when the weights and the residuals disagree.
         recruitment_weight: the weight of the stock-recruit residuals.
         recruitment_lag: years from spawning to recruitment. By default, the first age.
     """
@@ -33,5 +35,12 @@ class ICASettings(Estimator):
     age_weights: tuple[NonNegative, ...] | None = None
     year_weights: tuple[NonNegative, ...] | None = None
     index_correlation: Fraction = 1.0
+    reweight: bool = False
     recruitment_weight: NonNegative = 0.0
     recruitment_lag: Annotated[int, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _one_way_to_weight(self) -> Self:
+        if self.reweight and self.index_correlation != 1:
+            raise ValueError("reweight finds each index's weight, so index_correlation would have no effect")
+        return self

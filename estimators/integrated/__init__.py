@@ -18,13 +18,15 @@ The second is solved as quasi-likelihood, so that the variance only weights the 
 normal likelihood would shrink small expected values to make their variances fit.
 """
 
+from dataclasses import replace
 from typing import ClassVar
 
 from estimators.common.series import index_series, unused_notes
-from estimators.contract import Details, Traits, age_objection, ending
+from estimators.contract import Details, Traits, age_objection, ending, skipped, unmet_need
 from estimators.integrated.model import Model
 from estimators.integrated.settings import IntegratedSettings
 from estimators.integrated.uncertainty import bootstrap, delta_method
+from estimators.integrated.window import Window
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 
@@ -43,6 +45,19 @@ class Integrated(IntegratedSettings):
         return age_objection(data, selection_plateau_age=self.selection_plateau_age)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        earlier = len(data.years) - (self.separable_years or len(data.years))
+        if earlier <= 0:
+            return self._fit_all_years(data, start)
+        window = Window(data, earlier)
+        recent = window.recent_data()
+        if reason := unmet_need(self.traits, recent) or self.objection(recent):
+            return skipped(f"in the separable years: {reason}")
+        fit = window.whole(self._fit_all_years(recent, window.recent_start(start)), recent)
+        ended = [index.name for index in data.indices if index.years[-1] < recent.years[0]]
+        notes = [f"index '{name}' was not used: it ends before the separable years" for name in ended]
+        return replace(fit, notes=(*fit.notes, *notes))
+
+    def _fit_all_years(self, data: StockData, start: Assessment | None) -> Assessment:
         model = Model(data, self)
         if len(model.observed) <= model.free.sum():
             return Assessment(**ending("there are no more observations than parameters"))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.common.cohorts import LOWEST_F, runaway
+from estimators.common.cohorts import LOWEST_F
 from estimators.common.predictions import biology_table, predict
 from estimators.common.reference_age import reference_column
 from estimators.common.series import NUMBERS, Series, catch_series, index_series
@@ -137,10 +137,24 @@ class Model:
         return theta
 
     def problem_with(self, best: Minimum) -> str | None:
-        f = self.stock(best.theta)[1][:, self.data.fbar_columns]
-        if f.mean() < LOWEST_F or best.theta[self.layout.selection - 1] >= HIGHEST_LOG_F:
-            return runaway(f[-1])
-        return None if best.converged else "the likelihood had not reached its maximum"
+        n, f = (table[:, self.data.fbar_columns] for table in self.stock(best.theta)[:2])
+        # After a closure F is truly near zero. A runaway is a stock that even the usual catch would not dent.
+        usual_harvest = np.nanmean(self.data.catch_n[:, self.data.fbar_columns]) / n[-1].mean()
+        if f.mean() < LOWEST_F or max(f[-1].mean(), usual_harvest) < LOWEST_F:
+            return "terminal F runs away towards zero"
+        if best.theta[self.layout.selection - 1] >= HIGHEST_LOG_F:
+            return "terminal F runs away upwards"
+        if not best.converged:
+            return "the likelihood had not reached its maximum"
+        if len(self._at_odds(best)) == (self.fleets >= 0).sum():
+            return "the fit is at odds with every index. If selection has changed, set `separable_years`"
+        return None
+
+    def _at_odds(self, best: Minimum) -> list[str]:
+        """The indices whose errors are as large as their values, and which so have almost no weight."""
+        squares = np.bincount(self.group, best.fit.residuals**2 * self.observed)
+        rejected = squares > np.bincount(self.group, self.observed)
+        return [self.data.indices[fleet].name for fleet in self.fleets[rejected & (self.fleets >= 0)]]
 
     def notes(self, best: Minimum) -> list[str]:
         notes = []
@@ -155,14 +169,10 @@ class Model:
                 f"{zeros} zero catches were "
                 f"{'left out' if self.settings.variance == 'observed' else 'fitted'}"
             )
-        misfit = np.sqrt(
-            np.bincount(self.group, best.fit.residuals**2 * self.observed)
-            / np.bincount(self.group, self.observed)
-        )
-        for fleet in self.fleets[(misfit > 1) & (self.fleets >= 0)]:
-            notes.append(
-                f"index '{self.data.indices[fleet].name}' is at odds with the fit, and has little say in it"
-            )
+        notes += [
+            f"index '{name}' is at odds with the fit, and has little say in it"
+            for name in self._at_odds(best)
+        ]
         if self.settings.estimate_m and best.theta[self.layout.m + 1] == 0:
             notes.append("M2 is on its bound at zero, so M3 is not identified")
         return notes

@@ -14,7 +14,7 @@ class IntegratedSettings(Estimator):
     Missing values are left out. Zeros are observations, except under `observed` variance, where they would
     have infinite weight. A plus group gathers survivors. Index years past the last catch are not used.
     A year whose catches stop dead after a well-caught age had a younger plus group, and those cells are left
-    out.
+    out. A fit that is at odds with every index is not converged, since nothing then holds its terminal F.
 
     Attributes:
         estimate_m: estimate M1, M2 and M3, all at least zero, instead of taking M from the data. This needs
@@ -30,6 +30,8 @@ class IntegratedSettings(Estimator):
         selection_plateau_age: ages from here on share one selection. By default the last true age if an
             index is absolute. Otherwise a dome could hide any number of fish, so the oldest six true ages
             share one, or as many of them as come after the Fbar ages.
+        separable_years: the model is fitted to so many last years, by default to all. Earlier years are an
+            exact VPA from its first year, with no intervals, and their indices are not used.
         intervals: `delta` method, parametric `bootstrap`, or `none`. `auto` takes the bootstrap when M is
             estimated, since the Hessian says nothing valid about a parameter on its bound.
         bootstrap_fits: the size of that bootstrap.
@@ -42,5 +44,6 @@ class IntegratedSettings(Estimator):
     variance_ratio: Positive = 10.0
     underseen_ages: Annotated[int, Field(ge=0)] = 1
     selection_plateau_age: int | None = None
+    separable_years: Annotated[int, Field(ge=4)] | None = None
     intervals: Literal["auto", "delta", "bootstrap", "none"] = "auto"
     bootstrap_fits: Count = 200

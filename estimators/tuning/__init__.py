@@ -26,6 +26,10 @@ from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.settings import Count, NonNegative, Positive
 
+UNTUNABLE = (
+    "tuning needs a value below the oldest true age in the last year, and in two weighted years before"
+)
+
 
 class TunedVPA(CatchAnalysis):
     """Any member of the family. Each age is tuned by itself.
@@ -88,7 +92,7 @@ class TunedVPA(CatchAnalysis):
         if options.covariate != CONSTANT:  # it can have several solutions: take the one nearest constant q
             x = x if settled else np.full_like(x, np.log(FIRST_GUESS))
             n, f, residuals, last_f, settled = tune(*arrays, options, x, 1e-9)
-        notes += unused_notes(data, series, zeros_used=not options.log)
+        notes += unused_notes(data, series, zeros_used=not options.log, by_age_only=True, otherwise=UNTUNABLE)
         if untuned := sorted(set(range(data.true_ages - 1)) - set(series.age.tolist())):
             notes.append(f"ages {', '.join(map(str, data.ages[untuned]))} follow the recent-years rule")
         if (capped := last_f > 0.999 * MAX_TUNED_F).any():

@@ -39,7 +39,8 @@ class XSA(Estimator):
     plus groups. A missing catch is filled from its cohort. The plus group has the F of the last true age;
     in a stock without one, every age is a true age. A cohort with no index and no shrinkage term has no
     survivors. One whose last cell has no catch has no F shrinkage, as in FLXSA. If that lets it run away,
-    such cohorts are shrunk at their last catch instead, and the fit says so.
+    such cohorts are shrunk at their last catch instead, and the fit says so. Likewise, on a short-lived stock
+    where F runs away towards zero, the youngest age is left out of the shrinkage.
 
     Attributes:
         min_se: the floor on the log standard error of an index's estimate.
@@ -93,6 +94,14 @@ class XSA(Estimator):
             n, f, residuals[:, rows], calibration, passes = converge(
                 *arrays, options._replace(follow_back=True)
             )
+        if f.max() <= VANISHING_F and self.f_shrinkage and 1 <= data.true_ages - 2 < self.shrinkage_ages:
+            notes.append(
+                f"{_trouble(f, -passes, data)}, so age {data.ages[0]}, which is seldom fully fished, was "
+                "left out of the "
+                "F shrinkage at the oldest age"
+            )
+            options = options._replace(shrinkage_ages=data.true_ages - 2)
+            n, f, residuals[:, rows], calibration, passes = converge(*arrays, options)
         problem = None if passes > 0 else _trouble(f, -passes, data)
         n, f = complete(catch, m, n, f, options)
         if (ended := (f == 0) & (catch > 0)).any():
@@ -150,7 +159,15 @@ class XSA(Estimator):
                     )
         kept = calibrated[source] & ((count > 0) | (source == np.arange(len(series))))
         series = series.subset(kept)
-        notes.extend(unused_notes(data, series, zeros_used=False))
+        notes.extend(
+            unused_notes(
+                data,
+                series,
+                zeros_used=False,
+                by_age_only=True,
+                otherwise=f"it lies outside the taper of {self.taper_years} years, or nearly so",
+            )
+        )
         return series, (np.cumsum(kept) - 1)[source[kept]], power[kept]
 
 

@@ -33,24 +33,32 @@ def forecast(
     """`year, fbar, catch, landings, discards, ssb` for the years after the data, in tonnes.
 
     `fbar` has a value for each year, NaN for the status quo. By default there are two status-quo years.
+    Where the recent data do not tell landings from discards, the catch is taken as landed and `discards` is
+    NaN.
     """
     import pandas as pd
 
-    projection = _project_one(data, assessment, settings or ForecastSettings())
+    settings = settings or ForecastSettings()
+    projection = _project_one(data, assessment, settings)
+    parts = [
+        part[-settings.biology_years :] for part in (data.landings_n, data.discards_n) if part is not None
+    ]
+    split_known = np.isfinite(parts).any()
     targets = np.atleast_1d([np.nan] * 2 if fbar is None else fbar)
     rows, n = [], projection.first_year()
     for year, target in enumerate(targets, data.years[-1] + 1):
         f = projection.status_quo_f if np.isnan(target) else np.array([float(target)])
         catch, landings = projection.catch(n, f)[0], projection.landings(n, f)[0]
-        rows.append((year, f[0], catch, landings, catch - landings, projection.ssb(n, f)[0]))
+        discards = catch - landings if split_known else np.nan
+        rows.append((year, f[0], catch, landings, discards, projection.ssb(n, f)[0]))
         n = projection.next_year(n, f)
     return pd.DataFrame(rows, columns=["year", "fbar", "catch", "landings", "discards", "ssb"])
 
 
 def _project_one(data: StockData, assessment: Assessment, settings: ForecastSettings) -> Projection:
-    n, f = assessment.stock()
     if assessment.survivors is None or not assessment.converged:
         raise InputError("a forecast needs a converged assessment, with its survivors")
+    n, f = assessment.stock()
     m = data.m if assessment.m is None else assessment.m
     by_year = Assumptions(BiologyAtAge.of(data)._replace(m=m), data.landed_wt(), loss=m)
     projection = _from_recent_years(n[None], f[None], assessment.survivors[None], by_year, data, settings)

@@ -72,6 +72,10 @@ def assess_stock(
     tables, notes = {}, list(fit.notes)
     if fit.converged and fit.n is not None:
         tables = {"summary": fit.summary(data), "at_age": fit.at_age(data), "forecast": forecast(data, fit)}
+        if tables["forecast"]["discards"].isna().all():
+            notes.append(
+                "the data do not tell landings from discards, so the forecast takes the catch as landed"
+            )
         tables["residuals"] = residual_table(data, fit)
         diagnostics = [*residual_diagnostics(data, fit), *log_ratio_diagnostics(data)]
         if retro:

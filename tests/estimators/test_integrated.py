@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,9 +11,9 @@ from estimators import (
 )
 from estimators.integrated.model import Model
 from operating_model import scenario, simulate
-from stockcore import baltic_herring
-from tests.estimators.support import REFERENCE
-from tests.support import method, needs_shared
+from stockcore import baltic_herring, read_stock, select_years
+from tests.estimators.support import NO_NOISE, REFERENCE, assert_recovers
+from tests.support import FAULTS, SHARED, method, needs_shared, simulated
 
 
 def sparholt(column):
@@ -82,3 +84,39 @@ def test_sparholts_table_1():
         VPA(terminal_f=(*table[-1, :8], table[-1, 3:8].mean())).fit(data).f, table, atol=0.015
     )
     np.testing.assert_allclose(LaurecShepherd().fit(data).f, table, atol=0.04)
+
+
+def test_a_stock_that_runs_away_in_its_later_years_is_not_converged():
+    fit = Integrated().fit(read_stock(FAULTS / "integrated-runaway-called-converged/stock"))
+    assert (fit.status, fit.message) == ("not-converged", "terminal F runs away towards zero")
+
+
+def test_a_closed_fishery_is_not_a_runaway():
+    closed = scenario().replace({"history.f": [0.3] * 27 + [1e-4] * 3})
+    assert_recovers(Integrated(), simulate(closed.replace(NO_NOISE)), 0.01)
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore::stockcore.InputWarning")
+def test_mackerel_is_at_odds_with_its_survey_until_the_separable_years_are_cut():
+    data = read_stock(SHARED / "stocks/nea_mackerel_2011")
+    whole, window = Integrated().fit(data), Integrated(separable_years=13).fit(data)
+    assert not whole.converged and "at odds with every index" in whole.message
+    assert window.converged and window.series(data)["ssb"][-1] == pytest.approx(2_796_000, rel=1e-3)
+
+
+def test_a_separable_window_steps_over_a_change_of_selection():
+    shift = {"fleets.*.selection_shift": {"step": 1.0, "start": -12}, "history.f_cv": 0.0}
+    simulation = simulate(scenario("exact").replace(shift | {"fleets.*.selection": [0.1, 0.5, 1.0]}))
+    data = replace(simulation.data(), indices=simulation.data().indices[:1])
+    fit = assert_recovers(Integrated(separable_years=12, selection_plateau_age=5), simulation, 0.002, data)
+    assert np.abs(Integrated().fit(data).n / simulation.truth().n - 1).max() > 0.2
+    assert np.isnan(fit.intervals["ssb"][0]).tolist() == [True] * 18 + [False] * 12
+    assert np.isnan(fit.residuals["index:trawl"]).all(axis=1).tolist() == [True] * 18 + [False] * 12
+    assert fit.draw(np.random.default_rng(0))[0].shape == fit.n.shape
+
+
+def test_a_window_gives_one_answer_warm_or_cold():
+    data, windowed = simulated().data(), Integrated(separable_years=22)
+    earlier = windowed.fit(select_years(data, 1996, 2024))
+    np.testing.assert_allclose(windowed.fit(data, earlier).n, windowed.fit(data).n, rtol=1e-3)

@@ -7,7 +7,7 @@ from estimators import (
 )
 from operating_model import scenario, simulate
 from stockcore import baltic_herring
-from tests.support import simulated
+from tests.support import method, simulated
 
 
 def test_the_multiplicative_model_gives_year_classes_from_a_survey_table():
@@ -46,4 +46,13 @@ def test_the_multiplicative_forecast_is_exact_but_for_unknown_recruits():
     )
     assert Multiplicative().fit(known).catch_forecast == pytest.approx(
         (later.catch_n * later.catch_wt).sum(axis=1)[-2:], rel=1e-6
+    )
+
+
+def test_as_its_report_ran_it_the_model_gives_its_own_forecast_and_no_stock():
+    data = simulated().data()
+    alone = method("multiplicative-forecast", year_trend=0.02).fit(data)
+    assert alone.n is None
+    assert alone.catch_forecast == pytest.approx(
+        method("multiplicative", year_trend=0.02).fit(data).catch_forecast
     )

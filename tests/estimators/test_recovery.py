@@ -5,10 +5,20 @@ import pytest
 
 from operating_model import scenario, simulate
 from tests.estimators.support import NO_NOISE, assert_recovers
-from tests.support import NO_ERROR, method, simulated
+from tests.support import NO_ERROR, method, own_life_history, simulated
 
 POPE = ("xsa", "multiplicative", "multiplicative-tuned", "survivors")
-EXACT = ("vpa", "laurec-shepherd", "hybrid", "separable", "separable-tuned", "integrated", "ica", "kalman")
+EXACT = (
+    "vpa",
+    "vpa-tuned",
+    "laurec-shepherd",
+    "hybrid",
+    "separable",
+    "separable-tuned",
+    "integrated",
+    "ica",
+    "kalman",
+)
 
 
 @pytest.mark.parametrize("stock", ["haddock", "baltic-herring", "cod"])
@@ -49,3 +59,18 @@ def test_draws_spread_as_widely_as_the_intervals(name):
     assert np.log(ssb).std() == pytest.approx(
         np.log(fit.intervals["ssb"][1] / fit.intervals["ssb"][0])[-1] / 3.92, rel=0.14
     )
+
+
+@pytest.mark.parametrize("name", ["laurec-shepherd", "vpa-tuned", "separable-tuned", "survivors", "kalman"])
+def test_a_short_lived_stock_is_fitted(name):
+    """With flat selection past the first age, the oldest-age rule holds once it leaves that age out.
+
+    The median of 20 log errors with an sd of 0.3 has a Monte Carlo error of 0.08.
+    """
+    sprat = own_life_history("sprat")
+    assert all(method(name).fit(simulate(sprat, [r]).data()).converged for r in range(10))
+    flat, errors = simulate(sprat.replace({"fleets.*.selection": [0.05, 1.0]}), 20), []
+    for r in range(20):
+        data = flat.data(r)
+        errors.append(method(name).fit(data).series(data)["ssb"][-1] / flat.truth(r).series(data)["ssb"][-1])
+    assert np.log(np.median(errors)) == pytest.approx(0, abs=0.25)

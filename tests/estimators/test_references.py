@@ -8,7 +8,7 @@ from estimators import (
     VPA,
 )
 from estimators.registry import BUILT_IN
-from stockcore import inspect_stock
+from stockcore import Status, inspect_stock
 from tests.estimators.support import ICA_CASES, REFERENCE
 from tests.support import REAL_STOCKS, SHARED, method, needs_shared
 
@@ -34,6 +34,17 @@ def test_assess_meets_the_reference(name, cli, tmp_path):
             np.testing.assert_allclose(ours, theirs.fillna(ours), rtol=tolerance)
 
 
+# How far early SSB may lie from a VPA's. Methods that smooth the catches need not give them back.
+LEEWAY = dict.fromkeys(("ica", "integrated", "kalman", "multiplicative", "multiplicative-tuned"), 0.2)
+LEEWAY |= {"separable": 0.1, "separable-tuned": 0.1, "two-stage": 0.15}
+EXCEPTIONS = {("two-stage", "blue_whiting_2011"): 0.4, ("quasi-rho", "wbss_herring_2011"): 0.35}
+NOT_CONVERGED = {
+    "blue_whiting_2011": {"gamma", "quasi-gamma"},
+    "nea_mackerel_2011": {"integrated"},
+    "ns_herring_2011": {"armstrong", "hoydal-jones", "hybrid", "log-rho"},
+}
+
+
 @needs_shared
 @pytest.mark.parametrize("source", REAL_STOCKS)
 def test_every_estimator_fits_every_real_stock_or_says_why_not(source):
@@ -41,8 +52,11 @@ def test_every_estimator_fits_every_real_stock_or_says_why_not(source):
     data = inspect_stock(SHARED / "stocks" / source).data
     early = slice(8, len(data.years) // 2 + 2)
     converged = VPA().fit(data).series(data)["ssb"][early]
-    for name in BUILT_IN.keys() - {"program"}:
-        fit = method(name).fit(data)
+    fits = {name: method(name).fit(data) for name in BUILT_IN.keys() - {"program"}}
+    failed = {name for name, fit in fits.items() if fit.status not in (Status.CONVERGED, Status.SKIPPED)}
+    assert failed == NOT_CONVERGED.get(source, set())
+    for name, fit in fits.items():
         assert fit.converged or fit.message, name
         if fit.converged and fit.n is not None:
-            assert 0.4 < np.median(fit.series(data)["ssb"][early] / converged) < 2.5, name
+            leeway = EXCEPTIONS.get((name, source), LEEWAY.get(name, 0.05))
+            assert np.median(fit.series(data)["ssb"][early] / converged) == pytest.approx(1, abs=leeway), name

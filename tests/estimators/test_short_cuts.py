@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 from estimators import (
+    SHOT,
     CatchRatio,
+    KalmanSHOT,
     shot,
 )
+from estimators.short_cuts import year_class_index
 from operating_model import scenario, simulate
 
 
@@ -50,3 +53,18 @@ def test_the_filter_helps_when_the_catch_has_error():
         plain, filtered = (shot(seen, index, filtered=flag).landings[0] - catch[40] for flag in (False, True))
         gains.append(plain**2 - filtered**2)
     assert np.mean(gains) > 3 * np.std(gains) / 10
+
+
+def test_kalman_shot_forecasts_as_the_conditional_mean_of_its_gaussian_model():
+    """x(y) = h x(y-1) + p r(y) + noise, seen with error: here with dense matrices in place of the filter."""
+    data = simulate(scenario("exact").replace({"reporting.landings.total_cv": 0.3})).data()
+    fit = KalmanSHOT().fit(data)
+    h, p, share = (fit.parameters[name] for name in ("hangover", "recruit_coefficient", "error_share"))
+    catch, index, years = (data.catch_n * data.catch_wt).sum(axis=1), year_class_index(data, 2), np.arange(30)
+    carried = np.tril(h ** np.maximum(years[:, None] - years, 0))
+    mean = carried @ np.append(catch[0], p * index[1:30])
+    covariance = carried * np.append(share, np.full(29, 1 - share)) @ carried.T
+    gain = np.linalg.solve(covariance[1:, 1:] + share * np.eye(29), covariance[1:, -1])
+    assert share > 0.5
+    assert fit.catch_forecast[0] == pytest.approx(h * (mean[-1] + gain @ (catch - mean)[1:]) + p * index[30])
+    assert SHOT().fit(data).parameters["error_share"] == 0

@@ -1,6 +1,8 @@
+import numpy as np
 import pandas as pd
 import pytest
 
+import seatrial
 from estimators import (
     LaurecShepherd,
     hindcast_skill,
@@ -9,7 +11,7 @@ from estimators import (
 )
 from operating_model import scenario, simulate
 from tests.estimators.support import NO_NOISE, REFERENCE
-from tests.support import needs_shared
+from tests.support import FAULTS, needs_shared
 
 
 def test_diagnostics_are_quiet_on_exact_data_and_see_recent_misreporting():
@@ -32,3 +34,11 @@ def test_mohns_rho_for_southern_hake():
     assert (mohns_rho(table), mohns_rho(table.iloc[:, :4])) == pytest.approx(
         (-0.2310701, -0.1873526), abs=1e-7
     )
+
+
+def test_a_setting_by_year_is_cut_with_the_data():
+    folder = FAULTS / "retro-with-yearly-setting"
+    assessed = seatrial.assess(folder / "stock", settings=folder / "settings.toml", retro=2)
+    assert not any("peel" in note for note in assessed.notes)
+    assert assessed.tables["retrospective"].groupby("peel").size().tolist() == [12, 11, 10]
+    assert np.isfinite(assessed.tables["diagnostics"].query("diagnostic == 'mohns_rho'")["value"]).sum() == 3

@@ -2,8 +2,10 @@ from dataclasses import replace
 
 import pytest
 
+from estimators import XSA
 from experiments import ForecastSettings, forecast
 from operating_model import scenario, simulate
+from tests.support import simulated
 
 
 def test_the_forecast_splits_the_catch_and_can_take_recruits_from_a_survey():
@@ -33,3 +35,10 @@ def test_the_forecast_splits_the_catch_and_can_take_recruits_from_a_survey():
         + 0.9 * later.catch_n[-1, 0] * later.catch_wt[-1, 0]
         - 0.05 * alone["discards"][0]
     )
+
+
+def test_discards_that_are_not_known_are_not_zero():
+    seen, unseen = (simulated(name).data() for name in ("control", "discards"))
+    assert (forecast(seen, XSA().fit(seen))["discards"] > 0).all()
+    table = forecast(unseen, XSA().fit(unseen))
+    assert table["discards"].isna().all() and (table["landings"] == table["catch"]).all()

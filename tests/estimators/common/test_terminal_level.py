@@ -1,0 +1,47 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from estimators import VPATuned
+from operating_model import scenario, simulate
+from tests.estimators.support import NO_NOISE, assert_recovers
+from tests.support import NO_ERROR, method, simulated
+
+TUNED = ["vpa-tuned", "separable-tuned", "multiplicative-tuned"]
+
+
+@pytest.mark.parametrize("name", TUNED)
+@pytest.mark.parametrize("noisy", ["trawl", "cpue"])
+def test_every_fleet_has_its_say_and_the_precise_one_prevails(name, noisy):
+    world = scenario("exact").replace({f"surveys.{noisy}.errors": NO_ERROR | {"total_cv": 0.8}})
+    simulation = simulate(world)
+    data, true = simulation.data(), simulation.truth().f[-1, 3]
+    alone = replace(data, indices=tuple(index for index in data.indices if index.name == noisy))
+    assert method(name).fit(alone).f[-1, 3] != pytest.approx(true, rel=0.1)
+    assert method(name).fit(data).f[-1, 3] == pytest.approx(true, rel=0.03)
+
+
+@pytest.mark.parametrize("name", TUNED[:2])
+def test_effort_gives_the_level_of_a_changing_f_whatever_the_indices_say(name):
+    world = scenario().replace(NO_NOISE | {"surveys.*.exponent": 0.3})
+    fit = assert_recovers(method(name, level_from="effort"), simulate(world), 1e-4)
+    assert "the effort of 'cpue'" in fit.notes[-1]
+
+
+def test_the_level_is_the_least_squares_fit_of_f_to_noisy_effort():
+    data = simulate(scenario().replace({"surveys.cpue.effort_cv": 0.3})).data()
+
+    def misfit(fit):
+        return np.log(fit.series(data)["fbar"] / data.indices[1].effort).var()
+
+    best = VPATuned(level_from="effort").fit(data)
+    for factor in (0.97, 1.03):
+        assert misfit(method("vpa", terminal_f=(factor * best.f[-1]).tolist()).fit(data)) > misfit(best)
+
+
+def test_a_surveys_hauls_are_not_fishing_effort():
+    data = simulated().data()
+    trawl, cpue = data.indices
+    for index in (replace(trawl, effort=cpue.effort), replace(cpue, effort=np.ones(30))):
+        assert "has effort" in VPATuned(level_from="effort").fit(replace(data, indices=(index,))).message
