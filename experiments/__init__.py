@@ -12,7 +12,7 @@ from experiments.safe_f import find_safe_f
 from experiments.scoring.results import Results
 from experiments.stress.breakdown import Breakdown
 from experiments.stress.campaign import break_methods
-from experiments.stress.search import Criterion
+from experiments.stress.criterion import Criterion
 from experiments.stress.stressors import Stressor
 from stockcore.moved import keep_old_paths
 

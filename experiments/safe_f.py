@@ -9,15 +9,14 @@ import pandas as pd
 from experiments.advice.rules import RULES
 from experiments.loop.case import Case
 from experiments.running.batches import Batch, Progress, run_batches
-from experiments.running.executors import executor
+from experiments.running.executors import Executor, executor
 from experiments.running.experiment import Experiment, as_experiment
 from experiments.running.plan import Plan
 from experiments.scoring.performance import Performance
-from experiments.scoring.scores import FAILURE_RATE
+from experiments.scoring.scores import RISK
 from stockcore.errors import InputError
 
 HIGHEST, HALVINGS = 2.0, 9  # which finds F to within 0.004
-RISK = ("management", "prob3")
 Pair = tuple[str, str]  # scenario, method
 
 
@@ -33,35 +32,39 @@ def find_safe_f(
     """For each scenario and method, the highest target F up to 2 with `prob3` at or under `risk`.
 
     It halves the range on the same replicates, and so assumes that risk rises with F. The columns are
-    `scenario, method, target_f, prob3, prob3_mcse, yield, failure_rate`. `target_f` is NaN where even no
-    fishing is too risky, as when the stock starts below Blim.
+    `scenario, method, target_f, prob3, prob3_mcse, yield, failure_rate, note`. Where `target_f` is NaN the
+    note says why: even no fishing is too risky, or the method failed most of its fits.
     """
     plan = as_experiment(experiment, changes).plan()
     _check(plan, risk)
     pairs = [(scenario, method) for scenario in plan.cases for method in plan.methods]
-    safe: dict[Pair, _Trial] = {}
-    targets = dict.fromkeys(pairs, 0.0)
     with executor(workers, scheduler) as pool:
-        for step in range(1, HALVINGS + 2):
-            batches = {pair: _aimed(plan, *pair, f) for pair, f in targets.items()}
-            for pair, records in run_batches(batches, pool).items():
-                trial = _Trial(targets[pair], Performance(records))
-                found = trial.performance.score(RISK)
-                if found and found.value <= risk:
-                    safe[pair] = trial
-            targets = {pair: trial.target_f + HIGHEST / 2**step for pair, trial in safe.items()}
+        best = _trials(plan, dict.fromkeys(pairs, 0.0), pool)
+        # A closure leaves a method no catches to fit, so failing then does not rule out a higher F.
+        searched = [
+            pair for pair, trial in best.items() if trial.is_safe(risk) and trial.performance.failure_rate < 1
+        ]
+        for step in range(1, HALVINGS + 1):
             if progress:
                 progress(step, HALVINGS + 1)
-    rows = [(*pair, *(safe[pair].row() if pair in safe else [math.nan] * 5)) for pair in pairs]
-    return pd.DataFrame(
-        rows, columns=["scenario", "method", "target_f", "prob3", "prob3_mcse", "yield", "failure_rate"]
-    )
+            trials = _trials(plan, {pair: best[pair].target_f + HIGHEST / 2**step for pair in searched}, pool)
+            best |= {
+                pair: trial
+                for pair, trial in trials.items()
+                if trial.is_safe(risk) and not trial.performance.failed
+            }
+    if progress:
+        progress(HALVINGS + 1, HALVINGS + 1)
+    columns = ["scenario", "method", "target_f", "prob3", "prob3_mcse", "yield", "failure_rate", "note"]
+    return pd.DataFrame([(*pair, *best[pair].row(risk)) for pair in pairs], columns=columns)
 
 
 def _check(plan: Plan, risk: float) -> None:
     if not plan.years or not 0 <= risk < 1:
         raise InputError("the search needs managed years, and a risk from 0 to below 1")
     for label, case in plan.cases.items():
+        if case.management.risk_after > plan.years:
+            raise InputError(f"scenario {label}: management.risk_after leaves no year to score the risk on")
         rule = case.management.rule
         if isinstance(rule, str) and not RULES[rule].uses_target_f:
             raise InputError(f"scenario {label}: the rule '{rule}' has no target F")
@@ -70,17 +73,34 @@ def _check(plan: Plan, risk: float) -> None:
             raise InputError(f"the method '{label}' gives no F, so it cannot aim at one")
 
 
-def _aimed(plan: Plan, scenario: str, method: str, target_f: float) -> Batch:
-    case = plan.cases[scenario]
-    aimed = Case(case.scenario, case.management.model_copy(update={"target_f": target_f}))
-    return Batch(aimed, plan.methods[method], range(plan.replicates), plan.years, plan.seed)
-
-
 class _Trial(NamedTuple):
     target_f: float
     performance: Performance
 
-    def row(self) -> tuple[float, ...]:
-        risk, landed, failed = map(self.performance.score, (RISK, ("management", "yield"), FAILURE_RATE))
-        assert risk and landed and failed
-        return self.target_f, risk.value, risk.mcse, landed.value, failed.value
+    def is_safe(self, risk: float) -> bool:
+        found = self.performance.score(RISK)
+        return found is not None and found.value <= risk
+
+    def row(self, risk: float) -> tuple[Any, ...]:
+        performance = self.performance
+        if performance.failed:
+            return *[math.nan] * 4, performance.failure_rate, f"failed: {performance.failure_reason}"
+        if not self.is_safe(risk):
+            return *[math.nan] * 4, performance.failure_rate, "even no fishing is too risky"
+        found, landed = performance.score(RISK), performance.score(("management", "yield"))
+        assert found and landed
+        return self.target_f, found.value, found.mcse, landed.value, performance.failure_rate, ""
+
+
+def _trials(plan: Plan, targets: dict[Pair, float], pool: Executor) -> dict[Pair, _Trial]:
+    batches = {}
+    for (scenario, method), target_f in targets.items():
+        case = plan.cases[scenario]
+        aimed = Case(case.scenario, case.management.model_copy(update={"target_f": target_f}))
+        batches[scenario, method] = Batch(
+            aimed, plan.methods[method], range(plan.replicates), plan.years, plan.seed
+        )
+    return {
+        pair: _Trial(targets[pair], Performance(records))
+        for pair, records in run_batches(batches, pool).items()
+    }

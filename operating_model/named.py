@@ -24,7 +24,7 @@ def _exact(stock: Scenario) -> Scenario:
     if not past:
         history["f_peak"] = float(stock.history.effort().mean())
     return stock.replace(
-        {"surveys.*.errors": EXACT},
+        surveys={name: {"errors": EXACT} for name in stock.surveys},
         fleets=fleets,
         history=history,
         reporting={"landings": EXACT, "discards": EXACT, "ageing_cv": 0.0},
@@ -59,13 +59,18 @@ def _all_at_once(stock: Scenario) -> Scenario:
     return stock
 
 
+def every_survey(stock: Scenario, changes: dict[str, Any]) -> Scenario:
+    """Unlike `surveys.*`, it allows a stock that has none."""
+    return stock.replace(surveys=dict.fromkeys(stock.surveys, changes))
+
+
 def _changing(changes: dict[str, Any]) -> Callable[[Scenario], Scenario]:
     return lambda stock: stock.replace(changes)
 
 
 SCENARIOS: dict[str, tuple[str, Callable[[Scenario], Scenario]]] = {
     "exact": ("no sampling noise, constant separable F and flat selection at old ages", _exact),
-    "control": ("good sampling and changing F; the analyst knows M and sees the discards", _changing({})),
+    "control": ("the stock as it is defined, with no stress added", _changing({})),
     "predation": ("the analyst assumes the adult M at every age", _changing({"analyst.m": "adult"})),
     "migration": (
         "adults leave the assessed area at 0.2 a year, and return at 0.05",
@@ -79,9 +84,12 @@ SCENARIOS: dict[str, tuple[str, Callable[[Scenario], Scenario]]] = {
     ),
     "q-drift": (
         "the indices' catchability creeps up 3% a year",
-        _changing({"surveys.*.q_change.rate": 0.03}),
+        lambda stock: every_survey(stock, {"q_change.rate": 0.03}),
     ),
-    "all-at-once": ("the six above together", _all_at_once),
+    "all-at-once": (
+        "predation, migration, discards, poor-sampling, misreporting and q-drift together",
+        _all_at_once,
+    ),
 }
 
 

@@ -211,7 +211,10 @@ def break_(
     experiment: ExperimentFile = None,
     methods: Methods = None,
     stressors: Annotated[str | None, Option(help="Names, or KEY=START:END for any setting.")] = None,
-    score: Annotated[str, Option(help="QUANTITY:MEASURE, as in scores.csv.")] = "ssb:bias",
+    score: Annotated[
+        str,
+        Option(help="QUANTITY:MEASURE[=THRESHOLD] as in scores.csv, or several with commas between."),
+    ] = "ssb:bias",
     threshold: Annotated[float, Option(help="The size of that score which counts as broken.")] = 0.2,
     replicates: Annotated[
         int | None, Option(help="The most replicates for one dose. By default 100.")
@@ -229,13 +232,13 @@ def break_(
 ) -> None:
     """Find the smallest dose of each stressor that breaks each method."""
     with _command() as terminal:
-        from experiments import Criterion, break_methods
+        from experiments import break_methods
+        from experiments.stress.criterion import parse_criteria
         from seatrial import jobs
         from seatrial.folders import check_folder
-        from seatrial.reports.breakdown import headline
+        from seatrial.reports.breakdown import headline, remarks, verdicts
 
-        quantity, _, measure = score.partition(":")
-        criterion = Criterion.parse({"quantity": quantity, "measure": measure, "threshold": threshold})
+        criteria = parse_criteria(score, threshold)
         options = _given(
             methods=methods,
             stressors=stressors,
@@ -249,7 +252,7 @@ def break_(
         with terminal.progress_bar() as progress:
             found = break_methods(
                 experiment,
-                criterion=criterion,
+                criterion=criteria,
                 pairs=pairs,
                 diagnostics=diagnostics,
                 workers=workers,
@@ -258,10 +261,8 @@ def break_(
                 **options,
             )
         page = jobs.report(found, folder)
-        terminal.show(found.limits)
-        for method, reason in found.left_out.items():
-            terminal.say(f"{method} was left out: {reason}")
-        terminal.say(f"{headline(found)} An empty limit means that the method held.\nReport: {page}")
+        terminal.show(verdicts(found))
+        terminal.say("\n".join([*remarks(found), headline(found), f"Report: {page}"]))
 
 
 @app.command()
@@ -312,9 +313,7 @@ def safe_f(
             )
         save_table(table, folder / "safe_f.csv")
         terminal.show(table)
-        terminal.say(
-            f"An empty target_f means that even no fishing is too risky.\nWrote {folder / 'safe_f.csv'}"
-        )
+        terminal.say(f"Wrote {folder / 'safe_f.csv'}")
 
 
 @app.command()

@@ -1,81 +1,115 @@
-"""A run's scores in the few tables and sentences that people read first."""
+"""A run's scores in the few tables that people read first."""
 
 import math
-from collections import Counter
+from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
-from experiments.loop.yardsticks import YARDSTICKS
-from experiments.running.crosstest import CROSS_TEST
+from experiments.scoring import reading
 from experiments.scoring.comparisons import CLEAR, clearly_beaten
 from experiments.scoring.results import Results
+from experiments.scoring.scores import FAILURE_RATE, RISK, Key
 from experiments.scoring.wording import percent, tonnes
 
 BIASED = 0.2
-_HEADLINE = {
+_COLUMNS = {
     "SSB bias": ("ssb", "median_bias"),
     "SSB RMSE": ("ssb", "rmse"),
-    "Fbar bias": ("fbar", "median_bias"),
+    "relative SSB bias": ("ssb_relative", "median_bias"),
+    "Fbar bias": ("fbar", "pooled_bias"),
     "recruit bias": ("recruits", "median_bias"),
-    "forecast RMSE": ("catch_forecast", "rmse"),
-    "risk": ("management", "prob3"),
+    "relative recruit bias": ("recruits_relative", "median_bias"),
+    "forecast error": ("tac_forecast", "pooled_error"),
+    "TAC bias": ("tac", "pooled_bias"),
+    "risk": RISK,
     "yield, t": ("management", "yield"),
-    "failed": ("fit", "failure_rate"),
+    "failed": FAILURE_RATE,
 }
+_FIRST_FORMAT_COLUMNS = {
+    **{title: _COLUMNS[title] for title in ("SSB bias", "SSB RMSE")},
+    "Fbar bias": ("fbar", "median_bias"),
+    "recruit bias": _COLUMNS["recruit bias"],
+    "forecast RMSE": ("catch_forecast", "rmse"),
+    **{title: _COLUMNS[title] for title in ("risk", "yield, t", "failed")},
+}
+_LESSON = ("method", "SSB bias", "TAC bias", "risk", "yield, t", "failed")
+
+
+def _columns(results: Results) -> dict[str, Key]:
+    return _FIRST_FORMAT_COLUMNS if reading.is_first_format(results) else _COLUMNS
 
 
 def label(results: Results, method: str) -> str:
     return method + " *" * (method in results.manifest["catches_only"])
 
 
-def scenario_title(results: Results, scenario: str) -> str:
-    """In a cross-test, a scenario has the name of the method whose fit is its truth."""
-    crossed = results.manifest["name"].startswith(CROSS_TEST)
-    return f"truth: the fit of {scenario}" if crossed else scenario
+def shown_scenarios(results: Results) -> list[str]:
+    """Those that have scores, less any that only repeat `control`."""
+    counted = reading.counted_scenarios(results)
+    shown = (
+        counted if any(scenario.partition(" ")[0] == "control" for scenario in counted) else results.scenarios
+    )
+    return [scenario for scenario in results.scores["scenario"].unique() if scenario in shown]
 
 
-def headline_table(results: Results, scenario: str, errors: bool = True) -> pd.DataFrame:
-    """A row for each method, as text. A bias here is the median error."""
-    scores = results.scores[results.scores["scenario"] == scenario]
+def headline_table(
+    results: Results, scenario: str, methods: Sequence[str], errors: bool = True
+) -> pd.DataFrame:
+    """A row of text for each of these methods that has scores. One that failed shows only that."""
+    scores, columns = results.scores[results.scores["scenario"] == scenario], _columns(results)
     found = {(row.method, row.quantity, row.measure): row for row in scores.itertuples()}
-    rows = []
-    for method in scores["method"].unique():
-        row = {"method": label(results, method)}
-        for title, key in _HEADLINE.items():
-            if score := found.get((method, *key)):
-                mcse = score.mcse if errors else math.nan
-                row[title] = (
-                    tonnes(score.value, mcse)
-                    if key[1] == "yield"
-                    else percent(score.value, mcse, signed="bias" in title)
-                )
-        rows.append(row)
-    return pd.DataFrame(rows, columns=["method", *_HEADLINE]).dropna(axis=1, how="all")
+    failed, rows = reading.failed(results, scenario), []
+    for method in methods:
+        if (method, *FAILURE_RATE) not in found:
+            continue
+        shown = {"failed": FAILURE_RATE} if method in failed else columns
+        texts = {
+            title: _text(found[method, *key], errors)
+            for title, key in shown.items()
+            if (method, *key) in found
+        }
+        rows.append({"method": label(results, method), **texts})
+    return pd.DataFrame(rows, columns=["method", *columns]).dropna(axis=1, how="all")
 
 
-def _estimators(results: Results) -> list[str]:
-    methods = results.manifest["methods"]
-    return [label for label, table in methods.items() if "code" in table or table["name"] not in YARDSTICKS]
+def _text(score: Any, with_error: bool) -> str:
+    mcse = score.mcse if with_error else math.nan
+    if score.measure == "yield":
+        return tonnes(score.value, mcse)
+    return percent(score.value, mcse, signed="bias" in score.measure)
+
+
+def lesson_table(results: Results, scenario: str, errors: bool = True) -> pd.DataFrame:
+    """The methods on catches alone, by the few scores that tell their story."""
+    table = headline_table(results, scenario, reading.set_apart(results), errors)
+    return table[[title for title in _LESSON if title in table]]
+
+
+def ranking_score(results: Results) -> Key:
+    """The RMSE of SSB, or the error of the forecast if no estimator gives SSB."""
+    scores = results.scores[results.scores["method"].isin(reading.estimators(results))]
+    if (scores["quantity"] == "ssb").any():
+        return "ssb", "rmse"
+    return _columns(results).get("forecast error", ("catch_forecast", "rmse"))
 
 
 def winners(results: Results) -> pd.DataFrame:
-    """For each scenario, the estimator with the least error, and those that cannot be told from it.
+    """For each scenario that counts, the estimator with the least error, and those that cannot be told from
+    it.
 
-    The error is the RMSE of SSB, or of the forecast if no estimator gives SSB. The comparison is on the
-    replicates where every method converged, unless fewer than two are left.
+    The comparison is on the replicates where every method that is ranked converged, unless fewer than two are
+    left.
     """
-    contenders = _estimators(results)
-    rmse = [
-        table[table["method"].isin(contenders) & (table["measure"] == "rmse")]
-        for table in (results.common_scores, results.scores)
-    ]
-    quantity = "ssb" if (rmse[1]["quantity"] == "ssb").any() else "catch_forecast"
-    differences, rows = results.differences.query("quantity == @quantity and measure == 'rmse'"), []
-    for scenario in results.scenarios:
-        common, own = (
-            table[(table["scenario"] == scenario) & (table["quantity"] == quantity)] for table in rmse
-        )
-        scores = common if (common["n"] > 1).any() else own
+    key, contenders, rows = ranking_score(results), reading.estimators(results), []
+    common, own, differences = (
+        table[(table["quantity"] == key[0]) & (table["measure"] == key[1]) & table["method"].isin(contenders)]
+        for table in (results.common_scores, reading.sound_scores(results), results.differences)
+    )
+    for scenario in reading.counted_scenarios(results):
+        scores = common[common["scenario"] == scenario]
+        if not (scores["n"] > 1).any():
+            scores = own[own["scenario"] == scenario]
         if scores.empty:
             continue
         best = scores.loc[scores["value"].idxmin()]
@@ -90,47 +124,29 @@ def winners(results: Results) -> pd.DataFrame:
                 best["n"],
             )
         )
-    error = "SSB RMSE" if quantity == "ssb" else "forecast RMSE"
+    error = next(title for title, shown in _columns(results).items() if shown == key)
     return pd.DataFrame(rows, columns=["scenario", "best", error, "not clearly worse", "replicates"])
 
 
-def answer(results: Results) -> str:
-    if (table := winners(results)).empty:
-        return "No estimator has a score to compare."
-    counts, error = Counter(table["best"]).most_common(), "SSB" if "SSB RMSE" in table else "its forecasts"
-    leaders = [method for method, count in counts if count == counts[0][1]]
-    clear = int((table["best"].isin(leaders) & (table["not clearly worse"] == "none")).sum())
-    where = f"{counts[0][1]} of {len(table)} scenarios" if len(table) > 1 else "this scenario"
-    if len(_estimators(results)) == 1:
-        return f"{leaders[0]} is the only estimator in this run."
-    if len(leaders) > 1:
-        return (
-            f"No estimator led overall: {', '.join(leaders)} each had the least error in {error} in {where}."
-        )
-    sure = f"Its lead over all others was more than two Monte Carlo errors in {clear or 'none'} of them."
-    if len(table) == 1:
-        sure = f"It {'led' if clear else 'did not lead'} all others by more than two Monte Carlo errors."
-    return f"{leaders[0]} had the least error in {error} in {where}. {sure}"
-
-
-def weak_spots(results: Results) -> pd.DataFrame:
-    """For each method: where its median error is surely beyond 20%, and how many of its fits failed."""
-    scores, failures, rows = results.scores, results.failures, []
-    medians = scores[
-        (scores["measure"] == "median_bias") & (scores["value"].abs() - CLEAR * scores["mcse"] > BIASED)
-    ]
-    for method in results.methods:
+def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
+    """For each method: where a bias is surely beyond 20%, and how many of its fits failed."""
+    scores, failures = reading.sound_scores(results), results.failures
+    scores = scores[scores["scenario"].isin(reading.counted_scenarios(results))]
+    biases = {title: key for title, key in _columns(results).items() if "bias" in title}
+    rows = []
+    for method in methods:
         row = {"method": label(results, method)}
-        for title, quantity in (("SSB", "ssb"), ("recruits", "recruits"), ("forecast", "catch_forecast")):
-            spots = medians[(medians["method"] == method) & (medians["quantity"] == quantity)]
-            row[title] = (
-                ", ".join(
-                    f"{spot.scenario} ({percent(spot.value, signed=True)})" for spot in spots.itertuples()
-                )
-                or "none"
+        for title, (quantity, measure) in biases.items():
+            own = scores[
+                (scores["method"] == method)
+                & (scores["quantity"] == quantity)
+                & (scores["measure"] == measure)
+            ]
+            spots = own[own["value"].abs() - CLEAR * own["mcse"] > BIASED]
+            listed = ", ".join(
+                f"{spot.scenario} ({percent(spot.value, signed=True)})" for spot in spots.itertuples()
             )
-            if not ((scores["method"] == method) & (scores["quantity"] == quantity)).any():
-                row[title] = "not scored"
+            row[title.removesuffix(" bias")] = "not scored" if own.empty else listed or "none"
         own = failures[failures["method"] == method]
         row["failed fits"] = str(own.loc[~own["skipped"].astype(bool), "fits"].sum())
         rows.append(row)

@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from rich import box
 from rich.console import Console
@@ -34,49 +34,64 @@ def say(text: str = "", stderr: bool = False) -> None:
 
 
 def show(frame: "pd.DataFrame", title: str | None = None) -> None:
+    """Columns of numbers that do not fit the terminal go on in a second table."""
     from seatrial.tables import cells
 
     head, *rows = cells(frame)
-    table = Table(
-        title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, padding=0, show_edge=False
-    )
-    for i, name in enumerate(head):
-        numeric = all(not row[i] or row[i].lstrip("+->")[:1].isdigit() for row in rows)
-        table.add_column(
-            name.replace(" ", "\n", 1),
-            justify="right" if numeric else "left",
-            overflow="fold",
-            no_wrap=numeric or i == 0,
-        )
-    for row in rows:
-        table.add_row(*row)
-    _console().print(table)
-    say()
+    if title:
+        _console().print(title, style="bold", soft_wrap=True)
+    numeric = [
+        all(not row[i] or row[i].lstrip("+->")[:1].isdigit() for row in rows) for i in range(len(head))
+    ]
+    headings = ["\n".join(name.rsplit(" ", 2)) for name in head]
+    widths = [
+        max(map(len, [*headings[i].split("\n"), *(row[i] for row in rows)])) + 1 for i in range(len(head))
+    ]
+    for columns in _fitting(widths, _console().width) if all(numeric[1:]) else [list(range(len(head)))]:
+        table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False)
+        for i in columns:
+            justify: Literal["right", "left"] = "right" if numeric[i] else "left"
+            table.add_column(headings[i], justify=justify, overflow="fold", no_wrap=numeric[i] or i == 0)
+        for row in rows:
+            table.add_row(*(row[i] for i in columns))
+        _console().print(table)
+        say()
+
+
+def _fitting(widths: list[int], room: int) -> list[list[int]]:
+    """The columns of each table. All start with the first."""
+    tables = [[0]]
+    for column in range(1, len(widths)):
+        if len(tables[-1]) > 1 and sum(widths[i] for i in (*tables[-1], column)) > room:
+            tables.append([0])
+        tables[-1].append(column)
+    return tables
 
 
 def show_run(results: "Results") -> None:
-    from seatrial.league import answer, headline_table, scenario_title
-    from seatrial.reports.run import CATCHES_ONLY
+    from experiments.scoring import reading
+    from seatrial import commentary
+    from seatrial.league import headline_table, lesson_table, shown_scenarios
 
-    scenarios = results.scores["scenario"].unique()
+    say(f"{commentary.design(results)}\n")
+    scenarios = shown_scenarios(results)
     for scenario in scenarios[:MOST_PRINTED]:
-        show(headline_table(results, scenario, errors=False), scenario_title(results, scenario))
-    say(
-        "A bias is the median of estimate / truth - 1. scores.csv has every score, with its Monte Carlo "
-        "error."
-    )
+        table = headline_table(results, scenario, reading.leading(results), errors=False)
+        show(table, commentary.scenario_title(results, scenario))
+        for failure in commentary.failures(results, scenario):
+            say(f"{failure}\n")
+    if scenarios and reading.set_apart(results):
+        show(lesson_table(results, scenarios[0], errors=False), f"On catches alone, in {scenarios[0]}")
     if results.manifest["catches_only"]:
-        say(CATCHES_ONLY)
+        say(f"{commentary.CATCHES_ONLY}\n")
+    say("\n".join([*commentary.key(results), "scores.csv has every score, with its Monte Carlo error.\n"]))
     for (method, skipped), rows in results.failures.groupby(["method", "skipped"], sort=False):
         reason = rows.groupby("message")["fits"].sum().idxmax()
-        say(
-            f"{method} was skipped: {reason}"
-            if skipped
-            else f"{method}: {rows['fits'].sum()} fits failed, most often: {reason}"
-        )
-    if results.completed < 1:
-        say(f"This run is partial: {results.completed:.1%} of it is done.")
-    say(f"\n{answer(results)}\nReport: {results.folder / 'report.html'}")
+        outcome = " was skipped" if skipped else f": {rows['fits'].sum()} fits failed, most often"
+        say(f"{method}{outcome}: {reason}")
+    for caution in commentary.cautions(results):
+        say(caution)
+    say(f"{commentary.answer(results)}\nReport: {results.folder / 'report.html'}")
 
 
 @contextmanager

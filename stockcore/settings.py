@@ -51,21 +51,49 @@ class Settings(BaseModel):
         return self.parse(merged(self.model_dump(), {**(changes or {}), **named}))
 
 
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any], where: str = "") -> dict[str, Any]:
     """`base` with `changes` laid over it, table by table. A value of `false` removes a named table."""
     result = dict(base)
     for key, value in changes.items():
-        head, _, rest = (key, "", "") if key in result else key.partition(".")
+        head, rest = _first_name(key, result)
         change = {rest: value} if rest else value
+        if head == "*" and not result:
+            raise InputError(
+                f"{where}{key}: matches nothing, since {where.rstrip('.') or 'the table'} is empty"
+            )
         for name in list(result) if head == "*" else [head]:
             old = result.get(name)
             if isinstance(change, Mapping):
-                result[name] = merged(old if isinstance(old, Mapping) else {}, change)
+                result[name] = merged(old if isinstance(old, Mapping) else {}, change, f"{where}{name}.")
             elif change is False and isinstance(old, Mapping):
                 del result[name]
             else:
                 result[name] = change
     return result
+
+
+def _first_name(key: str, table: Mapping[str, Any]) -> tuple[str, str]:
+    """A dotted key's first name, and the rest. A name that the table has may itself hold dots."""
+    names = [name for name in table if isinstance(name, str) and f"{key}.".startswith(f"{name}.")]
+    head = max(names, key=len, default=key.partition(".")[0])
+    return head, key[len(head) + 1 :]
+
+
+def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as one table of dotted keys, in the same order."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        nested = isinstance(value, Mapping) and value
+        flat |= dotted(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+    return flat
+
+
+def layered(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Two tables of changes as one. `*` and `false` stay as written, to act on what the changes are for."""
+    if not earlier:
+        return dict(later)
+    last = dotted(later)
+    return {key: value for key, value in dotted(earlier).items() if key not in last} | last
 
 
 def read_toml(path: Path) -> dict[str, Any]:

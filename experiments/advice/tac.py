@@ -9,7 +9,7 @@ from experiments.advice.own_rule import ask
 from experiments.advice.projection import Projection
 from experiments.advice.rules import RULES, Basis, Proposal, ReferencePoints
 from experiments.advice.settings import Management
-from stockcore.arrays import Floats
+from stockcore.arrays import Bools, Floats
 
 
 class Request(NamedTuple):
@@ -27,10 +27,11 @@ class Request(NamedTuple):
 
 
 class Advice(NamedTuple):
-    """By replicate. Where there is no advice the last TAC stands, and `intended_f` is NaN."""
+    """By replicate. Unless advice was `given`, the last TAC stands and `intended_f` is NaN."""
 
     tac: Floats
     intended_f: Floats
+    given: Bools
 
 
 def advise_tac(
@@ -55,9 +56,9 @@ def advise_tac(
     rule = management.rule
     proposal = ask(rule, basis) if callable(rule) else RULES[rule].propose(basis)
     tac = _within_limits(proposal, request.last_tac, management)
-    advised = np.isfinite(tac)
-    tac = np.where(advised, tac, request.last_tac)
-    return Advice(tac, np.where(advised & ~np.isnan(basis.ssb), projection.f_for(n, tac), np.nan))
+    given = np.isfinite(tac)
+    tac = np.where(given, tac, request.last_tac)
+    return Advice(tac, np.where(given & ~np.isnan(basis.ssb), projection.f_for(n, tac), np.nan), given)
 
 
 def _through_intermediate_years(projection: Projection, request: Request, management: Management) -> Floats:

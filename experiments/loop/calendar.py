@@ -11,8 +11,8 @@ from experiments.advice.tac import Request
 from experiments.loop.case import Case
 from experiments.loop.recorder import Recorder
 from experiments.loop.records import Records
-from experiments.loop.stages import advise, assess, fish, forecast, observe
-from experiments.loop.yardsticks import Yardstick
+from experiments.loop.stages import advise, assess, fish, forecast, observe, perfect_advice
+from experiments.loop.yardsticks import Perfect, Yardstick
 from operating_model.simulation import simulate
 from stockcore.assessment import Assessment
 from stockcore.observations import Observations
@@ -36,7 +36,8 @@ class _Calendar:
     ) -> None:
         self.scenario, self.management, self.method = case.scenario, case.management, method
         self.first, lag = case.scenario.history.years, case.management.management_lag
-        future = max(years + max(lag, 1), 2)  # every forecast needs two more years to be scored against
+        # Risk needs the SSB after the last TAC, and a forecast needs two years to be scored against.
+        future = max(years + lag + 1, 2)
         self.simulation = simulate(case.scenario, replicates, seed, future)
         self.managed = range(self.first + lag, self.first + lag + years)
         self.tac, self.intended_f = np.full((2, len(replicates), self.first + future), np.nan)
@@ -48,16 +49,17 @@ class _Calendar:
         """The order of events in a year."""
         management, observer = self.management, self.simulation.observer
         every_year = range(self.first, self.tac.shape[1])
+        sampled = range(self.first, max(self.managed.stop, self.first + 1))
         spawning = self.scenario.biology.spawning_time
         self._every(every_year, MOMENT, self._open_fishery)
         self._every(every_year, min(spawning + 2 * MOMENT, 1 - 3 * MOMENT), self.simulation.population.spawn)
         for name, survey in self.scenario.surveys.items():
             ends = max(survey.window[1], spawning if survey.measure == "ssb" else 0.0)
-            self._every(every_year, min(ends + 3 * MOMENT, 1 - 2 * MOMENT), partial(self._survey, name))
+            self._every(sampled, min(ends + 3 * MOMENT, 1 - 2 * MOMENT), partial(self._survey, name))
         assessed = range(self.first, self.first + max(len(self.managed), 1), management.interval)
         in_year = min(management.assessment_time + 4 * MOMENT, 1 - 2.5 * MOMENT)
         self._every(assessed, in_year if management.management_lag else 0.0, self._working_group)
-        self._every(every_year, 1 - MOMENT, lambda y: observer.record_catches(y + 1))
+        self._every(sampled, 1 - MOMENT, lambda y: observer.record_catches(y + 1))
         self.clock.run()
         return self.recorder.finish(self.tac, self.intended_f)
 
@@ -68,13 +70,21 @@ class _Calendar:
         estimates = assess(simulation, method, observations, self.starts)
         projection = forecast(management, estimates)
         self.recorder.add(y, estimates, projection)
-        if self.managed:
-            due = y + management.management_lag
-            advice = advise(
-                simulation, management, method, self._request(due, observations), estimates, projection
+        own_rule = callable(management.rule)  # a user's code is asked only for TACs that will apply
+        if own_rule and not self.managed:
+            return
+        due = y + management.management_lag
+        request = self._request(due, observations)
+        advice = advise(simulation, management, method, request, estimates, projection)
+        self.tac[:, due : due + management.interval] = advice.tac[:, None]
+        self.intended_f[:, due] = advice.intended_f
+        if not own_rule:
+            perfect = (
+                advice
+                if type(method) is Perfect
+                else perfect_advice(simulation, management, request, observations)
             )
-            self.tac[:, due : due + management.interval] = advice.tac[:, None]
-            self.intended_f[:, due] = advice.intended_f
+            self.recorder.add_advice(y, advice, perfect)
 
     def _open_fishery(self, y: int) -> None:
         self.simulation.population.recruit(y)

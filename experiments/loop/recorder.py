@@ -4,9 +4,11 @@ import numpy as np
 
 from experiments.advice.estimates import Estimates
 from experiments.advice.projection import Projection
+from experiments.advice.tac import Advice
 from experiments.loop.records import Records
 from operating_model.simulation import Simulation
 from stockcore.arrays import Floats
+from stockcore.assessment import Status
 from stockcore.dynamics import advance
 from stockcore.equations import aged
 
@@ -36,9 +38,20 @@ class Recorder:
         records.data_year[:, column] = estimates.observations.years[-1]
         self._add_last_year(column, estimates, slice(rows.stop - 1, rows.stop))
         self._add_history(column, estimates, self.observer.assessed_ssb(rows))
-        own = estimates.own_forecast
-        catches = np.where(np.isnan(own), projection.status_quo_catches(), own)
-        records.catch_next_year[:, column], records.catch_forecast[:, column] = catches.T
+        records.recruits_mean[:, column] = estimates.series.recruits.mean(axis=1)
+        true_recruits = (self.population.n[:, rows, :, 0] * self.observer.assessed).sum(axis=-1)
+        records.recruits_mean_true[:, column] = true_recruits.mean(axis=1)
+        own, shared = estimates.own_forecast, projection.status_quo_catches()
+        records.catch_next_year[:, column], records.catch_forecast[:, column] = np.where(
+            np.isnan(own), shared, own
+        ).T
+        records.tac_forecast[:, column] = np.where(np.isnan(shared), own, shared)[:, 1]
+
+    def add_advice(self, y: int, advice: Advice, perfect: Advice) -> None:
+        records, column = self.records, y - self.first
+        scored = advice.given & perfect.given & (records.status[:, column] == Status.CONVERGED.value)
+        records.advised_tac[:, column] = np.where(scored, advice.tac, np.nan)
+        records.perfect_tac[:, column] = np.where(scored, perfect.tac, np.nan)
 
     def _add_last_year(self, column: int, estimates: Estimates, last: slice) -> None:
         records = self.records
@@ -56,6 +69,10 @@ class Recorder:
 
     def _add_history(self, column: int, estimates: Estimates, true_ssb: Floats) -> None:
         records, ssb = self.records, estimates.series.ssb
+        records.ssb_mean[:, column], records.ssb_mean_true[:, column] = (
+            ssb.mean(axis=1),
+            true_ssb.mean(axis=1),
+        )
         error = ssb[:, :-1] / true_ssb[:, :-1] - 1
         records.ssb_hindcast_error[:, column] = error.mean(axis=1)
         records.ssb_hindcast_square[:, column] = (error**2).mean(axis=1)
@@ -74,6 +91,7 @@ class Recorder:
             records.catch_next_year_true[:, column], records.catch_forecast_true[:, column] = catches
         if self.managed:
             self._add_managed_years(tac, intended_f)
+            self._add_risk()
         return records
 
     def _add_managed_years(self, tac: Floats, intended_f: Floats) -> None:
@@ -87,8 +105,20 @@ class Recorder:
         records.landings[:, columns] = (population.landings[:, years].sum(axis=2) * weight).sum(axis=-1)
         records.discards[:, columns] = (population.discards[:, years].sum(axis=2) * weight).sum(axis=-1)
         records.stock_ssb[:, columns] = population.ssb[:, years].sum(axis=-1)
+        records.next_ssb[:, columns] = population.ssb[:, years.start + 1 : years.stop + 1].sum(axis=-1)
+
+    def _add_risk(self) -> None:
+        """It counts from the first SSB that follows some fishing under a TAC, to that of the year after."""
+        records, conditions, managed = self.records, self.conditions, self.managed
+        if self.risk_after > len(managed):
+            return
         blim = conditions.scenario.biology.blim * conditions.unfished_ssb
-        records.blim[:, columns.start + self.risk_after :] = blim
+        first_tac = managed.start - self.first
+        records.blim[:, first_tac + min(self.risk_after, len(managed) - 1) :] = blim
+        fished_before_spawning = conditions.biology.f_before_spawning[managed.start].any()
+        counted = slice(first_tac + max(self.risk_after, 0 if fished_before_spawning else 1), None)
+        records.below_blim[:, counted] = records.stock_ssb[:, counted] < blim
+        records.next_below_blim[:, -1] = records.next_ssb[:, -1] < blim
 
     def _fbar(self, f: Floats) -> Floats:
         return f[..., self.conditions.scenario.biology.fbar_columns].mean(axis=-1)

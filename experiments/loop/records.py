@@ -42,6 +42,13 @@ class Records:
     catch_next_year_true: Floats
     catch_forecast: Floats
     catch_forecast_true: Floats
+    tac_forecast: Floats
+    ssb_mean: Floats
+    ssb_mean_true: Floats
+    recruits_mean: Floats
+    recruits_mean_true: Floats
+    advised_tac: Floats
+    perfect_tac: Floats
 
     # Of `year` itself, once TACs apply.
     tac: Floats
@@ -53,6 +60,9 @@ class Records:
     discards: Floats
     stock_ssb: Floats
     blim: Floats
+    next_ssb: Floats
+    below_blim: Floats
+    next_below_blim: Floats
 
     # Whole histories up to `data_year`, for the first few replicates.
     ssb_series: Objects

@@ -6,8 +6,6 @@ Only these functions hold both the simulation and the analyst's work. Whatever o
 by a yardstick or as known reference points, is handed over here.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from estimators.contract import Fits
@@ -53,12 +51,21 @@ def advise(
     projection: Projection,
 ) -> Advice:
     if isinstance(method, ConstantCatch):
-        estimates = replace(estimates, own_forecast=np.column_stack([request.last_tac] * 2))
+        size = len(request.last_tac)
+        return Advice(request.last_tac, intended_f=np.full(size, np.nan), given=np.full(size, True))
     if management.reference_points == "known":
         points = _true_points(simulation, management, estimates.observations)
     else:
         points = estimated_points(management, estimates, projection)
     return advise_tac(management, request, estimates, projection, points)
+
+
+def perfect_advice(
+    simulation: Simulation, management: Management, request: Request, observations: Observations
+) -> Advice:
+    """What the same request would have got from `perfect`, to score the real advice against."""
+    estimates = Perfect().estimates(simulation, observations)
+    return advise(simulation, management, Perfect(), request, estimates, forecast(management, estimates))
 
 
 def fish(simulation: Simulation, management: Management, y: int, tac: Floats | None) -> None:

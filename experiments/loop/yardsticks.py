@@ -49,7 +49,10 @@ class Perfect(Yardstick):
 
 
 class Shortcut(Perfect):
-    """The truth with an error, in place of an assessment: N is multiplied by it, and F divided.
+    """The truth with an error, in place of an assessment.
+
+    The last year's N is multiplied by it, and its F divided. Earlier years stay true, as a real assessment's
+    nearly do, so the error does not move the reference points with the stock.
 
     Attributes:
         sigma, autocorrelation: the log standard deviation of the error, and its correlation from year to
@@ -66,12 +69,15 @@ class Shortcut(Perfect):
         years = conditions.years[conditions.years <= observations.years[-1]]
         score = conditions.streams.autocorrelated("shortcut", years, self.autocorrelation)[:, -1:]
         error = (1 + self.bias) * np.exp(self.sigma * score)
-        n, f = true.n * error[..., None], true.f / error[..., None]
+        n, f = true.n.copy(), true.f.copy()
+        n[:, -1], f[:, -1] = n[:, -1] * error, f[:, -1] / error
         return replace(true, n=n, f=f, survivors=true.survivors * error)
 
 
 class ConstantCatch(Yardstick):
-    """No assessment: it forecasts the last recorded catch, and the TAC stays at the one before management."""
+    """No assessment: it forecasts the last recorded catch, and keeps the first such as the TAC under any
+    rule.
+    """
 
     traits: ClassVar[Traits] = Traits(gives="forecast")
 

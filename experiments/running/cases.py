@@ -1,5 +1,7 @@
 """The steps from an experiment's stock and settings to a case that is ready to run."""
 
+import os
+import reprlib
 import warnings
 from collections.abc import Mapping
 from os import PathLike
@@ -14,14 +16,14 @@ from experiments.advice.rules import RULES
 from experiments.loop.case import Case
 from experiments.own_stock.conditioning import OwnStock, condition
 from operating_model.conditions import Conditions
-from operating_model.named import scenario
+from operating_model.named import SCENARIOS, scenario
 from operating_model.stocks import STOCKS
 from operating_model.streams import Streams
 from operating_model.world import Scenario
 from stockcore.data import StockData
 from stockcore.errors import InputError, InputWarning, located, unknown
 from stockcore.limits import MAX_YEARS
-from stockcore.settings import merged
+from stockcore.settings import dotted, merged
 
 
 class Stocks:
@@ -57,6 +59,23 @@ class Stocks:
             if isinstance(stock, Mapping) and stock.keys() & Scenario.model_fields.keys():
                 return Scenario.parse(stock)
             return OwnStock.parse(stock).conditioned(self.folder)
+
+
+def stock_name(stock: Any) -> str | None:
+    if isinstance(stock, StockData):
+        return stock.name
+    path = stock.get("path") if isinstance(stock, Mapping) else stock
+    return Path(os.path.abspath(path)).name if isinstance(path, str | PathLike) else None
+
+
+def in_words(base: str, changes: Mapping[str, Any]) -> str:
+    listed = ", ".join(
+        f"{key} = {getattr(value, '__name__', None) or reprlib.repr(value)}"
+        for key, value in dotted(changes).items()
+    )
+    if not listed:
+        return SCENARIOS[base][0]
+    return f"the stock with {listed}" if base == "control" else f"{SCENARIOS[base][0]}; also {listed}"
 
 
 def changed(case: Case, changes: Mapping[str, Any]) -> Case:

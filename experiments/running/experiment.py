@@ -1,28 +1,41 @@
 """An experiment as the user writes it."""
 
+import contextlib
+import itertools
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from experiments.advice.settings import Management
 from experiments.loop.case import Case
 from experiments.methods import DEFAULT_TIME_LIMIT, Method, method_label, resolve_method
-from experiments.running.cases import Stocks, changed, check, with_own_rule_loaded
+from experiments.running.cases import Stocks, changed, check, in_words, stock_name, with_own_rule_loaded
+from experiments.running.effect import same_in_effect
 from experiments.running.grid import MAX_COMBINATIONS, Grid, combinations, count_combinations, flattened
-from experiments.running.plan import Plan
+from experiments.running.plan import About, Plan
 from operating_model.named import SCENARIOS, scenario
 from operating_model.simulation import MAX_SEED
 from operating_model.world import Scenario
 from stockcore.errors import InputError, located, unknown
 from stockcore.limits import MAX_YEARS
-from stockcore.settings import Positive, Settings, merged, read_toml
+from stockcore.settings import Positive, Settings, layered, merged, read_toml
 
 DEFAULT_SCENARIOS = ("control", "predation", "migration", "discards", "poor-sampling")
-DEFAULT_METHODS = ("vpa", "xsa", "separable", "integrated", "multiplicative", "kalman")
+DEFAULT_METHODS = (
+    *("vpa-tuned", "xsa", "separable-tuned", "integrated", "multiplicative-tuned", "kalman"),
+    *("vpa", "separable", "multiplicative"),  # on catches alone, which the report sets apart
+)
 MAX_REPLICATES, MAX_REPLICATE_YEARS = 1_000_000, 5_000_000
+
+
+class _Recipe(NamedTuple):
+    stock: Any
+    base: str
+    own_changes: dict[str, Any]
+    grid_changes: dict[str, Any]
 
 
 class Experiment(Settings):
@@ -32,8 +45,9 @@ class Experiment(Settings):
         name: its title.
         stock: a built-in stock, the path of your own, a table of `OwnStock` settings, or a whole `Scenario`.
             In Python also a `StockData`, whose `kalman` fit becomes the truth.
-        scenarios, methods: which to run, by name. By default those defined below, or else the usual five and
-            six. In Python `methods` may hold estimators too, or map names to them.
+        scenarios, methods: which to run, by name. By default those defined below, or else five scenarios, a
+            tuned form of each of the six families of method, and the three forms on catches alone. In Python
+            `methods` may hold estimators too, or map names to them.
         replicates, years, seed: `years` counts the TACs. With 0, each method assesses the history once.
         world: changes to the stock's `Scenario`, for all scenarios.
         management: for all scenarios.
@@ -76,13 +90,19 @@ class Experiment(Settings):
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         values = {key: getattr(self, key) for key in self.model_fields_set}
-        values["management"], wanted = self.management.model_dump(), {**(changes or {}), **named}
-        whole = {
-            key: wanted.pop(key)
-            for key in ("stock", "methods", "grid", "scenario", "method")
-            if key in wanted
-        }
-        experiment = self.parse(merged(values, wanted) | whole)
+        values["management"] = self.management.model_dump()
+        plain: dict[str, Any] = {}
+        for key, value in {**(changes or {}), **named}.items():
+            head, _, rest = key.partition(".")
+            if key in ("stock", "methods", "grid", "scenario", "method"):
+                values[key] = value
+            elif head in ("world", "grid") and (rest or isinstance(value, Mapping)):
+                values[head] = layered(values.get(head, {}), {rest: value} if rest else value)
+            elif head == "scenario":
+                values[head] = _with_scenario_changed(values.get(head, {}), rest, value)
+            else:
+                plain[key] = value
+        experiment = self.parse(merged(values, plain))
         experiment._source = self._source
         return experiment
 
@@ -101,12 +121,13 @@ class Experiment(Settings):
             if len(methods) * len(labels) * count_combinations(case_grid) > MAX_COMBINATIONS:
                 raise InputError(f"scenarios x methods is above the limit of {MAX_COMBINATIONS:,}")
             stocks = Stocks(self.folder, self.world, warn_of_namesakes="stock" in self.model_fields_set)
-            cases = {
-                label + suffix: self._case(label, changes, stocks)
-                for label in labels
-                for suffix, changes in combinations(case_grid)
-            }
-        return Plan(self.name, cases, methods, self.replicates, self.years, self.seed)
+            cases, about = {}, {}
+            for label, (suffix, changes) in itertools.product(labels, combinations(case_grid)):
+                case = self._case(label, changes, stocks)
+                about[label + suffix] = self._about(label, changes, case, stocks, "control" in labels)
+                with located(self._place(label, changes)):
+                    cases[label + suffix] = with_own_rule_loaded(case, self.folder)
+        return Plan(self.name, cases, methods, self.replicates, self.years, self.seed, about)
 
     def _methods(self, grid: Grid) -> Iterator[tuple[str, Method]]:
         chosen = self._chosen_methods()
@@ -145,22 +166,51 @@ class Experiment(Settings):
 
     def _case(self, label: str, from_grid: Mapping[str, Any], stocks: Stocks) -> Case:
         """Settings apply in this order: the stock, `world`, the named scenario, its own table, the grid."""
+        own, recipe = self.scenario.get(label), self._recipe(label, from_grid)
+        control = stocks.control(recipe.stock)
+        with located(self._place(label, from_grid)):
+            case = Case(own if isinstance(own, Scenario) else scenario(recipe.base, control), self.management)
+            case = changed(changed(case, recipe.own_changes), recipe.grid_changes)
+            check(case, self.years, self.seed)
+        return case
+
+    def _recipe(self, label: str, from_grid: Mapping[str, Any]) -> _Recipe:
         own = self.scenario.get(label)
         if own is None and label not in SCENARIOS:
             raise InputError(unknown("scenario", label, [*self.scenario, *SCENARIOS]))
-        own_changes = dict(own) if isinstance(own, Mapping) else {}
-        grid_changes = dict(from_grid)
+        own_changes, grid_changes = dict(own) if isinstance(own, Mapping) else {}, dict(from_grid)
         stock = own_changes.pop("stock", self.stock)
-        control = stocks.control(grid_changes.pop("stock", stock))
         base = own_changes.pop("base", label if label in SCENARIOS else "control")
-        place = "grid" if grid_changes else f"scenario {label}"
-        if own is not None:
-            place = f"scenario.{label}"
-        with located(place):
-            case = Case(own if isinstance(own, Scenario) else scenario(base, control), self.management)
-            case = changed(changed(case, own_changes), grid_changes)
-            check(case, self.years, self.seed)
-            return with_own_rule_loaded(case, self.folder)
+        return _Recipe(grid_changes.pop("stock", stock), base, own_changes, grid_changes)
+
+    def _place(self, label: str, from_grid: Mapping[str, Any]) -> str:
+        if label in self.scenario:
+            return f"scenario.{label}"
+        return "grid" if from_grid.keys() - {"stock"} else f"scenario {label}"
+
+    def _about(
+        self, label: str, from_grid: Mapping[str, Any], case: Case, stocks: Stocks, has_control: bool
+    ) -> About:
+        recipe = self._recipe(label, from_grid)
+        if isinstance(self.scenario.get(label), Scenario):
+            return About(None, "a world that was given whole", no_effect=False)
+        # With no control in the run, a scenario of the user's own that is just like it stands in for it.
+        meant_to_differ = label != "control" and (has_control or recipe.base != "control")
+        no_effect = False
+        if meant_to_differ:
+            with contextlib.suppress(InputError):  # the grid may name something that only this scenario has
+                control = self._case("control", from_grid, stocks)
+                no_effect = same_in_effect(case, control, self.replicates, self.years, self.seed)
+        return About(stock_name(recipe.stock), in_words(recipe.base, recipe.own_changes), no_effect)
+
+
+def _with_scenario_changed(scenarios: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
+    """`key` is a scenario's name, with any dotted key after it."""
+    name, _, rest = key.partition(".")
+    own, change = scenarios.get(name, {}), {rest: value} if rest else value
+    if not isinstance(change, Mapping):
+        return merged(scenarios, {name: change})
+    return {**scenarios, name: own.replace(change) if isinstance(own, Scenario) else layered(own, change)}
 
 
 def as_experiment(experiment: Experiment | str | PathLike[str] | None, changes: dict[str, Any]) -> Experiment:

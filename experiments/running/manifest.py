@@ -4,6 +4,7 @@ import hashlib
 import json
 import platform
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -14,11 +15,21 @@ from filelock import FileLock, Timeout
 
 from experiments.loop.case import Case
 from experiments.running.plan import Plan
-from stockcore.errors import InputError
+from stockcore.errors import InputError, InputWarning
 from stockcore.text import refuse_file, write_whole
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST, LOCK = "manifest.json", ".lock"
+_OUTPUTS = (
+    "records",
+    "scores.csv",
+    "common_scores.csv",
+    "differences.csv",
+    "failures.csv",
+    "report.html",
+    "figures",
+    "tables",
+)
 _PACKAGES = ("seatrial", "numpy", "scipy", "numba", "pyarrow", "pydantic", "simpy")
 
 
@@ -46,6 +57,7 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
         "methods": {label: method.description for label, method in plan.methods.items()},
         "catches_only": [label for label, method in plan.methods.items() if method.catches_only],
         "scenarios": {label: _describe(case, False) for label, case in plan.cases.items()},
+        "about": {label: about._asdict() for label, about in plan.about.items()},
         # Of all that the folder has ever held, so that a name never comes to mean two things.
         "fingerprints": {
             "scenario": {label: digest(_describe(case, True)) for label, case in plan.cases.items()},
@@ -118,10 +130,35 @@ def _continuing(folder: Path, wanted: dict[str, Any]) -> dict[str, Any]:
         raise InputError(
             f"{folder}: holds a different experiment: {'; '.join(differences[:3])}. Choose another folder"
         )
+    if stored["format"] < FORMAT_VERSION:
+        return wanted
     earlier = [
         v for v in (*stored.get("earlier_versions", ()), stored["versions"]) if v != wanted["versions"]
     ]
     return wanted | {"fingerprints": fingerprints} | ({"earlier_versions": earlier} if earlier else {})
+
+
+def _set_aside_earlier_format(folder: Path) -> None:
+    """Its records mean something else, so no score may mix them with new ones. They stay as a run of their
+    own.
+
+    The manifest is copied and not moved, so that a stop half way through is finished by the next attempt.
+    """
+    if not (folder / MANIFEST).exists() or (stored := read_manifest(folder))["format"] == FORMAT_VERSION:
+        return
+    aside = folder / "superseded" / f"format-{stored['format']}-{digest(stored)[:8]}"
+    aside.mkdir(parents=True, exist_ok=True)
+    write_whole(aside / MANIFEST, (folder / MANIFEST).read_bytes())
+    for name in _OUTPUTS:
+        if (folder / name).exists():
+            (folder / name).replace(aside / name)
+    warnings.warn(
+        f"{folder}: was run by an earlier release, some of whose results have been corrected, so it is "
+        "being run "
+        f"again. The earlier run is kept in {aside}",
+        InputWarning,
+        stacklevel=2,
+    )
 
 
 @contextmanager
@@ -136,7 +173,9 @@ def claim(folder: Path, plan: Plan) -> Iterator[None]:
     except Timeout:
         raise InputError(f"{folder}: is in use by another run") from None
     try:
-        write_whole(folder / MANIFEST, json.dumps(_continuing(folder, wanted), indent=1).encode())
+        manifest = _continuing(folder, wanted)
+        _set_aside_earlier_format(folder)
+        write_whole(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
         yield
     finally:
         lock.release()

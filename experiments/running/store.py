@@ -4,6 +4,7 @@ import os
 import re
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -88,12 +89,22 @@ class RecordStore:
     def tables(self, replicates: int, columns: list[str] | None = None) -> Iterator[tuple[int, pa.Table]]:
         """Batch by batch in order of replicate, each with its count of replicates."""
         for held, content in self._sound(replicates):
-            table = pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+            file = pq.ParquetFile(pa.BufferReader(content))
+            present = set(file.schema_arrow.names)  # an earlier format has fewer
+            table = file.read(columns and [name for name in columns if name in present], use_threads=False)
             kept = min(held.stop, replicates) - held.start
             yield kept, table.slice(0, kept * (table.num_rows // len(held)))
 
     def records(self, replicates: int) -> Iterator[Records]:
         """What scoring needs, which is all but the whole histories."""
         for count, table in self.tables(replicates, [*LABELS, *TEXTS, *NUMBERS]):
-            columns = {name: np.asarray(table[name]).reshape(count, -1) for name in table.column_names}
-            yield Records(**columns, **dict.fromkeys(SERIES, np.full(columns["year"].shape, None)))
+            stored = {name: np.asarray(table[name]).reshape(count, -1) for name in table.column_names}
+            records = replace(Records.empty(range(count), stored["year"][0]), **stored)
+            yield records if "below_blim" in stored else _from_first_format(records)
+
+
+def _from_first_format(records: Records) -> Records:
+    """Its risk counted the SSB of every year that has a Blim. It did not keep the SSB after the last TAC."""
+    return replace(
+        records, below_blim=np.where(np.isnan(records.blim), np.nan, records.stock_ssb < records.blim)
+    )

@@ -1,8 +1,9 @@
 """Methods against each other in one scenario, on the replicates that they share."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,21 +17,45 @@ CLEAR = 2.0  # a difference of more Monte Carlo errors than this is taken as rea
 MOST_COMPARED = 40  # methods; beyond that, each is compared with the first only
 
 
-def converged_in_all(methods: Mapping[str, Performance]) -> Ints:
-    """The replicates where every fit of every method converged. A skipped method does not count."""
-    converged = [performance.converged for performance in methods.values() if not performance.skipped]
-    return reduce(np.intersect1d, converged) if converged else np.empty(0, dtype=np.int64)
+class Shared(NamedTuple):
+    """The replicates that some methods all have, and those of them where their every fit converged."""
+
+    stored: Ints
+    converged: Ints
+
+    @classmethod
+    def by(cls, methods: Sequence[Performance]) -> "Shared":
+        stored = reduce(np.intersect1d, [method.replicates for method in methods])
+        return cls(stored, reduce(np.intersect1d, [method.converged for method in methods]))
+
+    def score(self, method: Performance, key: Key) -> Score | None:
+        return method.score(key, self.stored if SCORES[key].every_replicate else self.converged)
 
 
-def paired_differences(methods: Mapping[str, Performance]) -> Iterator[tuple[str, str, Key, Score]]:
-    """Each method minus each later one, on the replicates where both always converged."""
-    labels = [label for label, performance in methods.items() if not performance.skipped]
+def common_scores(
+    methods: Mapping[str, Performance], keys: Collection[Key]
+) -> Iterator[tuple[str, Key, Score]]:
+    """On the replicates that all share. A method that failed is left out, or it would leave the rest none."""
+    sound = {label: performance for label, performance in methods.items() if not performance.failed}
+    if not sound:
+        return
+    shared = Shared.by(list(sound.values()))
+    for (label, performance), key in itertools.product(sound.items(), keys):
+        if score := shared.score(performance, key):
+            yield label, key, score
+
+
+def paired_differences(
+    methods: Mapping[str, Performance], keys: Collection[Key]
+) -> Iterator[tuple[str, str, Key, Score]]:
+    """Each method minus each later one, on the replicates that the two share."""
+    labels = [label for label, performance in methods.items() if performance.failure_rate < 1]
     pairs = itertools.combinations(labels, 2)
     most = None if len(labels) <= MOST_COMPARED else len(labels) - 1
     for method, other in itertools.islice(pairs, most):
-        both = np.intersect1d(methods[method].converged, methods[other].converged)
-        for key in (key for key, definition in SCORES.items() if definition.paired):
-            first, second = methods[method].score(key, both), methods[other].score(key, both)
+        shared = Shared.by([methods[method], methods[other]])
+        for key in (key for key in keys if SCORES[key].paired):
+            first, second = shared.score(methods[method], key), shared.score(methods[other], key)
             if first and second:
                 yield method, other, key, first.minus(second)
 

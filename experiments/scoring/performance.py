@@ -1,5 +1,6 @@
 """The performance statistics of one method in one scenario."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 
@@ -11,6 +12,8 @@ from experiments.scoring.statistics import Score
 from stockcore.arrays import Floats, Ints
 from stockcore.assessment import Status
 
+MOSTLY = 0.5  # a method that fails more than this share of its fits has failed
+
 
 class Performance:
     """Keeps only what the scores need of each batch, so that a large run is never in memory at once.
@@ -20,17 +23,19 @@ class Performance:
         converged: of those whose every fit converged.
         messages: how many fits ended with each message.
         skipped: whether the method never applied.
+        blim: in tonnes, or NaN if no year counts for risk.
     """
 
     def __init__(self, batches: Iterable[Records]) -> None:
         condensed: dict[Key, list[Floats]] = {key: [] for key in SCORES}
         numbers: list[int] = []
         self.messages: Counter[str] = Counter()
-        self.skipped = True
+        self.skipped, self.blim = True, math.nan
         for records in batches:
             with np.errstate(all="ignore"):
                 for key, definition in SCORES.items():
                     condensed[key].append(definition.statistic.condense(definition.values(records)))
+            self.blim = float(records.blim[0, -1])
             numbers += records.replicate[:, 0].tolist()
             self.messages.update(filter(None, records.message.ravel().tolist()))
             self.skipped &= set(records.status.ravel().tolist()) <= {None, Status.SKIPPED}
@@ -39,6 +44,24 @@ class Performance:
             self._condensed = {key: np.concatenate(condensed.pop(key)) for key in SCORES}
             failed_fits = self._condensed[FAILURE_RATE][:, 0]
             self.converged = self.replicates[failed_fits == 0]
+
+    @property
+    def failure_rate(self) -> float:
+        rate = self.score(FAILURE_RATE)
+        return rate.value if rate else 1.0
+
+    @property
+    def failed(self) -> bool:
+        """Whether it was skipped or failed most of its fits. It is then not ranked."""
+        return self.failure_rate > MOSTLY
+
+    @property
+    def failure_reason(self) -> str:
+        return self.failures()[0][0] if self.messages else "it gave no reason"
+
+    def failures(self) -> list[tuple[str, int]]:
+        """Each message with its count of fits, the commonest first."""
+        return sorted(self.messages.items(), key=lambda item: (-item[1], item[0]))
 
     def score(self, key: Key, among: Ints | None = None) -> Score | None:
         """Over all replicates, or those numbered in `among`. None if there is nothing to score."""

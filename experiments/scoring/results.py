@@ -1,6 +1,8 @@
 """A stored run: its scores, comparisons and records."""
 
 import itertools
+import math
+from collections.abc import Collection
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -11,10 +13,10 @@ import pyarrow as pa
 
 from experiments.running.manifest import read_manifest
 from experiments.running.store import SCHEMA, RecordStore
-from experiments.scoring.comparisons import converged_in_all, paired_differences
+from experiments.scoring.comparisons import common_scores, paired_differences
 from experiments.scoring.performance import Performance
-from experiments.scoring.scores import SCORES
-from stockcore.arrays import Ints
+from experiments.scoring.scores import FAILURE_RATE, FIRST_FORMAT_SCORES, SCORES, Key
+from experiments.scoring.statistics import Score
 from stockcore.text import write_csv
 
 _SCORE_COLUMNS = ["quantity", "measure", "value", "mcse", "n"]
@@ -27,6 +29,7 @@ class _Scored(NamedTuple):
     differences: pd.DataFrame
     failures: pd.DataFrame
     stored_replicates: int
+    blim: dict[str, float]
 
 
 class Results:
@@ -49,18 +52,28 @@ class Results:
 
     @property
     def common_scores(self) -> pd.DataFrame:
-        """The same, on the replicates of each scenario where every method's every fit converged."""
+        """The same, with errors on the replicates of each scenario where every method's every fit converged.
+
+        Yield and risk use all replicates. A method that failed most of its fits is left out.
+        """
         return self._scored.common_scores
 
     @property
     def differences(self) -> pd.DataFrame:
-        """`method` minus `other`, paired, on the replicates where both always converged."""
+        """`method` minus `other`, paired: errors where both always converged, and yield and risk on all
+        replicates.
+        """
         return self._scored.differences
 
     @property
     def failures(self) -> pd.DataFrame:
         """How many fits failed with each message. A method that never applied to a scenario is `skipped`."""
         return self._scored.failures
+
+    @property
+    def blim(self) -> dict[str, float]:
+        """By scenario, the SSB in tonnes that risk is scored against. A scenario with no risk has none."""
+        return self._scored.blim
 
     @property
     def completed(self) -> float:
@@ -90,36 +103,40 @@ class Results:
 
     @cached_property
     def _scored(self) -> _Scored:
-        scores, common_scores, differences, failures, stored = [], [], [], [], 0
+        scores, common, differences, failures, stored, blim = [], [], [], [], 0, {}
+        keys = FIRST_FORMAT_SCORES if self.manifest["format"] == 1 else SCORES
         for scenario in self.scenarios:
             methods = {method: self._performance(scenario, method) for method in self.methods}
-            common = converged_in_all(methods)
             for method, performance in methods.items():
                 stored += len(performance.replicates)
-                scores += [(scenario, method, *row) for row in _score_rows(performance)]
-                common_scores += [(scenario, method, *row) for row in _score_rows(performance, common)]
-                failures += [(scenario, method, *row) for row in _failure_rows(performance)]
+                scores += [(scenario, method, *row) for row in self._own_rows(performance, keys)]
+                failures += [(scenario, method, performance.skipped, *row) for row in performance.failures()]
+                if not math.isnan(performance.blim):
+                    blim[scenario] = performance.blim
+            common += [
+                (scenario, method, *_row(key, score)) for method, key, score in common_scores(methods, keys)
+            ]
             differences += [
-                (scenario, method, other, *key, score.value, score.mcse, score.n)
-                for method, other, key, score in paired_differences(methods)
+                (scenario, method, other, *_row(key, score))
+                for method, other, key, score in paired_differences(methods, keys)
             ]
         return _Scored(
             pd.DataFrame(scores, columns=["scenario", "method", *_SCORE_COLUMNS]),
-            pd.DataFrame(common_scores, columns=["scenario", "method", *_SCORE_COLUMNS]),
+            pd.DataFrame(common, columns=["scenario", "method", *_SCORE_COLUMNS]),
             pd.DataFrame(differences, columns=["scenario", "method", "other", *_SCORE_COLUMNS]),
             pd.DataFrame(failures, columns=["scenario", "method", "skipped", "message", "fits"]),
             stored,
+            blim,
         )
+
+    def _own_rows(self, performance: Performance, keys: Collection[Key]) -> list[Row]:
+        if performance.failure_rate == 1 and self.manifest["format"] > 1:
+            keys = [FAILURE_RATE]  # it never set a TAC, so the yield and risk are not its own
+        return [_row(key, score) for key in keys if (score := performance.score(key))]
 
     def _performance(self, scenario: str, method: str) -> Performance:
         return Performance(RecordStore(self.folder, scenario, method).records(self.manifest["replicates"]))
 
 
-def _score_rows(performance: Performance, among: Ints | None = None) -> list[Row]:
-    scores = {key: performance.score(key, among) for key in SCORES}
-    return [(*key, score.value, score.mcse, score.n) for key, score in scores.items() if score]
-
-
-def _failure_rows(performance: Performance) -> list[Row]:
-    commonest_first = sorted(performance.messages.items(), key=lambda item: (-item[1], item[0]))
-    return [(performance.skipped, message, count) for message, count in commonest_first]
+def _row(key: Key, score: Score) -> Row:
+    return *key, score.value, score.mcse, score.n

@@ -10,7 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.loop.records import Records
-from experiments.scoring.statistics import HIGHEST_YEARLY_MEAN, MEAN, MEDIAN, ROOT_MEAN, Statistic
+from experiments.scoring.statistics import (
+    HIGHEST_YEARLY_MEAN,
+    MEAN,
+    MEDIAN,
+    RATIO_OF_SUMS,
+    ROOT_MEAN,
+    Statistic,
+)
 from stockcore.arrays import Bools, Floats
 from stockcore.assessment import Status
 
@@ -25,6 +32,7 @@ class Definition(NamedTuple):
         paired: whether methods are compared on it, in `differences.csv`.
         higher_is_better: then a destructive test looks for where it falls below a threshold.
         needs_management: whether it exists only in closed loop.
+        every_replicate: whether it exists even where fits fail, so that comparisons leave no replicate out.
     """
 
     values: Values
@@ -32,6 +40,7 @@ class Definition(NamedTuple):
     paired: bool = True
     higher_is_better: bool = False
     needs_management: bool = False
+    every_replicate: bool = False
 
 
 def _errors(
@@ -46,6 +55,18 @@ def _errors(
     }
 
 
+def _pooled(quantity: str, estimate: Values, true: Values) -> dict[Key, Definition]:
+    """For a truth that a closure takes to zero: errors are summed first, and divided by the summed truth."""
+
+    def against_truth(size: Callable[[Floats], Floats]) -> Definition:
+        return Definition(lambda r: np.array([size(estimate(r) - true(r)), true(r)]), RATIO_OF_SUMS)
+
+    return {
+        (quantity, "pooled_bias"): against_truth(np.positive),
+        (quantity, "pooled_error"): against_truth(np.abs),
+    }
+
+
 def _coverage(covered: Values) -> Definition:
     return Definition(covered, paired=False, higher_is_better=True)
 
@@ -57,6 +78,7 @@ def _management(values: Values, statistic: Statistic = MEAN, higher_is_better: b
         statistic,
         higher_is_better=higher_is_better,
         needs_management=True,
+        every_replicate=True,
     )
 
 
@@ -76,7 +98,8 @@ def _yield_change(records: Records) -> Floats:
 
 def _below_blim(records: Records) -> Bools:
     """In the years that count for risk."""
-    return (records.stock_ssb < records.blim)[:, np.isfinite(records.blim[0])]
+    below = np.hstack([records.below_blim, records.next_below_blim])
+    return below[:, np.isfinite(below[0])] > 0
 
 
 def _ever_below_blim(records: Records) -> Floats:
@@ -85,7 +108,10 @@ def _ever_below_blim(records: Records) -> Floats:
 
 
 FAILURE_RATE = ("fit", "failure_rate")
-SCORES: dict[Key, Definition] = {
+RISK = ("management", "prob3")  # the one meaning of the word in tables, figures and searches
+
+# A run in the first stored format has these alone. New scores go in the table below.
+FIRST_FORMAT_SCORES: dict[Key, Definition] = {
     **_errors("ssb", lambda r: r.ssb / r.ssb_true - 1),
     ("ssb", "coverage"): _coverage(lambda r: _inside(r.ssb_low, r.ssb_true, r.ssb_high)),
     **_errors("fbar", lambda r: r.fbar / r.fbar_true - 1),
@@ -97,7 +123,7 @@ SCORES: dict[Key, Definition] = {
     **_errors("catch_next_year", lambda r: r.catch_next_year / r.catch_next_year_true - 1),
     **_errors("catch_forecast", lambda r: r.catch_forecast / r.catch_forecast_true - 1),
     **_errors("realised_f", lambda r: r.intended_f / r.realised_f - 1, needs_management=True),
-    FAILURE_RATE: Definition(_failed, paired=False),
+    FAILURE_RATE: Definition(_failed, paired=False, every_replicate=True),
     ("management", "yield"): _management(lambda r: r.landings, higher_is_better=True),
     ("management", "yield_change"): _management(_yield_change),
     ("management", "discards"): _management(lambda r: r.discards),
@@ -105,4 +131,18 @@ SCORES: dict[Key, Definition] = {
     ("management", "prob1"): _management(_below_blim),
     ("management", "prob2"): _management(_ever_below_blim),
     ("management", "prob3"): _management(_below_blim, HIGHEST_YEARLY_MEAN),
+}
+SCORES: dict[Key, Definition] = {
+    **FIRST_FORMAT_SCORES,
+    **_errors("ssb_relative", lambda r: (r.ssb / r.ssb_mean) / (r.ssb_true / r.ssb_mean_true) - 1),
+    **_errors(
+        "recruits_relative",
+        lambda r: (r.recruits / r.recruits_mean) / (r.recruits_true / r.recruits_mean_true) - 1,
+    ),
+    **_errors("tac", lambda r: r.advised_tac / r.perfect_tac - 1),
+    **_pooled("tac", lambda r: r.advised_tac, lambda r: r.perfect_tac),
+    **_pooled("fbar", lambda r: r.fbar, lambda r: r.fbar_true),
+    **_pooled("catch_next_year", lambda r: r.catch_next_year, lambda r: r.catch_next_year_true),
+    **_pooled("catch_forecast", lambda r: r.catch_forecast, lambda r: r.catch_forecast_true),
+    **_pooled("tac_forecast", lambda r: r.tac_forecast, lambda r: r.catch_forecast_true),
 }

@@ -40,6 +40,11 @@ def _sums(values: Floats) -> Floats:
     return np.column_stack([np.where(finite, values, 0.0).sum(axis=1), finite.sum(axis=1)])
 
 
+def _paired_sums(pairs: Floats) -> Floats:
+    """Replicate x (top, bottom), from (top, bottom) x replicate x year, where both are finite."""
+    return np.where(np.isfinite(pairs).all(axis=0), pairs, 0.0).sum(axis=2).T
+
+
 def _ratio(sums: Floats) -> Score | None:
     total, count = np.ascontiguousarray(sums.T)
     if not count.any():
@@ -84,5 +89,6 @@ def _finite(values: Floats) -> Floats:
 # Each passes over values that are not finite.
 MEAN = Statistic(_sums, _ratio)
 ROOT_MEAN = Statistic(_sums, _root)
+RATIO_OF_SUMS = Statistic(_paired_sums, _ratio)
 MEDIAN = Statistic(_finite, _median)
 HIGHEST_YEARLY_MEAN = Statistic(np.copy, _highest_year)

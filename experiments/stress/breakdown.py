@@ -3,7 +3,7 @@
 import json
 import tomllib
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -13,13 +13,16 @@ import tomli_w
 
 from experiments.running.batches import Batch
 from experiments.running.manifest import FORMAT_VERSION, read_versioned
-from experiments.stress.search import Criterion
+from experiments.stress.criterion import Criterion
 from stockcore.text import read_text, restored, slug, write_csv, write_whole
 
 CRITERION = "criterion.json"
-_FILES = {"limits": "breakdown.csv"} | {
+CAUSES = ["method", "stressor", "cause"]
+CONTRADICTIONS = ["method", "stressor", "score", "dose", "value", "mcse"]
+_FIRST_FORMAT_FILES = {"limits": "breakdown.csv"} | {
     name: f"{name}.csv" for name in ("curves", "pairs", "alarms", "stressors")
 }
+_FILES = _FIRST_FORMAT_FILES | {name: f"{name}.csv" for name in ("causes", "contradictions")}
 
 
 @dataclass(frozen=True)
@@ -31,12 +34,19 @@ class Breakdown:
             range, and the first dose where it was broken with no stress. Another seed's limit falls between
             `low` and `high` about 95% of the time. An end that lies beyond the range is NaN.
         curves: every dose that was measured, with its `score`, `mcse`, `failure_rate` and `severity`.
+            With several criteria it has a row for each, named under `criterion`.
         pairs: `share` of the way to each one's own limit at which two stressors together break a method, with
             the doses.
         alarms: how often Mohn's rho, MASE or either objected at the limit, and with no stress.
         stressors: `stressor, unit, start, end, log`.
         left_out: why a method was not tested.
         finds: by name, the text of an experiment file that replays each limit and pair.
+        other_criteria: any that were searched beside `criterion`.
+        causes: `method, stressor, cause` for each limit and pair: the score that broke first, or `failed
+            fits`.
+        contradictions: `method, stressor, score, dose, value, mcse`, where a method held, and yet its SSB,
+            Fbar, relative recruits or TAC was clearly biased by over 20%.
+        no_effect: the stressors that change nothing on this stock, and were not searched.
     """
 
     criterion: Criterion
@@ -47,6 +57,15 @@ class Breakdown:
     stressors: pd.DataFrame
     left_out: dict[str, str]
     finds: dict[str, str]
+    other_criteria: tuple[Criterion, ...] = ()
+    causes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CAUSES))
+    contradictions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CONTRADICTIONS))
+    no_effect: tuple[str, ...] = ()
+
+    @property
+    def criteria(self) -> tuple[Criterion, ...]:
+        """All that were searched."""
+        return self.criterion, *self.other_criteria
 
     def save(self, folder: str | PathLike[str]) -> None:
         """`breakdown.csv`, the other tables, and the experiment files under `finds/`."""
@@ -59,7 +78,13 @@ class Breakdown:
         for name, text in self.finds.items():
             plain = slug(name, 150)
             write_whole(folder / "finds" / f"{plain}-{zlib.crc32(name.encode()):08x}.toml", text.encode())
-        rest = {"format": FORMAT_VERSION, "criterion": self.criterion.model_dump(), "left_out": self.left_out}
+        rest = {
+            "format": FORMAT_VERSION,
+            "criterion": self.criterion.model_dump(),
+            "other_criteria": [criterion.model_dump() for criterion in self.other_criteria],
+            "left_out": self.left_out,
+            "no_effect": self.no_effect,
+        }
         write_whole(folder / CRITERION, json.dumps(rest, indent=1).encode())  # last, so it marks a whole one
 
     @classmethod
@@ -68,10 +93,18 @@ class Breakdown:
         folder = Path(folder)
         rest = read_versioned(folder / CRITERION, ("criterion", "left_out"))
         names = dict.fromkeys(("method", "stressor", "first", "second", "unit"), restored)
-        tables = {name: pd.read_csv(folder / file, converters=names) for name, file in _FILES.items()}
+        files = _FIRST_FORMAT_FILES if rest["format"] == 1 else _FILES
+        tables = {name: pd.read_csv(folder / file, converters=names) for name, file in files.items()}
         texts = (read_text(path) for path in sorted((folder / "finds").glob("*.toml")))
         finds = {tomllib.loads(text)["name"]: text for text in texts}
-        return cls(Criterion.parse(rest["criterion"]), left_out=rest["left_out"], finds=finds, **tables)
+        return cls(
+            Criterion.parse(rest["criterion"]),
+            left_out=rest["left_out"],
+            finds=finds,
+            other_criteria=tuple(map(Criterion.parse, rest.get("other_criteria", ()))),
+            no_effect=tuple(rest.get("no_effect", ())),
+            **tables,
+        )
 
 
 def replay_file(name: str, label: str, batch: Batch) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any, Literal, NamedTuple
 
@@ -12,19 +13,31 @@ from experiments.loop.case import Case
 from experiments.loop.records import Records
 from experiments.loop.yardsticks import Yardstick
 from experiments.running.batches import Batch, Progress, run_batches
+from experiments.running.effect import same_in_effect
 from experiments.running.executors import Executor, executor
 from experiments.running.experiment import Experiment, as_experiment
 from experiments.running.plan import Plan
 from experiments.scoring.scores import SCORES
 from experiments.stress.alarms import AlarmTask, alarms
-from experiments.stress.breakdown import Breakdown, replay_file
+from experiments.stress.breakdown import CAUSES, CONTRADICTIONS, Breakdown, replay_file
 from experiments.stress.combinations import Pair, candidate_pairs
-from experiments.stress.search import Criterion, Point, Request, Search
+from experiments.stress.criterion import Criterion, Point
+from experiments.stress.search import Request, Search
 from experiments.stress.stressors import Stressor, built_in_stressors, resolve_stressor
 from stockcore.errors import InputError, located, unknown
 
 METHODS = (
-    *("vpa", "laurec-shepherd", "hybrid", "xsa", "separable", "separable-tuned", "integrated", "ica"),
+    *(
+        "vpa",
+        "vpa-tuned",
+        "laurec-shepherd",
+        "hybrid",
+        "xsa",
+        "separable",
+        "separable-tuned",
+        "integrated",
+        "ica",
+    ),
     *("multiplicative", "multiplicative-tuned", "kalman", "survivors", "two-stage"),
 )
 REPLICATES, ALARM_SHARE = 100, 0.4
@@ -43,7 +56,7 @@ def break_methods(
     experiment: Experiment | str | PathLike[str] | None = None,
     *,
     stressors: Sequence[str | Stressor] | None = None,
-    criterion: Criterion | None = None,
+    criterion: Criterion | Sequence[Criterion] | None = None,
     pairs: Literal["none", "best", "all"] = "best",
     diagnostics: bool = True,
     workers: int | None = None,
@@ -53,15 +66,19 @@ def break_methods(
 ) -> Breakdown:
     """For each method and stressor, the smallest dose at which `criterion` says that the method is broken.
 
+    Given several criteria, it is the smallest dose at which any of them does.
+
     The experiment, with `changes`, gives the methods, the one scenario to stress, and the most replicates for
     a dose. Where it is silent, those are all the methods that give a stock, `control` and 100, in open loop
     unless the score needs management. `pairs` says which joint doses to search, and `diagnostics` whether to
     count alarms.
     """
-    criterion = criterion or Criterion()
+    criteria = (criterion,) if isinstance(criterion, Criterion) else tuple(criterion or [Criterion()])
+    if len({criterion.name for criterion in criteria}) < len(criteria):
+        raise InputError("two criteria have the same score")
     if pairs not in ("none", "best", "all"):
         raise InputError(unknown("choice of pairs", pairs, ("none", "best", "all")))
-    plan = _plan(as_experiment(experiment, changes), criterion)
+    plan = _plan(as_experiment(experiment, changes), criteria)
     base = next(iter(plan.cases.values())).scenario
     chosen = {
         s.name: s for s in (resolve_stressor(spec, base) for spec in stressors or built_in_stressors(base))
@@ -69,19 +86,29 @@ def break_methods(
     for stressor in chosen.values():
         with located(f"stressor {stressor.name}"):
             stressor.at(base, 0.0), stressor.at(base, 1.0)
+    no_effect = tuple(name for name, stressor in chosen.items() if _has_no_effect(stressor, plan))
+    chosen = {name: stressor for name, stressor in chosen.items() if name not in no_effect}
     with executor(workers, scheduler) as pool:
-        campaign = _Campaign(plan, criterion, chosen, pool, progress or (lambda done, total: None))
+        campaign = _Campaign(plan, criteria, chosen, pool, progress or (lambda done, total: None))
         campaign.search(
             {Subject(method, name): stressor for method in plan.methods for name, stressor in chosen.items()},
             SINGLES,
         )
         if pairs != "none":
             campaign.search(campaign.pairs(every=pairs == "all"), PAIRS)
-        return campaign.breakdown(diagnostics)
+        return replace(campaign.breakdown(diagnostics), no_effect=no_effect)
 
 
-def _plan(experiment: Experiment, criterion: Criterion) -> Plan:
-    managed = SCORES[criterion.quantity, criterion.measure].needs_management
+def _has_no_effect(stressor: Stressor, plan: Plan) -> bool:
+    base = next(iter(plan.cases.values()))
+    calm, *stressed = (
+        Case(stressor.at(base.scenario, position), base.management) for position in (0.0, 1.0, 0.5)
+    )
+    return all(same_in_effect(calm, case, plan.replicates, plan.years, plan.seed) for case in stressed)
+
+
+def _plan(experiment: Experiment, criteria: Sequence[Criterion]) -> Plan:
+    managed = any(SCORES[criterion.quantity, criterion.measure].needs_management for criterion in criteria)
     defaults: dict[str, Any] = {"replicates": REPLICATES, "years": 10 * managed}
     defaults |= {} if experiment.scenario else {"scenarios": ("control",)}
     defaults |= {} if experiment.method else {"methods": METHODS}
@@ -101,12 +128,12 @@ class _Campaign:
     def __init__(
         self,
         plan: Plan,
-        criterion: Criterion,
+        criteria: tuple[Criterion, ...],
         stressors: dict[str, Stressor],
         pool: Executor,
         progress: Progress,
     ) -> None:
-        self.plan, self.criterion, self.stressors = plan, criterion, stressors
+        self.plan, self.criteria, self.stressors = plan, criteria, stressors
         self.pool, self.progress = pool, progress
         self.base = next(iter(plan.cases.values()))
         self.fresh_seed = plan.seed ^ (1 << 62)
@@ -122,7 +149,7 @@ class _Campaign:
     def search(self, stresses: dict[Subject, Any], stage: tuple[int, int]) -> None:
         """Advance every search a step at a time, with each round's requests run as one batch."""
         self.stresses |= stresses
-        self.searches |= {subject: Search(self.criterion, self.plan.replicates) for subject in stresses}
+        self.searches |= {subject: Search(self.criteria, self.plan.replicates) for subject in stresses}
         running: dict[Subject, Generator[Request, list[Records], None]] = {
             subject: self.searches[subject].run() for subject in stresses
         }
@@ -161,7 +188,7 @@ class _Campaign:
             subject.method: s.not_applicable for subject, s in self.searches.items() if s.not_applicable
         }
         tested = {subject: search for subject, search in self.searches.items() if not search.not_applicable}
-        limits, curves, pairs, finds, broken = [], [], [], {}, {}
+        limits, curves, pairs, causes, contradictions, finds, broken = [], [], [], [], [], {}, {}
         for subject, search in tested.items():
             stress, limit = self.stresses[subject], search.limits()[0]
             if isinstance(stress, Pair):
@@ -171,14 +198,23 @@ class _Campaign:
                 curves += [(*subject, *row) for row in _curve_rows(stress, search)]
                 if limit > 0:
                     broken[subject] = limit
+                if math.isnan(limit):
+                    contradictions += [
+                        (*subject, c.score, stress.dose(c.position), c.value, c.mcse)
+                        for c in search.contradictions()
+                    ]
             if not math.isnan(limit):
+                causes.append((*subject, search.cause()))
                 name = f"{subject.method} under {subject.stress}"
                 finds[name] = self._replay_file(name, subject, limit)
         stressors = [(s.name, s.unit, s.start, s.end, s.log) for s in self.stressors.values()]
+        curve_table = pd.DataFrame(
+            curves, columns=[*_SUBJECT, "stage", "dose", *Point._fields[1:], "criterion"]
+        )
         found = Breakdown(
-            self.criterion,
+            self.criteria[0],
             limits=pd.DataFrame(limits, columns=[*_SUBJECT, "limit", "low", "high"]),
-            curves=pd.DataFrame(curves, columns=[*_SUBJECT, "stage", "dose", *Point._fields[1:]]),
+            curves=curve_table if len(self.criteria) > 1 else curve_table.drop(columns="criterion"),
             pairs=pd.DataFrame(
                 pairs,
                 columns=["method", "first", "first_dose", "second", "second_dose", "share", "low", "high"],
@@ -187,6 +223,9 @@ class _Campaign:
             stressors=pd.DataFrame(stressors, columns=["stressor", "unit", "start", "end", "log"]),
             left_out=left_out,
             finds=finds,
+            other_criteria=self.criteria[1:],
+            causes=pd.DataFrame(causes, columns=CAUSES),
+            contradictions=pd.DataFrame(contradictions, columns=CONTRADICTIONS),
         )
         self._advance(ALARMS, 1.0)
         return found
@@ -239,9 +278,10 @@ def _limit_row(stressor: Stressor, search: Search) -> tuple[float, float, float]
 
 def _curve_rows(stressor: Stressor, search: Search) -> list[tuple[Any, ...]]:
     return [
-        (stage, stressor.dose(point.position), *point[1:])
-        for stage, points in (("search", search.explored), ("confirmation", search.confirmed))
-        for point in sorted(points.values())
+        (stage, stressor.dose(position), *point[1:], criterion.name)
+        for stage, measured in (("search", search.explored), ("confirmation", search.confirmed))
+        for position, points in sorted(measured.items())
+        for criterion, point in zip(search.criteria, points, strict=True)
     ]
 
 

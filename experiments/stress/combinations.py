@@ -41,7 +41,7 @@ def candidate_pairs(base: Scenario, searches: list[tuple[Stressor, Search]], eve
         for stressor, search in searches
         if not search.not_applicable
     ]
-    singles = [single for single in singles if single.limit != 0 and len(single.search.curve()[0])]
+    singles = [single for single in singles if single.limit != 0]
     candidates = [
         _candidate(first, second)
         for first, second in itertools.combinations(singles, 2)
@@ -69,15 +69,17 @@ class _Candidate(NamedTuple):
 
     pair: Pair
     breaks_at: float
-    worst_excess: float  # of the score over its threshold
+    worst_excess: float  # of a score over its threshold, as a share of that
     harmless_alone: bool
 
 
 def _candidate(first: _Single, second: _Single) -> _Candidate:
-    shares, criterion = np.linspace(0, 1, 41), first.search.criterion
-    one, other = (np.interp(shares * single.reach, *single.search.curve()) for single in (first, second))
-    joint = one + other - (one[0] + other[0]) / 2
-    excess = criterion.threshold - joint if criterion.below else np.abs(joint) - criterion.threshold
+    shares, excess = np.linspace(0, 1, 41), np.full(41, -np.inf)
+    for i, criterion in enumerate(first.search.criteria):
+        if len(first.search.curve(i)[0]) and len(second.search.curve(i)[0]):
+            one, other = (np.interp(shares * s.reach, *s.search.curve(i)) for s in (first, second))
+            joint = (one + other - (one[0] + other[0]) / 2) / criterion.threshold
+            excess = np.maximum(excess, 1 - joint if criterion.below else np.abs(joint) - 1)
     return _Candidate(
         Pair((first.stressor, second.stressor), (first.reach, second.reach)),
         breaks_at=shares[excess >= 0].min(initial=math.inf),

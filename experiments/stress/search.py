@@ -1,6 +1,7 @@
 """The search along one stressor, written as a coroutine so that many can share the workers.
 
 A position runs from 0, no stress, to 1, the end of the range. At each, a severity of 1 or more is broken.
+With several criteria, the search follows whichever is the most severe.
 
 1. Scan upwards in eighths on common random numbers, adding replicates where the answer is unsure. Going up
    finds the first crossing even if the response later falls again.
@@ -10,84 +11,44 @@ A position runs from 0, no stress, to 1, the end of the range. At each, a severi
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from experiments.loop.records import Records
+from experiments.scoring.comparisons import CLEAR
 from experiments.scoring.performance import Performance
-from experiments.scoring.scores import FAILURE_RATE, SCORES
+from experiments.scoring.scores import Key
+from experiments.stress.criterion import Criterion, Point
 from stockcore.assessment import Z_95
-from stockcore.errors import unknown
-from stockcore.settings import Positive, Settings
 
 STEPS = 8
 # Wide enough to hold another seed's limit 95% of the time, since that has an error of its own.
 Z_REPEAT = Z_95 * math.sqrt(2)
 
 
-class Point(NamedTuple):
+# A method that holds by the criteria is flagged if one of these is clearly beyond the limit.
+WATCHED: tuple[Key, ...] = (
+    ("ssb", "median_bias"),
+    ("fbar", "pooled_bias"),
+    ("recruits_relative", "median_bias"),
+    ("tac", "pooled_bias"),
+)
+WATCHED_LIMIT = 0.2
+FAILED_FITS = "failed fits"
+
+
+class Contradiction(NamedTuple):
+    score: str
     position: float
-    score: float
+    value: float
     mcse: float
-    failure_rate: float
-    severity: float
-    severity_se: float
-    replicates: int
-
-    def clearly(self, broken: bool, z: float) -> bool:
-        return (
-            self.severity - z * self.severity_se >= 1 if broken else self.severity + z * self.severity_se < 1
-        )
-
-
-class Criterion(Settings):
-    """When a method counts as broken: (1 - p) x |score| / threshold + p / max_failure_rate reaches 1.
-
-    p is the share of fits that fail. With the defaults, a failed fit counts as an error of 100%.
-
-    Attributes:
-        quantity, measure: any score of `scores.csv`.
-        side: whether it breaks `above` the threshold, or `below` it, as coverage and yield do.
-    """
-
-    quantity: str = "ssb"
-    measure: str = "bias"
-    threshold: Positive = 0.2
-    side: Literal["above", "below"] | None = None
-    max_failure_rate: Annotated[float, Field(gt=0, le=1)] = 0.2
-
-    @model_validator(mode="after")
-    def _is_a_score(self) -> Self:
-        if (self.quantity, self.measure) not in SCORES:
-            raise ValueError(
-                unknown("score", f"{self.quantity}:{self.measure}", (":".join(key) for key in SCORES))
-            )
-        return self
 
     @property
-    def below(self) -> bool:
-        return self.side == "below" if self.side else SCORES[self.quantity, self.measure].higher_is_better
-
-    def judge(self, position: float, tally: Performance) -> Point | None:
-        """None if the method's fits converge but give no such score."""
-        failed, score = tally.score(FAILURE_RATE), tally.score((self.quantity, self.measure))
-        count, p = len(tally.replicates), failed.value if failed else 1.0
-        if score is None or failed is None:
-            all_failed = Point(position, math.nan, math.nan, p, 1 / self.max_failure_rate, 0.0, count)
-            return None if p < 1 else all_failed
-        if self.below:
-            size, slope = max(2 - score.value / self.threshold, 0.0), -1 / self.threshold
-        else:
-            size, slope = abs(score.value) / self.threshold, math.copysign(1 / self.threshold, score.value)
-        influence = (1 - p) * slope * score.influence + (1 / self.max_failure_rate - size) * failed.influence
-        error = math.sqrt((influence**2).sum() * count / (count - 1))
-        return Point(
-            position, score.value, score.mcse, p, (1 - p) * size + p / self.max_failure_rate, error, count
-        )
+    def excess(self) -> float:
+        return abs(self.value) - CLEAR * self.mcse - WATCHED_LIMIT
 
 
 class Request(NamedTuple):
@@ -100,10 +61,12 @@ class Request(NamedTuple):
 class Search:
     """Its results are positions: NaN where the method held, or where the interval is open."""
 
-    criterion: Criterion
+    criteria: Sequence[Criterion]
     replicates: int
-    explored: dict[float, Point] = field(default_factory=dict)
-    confirmed: dict[float, Point] = field(default_factory=dict)
+    # By position, a point for each criterion.
+    explored: dict[float, list[Point]] = field(default_factory=dict)
+    confirmed: dict[float, list[Point]] = field(default_factory=dict)
+    _watched: dict[tuple[Key, float], Contradiction] = field(default_factory=dict)
     not_applicable: str | None = None
     _records: list[Records] = field(default_factory=list)
 
@@ -118,15 +81,14 @@ class Search:
                 break
             low = point.position
         if high is None:
-            worst = max(
-                self.explored.values(), key=lambda point: point.severity + Z_REPEAT * point.severity_se
-            )
+            points = (point for points in self.explored.values() for point in points)
+            worst = max(points, key=lambda point: point.severity + Z_REPEAT * point.severity_se)
             yield from self._confirm(worst.position, 1 / STEPS, expect_break=False)
             return
         for _ in range(2 if high else 0):
             point = yield from self._explore((low + high) / 2, few)
             low, high = (low, point.position) if point.severity >= 1 else (point.position, high)
-        below, above = self.explored[low], self.explored[high]
+        below, above = _severest(self.explored[low]), _severest(self.explored[high])
         slope = (above.severity - below.severity) / (high - low) if high else 0.0
         error = above.severity_se * math.sqrt(above.replicates / self.replicates)
         stride = min(max(1.5 * Z_REPEAT * error / slope, 1 / 64), 1 / STEPS) if slope else 1 / (2 * STEPS)
@@ -139,12 +101,15 @@ class Search:
         more = yield Request(position, fresh, range(done, count))
         self._records = self._records + more if done else more
         performance = Performance(self._records)
-        point = self.criterion.judge(position, performance)
-        if point is None or (performance.skipped and position == 0):
+        judged = [criterion.judge(position, performance) for criterion in self.criteria]
+        if not any(judged) or (performance.skipped and position == 0):
             self.not_applicable = next(iter(performance.messages), "it gives no such score")
-        point = point or Point(position, math.nan, math.nan, 0.0, 0.0, 0.0, count)
-        (self.confirmed if fresh else self.explored)[position] = point
-        return point
+        points = [point or Point(position, math.nan, math.nan, 0.0, 0.0, 0.0, count) for point in judged]
+        (self.confirmed if fresh else self.explored)[position] = points
+        for key in WATCHED:
+            if score := performance.score(key):
+                self._watched[key, position] = Contradiction(":".join(key), position, score.value, score.mcse)
+        return _severest(points)
 
     def _explore(self, position: float, count: int) -> Generator[Request, list[Records], Point]:
         point = yield from self._measure(position, False, 0, count)
@@ -169,13 +134,44 @@ class Search:
 
     def limits(self) -> tuple[float, float, float]:
         """The limit, and the low and high ends of its interval."""
-        points = sorted(self.confirmed.values())
-        return _crossing(points, 0.0), _crossing(points, Z_REPEAT), _crossing(points, -Z_REPEAT)
+        limit, low, high = (float(np.fmin.reduce(self._crossings(z))) for z in (0.0, Z_REPEAT, -Z_REPEAT))
+        return limit, low, high
 
-    def curve(self) -> tuple[np.ndarray, np.ndarray]:
-        """The positions explored, and the signed score at each."""
-        points = [point for point in sorted(self.explored.values()) if math.isfinite(point.score)]
+    def _crossings(self, z: float) -> list[float]:
+        """Of each criterion."""
+        return [_crossing(sorted(points), z) for points in zip(*self.confirmed.values(), strict=True)] or [
+            math.nan
+        ]
+
+    def cause(self) -> str:
+        """What broke the method first: a criterion's score, or failed fits if they did most of it."""
+        first = int(np.nanargmin(self._crossings(0.0)))
+        point = min(points[first] for points in self.confirmed.values() if points[first].severity >= 1)
+        criterion = self.criteria[first]
+        return (
+            FAILED_FITS
+            if point.failure_rate / criterion.max_failure_rate > point.severity / 2
+            else criterion.name
+        )
+
+    def contradictions(self) -> list[Contradiction]:
+        """Each watched score that is clearly too large somewhere, at its worst, with the worst first."""
+        searched = {criterion.quantity for criterion in self.criteria if "bias" in criterion.measure}
+        found = [c for (key, _), c in self._watched.items() if c.excess > 0 and key[0] not in searched]
+        worst: dict[str, Contradiction] = {}
+        for contradiction in sorted(found, key=lambda c: -c.excess):
+            worst.setdefault(contradiction.score, contradiction)
+        return list(worst.values())
+
+    def curve(self, criterion: int) -> tuple[np.ndarray, np.ndarray]:
+        """The positions explored, and that criterion's signed score at each."""
+        points = sorted(points[criterion] for points in self.explored.values())
+        points = [point for point in points if math.isfinite(point.score)]
         return np.array([p.position for p in points]), np.array([p.score for p in points])
+
+
+def _severest(points: list[Point]) -> Point:
+    return max(points, key=lambda point: point.severity)
 
 
 def _crossing(points: list[Point], z: float) -> float:

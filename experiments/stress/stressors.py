@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
-from operating_model.named import emigration
+from operating_model.named import emigration, every_survey
 from operating_model.world import Scenario
 from stockcore.errors import InputError, unknown
 
@@ -126,13 +126,13 @@ def built_in_stressors(scenario: Scenario) -> dict[str, Stressor]:
             "q-drift",
             "fraction a year by which the indices' catchability rises",
             0.12,
-            _setting("surveys.*.q_change.rate"),
+            lambda scenario, dose: every_survey(scenario, {"q_change.rate": dose}),
         ),
         (
             "hyperstability",
             "1 minus the power to which the indices follow the stock",
             0.9,
-            _setting("surveys.*.exponent", lambda d: 1 - d),
+            lambda scenario, dose: every_survey(scenario, {"exponent": 1 - dose}),
         ),
         (
             "changing-selection",

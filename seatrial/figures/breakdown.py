@@ -21,15 +21,9 @@ def breakdown_map(breakdown: Breakdown) -> Figure:
         for name in ("limit", "start", "end")
     )
     rows["margin"] = ((limit - start) / (end - start)).fillna(1.25)
+    doubted = set(zip(breakdown.contradictions["method"], breakdown.contradictions["stressor"], strict=True))
     rows["text"] = [
-        "holds"
-        if margin > 1
-        else "broken"
-        if margin == 0
-        else f"{dose:.0f}"
-        if abs(dose) >= 10
-        else f"{dose:.2g}"
-        for margin, dose in zip(rows["margin"], rows["limit"], strict=True)
+        _verdict(row.margin, row.limit, (row.method, row.stressor) in doubted) for row in rows.itertuples()
     ]
     values, texts = (
         rows.pivot(index="method", columns="stressor", values=name).loc[
@@ -38,6 +32,7 @@ def breakdown_map(breakdown: Breakdown) -> Figure:
         for name in ("margin", "text")
     )
     key = "Each dose is in its stressor's unit. Darker breaks sooner; 'broken' needs no stress."
+    key += " Another score contradicts 'holds?'." * bool(doubted)
     return heat_map(
         values,
         texts.to_numpy(),
@@ -49,14 +44,30 @@ def breakdown_map(breakdown: Breakdown) -> Figure:
     )
 
 
+def _verdict(margin: float, dose: float, doubted: bool) -> str:
+    if margin > 1:
+        return "holds?" if doubted else "holds"
+    if margin == 0:
+        return "broken"
+    return f"{dose:.0f}" if abs(dose) >= 10 else f"{dose:.2g}"
+
+
 @styled
-def dose_response(breakdown: Breakdown, stressor: str) -> Figure:
-    """Each method's score at the doses that the search tried, with the threshold dotted."""
+def dose_response(breakdown: Breakdown, stressor: str, score: str | None = None) -> Figure:
+    """Each method's score at the doses that the search tried, with the threshold dotted.
+
+    `score` is the QUANTITY:MEASURE of one of the criteria, by default the first.
+    """
     if stressor not in (known := breakdown.stressors.set_index("stressor")).index:
         raise InputError(unknown("stressor", stressor, known.index))
-    criterion, about = breakdown.criterion, known.loc[stressor]
+    criteria = {criterion.name: criterion for criterion in breakdown.criteria}
+    if score is not None and score not in criteria:
+        raise InputError(unknown("score", score, criteria))
+    criterion, about = criteria[score or breakdown.criterion.name], known.loc[stressor]
     (colours, markers), (figure, axes) = looks(breakdown.limits["method"].unique()), panel(3.0, stressor)
     curves = breakdown.curves.query("stressor == @stressor").dropna(subset="score")
+    if breakdown.other_criteria:
+        curves = curves[curves["criterion"] == criterion.name]
     for method, rows in curves.groupby("method", sort=False):
         rows = rows.sort_values("replicates", kind="stable").drop_duplicates("dose", keep="last")
         sns.lineplot(

@@ -1,4 +1,9 @@
-"""Figures of a run. Where a `scenario` is left out, it is `control` or else the first."""
+"""Figures of a run. Where a `scenario` is left out, it is `control` or else the first.
+
+`methods` are by default all. One that failed most of its fits in a scenario is not drawn there.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -6,7 +11,10 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from experiments.scoring import reading
 from experiments.scoring.results import Results
+from experiments.scoring.scores import RISK
+from experiments.scoring.wording import tonnes
 from seatrial.figures.style import (
     INK,
     QUANTITIES,
@@ -25,6 +33,8 @@ from stockcore.errors import InputError, unknown
 
 DRAWN_REPLICATES = 300
 WIDEST_RATIO = 8.0
+_TRUTHS = {name: f"{name}_true" for name in ("ssb", "fbar", "recruits", "catch_next_year", "catch_forecast")}
+_TRUTHS["tac_forecast"] = "catch_forecast_true"
 
 
 def chosen_scenario(results: Results, scenario: str | None) -> str:
@@ -35,7 +45,18 @@ def chosen_scenario(results: Results, scenario: str | None) -> str:
     return scenario
 
 
-def median_error_map(table: pd.DataFrame, title: str) -> Figure:
+def _chosen_methods(
+    results: Results, methods: Sequence[str] | None, scenario: str | None = None
+) -> list[str]:
+    """Without those that failed in the scenario."""
+    for method in methods or ():
+        if method not in results.methods:
+            raise InputError(unknown("method", method, results.methods))
+    failed = reading.failed(results, scenario) if scenario else {}
+    return [method for method in methods or results.methods if method not in failed]
+
+
+def median_error_map(table: pd.DataFrame, title: str, measure: str = "Median error") -> Figure:
     texts = table.map(
         lambda value: ">999" if value > 9.99 else f"{round(100 * value):+d}".replace("+0", "0"),
         na_action="ignore",
@@ -44,7 +65,7 @@ def median_error_map(table: pd.DataFrame, title: str) -> Figure:
         table,
         texts.to_numpy(),
         title,
-        "Median error (%). Blue is too low, red too high.",
+        f"{measure} (%). Blue is too low, red too high.",
         cmap="vlag",
         vmin=-0.6,
         vmax=0.6,
@@ -52,30 +73,39 @@ def median_error_map(table: pd.DataFrame, title: str) -> Figure:
 
 
 @styled
-def bias_map(results: Results, quantity: str = "ssb") -> Figure:
-    """Each method's median error in each scenario."""
-    scores = results.scores.query("quantity == @quantity and measure == 'median_bias'")
+def bias_map(results: Results, quantity: str = "ssb", methods: Sequence[str] | None = None) -> Figure:
+    """Each method's median error in each scenario. For Fbar, forecasts and the TAC it is the pooled bias."""
+    measure, methods = reading.bias_measure(results, quantity), _chosen_methods(results, methods)
+    scores = reading.sound_scores(results)
+    scores = scores[
+        (scores["quantity"] == quantity) & (scores["measure"] == measure) & scores["method"].isin(methods)
+    ]
     if scores.empty:
         raise InputError(f"this run has no scores for '{quantity}'")
     table = scores.pivot(index="method", columns="scenario", values="value")
     return median_error_map(
-        table.loc[[m for m in results.methods if m in table.index], scores["scenario"].unique()],
+        table.loc[[m for m in methods if m in table.index], scores["scenario"].unique()],
         f"Bias in {QUANTITIES[quantity]}",
+        "Median error" if measure == "median_bias" else "Pooled bias",
     )
 
 
 @styled
-def error_distribution(results: Results, scenario: str | None = None, quantity: str = "ssb") -> Figure:
+def error_distribution(
+    results: Results, scenario: str | None = None, quantity: str = "ssb", methods: Sequence[str] | None = None
+) -> Figure:
     """Estimate / truth over the first 300 replicates: the median, the quartiles, and 5% to 95%.
 
-    `quantity` is `ssb`, `fbar`, `recruits`, `catch_next_year` or `catch_forecast`. Ratios are cut at 8
-    either way.
+    `quantity` is `ssb`, `fbar`, `recruits`, `catch_next_year`, `catch_forecast` or `tac_forecast`. Ratios are
+    cut at 8 either way.
     """
     scenario = chosen_scenario(results, scenario)
     records = results.records(scenario, replicates=DRAWN_REPLICATES)
-    if f"{quantity}_true" not in records:
-        raise InputError(unknown("quantity", quantity, list(QUANTITIES)[:5]))
-    ratio = (records[quantity] / records[f"{quantity}_true"]).clip(1 / WIDEST_RATIO, WIDEST_RATIO)
+    known = [name for name in _TRUTHS if name in records]
+    if quantity not in known:
+        raise InputError(unknown("quantity", quantity, known))
+    records = records[records["method"].isin(_chosen_methods(results, methods, scenario))]
+    ratio = (records[quantity] / records[_TRUTHS[quantity]]).clip(1 / WIDEST_RATIO, WIDEST_RATIO)
     drawn = records.assign(ratio=np.log2(ratio)).dropna(subset="ratio")
     methods = list(drawn["method"].unique())
     labels = [wrapped(method) for method in methods]
@@ -140,14 +170,17 @@ def truth_against_estimate(
 
 
 @styled
-def risk_against_yield(results: Results, scenario: str | None = None) -> Figure:
-    """Mean landings, and the mean yearly chance that SSB is below Blim, each with two Monte Carlo errors."""
+def risk_against_yield(
+    results: Results, scenario: str | None = None, methods: Sequence[str] | None = None
+) -> Figure:
+    """Mean landings, and the chance of SSB below Blim in the worst year, each with two Monte Carlo errors."""
     scenario = chosen_scenario(results, scenario)
+    if scenario not in results.blim:
+        raise InputError("this run has no managed years that count for risk")
     scores = results.scores.query("scenario == @scenario and quantity == 'management'")
-    if scores.empty:
-        raise InputError("this run has no managed years")
+    scores = scores[scores["method"].isin(_chosen_methods(results, methods, scenario))]
     landed, risk = (
-        scores[scores["measure"] == measure].set_index("method") for measure in ("yield", "prob1")
+        scores[scores["measure"] == measure].set_index("method") for measure in ("yield", RISK[1])
     )
     (colours, markers), (figure, axes) = looks(results.methods), panel(2.9, scenario)
     for method in landed.index:
@@ -173,7 +206,11 @@ def risk_against_yield(results: Results, scenario: str | None = None) -> Figure:
             ax=axes,
         )
     axes.axhline(0.05, color=INK, linestyle=":", linewidth=1)
-    axes.set(xlabel="Mean landings (tonnes a year)", ylabel="Years below Blim", ylim=(-0.005, None))
+    axes.set(
+        xlabel="Mean landings (tonnes a year)",
+        ylabel=f"Risk of SSB below {tonnes(results.blim[scenario])} t",
+        ylim=(-0.005, None),
+    )
     axes.xaxis.set_major_formatter(short_numbers())
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.xaxis.set_minor_locator(NullLocator())

@@ -19,6 +19,10 @@ QUANTITIES = {
     "recruits": "recruits",
     "catch_next_year": "catch one year ahead",
     "catch_forecast": "catch two years ahead",
+    "tac_forecast": "catch two years ahead",
+    "tac": "the TAC, against perfect knowledge",
+    "ssb_relative": "SSB, relative to its own mean",
+    "recruits_relative": "recruits, relative to their own mean",
     "ssb_hindcast": "SSB in earlier years",
     "realised_f": "intended F",
 }
@@ -29,12 +33,12 @@ _MARKERS = "osD^vP"
 # A family shares a hue and its members differ by marker, so that no two methods rest on colour alone.
 _FAMILIES = (
     ("xsa", "survivors"),
-    ("vpa",),
+    ("vpa", "vpa-tuned"),
     ("kalman", "kalman-shot"),
     ("integrated", "sparholt"),
     ("ica",),
     ("separable", "separable-tuned"),
-    ("multiplicative", "multiplicative-tuned"),
+    ("multiplicative", "multiplicative-tuned", "multiplicative-forecast"),
     ("perfect", "constant-catch", "shortcut"),
     ("two-stage", "catch-ratio", "shot"),
     ("laurec-shepherd", "hybrid"),

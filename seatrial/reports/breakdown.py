@@ -2,21 +2,45 @@
 
 from pathlib import Path
 
+import pandas as pd
+
+from experiments.scoring.wording import percent
 from experiments.stress.breakdown import Breakdown
 from seatrial.figures.breakdown import breakdown_map, dose_response
 from seatrial.reports.page import Page
 
 
 def headline(breakdown: Breakdown) -> str:
-    criterion, limits = breakdown.criterion, breakdown.limits
-    score = (
-        f"{criterion.quantity} {criterion.measure} {'below' if criterion.below else 'beyond'} "
-        f"{criterion.threshold:g}"
+    limits, criteria = breakdown.limits, breakdown.criteria
+    scores = ", or ".join(
+        f"{c.quantity} {c.measure} {'below' if c.below else 'beyond'} {c.threshold:g}" for c in criteria
     )
-    return (
-        f"{limits['limit'].notna().sum()} of {len(limits)} searches found a dose that takes {score}, or "
-        "makes the fits fail."
+    found = f"{limits['limit'].notna().sum()} of {len(limits)} searches found a dose"
+    text = f"{found} that takes {scores}, or makes the fits fail."
+    if doubted := len(breakdown.contradictions.groupby(["method", "stressor"])):
+        text += f" In {doubted} of the rest, another score shows that the method did not hold."
+    return text
+
+
+def verdicts(breakdown: Breakdown) -> pd.DataFrame:
+    """The limits, each with what broke the method or with what casts doubt on its holding."""
+    said = {(row.method, row.stressor): f"broken by {row.cause}" for row in breakdown.causes.itertuples()}
+    for row in breakdown.contradictions.drop_duplicates(["method", "stressor"]).itertuples():
+        value = percent(row.value, signed=True)
+        said[row.method, row.stressor] = f"holds, but {row.score} is {value} at {row.dose:.3g}"
+    return breakdown.limits.assign(
+        verdict=[
+            said.get((row.method, row.stressor), "holds" if pd.isna(row.limit) else "broken")
+            for row in breakdown.limits.itertuples()
+        ]
     )
+
+
+def remarks(breakdown: Breakdown) -> list[str]:
+    return [
+        *(f"{method} was left out: {reason}." for method, reason in breakdown.left_out.items()),
+        *(f"{name} changes nothing on this stock, so it was not searched." for name in breakdown.no_effect),
+    ]
 
 
 def write_breakdown_report(
@@ -24,8 +48,8 @@ def write_breakdown_report(
 ) -> Path:
     page = Page(folder, "Seatrial: what breaks each method", figures or "png", tables)
     page.add("lead", headline(breakdown))
-    for method, reason in breakdown.left_out.items():
-        page.add("warning", f"{method} was left out: {reason}.")
+    for remark in remarks(breakdown):
+        page.add("warning", remark)
     if breakdown.limits.empty:
         return page.write()
     page.figure("map", breakdown_map(breakdown))
@@ -33,7 +57,15 @@ def write_breakdown_report(
     page.add("heading", "Dose and response")
     for stressor in breakdown.stressors["stressor"]:
         page.figure(f"dose {stressor}", dose_response(breakdown, stressor))
+        for criterion in breakdown.other_criteria:
+            page.figure(
+                f"dose {stressor} {criterion.name}", dose_response(breakdown, stressor, criterion.name)
+            )
     sections = {
+        "contradictions": (
+            "Holding by one score, and not by another",
+            "These methods held by the scores that were searched, but another bias was clearly beyond 20%.",
+        ),
         "pairs": (
             "Two at once",
             "Each stressor is at this share of the dose at which it breaks the method alone, or of its "
@@ -54,5 +86,5 @@ def write_breakdown_report(
         if not (table := getattr(breakdown, name)).empty:
             page.add("heading", title)
             page.add("text", text)
-            page.table(name, table)
+            page.table(name, verdicts(breakdown) if name == "limits" else table)
     return page.write()

@@ -4,7 +4,11 @@ import json
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from experiments.scoring import reading
 from experiments.scoring.results import Results
+from seatrial import commentary
 from seatrial.figures.run import (
     bias_map,
     chosen_scenario,
@@ -12,61 +16,49 @@ from seatrial.figures.run import (
     risk_against_yield,
     truth_against_estimate,
 )
-from seatrial.league import answer, headline_table, scenario_title, weak_spots, winners
+from seatrial.league import headline_table, lesson_table, shown_scenarios, weak_spots, winners
 from seatrial.reports.page import Page
 
 MOST_PANELS, MOST_MAPPED = 18, 60
-CATCHES_ONLY = (
-    "* uses catches alone. It assumes that F is as it was, so it cannot see a cut in F, and may go on "
-    "cutting."
-)
+_BOXES = "Boxes hold the middle half of the estimates, and whiskers 90%. They are cut at 1/8 and 8."
 
 
 def write_run_report(
     results: Results, folder: Path | None = None, figures: str | None = None, tables: str | None = None
 ) -> Path:
     manifest = results.manifest
-    page = Page(folder or results.folder, f"Seatrial: {manifest['name']}", figures, tables)
-    if results.completed < 1:
-        page.add(
-            "warning",
-            f"This run is partial: {results.completed:.1%} of it is done. Run the same command again to "
-            "finish it.",
-        )
+    title = ", ".join(filter(None, [manifest["name"], commentary.stock(results)]))
+    page = Page(folder or results.folder, f"Seatrial: {title}", figures, tables)
+    page.add("lead", commentary.answer(results))
+    for caution in commentary.cautions(results):
+        page.add("warning", caution)
     if "earlier_versions" in manifest:
         page.add(
             "warning",
             "Parts of this run were computed with other package versions. They are listed at the end.",
         )
-    page.add("lead", answer(results))
-    loop = f"{manifest['years']} managed years" if manifest["years"] else "open loop"
-    page.add(
-        "text",
-        f"{len(results.methods)} methods, {len(results.scenarios)} scenarios, {manifest['replicates']} "
-        f"replicates, {loop}. An error is estimate / truth - 1, and ± is one Monte Carlo standard error.",
-    )
+    page.add("text", f"{commentary.design(results)} The figure after ± is one Monte Carlo standard error.")
+    _scenarios(page, results)
     if not results.scores.empty:
         _verdicts(page, results)
+        _scores(page, results)
         _figures(page, results)
-        page.add("heading", "Scores")
-        page.add(
-            "text",
-            "A bias here is the median error. The forecast is of the status-quo catch two years past the "
-            "data. Risk is the chance of SSB below Blim in the worst year. scores.csv has the rest.",
-        )
-        for scenario in results.scores["scenario"].unique():
-            page.add("subheading", scenario_title(results, scenario))
-            page.table(f"scores {scenario}", headline_table(results, scenario))
+        _lesson(page, results)
     if not results.failures.empty:
         page.add("heading", "Fits that failed or were skipped")
-        page.table(
-            "failures",
-            results.failures.drop(columns="skipped")
-            .sort_values("fits", ascending=False, kind="stable")
-            .head(50),
+        commonest = results.failures.drop(columns="skipped").sort_values(
+            "fits", ascending=False, kind="stable"
         )
+        page.table("failures", commonest.head(50))
     _experiment(page, manifest)
     return page.write()
+
+
+def _scenarios(page: Page, results: Results) -> None:
+    abouts = {scenario: reading.about(results, scenario) for scenario in results.scenarios[:MOST_MAPPED]}
+    rows = [(scenario, about.summary) for scenario, about in abouts.items() if about.summary]
+    if rows:
+        page.table("scenarios", pd.DataFrame(rows, columns=["scenario", "what it is"]))
 
 
 def _verdicts(page: Page, results: Results) -> None:
@@ -74,66 +66,102 @@ def _verdicts(page: Page, results: Results) -> None:
         page.add("heading", "Which did best")
         page.add(
             "text",
-            "On the replicates where every method converged, so that failing on hard ones wins nothing. "
-            "Yardsticks are not ranked.",
+            "These are compared on the replicates where every method converged, so that failing on hard "
+            "ones wins "
+            "nothing. Yardsticks are not ranked, and nor is a method that failed most of its fits.",
         )
         page.table("best", best)
-    page.add("heading", "Where each failed")
+    page.add("heading", "Where each went wrong")
     page.add(
-        "text", "The scenarios where the median error is beyond 20% by more than two Monte Carlo errors."
+        "text", "These are the scenarios where a bias is beyond 20% by more than two Monte Carlo errors."
     )
-    page.table("weak spots", weak_spots(results))
-    if results.manifest["catches_only"]:
-        page.add("text", CATCHES_ONLY)
+    page.table("weak spots", weak_spots(results, reading.leading(results)))
+
+
+def _scores(page: Page, results: Results) -> None:
+    page.add("heading", "Scores")
+    for sentence in commentary.key(results):
+        page.add("text", sentence)
+    if results.manifest["catches_only"] and not reading.set_apart(results):
+        page.add("text", commentary.CATCHES_ONLY)
+    for scenario in shown_scenarios(results):
+        page.add("subheading", commentary.scenario_title(results, scenario))
+        page.table(f"scores {scenario}", headline_table(results, scenario, reading.leading(results)))
+        for failure in commentary.failures(results, scenario):
+            page.add("warning", failure)
 
 
 def _figures(page: Page, results: Results) -> None:
-    scores = results.scores
-    scored, scenarios = set(scores["quantity"]), list(scores["scenario"].unique())
+    methods, scenarios, scores = (
+        reading.leading(results),
+        shown_scenarios(results),
+        reading.sound_scores(results),
+    )
+    scored = set(scores.loc[scores["method"].isin(methods), "quantity"])
+    forecast = "catch_forecast" if reading.is_first_format(results) else "tac_forecast"
     if len(scenarios) > MOST_PANELS:
         page.add(
             "warning",
             f"Only the first {MOST_PANELS} scenarios have panels of their own. seatrial.figures draws any "
             "other.",
         )
-    if max(len(scenarios), len(results.methods)) <= MOST_MAPPED:
-        page.add("heading", "Bias map")
-        for quantity in ("ssb", "fbar", "recruits", "catch_forecast"):
-            if quantity in scored:
-                page.figure(f"bias {quantity}", bias_map(results, quantity))
-    spread = "Boxes hold the middle half of the estimates, and whiskers 90%. They are cut at 1/8 and 8."
+    mapped = [
+        q for q in ("ssb", "ssb_relative", "recruits", "recruits_relative", "fbar", "tac") if q in scored
+    ]
+    if mapped and max(len(scenarios), len(methods)) <= MOST_MAPPED:
+        page.add("heading", "Bias maps")
+        for quantity in mapped:
+            page.figure(f"bias {quantity}", bias_map(results, quantity, methods))
+    scenarios = scenarios[:MOST_PANELS]
     if "ssb" in scored:
         page.add("heading", "Error in SSB")
-        page.add("text", spread)
-        for scenario in scenarios[:MOST_PANELS]:
-            page.figure(f"ssb error {scenario}", error_distribution(results, scenario))
-        scenario = chosen_scenario(results, None)
+        page.add("text", _BOXES)
+        for scenario in scenarios:
+            page.figure(f"ssb error {scenario}", error_distribution(results, scenario, "ssb", methods))
         page.add("heading", "Truth against estimate")
         page.add(
             "text",
-            f"The first replicate of {scenario}. In closed loop each method steers its own copy, so the "
-            "truths part ways.",
+            f"This is the first replicate of {chosen_scenario(results, None)}. In closed loop each method "
+            "manages its own "
+            "copy, so the truths part ways.",
         )
-        for method in scores.query("scenario == @scenario and quantity == 'ssb'")["method"].unique()[
-            :MOST_PANELS
-        ]:
-            if len(results.records(scenario, method, 1)):
-                page.figure(f"truth {method}", truth_against_estimate(results, scenario, method))
-    if "catch_forecast" in scored:
+        _histories(page, results, methods)
+    if forecast in scored:
         page.add("heading", "Forecast error")
         page.add(
-            "text", f"{spread} Unknown recruits alone make an error: the method 'perfect' shows that floor."
+            "text", f"{_BOXES} Unknown recruits alone make an error: the method 'perfect' shows that floor."
         )
-        for scenario in scenarios[:MOST_PANELS]:
-            page.figure(f"forecast error {scenario}", error_distribution(results, scenario, "catch_forecast"))
-    if "management" in scored:
+        for scenario in scenarios:
+            page.figure(
+                f"forecast error {scenario}", error_distribution(results, scenario, forecast, methods)
+            )
+    at_risk = [scenario for scenario in scenarios if scenario in results.blim]
+    if "management" in scored and at_risk:
         page.add("heading", "Risk against yield")
         page.add(
             "text",
             "Low and to the right is best. Bars are two Monte Carlo errors, and the dotted line is 5%.",
         )
-        for scenario in scenarios[:MOST_PANELS]:
-            page.figure(f"risk and yield {scenario}", risk_against_yield(results, scenario))
+        for scenario in at_risk:
+            page.figure(f"risk and yield {scenario}", risk_against_yield(results, scenario, methods))
+
+
+def _histories(page: Page, results: Results, methods: list[str]) -> None:
+    scenario, scores = chosen_scenario(results, None), results.scores
+    with_ssb = set(scores.loc[(scores["scenario"] == scenario) & (scores["quantity"] == "ssb"), "method"])
+    for method in [method for method in methods if method in with_ssb][:MOST_PANELS]:
+        if len(results.records(scenario, method, 1)):
+            page.figure(f"truth {method}", truth_against_estimate(results, scenario, method))
+
+
+def _lesson(page: Page, results: Results) -> None:
+    tables = {scenario: lesson_table(results, scenario) for scenario in shown_scenarios(results)}
+    if all(table.empty for table in tables.values()):
+        return
+    page.add("heading", "A lesson: catches alone")
+    page.add("text", commentary.CATCHES_ONLY)
+    page.table("catches alone", pd.concat(tables, names=["scenario"]).reset_index(level=0))
+    _histories(page, results, reading.set_apart(results))
 
 
 def _experiment(page: Page, manifest: dict[str, Any]) -> None:

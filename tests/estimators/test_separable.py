@@ -44,12 +44,12 @@ def test_the_last_years_numbers_are_fitted_to_all_the_catches_of_their_cohort():
 
 
 def test_one_doubled_catch_does_not_double_its_cohort():
-    """It is one of seven catches, so N rises by about 2^(1/7)."""
+    """It is one of seven catches, which gives 2^(1/7). It lowers the fitted F of earlier years too."""
     simulation = simulated("exact")
     catch = simulation.data().catch_n.copy()
     catch[-1, 6] *= 2
     fit = Separable(terminal_f=simulation.truth().f[-1, 3]).fit(replace(simulation.data(), catch_n=catch))
-    assert fit.n[-1, 6] / simulation.truth().n[-1, 6] == pytest.approx(2 ** (1 / 7), rel=0.05)
+    assert 2 ** (1 / 7) < fit.n[-1, 6] / simulation.truth().n[-1, 6] < 2 ** (2 / 7)
 
 
 def test_poor_samples_of_old_fish_are_smoothed():

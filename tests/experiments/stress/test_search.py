@@ -11,7 +11,7 @@ from tests.experiments.support import made_up_records
 def searched(response, seed=0, noise=0.1):
     """The limits that the search finds on a made-up response with common random numbers."""
     errors = np.random.default_rng(seed).normal(0, noise, (2, 100, 1))
-    search = Search(Criterion(), 100)
+    search = Search([Criterion()], 100)
     steps, answer = search.run(), None
     try:
         while True:

@@ -1,0 +1,157 @@
+"""The sentences that go with a run's tables, in the terminal and in the report."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from experiments.running.crosstest import CROSS_TEST
+from experiments.scoring import reading
+from experiments.scoring.results import Results
+from experiments.scoring.wording import percent, tonnes
+from seatrial.league import ranking_score, winners
+
+CATCHES_ONLY = (
+    "The methods marked * use catches alone, and assume that F is as it was. When the advice cuts the catch, "
+    "they see a smaller stock at the same F, and advise another cut. Working groups took the level of F from "
+    "surveys or effort instead, as the -tuned forms do."
+)
+_FIRST_FORMAT = (
+    "This run was stored by release 0.1.0, and keeps that release's risk. It leaves out the SSB after the "
+    "last "
+    "TAC and, for a stock that spawns on 1 January, counts the SSB before the first. Run it again to "
+    "correct that."
+)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
+def stock(results: Results) -> str | None:
+    """Its name, or theirs, if every scenario's is known."""
+    names = list(
+        dict.fromkeys(reading.about(results, scenario).stock or "" for scenario in results.scenarios)
+    )
+    return _listed(names) if all(names) else None
+
+
+def design(results: Results) -> str:
+    manifest, name = results.manifest, stock(results)
+    loop = (
+        f"managing it for {_count(manifest['years'], 'year')}" if manifest["years"] else "assessing it once"
+    )
+    return (
+        f"{_count(len(results.methods), 'method')} met {name or 'the stock'} in "
+        f"{_count(len(results.scenarios), 'scenario')}, {loop} in each of "
+        f"{_count(manifest['replicates'], 'replicate')}."
+    )
+
+
+def cautions(results: Results) -> list[str]:
+    said = []
+    if results.completed < 1:
+        said.append(
+            f"This run is partial: {results.completed:.1%} of it is done. Run the same command again to "
+            "finish it."
+        )
+    if reading.is_first_format(results) and results.manifest["years"]:
+        said.append(_FIRST_FORMAT)
+    for scenario in results.scenarios:
+        if reading.about(results, scenario).no_effect:
+            said.append(
+                f"{scenario} changes nothing on this stock. Its scores are those of control, so it is not "
+                "counted."
+            )
+    return said
+
+
+def scenario_title(results: Results, scenario: str) -> str:
+    """In a cross-test, a scenario has the name of the method whose fit is its truth."""
+    if results.manifest["name"].startswith(CROSS_TEST):
+        return f"truth: the fit of {scenario}"
+    return ": ".join(filter(None, [scenario, reading.about(results, scenario).summary]))
+
+
+def failures(results: Results, scenario: str) -> list[str]:
+    return [
+        f"{method} failed {percent(rate)} of its fits, so it is not ranked. The commonest reason: {reason}"
+        for method, (rate, reason) in reading.failed(results, scenario).items()
+    ]
+
+
+def key(results: Results) -> list[str]:
+    """What the columns mean."""
+    if reading.is_first_format(results):
+        said = [
+            "A bias is the median of estimate / truth - 1. The forecast is of the catch two years past the "
+            "data."
+        ]
+    else:
+        said = [
+            "The bias of SSB and recruits is the median of estimate / truth - 1. A relative one first "
+            "divides each by "
+            "the mean of its own series, so that a mere change of scale does not count.",
+            "Fbar bias, forecast error and TAC bias are summed errors over the summed truth, which a "
+            "closure cannot "
+            "blow up. The TAC is set against the one that perfect knowledge would have advised.",
+            "The forecast is the one that sets the TAC: the status-quo catch two years past the data."
+            + _own_forecasts(results),
+        ]
+    return [*said, risk(results)] if results.blim else said
+
+
+def _own_forecasts(results: Results) -> str:
+    errors = results.scores.query("measure == 'pooled_error'")
+    by_forecast = [
+        errors[errors["quantity"] == name].set_index(["scenario", "method"])["value"]
+        for name in ("catch_forecast", "tac_forecast")
+    ]
+    differs = (by_forecast[0] - by_forecast[1]).abs() > 0
+    methods = [
+        method for method in results.methods if method in differs[differs].index.get_level_values("method")
+    ]
+    if not methods:
+        return ""
+    return f" scores.csv has the own forecast of {_listed(methods)} too, as catch_forecast."
+
+
+def risk(results: Results) -> str:
+    by_blim: dict[str, list[str]] = {}
+    for scenario, blim in results.blim.items():
+        by_blim.setdefault(tonnes(blim), []).append(scenario)
+    each = [
+        f"{blim} t" + f" in {_listed(scenarios)}" * (len(by_blim) > 1) for blim, scenarios in by_blim.items()
+    ]
+    return f"Risk is the chance that SSB is below Blim in the worst year. Blim is {'; '.join(each)}."
+
+
+def answer(results: Results) -> str:
+    """The headline."""
+    table, contenders = winners(results), reading.estimators(results)
+    if table.empty:
+        return "No estimator can be ranked in this run."
+    if len(contenders) == 1:
+        return f"{contenders[0]} is the only estimator in this run."
+    did = "estimated SSB" if ranking_score(results)[0] == "ssb" else "forecast the catch"
+    where = f"For {name}" if (name := stock(results)) else "In this run"
+    if len(table) == 1:
+        best, tied = table.iloc[0][["best", "not clearly worse"]]
+        lead = (
+            "It was clearly ahead of every other method that was ranked"
+            if tied == "none"
+            else f"It was not clearly ahead of {_listed(tied.split(', '))}"
+        )
+        return f"{where}, {best} {did} most accurately. {lead}."
+    (first, count), *others = Counter(table["best"]).most_common()
+    scenarios = "every scenario" if count == len(table) else f"{count} of the {len(table)} scenarios"
+    wins = _listed(
+        [f"{first} {did} most accurately in {scenarios}", *(f"{method} in {n}" for method, n in others)]
+    )
+    clear = list(table.loc[table["not clearly worse"] == "none", "scenario"])
+    if not clear:
+        return f"{where}, {wins}. No winner was clearly ahead of all the rest."
+    places = _listed(clear) if len(clear) <= 3 else f"{len(clear)} of them"
+    return f"{where}, {wins}. The winner was clearly ahead of all the rest in {places}."
