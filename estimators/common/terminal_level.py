@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -10,14 +11,14 @@ from scipy.optimize import brentq, minimize_scalar
 
 from estimators.common.cohorts import FIRST_GUESS, HIGHEST_F, LOWEST_F, CatchAnalysis, Cohorts, runaway
 from estimators.common.predictions import biology_table, centred_log_ratios, predict
-from estimators.common.series import index_series, unused_notes
+from estimators.common.series import NUMBERS, index_series, unused_notes
 from estimators.contract import ending, long_enough
 from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 
 _RANGE = math.log(LOWEST_F), math.log(HIGHEST_F)
-_STRIDE = 0.5
+_STRIDE, _SHIFT = 0.5, 64.0
 
 
 def level_from_rule(implied_level: Callable[[float], float]) -> tuple[float, str | None]:
@@ -85,10 +86,11 @@ class Tuner:
         return float(counts @ np.log(squares / np.maximum(counts, 1) + self.MIN_SD**2))
 
     def best_level(self, stock_at: Callable[[float], tuple[Floats, Floats]]) -> tuple[float, str | None]:
+        @cache
         def misfit(x: float) -> float:
             return self.misfit(*stock_at(math.exp(x)))
 
-        x, stride = math.log(FIRST_GUESS), _STRIDE
+        x, stride = -1.0, _STRIDE  # near the first guess, and exact in binary, so that points repeat
         here, ahead = misfit(x), misfit(x + stride)
         if ahead > here:
             x, stride, here, ahead = x + stride, -stride, ahead, here
@@ -97,8 +99,14 @@ class Tuner:
             if not _RANGE[0] < x < _RANGE[1]:
                 return math.exp(x), runaway(np.exp([x]))
             here, ahead = ahead, misfit(x + stride)
-        best = minimize_scalar(misfit, bounds=(x - _STRIDE, x + _STRIDE), options={"xatol": 1e-6})
-        return math.exp(best.x), None
+        if not misfit(x - stride) > here < ahead:  # flat, or not a number
+            return math.exp(x), "the level of terminal F is not determined"
+        # Brent's tolerance is relative, so it works on a shifted scale where that is about 1e-5.
+        bracket = tuple(point + _SHIFT for point in (x - stride, x, x + stride))
+        best = minimize_scalar(
+            lambda shifted: misfit(shifted - _SHIFT), bracket, options={"xtol": 1e-5 / _SHIFT}
+        )
+        return math.exp(best.x - _SHIFT), None
 
 
 class IndexTuner(Tuner):
@@ -117,8 +125,39 @@ class IndexTuner(Tuner):
     def annotated(self, fit: Assessment) -> Assessment:
         assert fit.n is not None and fit.f is not None
         residuals = self.series.by_source(self.residuals(fit.n, fit.f), self.data)
-        notes = unused_notes(self.data, self.series, zeros_used=False)
-        return replace(fit, residuals={**fit.residuals, **residuals}, notes=(*fit.notes, *notes))
+        notes, n = unused_notes(self.data, self.series, zeros_used=False), self._with_uncaught(fit.n, fit.f)
+        if (filled := n[-1] > fit.n[-1]).any():
+            ages = ", ".join(map(str, self.data.ages[filled]))
+            notes.append(
+                f"the last year's numbers at ages {ages}, which have not been caught, come from the indices"
+            )
+        return replace(fit, n=n, residuals={**fit.residuals, **residuals}, notes=(*fit.notes, *notes))
+
+    def _with_uncaught(self, n: Floats, f: Floats) -> Floats:
+        """A cohort with no catch yet has no VPA. It takes the geometric mean of the indices' view of it."""
+        series, n = self.series, n.copy()
+        uncaught = np.flatnonzero(n[-1, : self.data.true_ages] == 0).tolist()
+        if not uncaught:
+            return n
+        seen = predict(series.target, series.times, n, f, self.m, self.biology)
+        centred, log_q = centred_log_ratios(series.values, seen)
+        per_fish = predict(series.target, series.times, np.ones(n.shape), f, self.m, self.biology)
+        log_n = np.log(series.values / per_fish) - (log_q * ~self.absolute)[:, None]
+        one_age = (series.target[:, 0] == NUMBERS) & (series.target[:, 1] == series.target[:, 2])
+        calibrated = one_age & (self.absolute | np.isfinite(centred).any(axis=1))
+        for age in uncaught:
+            ages = np.arange(max(age + 1 - len(n), 0), age + 1)
+            years = ages - age - 1
+            to_last_year = np.append(self.m[years, ages][-2::-1].cumsum()[::-1], 0.0)
+            views = np.concatenate(
+                [
+                    log_n[calibrated & (series.age == a), y] - lost
+                    for y, a, lost in zip(years, ages, to_last_year, strict=True)
+                ]
+            )
+            if np.isfinite(views).any():
+                n[years, ages] = np.exp(views[np.isfinite(views)].mean() + to_last_year)
+        return n
 
 
 class EffortTuner(Tuner):

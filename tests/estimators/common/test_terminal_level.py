@@ -45,3 +45,10 @@ def test_a_surveys_hauls_are_not_fishing_effort():
     trawl, cpue = data.indices
     for index in (replace(trawl, effort=cpue.effort), replace(cpue, effort=np.ones(30))):
         assert "has effort" in VPATuned(level_from="effort").fit(replace(data, indices=(index,))).message
+
+
+@pytest.mark.parametrize("name", TUNED)
+def test_year_classes_that_have_not_been_caught_come_from_the_indices(name):
+    simulation = simulate(scenario("exact").replace({"fleets.*.selection": [0.0, 0.0, 1.0]}))
+    fit = assert_recovers(method(name), simulation, 0.05 if name == "multiplicative-tuned" else 1e-3)
+    assert "ages 0, 1, which have not been caught" in fit.notes[-1]
