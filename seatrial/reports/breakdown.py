@@ -25,9 +25,9 @@ def headline(breakdown: Breakdown) -> str:
 def verdicts(breakdown: Breakdown) -> pd.DataFrame:
     """The limits, each with what broke the method or with what casts doubt on its holding."""
     said = {(row.method, row.stressor): f"broken by {row.cause}" for row in breakdown.causes.itertuples()}
-    for row in breakdown.contradictions.drop_duplicates(["method", "stressor"]).itertuples():
-        value = percent(row.value, signed=True)
-        said[row.method, row.stressor] = f"holds, but {row.score} is {value} at {row.dose:.3g}"
+    for subject, rows in breakdown.contradictions.groupby(["method", "stressor"]):
+        reached = (f"{row.score} reaches {percent(row.value, signed=True)}" for row in rows.itertuples())
+        said[subject] = f"holds, but {', and '.join(reached)}"
     return breakdown.limits.assign(
         verdict=[
             said.get((row.method, row.stressor), "holds" if pd.isna(row.limit) else "broken")

@@ -1,7 +1,9 @@
+import math
+
 import pytest
 
 from experiments import find_safe_f, run_experiment
-from stockcore import InputError
+from stockcore import Assessment, InputError, Status
 from tests.support import score
 
 
@@ -30,3 +32,19 @@ def test_the_safe_f_is_the_edge_of_the_risk(tmp_path):
     assert risks[0] == found["prob3"] <= 0.05 < risks[1]
     with pytest.raises(InputError, match="has no target F"):
         find_safe_f(management={"rule": "index"})
+
+
+def test_one_year_of_heavy_fishing_is_not_safe_and_a_method_that_fails_is_called_failed():
+    def never(data):
+        return Assessment(status=Status.FAILED, message="not ever")
+
+    options = {"scenarios": ["control"], "replicates": 60, "years": 1, "workers": 1, "time_limit": 0}
+    sound, failed = find_safe_f(methods=["perfect", never], **options).to_dict("records")
+    assert 0.1 < sound["target_f"] < 1 and sound["note"] == ""
+    assert (
+        failed["note"] == "failed: not ever"
+        and math.isnan(failed["target_f"])
+        and math.isnan(failed["yield"])
+    )
+    depleted = find_safe_f(methods=["perfect"], world={"biology.blim": 0.9}, **options)
+    assert depleted["note"].tolist() == ["even no fishing is too risky"]

@@ -3,7 +3,11 @@ from html.parser import HTMLParser
 import pandas as pd
 
 import seatrial
+from estimators import XSA
 from seatrial import figures
+from seatrial.league import headline_table, winners
+from stockcore import Assessment, Status
+from tests.support import FAULTS
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", r"$\bad{$ [bold]"]
 
@@ -46,3 +50,56 @@ def test_a_method_that_does_not_apply_is_reported_as_skipped(tmp_path):
     )
     assert set(results.scores["method"]) == {"shot"}
     assert "only with an absolute index" in (tmp_path / "report.html").read_text()
+
+
+def test_the_default_run_leads_with_the_tuned_forms_and_prints_no_huge_number(cli, tmp_path):
+    """A median bias in 8 replicates of 10 years has a Monte Carlo error of about 2 points."""
+    result = cli("run", "--scenarios", "control,predation", "--replicates", 8, "--workers", 1, "--out", "out")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    lead, lesson = result.output.split("On catches alone")
+    assert "9999" not in result.output and "9999%" not in page
+    assert "vpa-tuned" in lead and "*" not in lead and "vpa *" in lesson
+    assert "For haddock" in page and "the analyst assumes the adult M" in page and "Blim is 347,780 t" in page
+    scores = seatrial.Results(tmp_path / "out").scores.query(
+        "scenario == 'control' and measure == 'median_bias'"
+    )
+    bias = scores.query("quantity == 'ssb'").set_index("method")["value"]
+    assert len(bias) == 9 and (bias.drop(["vpa", "separable", "multiplicative"]).abs() < 0.1).all()
+
+
+def test_a_scenario_that_changes_nothing_says_so_and_is_not_counted(cli):
+    output = cli(
+        "run", FAULTS / "own-life-history/redfish.toml", "--methods", "xsa,vpa-tuned", "--workers", 1
+    ).output
+    assert "predation changes nothing on this stock" in output and "discards changes nothing" in output
+    assert "of the 3 scenarios" in output or "in every scenario" in output
+    assert "the analyst sees landings only" not in output
+
+
+def test_risk_has_one_meaning_and_a_failed_method_shows_only_its_failure(tmp_path):
+    def seldom(data):
+        return (
+            XSA().fit(data)
+            if data.years[-1] == 2025
+            else Assessment(status=Status.FAILED, message="too late")
+        )
+
+    options = {"scenarios": ["control"], "replicates": 20, "years": 4, "workers": 1, "time_limit": 0}
+    results = seatrial.run(
+        methods=["xsa", "perfect", seldom], world={"biology.blim": 0.2}, out=tmp_path, **options
+    )
+    risk = results.scores.query("method == 'xsa'").set_index("measure")["value"]
+    table = headline_table(results, "control", results.methods, errors=False).set_index("method")
+    drawn = figures.risk_against_yield(results).axes[0].collections
+    points = {
+        dots.get_label(): dots.get_offsets()[0][1] for dots in drawn if not dots.get_label().startswith("_")
+    }
+    assert points.keys() == {"xsa", "perfect"} and points["xsa"] == risk["prob3"] > risk["prob1"]
+    assert table.loc["xsa", "risk"] == f"{risk['prob3']:.1%}"
+    assert table.loc["seldom"].dropna().to_dict() == {"failed": "75.0%"}
+    assert winners(results)[["best", "not clearly worse", "replicates"]].to_numpy().tolist() == [
+        ["xsa", "none", 20]
+    ]
+    assert "seldom failed 75.0% of its fits, so it is not ranked. The commonest reason: too late" in (
+        tmp_path / "report.html"
+    ).read_text(encoding="utf-8")

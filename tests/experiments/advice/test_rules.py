@@ -5,7 +5,7 @@ import pytest
 
 from experiments import Management
 from experiments.advice.rules import RuleSettings
-from operating_model import scenario
+from operating_model import scenario, simulate
 from tests.experiments.support import STEADY, loop
 from tests.support import simulated
 
@@ -38,10 +38,18 @@ def test_the_other_rules():
     assert own.realised_f[0, 1:] == pytest.approx(0.01 * np.arange(7, 15))
     data = simulated().data()
     biomass = (data.indices[0].values * data.stock_wt[:, :9]).sum(axis=1)
-    assert loop("constant-catch", rule="index").tac[0, 1] == pytest.approx(
+    assert loop(rule="index").tac[0, 1] == pytest.approx(
         data.catch_n[-1] @ data.catch_wt[-1] * biomass[-2:].mean() / biomass[-5:-2].mean()
     )
 
 
 def test_no_rules_setting_is_hidden_by_one_of_the_same_name_in_management():
     assert not inspect.get_annotations(RuleSettings).keys() & inspect.get_annotations(Management).keys()
+
+
+def test_limits_on_change_lapse_below_the_trigger_under_ices_alone():
+    world, limits = scenario().replace(STEADY), {"target_f": 0.01, "max_decrease": 0.1, "years": 1}
+    last_catch = simulate(world, 3).observer.observations().last_catch()
+    for rule, trigger, limited in (("ices", 1.0, True), ("ices", 1e8, False), ("constant-f", 1e8, True)):
+        tac = loop(world=world, rule=rule, trigger_ssb=trigger, **limits).tac[:, 1]
+        assert (tac == pytest.approx(0.9 * last_catch)) == limited

@@ -79,3 +79,18 @@ def test_an_estimator_is_given_last_years_fit_and_the_surveys_that_have_ended():
 
     run_closed_loop(Case(scenario(stock="cod"), Management()), Spy(), range(1), 2, 1)
     assert seen == [(2025, [2026, 2025], None), (2026, [2027, 2026], 30)]
+
+
+def test_a_lag_in_the_catches_does_not_hold_back_the_surveys():
+    seen = []
+
+    class Spy:
+        def fit(self, data, start=None):
+            seen.append(
+                (data.years[-1], [index.years[np.isfinite(index.values[:, 0])][-1] for index in data.indices])
+            )
+            return VPA().fit(data)
+
+    for stock in ("haddock", "cod"):
+        run_closed_loop(Case(scenario(stock=stock), Management(data_lag=2)), Spy(), range(1), 1, 1)
+    assert seen == [(2024, [2025, 2025]), (2024, [2026, 2025])]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from operating_model import scenario
+from operating_model import scenario, simulate
 from tests.experiments.support import STEADY, loop
 
 
@@ -56,3 +56,21 @@ def test_perfect_meets_its_f_after_a_closure_with_hidden_discards():
     intended, realised = records.intended_f[:, 1:], records.realised_f[:, 1:]
     assert ((intended[:, :-1] == 0) & (intended[:, 1:] > 0)).any()
     assert realised == pytest.approx(intended, rel=1e-6)
+
+
+@pytest.mark.parametrize("rule", ["ices", "index", "status-quo", lambda situation: 1.0])
+def test_constant_catch_never_changes_its_tac(rule):
+    records = loop("constant-catch", rule=rule)
+    last_catch = simulate(scenario(), 3).observer.observations().last_catch()
+    assert records.tac[:, 1:] == pytest.approx(np.tile(last_catch[:, None], 8))
+
+
+def test_the_shortcuts_error_reaches_the_rule_and_leaves_the_trigger():
+    """The trigger follows mean recruitment, in which the error touches one year class of thirty."""
+
+    def told(bias, what):
+        shortcut, world = {"name": "shortcut", "sigma": 0.0, "bias": bias}, scenario().replace(STEADY)
+        return loop(shortcut, world, years=1, management_lag=0, rule=lambda s: getattr(s, what)).tac[0, 0]
+
+    assert told(0.5, "ssb") / told(0.0, "ssb") == pytest.approx(1.5, rel=1e-9)
+    assert told(0.5, "trigger") / told(0.0, "trigger") == pytest.approx(1 + 0.5 / 30, rel=1e-9)

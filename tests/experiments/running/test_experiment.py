@@ -1,4 +1,8 @@
+import pytest
+
 from experiments import Experiment
+from stockcore import InputError
+from tests.support import FAULTS, own_life_history
 
 
 def test_a_grid_crosses_world_management_and_method_settings():
@@ -18,3 +22,61 @@ def test_a_grid_crosses_world_management_and_method_settings():
         case.scenario.biology.first_age,
     ) == (1.5, False, 0.2, 1)
     assert plan.methods["xsa min_se=0.5"].build().min_se == 0.5
+
+
+DRIFT = {"rate": 0.05}
+
+
+def control(experiment):
+    return next(iter(experiment.plan().cases.values())).scenario
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"world": {"surveys.*.q_change": DRIFT}},
+        {"world": {"surveys": {"*": {"q_change": DRIFT}}}},
+        {"world.surveys.*.q_change.rate": 0.05},
+        {"scenario.mine.surveys.*.q_change": DRIFT},
+        {"grid.surveys.*.q_change.rate": [0.05]},
+    ],
+)
+@pytest.mark.parametrize("earlier", [{}, {"surveys": {"trawl": {"q_change": {"rate": 0.01}}}}])
+def test_a_wildcard_works_in_python_as_in_toml(changes, earlier):
+    in_toml = control(Experiment.load(FAULTS / "wildcard-dropped-in-python/same.toml"))
+    assert {survey.q_change.rate for survey in in_toml.surveys.values()} == {0.05}
+    assert control(Experiment(world=earlier).replace(changes)) == in_toml
+
+
+def test_later_changes_to_the_world_are_laid_over_earlier_ones():
+    first = Experiment(world={"surveys": {"*": {"q": 2.0}, "cpue": {"exponent": 0.5}}, "biology.m": 0.3})
+    world = control(first.replace(world={"surveys.cpue": False, "biology": {"blim": 0.2}}))
+    assert (list(world.surveys), world.surveys["trawl"].q, world.biology.m, world.biology.blim) == (
+        ["trawl"],
+        2,
+        0.3,
+        0.2,
+    )
+
+
+def test_a_key_that_matches_nothing_is_an_error():
+    with pytest.raises(InputError, match=r"world: areas\.flows\.\*\.rate: matches nothing"):
+        Experiment().replace(world={"areas.flows.*.rate": 0.1}).plan()
+
+
+def test_a_scenario_that_changes_nothing_on_this_stock_is_found():
+    def without_effect(**keys):
+        return [label for label, about in Experiment(**keys).plan().about.items() if about.no_effect]
+
+    assert without_effect() == []
+    assert without_effect(stock=own_life_history("redfish"), years=3) == ["predation", "discards"]
+    assert without_effect(world={"surveys.*": False}, scenarios=["q-drift", "exact"]) == ["q-drift"]
+    own = {
+        "closure": {"areas.closures.box": {"area": "home", "start": 2}},
+        "too-late": {"areas.closures.box": {"area": "home", "start": 50}},
+        "over-quota": {"over_quota": 0.5},
+        "rule": {"management.spr": 0.5},
+        "cod": {"stock": "cod"},
+    }
+    assert without_effect(scenario=own, scenarios=["control", *own]) == ["too-late"]
+    assert without_effect(scenario={"baseline": {}}) == []

@@ -4,13 +4,19 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from filelock import FileLock
 
 from experiments import Results, run_experiment
-from stockcore import InputError
+from experiments.running.store import RecordStore
+from experiments.scoring.performance import Performance
+from stockcore import InputError, InputWarning
 from tests.experiments.running.support import SMALL, scores, units
+from tests.experiments.support import made_up_records
 from tests.support import ROOT
 
 
@@ -65,8 +71,8 @@ def test_a_folder_in_use_or_with_other_files_or_from_a_later_release_is_refused(
         run_experiment(out=folder, **SMALL)
     with pytest.raises(InputError, match="is not empty, and holds no run"):
         run_experiment(out=tmp_path, **SMALL)
-    (folder / "manifest.json").write_text(json.dumps({"format": 2}))
-    with pytest.raises(InputError, match=r"has format 2.*Upgrade"):
+    (folder / "manifest.json").write_text(json.dumps({"format": 99}))
+    with pytest.raises(InputError, match=r"has format 99.*Upgrade"):
         Results(folder)
 
 
@@ -84,17 +90,35 @@ def test_a_full_disk_loses_no_finished_work(tmp_path, finished, monkeypatch):
     assert scores(tmp_path) == scores(finished)
 
 
-def test_a_run_stored_in_format_1_opens_and_resumes(tmp_path):
+@pytest.fixture
+def first_format(tmp_path):
     """The folder was written by release 0.1.0, and must never be made again."""
-    folder = Path(shutil.copytree(ROOT / "tests/stored/format-1", tmp_path / "run"))
-    pd.testing.assert_frame_equal(
-        Results(folder).scores, pd.read_csv(folder / "scores.csv"), check_dtype=False
+    return Path(shutil.copytree(ROOT / "tests/stored/format-1", tmp_path / "run"))
+
+
+def test_a_run_stored_in_format_1_keeps_its_scores_and_its_report_says_so(first_format, cli):
+    stored = pd.read_csv(first_format / "scores.csv")
+    pd.testing.assert_frame_equal(Results(first_format).scores, stored, check_dtype=False)
+    assert "keeps that release's risk" in cli("report", first_format).output
+    assert "stored by release 0.1.0" in (first_format / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_first_formats_risk_counts_every_year_that_has_a_blim(tmp_path):
+    records = made_up_records(range(2), 3, landings=1, stock_ssb=[[1, 1, 3], [1, 3, 3]], blim=[np.nan, 2, 2])
+    store = RecordStore(tmp_path, "control", "xsa")
+    table = pq.read_table(pa.BufferReader(store.encode(records))).drop_columns(
+        ["below_blim", "next_below_blim"]
     )
-    before = units(folder)
-    assert (
-        run_experiment(
-            out=folder, scenarios=["migration"], methods=["xsa"], replicates=3, years=2, workers=1
-        ).completed
-        == 1
-    )
-    assert before.items() < units(folder).items()
+    pq.write_table(table, sink := pa.BufferOutputStream())
+    store.write(range(2), sink.getvalue().to_pybytes())
+    assert Performance(store.records(2)).score(("management", "prob1")).value == 0.25
+
+
+def test_running_a_first_format_folder_again_mixes_nothing_and_loses_nothing(first_format, tmp_path):
+    options = {"scenarios": ["migration"], "methods": ["xsa"], "replicates": 3, "years": 2, "workers": 1}
+    before = Results(first_format).scores
+    with pytest.warns(InputWarning, match="is being run again"):
+        run_experiment(out=first_format, **options)
+    assert scores(first_format) == scores(run_experiment(out=tmp_path / "fresh", **options).folder)
+    (kept,) = (first_format / "superseded").iterdir()
+    pd.testing.assert_frame_equal(Results(kept).scores, before)

@@ -5,7 +5,7 @@ import pytest
 from estimators import XSA
 from experiments import run_experiment
 from experiments.scoring.comparisons import clearly_beaten
-from stockcore import Assessment
+from stockcore import Assessment, Status
 from tests.support import score
 
 
@@ -59,3 +59,35 @@ def test_a_method_is_clearly_beaten_beyond_two_errors_whichever_way_round_the_pa
     )
     assert clearly_beaten(differences, "a") == {"b", "d"}
     assert clearly_beaten(differences, "a", higher_is_better=True) == {"e"}
+
+
+def sometimes(data):
+    """Fails in most replicates, though in few of its fits."""
+    fails = int(data.catch_n[-1, 3]) % 4 == 0
+    return Assessment(status=Status.FAILED, message="not today") if fails else XSA().fit(data)
+
+
+def never(data):
+    return Assessment(status=Status.FAILED, message="not ever")
+
+
+def seldom(data):
+    return XSA().fit(data) if int(data.catch_n[-1, 3]) % 4 == 0 else never(data)
+
+
+def test_yield_and_risk_are_compared_on_every_replicate_and_a_failed_method_takes_no_part(tmp_path):
+    methods = ["perfect", sometimes, seldom, never]
+    options = {"scenarios": ["control"], "replicates": 20, "years": 6, "workers": 1, "time_limit": 0}
+    results = run_experiment(out=tmp_path, methods=methods, world={"biology.blim": 0.25}, **options)
+    pair = results.differences.query("method == 'perfect' and other == 'sometimes'").set_index("measure")
+    landings = [
+        results.records(method=m).groupby("replicate")["landings"].mean() for m in ("perfect", "sometimes")
+    ]
+    gaps = landings[0] - landings[1]
+    assert pair.loc["yield", ["value", "mcse", "n"]].tolist() == pytest.approx([gaps.mean(), gaps.sem(), 20])
+    assert pair.loc["prob3", "n"] == 20 > pair.query("quantity == 'ssb'")["n"].max() > 0
+    common = results.common_scores
+    assert set(common["method"]) == {"perfect", "sometimes"}
+    assert set(common.query("quantity in ('management', 'fit')")["n"]) == {20}
+    assert results.scores.query("method == 'never'")["measure"].tolist() == ["failure_rate"]
+    assert "never" not in {*results.differences["method"], *results.differences["other"]}

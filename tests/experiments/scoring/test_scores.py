@@ -21,8 +21,8 @@ def test_the_measures_by_hand():
     assert values == pytest.approx([0.1, 0.1, np.sqrt(0.39 / 5), 0.4])
     managed = performance(
         (4, 2),
-        stock_ssb=[[1, 1], [1, 3], [3, 3], [1, 3]],
-        blim=2,
+        below_blim=[[np.nan, 1], [np.nan, 1], [np.nan, 0], [np.nan, 1]],
+        next_below_blim=[[np.nan, 1], [np.nan, 0], [np.nan, 0], [np.nan, 0]],
         landings=[[10, 20]],
         discards=3,
         shortfall=0,
@@ -33,15 +33,27 @@ def test_the_measures_by_hand():
     )
 
 
-@pytest.mark.parametrize("measure", ["bias", "median_bias", "rmse"])
+@pytest.mark.parametrize("measure", ["bias", "median_bias", "rmse", "pooled_bias", "pooled_error"])
 def test_the_monte_carlo_error_allows_for_years_that_are_alike(measure):
     """The spread of 300 scores has a relative error of 4%. Treating the years as independent would be 60% too
     low.
     """
     rng = np.random.default_rng(0)
     performances = (
-        performance((80, 10), ssb=1 + rng.normal(0, 0.2, (80, 1)) + rng.normal(0, 0.1, (80, 10)), ssb_true=1)
+        performance(
+            (80, 10), fbar=1 + rng.normal(0, 0.2, (80, 1)) + rng.normal(0, 0.1, (80, 10)), fbar_true=1
+        )
         for _ in range(300)
     )
-    scores = [t.score(("ssb", measure)) for t in performances]
+    scores = [t.score(("fbar", measure)) for t in performances]
     assert np.mean([s.mcse for s in scores]) == pytest.approx(np.std([s.value for s in scores]), rel=0.16)
+
+
+def test_a_closure_cannot_blow_up_a_pooled_measure():
+    found = performance(
+        (2, 2), catch_forecast=[[110, 1], [80, np.nan]], catch_forecast_true=[[100, 0.0004], [100, 50]]
+    )
+    values = [
+        found.score(("catch_forecast", measure)).value for measure in ("rmse", "pooled_bias", "pooled_error")
+    ]
+    assert values[0] > 1000 and values[1:] == pytest.approx([-9 / 200, 31 / 200], rel=1e-4)

@@ -1,10 +1,11 @@
 import pandas as pd
 import pytest
 
+import seatrial
 from estimators import LaurecShepherd
 from experiments import Breakdown, Criterion, Stressor, break_methods, run_experiment
 from stockcore import Assessment, Status
-from tests.support import score
+from tests.support import ROOT, score
 
 QUICK = {"workers": 1, "pairs": "none", "diagnostics": False, "time_limit": 0}
 
@@ -115,3 +116,46 @@ def test_alarms_miss_constant_misreporting_and_a_risk_can_be_the_score():
         ][0]
         < 1.5
     )
+
+
+def test_a_holds_that_another_score_contradicts_is_flagged_and_several_scores_find_the_break(cli, tmp_path):
+    common = (
+        "break",
+        "--methods",
+        "xsa",
+        "--stressors",
+        "recent-misreporting",
+        "--replicates",
+        30,
+        "--workers",
+        1,
+    )
+    common += ("--pairs", "none", "--no-diagnostics")
+    assert "fbar:pooled_bias reaches -7" in cli(*common, "--out", "one").output
+    assert "broken by fbar:bias" in cli(*common, "--score", "ssb:bias,fbar:bias=0.3", "--out", "two").output
+    assert cli(*common, "--score", "fbar:bias", "--threshold", 0.3, "--out", "alone").exit_code == 0
+    one, two, alone = (Breakdown.load(tmp_path / name) for name in ("one", "two", "alone"))
+    assert one.limits["limit"].isna().all() and one.causes.empty
+    assert two.limits["limit"][0] == pytest.approx(alone.limits["limit"][0])
+    assert [criterion.threshold for criterion in two.criteria] == [0.2, 0.3] and two.contradictions.empty
+    assert cli(*common, "--score", "ssb:bias,fbar:bias=x").exit_code == 2
+
+
+def test_a_stressor_that_changes_nothing_is_not_counted():
+    found = break_methods(
+        methods=["xsa"],
+        stressors=["changing-selection", "high-m"],
+        world={"fleets.*.selection": 1.0},
+        replicates=4,
+        **QUICK,
+    )
+    assert (found.no_effect, found.limits["stressor"].tolist()) == (("changing-selection",), ["high-m"])
+
+
+def test_a_search_stored_in_format_1_opens_whole(tmp_path):
+    """The folder was written by release 0.1.0, and must never be made again."""
+    folder = ROOT / "tests/stored/format-1-search"
+    found = Breakdown.load(folder)
+    pd.testing.assert_frame_equal(found.limits, pd.read_csv(folder / "breakdown.csv"))
+    assert found.finds and found.causes.empty
+    assert seatrial.report(found, tmp_path).exists()

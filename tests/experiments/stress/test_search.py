@@ -1,3 +1,4 @@
+import contextlib
 import math
 
 import numpy as np
@@ -37,3 +38,14 @@ def test_another_seeds_limit_falls_in_the_interval_as_often_as_claimed():
     first, second = limits[::2], limits[1::2, 0]
     assert ((first[:, 1] <= second) & (second <= first[:, 2])).mean() == pytest.approx(0.95, abs=0.045)
     assert limits[:, 0].mean() == pytest.approx(0.2 / 0.45, abs=4 * limits[:, 0].std() / 20)
+
+
+def test_of_several_scores_the_first_to_break_is_named():
+    search = Search([Criterion(), Criterion(quantity="fbar", threshold=0.1)], 10)
+    steps, answer = search.run(), None
+    with contextlib.suppress(StopIteration):
+        while True:
+            position, _, replicates = steps.send(answer)
+            columns = {"ssb": 1 + 0.4 * position, "fbar": 1 - 0.3 * position, "ssb_true": 1, "fbar_true": 1}
+            answer = [made_up_records(replicates, 1, **columns)]
+    assert (search.limits()[0], search.cause()) == (pytest.approx(1 / 3), "fbar:bias")
