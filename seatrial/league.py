@@ -33,6 +33,7 @@ _FIRST_FORMAT_COLUMNS = {
     "forecast RMSE": ("catch_forecast", "rmse"),
     **{title: _COLUMNS[title] for title in ("risk", "yield, t", "failed")},
 }
+ADVICE_COLUMNS = ("forecast error", "TAC bias", "risk", "yield, t", "failed")
 _LESSON = ("method", "SSB bias", "TAC bias", "risk", "yield, t", "failed")
 
 
@@ -129,8 +130,8 @@ def winners(results: Results) -> pd.DataFrame:
 
 
 def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
-    """For each method: where a bias is surely beyond 20%, and how many of its fits failed."""
-    scores, failures = reading.sound_scores(results), results.failures
+    """For each method: where a bias is surely beyond 20%."""
+    scores = reading.sound_scores(results)
     scores = scores[scores["scenario"].isin(reading.counted_scenarios(results))]
     biases = {title: key for title, key in _columns(results).items() if "bias" in title}
     rows = []
@@ -147,7 +148,5 @@ def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
                 f"{spot.scenario} ({percent(spot.value, signed=True)})" for spot in spots.itertuples()
             )
             row[title.removesuffix(" bias")] = "not scored" if own.empty else listed or "none"
-        own = failures[failures["method"] == method]
-        row["failed fits"] = str(own.loc[~own["skipped"].astype(bool), "fits"].sum())
         rows.append(row)
     return pd.DataFrame(rows)

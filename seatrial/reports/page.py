@@ -4,6 +4,7 @@ import base64
 import io
 import re
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("seatrial.reports"), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
 PIXELS_PER_INCH = 84
+MOST_COLUMNS = 9
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
@@ -55,10 +57,16 @@ class Page:
     def listing(self, summary: str, text: str) -> None:
         self.blocks.append({"kind": "listing", "summary": summary, "text": text})
 
-    def table(self, name: str, table: pd.DataFrame) -> None:
-        head, *rows = cells(table)
-        numeric = [all(re.match(r"[-+>]?\d|$", row[i]) for row in rows) for i in range(len(head))]
-        self.blocks.append({"kind": "table", "head": head, "rows": rows, "numeric": numeric})
+    def table(self, name: str, table: pd.DataFrame, second_from: Collection[str] = ()) -> None:
+        """If it is wide, the columns in `second_from` are shown as a second table. It is saved as one."""
+        parts = [list(table.columns)]
+        if second_from and len(table.columns) > MOST_COLUMNS:
+            first = [column for column in table if column not in second_from]
+            parts = [first, [first[0], *(column for column in table if column in second_from)]]
+        for columns in parts:
+            head, *rows = cells(table[columns])
+            numeric = [all(re.match(r"[-+>]?\d|$", row[i]) for row in rows) for i in range(len(head))]
+            self.blocks.append({"kind": "table", "head": head, "rows": rows, "numeric": numeric})
         if self.tables:
             save_table(table, self._path("tables", name, self.tables))
 

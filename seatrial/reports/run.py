@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.running.experiment import Experiment
 from experiments.scoring import reading
 from experiments.scoring.results import Results
 from seatrial import commentary
@@ -16,7 +17,7 @@ from seatrial.figures.run import (
     risk_against_yield,
     truth_against_estimate,
 )
-from seatrial.league import headline_table, lesson_table, shown_scenarios, weak_spots, winners
+from seatrial.league import ADVICE_COLUMNS, headline_table, lesson_table, shown_scenarios, weak_spots, winners
 from seatrial.reports.page import Page
 
 MOST_PANELS, MOST_MAPPED = 18, 60
@@ -27,7 +28,8 @@ def write_run_report(
     results: Results, folder: Path | None = None, figures: str | None = None, tables: str | None = None
 ) -> Path:
     manifest = results.manifest
-    title = ", ".join(filter(None, [manifest["name"], commentary.stock(results)]))
+    name = None if manifest["name"] == Experiment().name else manifest["name"]
+    title = ", on ".join(filter(None, [name, commentary.stock(results)])) or "an experiment"
     page = Page(folder or results.folder, f"Seatrial: {title}", figures, tables)
     page.add("lead", commentary.answer(results))
     for caution in commentary.cautions(results):
@@ -86,7 +88,8 @@ def _scores(page: Page, results: Results) -> None:
         page.add("text", commentary.CATCHES_ONLY)
     for scenario in shown_scenarios(results):
         page.add("subheading", commentary.scenario_title(results, scenario))
-        page.table(f"scores {scenario}", headline_table(results, scenario, reading.leading(results)))
+        table = headline_table(results, scenario, reading.leading(results))
+        page.table(f"scores {scenario}", table, second_from=ADVICE_COLUMNS)
         for failure in commentary.failures(results, scenario):
             page.add("warning", failure)
 
