@@ -40,13 +40,11 @@ def stock(results: Results) -> str | None:
 
 def design(results: Results) -> str:
     manifest, name = results.manifest, stock(results)
-    loop = (
-        f"managing it for {_count(manifest['years'], 'year')}" if manifest["years"] else "assessing it once"
-    )
+    loop = f"managed for {_count(manifest['years'], 'year')}" if manifest["years"] else "assessed once"
     return (
-        f"{_count(len(results.methods), 'method')} met {name or 'the stock'} in "
-        f"{_count(len(results.scenarios), 'scenario')}, {loop} in each of "
-        f"{_count(manifest['replicates'], 'replicate')}."
+        f"This run tests {_count(len(results.methods), 'method')} on {name or 'a stock'} in "
+        f"{_count(len(results.scenarios), 'scenario')}, with {_count(manifest['replicates'], 'replicate')}, "
+        f"each {loop}."
     )
 
 
