@@ -56,3 +56,11 @@ def test_as_its_report_ran_it_the_model_gives_its_own_forecast_and_no_stock():
     assert alone.catch_forecast == pytest.approx(
         method("multiplicative", year_trend=0.02).fit(data).catch_forecast
     )
+
+
+def test_age_weights_give_the_weighted_least_squares_fit():
+    """At that fit, the weighted residuals of every year sum to zero."""
+    data, weights = simulated().data(), np.arange(1.0, 10.0) ** 2
+    residuals = method("multiplicative", age_weights=weights.tolist()).fit(data).residuals["catch"][:, :9]
+    assert residuals @ weights == pytest.approx(np.zeros(30), abs=1e-6)
+    assert np.abs(residuals.sum(axis=1)).max() > 0.1

@@ -61,3 +61,13 @@ def test_poor_samples_of_old_fish_are_smoothed():
             np.log(Separable(terminal_f=truth.f[-1, 3]).fit(simulation.data(r)).n[-1] / truth.n[-1])[5:9]
         )
     assert np.sqrt(np.mean(np.square(errors), axis=0)) == pytest.approx([0.14, 0.21, 0.22, 0.27], rel=0.25)
+
+
+def test_years_before_the_separable_ones_do_not_move_the_last_years_f():
+    data = simulated("exact").data()
+    catch = data.catch_n.copy()
+    catch[:15] *= np.exp(0.3 * np.sin(np.arange(10)))
+    spoiled = replace(data, catch_n=catch, landings_n=None, discards_n=None)
+    for years, moves in ((10, False), (None, True)):
+        estimator = method("separable", terminal_f=0.4, separable_years=years)
+        assert (estimator.fit(spoiled).f[-1] != pytest.approx(estimator.fit(data).f[-1], rel=0.002)) == moves

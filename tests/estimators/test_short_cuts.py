@@ -11,6 +11,7 @@ from estimators import (
 )
 from estimators.short_cuts import year_class_index
 from operating_model import scenario, simulate
+from tests.support import method, simulated
 
 
 def test_catch_ratios_forecast_exactly_at_constant_f_with_a_recruit_survey():
@@ -68,3 +69,17 @@ def test_kalman_shot_forecasts_as_the_conditional_mean_of_its_gaussian_model():
     assert share > 0.5
     assert fit.catch_forecast[0] == pytest.approx(h * (mean[-1] + gain @ (catch - mean)[1:]) + p * index[30])
     assert SHOT().fit(data).parameters["error_share"] == 0
+
+
+@pytest.mark.parametrize("years", [2, 5])
+def test_the_catch_ratio_forecast_by_hand(years):
+    data = replace(simulated().data(), indices=())
+    catch = data.catch_n
+    now, before = catch[-years:], catch[-years - 1 : -1]
+    expected = [
+        now[:, 0].mean(),
+        *(catch[-1, :-2] * (now[:, 1:-1] / before[:, :-2]).mean(axis=0)),
+        catch[-1, -2:].sum() * (now[:, -1] / before[:, -2:].sum(axis=1)).mean(),
+    ]
+    forecast = method("catch-ratio", years=years).fit(data).catch_forecast
+    assert forecast[0] == pytest.approx(expected @ data.catch_wt[-1])

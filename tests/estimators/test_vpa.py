@@ -8,6 +8,7 @@ from estimators import (
 from operating_model import scenario, simulate
 from stockcore import baltic_herring
 from tests.estimators.support import NO_NOISE
+from tests.support import method, simulated
 
 
 def test_vpa_given_the_true_terminal_f_is_exact():
@@ -33,3 +34,10 @@ def test_pooling_two_areas_with_flat_selection_gives_a_dome():
     assert selection.argmax() == 3
     assert selection[8] < 0.6 * selection[3]
     assert (np.diff(selection[3:9]) < 0).all()
+
+
+@pytest.mark.parametrize("years", [2, 4])
+def test_the_recent_years_rule_gives_each_age_its_mean_f_of_so_many_years(years):
+    f = method("vpa", recent_years=years).fit(simulated().data()).f[:, :8]
+    assert f[-1] == pytest.approx(f[-1 - years : -1].mean(axis=0), rel=1e-4)
+    assert f[-1] != pytest.approx(f[-2], rel=1e-4)

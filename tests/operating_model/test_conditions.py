@@ -34,3 +34,19 @@ def test_varying_discards_have_the_reports_mean_and_spread(regime):
     assert_mean((fraction - [0.95, 0.58, 0.17, 0.04]) ** 2, np.array([0.023, 0.095, 0.078, 0.047]) ** 2)
     link = stats.spearmanr(fraction[:, 1], population.n[:, 6, 0, 0]).statistic
     assert link > 0.95 if regime == "predictable" else abs(link) < 4 / np.sqrt(4000)
+
+
+def test_effort_has_the_noise_that_was_asked_for():
+    """6,000 draws give the CV a Monte Carlo error of about 0.004."""
+    world = scenario().replace({"history.shape": "constant", "history.f_cv": 0.3})
+    effort = simulate(world, 200).population.effort[:, :30]
+    assert effort.std() / effort.mean() == pytest.approx(0.3, abs=0.015)
+
+
+def test_a_change_in_growth_changes_the_weights_of_stock_and_catch_alike():
+    plain, changed = (
+        simulate(scenario().replace(change)).data()
+        for change in ({}, {"biology.growth_change": {"rate": 0.01}})
+    )
+    assert changed.catch_wt / plain.catch_wt == pytest.approx(changed.stock_wt / plain.stock_wt)
+    assert changed.catch_wt[-1, 0] != changed.catch_wt[0, 0]

@@ -68,3 +68,21 @@ def test_an_error_in_effort_leaves_the_fleets_catch_as_it_was():
     error = noisy.effort / exact.effort
     assert (error.mean(), error.std()) == pytest.approx((1, 0.3), abs=0.012)
     assert noisy.values * noisy.effort[..., None] == pytest.approx(exact.values * exact.effort[..., None])
+
+
+def test_a_survey_that_runs_every_third_year_counts_from_its_first():
+    for first in (-20, -19):
+        index = (
+            simulate(scenario().replace({"surveys.trawl": {"every": 3, "first_year": first}}))
+            .data()
+            .indices[0]
+        )
+        seen = index.years[np.isfinite(index.values).any(axis=1)]
+        assert seen.tolist() == list(range(2026 + first, 2026, 3))
+
+
+def test_a_fleet_that_hides_catch_hides_the_effort_that_took_it():
+    honest, hiding = (simulate(scenario(name)).data() for name in ("control", "misreporting"))
+    share = hiding.catch_n.sum(axis=1) / honest.catch_n.sum(axis=1)
+    assert share[-1] < 0.9
+    assert hiding.indices[1].effort / honest.indices[1].effort == pytest.approx(share, rel=0.05)

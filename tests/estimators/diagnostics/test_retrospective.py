@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from estimators import (
     retrospective,
 )
 from operating_model import scenario, simulate
+from stockcore import Assessment
 from tests.estimators.support import NO_NOISE, REFERENCE
 from tests.support import FAULTS, needs_shared
 
@@ -42,3 +45,22 @@ def test_a_setting_by_year_is_cut_with_the_data():
     assert not any("peel" in note for note in assessed.notes)
     assert assessed.tables["retrospective"].groupby("peel").size().tolist() == [12, 11, 10]
     assert np.isfinite(assessed.tables["diagnostics"].query("diagnostic == 'mohns_rho'")["value"]).sum() == 3
+
+
+def test_mase_by_hand():
+    """The fits are the truth, so each prediction errs by the factor that its index value was given."""
+    simulation = simulate(scenario().replace(NO_NOISE))
+    data, truth = simulation.data(), simulation.truth()
+    values = data.indices[0].values.copy()
+    values[-1] *= 1.5
+    data = replace(data, indices=(replace(data.indices[0], values=values),))
+
+    class Knowing:
+        def fit(self, peeled, start=None):
+            years = len(peeled.years)
+            n, f = truth.n[:years], truth.f[:years]
+            return Assessment(n=n, f=f, survivors=n[-1] * np.exp(-f[-1] - peeled.m[-1]))
+
+    before, last = values[-2:, 1:] @ data.stock_wt[-1, 1:9]
+    skill = hindcast_skill(Knowing(), data, peels=1)["trawl"]
+    assert skill == pytest.approx(np.log(1.5) / abs(np.log(last / before)), rel=1e-4)

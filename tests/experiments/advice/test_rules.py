@@ -3,9 +3,11 @@ import inspect
 import numpy as np
 import pytest
 
+from estimators import Traits
 from experiments import Management
 from experiments.advice.rules import RuleSettings
 from operating_model import scenario, simulate
+from stockcore import Assessment
 from tests.experiments.support import STEADY, loop
 from tests.support import simulated
 
@@ -53,3 +55,14 @@ def test_limits_on_change_lapse_below_the_trigger_under_ices_alone():
     for rule, trigger, limited in (("ices", 1.0, True), ("ices", 1e8, False), ("constant-f", 1e8, True)):
         tac = loop(world=world, rule=rule, trigger_ssb=trigger, **limits).tac[:, 1]
         assert (tac == pytest.approx(0.9 * last_catch)) == limited
+
+
+@pytest.mark.parametrize(("management_lag", "tac"), [(0, 1e4), (1, 2e4)])
+def test_a_methods_own_forecast_is_taken_for_the_year_of_the_tac(management_lag, tac):
+    class Forecaster:
+        traits = Traits(gives="forecast")
+
+        def fit(self, data, start=None):
+            return Assessment(catch_forecast=np.array([1e4, 2e4]))
+
+    assert loop(Forecaster(), years=2, management_lag=management_lag).tac[0, -1] == tac
