@@ -44,7 +44,7 @@ class Assessment:
             The catch is under `catch`, and each index under `index:NAME`.
         parameters, parameter_sd: by name. A standard deviation is on the scale of estimation.
         catch_forecast: the method's own status-quo catch in tonnes, one and two years past the data.
-        draw: gives one (n, f) from the fit's approximate sampling distribution.
+        draw: gives one (n, f) from the fit's approximate sampling distribution, given its M.
     """
 
     n: Floats | None = None

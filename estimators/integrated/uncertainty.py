@@ -1,5 +1,6 @@
 """Intervals for the integrated model, as fields of an `Assessment`."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from estimators.common.series import derived_series
 from estimators.contract import Details
 from estimators.integrated.model import Model
 from estimators.numerics.least_squares import Minimum, covariance_root
-from stockcore.arrays import Floats
+from stockcore.arrays import Bools, Floats
 from stockcore.assessment import DERIVED, lognormal_interval, stock_series
 
 BOOTSTRAP_SEED = 1990  # fixed, so that the same data always give the same intervals
@@ -17,7 +18,7 @@ WIDEST_DRAW = 3.0  # on the log scale: keeps a parameter that the data hardly be
 
 def delta_method(model: Model, best: Minimum) -> Details:
     """From the inverse of the information, which is valid while no parameter is near a bound."""
-    root = covariance_root(best.hessian, (best.theta > model.lower) & (best.theta < model.upper))
+    root = covariance_root(best.hessian, _inside_bounds(model, best))
     derived = derived_series(model.data)
     cells = np.argwhere(derived.values.T > 0).copy()
     values, jacobian = model.predict(best.theta, derived, np.full(len(derived), -1), cells)
@@ -26,7 +27,9 @@ def delta_method(model: Model, best: Minimum) -> Details:
     return {
         "intervals": {name: lognormal_interval(values[i::3], log_sd[i::3]) for i, name in enumerate(DERIVED)},
         "parameter_sd": {name: sd[position] for name, position in model.positions().items()},
-        "draw": partial(_normal_draw, model, best.theta, root),
+        "draw": _draws_at_fitted_m(model, best)
+        if model.settings.estimate_m
+        else partial(_normal_draw, model, best.theta, root),
     }
 
 
@@ -52,8 +55,23 @@ def bootstrap(model: Model, best: Minimum) -> Details:
         samples["m"] = m[:, -1]
     return {
         "intervals": {name: tuple(np.quantile(x, [0.025, 0.975], axis=0)) for name, x in samples.items()},
-        "draw": partial(_resampled_draw, model, thetas),
+        "draw": _draws_at_fitted_m(model, best)
+        if model.settings.estimate_m
+        else partial(_resampled_draw, model, thetas),
     }
+
+
+def _inside_bounds(model: Model, best: Minimum) -> Bools:
+    return (best.theta > model.lower) & (best.theta < model.upper)
+
+
+def _draws_at_fitted_m(model: Model, best: Minimum) -> Callable[[np.random.Generator], tuple[Floats, Floats]]:
+    """A draw is N and F alone, so it must go with the fit's M. Another M's recruits can be a hundred times
+    more.
+    """
+    free = _inside_bounds(model, best)
+    free[model.layout.m : model.layout.q] = False
+    return partial(_normal_draw, model, best.theta, covariance_root(best.hessian, free))
 
 
 def _normal_draw(

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from estimators import XSA, Kalman, LaurecShepherd
+from estimators import XSA, Integrated, Kalman, LaurecShepherd
 from experiments import Experiment, condition, run_experiment
 from operating_model import scenario, simulate
 from operating_model.named import SCENARIOS
-from stockcore import inspect_stock, write_stock
+from stockcore import baltic_herring, inspect_stock, write_stock
 from tests.support import NO_ERROR, REAL_STOCKS, SHARED, needs_shared, simulated
 
 
@@ -76,3 +76,14 @@ def test_age_0_is_paired_with_its_own_years_ssb_unless_a_lag_is_given(lag):
     found = condition(simulation.data(), simulation.truth(), lag=lag).biology
     assert found.recruitment_lag == (lag or 0)
     assert found.recruitment.steepness == pytest.approx(0.6, rel=1e-3) and found.recruitment.sigma < 1e-4
+
+
+@pytest.mark.parametrize("intervals", ["delta", "bootstrap"])
+def test_truths_drawn_from_a_fit_that_estimates_m_stay_near_it(intervals):
+    """The fit's 95% interval is 0.89 to 1.18 of the estimate."""
+    data = baltic_herring()
+    fit = Integrated(estimate_m=True, intervals=intervals, bootstrap_fits=20).fit(data)
+    simulation = simulate(condition(data, fit, draws=20), 20)
+    ssb = np.array([simulation.truth(r).series(simulation.data(r))["ssb"][-1] for r in range(20)])
+    ratios = ssb / fit.series(data)["ssb"][-1]
+    assert 0.75 < ratios.min() < 0.97 and 1.03 < ratios.max() < 1.33
