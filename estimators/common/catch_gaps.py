@@ -24,11 +24,16 @@ def complete_catch(data: StockData) -> tuple[Floats, list[str]]:
         notes.append(f"{zeros} catches are zero")
     gaps = np.argwhere(np.isnan(catch))
     if len(gaps):
-        notes.append(f"{len(gaps)} missing catches were filled from their cohorts")
         typical = np.nansum(catch, axis=0) / np.maximum(np.isfinite(catch).sum(axis=0), 1)
         strength = data.catch_n / typical
-        for y, a in gaps:
-            catch[y, a] = typical[a] * _nearest_strength(strength, y, a, data.true_ages)
+        nearest = np.array([_nearest_strength(strength, y, a, data.true_ages) for y, a in gaps])
+        catch[*gaps.T] = typical[gaps[:, 1]] * np.nan_to_num(nearest, nan=1.0)
+        if count := np.isfinite(nearest).sum():
+            notes.append(f"{count} missing catches were filled from their cohorts")
+        if count := np.isnan(nearest).sum():
+            notes.append(
+                f"{count} missing catches were set to the mean at their age, since their cohorts have none"
+            )
     return catch, notes
 
 
@@ -39,4 +44,4 @@ def _nearest_strength(strength: Floats, y: int, a: int, true_ages: int) -> float
         inside = [(i, j) for i, j in cells if 0 <= i < len(strength) and (j == a or 0 <= j < true_ages)]
         if known := [strength[cell] for cell in inside if np.isfinite(strength[cell])]:
             return float(np.mean(known))
-    return 1.0
+    return np.nan

@@ -116,8 +116,20 @@ class IndexTuner(Tuner):
         self.data, self.series = data, index_series(data).without_short()
         self.fleet, self.absolute = self.series.fleet, self.series.follows(data, "absolute")
         self.m, self.biology = dense(data.m), biology_table(data)
+        # The ages in the last year of the cohorts with no catch on record, and 0 in their cells.
+        self.uncaught = [
+            age for age in range(data.true_ages) if not (data.catch_n[self._cohort(age)] > 0).any()
+        ]
+        self.caught = np.ones(data.catch_n.shape)
+        for age in self.uncaught:
+            self.caught[self._cohort(age)] = 0.0
+
+    def _cohort(self, last_age: int) -> tuple[Ints, Ints]:
+        ages = np.arange(max(last_age + 1 - len(self.m), 0), last_age + 1)
+        return ages - last_age - 1, ages
 
     def residuals(self, n: Floats, f: Floats) -> Floats:
+        n = n * self.caught if self.uncaught else n
         seen = predict(self.series.target, self.series.times, n, f, self.m, self.biology)
         centred, log_q = centred_log_ratios(self.series.values, seen)
         return centred + (log_q * self.absolute)[:, None]
@@ -126,28 +138,27 @@ class IndexTuner(Tuner):
         assert fit.n is not None and fit.f is not None
         residuals = self.series.by_source(self.residuals(fit.n, fit.f), self.data)
         notes, n = unused_notes(self.data, self.series, zeros_used=False), self._with_uncaught(fit.n, fit.f)
-        if (filled := n[-1] > fit.n[-1]).any():
+        if (filled := n[-1] != fit.n[-1]).any():
             ages = ", ".join(map(str, self.data.ages[filled]))
             notes.append(
-                f"the last year's numbers at ages {ages}, which have not been caught, come from the indices"
+                f"the last year's numbers at ages {ages}, which have no catch on record, come from the "
+                "indices"
             )
         return replace(fit, n=n, residuals={**fit.residuals, **residuals}, notes=(*fit.notes, *notes))
 
     def _with_uncaught(self, n: Floats, f: Floats) -> Floats:
         """A cohort with no catch yet has no VPA. It takes the geometric mean of the indices' view of it."""
         series, n = self.series, n.copy()
-        uncaught = np.flatnonzero(n[-1, : self.data.true_ages] == 0).tolist()
-        if not uncaught:
+        if not self.uncaught:
             return n
-        seen = predict(series.target, series.times, n, f, self.m, self.biology)
+        seen = predict(series.target, series.times, n * self.caught, f, self.m, self.biology)
         centred, log_q = centred_log_ratios(series.values, seen)
         per_fish = predict(series.target, series.times, np.ones(n.shape), f, self.m, self.biology)
         log_n = np.log(series.values / per_fish) - (log_q * ~self.absolute)[:, None]
         one_age = (series.target[:, 0] == NUMBERS) & (series.target[:, 1] == series.target[:, 2])
         calibrated = one_age & (self.absolute | np.isfinite(centred).any(axis=1))
-        for age in uncaught:
-            ages = np.arange(max(age + 1 - len(n), 0), age + 1)
-            years = ages - age - 1
+        for age in self.uncaught:
+            years, ages = self._cohort(age)
             to_last_year = np.append(self.m[years, ages][-2::-1].cumsum()[::-1], 0.0)
             views = np.concatenate(
                 [

@@ -165,9 +165,9 @@ class MarketSamples:
             rates |= {stratum: rates[measured] for stratum, measured in users.items()}
         if pooled:
             warnings.warn(
-                f"{len(pooled)} strata have one sampled trip, such as {_described(pooled[0])}. Each was "
-                "pooled with "
-                "its nearest sampled stratum to give it a variance",
+                f"there is only one sampled trip in {len(pooled)} of the strata, such as "
+                f"{_described(pooled[0])}. "
+                "Each was pooled with its nearest sampled stratum to give it a variance",
                 InputWarning,
                 stacklevel=2,
             )

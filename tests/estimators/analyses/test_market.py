@@ -118,7 +118,7 @@ def test_strata_of_one_trip_are_pooled_and_get_the_variance_of_repeated_sampling
     market = Market(nations={"A": 1}, trips=200, sampled_trips=1, aged=100, stratum_effect=0.0)
     repeats = [samples(market, repeat) for repeat in range(150)]
     estimates = np.array([sample.estimate().international[0, 0] for sample in repeats])
-    with pytest.warns(InputWarning, match="8 strata have one sampled trip"):
+    with pytest.warns(InputWarning, match="one sampled trip in 8 of the strata"):
         replicates = np.array([sample.resample("trip", 100).international[:, 0] for sample in repeats[:40]])
     assert np.sqrt(replicates.var(axis=1).mean(axis=0))[:6] == pytest.approx(
         estimates.std(axis=0)[:6], rel=0.22

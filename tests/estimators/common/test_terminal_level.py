@@ -51,4 +51,42 @@ def test_a_surveys_hauls_are_not_fishing_effort():
 def test_year_classes_that_have_not_been_caught_come_from_the_indices(name):
     simulation = simulate(scenario("exact").replace({"fleets.*.selection": [0.0, 0.0, 1.0]}))
     fit = assert_recovers(method(name), simulation, 0.05 if name == "multiplicative-tuned" else 1e-3)
-    assert "ages 0, 1, which have not been caught" in fit.notes[-1]
+    assert "ages 0, 1, which have no catch on record" in fit.notes[-1]
+
+
+@pytest.mark.parametrize("name", TUNED)
+def test_a_year_class_whose_only_catch_is_missing_comes_from_the_indices(name):
+    simulation = simulated("exact")
+    catch = simulation.data().catch_n.copy()
+    catch[-1, 0] = np.nan
+    fit = method(name).fit(replace(simulation.data(), catch_n=catch, landings_n=None, discards_n=None))
+    assert fit.n[-1] == pytest.approx(simulation.truth().n[-1], rel=0.05)
+    assert "1 missing catches were set to the mean at their age" in fit.notes[0]
+
+
+@pytest.mark.parametrize("model", ["linear", "absolute"])
+def test_the_level_is_the_maximum_of_the_likelihood_with_a_variance_for_each_fleet(model):
+    """The fleets have 270 and 12 values, so a fit that weighted them alike would miss."""
+    data = simulate(scenario().replace({"surveys.trawl.q": 0.7})).data()
+    trawl = data.indices[0]
+    short = replace(trawl.between(2020, 2025), name="short")
+    short = replace(
+        short, ages=short.ages[2:4], values=short.values[:, 2:4] * np.arange(1, 7)[:, None] ** 0.3
+    )
+    data = replace(data, indices=(replace(trawl, model=model), short))
+
+    def misfit(fit):
+        total = 0.0
+        for index in data.indices:
+            cells, z = np.ix_(index.years - data.years[0], index.ages), fit.f + data.m
+            seen = (
+                fit.n * (np.exp(-index.start * z) - np.exp(-index.end * z)) / (z * (index.end - index.start))
+            )
+            ratios = np.log(index.values / seen[cells])
+            residuals = ratios if index.model == "absolute" else ratios - ratios.mean(axis=0)
+            total += residuals.size * np.log(np.mean(residuals**2))
+        return total
+
+    best = VPATuned().fit(data)
+    for factor in (0.97, 1.03):
+        assert misfit(method("vpa", terminal_f=(factor * best.f[-1]).tolist()).fit(data)) > misfit(best)
