@@ -55,7 +55,7 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any], where: str = "")
     """`base` with `changes` laid over it, table by table. A value of `false` removes a named table."""
     result = dict(base)
     for key, value in changes.items():
-        head, rest = _first_name(key, result)
+        head, rest = first_name(key, result)
         change = {rest: value} if rest else value
         if head == "*" and not result:
             raise InputError(
@@ -72,7 +72,7 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any], where: str = "")
     return result
 
 
-def _first_name(key: str, table: Mapping[str, Any]) -> tuple[str, str]:
+def first_name(key: str, table: Mapping[str, Any]) -> tuple[str, str]:
     """A dotted key's first name, and the rest. A name that the table has may itself hold dots."""
     names = [name for name in table if isinstance(name, str) and f"{key}.".startswith(f"{name}.")]
     head = max(names, key=len, default=key.partition(".")[0])
@@ -92,8 +92,15 @@ def layered(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
     """Two tables of changes as one. `*` and `false` stay as written, to act on what the changes are for."""
     if not earlier:
         return dict(later)
-    last = dotted(later)
-    return {key: value for key, value in dotted(earlier).items() if key not in last} | last
+    first, last = dotted(earlier), dotted(later)
+    has_wildcard = any("*" in key.split(".") for key in first)
+    kept: dict[str, Any] = {}
+    for key, value in first.items():
+        if key not in last:
+            kept[key] = value
+        elif has_wildcard and (table := key.rpartition(".")[0]):
+            kept.setdefault(table, {})  # the table is still made in time for a `*` to reach it
+    return kept | last
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -23,15 +23,16 @@ class _Probe:
 
     traits = Traits(gives="forecast", min_years=1, min_ages=1)
 
-    def __init__(self) -> None:
-        self.seen = hashlib.sha256()
+    def __init__(self, first_swing: int) -> None:
+        self.first_swing, self.seen = first_swing, hashlib.sha256()
 
     def fit(self, data: StockData, start: Assessment | None = None) -> Assessment:
         index_fields = [field for index in data.indices for field in astuple(index)]
         for value in (data.catch_n, data.landed_wt(), *BiologyAtAge.of(data), data.fbar, *index_fields):
             self.seen.update(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
         catch = (data.catch_n * data.catch_wt).sum(axis=1).mean()
-        return Assessment(catch_forecast=np.full(2, catch * SWINGS[len(data.years) % len(SWINGS)]))
+        swing = SWINGS[(self.first_swing + len(data.years)) % len(SWINGS)]
+        return Assessment(catch_forecast=np.full(2, catch * swing))
 
 
 def same_in_effect(one: Case, other: Case, replicates: int, years: int, seed: int) -> bool:
@@ -40,16 +41,21 @@ def same_in_effect(one: Case, other: Case, replicates: int, years: int, seed: in
         return True
     if one.management != other.management:
         return False
-    for size, length in ((1, 0), (min(replicates, MOST_REPLICATES), years)):  # most differ at once
+    # Most differ at once. A run with few assessments meets only some swings, so each has a turn to start.
+    trials = [
+        (1, 0, 0),
+        *((min(replicates, MOST_REPLICATES), years, first) for first in range(len(SWINGS) if years else 1)),
+    ]
+    for size, length, first_swing in trials:
         (seen, truth), (other_seen, other_truth) = (
-            _probed(case, size, length, seed) for case in (one, other)
+            _probed(case, _Probe(first_swing), size, length, seed) for case in (one, other)
         )
         if seen != other_seen or not np.allclose(truth, other_truth, rtol=1e-9, atol=0, equal_nan=True):
             return False
     return True
 
 
-def _probed(case: Case, replicates: int, years: int, seed: int) -> tuple[bytes, Floats]:
-    probe, management = _Probe(), case.management.model_copy(update={"rule": "constant-f"})
+def _probed(case: Case, probe: _Probe, replicates: int, years: int, seed: int) -> tuple[bytes, Floats]:
+    management = case.management.model_copy(update={"rule": "constant-f"})
     records = run_closed_loop(Case(case.scenario, management), probe, range(replicates), years, seed)
     return probe.seen.digest(), np.array([getattr(records, name) for name in NUMBERS])

@@ -21,7 +21,7 @@ from operating_model.simulation import MAX_SEED
 from operating_model.world import Scenario
 from stockcore.errors import InputError, located, unknown
 from stockcore.limits import MAX_YEARS
-from stockcore.settings import Positive, Settings, layered, merged, read_toml
+from stockcore.settings import Positive, Settings, first_name, layered, merged, read_toml
 
 DEFAULT_SCENARIOS = ("control", "predation", "migration", "discards", "poor-sampling")
 DEFAULT_METHODS = (
@@ -205,8 +205,14 @@ class Experiment(Settings):
 
 
 def _with_scenario_changed(scenarios: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
-    """`key` is a scenario's name, with any dotted key after it."""
-    name, _, rest = key.partition(".")
+    """`key` is a scenario's name or `*`, with any dotted key after it."""
+    name, rest = first_name(key, scenarios)
+    if name == "*":
+        if not scenarios:
+            raise InputError(f"scenario.{key}: matches nothing, since the experiment has no scenario tables")
+        for each in scenarios:
+            scenarios = _with_scenario_changed(scenarios, f"{each}.{rest}".rstrip("."), value)
+        return dict(scenarios)
     own, change = scenarios.get(name, {}), {rest: value} if rest else value
     if not isinstance(change, Mapping):
         return merged(scenarios, {name: change})

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from experiments.loop.yardsticks import YARDSTICKS
@@ -28,7 +29,26 @@ def is_first_format(results: Results) -> bool:
 
 def about(results: Results, scenario: str) -> About:
     stored = results.manifest.get("about", {}).get(scenario)
-    return About(**stored) if stored else About(None, "", no_effect=False)
+    if not stored:
+        return About(None, "", no_effect=False)
+    return About(
+        **stored | {"no_effect": stored["no_effect"] and not _differs_from_control(results, scenario)}
+    )
+
+
+def _differs_from_control(results: Results, scenario: str) -> bool:
+    """The plan's verdict rests on a probe. The run's own scores have the last word."""
+    controls = [label for label in results.scenarios if label.partition(" ")[0] == "control"]
+    if results.completed < 1 or not controls:
+        return False
+    own, *others = (
+        results.scores.loc[results.scores["scenario"] == label, "value"].to_numpy()
+        for label in (scenario, *controls)
+    )
+    return not any(
+        len(own) == len(other) and np.allclose(own, other, rtol=1e-3, atol=1e-4, equal_nan=True)
+        for other in others
+    )
 
 
 def counted_scenarios(results: Results) -> list[str]:

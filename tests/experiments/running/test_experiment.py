@@ -80,3 +80,31 @@ def test_a_scenario_that_changes_nothing_on_this_stock_is_found():
     }
     assert without_effect(scenario=own, scenarios=["control", *own]) == ["too-late"]
     assert without_effect(scenario={"baseline": {}}) == []
+
+
+@pytest.mark.parametrize("history", [30, 31, 32])
+@pytest.mark.parametrize("change", [{"max_f": 0.7}, {"over_quota": 0.8}])
+@pytest.mark.parametrize("timing", [{"years": 9, "management": {"interval": 3}}, {"years": 1}])
+def test_a_change_that_only_some_tacs_bring_out_has_an_effect(history, change, timing):
+    experiment = Experiment(
+        scenarios=["control", "mine"],
+        scenario={"mine": change},
+        world={"history.years": history},
+        replicates=3,
+        **timing,
+    )
+    assert not experiment.plan().about["mine"].no_effect
+
+
+def test_a_wildcard_reaches_every_scenario_table():
+    experiment = Experiment(scenario={"a": {"base": "q-drift"}, "b.1": {"base": "discards"}}, years=0)
+    cases = experiment.replace({"scenario.*.analyst.m_factor": 2.0}).plan().cases
+    assert {label: case.scenario.analyst.m_factor for label, case in cases.items()} == {"a": 2, "b.1": 2}
+    with pytest.raises(InputError, match="matches nothing"):
+        Experiment().replace({"scenario.*.analyst.m_factor": 2.0})
+
+
+def test_a_table_that_is_changed_later_keeps_what_a_wildcard_gave_it():
+    experiment = Experiment(world={"surveys": {"x": {"kind": "trawl"}, "*": {"q": 0.3}}})
+    survey = control(experiment.replace(world={"surveys.x.kind": "acoustic"})).surveys["x"]
+    assert (survey.kind, survey.q) == ("acoustic", 0.3)
