@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from experiments.advice.rules import RULES
+from experiments.advice.settings import Management
 from experiments.loop.case import Case
 from experiments.running.batches import Batch, Progress, run_batches
 from experiments.running.executors import Executor, executor
@@ -14,6 +15,7 @@ from experiments.running.experiment import Experiment, as_experiment
 from experiments.running.plan import Plan
 from experiments.scoring.performance import Performance
 from experiments.scoring.scores import RISK
+from experiments.scoring.wording import percent
 from stockcore.errors import InputError
 
 HIGHEST, HALVINGS = 2.0, 9  # which finds F to within 0.004
@@ -33,7 +35,7 @@ def find_safe_f(
 
     It halves the range on the same replicates, and so assumes that risk rises with F. The columns are
     `scenario, method, target_f, prob3, prob3_mcse, yield, failure_rate, note`. Where `target_f` is NaN the
-    note says why: even no fishing is too risky, or the method failed most of its fits.
+    note says why: even a target of 0 is too risky, or the method failed most of its fits.
     """
     plan = as_experiment(experiment, changes).plan()
     _check(plan, risk)
@@ -56,7 +58,9 @@ def find_safe_f(
     if progress:
         progress(HALVINGS + 1, HALVINGS + 1)
     columns = ["scenario", "method", "target_f", "prob3", "prob3_mcse", "yield", "failure_rate", "note"]
-    return pd.DataFrame([(*pair, *best[pair].row(risk)) for pair in pairs], columns=columns)
+    return pd.DataFrame(
+        [(*pair, *best[pair].row(risk, plan.cases[pair[0]].management)) for pair in pairs], columns=columns
+    )
 
 
 def _check(plan: Plan, risk: float) -> None:
@@ -81,15 +85,26 @@ class _Trial(NamedTuple):
         found = self.performance.score(RISK)
         return found is not None and found.value <= risk
 
-    def row(self, risk: float) -> tuple[Any, ...]:
+    def row(self, risk: float, management: Management) -> tuple[Any, ...]:
         performance = self.performance
         if performance.failed:
             return *[math.nan] * 4, performance.failure_rate, f"failed: {performance.failure_reason}"
         if not self.is_safe(risk):
-            return *[math.nan] * 4, performance.failure_rate, "even no fishing is too risky"
+            return *[math.nan] * 4, performance.failure_rate, self._why_zero_is_unsafe(management)
         found, landed = performance.score(RISK), performance.score(("management", "yield"))
         assert found and landed
         return self.target_f, found.value, found.mcse, landed.value, performance.failure_rate, ""
+
+    def _why_zero_is_unsafe(self, management: Management) -> str:
+        landed, failures = self.performance.score(("management", "yield")), self.performance.failure_rate
+        if not landed or not landed.value:
+            return "even no fishing is too risky"
+        causes = [f"the TAC may fall by only {management.max_decrease:.0%} a year"] * (
+            management.max_decrease < 1
+        )
+        causes += [f"{percent(failures)} of fits failed and left the last TAC standing"] * (failures > 0)
+        since = f", since {' and '.join(causes)}" if causes else ""
+        return f"even a target of 0 is too risky: fishing goes on under it{since}"
 
 
 def _trials(plan: Plan, targets: dict[Pair, float], pool: Executor) -> dict[Pair, _Trial]:

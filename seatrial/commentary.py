@@ -133,9 +133,18 @@ def answer(results: Results) -> str:
         return "No estimator can be ranked in this run."
     if len(contenders) == 1:
         return f"{contenders[0]} is the only estimator in this run."
+    scores = reading.sound_scores(results).set_index(["quantity", "measure"]).loc[[ranking_score(results)]]
+    ranked = scores[scores["method"].isin(contenders)].groupby("scenario")["method"].size()
+    alone, table = table[table["scenario"].map(ranked) < 2], table[table["scenario"].map(ranked) > 1]
+    if table.empty:
+        names = list(dict.fromkeys(alone["best"]))
+        if len(names) == 1:
+            return f"{names[0]} is the only estimator that could be ranked."
+        return "No scenario has two estimators that could be ranked."
     did = "estimated SSB" if ranking_score(results)[0] == "ssb" else "forecast the catch"
     where = f"For {name}" if (name := stock(results)) else "In this run"
     if len(table) == 1:
+        where += f", under {table['scenario'].iloc[0]}" * (not alone.empty)
         best, tied = table.iloc[0][["best", "not clearly worse"]]
         lead = (
             "It was clearly ahead of every other method that was ranked"
@@ -145,6 +154,7 @@ def answer(results: Results) -> str:
         return f"{where}, {best} {did} most accurately. {lead}."
     (first, count), *others = Counter(table["best"]).most_common()
     scenarios = "every scenario" if count == len(table) else f"{count} of the {len(table)} scenarios"
+    scenarios += " with two methods to rank" * (not alone.empty)
     wins = _listed(
         [f"{first} {did} most accurately in {scenarios}", *(f"{method} in {n}" for method, n in others)]
     )

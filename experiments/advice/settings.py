@@ -54,7 +54,8 @@ class Management(RuleSettings):
         reference_points: `estimated` again from each assessment and the assumed M, or `known` from the truth.
             The estimate of unfished SSB is mean recruitment x unfished SSB per recruit.
         max_decrease, max_increase: limits on the change of TAC, as shares of the last.
-        data_lag: years from the last catch data to the assessment. It does not hold back the surveys.
+        data_lag: years from the last catch data to the assessment. It does not hold back the indices, not
+            even `cpue`.
         management_lag: years from the assessment to its TAC. With 0, advice is given on 1 January.
         assessment_time: when in the year it is made. Surveys that have ended by then are in its data.
         interval: years between assessments. A TAC stands until the next.

@@ -52,6 +52,9 @@ class Recorder:
         scored = advice.given & perfect.given & (records.status[:, column] == Status.CONVERGED.value)
         records.advised_tac[:, column] = np.where(scored, advice.tac, np.nan)
         records.perfect_tac[:, column] = np.where(scored, perfect.tac, np.nan)
+        past = slice(self.conditions.scenario.history.years)
+        past_catch = (self.observer.catch[:, past] * self.conditions.biology.catch_wt[past]).sum(axis=-1)
+        records.past_catch[:, column] = np.where(scored, past_catch.mean(axis=1), np.nan)
 
     def _add_last_year(self, column: int, estimates: Estimates, last: slice) -> None:
         records = self.records
@@ -77,8 +80,9 @@ class Recorder:
         records.ssb_hindcast_error[:, column] = error.mean(axis=1)
         records.ssb_hindcast_square[:, column] = (error**2).mean(axis=1)
         low, high = estimates.low.ssb, estimates.high.ssb
-        inside = ((low <= true_ssb) & (true_ssb <= high))[:, :-1].mean(axis=1)
-        records.ssb_hindcast_coverage[:, column] = np.where(np.isnan(low[:, 0]), np.nan, inside)
+        inside = ((low <= true_ssb) & (true_ssb <= high))[:, :-1].sum(axis=1)
+        intervals = (~np.isnan(low[:, :-1])).sum(axis=1)
+        records.ssb_hindcast_coverage[:, column] = inside / np.where(intervals, intervals, np.nan)
         for r in np.flatnonzero(records.replicate[:, 0] < SERIES_REPLICATES):
             records.ssb_series[r, column] = ssb[r].copy()
             records.ssb_series_true[r, column] = true_ssb[r].copy()

@@ -49,6 +49,7 @@ class Records:
     recruits_mean_true: Floats
     advised_tac: Floats
     perfect_tac: Floats
+    past_catch: Floats
 
     # Of `year` itself, once TACs apply.
     tac: Floats

@@ -21,6 +21,8 @@ from experiments.scoring.statistics import (
 from stockcore.arrays import Bools, Floats
 from stockcore.assessment import Status
 
+LEAST_TAC_SCALE = 0.1  # of the mean catch before management
+
 Key = tuple[str, str]  # quantity, measure
 Values = Callable[[Records], NDArray[Any]]
 
@@ -55,16 +57,25 @@ def _errors(
     }
 
 
-def _pooled(quantity: str, estimate: Values, true: Values) -> dict[Key, Definition]:
+def _pooled(
+    quantity: str, estimate: Values, true: Values, scale: Values | None = None
+) -> dict[Key, Definition]:
     """For a truth that a closure takes to zero: errors are summed first, and divided by the summed truth."""
 
     def against_truth(size: Callable[[Floats], Floats]) -> Definition:
-        return Definition(lambda r: np.array([size(estimate(r) - true(r)), true(r)]), RATIO_OF_SUMS)
+        return Definition(
+            lambda r: np.array([size(estimate(r) - true(r)), (scale or true)(r)]), RATIO_OF_SUMS
+        )
 
     return {
         (quantity, "pooled_bias"): against_truth(np.positive),
         (quantity, "pooled_error"): against_truth(np.abs),
     }
+
+
+def _tac_scale(records: Records) -> Floats:
+    """Perfect knowledge may close the fishery in every year, and the worst advice must still get a score."""
+    return np.maximum(records.perfect_tac, LEAST_TAC_SCALE * records.past_catch)
 
 
 def _coverage(covered: Values) -> Definition:
@@ -140,7 +151,7 @@ SCORES: dict[Key, Definition] = {
         lambda r: (r.recruits / r.recruits_mean) / (r.recruits_true / r.recruits_mean_true) - 1,
     ),
     **_errors("tac", lambda r: r.advised_tac / r.perfect_tac - 1),
-    **_pooled("tac", lambda r: r.advised_tac, lambda r: r.perfect_tac),
+    **_pooled("tac", lambda r: r.advised_tac, lambda r: r.perfect_tac, _tac_scale),
     **_pooled("fbar", lambda r: r.fbar, lambda r: r.fbar_true),
     **_pooled("catch_next_year", lambda r: r.catch_next_year, lambda r: r.catch_next_year_true),
     **_pooled("catch_forecast", lambda r: r.catch_forecast, lambda r: r.catch_forecast_true),

@@ -47,6 +47,7 @@ class Breakdown:
         contradictions: `method, stressor, score, dose, value, mcse`, where a method held, and yet its SSB,
             Fbar, relative recruits or TAC was clearly biased by over 20%.
         no_effect: the stressors that change nothing on this stock, and were not searched.
+        unmeasured: by method, the scores among the criteria that it does not give.
     """
 
     criterion: Criterion
@@ -61,6 +62,7 @@ class Breakdown:
     causes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CAUSES))
     contradictions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CONTRADICTIONS))
     no_effect: tuple[str, ...] = ()
+    unmeasured: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def criteria(self) -> tuple[Criterion, ...]:
@@ -84,6 +86,7 @@ class Breakdown:
             "other_criteria": [criterion.model_dump() for criterion in self.other_criteria],
             "left_out": self.left_out,
             "no_effect": self.no_effect,
+            "unmeasured": self.unmeasured,
         }
         write_whole(folder / CRITERION, json.dumps(rest, indent=1).encode())  # last, so it marks a whole one
 
@@ -103,6 +106,7 @@ class Breakdown:
             finds=finds,
             other_criteria=tuple(map(Criterion.parse, rest.get("other_criteria", ()))),
             no_effect=tuple(rest.get("no_effect", ())),
+            unmeasured=rest.get("unmeasured", {}),
             **tables,
         )
 

@@ -226,6 +226,12 @@ class _Campaign:
             other_criteria=self.criteria[1:],
             causes=pd.DataFrame(causes, columns=CAUSES),
             contradictions=pd.DataFrame(contradictions, columns=CONTRADICTIONS),
+            unmeasured={
+                subject.method: missing
+                for subject, search in tested.items()
+                if search.measured
+                and (missing := [c.name for c in self.criteria if c.name not in search.measured])
+            },
         )
         self._advance(ALARMS, 1.0)
         return found

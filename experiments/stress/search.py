@@ -68,6 +68,7 @@ class Search:
     confirmed: dict[float, list[Point]] = field(default_factory=dict)
     _watched: dict[tuple[Key, float], Contradiction] = field(default_factory=dict)
     not_applicable: str | None = None
+    measured: set[str] = field(default_factory=set)  # the names of the criteria whose scores the method gave
     _records: list[Records] = field(default_factory=list)
 
     def run(self) -> Generator[Request, list[Records], None]:
@@ -104,6 +105,11 @@ class Search:
         judged = [criterion.judge(position, performance) for criterion in self.criteria]
         if not any(judged) or (performance.skipped and position == 0):
             self.not_applicable = next(iter(performance.messages), "it gives no such score")
+        self.measured |= {
+            criterion.name
+            for criterion, point in zip(self.criteria, judged, strict=True)
+            if point and point.failure_rate < 1
+        }
         points = [point or Point(position, math.nan, math.nan, 0.0, 0.0, 0.0, count) for point in judged]
         (self.confirmed if fresh else self.explored)[position] = points
         for key in WATCHED:

@@ -39,6 +39,10 @@ def verdicts(breakdown: Breakdown) -> pd.DataFrame:
 def remarks(breakdown: Breakdown) -> list[str]:
     return [
         *(f"{method} was left out: {reason}." for method, reason in breakdown.left_out.items()),
+        *(
+            f"{method} was not tested on {' or '.join(scores)}: it gives no such score."
+            for method, scores in breakdown.unmeasured.items()
+        ),
         *(f"{name} changes nothing on this stock, so it was not searched." for name in breakdown.no_effect),
     ]
 

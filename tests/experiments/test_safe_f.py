@@ -48,3 +48,9 @@ def test_one_year_of_heavy_fishing_is_not_safe_and_a_method_that_fails_is_called
     )
     depleted = find_safe_f(methods=["perfect"], world={"biology.blim": 0.9}, **options)
     assert depleted["note"].tolist() == ["even no fishing is too risky"]
+
+
+def test_a_target_of_zero_that_still_fishes_is_not_called_no_fishing():
+    options = {"methods": ["perfect"], "scenarios": ["control"], "replicates": 20, "years": 10, "workers": 1}
+    (note,) = find_safe_f(management={"max_decrease": 0.02, "rule": "constant-f"}, **options)["note"]
+    assert note.endswith("fishing goes on under it, since the TAC may fall by only 2% a year")

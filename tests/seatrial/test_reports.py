@@ -4,7 +4,9 @@ import pandas as pd
 
 import seatrial
 from estimators import XSA
-from seatrial import figures
+from experiments import run_experiment
+from experiments.running import experiment
+from seatrial import commentary, figures
 from seatrial.league import headline_table, winners
 from stockcore import Assessment, Status
 from tests.support import FAULTS
@@ -103,3 +105,22 @@ def test_risk_has_one_meaning_and_a_failed_method_shows_only_its_failure(tmp_pat
     assert "seldom failed 75.0% of its fits, so it is not ranked. The commonest reason: too late" in (
         tmp_path / "report.html"
     ).read_text(encoding="utf-8")
+
+
+def test_a_method_with_no_rival_is_not_called_a_winner(tmp_path):
+    results = run_experiment(
+        methods=["xsa", "shot", "perfect"],
+        scenarios=["control", "q-drift"],
+        replicates=3,
+        years=0,
+        out=tmp_path,
+        workers=1,
+    )
+    assert commentary.answer(results) == "xsa is the only estimator that could be ranked."
+
+
+def test_a_runs_own_scores_overrule_a_probe_that_found_no_effect(tmp_path, monkeypatch):
+    monkeypatch.setattr(experiment, "same_in_effect", lambda *_: True)
+    scenarios = {"scenarios": ["control", "q-drift", "same"], "scenario": {"same": {}}}
+    results = run_experiment(methods=["xsa"], replicates=3, years=0, out=tmp_path, workers=1, **scenarios)
+    assert [caution.split()[0] for caution in commentary.cautions(results)] == ["same"]

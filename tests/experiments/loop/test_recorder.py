@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from estimators import XSA, Multiplicative
+from estimators import XSA, Integrated, Multiplicative
 from experiments import forecast
 from experiments.scoring.performance import Performance
 from operating_model import scenario, simulate
 from tests.experiments.support import STEADY, loop
+from tests.support import simulated
 
 
 def risk(records, measure="prob3"):
@@ -100,3 +101,20 @@ def test_the_forecast_that_sets_the_tac_is_recorded_beside_a_methods_own():
     assert loop("xsa", years=0).catch_next_year[0, 0] == pytest.approx(
         forecast(data, XSA().fit(data))["catch"][0]
     )
+
+
+def test_the_hindcast_by_hand_over_the_years_that_have_an_interval():
+    estimator, simulation = Integrated(separable_years=10), simulated()
+    data = simulation.data()
+    fit, true = estimator.fit(data), simulation.truth().series(data)["ssb"]
+    records, (low, high) = loop(estimator, replicates=range(1), years=0), fit.intervals["ssb"]
+    errors = (fit.series(data)["ssb"] / true - 1)[:-1]
+    assert records.ssb_hindcast_error[0, 0] == pytest.approx(errors.mean())
+    assert records.ssb_hindcast_square[0, 0] == pytest.approx(np.mean(errors**2))
+    assert records.ssb_hindcast_coverage[0, 0] == ((low < true) & (true < high))[20:-1].mean()
+
+
+def test_risk_is_of_the_whole_stock_though_one_area_is_assessed():
+    world = scenario("migration")
+    records = loop(world=world, years=3)
+    assert (records.stock_ssb[:, 1] > 1.02 * records.ssb_true[:, 2]).all()

@@ -122,3 +122,9 @@ def test_running_a_first_format_folder_again_mixes_nothing_and_loses_nothing(fir
     assert scores(first_format) == scores(run_experiment(out=tmp_path / "fresh", **options).folder)
     (kept,) = (first_format / "superseded").iterdir()
     pd.testing.assert_frame_equal(Results(kept).scores, before)
+
+
+def test_a_run_stored_in_format_2_keeps_its_scores(tmp_path):
+    folder = Path(shutil.copytree(ROOT / "tests/stored/format-2", tmp_path / "run"))
+    stored = pd.read_csv(folder / "scores.csv")
+    pd.testing.assert_frame_equal(Results(folder).scores, stored, check_dtype=False)

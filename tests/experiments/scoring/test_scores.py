@@ -57,3 +57,14 @@ def test_a_closure_cannot_blow_up_a_pooled_measure():
         found.score(("catch_forecast", measure)).value for measure in ("rmse", "pooled_bias", "pooled_error")
     ]
     assert values[0] > 1000 and values[1:] == pytest.approx([-9 / 200, 31 / 200], rel=1e-4)
+
+
+def test_advice_is_scored_where_perfect_knowledge_would_have_closed_the_fishery():
+    closed, open_ = (performance((2, 2), advised_tac=60, perfect_tac=tac, past_catch=100) for tac in (0, 50))
+    assert [found.score(("tac", "pooled_bias")).value for found in (closed, open_)] == pytest.approx([6, 0.2])
+
+
+def test_shortfall_and_realised_f_by_hand():
+    found = performance((2, 2), landings=1, shortfall=[[0, 0], [0, 5]], intended_f=0.3, realised_f=0.2)
+    assert found.score(("management", "shortfall")).value == 0.25
+    assert found.score(("realised_f", "bias")).value == pytest.approx(0.5)

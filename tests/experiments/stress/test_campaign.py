@@ -4,6 +4,7 @@ import pytest
 import seatrial
 from estimators import LaurecShepherd
 from experiments import Breakdown, Criterion, Stressor, break_methods, run_experiment
+from seatrial.reports.breakdown import remarks
 from stockcore import Assessment, Status
 from tests.support import ROOT, score
 
@@ -159,3 +160,14 @@ def test_a_search_stored_in_format_1_opens_whole(tmp_path):
     pd.testing.assert_frame_equal(found.limits, pd.read_csv(folder / "breakdown.csv"))
     assert found.finds and found.causes.empty
     assert seatrial.report(found, tmp_path).exists()
+
+
+def test_a_score_that_a_method_does_not_give_is_not_passed(tmp_path):
+    criteria = [Criterion(measure="coverage", threshold=0.5), Criterion(quantity="fbar")]
+    found = break_methods(
+        methods=["xsa"], stressors=["constant-misreporting"], criterion=criteria, replicates=4, **QUICK
+    )
+    found.save(tmp_path)
+    assert remarks(Breakdown.load(tmp_path)) == [
+        "xsa was not tested on ssb:coverage: it gives no such score."
+    ]
