@@ -75,18 +75,17 @@ def test_the_level_is_the_maximum_of_the_likelihood_with_a_variance_for_each_fle
     )
     data = replace(data, indices=(replace(trawl, model=model), short))
 
-    def misfit(fit):
+    def misfit(n, f):
         total = 0.0
         for index in data.indices:
-            cells, z = np.ix_(index.years - data.years[0], index.ages), fit.f + data.m
-            seen = (
-                fit.n * (np.exp(-index.start * z) - np.exp(-index.end * z)) / (z * (index.end - index.start))
-            )
+            cells, z = np.ix_(index.years - data.years[0], index.ages), f + data.m
+            seen = n * (np.exp(-index.start * z) - np.exp(-index.end * z)) / (z * (index.end - index.start))
             ratios = np.log(index.values / seen[cells])
             residuals = ratios if index.model == "absolute" else ratios - ratios.mean(axis=0)
             total += residuals.size * np.log(np.mean(residuals**2))
         return total
 
-    best = VPATuned().fit(data)
-    for factor in (0.97, 1.03):
-        assert misfit(method("vpa", terminal_f=(factor * best.f[-1]).tolist()).fit(data)) > misfit(best)
+    best, cohorts = VPATuned().fit(data), VPATuned().cohorts(data, data.catch_n.copy(), "exact")
+    for factor in (0.99, 1.01):  # the pattern at age follows the level
+        last_f = cohorts.recent_f(factor * best.f[-1, :8].mean())[0]
+        assert misfit(*cohorts.run(last_f)) > misfit(best.n, best.f)
