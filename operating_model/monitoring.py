@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from operating_model.error_models import Errors
 from operating_model.shapes import ByAge, Factor, MortalityCurve, Ogive
 from stockcore.lengths import Growth
+from stockcore.sam_config import SavedConfig
 from stockcore.settings import Count, Fraction, NonNegative, Positive, Settings
 
 
@@ -96,6 +97,7 @@ class Analyst(Settings):
         ages_from: `readings` of age; or lengths alone, sampled with the same errors and turned into ages by
             cohort `slicing` or `deconvolution`.
         growth: the growth that those assume. By default, the true one.
+        sam_config: the `model.cfg` that the method `sam` finds with the data. A real stock brings its own.
     """
 
     m: Literal["true", "first", "adult"] | ByAge | MortalityCurve = "true"
@@ -105,3 +107,4 @@ class Analyst(Settings):
     years: Annotated[int, Field(ge=3)] | None = None
     ages_from: Literal["readings", "slicing", "deconvolution"] = "readings"
     growth: Growth | None = None
+    sam_config: SavedConfig | None = None

@@ -206,6 +206,7 @@ class Observer:
             landings_n=self._handed_over(self.landings, rows) if split else None,
             discards_n=self._handed_over(self.discards, rows) if split else None,
             indices=tuple(self._index(name) for name in scenario.surveys),
+            sam_config=scenario.analyst.sam_config,
         )
 
     def _index(self, name: str) -> IndexObservations:

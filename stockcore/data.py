@@ -9,6 +9,7 @@ import numpy as np
 from stockcore.arrays import Floats, Ints, dense, read_only
 from stockcore.errors import InputError, unknown
 from stockcore.limits import MAX_AGES, MAX_YEARS
+from stockcore.sam_config import SavedConfig
 
 IndexModel = Literal["linear", "power", "absolute"]
 IndexMeasure = Literal["numbers", "ssb", "biomass", "exploitable"]
@@ -93,6 +94,7 @@ class StockData:
         plus_group: whether the last age holds all older fish too.
         fbar: the first and last age of mean F. The default spans the middle 60% of the catch weight.
         ahead: biological tables for years past the last catch, by name.
+        sam_config: SAM's `model.cfg`, if one came with the files.
     """
 
     years: Ints
@@ -113,6 +115,7 @@ class StockData:
     fbar: tuple[int, int] = None  # type: ignore[assignment]  # filled in on construction
     ahead: Mapping[str, Floats] = field(default_factory=dict)
     name: str = "stock"
+    sam_config: SavedConfig | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         years, ages = _labels(self.years, "years", MAX_YEARS), _labels(self.ages, "ages", MAX_AGES)

@@ -9,6 +9,7 @@ import numpy as np
 
 from stockcore.arrays import Floats, Ints
 from stockcore.data import Index, IndexMeasure, IndexModel, StockData, unchecked
+from stockcore.sam_config import SavedConfig
 
 
 class BiologyAtAge(NamedTuple):
@@ -70,6 +71,7 @@ class Observations:
     landings_n: Floats | None
     discards_n: Floats | None
     indices: tuple[IndexObservations, ...]
+    sam_config: SavedConfig | None = None
 
     def __len__(self) -> int:
         return len(self.catch_n)
@@ -110,4 +112,5 @@ class Observations:
             "landings_wt": part_wt,
             "discards_wt": part_wt,
             "ahead": {},
+            "sam_config": self.sam_config,
         }

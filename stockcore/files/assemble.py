@@ -56,7 +56,8 @@ def _choose(candidates: list[Candidate], log: Log) -> dict[str, Table]:
         if quantity in log.settings.values:
             log.unused += [f"{c.source}: the settings give {quantity}" for c in all_of_them]
             continue
-        best = [c for c in all_of_them if c.named] or all_of_them
+        named = [c for c in all_of_them if c.named]
+        best = [c for c in named if not c.prefixed] or named or all_of_them
         if len(best) > 1:
             raise InputError(
                 f"{' and '.join(c.source for c in best)} could each hold {quantity}. "

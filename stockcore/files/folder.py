@@ -6,7 +6,8 @@ from pathlib import Path
 from stockcore.errors import InputError, unknown
 from stockcore.files.grids import Grid, text_grid, workbook_grids
 from stockcore.files.lowestoft import LowestoftFile
-from stockcore.files.pieces import QUANTITY_NAMED, Candidate, Found, Log, Table, plain_name
+from stockcore.files.pieces import QUANTITY_NAMED, Candidate, Found, Log, Table, plain_name, usual_name
+from stockcore.files.sam_config import CONFIG
 from stockcore.files.tables import add_grid
 from stockcore.text import read_text
 
@@ -69,6 +70,8 @@ def search(path: Path, log: Log) -> Found:
     }
     listed = _listed_files(path, files, log)
     for file in files:
+        if file.name.lower() == CONFIG:
+            continue
         if file in chosen:
             found.candidates.append(
                 Candidate(chosen[file], str(file), True, partial(single_table, file, log))
@@ -203,11 +206,12 @@ def add_any_grid(grid: Grid, found: Found, log: Log, must_read: bool) -> None:
 
 def _add_quantity_file(path: Path, file: LowestoftFile, found: Found, log: Log) -> None:
     """A usual name outranks the type code, which SAM ignores and its users leave wrong."""
-    named = QUANTITY_NAMED.get(plain_name(path.stem))
+    named = QUANTITY_NAMED.get(name := usual_name(path.stem))
     if quantity := named or QUANTITY_CODED.get(file.type_code or 0):
         if named in ("numbers", "weights") and file.type_code in (25, 26):
             quantity = QUANTITY_CODED[file.type_code]
-        found.candidates.append(Candidate(quantity, str(path), bool(named), partial(file.quantity, log)))
+        load, prefixed = partial(file.quantity, log), name != plain_name(path.stem)
+        found.candidates.append(Candidate(quantity, str(path), bool(named), load, prefixed))
     else:
         kind = "annual tonnage" if file.type_code in (1, 21, 24) else f"type code {file.type_code}"
         log.unused.append(f"{path}: {kind}, which no method needs")

@@ -33,11 +33,19 @@ _NAMES = {
 }
 QUANTITY_NAMED = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
 QUANTITY_NAMED |= {name: name for name in (*TABLES, "landed_fraction")}
+SAM_NAMES = ("cn", "cw", "dw", "lf", "lw", "mo", "nm", "pf", "pm", "sw", "survey")
 
 
 def plain_name(text: str) -> str:
     """A file or column name without its case, punctuation or bracketed unit."""
     return re.sub(r"[\W_]+", "_", re.sub(r"[(\[][^()\[\]]*[)\]]", "", text).lower()).strip("_")
+
+
+def usual_name(stem: str) -> str:
+    """A file's plain name, less any prefix before one of SAM's names: `DAB_cw` is `cw`."""
+    name = plain_name(stem)
+    ending = name.rpartition("_")[2]
+    return ending if ending in SAM_NAMES and name not in QUANTITY_NAMED else name
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +63,15 @@ class Table:
 
 @dataclass(frozen=True)
 class Candidate:
-    """A file, sheet or column that may hold a quantity. It is `named` if its name says so."""
+    """A file, sheet or column that may hold a quantity. It is `named` if its name says so, perhaps only
+    after a prefix.
+    """
 
     quantity: str
     source: str
     named: bool
     load: Callable[[], Table]
+    prefixed: bool = False
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -15,6 +15,7 @@ from stockcore.files.folder import add_any_grid, search, single_table
 from stockcore.files.grids import frame_grid
 from stockcore.files.options import DataSettings
 from stockcore.files.pieces import Candidate, Found, Log, Table, span
+from stockcore.files.sam_config import saved_config
 from stockcore.published import baltic_herring
 from stockcore.settings import merged, read_toml
 
@@ -62,6 +63,7 @@ def read_stock(source: Source, settings: DataSettings | None = None, **changes: 
 def inspect_stock(source: Source, settings: DataSettings | None = None, **changes: Any) -> Reading:
     """As `read_stock`, with an account of what was read, assumed and left unused."""
     given = merged(settings.model_dump(exclude_unset=True) if settings else {}, changes)
+    config = None
     if not isinstance(source, str | PathLike):
         log, found, name = Log(DataSettings.parse(given)), Found(), "stock"
         for key, frame in source.items() if isinstance(source, Mapping) else [(name, source)]:
@@ -75,7 +77,9 @@ def inspect_stock(source: Source, settings: DataSettings | None = None, **change
         folder = path if path.is_dir() else path.parent
         log = Log(DataSettings.parse(_sidecar(folder) | given))
         found, name, where = search(path, log), folder.resolve().name, str(path)
+        config = saved_config(folder, found, log)
     data = assemble(found, name, where, log)
+    data = replace(data, sam_config=config) if config else data
     return Reading(
         data, *(tuple(dict.fromkeys(x)) for x in (log.read, log.assumed, log.unused, log.warnings))
     )

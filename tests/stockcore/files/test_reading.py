@@ -1,4 +1,5 @@
 import re
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from stockcore import (
     read_stock,
 )
 from tests.stockcore.files.support import HERRING, assert_same
+from tests.support import FAULTS
 
 SAVED_AS = {
     "mark": lambda text: text.encode("utf-8-sig"),
@@ -211,3 +213,23 @@ def test_labels_in_scientific_format_and_a_settings_file_in_capitals(folders):
     edit(folders[0] / "stock.csv", lambda text: text.replace("\n1981,1,", "\n1.981E+03,1.00E+00,"))
     (folders[0] / "seatrial.toml").rename(folders[0] / "SEATRIAL.TOML")
     assert_same(read_stock(folders[0]), HERRING)
+
+
+def test_sams_names_count_after_a_prefix_unless_a_file_has_the_bare_name(tmp_path):
+    folder = shutil.copytree(FAULTS / "prefixed-sam-names/stock", tmp_path / "stock")
+
+    def held():
+        return {
+            line.split(": ")[1].split(",")[0]: line.split(": ")[0].rpartition("/")[2]
+            for line in inspect_stock(folder).read
+        }
+
+    wanted = {
+        "catch_wt": "DAB_cw.dat",
+        "discards_wt": "DAB_dw.dat",
+        "landings_wt": "DAB_lw.dat",
+        "landed_fraction": "DAB_lf.dat",
+    }
+    assert wanted.items() < held().items()
+    shutil.copy(folder / "DAB_cw.dat", folder / "cw.dat")
+    assert held()["catch_wt"] == "cw.dat"

@@ -1,0 +1,19 @@
+"""SAM's `model.cfg` as it travels with a stock. Only the method `sam` looks inside it."""
+
+from stockcore.settings import Settings
+
+
+class SavedConfig(Settings):
+    """The `model.cfg` that was found with a stock's files.
+
+    Attributes:
+        text: the whole file.
+        source: what to call it in messages.
+        fleets: the names of the indices that its rows stand for, after the catch's.
+        overruled: which of `fbar` and `plus_group` the reading's own settings gave.
+    """
+
+    text: str
+    source: str = "model.cfg"
+    fleets: tuple[str, ...] = ()
+    overruled: tuple[str, ...] = ()
