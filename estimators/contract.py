@@ -1,7 +1,7 @@
 """What an estimator is, and how any estimator is called so that it cannot end a run."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar, Literal, Protocol, Self, TypedDict
@@ -9,11 +9,12 @@ from typing import ClassVar, Literal, Protocol, Self, TypedDict
 import numpy as np
 
 from stockcore.arrays import Bools, Floats
-from stockcore.assessment import DERIVED, Assessment, Status
+from stockcore.assessment import DERIVED, Assessment, JointDraw, Status
 from stockcore.data import Index, StockData
 from stockcore.errors import InputError
 from stockcore.settings import Settings
 
+LIKELIHOOD = "negative log likelihood"  # its name among a fit's parameters
 FEWEST_INDEX_VALUES = 2  # a single value is spent on its own catchability
 
 
@@ -67,6 +68,12 @@ class Estimator(Settings):
         """Why these settings do not apply to these data, beyond what `traits` says."""
         return None
 
+    def prepared(self, data: StockData) -> StockData:
+        """The stock as the method's own files define it. `assess`, `crosstest` and conditioning call this
+        first.
+        """
+        return data
+
     def without_last_years(self, count: int) -> Self:
         """These settings for a peel of `count` years. Override it to cut a setting that is given by year."""
         return self
@@ -77,6 +84,10 @@ class Estimator(Settings):
 
 def traits_of(estimator: object) -> Traits:
     return getattr(estimator, "traits", Estimator.traits)
+
+
+def prepared_for(estimator: object, data: StockData) -> StockData:
+    return estimator.prepared(data) if isinstance(estimator, Estimator) else data
 
 
 def skipped(reason: str) -> Assessment:
@@ -97,10 +108,11 @@ class Details(TypedDict, total=False):
 
     survivors: Floats
     intervals: dict[str, tuple[Floats, Floats]]
-    residuals: dict[str, Floats]
+    residuals: Mapping[str, Floats]
     parameters: dict[str, float]
     parameter_sd: dict[str, float]
     draw: Callable[[np.random.Generator], tuple[Floats, Floats]]
+    joint_draw: Callable[[np.random.Generator], JointDraw]
 
 
 def ending(problem: str | None) -> Ending:

@@ -1,6 +1,6 @@
 """The shared vocabulary: a stock's data, an assessment of it, and the files that hold them."""
 
-from stockcore.assessment import Assessment, Status
+from stockcore.assessment import Assessment, JointDraw, Status
 from stockcore.data import Index, StockData
 from stockcore.errors import InputError, InputWarning
 from stockcore.files.options import DataSettings
@@ -19,6 +19,7 @@ __all__ = [
     "Index",
     "InputError",
     "InputWarning",
+    "JointDraw",
     "PerRecruit",
     "Status",
     "StockData",

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,14 @@ class Status(StrEnum):
     SKIPPED = "skipped"
 
 
+class JointDraw(NamedTuple):
+    """N and F, with the `parameters` that go with them. They run on into any year that has only a survey."""
+
+    n: Floats
+    f: Floats
+    parameters: dict[str, float]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment:
     """Estimates on the years and ages of the data. All but `n` and `f` are optional.
@@ -45,6 +53,7 @@ class Assessment:
         parameters, parameter_sd: by name. A standard deviation is on the scale of estimation.
         catch_forecast: the method's own status-quo catch in tonnes, one and two years past the data.
         draw: gives one (n, f) from the fit's approximate sampling distribution, given its M.
+        joint_draw: gives one `JointDraw` from it.
     """
 
     n: Floats | None = None
@@ -60,6 +69,7 @@ class Assessment:
     parameter_sd: Mapping[str, float] = field(default_factory=dict)
     catch_forecast: Floats | None = None
     draw: Callable[[np.random.Generator], tuple[Floats, Floats]] | None = field(default=None, repr=False)
+    joint_draw: Callable[[np.random.Generator], JointDraw] | None = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:

@@ -27,6 +27,7 @@ from estimators.integrated.model import Model
 from estimators.integrated.settings import IntegratedSettings
 from estimators.integrated.uncertainty import bootstrap, delta_method
 from estimators.integrated.window import Window
+from estimators.integrated.year_effects import YearEffectModel
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 
@@ -58,7 +59,7 @@ class Integrated(IntegratedSettings):
         return replace(fit, notes=(*fit.notes, *notes))
 
     def _fit_all_years(self, data: StockData, start: Assessment | None) -> Assessment:
-        model = Model(data, self)
+        model = (YearEffectModel if self.year_effects else Model)(data, self)
         if len(model.observed) <= model.free.sum():
             return Assessment(**ending("there are no more observations than parameters"))
         best = model.fit(start)

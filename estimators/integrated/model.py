@@ -7,6 +7,7 @@ from estimators.common.predictions import biology_table, predict
 from estimators.common.reference_age import reference_column
 from estimators.common.series import NUMBERS, Series, catch_series, index_series
 from estimators.common.starting_values import is_warm, starting_stock
+from estimators.contract import LIKELIHOOD
 from estimators.integrated.projection import Layout, expectations, project
 from estimators.integrated.settings import IntegratedSettings
 from estimators.numerics.least_squares import Linearised, Minimum, minimise
@@ -75,9 +76,17 @@ class Model:
             theta, self.layout, self.known_m, self.biology, series.target, series.times, q_position, cells
         )
 
+    def expected(self, theta: Floats) -> tuple[Floats, Rows]:
+        """`predict` for the observations."""
+        return self.predict(theta, self.series, self.q_position, self.cells)
+
+    def resampled_means(self, theta: Floats, rng: np.random.Generator) -> Floats:
+        """What the observations would be expected to be, were the data collected again."""
+        return self.expected(theta)[0] / self.unit
+
     def linearise(self, theta: Floats, observed: Floats) -> Linearised:
         """Residuals are relative to the expected values, and so the weights are 1 / CV^2."""
-        expected, jacobian = self.predict(theta, self.series, self.q_position, self.cells)
+        expected, jacobian = self.expected(theta)
         expected = np.maximum(expected / self.unit, 1e-150)
         objective, variance = self._likelihood(observed, expected)
         return Linearised(objective, jacobian, observed / expected - 1, expected**2 / variance)
@@ -133,7 +142,7 @@ class Model:
         totals = [
             np.bincount(self.cells[:, 1], x, len(self.series)) for x in (self.observed * self.unit, expected)
         ]
-        theta[layout.q :] = np.log(totals[0] / totals[1])[self.has_q]
+        theta[self.q_position[self.has_q]] = np.log(totals[0] / totals[1])[self.has_q]
         return theta
 
     def problem_with(self, best: Minimum) -> str | None:
@@ -208,7 +217,9 @@ class Model:
         )
         if self.settings.variance == "observed":
             expected = self.observed / (1 + best.fit.residuals)
-            parameters["mu"] = float(np.mean((self.observed - expected) ** 2 / self._published_variance()))
+            shape = self._published_variance()
+            parameters["mu"] = mu = float(np.mean((self.observed - expected) ** 2 / shape))
+            parameters[LIKELIHOOD] = float((np.log(2 * np.pi * mu * shape * self.unit**2) + 1).sum() / 2)
         return parameters
 
 

@@ -32,6 +32,8 @@ class IntegratedSettings(Estimator):
             share one, or as many of them as come after the Fbar ages.
         separable_years: the model is fitted to so many last years, by default to all. Earlier years are an
             exact VPA from its first year, with no intervals, and their indices are not used.
+        year_effects: whether all ages of an index share a lognormal error in each year, beside their own. Its
+            variance is estimated for each index.
         intervals: `delta` method, parametric `bootstrap`, or `none`. `auto` takes the bootstrap when M is
             estimated, since the Hessian says nothing valid about a parameter on its bound.
         bootstrap_fits: the size of that bootstrap.
@@ -47,3 +49,4 @@ class IntegratedSettings(Estimator):
     separable_years: Annotated[int, Field(ge=4)] | None = None
     intervals: Literal["auto", "delta", "bootstrap", "none"] = "auto"
     bootstrap_fits: Count = 200
+    year_effects: bool = False

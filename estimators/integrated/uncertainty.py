@@ -36,7 +36,7 @@ def delta_method(model: Model, best: Minimum) -> Details:
 def bootstrap(model: Model, best: Minimum) -> Details:
     """Percentiles of fits to data simulated from the fit. Every one of them respects the bounds."""
     rng = np.random.default_rng(BOOTSTRAP_SEED)
-    expected = model.predict(best.theta, model.series, model.q_position, model.cells)[0] / model.unit
+    expected = model.expected(best.theta)[0] / model.unit
     sd = expected / np.sqrt(best.fit.weights)
     if model.settings.variance == "observed":  # its maximum-likelihood mu ignores the fitted parameters
         sd *= np.sqrt(len(sd) / (len(sd) - model.free.sum()))
@@ -44,7 +44,7 @@ def bootstrap(model: Model, best: Minimum) -> Details:
     if model.settings.estimate_m and start[model.layout.m + 1] == 0:
         start[model.layout.m + 2] = 1.0  # at M3 = 0, M2 could not tell itself from M1
     fits = [
-        model.descend(start, np.maximum(rng.normal(expected, sd), 0.0))
+        model.descend(start, np.maximum(rng.normal(model.resampled_means(best.theta, rng), sd), 0.0))
         for _ in range(model.settings.bootstrap_fits)
     ]
     thetas = np.array([fit.theta for fit in fits])
