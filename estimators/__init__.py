@@ -20,6 +20,7 @@ from estimators.integrated import Integrated
 from estimators.kalman import Kalman
 from estimators.multiplicative import Multiplicative, MultiplicativeForecast, MultiplicativeTuned, fit_effects
 from estimators.plugins.program import Program
+from estimators.sam import SAM, SAMErrors, SAMIndex
 from estimators.separable import Separable, SeparableTuned
 from estimators.short_cuts import SHOT, CatchRatio, KalmanSHOT, shot
 from estimators.survivors import Survivors
@@ -31,6 +32,7 @@ from stockcore.moved import keep_old_paths
 
 __all__ = [
     "ICA",
+    "SAM",
     "SHOT",
     "VPA",
     "XSA",
@@ -46,6 +48,8 @@ __all__ = [
     "MultiplicativeForecast",
     "MultiplicativeTuned",
     "Program",
+    "SAMErrors",
+    "SAMIndex",
     "Separable",
     "SeparableTuned",
     "Survivors",

@@ -8,6 +8,7 @@ from estimators.integrated import Integrated
 from estimators.kalman import Kalman
 from estimators.multiplicative import Multiplicative, MultiplicativeForecast, MultiplicativeTuned
 from estimators.plugins.program import Program
+from estimators.sam import SAM
 from estimators.separable import Separable, SeparableTuned
 from estimators.short_cuts import SHOT, CatchRatio, KalmanSHOT
 from estimators.survivors import Survivors
@@ -30,6 +31,10 @@ def _tuning(combine: str, transform: str, catchability: str, **more: Any) -> Ent
     return Entry(TunedVPA, f"ad hoc tuning: {fleets}, {transform} q {q}", preset)
 
 
+def _with_year_effects(kind: type[Estimator], name: str) -> Entry:
+    return Entry(kind, f"`{name}` with an error that all ages of an index share", {"year_effects": True})
+
+
 BUILT_IN: dict[str, Entry] = {
     "vpa": Entry(VPA, "VPA, on catches alone"),
     "vpa-tuned": Entry(VPATuned, "VPA with the level of terminal F from the indices or from effort"),
@@ -46,6 +51,7 @@ BUILT_IN: dict[str, Entry] = {
     ),
     "multiplicative-forecast": Entry(MultiplicativeForecast, "forecast only: the multiplicative model's own"),
     "kalman": Entry(Kalman, "the state-space model, by an iterated Kalman smoother"),
+    "sam": Entry(SAM, "SAM, the state-space assessment model, with its `model.cfg` if there is one"),
     "survivors": Entry(Survivors, "Doubleday's survivors"),
     "two-stage": Entry(TwoStage, "Collie and Sissenwine's recruits and older fish"),
     "catch-ratio": Entry(CatchRatio, "forecast only: status-quo catch from catch ratios"),
@@ -54,6 +60,9 @@ BUILT_IN: dict[str, Entry] = {
     "sparholt": Entry(
         Integrated, "`integrated` as published, estimating M", {"estimate_m": True, "variance": "observed"}
     ),
+    "sam-year-effects": _with_year_effects(SAM, "sam"),
+    "kalman-year-effects": _with_year_effects(Kalman, "kalman"),
+    "integrated-year-effects": _with_year_effects(Integrated, "integrated"),
     "program": Entry(Program, "an outside program, given its `command`"),
     "tuned-vpa": Entry(TunedVPA, "any member of the ad hoc tuning family"),
     "armstrong": _tuning("catch", "linear", "time", down_weighting=0.8),

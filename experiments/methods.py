@@ -13,6 +13,8 @@ from estimators.plugins.isolation import Isolated, portable
 from estimators.plugins.loading import Adapted, SourceCode, installed, names_code
 from estimators.plugins.program import Program
 from estimators.registry import BUILT_IN
+from estimators.sam import SAM
+from estimators.sam.settings import is_text
 from experiments.loop.yardsticks import YARDSTICKS, Yardstick
 from stockcore.errors import InputError, unknown
 from stockcore.settings import Settings
@@ -81,6 +83,9 @@ def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = 
         name = spec
         spec, settings = _look_up(name, settings, folder)
         reference = f"{spec.path}:{spec.name}" if isinstance(spec, SourceCode) else name
+    config = settings.get("config")
+    if (spec is SAM or type(spec) is SAM) and isinstance(config, str) and not is_text(config):
+        settings["config"] = folder / config
     if isinstance(spec, type) and issubclass(spec, Settings) and spec in _OWN_KINDS:
         spec, settings = spec.parse(settings), {}
     if isinstance(spec, Settings) and type(spec) in _OWN_KINDS:

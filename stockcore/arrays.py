@@ -25,6 +25,18 @@ def reordering_kernel(function: Function) -> Function:
     return compiled(function, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
+def inner_kernel(function: Function) -> Function:
+    """A kernel that makes no array. It counts no references to those it is given, which is costly in a small
+    one.
+    """
+    return compiled(function, error_model="numpy", _nrt=False)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """A kernel whose code is put in place of each call, and compiled as the caller is."""
+    return compiled(function, inline="always")
+
+
 def dense(values: ArrayLike) -> Floats:
     """A writable C-ordered copy: numba would compile a kernel again for any other layout."""
     return np.array(values, dtype=np.float64, order="C")

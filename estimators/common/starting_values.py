@@ -13,13 +13,16 @@ from stockcore.equations import aged
 FEWEST_WARM_YEARS = 20
 
 
-def first_guess(data: StockData) -> tuple[Floats, Floats]:
-    """Positive N and F from a VPA with a flat terminal F, for the statistical methods to start from."""
+def first_guess(data: StockData, level: float | None = None) -> tuple[Floats, Floats]:
+    """Positive N and F from a VPA, for the statistical methods to start from.
+
+    Its terminal F is that `level` at every age, or else comes near the mean of the earlier years.
+    """
     catch = complete_catch(data)[0]
     catch = np.maximum(catch, 1e-3 * catch.mean(axis=0) + 1e-9 * catch.mean())
-    cohorts = CatchAnalysis().cohorts(data, catch, "pope")
-    n, f = cohorts.run(np.full(data.true_ages, FIRST_GUESS), np.full(len(catch), FIRST_GUESS))
-    for _ in range(3):
+    cohorts, terminal = CatchAnalysis().cohorts(data, catch, "pope"), level or FIRST_GUESS
+    n, f = cohorts.run(np.full(data.true_ages, terminal), np.full(len(catch), terminal))
+    for _ in range(0 if level else 3):
         pattern = f[:-1, : data.true_ages].mean(axis=0)
         n, f = cohorts.run(pattern)
     return n, f
@@ -40,6 +43,11 @@ def starting_stock(data: StockData, start: Assessment | None, lead: int = 0) -> 
         n, f = start.n, np.maximum(start.f, 1e-9)
     else:
         n, f = first_guess(data)
+    return projected(data, n, f, lead)
+
+
+def projected(data: StockData, n: Floats, f: Floats, lead: int) -> tuple[Floats, Floats]:
+    """Carried on at the last F, to `lead` years past the catch."""
     m = data.extended("m", lead)
     while len(n) < len(m):
         survivors = n[-1] * np.exp(-f[-1] - m[len(n) - 1])

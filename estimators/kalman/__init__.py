@@ -3,27 +3,26 @@
 Nielsen, A. and Berg, C. W. 2014. Estimation of time-varying selectivity in stock assessments using
 state-space models. Fisheries Research 158: 96-101.
 
-    ln F(y)          = ln F(y-1) + a step that is correlated across ages
-    ln N(y, first)   = ln N(y-1, first) + noise
-    ln N(y, a)       = ln N(y-1, a-1) - Z(y-1, a-1) + noise, with the two oldest summed in a plus group
-    ln C(y, a)       = ln[N (F / Z) (1 - exp(-Z))] + noise
-    ln U(y, a)       = ln q + ln N - t Z + noise, at the midpoint t of the survey
-
-The first year has a flat prior. The model is linearised around the smoothed path, again and again,
-and the variances maximise the likelihood of the linearised model. SAM's Laplace approximation also has
-the curvature of the equations, which is why the two differ by a few percent.
+`common/state_space` has the equations. Here they are linearised around the smoothed path, again and again,
+and the variances maximise the likelihood of the linearised model. The smoother is in information form: the
+Cholesky factorisation of the banded information is the filter's forward pass, and back-substitution is the
+smoother. SAM's Laplace approximation also has the curvature of the equations, which is why the two differ by
+a few percent.
 """
 
 from typing import ClassVar
 
+from estimators.common.state_space.fitting import fit_model
+from estimators.common.state_space.model import Model
 from estimators.contract import Details, Traits, ending
-from estimators.kalman.estimation import maximise_likelihood
-from estimators.kalman.model import Model
-from estimators.kalman.results import details
 from estimators.kalman.settings import KalmanSettings
+from estimators.kalman.structure import structure_of
+from estimators.kalman.uncertainty import kalman_details
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.moved import keep_old_paths
+
+HIGHEST_CORRELATION = 0.995
 
 
 class Kalman(KalmanSettings):
@@ -37,12 +36,16 @@ class Kalman(KalmanSettings):
         return None
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
-        model = Model(data, self)
-        fit = maximise_likelihood(model, start)
-        n, f = model.stock(fit.states)
-        years = len(data.years)
-        extra = Details() if fit.problem else details(model, fit)
-        return Assessment(n=n[:years], f=f[:years], notes=tuple(model.notes), **extra, **ending(fit.problem))
+        structure, notes = structure_of(self, data)
+        model = Model(data, structure, HIGHEST_CORRELATION)
+        likelihood, optimum, assumed = fit_model(model, start, exact=False)
+        states, extra = optimum.at.mode, Details()
+        if not optimum.problem:
+            states, extra = kalman_details(model, likelihood, optimum.at)
+        (n, f), years = model.numbers_and_f(states), len(data.years)
+        return Assessment(
+            n=n[:years], f=f[:years], notes=(*notes, *assumed), **extra, **ending(optimum.problem)
+        )
 
 
 keep_old_paths(__name__)

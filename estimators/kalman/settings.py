@@ -18,6 +18,8 @@ class KalmanSettings(Estimator):
         f_plateau_age: ages from here on share one F. By default, the two oldest do.
         f_sd_groups, catch_sd_groups, index_sd_groups: the first age of each group of ages that share a
             standard deviation. By default there is one group, and each index has its own.
+        year_effects: whether all ages of an index share an error in each year, beside their own. Its share of
+            the variance is estimated for each index.
         min_sd: the floor on every standard deviation.
     """
 
@@ -27,3 +29,4 @@ class KalmanSettings(Estimator):
     catch_sd_groups: tuple[int, ...] = ()
     index_sd_groups: tuple[int, ...] = ()
     min_sd: Annotated[float, Field(ge=1e-3, le=1)] = 0.01
+    year_effects: bool = False

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.contract import fit_safely
+from estimators.contract import fit_safely, prepared_for
 from estimators.diagnostics.retrospective import Peels
 from experiments.advice.forecast import forecast
 from experiments.own_stock.diagnostics import (
@@ -66,6 +66,7 @@ def assess_stock(
     resolved = given.method_for(method, DEFAULT_METHOD, file)
     data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)
     estimator = resolved.estimator()
+    data = prepared_for(estimator, data)
     if retro is None:
         retro = min(DEFAULT_PEELS, max(len(data.years) - resolved.traits.min_years, 0))
     fit = fit_safely(estimator, data)

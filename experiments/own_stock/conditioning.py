@@ -6,14 +6,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from estimators.contract import fit_safely
+from estimators.contract import fit_safely, prepared_for
 from experiments.own_stock.observation_errors import catch_errors, fitted_surveys
 from experiments.own_stock.settings import AssessmentSettings
 from operating_model import history
 from operating_model.biology import Biology, Recruitment
 from operating_model.fleets import Fleet
 from operating_model.history import History, Past
-from operating_model.monitoring import Reporting
+from operating_model.monitoring import Analyst, Reporting
 from operating_model.world import Scenario
 from stockcore.arrays import Floats, dense
 from stockcore.assessment import Assessment
@@ -48,7 +48,9 @@ class OwnStock(Settings):
         file = folder / self.settings if self.settings else None
         settings = AssessmentSettings.load(file)
         data = read_stock(folder / self.path if (folder / self.path).exists() else self.path, settings.data)
-        fit = fit_safely(settings.method_for(self.method, "kalman", file).estimator(), data)
+        estimator = settings.method_for(self.method, "kalman", file).estimator()
+        data = prepared_for(estimator, data)
+        fit = fit_safely(estimator, data)
         return condition(data, fit, self.curve, self.draws, self.lag)
 
 
@@ -108,6 +110,7 @@ def condition(
         ),
         surveys=surveys,
         reporting=Reporting(landings=errors, discards=errors),
+        analyst=Analyst(sam_config=data.sam_config and data.sam_config.replace(source="model.cfg")),
     )
 
 

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from estimators.contract import fit_safely
+from estimators.contract import fit_safely, prepared_for
 from experiments.methods import Method, method_label
 from experiments.own_stock.conditioning import condition
 from experiments.own_stock.settings import AssessmentSettings
@@ -37,6 +37,8 @@ def fit_truths(
     given = AssessmentSettings.load(file)
     data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)
     resolved = {method_label(spec): given.method_for(spec, "", file) for spec in methods or DEFAULT_METHODS}
+    for method in resolved.values():
+        data = prepared_for(method.estimator(), data)
     truths, reasons = {}, []
     for label, method in resolved.items():
         try:

@@ -68,3 +68,29 @@ def test_the_interval_covers_the_truth(name):
         )
     print(f"{name}: {np.mean(covered):.1%}")
     assert 0.85 <= np.mean(covered) <= 0.99
+
+
+@pytest.mark.parametrize("name", ["sam", "kalman", "integrated"])
+def test_year_effects_are_found_and_restore_the_coverage_in_control(name):
+    """Without them it is 61%. From 120 replicates, a coverage has a Monte Carlo error of 2 to 3 points."""
+    simulation, covered = simulated(replicates=120), []
+    for r in range(120):
+        data = simulation.data(r)
+        low, high = method(f"{name}-year-effects").fit(data).intervals["ssb"]
+        covered.append(low[-1] <= simulation.truth(r).series(data)["ssb"][-1] <= high[-1])
+    assert 0.8 <= np.mean(covered) <= 0.99
+
+
+@pytest.mark.parametrize("total_cv", [0.0, 0.3])
+def test_the_size_of_a_year_effect_is_estimated_without_bias(total_cv):
+    """The mean of 20 estimates, each with an error of 0.05, has a Monte Carlo error of 0.011."""
+    simulation = simulate(scenario().replace({"surveys.trawl.errors.total_cv": total_cv}), 20)
+    found = []
+    for r in range(20):
+        integrated, sam = (
+            method(f"{name}-year-effects").fit(simulation.data(r)).parameters
+            for name in ("integrated", "sam")
+        )
+        shared = sam["sd index trawl"] * max(sam["correlation index trawl"], 0) ** 0.5
+        found.append([integrated["sd year effect trawl"], shared])
+    assert np.mean(found, axis=0) == pytest.approx([np.sqrt(np.log1p(total_cv**2))] * 2, abs=0.04)

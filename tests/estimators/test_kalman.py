@@ -8,9 +8,9 @@ from estimators import (
     Kalman,
     retrospective,
 )
-from stockcore import baltic_herring
+from stockcore import baltic_herring, inspect_stock, read_stock, with_plus_group
 from tests.estimators.support import REFERENCE, assert_recovers
-from tests.support import needs_shared, reference_case, simulated
+from tests.support import FAULTS, REAL_STOCKS, SHARED, method, needs_shared, reference_case, simulated
 
 
 def test_kalman_bridges_missing_catch_years():
@@ -21,29 +21,41 @@ def test_kalman_bridges_missing_catch_years():
     assert "30 zero or missing catches were left out" in fit.notes
 
 
-@pytest.mark.parametrize("correlation", ["none", "equal", "ar1"])
-def test_the_smoothers_score_is_the_slope_of_the_linearised_likelihood(correlation):
-    from estimators.kalman.model import Model
-    from estimators.kalman.smoother import Smoother
+@pytest.mark.parametrize(("name", "ssb"), [("kalman", 80_838), ("sam", 76_343)])
+def test_a_first_guess_that_runs_away_is_not_the_verdict(name, ssb):
+    data = read_stock(FAULTS / "kalman-false-runaway/stock")
+    assert method(name).fit(data).series(data)["ssb"][-1] == pytest.approx(ssb, rel=1e-3)
 
-    model = Model(baltic_herring(), Kalman(f_correlation=correlation, f_sd_groups=(1, 3)))
-    states, theta = model.starting_values(None)
-    equations = model.equations(states)
 
-    def log_likelihood(at):
-        smoother = Smoother(model, states, at, equations)
-        moved = equations._replace(values=equations.values + smoother.matrix @ smoother.step)
-        logs = np.log(smoother.weights).sum() + (model.years - 1) * np.linalg.slogdet(smoother.precision)[1]
-        return (logs - smoother.misfit(states + smoother.step, moved)) / 2 - np.log(
-            smoother.factor[:, 0]
-        ).sum()
+def test_the_defaults_give_what_the_first_release_gave():
+    data = baltic_herring()
+    fit = Kalman().fit(data)
+    last = [fit.series(data)["ssb"][-1], *(end[-1] for end in fit.intervals["ssb"])]
+    assert last == pytest.approx([470381, 394922, 560259], rel=2e-4)
 
-    free = np.flatnonzero(model.lower < model.upper)
-    slopes = [
-        (log_likelihood(theta + step) - log_likelihood(theta - step)) / 2e-5
-        for step in 1e-5 * np.eye(len(theta))[free]
+
+@pytest.mark.parametrize("name", ["kalman", "sam"])
+def test_cohorts_that_are_never_observed_neither_run_away_nor_follow_the_start(name):
+    simulation = simulated()
+    data, (year, age) = simulation.data(), np.indices((30, 10))
+    unseen = age - year > 6
+    indices = [
+        replace(index, values=np.where(unseen[:, index.ages], np.nan, index.values)) for index in data.indices
     ]
-    assert Smoother(model, states, theta, equations).score()[0][free] == pytest.approx(slopes, abs=1e-4)
+    data = replace(data, catch_n=np.where(unseen, np.nan, data.catch_n), indices=indices)
+    cold = method(name).fit(data)
+    warm = method(name).fit(data, replace(cold, n=cold.n * np.where(unseen, 0.01, 1)))
+    assert "the fish of ages 7, 8, 9 in 1996 were never observed by age" in cold.notes[-1]
+    assert warm.n == pytest.approx(cold.n, rel=2e-3)
+    assert np.abs(np.log(cold.n / simulation.truth().n)[unseen]).max() < 1.5
+
+
+@needs_shared
+@pytest.mark.parametrize("source", REAL_STOCKS)
+@pytest.mark.parametrize("name", ["kalman", "sam"])
+def test_every_real_stock_converges_from_cold_at_three_plus_groups(name, source):
+    data = inspect_stock(SHARED / "stocks" / source).data
+    assert [method(name).fit(with_plus_group(data, age)).message for age in data.ages[-3:]] == [""] * 3
 
 
 @needs_shared

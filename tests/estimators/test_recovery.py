@@ -18,6 +18,10 @@ EXACT = (
     "integrated",
     "ica",
     "kalman",
+    "sam",
+    "sam-year-effects",
+    "kalman-year-effects",
+    "integrated-year-effects",
 )
 
 
@@ -40,7 +44,7 @@ def test_unreported_catch_in_every_year_scales_the_stock_and_leaves_f(name):
 
 
 @pytest.mark.parametrize("measure", ["ssb", "biomass", "exploitable"])
-@pytest.mark.parametrize("name", ["integrated", "ica", "kalman", "separable-tuned"])
+@pytest.mark.parametrize("name", ["integrated", "ica", "kalman", "sam", "separable-tuned"])
 def test_a_biomass_index_alone_is_enough(name, measure):
     surveys = {
         "trawl": False,
@@ -50,7 +54,7 @@ def test_a_biomass_index_alone_is_enough(name, measure):
     assert_recovers(method(name), simulate(scenario("exact").replace(surveys=surveys)), 0.005)
 
 
-@pytest.mark.parametrize("name", ["integrated", "ica", "kalman"])
+@pytest.mark.parametrize("name", ["integrated", "ica", "kalman", "sam", "integrated-year-effects"])
 def test_draws_spread_as_widely_as_the_intervals(name):
     """The sd of 400 draws has a relative Monte Carlo error of 3.5%."""
     data, rng = simulated().data(), np.random.default_rng(0)
@@ -61,7 +65,9 @@ def test_draws_spread_as_widely_as_the_intervals(name):
     )
 
 
-@pytest.mark.parametrize("name", ["laurec-shepherd", "vpa-tuned", "separable-tuned", "survivors", "kalman"])
+@pytest.mark.parametrize(
+    "name", ["laurec-shepherd", "vpa-tuned", "separable-tuned", "survivors", "kalman", "sam"]
+)
 def test_a_short_lived_stock_is_fitted(name):
     """With flat selection past the first age, the oldest-age rule holds once it leaves that age out.
 

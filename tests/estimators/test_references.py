@@ -36,11 +36,12 @@ def test_assess_meets_the_reference(name, cli, tmp_path):
 
 # How far early SSB may lie from a VPA's. Methods that smooth the catches need not give them back.
 LEEWAY = dict.fromkeys(("ica", "integrated", "kalman", "multiplicative", "multiplicative-tuned"), 0.2)
+LEEWAY |= dict.fromkeys(("sam", "sam-year-effects", "kalman-year-effects", "integrated-year-effects"), 0.2)
 LEEWAY |= {"separable": 0.1, "separable-tuned": 0.1, "two-stage": 0.15}
 EXCEPTIONS = {("two-stage", "blue_whiting_2011"): 0.4, ("quasi-rho", "wbss_herring_2011"): 0.35}
 NOT_CONVERGED = {
     "blue_whiting_2011": {"gamma", "quasi-gamma"},
-    "nea_mackerel_2011": {"integrated"},
+    "nea_mackerel_2011": {"integrated", "integrated-year-effects"},
     "ns_herring_2011": {"armstrong", "hoydal-jones", "hybrid", "log-rho"},
 }
 

@@ -1,0 +1,243 @@
+"""Minimising a marginal likelihood whose random effects, the states, are integrated out at their mode.
+
+The states and the parameters converge together: each step starts the states where their response to the
+parameters says that they will be, so that one or two Newton steps find the mode again.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from scipy.linalg import lapack
+
+from estimators.numerics.least_squares import off_bounds
+from stockcore.arrays import Bools, Floats
+
+MOST_STEPS = 200
+LONGEST_STEP, SHORT_STEP = 1.0, 0.1  # over a short one, the curvature hardly changes
+DAMPING = 1e-4  # added to the curvature, for a parameter that the data hardly bear on
+TOLERANCE = 5e-4  # in the last step of any state, all of which are logarithms. That step is still taken
+LOOSEST = 0.05  # the same, for the mode at a point on the way
+NEAR = 0.02  # in the fall of the objective that a step promises
+FINAL = 1e-4  # the same, where the Hessian is near enough to that at the optimum
+LEAST_SHARPNESS, FIRM_SLOPE = 1.0, 0.1  # of the objective, by a parameter on the log scale
+NUDGE = 1e-5
+NEGLIGIBLE = 0.002  # a relative error in the curvature
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The negative log likelihood and its gradient. `step` is what still lies between `states` and their
+    mode.
+    """
+
+    theta: Floats
+    value: float
+    gradient: Floats
+    states: Floats
+    step: Floats
+
+    @property
+    def mode(self) -> Floats:
+        return self.states + self.step
+
+
+class Curvature(NamedTuple):
+    """The objective's Hessian or an approximation to it, and d(mode)/d(theta) as state x parameter."""
+
+    matrix: Floats
+    response: Floats
+
+
+Point = TypeVar("Point", bound=Evaluation)
+
+
+class Marginal(Protocol[Point]):
+    """If the gradient is not the `exact` one of the value, its root is sought all the same.
+
+    The `linear` parameters are those among which `curvature` is nearly the Hessian.
+    """
+
+    lower: Floats
+    upper: Floats
+    exact: bool
+    linear: Bools
+
+    def evaluate(self, theta: Floats, states: Floats, tolerance: float) -> Point | None:
+        """From these states, to within `tolerance` of their mode. None if there is no mode."""
+
+    def curvature(self, at: Point) -> Curvature: ...
+
+
+@dataclass(frozen=True)
+class Optimum(Generic[Point]):
+    """Where the search ended. If it converged and the Hessian was wanted, `curvature` has it."""
+
+    at: Point
+    curvature: Curvature
+    problem: str | None
+
+
+def minimise_marginal(
+    marginal: Marginal[Point],
+    theta: Floats,
+    states: Floats,
+    give_up: Callable[[Point], str | None],
+    with_hessian: bool,
+) -> Optimum[Point] | None:
+    """Newton's method within bounds. None if the start has no mode. `give_up` may object to a point.
+
+    Far from the optimum it takes the approximate curvature afresh at each step. Nearer, it corrects that
+    from the change in the gradient. At the end it takes the Hessian, if that is wanted.
+    """
+    here = marginal.evaluate(np.clip(theta, marginal.lower, marginal.upper), states, LOOSEST)
+    if here is None:
+        return None
+    curvature = marginal.curvature(here)
+    matrix, radius, hessian_at = _positive(curvature.matrix), LONGEST_STEP, None
+    for _ in range(MOST_STEPS):
+        if problem := give_up(here):
+            return Optimum(here, curvature, problem)
+        step = bounded_newton_step(marginal, here, matrix, radius)
+        if step @ here.gradient > 0:  # the corrections have led the matrix astray
+            matrix = _positive(curvature.matrix)
+            step = bounded_newton_step(marginal, here, matrix, radius)
+        moves, promise, longest = curvature.response @ step, float(-step @ here.gradient), np.abs(step).max()
+        if with_hessian and promise < FINAL and _is_stale(hessian_at, here, curvature):
+            curvature, hessian_at = hessian(marginal, here), here
+            matrix = _positive(curvature.matrix)
+            continue
+        # A variance near zero can creep a long way, by steps that each hardly move the states.
+        settled = promise < FINAL / 1000 or (promise < FINAL and longest < min(radius, SHORT_STEP / 10))
+        farthest = np.abs(moves).max()
+        if settled and max(farthest, 4 * np.abs(here.step).max()) < TOLERANCE * (2 if hessian_at else 1):
+            last = replace(
+                here, theta=here.theta + step, value=here.value - promise / 2, step=here.step + moves
+            )
+            return Optimum(last, curvature, None)
+        there = marginal.evaluate(
+            here.theta + step, here.mode + moves, min(max(farthest / 4, TOLERANCE / 10), LOOSEST)
+        )
+        if there is None or not _is_better(marginal, here, there):
+            if (radius := min(radius, longest) / 3) < 1e-7:
+                break
+            here = marginal.evaluate(here.theta, here.mode, min(radius / 30, 1e-3)) or here
+            continue
+        overshot = there.gradient @ step > promise / 2
+        if promise > NEAR and longest > SHORT_STEP and not (overshot and promise < 1):
+            curvature = marginal.curvature(there)
+            matrix = _positive(curvature.matrix)
+        else:
+            matrix = _corrected(matrix, step, there.gradient - here.gradient, symmetric=marginal.exact)
+        here, radius = there, min(2 * radius, LONGEST_STEP)
+    return Optimum(here, curvature, "the variances had not settled")
+
+
+def is_sharp(marginal: Marginal[Point], optimum: Optimum[Point]) -> bool:
+    """Whether each parameter is well determined, or firmly against a bound. If not, there may be other
+    optima.
+    """
+    at, matrix = optimum.at, optimum.curvature.matrix
+    free = (marginal.lower < at.theta) & (at.theta < marginal.upper)
+    held = ~free & (marginal.lower < marginal.upper)
+    firm = (np.abs(at.gradient[held]) > FIRM_SLOPE).all()
+    return bool(firm) and not lapack.dpotrf(matrix[free][:, free] - LEAST_SHARPNESS * np.eye(free.sum()))[1]
+
+
+def _is_stale(hessian_at: Evaluation | None, here: Evaluation, curvature: Curvature) -> bool:
+    if hessian_at is None:
+        return True
+    moved = here.theta - hessian_at.theta
+    return bool(abs(moved @ curvature.matrix @ moved) > 10 * FINAL)
+
+
+def _is_better(marginal: Marginal[Point], here: Evaluation, there: Evaluation) -> bool:
+    """Each value is known only as well as its mode. Without an exact gradient, the slopes may vouch for a
+    step.
+    """
+    rise, step = there.value - here.value, there.theta - here.theta
+    if rise < 1e-9 + 10 * (np.abs(here.step).max() ** 2 + np.abs(there.step).max() ** 2):
+        return True
+    downhill = (here.gradient + there.gradient) @ step < 0
+    return bool(downhill and rise < (1e-4 if marginal.exact else 1.0))
+
+
+def _positive(matrix: Floats) -> Floats:
+    """Damped, and with any negative curvature turned round."""
+    damped = matrix + DAMPING * np.eye(len(matrix))
+    if not lapack.dpotrf(damped)[1]:
+        return damped
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * (np.abs(values) + DAMPING)) @ vectors.T
+
+
+def _corrected(matrix: Floats, step: Floats, change: Floats, symmetric: bool) -> Floats:
+    """So that it gives this change in the gradient: by BFGS, or by Broyden's update in the matrix's own
+    metric.
+    """
+    expected = matrix @ step
+    if not (along := step @ expected) > 1e-14:
+        return matrix
+    if step @ change < 0.2 * along:  # Powell's damping keeps the curvature positive
+        share = 0.8 * along / (along - step @ change)
+        change = share * change + (1 - share) * expected
+    if symmetric:
+        return matrix + np.outer(change, change) / (step @ change) - np.outer(expected, expected) / along
+    return matrix + np.outer(change - expected, expected) / along
+
+
+def bounded_newton_step(marginal: Marginal[Point], at: Evaluation, matrix: Floats, radius: float) -> Floats:
+    """Newton's step within a box. A parameter that leaves it stays at its edge while the rest go on."""
+    low, high = np.maximum(marginal.lower - at.theta, -radius), np.minimum(marginal.upper - at.theta, radius)
+    whole = lapack.dgesv(matrix, -at.gradient)[2]
+    if ((low < whole) & (whole < high)).all():
+        return whole
+    free, step = off_bounds(at.theta, -at.gradient, marginal.lower, marginal.upper), np.zeros(len(at.theta))
+    while free.any():
+        direction = np.zeros(len(step))
+        direction[free] = lapack.dgesv(matrix[free][:, free], -(at.gradient + matrix @ step)[free])[2]
+        room = np.where(direction == 0, np.inf, (np.where(direction > 0, high, low) - step) / direction)
+        first = np.argmin(room)
+        step += min(room[first], 1.0) * direction
+        if not room[first] < 1:
+            break
+        free[first] = False
+    return np.clip(step, low, high)
+
+
+def hessian(marginal: Marginal[Point], at: Point) -> Curvature:
+    """From differences of the exact gradient. The mode's response is exact, so no state has to be sought.
+
+    Among the `linear` parameters, the approximation is off only where it is softest, as when all
+    catchabilities move together. So those directions are differenced in turn, until one needs no correction.
+    """
+    matrix, response = marginal.curvature(at)
+
+    def column(direction: Floats) -> Floats:
+        theta, states = at.theta + NUDGE * direction, at.states + NUDGE * (response @ direction)
+        nudged = marginal.evaluate(theta, states, math.inf)
+        return (nudged.gradient - at.gradient) / NUDGE if nudged else matrix @ direction
+
+    free = marginal.lower < marginal.upper
+    linear, others = free & marginal.linear, free & ~marginal.linear
+    columns = np.array([column(direction) for direction in np.eye(len(free))[others]])
+    values, vectors = np.linalg.eigh(matrix[linear][:, linear])
+    rotated, direction = np.diag(values), np.zeros(len(free))
+    for k, value in enumerate(values):
+        direction[linear] = vectors[:, k]
+        found = (column(direction)[linear] @ vectors)[k:]
+        correction = (found - rotated[k, k:]) / np.sqrt(np.abs(value * values[k:]))
+        rotated[k, k:] = rotated[k:, k] = found
+        if np.linalg.norm(correction) < NEGLIGIBLE:
+            break
+    matrix[np.ix_(linear, linear)] = vectors @ rotated @ vectors.T
+    matrix[:, others], matrix[others] = columns.T, columns
+    return Curvature((matrix + matrix.T) / 2, response)
+
+
+def covariance_root(matrix: Floats, free: Bools, least: float) -> Floats:
+    """R such that R R' is the inverse over the free parameters, with no curvature taken as under `least`."""
+    values, vectors = np.linalg.eigh(matrix * np.outer(free, free))
+    return free[:, None] * vectors / np.sqrt(np.maximum(np.abs(values), least))

@@ -1,0 +1,82 @@
+"""SAM, the state-space assessment model.
+
+Nielsen, A. and Berg, C. W. 2014. Estimation of time-varying selectivity in stock assessments using
+state-space models. Fisheries Research 158: 96-101.
+
+Berg, C. W. and Nielsen, A. 2016. Accounting for correlated observations in an age-based state-space stock
+assessment model. ICES J. Mar. Sci. 73: 1788-1797.
+
+`common/state_space` has the equations and the likelihood.
+"""
+
+from typing import ClassVar
+
+from estimators.common.state_space.fitting import fit_model
+from estimators.common.state_space.likelihood import Likelihood, Mode
+from estimators.common.state_space.model import Model
+from estimators.common.state_space.results import Uncertainty, errors, estimates
+from estimators.contract import LIKELIHOOD, Details, Traits, ending, skipped
+from estimators.numerics.laplace import Optimum, covariance_root
+from estimators.sam.residuals import OneStepAhead
+from estimators.sam.settings import SAMErrors, SAMIndex, SAMSettings
+from estimators.sam.stock import config_for, configured, with_ages_of
+from estimators.sam.structure import structure_of
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.errors import InputError, unknown
+
+__all__ = ["SAM", "SAMErrors", "SAMIndex"]
+
+HIGHEST_CORRELATION = 0.9999
+INTERVAL_SDS = 2.0  # SAM's intervals, where others have 1.96
+LEAST_CURVATURE = 1e-4  # of a parameter that the data hardly bear on
+
+
+class SAM(SAMSettings):
+    __doc__ = SAMSettings.__doc__
+
+    traits: ClassVar[Traits] = Traits(needs="index", min_years=5, recovery=0.02)
+
+    def prepared(self, data: StockData) -> StockData:
+        found = config_for(self, data)
+        return with_ages_of(found[0], data) if found else data
+
+    def objection(self, data: StockData) -> str | None:
+        names = [index.name for index in data.indices]
+        for name in self.index.keys() - names:
+            return unknown("index", name, names)
+        for prefix, table in {
+            "": self,
+            "catch.": self.catch,
+            "indices.": self.indices,
+            **{f"index.{k}.": v for k, v in self.index.items()},
+        }.items():
+            for key, ages in vars(table).items():
+                if key.endswith(("_groups", "_ages")) and not set(ages or ()) <= set(data.ages.tolist()):
+                    return f"{prefix}{key} = {list(ages)} is not within ages {data.ages[0]}-{data.ages[-1]}"
+        return None
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        try:
+            data, config, rows, notes = configured(self, data)
+            structure, left_out = structure_of(self, data, config, rows)
+        except InputError as error:
+            return skipped(str(error))
+        model = Model(data, structure, HIGHEST_CORRELATION)
+        likelihood, optimum, assumed = fit_model(model, start, exact=True, with_hessian=self.intervals)
+        (n, f), years = model.numbers_and_f(optimum.at.mode), len(data.years)
+        extra = Details() if optimum.problem else self._details(model, likelihood, optimum)
+        return Assessment(
+            n=n[:years], f=f[:years], notes=(*notes, *left_out, *assumed), **extra, **ending(optimum.problem)
+        )
+
+    def _details(self, model: Model, likelihood: Likelihood, optimum: Optimum[Mode]) -> Details:
+        at, (hessian, response), bounds = optimum.at, optimum.curvature, (likelihood.lower, likelihood.upper)
+        found = estimates(model, likelihood, at)
+        found["parameters"] |= {LIKELIHOOD: at.value, "AIC": 2 * (at.value + len(found["parameters"]))}
+        found["residuals"] = OneStepAhead(model, at.theta, at.mode)
+        if not self.intervals:
+            return found
+        root = covariance_root(hessian, (at.theta > bounds[0]) & (at.theta < bounds[1]), LEAST_CURVATURE)
+        uncertainty = Uncertainty(model, at.theta, at.mode, at.factor, root, response @ root, bounds)
+        return found | errors(uncertainty, at.inverse, INTERVAL_SDS)

@@ -1,0 +1,278 @@
+"""Which cells share a parameter: by SAM's defaults, then by `model.cfg`, then by the plain settings."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.common.series import EXPLOITABLE, NO_FLEET, Series
+from estimators.common.state_space.correlations import Form
+from estimators.common.state_space.structure import (
+    Source,
+    Structure,
+    caught_states,
+    left_out_notes,
+    surveyed_series,
+    with_catches,
+)
+from estimators.sam.config import Config
+from estimators.sam.settings import SAMErrors, SAMIndex, SAMSettings
+from stockcore.arrays import Bools, Ints
+from stockcore.data import StockData
+from stockcore.errors import InputError
+
+Keys = list[Hashable | None]  # equal keys share a parameter
+
+
+@dataclass
+class _Fleet:
+    """The catch or an index, with a key for each of its series. A biomass index has the first age."""
+
+    name: str
+    ages: list[int]
+    by_age: bool
+    sd: Keys
+    q: Keys
+    power: Keys
+    link: Keys
+    distance: Keys
+    correlation: Form = "none"
+
+    @classmethod
+    def by_default(cls, name: str, ages: list[int], by_age: bool, model: str) -> "_Fleet":
+        q: Keys = [(name, min(age, ages[-2:][0])) for age in ages]
+        none: Keys = [None] * len(ages)
+        shared: Keys = [name] * len(ages)
+        return cls(
+            name,
+            ages,
+            by_age,
+            shared,
+            none if model == "absolute" else q,
+            q if model == "power" else none,
+            none,
+            shared[1:],
+        )
+
+    def follow_file(self, config: Config, row: int) -> None:
+        columns = np.array(self.ages) - config.ages[0]
+        self.sd, self.q, self.power, self.link = (
+            _keys(table[row, columns]) for table in (config.sd, config.q, config.power, config.link)
+        )
+        self.correlation = config.correlation[row]
+        if self.correlation == "distance":
+            self.distance = _keys(config.distance[row, columns[:-1]])
+
+    def follow_settings(self, settings: SAMErrors) -> None:
+        self.correlation = settings.correlation or self.correlation
+        if settings.sd_groups is not None:
+            self.sd = self._grouped(settings.sd_groups)
+        if settings.distance_groups is not None:
+            if self.correlation != "distance":
+                raise InputError(f"distance_groups needs correlation = 'distance' for {self.name}")
+            self.distance = self._grouped(settings.distance_groups)[:-1]
+        if settings.variance_link is not None:
+            self.sd = [(self.name, key) for key in self.sd]  # an alpha cannot be another fleet's sd
+            self.link = self.sd if settings.variance_link else [None] * len(self.ages)
+        if isinstance(settings, SAMIndex) and self.by_age:
+            if settings.q_groups is not None:
+                self.q = [
+                    key if old is not None else None
+                    for key, old in zip(self._grouped(settings.q_groups), self.q, strict=True)
+                ]
+            if settings.power_ages is not None:
+                self.power = [(self.name, age) if age in settings.power_ages else None for age in self.ages]
+
+    def _grouped(self, firsts: Sequence[int]) -> Keys:
+        return [(self.name, group) for group in _groups(self.ages, firsts).tolist()]
+
+
+def _keys(numbers: Ints) -> Keys:
+    return [number if number >= 0 else None for number in numbers.tolist()]
+
+
+def _groups(ages: Sequence[int] | Ints, firsts: Sequence[int]) -> Ints:
+    return np.searchsorted(sorted(firsts), ages, side="right")
+
+
+def _names(what: str, fleets: Sequence[_Fleet], keys: Sequence[Keys]) -> list[list[str | None]]:
+    """Each key is named for the first fleet that has it, and for its ages there unless it has them all."""
+    names: dict[Hashable | None, str | None] = {None: None}
+    for fleet, own in zip(fleets, keys, strict=True):
+        ages = defaultdict(list)
+        for key, age in zip(own, fleet.ages, strict=False):
+            ages[key].append(age)
+        for key in ages.keys() - names.keys():
+            whole = len(ages) == 1 and (what != "q" or len(own) > 1 or not fleet.by_age)
+            name = fleet.name.removeprefix("index ") if what in ("q", "power") else fleet.name
+            names[key] = f"{what} {name}" + ("" if whole else _in_words(ages[key]))
+    return [[names[key] for key in own] for own in keys]
+
+
+def _in_words(ages: Sequence[int]) -> str:
+    if len(ages) == 1:
+        return f" age {ages[0]}"
+    return (
+        f" ages {ages[0]}-{ages[-1]}"
+        if ages[-1] - ages[0] < len(ages)
+        else f" ages {', '.join(map(str, ages))}"
+    )
+
+
+def structure_of(
+    settings: SAMSettings, data: StockData, config: Config | None, rows: dict[str, int]
+) -> tuple[Structure, list[str]]:
+    """With notes on what it leaves out. `rows` has the row of the `config` for each index."""
+    indices = surveyed_series(data, short_too=config is not None)
+    if config:
+        own_rows = np.array([rows[index.name] for index in data.indices])[indices.fleet]
+        indices = indices.subset(config.sd[own_rows, indices.age] >= 0)
+    f_state, f_sd = _fishing(settings, data, config)
+    series = with_catches(data, indices)
+    notes = left_out_notes(data, indices, f_state, power_used=config is None)
+    unmodelled = (f_state < 0) | (config.sd[0] < 0 if config else False)
+    series.values[np.flatnonzero(unmodelled)] = np.nan
+    if len(ages := data.ages[unmodelled & (data.catch_n > 0).any(axis=0)]):
+        notes.append(f"the catches at{_in_words(ages.tolist())} were left out, as the configuration asks")
+    n_sd = np.minimum(np.arange(len(data.ages)), 1) if config is None else config.n_sd
+    n_sd = n_sd if settings.n_sd_groups is None else _groups(data.ages, settings.n_sd_groups)
+    sources = _sources(_fleets(settings, data, series, config, rows))
+    structure = Structure(
+        series=series,
+        sources=sources,
+        gaps=_gaps(data, series, sources, unmodelled),
+        f_state=f_state,
+        f_sd=f_sd,
+        f_correlation=settings.f_correlation or (config.f_correlation if config else "ar1"),
+        n_sd=_process_names(data, n_sd),
+        min_sd=settings.min_sd,
+        recruitment=settings.recruitment or (config.recruitment if config else "random-walk"),
+        multipliers=_multipliers(settings, data, config),
+    )
+    return structure, notes
+
+
+def _gaps(data: StockData, series: Series, sources: list[Source], unmodelled: Bools) -> Bools | None:
+    linked = np.array([link is not None for source in sources for link in source.link])
+    linked[: len(unmodelled)] &= ~unmodelled
+    if not linked.any():
+        return None
+    years = data.years[0] + np.arange(series.values.shape[1])
+    own_years = [np.isin(years, (data if k == NO_FLEET else data.indices[k]).years) for k in series.fleet]
+    return linked[:, None] & np.array(own_years) & ~(series.values > 0)
+
+
+def _fishing(settings: SAMSettings, data: StockData, config: Config | None) -> tuple[Ints, list[str]]:
+    """Each age's F state, and the name of each state's standard deviation."""
+    if settings.f_groups is not None:
+        keys = _groups(data.ages, settings.f_groups)
+    elif config:
+        keys = config.f_state
+    else:
+        keys = np.where(
+            (data.catch_n > 0).any(axis=0), np.minimum(data.ages, data.ages[-2]) - data.ages[0], -1
+        )
+    states, firsts, f_state = np.unique(
+        np.append(caught_states(data, keys), -1), return_index=True, return_inverse=True
+    )
+    f_state, firsts = f_state[:-1] - 1, firsts[states >= 0]
+    if not len(firsts):
+        raise InputError("there is no catch at any age that has an F")
+    sd = config.f_sd if config else np.zeros(len(data.ages), dtype=np.int64)
+    sd = (sd if settings.f_sd_groups is None else _groups(data.ages, settings.f_sd_groups))[firsts]
+    ages = [data.ages[(f_state >= 0) & (sd[f_state] == key)].tolist() for key in sd]
+    return f_state, ["sd f" + _in_words(own) * bool(np.ptp(sd)) for own in ages]
+
+
+def _process_names(data: StockData, keys: Ints) -> list[str]:
+    ages, names = data.ages.tolist(), {}
+    for key in set(keys.tolist()):
+        own = data.ages[keys == key].tolist()
+        names[key] = (
+            "sd recruitment"
+            if own == ages[:1]
+            else "sd survival"
+            if own == ages[1:]
+            else f"sd n{_in_words(own)}"
+        )
+    return [names[key] for key in keys.tolist()]
+
+
+def _fleets(
+    settings: SAMSettings, data: StockData, series: Series, config: Config | None, rows: dict[str, int]
+) -> list[_Fleet]:
+    fleets = []
+    for k in dict.fromkeys(series.fleet.tolist()):
+        index, own = None if k == NO_FLEET else data.indices[k], series.fleet == k
+        ages = data.ages[series.target[own, 1]].tolist()
+        if index:
+            fleet = _Fleet.by_default(f"index {index.name}", ages, index.ages is not None, index.model)
+        else:
+            fleet = _Fleet.by_default("catch", ages, True, "absolute")
+        if config:
+            fleet.follow_file(config, rows[index.name] if index else 0)
+        fleet.follow_settings(settings.for_index(index.name) if index else settings.catch)
+        if series.target[own, 0][0] == EXPLOITABLE and (fleet.link[0], fleet.power[0]) != (None, None):
+            raise InputError(
+                f"a power or a variance link is not implemented for {fleet.name}, of exploitable biomass"
+            )
+        fleets.append(fleet)
+    return fleets
+
+
+def _sources(fleets: list[_Fleet]) -> list[Source]:
+    def linked(fleet: _Fleet, wanted: bool) -> Keys:
+        return [
+            sd if (link is not None) == wanted else None
+            for sd, link in zip(fleet.sd, fleet.link, strict=True)
+        ]
+
+    sd, alpha = (
+        _names(what, fleets, [linked(fleet, what == "alpha") for fleet in fleets]) for what in ("sd", "alpha")
+    )
+    q = _names("q", fleets, [fleet.q for fleet in fleets])
+    power = _names("power", fleets, [fleet.power for fleet in fleets])
+    beta = _names("beta", fleets, [fleet.link for fleet in fleets])
+    distance = _names("distance", fleets, [fleet.distance for fleet in fleets])
+    return [
+        Source(
+            sd=[one or other for one, other in zip(sd[i], alpha[i], strict=True)],
+            q=q[i],
+            power=power[i],
+            link=beta[i],
+            correlation=fleet.correlation,
+            correlation_names=_correlation_names(fleet, distance[i]),
+        )
+        for i, fleet in enumerate(fleets)
+    ]
+
+
+def _correlation_names(fleet: _Fleet, distances: list[str | None]) -> list[str]:
+    if fleet.correlation == "distance":  # an age that is left out may have none
+        return [name or next(filter(None, distances), f"distance {fleet.name}") for name in distances]
+    if fleet.correlation == "any":
+        return [
+            f"factor {fleet.name} age {age} with {other}"
+            for age in fleet.ages
+            for other in fleet.ages
+            if other < age
+        ]
+    return [f"correlation {fleet.name}"]
+
+
+def _multipliers(settings: SAMSettings, data: StockData, config: Config | None) -> dict[tuple[int, int], str]:
+    """Each is named for its first year, and for its ages there unless it has them all."""
+    by_year = config.multipliers if config else {}
+    if settings.multiplier_years is not None:
+        by_year = {year: np.full(len(data.ages), year) for year in settings.multiplier_years}
+    names: dict[int, str] = {}
+    cells = {}
+    for year, keys in by_year.items():
+        for a in np.flatnonzero(keys >= 0).tolist():
+            if (key := keys.item(a)) not in names:
+                names[key] = f"catch multiplier {year}" + _in_words(data.ages[keys == key].tolist()) * bool(
+                    np.ptp(keys)
+                )
+            cells[year - data.years.item(0), a] = names[key]
+    return cells
