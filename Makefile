@@ -17,6 +17,7 @@ lint: .venv/installed
 	$(BIN)/lint-imports
 
 bench: .venv/installed
+	$(BIN)/python benchmarks/beside_release.py
 	$(BIN)/python benchmarks/speed.py
 
 # Resumes from runs/studies. Delete that folder after a change to the code.

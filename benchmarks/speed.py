@@ -8,14 +8,11 @@ The real stocks are read from the reference folder, by default ../shared/referen
 import os
 import sys
 import time
-import timeit
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
-import numpy as np
 
 from experiments.advice.settings import Management
 from experiments.loop.case import Case
@@ -24,18 +21,17 @@ from experiments.running.batches import Batch, batch_size
 from operating_model import Scenario, scenario
 from stockcore import read_stock
 
-PEERS_YARDSTICK = 0.875  # seconds: the middle of its range when the peers were timed
 # What, the reference folder or method, the peer and its milliseconds, and our target.
 FITS = [
     ("XSA, plaice", "xsa-plaice", None, "FLXSA, batch", 110, 5),
     ("VPA, plaice", "xsa-plaice", "vpa", "FLAssess, batch", 23, 0.3),
-    ("Kalman, cold, cod", "kalman-cod", None, "SAM 0.12", 3900, 200),
     ("ICA, North Sea herring", "ica-north-sea-herring", None, "", None, 20),
 ]
 LOOPS = [
     ("integrated", "openMSE", 620, 12),
     ("xsa", "", None, 3),
-    ("kalman", "", None, 100),
+    ("kalman", "", None, 15),
+    ("sam", "", None, 100),
     ("perfect", "openMSE", 9.5, 0.2),
 ]
 
@@ -76,8 +72,8 @@ def replicate_year_ms(stock: Scenario, name: str, years: int = 10, most: int = 2
     return cpu_ms(Batch(case, method, range(size), years, 1).records) / (size * years)
 
 
-def row(what: str, ours: float, target: float, peer: str, theirs: float | None, pace: float) -> None:
-    ratio = f"{theirs * pace / ours:.0f}x" if theirs else ""
+def row(what: str, ours: float, target: float, peer: str, theirs: float | None) -> None:
+    ratio = f"{theirs / ours:.0f}x" if theirs else ""
     print(
         f"| {what} | {ours:.3g} | {target:g} | {f'{peer}: {theirs:g}' if theirs else ''} | {ratio} |",
         flush=True,
@@ -85,13 +81,6 @@ def row(what: str, ours: float, target: float, peer: str, theirs: float | None, 
 
 
 def main(reference: Path) -> None:
-    x = np.linspace(0, 1, 1000)
-    yardstick = min(timeit.repeat(lambda: np.exp(x).sum(), number=100000, repeat=5))
-    pace = yardstick / PEERS_YARDSTICK
-    print(
-        f"Yardstick: {yardstick:.2f} s. The ratios allow for it: the peers' times are multiplied by "
-        f"{pace:.2f}.\n"
-    )
     print("| work | ours, ms | target, ms | peer, ms | times faster |\n|---|---|---|---|---|")
     for what, folder, name, peer, theirs, target in FITS if reference.is_dir() else ():
         settings = tomllib.loads((reference / folder / "settings.toml").read_text())
@@ -101,9 +90,9 @@ def main(reference: Path) -> None:
         )
         if not estimator.fit(data).converged:
             raise SystemExit(f"{what} did not converge")
-        row(what, cpu_ms(lambda e=estimator, d=data: e.fit(d)), target, peer, theirs, pace)
+        row(what, cpu_ms(lambda e=estimator, d=data: e.fit(d)), target, peer, theirs)
     for name, peer, theirs, target in LOOPS:
-        row(f"a replicate-year with `{name}`", replicate_year_ms(world(), name), target, peer, theirs, pace)
+        row(f"a replicate-year with `{name}`", replicate_year_ms(world(), name), target, peer, theirs)
 
     print(
         "\n| method | ms at 25 years, 10 ages, 2 areas | 10 x years | 10 x ages | 10 x areas "
@@ -116,6 +105,7 @@ def main(reference: Path) -> None:
         ("ica", 2),
         ("integrated", 2),
         ("kalman", 2),
+        ("sam", 2),
     ):
         sizes = (25, 10, 2), (250, 10, 2), (25, 100, 2), (25, 10, 20)
         # Long-lived and lightly fished, so that a hundred ages all hold fish.
