@@ -26,6 +26,7 @@ from stockcore.settings import Positive, Settings, first_name, layered, merged, 
 DEFAULT_SCENARIOS = ("control", "predation", "migration", "discards", "poor-sampling")
 DEFAULT_METHODS = (
     *("vpa-tuned", "xsa", "separable-tuned", "integrated", "multiplicative-tuned", "kalman"),
+    "kalman-year-effects",
     *("vpa", "separable", "multiplicative"),  # on catches alone, which the report sets apart
 )
 MAX_REPLICATES, MAX_REPLICATE_YEARS = 1_000_000, 5_000_000

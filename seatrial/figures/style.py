@@ -34,8 +34,8 @@ _MARKERS = "osD^vP"
 _FAMILIES = (
     ("xsa", "survivors"),
     ("vpa", "vpa-tuned"),
-    ("kalman", "kalman-shot"),
-    ("integrated", "sparholt"),
+    ("kalman", "kalman-shot", "kalman-year-effects", "sam", "sam-year-effects"),
+    ("integrated", "sparholt", "integrated-year-effects"),
     ("ica",),
     ("separable", "separable-tuned"),
     ("multiplicative", "multiplicative-tuned", "multiplicative-forecast"),

@@ -66,7 +66,7 @@ def test_the_default_run_leads_with_the_tuned_forms_and_prints_no_huge_number(cl
         "scenario == 'control' and measure == 'median_bias'"
     )
     bias = scores.query("quantity == 'ssb'").set_index("method")["value"]
-    assert len(bias) == 9 and (bias.drop(["vpa", "separable", "multiplicative"]).abs() < 0.1).all()
+    assert len(bias) == 10 and (bias.drop(["vpa", "separable", "multiplicative"]).abs() < 0.1).all()
 
 
 def test_a_scenario_that_changes_nothing_says_so_and_is_not_counted(cli):
