@@ -74,6 +74,10 @@ class Estimator(Settings):
         """
         return data
 
+    def remarks(self, data: StockData) -> list[str]:
+        """Notes on a converged fit to `data` that are too slow for the loop. `assess` adds them."""
+        return []
+
     def without_last_years(self, count: int) -> Self:
         """These settings for a peel of `count` years. Override it to cut a setting that is given by year."""
         return self
@@ -88,6 +92,10 @@ def traits_of(estimator: object) -> Traits:
 
 def prepared_for(estimator: object, data: StockData) -> StockData:
     return estimator.prepared(data) if isinstance(estimator, Estimator) else data
+
+
+def remarks_of(estimator: object, data: StockData) -> list[str]:
+    return estimator.remarks(data) if isinstance(estimator, Estimator) else []
 
 
 def skipped(reason: str) -> Assessment:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
@@ -78,6 +78,14 @@ class Index:
         return replace(self, **changes) if kept.any() else None
 
 
+class EarlierBiology(NamedTuple):
+    """The biological tables by name, from this year and age on. They are NaN where the files give nothing."""
+
+    first_year: int
+    first_age: int
+    tables: Mapping[str, Floats]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StockData:
     """Catches, biology and indices, in thousands of fish and kilograms. Arrays are read-only.
@@ -94,6 +102,7 @@ class StockData:
         plus_group: whether the last age holds all older fish too.
         fbar: the first and last age of mean F. The default spans the middle 60% of the catch weight.
         ahead: biological tables for years past the last catch, by name.
+        before: the biology of any years and ages that an index has before the catch.
         sam_config: SAM's `model.cfg`, if one came with the files.
     """
 
@@ -116,6 +125,7 @@ class StockData:
     ahead: Mapping[str, Floats] = field(default_factory=dict)
     name: str = "stock"
     sam_config: SavedConfig | None = field(default=None, repr=False)
+    before: EarlierBiology | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         years, ages = _labels(self.years, "years", MAX_YEARS), _labels(self.ages, "ages", MAX_AGES)
@@ -145,6 +155,12 @@ class StockData:
     @property
     def fbar_columns(self) -> slice:
         return slice(self.fbar[0] - self.ages[0], self.fbar[1] - self.ages[0] + 1)
+
+    def first_observed(self) -> tuple[int, int]:
+        """The first year and the first age of the catch or of any index."""
+        sources: list[StockData | Index] = [self, *self.indices]
+        ages = [source.ages.item(0) for source in sources if source.ages is not None]
+        return min(source.years.item(0) for source in sources), min(ages)
 
     def extended(self, name: str, extra_years: int) -> Floats:
         """A table carried past the last catch: by `ahead` where that has rows, then by its last row."""

@@ -112,5 +112,6 @@ class Observations:
             "landings_wt": part_wt,
             "discards_wt": part_wt,
             "ahead": {},
+            "before": None,
             "sam_config": self.sam_config,
         }

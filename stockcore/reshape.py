@@ -1,4 +1,4 @@
-"""Fewer years or fewer ages of the same stock."""
+"""The same stock on other years or ages."""
 
 from dataclasses import replace
 from typing import Any
@@ -48,6 +48,48 @@ def with_plus_group(data: StockData, age: int) -> StockData:
     fbar = (min(data.fbar[0], age), min(data.fbar[1], age))
     ahead = {name: _pooled(table, data.catch_n[-1:], column) for name, table in data.ahead.items()}
     return replace(data, ages=data.ages[: column + 1], plus_group=True, fbar=fbar, ahead=ahead, **tables)
+
+
+def widened(data: StockData, first_year: int, first_age: int) -> StockData | None:
+    """With earlier years, whose catch is missing, and younger ages, which are not caught.
+
+    None if the biology does not go back so far.
+    """
+    added = (data.years[0] - first_year, 0), (data.ages[0] - first_age, 0)
+    (years, _), (ages, _), before = *added, data.before
+    if (
+        before is None
+        or min(years, ages) < 0
+        or first_year < before.first_year
+        or first_age < before.first_age
+    ):
+        return None
+    tables: dict[str, Any] = {}
+    for name in TABLES:
+        if (table := getattr(data, name)) is None:
+            continue
+        if name in BIOLOGY:
+            tables[name] = np.pad(table, added, constant_values=np.nan)
+            known = before.tables[name][first_year - before.first_year :, first_age - before.first_age :]
+            known = known[: len(tables[name]), : tables[name].shape[1]]
+            tables[name] = np.where(np.isnan(tables[name]), known, tables[name])
+        elif name in CATCHES:
+            tables[name] = np.pad(
+                np.pad(table, (added[0], (0, 0)), constant_values=np.nan), ((0, 0), added[1])
+            )
+        else:
+            tables[name] = np.pad(table, added, mode="edge")
+    if any(np.isnan(tables[name]).any() for name in BIOLOGY):
+        return None
+    ahead = {
+        name: np.hstack([np.tile(tables[name][-1, :ages], (len(rows), 1)), rows])
+        for name, rows in data.ahead.items()
+    }
+    tables |= {
+        "years": np.arange(first_year, data.years[-1] + 1),
+        "ages": np.arange(first_age, data.ages[-1] + 1),
+    }
+    return replace(data, ahead=ahead, **tables)
 
 
 def _pooled(values: Floats, caught: Floats, column: int) -> Floats:

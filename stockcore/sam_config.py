@@ -10,7 +10,8 @@ class SavedConfig(Settings):
         text: the whole file.
         source: what to call it in messages.
         fleets: the names of the indices that its rows stand for, after the catch's.
-        overruled: which of `fbar` and `plus_group` the reading's own settings gave.
+        overruled: which of `fbar`, `plus_group` and each index's `ages` and `plus_group` the reading's own
+            settings gave.
     """
 
     text: str

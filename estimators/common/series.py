@@ -172,6 +172,8 @@ def unused_notes(
         if index.ages is not None and (count := rows.sum()) < len(index.ages):
             ages = index.ages[used.column[rows]]
             notes.append(f"index '{index.name}': {count} of its ages were used, in {ages[0]}-{ages[-1]}")
+        if (index.values[index.years < data.years[0]] > 0).any():
+            notes.append(f"index '{index.name}': years before the first catch were not used")
         if index.years[-1] >= data.years[0] + used.values.shape[1]:
             notes.append(f"index '{index.name}': years past the last catch were not used")
         if not zeros_used and (zeros := (used.values[rows] == 0).sum()):

@@ -7,6 +7,7 @@ The u are parameters with that prior. Their variances solve the equations of res
 """
 
 import numpy as np
+from scipy.special import fdtrc
 
 from estimators.common.starting_values import is_warm
 from estimators.contract import LIKELIHOOD
@@ -14,12 +15,13 @@ from estimators.integrated.model import MIN_CV, Model
 from estimators.integrated.settings import IntegratedSettings
 from estimators.numerics.least_squares import Linearised, Minimum, covariance_root
 from estimators.numerics.sparse import Rows
-from stockcore.arrays import Floats
+from stockcore.arrays import Floats, Ints
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 
 FIRST_SD, HIGHEST_SD = 0.2, 2.0
 TOLERANCE, MOST_ROUNDS = 1e-3, 50  # relative, in a variance
+LEAST_DEPARTURE, CHANCE = 0.2, 0.05  # of a line through the year effects from zero, and of its F test
 
 
 class YearEffectModel(Model):
@@ -28,7 +30,7 @@ class YearEffectModel(Model):
     Attributes:
         effects: the positions of the u in theta.
         shared: the observations that have one, with its number in `effect_of`.
-        effect_group: the group of each u.
+        effect_group, effect_year: those of each u.
         variances: of u, by group.
     """
 
@@ -40,6 +42,7 @@ class YearEffectModel(Model):
             (self.group * years + self.cells[:, 0])[self.shared], return_inverse=True
         )
         self.effect_group, self.effects = blocks // years, len(self.lower) + np.arange(len(blocks))
+        self.effect_year = blocks % years
         self.lower, self.upper = (
             np.append(self.lower, [-20.0] * len(blocks)),
             np.append(self.upper, [20.0] * len(blocks)),
@@ -105,6 +108,19 @@ class YearEffectModel(Model):
         self.variances, self.freedom = variances, freedom
         return float(change)
 
+    def notes(self, best: Minimum) -> list[str]:
+        notes = super().notes(best)
+        for group in self.names:
+            own, index = self.effect_group == group, self.data.indices[self.fleets[group]]
+            if _is_systematic(
+                best.theta[self.effects[own]], self.effect_year[own], index.model == "absolute"
+            ):
+                notes.append(
+                    f"the year effects of index '{index.name}' have a trend or a level, so the fit does not "
+                    "follow that index and may be far out. If selection has changed, set `separable_years`"
+                )
+        return notes
+
     def resampled_means(self, theta: Floats, rng: np.random.Generator) -> Floats:
         theta = theta.copy()
         theta[self.effects] = rng.normal(0.0, np.sqrt(self.variances[self.effect_group]))
@@ -119,3 +135,13 @@ class YearEffectModel(Model):
         return parameters | {
             name: float(np.sqrt(self.variances[group])) for group, name in self.names.items()
         }
+
+
+def _is_systematic(effects: Floats, years: Ints, absolute: bool) -> bool:
+    """Whether they have a trend or, for an absolute index, a level as well."""
+    if len(effects) < 4:
+        return False
+    line = np.polyval(np.polyfit(years, effects, 1), years)
+    departure, terms, freedom = line - (not absolute) * effects.mean(), 1 + absolute, len(effects) - 2
+    ratio = (departure @ departure / terms) / (((effects - line) ** 2).sum() / freedom)
+    return bool(np.abs(departure).max() > LEAST_DEPARTURE and fdtrc(terms, freedom, ratio) < CHANCE)

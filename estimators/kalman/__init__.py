@@ -14,6 +14,7 @@ from typing import ClassVar
 
 from estimators.common.state_space.fitting import fit_model
 from estimators.common.state_space.model import Model
+from estimators.common.state_space.rivals import rival_notes
 from estimators.contract import Details, Traits, ending
 from estimators.kalman.settings import KalmanSettings
 from estimators.kalman.structure import structure_of
@@ -34,6 +35,10 @@ class Kalman(KalmanSettings):
         if self.f_plateau_age is not None and self.f_plateau_age not in data.ages:
             return f"f_plateau_age = {self.f_plateau_age} is not among ages {data.ages[0]}-{data.ages[-1]}"
         return None
+
+    def remarks(self, data: StockData) -> list[str]:
+        model = Model(data, structure_of(self, data)[0], HIGHEST_CORRELATION)
+        return rival_notes(model, exact=False)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         structure, notes = structure_of(self, data)

@@ -15,15 +15,16 @@ from estimators.common.state_space.fitting import fit_model
 from estimators.common.state_space.likelihood import Likelihood, Mode
 from estimators.common.state_space.model import Model
 from estimators.common.state_space.results import Uncertainty, errors, estimates
+from estimators.common.state_space.rivals import rival_notes
 from estimators.contract import LIKELIHOOD, Details, Traits, ending, skipped
 from estimators.numerics.laplace import Optimum, covariance_root
 from estimators.sam.residuals import OneStepAhead
 from estimators.sam.settings import SAMErrors, SAMIndex, SAMSettings
-from estimators.sam.stock import config_for, configured, with_ages_of
+from estimators.sam.stock import config_for, configured, misfit, prepared_stock
 from estimators.sam.structure import structure_of
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.errors import InputError, unknown
+from stockcore.errors import InputError
 
 __all__ = ["SAM", "SAMErrors", "SAMIndex"]
 
@@ -38,23 +39,16 @@ class SAM(SAMSettings):
     traits: ClassVar[Traits] = Traits(needs="index", min_years=5, recovery=0.02)
 
     def prepared(self, data: StockData) -> StockData:
-        found = config_for(self, data)
-        return with_ages_of(found[0], data) if found else data
+        return prepared_stock(self, data)
 
     def objection(self, data: StockData) -> str | None:
-        names = [index.name for index in data.indices]
-        for name in self.index.keys() - names:
-            return unknown("index", name, names)
-        for prefix, table in {
-            "": self,
-            "catch.": self.catch,
-            "indices.": self.indices,
-            **{f"index.{k}.": v for k, v in self.index.items()},
-        }.items():
-            for key, ages in vars(table).items():
-                if key.endswith(("_groups", "_ages")) and not set(ages or ()) <= set(data.ages.tolist()):
-                    return f"{prefix}{key} = {list(ages)} is not within ages {data.ages[0]}-{data.ages[-1]}"
-        return None
+        return misfit(self, data)
+
+    def remarks(self, data: StockData) -> list[str]:
+        found, (data, config, rows, _) = config_for(self, data), configured(self, data)
+        model = Model(data, structure_of(self, data, config, rows)[0], HIGHEST_CORRELATION)
+        basis = f"that of {found[1]}" if found else "SAM's default, since no model.cfg was used"
+        return [f"the model is {basis}", *rival_notes(model, exact=True)]
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         try:

@@ -2,9 +2,9 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from estimators.common.state_space.structure import Curve
 from estimators.contract import Estimator
@@ -95,6 +95,12 @@ class SAMSettings(Estimator):
         elif isinstance(config, str):
             parse_config(config, "its text")
         return config
+
+    @model_validator(mode="after")
+    def _one_correlation(self) -> Self:
+        if self.year_effects and self.indices.correlation not in (None, "equal"):
+            raise ValueError("year_effects and indices.correlation ask for different things")
+        return self
 
     def for_index(self, name: str) -> SAMIndex:
         layers = (self.indices, self.index.get(name, self.indices))

@@ -55,11 +55,21 @@ class _Fleet:
             shared[1:],
         )
 
-    def follow_file(self, config: Config, row: int) -> None:
+    @property
+    def is_linked(self) -> bool:
+        return any(key is not None for key in self.link)
+
+    def follow_file(self, config: Config, row: int, model: str) -> None:
+        """An index's `model`, if it is not the usual one, goes over the file."""
+        q, power = self.q, self.power
         columns = np.array(self.ages) - config.ages[0]
         self.sd, self.q, self.power, self.link = (
             _keys(table[row, columns]) for table in (config.sd, config.q, config.power, config.link)
         )
+        if model == "absolute":
+            self.q = q
+        elif model == "power":
+            self.power = power
         self.correlation = config.correlation[row]
         if self.correlation == "distance":
             self.distance = _keys(config.distance[row, columns[:-1]])
@@ -72,7 +82,7 @@ class _Fleet:
             if self.correlation != "distance":
                 raise InputError(f"distance_groups needs correlation = 'distance' for {self.name}")
             self.distance = self._grouped(settings.distance_groups)[:-1]
-        if settings.variance_link is not None:
+        if settings.variance_link or (settings.variance_link is False and self.is_linked):
             self.sd = [(self.name, key) for key in self.sd]  # an alpha cannot be another fleet's sd
             self.link = self.sd if settings.variance_link else [None] * len(self.ages)
         if isinstance(settings, SAMIndex) and self.by_age:
@@ -130,11 +140,16 @@ def structure_of(
         indices = indices.subset(config.sd[own_rows, indices.age] >= 0)
     f_state, f_sd = _fishing(settings, data, config)
     series = with_catches(data, indices)
-    notes = left_out_notes(data, indices, f_state, power_used=config is None)
+    notes = left_out_notes(data, indices, f_state, power_used=True)
     unmodelled = (f_state < 0) | (config.sd[0] < 0 if config else False)
     series.values[np.flatnonzero(unmodelled)] = np.nan
     if len(ages := data.ages[unmodelled & (data.catch_n > 0).any(axis=0)]):
         notes.append(f"the catches at{_in_words(ages.tolist())} were left out, as the configuration asks")
+    scaled = (
+        settings.multiplier_years if settings.multiplier_years is not None else config and config.multipliers
+    )
+    if absent := sorted(set(scaled or ()) - set(data.years.tolist())):
+        notes.append(f"there is no catch for the multipliers of {', '.join(map(str, absent))} to act on")
     n_sd = np.minimum(np.arange(len(data.ages)), 1) if config is None else config.n_sd
     n_sd = n_sd if settings.n_sd_groups is None else _groups(data.ages, settings.n_sd_groups)
     sources = _sources(_fleets(settings, data, series, config, rows))
@@ -179,10 +194,22 @@ def _fishing(settings: SAMSettings, data: StockData, config: Config | None) -> t
     f_state, firsts = f_state[:-1] - 1, firsts[states >= 0]
     if not len(firsts):
         raise InputError("there is no catch at any age that has an F")
-    sd = config.f_sd if config else np.zeros(len(data.ages), dtype=np.int64)
-    sd = (sd if settings.f_sd_groups is None else _groups(data.ages, settings.f_sd_groups))[firsts]
+    sd = _f_sd_keys(settings, data, config, f_state)[firsts]
     ages = [data.ages[(f_state >= 0) & (sd[f_state] == key)].tolist() for key in sd]
     return f_state, ["sd f" + _in_words(own) * bool(np.ptp(sd)) for own in ages]
+
+
+def _f_sd_keys(settings: SAMSettings, data: StockData, config: Config | None, f_state: Ints) -> Ints:
+    """By age. An age that has none in the file takes that of the nearest that has."""
+    if settings.f_sd_groups is not None:
+        for a in np.flatnonzero(np.isin(data.ages[1:], settings.f_sd_groups)).tolist():
+            if f_state[a] == f_state[a + 1] >= 0:
+                raise InputError(f"f_sd_groups: age {data.ages[a + 1]} shares its F with the age before")
+        return _groups(data.ages, settings.f_sd_groups)
+    if config is None:
+        return np.zeros(len(data.ages), dtype=np.int64)
+    given = np.flatnonzero(config.f_sd >= 0)
+    return config.f_sd[given[np.abs(np.arange(len(data.ages))[:, None] - given).argmin(axis=1)]]
 
 
 def _process_names(data: StockData, keys: Ints) -> list[str]:
@@ -211,7 +238,7 @@ def _fleets(
         else:
             fleet = _Fleet.by_default("catch", ages, True, "absolute")
         if config:
-            fleet.follow_file(config, rows[index.name] if index else 0)
+            fleet.follow_file(config, *((rows[index.name], index.model) if index else (0, "absolute")))
         fleet.follow_settings(settings.for_index(index.name) if index else settings.catch)
         if series.target[own, 0][0] == EXPLOITABLE and (fleet.link[0], fleet.power[0]) != (None, None):
             raise InputError(

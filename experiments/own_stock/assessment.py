@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.contract import fit_safely, prepared_for
+from estimators.contract import fit_safely, prepared_for, remarks_of
 from estimators.diagnostics.retrospective import Peels
 from experiments.advice.forecast import forecast
 from experiments.own_stock.diagnostics import (
@@ -70,7 +70,7 @@ def assess_stock(
     if retro is None:
         retro = min(DEFAULT_PEELS, max(len(data.years) - resolved.traits.min_years, 0))
     fit = fit_safely(estimator, data)
-    tables, notes = {}, list(fit.notes)
+    tables, notes = {}, [*fit.notes, *(remarks_of(estimator, data) if fit.converged else ())]
     if fit.converged and fit.n is not None:
         tables = {"summary": fit.summary(data), "at_age": fit.at_age(data), "forecast": forecast(data, fit)}
         if tables["forecast"]["discards"].isna().all():

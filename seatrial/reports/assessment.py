@@ -56,5 +56,12 @@ def write_assessment_report(assessed: Assessed, folder: Path) -> Path:
             page.figure(f"residuals {series}", residual_map(assessed, series))
         page.add("heading", "Summary")
         page.table("summary", tables["summary"])
+    if "parameters" in tables:
+        page.add("heading", "Parameters")
+        page.add(
+            "text", "A standard deviation is on the scale of estimation, which is most often the logarithm."
+        )
+        table = tables["parameters"]
+        page.table("parameters", table.assign(value=table["value"].map("{:.6g}".format)))
     page.listing("The method's settings", json.dumps(assessed.method, indent=1))
     return page.write()

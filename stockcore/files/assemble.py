@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stockcore.arrays import Floats, Ints
-from stockcore.data import BIOLOGY, CATCHES, PROPORTIONS, StockData
+from stockcore.data import BIOLOGY, CATCHES, PROPORTIONS, EarlierBiology, StockData
 from stockcore.errors import InputError, located
 from stockcore.files.fleets import chosen_indices
 from stockcore.files.pieces import Candidate, Found, Log, Table, span
@@ -34,7 +34,28 @@ def assemble(found: Found, name: str, where: str, log: Log) -> StockData:
             indices=chosen_indices(found, years, log),
             **fields,
         )
-        return _trimmed(data, log)
+        return _trimmed(replace(data, before=_earlier_biology(data, tables, where, log)), log)
+
+
+def _earlier_biology(
+    data: StockData, tables: dict[str, Table], where: str, log: Log
+) -> EarlierBiology | None:
+    first_year, first_age = data.first_observed()
+    if (first_year, first_age) == (data.years[0], data.ages[0]):
+        return None
+    years, ages = np.arange(first_year, data.years[-1] + 1), np.arange(first_age, data.ages[-1] + 1)
+    grid, found = _Aligner(tables, years, ages, where, log), {}
+    for quantity in BIOLOGY:
+        given, found[quantity] = log.settings.values.get(quantity), np.full((len(years), len(ages)), np.nan)
+        if isinstance(given, tuple):
+            found[quantity][:, -len(data.ages) :] = given
+        elif (values := grid.get(quantity)) is not None:
+            found[quantity] = values
+        elif quantity.endswith("_before_spawning"):
+            found[quantity][:] = 0.0
+    known = np.isfinite(list(found.values())).all(axis=0)
+    reaches = known[: -len(data.years)].any() or known[:, : -len(data.ages)].any()
+    return EarlierBiology(first_year, first_age, found) if reaches else None
 
 
 def _absent(quantity: str, where: str, log: Log) -> InputError:

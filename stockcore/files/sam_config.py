@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from stockcore.errors import InputError
+from stockcore.files.options import DataSettings
 from stockcore.files.pieces import Found, Log, usual_name
 from stockcore.sam_config import SavedConfig
 from stockcore.text import read_text
@@ -19,20 +20,39 @@ def saved_config(folder: Path, found: Found, log: Log) -> SavedConfig | None:
         folder / "conf",
         *[folder.resolve().parent / "conf"] * (folder.resolve().name == "data"),
     ]
-    pattern = "".join(f"[{c}{c.upper()}]" for c in CONFIG)
-    path = next((path for place in places for path in sorted(place.glob(pattern)) if path.is_file()), None)
-    if path is None:
+    if (path := next(filter(None, (_config_in(place, log) for place in places)), None)) is None:
         return None
     try:
         text = read_text(path)
     except InputError as error:
         log.warnings.append(f"{error}, so the method sam cannot use it")
         text = ""
+    log.unused[:] = [line for line in log.unused if not line.startswith(f"{path}:")]
     log.read.append(f"{path}: the configuration of the method sam, which no other method uses")
     surveys = [index.name for source, index in found.indices if usual_name(Path(source).stem) == "survey"]
     return SavedConfig(
         text=text,
         source=str(path),
         fleets=tuple(surveys or [index.name for _, index in found.indices]),
-        overruled=tuple(key for key in ("fbar", "plus_group") if key in log.settings.model_fields_set),
+        overruled=_overruled(log.settings),
     )
+
+
+def _config_in(folder: Path, log: Log) -> Path | None:
+    """`model.cfg`, or else the only file whose name ends so."""
+    pattern = "*" + "".join(f"[{c}{c.upper()}]" for c in CONFIG)
+    paths = [path for path in sorted(folder.glob(pattern)) if path.is_file() and path.name[0] != "."]
+    paths = [path for path in paths if path.name.lower() == CONFIG][:1] or paths
+    if len(paths) > 1:
+        names = " and ".join(path.name for path in paths)
+        log.warnings.append(
+            f"{folder}: has {names}, so the method sam uses neither. Give one as its `config`"
+        )
+    return paths[0] if len(paths) == 1 else None
+
+
+def _overruled(settings: DataSettings) -> tuple[str, ...]:
+    keys: list[str] = [key for key in ("fbar", "plus_group") if key in settings.model_fields_set]
+    for name, own in settings.index.items():
+        keys += [f"index.{name}.{key}" for key in ("ages", "plus_group") if getattr(own, key) is not None]
+    return tuple(keys)

@@ -120,3 +120,11 @@ def test_a_window_gives_one_answer_warm_or_cold():
     data, windowed = simulated().data(), Integrated(separable_years=22)
     earlier = windowed.fit(select_years(data, 1996, 2024))
     np.testing.assert_allclose(windowed.fit(data, earlier).n, windowed.fit(data).n, rtol=1e-3)
+
+
+def test_year_effects_that_take_up_an_indexs_level_are_noted():
+    def noted(**settings):
+        fit = Integrated(year_effects=True).fit(read_stock("baltic-herring", **settings))
+        return any("trend or a level" in note for note in fit.notes)
+
+    assert noted(plus_group=9) and not noted()  # age 9 is no plus group, so the survey is at odds with that

@@ -8,7 +8,7 @@ from estimators import (
     Kalman,
     retrospective,
 )
-from stockcore import baltic_herring, inspect_stock, read_stock, with_plus_group
+from stockcore import baltic_herring, inspect_stock, read_stock, select_years, with_plus_group
 from tests.estimators.support import REFERENCE, assert_recovers
 from tests.support import FAULTS, REAL_STOCKS, SHARED, method, needs_shared, reference_case, simulated
 
@@ -68,3 +68,12 @@ def test_kalman_intervals_and_rho_against_sam():
     np.testing.assert_allclose(ours["ssb_high"] - ours["ssb_low"], sam["ssb_high"] - sam["ssb_low"], rtol=0.2)
     rho = pd.read_csv(REFERENCE / "kalman-cod/expected_mohn.csv", index_col=0)["rho_lag1"]
     assert retrospective(estimator, data, 5).rho == pytest.approx(rho.to_dict(), abs=0.01)
+
+
+@needs_shared
+def test_with_two_maxima_the_answer_is_the_one_from_cold_and_the_other_is_named():
+    data = inspect_stock(SHARED / "stocks/ns_haddock_2012").data
+    last_year = Kalman().fit(select_years(data, 1963, 2010))  # which is at the other maximum
+    assert Kalman().fit(data, last_year).series(data)["ssb"][-1] == pytest.approx(148_886, rel=1e-4)
+    assert "the last SSB is 286,2" in Kalman().remarks(data)[0]
+    assert not Kalman().remarks(with_plus_group(data, 8))

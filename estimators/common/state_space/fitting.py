@@ -17,6 +17,7 @@ from stockcore.arrays import Floats, Ints
 from stockcore.assessment import Assessment
 
 SECOND_START_F = 1.0
+SPARSE = 1 / 3  # of the years with no catch at a fished age. Its F may then be high or low
 UNDETERMINED = 100.0  # the variance of a log state
 
 
@@ -29,7 +30,8 @@ class Fit(NamedTuple):
 def fit_model(model: Model, start: Assessment | None, *, exact: bool, with_hessian: bool = False) -> Fit:
     """The first search that converges. A failure is reported only once every start has failed.
 
-    A warm start counts only if it ends at a sharp optimum, so that the answer is the one from cold.
+    The answer is the one from cold. So a warm start counts only if it ends at a sharp optimum, and is not
+    tried where old ages are seldom caught.
 
     A first-year cohort that is never observed at any true age shows only in the plus group, if at all. Under
     a flat prior it runs to zero, or stays where it started. So it gets a wide prior, unless it is the only
@@ -40,9 +42,10 @@ def fit_model(model: Model, start: Assessment | None, *, exact: bool, with_hessi
         likelihood = model.likelihood(exact, unseen if with_prior else unseen[:0])
         for warm, (theta, states) in _starts(model, likelihood, start):
             if optimum := minimise_marginal(
-                likelihood, theta, states, partial(_trouble, model, unseen), with_hessian
+                likelihood, theta, states, partial(trouble, model, unseen), with_hessian
             ):
-                fit = Fit(likelihood, optimum, [_prior_note(model, unseen)] if with_prior else [])
+                notes = [_prior_note(model, unseen)] if with_prior else []
+                fit = Fit(likelihood, optimum, notes + _sparse_notes(model))
                 if not optimum.problem and (not warm or is_sharp(likelihood, optimum)):
                     return fit
     if not fit:
@@ -59,7 +62,7 @@ def _prior_note(model: Model, unseen: Ints) -> str:
     )
 
 
-def _trouble(model: Model, unseen: Ints, at: Mode) -> str | None:
+def trouble(model: Model, unseen: Ints, at: Mode) -> str | None:
     if np.exp(at.states.reshape(-1, model.width)[:, model.ages :]).mean() < LOWEST_F:
         return "F runs away towards zero"
     if len(unseen) and at.inverse[unseen, at.factor.shape[1] - 1].max() > UNDETERMINED:
@@ -72,15 +75,30 @@ def _starts(
 ) -> Iterator[tuple[bool, tuple[Floats, Floats]]]:
     """Last year's fit, a rough VPA, and a VPA of heavier fishing. Each comes with whether it is warm."""
     data = model.data
-    if start is not None and is_warm(start, data):
+    if start is not None and is_warm(start, data) and not _sparse_ages(model):
         n, f = start.stock()
-        theta, states = _start_at(model, likelihood, n, np.maximum(f, 1e-9))
+        theta, states = start_at(model, likelihood, n, np.maximum(f, 1e-9))
         yield True, (model.parameters.theta(start.parameters, theta), states)
-    yield False, _start_at(model, likelihood, *first_guess(data))
-    yield False, _start_at(model, likelihood, *first_guess(data, SECOND_START_F))
+    yield False, start_at(model, likelihood, *first_guess(data))
+    yield False, start_at(model, likelihood, *first_guess(data, SECOND_START_F))
 
 
-def _start_at(model: Model, likelihood: Likelihood, n: Floats, f: Floats) -> tuple[Floats, Floats]:
+def _sparse_ages(model: Model) -> list[int]:
+    missing = (~(model.data.catch_n > 0)).mean(axis=0)
+    return model.data.ages[(missing > SPARSE) & (model.stock.f_state >= 0)].tolist()
+
+
+def _sparse_notes(model: Model) -> list[str]:
+    ages = _sparse_ages(model)
+    if model.data.ages[-1] not in ages or model.data.ages[model.ages // 2] in ages:
+        return []
+    return [
+        f"ages {', '.join(map(str, ages))} have no catch in over a third of the years, so the likelihood may have "
+        "several maxima, and peels may find different ones. A younger plus group avoids that"
+    ]
+
+
+def start_at(model: Model, likelihood: Likelihood, n: Floats, f: Floats) -> tuple[Floats, Floats]:
     """With each catchability, and the stock-recruit curve's height, as this stock implies."""
     states, theta = model.states(*projected(model.data, n, f, model.lead)), model.parameters.column("start")
     entries, constants, rows, observed = likelihood.system

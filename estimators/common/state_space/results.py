@@ -16,7 +16,7 @@ from estimators.numerics.sparse import Rows
 from stockcore.arrays import Floats, Ints, kernel
 from stockcore.assessment import DERIVED, Z_95, JointDraw, lognormal_interval
 
-WIDEST_DRAW = 3.0  # on the log scale: keeps a state that the data hardly bear on finite
+WIDEST_DRAW = 3.0  # on the log scale: keeps a state or parameter that the data hardly bear on finite
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,11 @@ class Uncertainty:
     def joint_draw(self, rng: np.random.Generator) -> JointDraw:
         given, scores = rng.standard_normal((len(self.states), 1)), rng.standard_normal(self.spread.shape[1])
         banded.backward_columns(self.factor, given)
+        # Each independent error is cut on its own, so parameters that trade off still move together.
+        widest = WIDEST_DRAW / np.maximum(np.abs(self.theta_root).max(axis=0), 1e-12)
+        scores = np.clip(scores, -widest, widest)
         error = np.clip(given[:, 0] + self.spread @ scores, -WIDEST_DRAW, WIDEST_DRAW)
-        theta = np.clip(
-            self.theta + np.clip(self.theta_root @ scores, -WIDEST_DRAW, WIDEST_DRAW), *self.bounds
-        )
+        theta = np.clip(self.theta + self.theta_root @ scores, *self.bounds)
         return JointDraw(*self.model.numbers_and_f(self.states + error), self.model.parameters.values(theta))
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:

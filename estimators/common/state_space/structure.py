@@ -79,6 +79,7 @@ def caught_states(data: StockData, f_state: Ints) -> Ints:
 
 def left_out_notes(data: StockData, indices: Series, f_state: Ints, power_used: bool = False) -> list[str]:
     notes = unused_notes(data, indices, zeros_used=False, power_used=power_used)
+    notes += [f"index '{i.name}': its weights were not used" for i in data.indices if i.weight is not None]
     if unusable := (~(data.catch_n > 0)).sum():
         notes.append(f"{unusable} zero or missing catches were left out")
     if len(ages := data.ages[(f_state < 0) & ~(data.catch_n > 0).any(axis=0)]):

@@ -2,13 +2,14 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import seatrial
 from estimators import SAM
 from experiments import Experiment
-from operating_model import simulate
-from stockcore import InputError, Status, read_stock, write_stock
+from operating_model import scenario, simulate
+from stockcore import InputError, InputWarning, Status, read_stock, write_stock
 from tests.support import FAULTS, simulated
 
 NONE = " ".join(["-1"] * 8)
@@ -123,3 +124,66 @@ def test_without_intervals_the_estimates_are_the_same():
     data = simulated().data()
     quick = SAM(intervals=False).fit(data)
     assert quick.n == pytest.approx(SAM().fit(data).n, rel=1e-3) and not quick.intervals and not quick.draw
+
+
+def test_a_prefixed_file_is_found_and_the_notes_say_which_model_was_fitted(folder):
+    wanted = seatrial.assess(folder, "sam", retro=0).assessment.parameters
+    (folder / "model.cfg").rename(folder / "COD_model.cfg")
+    found = seatrial.assess(folder, "sam", retro=0)
+    assert found.assessment.parameters == wanted and "COD_model.cfg" in " ".join(found.notes)
+    (folder / "old_model.cfg").write_text(config())
+    with pytest.warns(InputWarning, match="uses neither"):
+        assert "SAM's default" in " ".join(seatrial.assess(folder, "sam", retro=0).notes)
+
+
+def test_a_surveys_plus_group_is_at_its_own_last_age_unless_the_settings_say_otherwise(tmp_path):
+    data = simulate(scenario().replace({"surveys.trawl.ages": (0, 4)})).data()
+    write_stock(data, tmp_path, "csv")
+    (tmp_path / "seatrial.toml").unlink(missing_ok=True)
+    (tmp_path / "model.cfg").write_text(config(maxAgePlusGroup="1 1 0"))
+
+    def has_plus(**settings):
+        return SAM().prepared(read_stock(tmp_path, index={"trawl": settings})).indices[0].plus_group
+
+    assert has_plus() and not has_plus(plus_group=False) and not has_plus(ages=(0, 3))
+
+
+def test_an_absolute_index_stays_so_under_a_file(folder):
+    fit = SAM().fit(SAM().prepared(read_stock(folder, index={"cpue": {"model": "absolute"}})))
+    assert fit.converged and not [name for name in fit.parameters if name.startswith("q cpue")]
+
+
+def test_the_states_start_with_the_first_year_and_age_of_any_survey():
+    whole = simulated().data()
+    rows = {"year": np.repeat(whole.years, 10), "age": np.tile(whole.ages, len(whole.years))}
+    tables = {
+        name: pd.DataFrame(rows | {name: getattr(whole, name).ravel()})
+        for name in ("catch_n", "catch_wt", "stock_wt", "m", "mat")
+    }
+    tables["catch_n"] = tables["catch_n"].query("year >= 2001 and age > 0")
+    trawl = whole.indices[0]
+    years, ages = np.meshgrid(trawl.years, trawl.ages, indexing="ij")
+    columns = {"year": years.ravel(), "age": ages.ravel(), "value": trawl.values.ravel()}
+    tables["indices"] = pd.DataFrame(columns | {"fleet": "trawl", "start": 0.6, "end": 0.7})
+    read = read_stock(tables, fbar=whole.fbar)
+    assert "years before the first catch were not used" in " ".join(SAM().fit(read).notes)
+
+    catch = np.where(whole.years[:, None] >= 2001, whole.catch_n, np.nan)
+    catch[:, 0] = 0.0
+    by_hand = replace(whole, catch_n=catch, landings_n=None, discards_n=None, indices=(trawl,))
+    wanted, found = SAM().fit(by_hand), SAM().fit(SAM().prepared(read))
+    assert found.n == pytest.approx(wanted.n, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("settings", "said"),
+    [
+        ({"index": {"cpue": {"power_ages": [1]}}}, "not within ages 2-8"),
+        ({"index": {"cpue": {"sd_groups": [2, 9]}}}, "not within ages 2-8"),
+        ({"f_sd_groups": [0, 9]}, "age 9 shares its F"),
+        ({"multiplier_years": [1893]}, "no catch for the multipliers of 1893"),
+    ],
+)
+def test_a_setting_that_would_do_nothing_says_so(settings, said):
+    fit = SAM(**settings).fit(simulated().data())
+    assert said in " ".join([fit.message, *fit.notes])
