@@ -53,7 +53,7 @@ def _earlier_biology(
             found[quantity] = values
         elif quantity.endswith("_before_spawning"):
             found[quantity][:] = 0.0
-    known = np.isfinite(list(found.values())).all(axis=0)
+    known = np.isfinite(np.sum(list(found.values()), axis=0))
     reaches = known[: -len(data.years)].any() or known[:, : -len(data.ages)].any()
     return EarlierBiology(first_year, first_age, found) if reaches else None
 

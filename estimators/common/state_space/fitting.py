@@ -93,8 +93,9 @@ def _sparse_notes(model: Model) -> list[str]:
     if model.data.ages[-1] not in ages or model.data.ages[model.ages // 2] in ages:
         return []
     return [
-        f"ages {', '.join(map(str, ages))} have no catch in over a third of the years, so the likelihood may have "
-        "several maxima, and peels may find different ones. A younger plus group avoids that"
+        f"ages {', '.join(map(str, ages))} have no catch in over a third of the years, so the "
+        "likelihood may have several maxima, and peels may find different ones. A younger plus "
+        "group avoids that"
     ]
 
 
