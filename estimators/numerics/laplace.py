@@ -86,6 +86,7 @@ def minimise_marginal(
     states: Floats,
     give_up: Callable[[Point], str | None],
     with_hessian: bool,
+    tolerance: float = TOLERANCE,
 ) -> Optimum[Point] | None:
     """Newton's method within bounds. None if the start has no mode. `give_up` may object to a point.
 
@@ -112,13 +113,13 @@ def minimise_marginal(
         # A variance near zero can creep a long way, by steps that each hardly move the states.
         settled = promise < FINAL / 1000 or (promise < FINAL and longest < min(radius, SHORT_STEP / 10))
         farthest = np.abs(moves).max()
-        if settled and max(farthest, 4 * np.abs(here.step).max()) < TOLERANCE * (2 if hessian_at else 1):
+        if settled and max(farthest, 4 * np.abs(here.step).max()) < tolerance * (2 if hessian_at else 1):
             last = replace(
                 here, theta=here.theta + step, value=here.value - promise / 2, step=here.step + moves
             )
             return Optimum(last, curvature, None)
         there = marginal.evaluate(
-            here.theta + step, here.mode + moves, min(max(farthest / 4, TOLERANCE / 10), LOOSEST)
+            here.theta + step, here.mode + moves, min(max(farthest / 4, tolerance / 10), LOOSEST)
         )
         if there is None or not _is_better(marginal, here, there):
             if (radius := min(radius, longest) / 3) < 1e-7:

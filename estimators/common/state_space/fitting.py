@@ -18,6 +18,7 @@ from stockcore.assessment import Assessment
 
 SECOND_START_F = 1.0
 SPARSE = 1 / 3  # of the years with no catch at a fished age. Its F may then be high or low
+FLAT_TOLERANCE = 2e-5  # along a flat ridge, many short steps add up
 UNDETERMINED = 100.0  # the variance of a log state
 
 
@@ -41,13 +42,21 @@ def fit_model(model: Model, start: Assessment | None, *, exact: bool, with_hessi
     for with_prior in [False] * (len(unseen) < 2) + [True] * (len(unseen) > 0):
         likelihood = model.likelihood(exact, unseen if with_prior else unseen[:0])
         for warm, (theta, states) in _starts(model, likelihood, start):
-            if optimum := minimise_marginal(
-                likelihood, theta, states, partial(trouble, model, unseen), with_hessian
-            ):
-                notes = [_prior_note(model, unseen)] if with_prior else []
-                fit = Fit(likelihood, optimum, notes + _sparse_notes(model))
-                if not optimum.problem and (not warm or is_sharp(likelihood, optimum)):
-                    return fit
+            search = partial(
+                minimise_marginal,
+                likelihood,
+                give_up=partial(trouble, model, unseen),
+                with_hessian=with_hessian,
+            )
+            if not (optimum := search(theta, states)):
+                continue
+            notes = [_prior_note(model, unseen)] if with_prior else []
+            fit = Fit(likelihood, optimum, notes + _sparse_notes(model))
+            if not optimum.problem and is_sharp(likelihood, optimum):
+                return fit
+            if not optimum.problem and not warm:
+                finer = search(optimum.at.theta, optimum.at.mode, tolerance=FLAT_TOLERANCE)
+                return fit._replace(optimum=finer) if finer and not finer.problem else fit
     if not fit:
         raise np.linalg.LinAlgError("the states have no mode at any start")
     return fit
