@@ -15,6 +15,7 @@ from estimators.contract import Estimator, Traits
 from estimators.diagnostics.residuals import log_ratio_anova, residual_tests, residuals
 from estimators.diagnostics.retrospective import hindcast_skill, mohns_rho, retrospective
 from estimators.diagnostics.sensitivity import assessment_sensitivity, sensitivity
+from estimators.given import Given
 from estimators.ica import ICA
 from estimators.integrated import Integrated
 from estimators.kalman import Kalman
@@ -38,6 +39,7 @@ __all__ = [
     "XSA",
     "CatchRatio",
     "Estimator",
+    "Given",
     "Hybrid",
     "Integrated",
     "Kalman",

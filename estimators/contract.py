@@ -4,7 +4,7 @@ import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import ClassVar, Literal, Protocol, Self, TypedDict
+from typing import ClassVar, Literal, NamedTuple, Protocol, Self, TypedDict
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from stockcore.arrays import Bools, Floats
 from stockcore.assessment import DERIVED, Assessment, JointDraw, Status
 from stockcore.data import Index, StockData
 from stockcore.errors import InputError
+from stockcore.fitted_model import ErrorModel, LatestStock
 from stockcore.settings import Settings
 
 LIKELIHOOD = "negative log likelihood"  # its name among a fit's parameters
@@ -28,6 +29,7 @@ class Traits:
         min_years, min_ages: the fewest years and true ages that it can work with.
         reproduces_catches: whether its N and F give back the catches exactly, as a VPA's do.
         recovery: its largest relative error on exact data, or None if it makes no such claim.
+        refits: whether its answer follows the data that it is given, so that peels mean something.
     """
 
     needs: Literal["catches", "index", "age-index"] = "catches"
@@ -36,6 +38,14 @@ class Traits:
     min_ages: int = 2
     reproduces_catches: bool = False
     recovery: float | None = 0.05
+    refits: bool = True
+
+
+class Remark(NamedTuple):
+    """A note on a fit. One that `is_doubt` is also a warning wherever the fit is taken as the truth."""
+
+    text: str
+    is_doubt: bool = True
 
 
 class Fits(Protocol):
@@ -74,7 +84,7 @@ class Estimator(Settings):
         """
         return data
 
-    def remarks(self, data: StockData) -> list[str]:
+    def remarks(self, data: StockData) -> list[Remark]:
         """Notes on a converged fit to `data` that are too slow for the loop. `assess` adds them."""
         return []
 
@@ -94,7 +104,7 @@ def prepared_for(estimator: object, data: StockData) -> StockData:
     return estimator.prepared(data) if isinstance(estimator, Estimator) else data
 
 
-def remarks_of(estimator: object, data: StockData) -> list[str]:
+def remarks_of(estimator: object, data: StockData) -> list[Remark]:
     return estimator.remarks(data) if isinstance(estimator, Estimator) else []
 
 
@@ -121,6 +131,8 @@ class Details(TypedDict, total=False):
     parameter_sd: dict[str, float]
     draw: Callable[[np.random.Generator], tuple[Floats, Floats]]
     joint_draw: Callable[[np.random.Generator], JointDraw]
+    error_model: ErrorModel
+    latest: Callable[[], LatestStock]
 
 
 def ending(problem: str | None) -> Ending:

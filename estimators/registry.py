@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from estimators.contract import Estimator
+from estimators.given import Given
 from estimators.ica import ICA
 from estimators.integrated import Integrated
 from estimators.kalman import Kalman
@@ -52,6 +53,7 @@ BUILT_IN: dict[str, Entry] = {
     "multiplicative-forecast": Entry(MultiplicativeForecast, "forecast only: the multiplicative model's own"),
     "kalman": Entry(Kalman, "the state-space model, by an iterated Kalman smoother"),
     "sam": Entry(SAM, "SAM, the state-space assessment model, with its `model.cfg` if there is one"),
+    "given": Entry(Given, "the working group's own N and F, from the stock's files"),
     "survivors": Entry(Survivors, "Doubleday's survivors"),
     "two-stage": Entry(TwoStage, "Collie and Sissenwine's recruits and older fish"),
     "catch-ratio": Entry(CatchRatio, "forecast only: status-quo catch from catch ratios"),

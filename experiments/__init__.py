@@ -1,12 +1,13 @@
 """Forecasts and advice, the closed loop, and the experiments, searches and checks that are built on it."""
 
-from experiments.advice.forecast import forecast
 from experiments.advice.own_rule import Situation
 from experiments.advice.settings import ForecastSettings, Management
+from experiments.advice.targets import forecast
 from experiments.own_stock.conditioning import condition
 from experiments.run import run_experiment
 from experiments.running.crosstest import crosstest_experiment
 from experiments.running.experiment import Experiment
+from experiments.running.objective import Objective
 from experiments.running.sampling_share import assess_replicates
 from experiments.safe_f import find_safe_f
 from experiments.scoring.results import Results
@@ -14,6 +15,7 @@ from experiments.stress.breakdown import Breakdown
 from experiments.stress.campaign import break_methods
 from experiments.stress.criterion import Criterion
 from experiments.stress.stressors import Stressor
+from experiments.tuning.tune import Tuned, tune_rule
 from stockcore.moved import keep_old_paths
 
 __all__ = [
@@ -22,9 +24,11 @@ __all__ = [
     "Experiment",
     "ForecastSettings",
     "Management",
+    "Objective",
     "Results",
     "Situation",
     "Stressor",
+    "Tuned",
     "assess_replicates",
     "break_methods",
     "condition",
@@ -32,6 +36,7 @@ __all__ = [
     "find_safe_f",
     "forecast",
     "run_experiment",
+    "tune_rule",
 ]
 
 

@@ -33,21 +33,25 @@ def run_experiment(
 
 
 def run_plan(plan: Plan, folder: Path, pool: Executor, progress: Progress | None = None) -> Results:
-    report = progress or (lambda done, total: None)
     with claim(folder, plan):
-        tasks = _missing(plan, folder)
-        total = len(plan.cases) * len(plan.methods) * plan.replicates
-        done = total - sum(len(batch.replicates) for _, batch in tasks)
-        if tasks:
-            (folder / "scores.csv").unlink(missing_ok=True)  # it would pass for the scores of this experiment
-        report(done, total)
-        for (store, batch), content in pool.run(_encoded, tasks):
-            store.write(batch.replicates, content)
-            done += len(batch.replicates)
-            report(done, total)
+        compute(plan, folder, pool, progress)
         results = Results(folder)
         results.write_tables()
     return results
+
+
+def compute(plan: Plan, folder: Path, pool: Executor, progress: Progress | None = None) -> None:
+    """Store the records that a folder, which has been claimed, does not hold yet."""
+    report, tasks = progress or (lambda done, total: None), _missing(plan, folder)
+    total = len(plan.cases) * len(plan.methods) * plan.replicates
+    done = total - sum(len(batch.replicates) for _, batch in tasks)
+    if tasks:
+        (folder / "scores.csv").unlink(missing_ok=True)  # it would pass for the scores of this experiment
+    report(done, total)
+    for (store, batch), content in pool.run(_encoded, tasks):
+        store.write(batch.replicates, content)
+        done += len(batch.replicates)
+        report(done, total)
 
 
 def _missing(plan: Plan, folder: Path) -> list[tuple[RecordStore, Batch]]:

@@ -13,7 +13,7 @@ from stockcore.limits import MAX_AGES
 from stockcore.observations import BiologyAtAge
 from stockcore.per_recruit import PerRecruit
 from stockcore.recruitment import Curve, StockRecruit
-from stockcore.settings import Fraction, NonNegative, Positive, Settings
+from stockcore.settings import Fraction, NonNegative, Positive, Settings, ShareOfUnfished
 
 
 class Recruitment(Settings):
@@ -30,6 +30,10 @@ class Recruitment(Settings):
         change: a trend or step in recruitment at any SSB.
         lag: years from spawning to being counted at the first age. By default it is that age. At 0, a year's
             recruits, effort and SSB depend on each other, and are solved together.
+        noise: after the history, deviations are `lognormal`, or `resampled` from the history's own.
+            `smoothed` adds normal noise to those, with a standard deviation of 0.9 min(sd, IQR / 1.34)
+            n^-0.2.
+        residual_years: how many of the last year classes are resampled. By default, all.
     """
 
     curve: Curve = "beverton-holt"
@@ -43,6 +47,8 @@ class Recruitment(Settings):
     surge_size: Positive = 10.0
     change: Factor = Factor()
     lag: Annotated[int, Field(ge=0, le=MAX_AGES)] | None = None
+    noise: Literal["lognormal", "resampled", "smoothed"] = "lognormal"
+    residual_years: Annotated[int, Field(ge=2)] | None = None
 
     @model_validator(mode="after")
     def _steepness_fits_curve(self) -> Self:
@@ -50,12 +56,26 @@ class Recruitment(Settings):
             raise ValueError(f"a Beverton-Holt steepness is at most 1 (got {self.steepness})")
         return self
 
+    @property
+    def mean_deviation(self) -> float:
+        return -(self.sigma**2) / 2 if self.centre == "mean" else 0.0
+
     def multipliers(self, streams: Streams, process: str, years: Ints, time: Ints) -> tuple[Floats, Floats]:
         """Replicate x year: what multiplies the curve, and the standard normal score behind it."""
+        return self.with_changes(*self.stationary(streams, process, years), streams, process, years, time)
+
+    def stationary(self, streams: Streams, process: str, years: Ints) -> tuple[Floats, Floats]:
+        """The log deviations, and their scores."""
         score = streams.autocorrelated(process, years, self.autocorrelation)
-        deviation = self.sigma * score - (self.sigma**2 / 2 if self.centre == "mean" else 0.0)
+        deviation = self.sigma * score + self.mean_deviation
         given = np.array(self.deviations[: len(years)])
         deviation[:, : len(given)], score[:, : len(given)] = given, given / (self.sigma or 1.0)
+        return deviation, score
+
+    def with_changes(
+        self, deviation: Floats, score: Floats, streams: Streams, process: str, years: Ints, time: Ints
+    ) -> tuple[Floats, Floats]:
+        """As `multipliers`, from these deviations, with any surges and trend."""
         if self.surge_chance:
             surge = np.log(self.surge_size) * (
                 streams.uniform(f"{process} surge", years)[..., 0] < self.surge_chance
@@ -66,7 +86,7 @@ class Recruitment(Settings):
 
 
 class Biology(Settings):
-    """The stock itself. The last age is a plus group.
+    """The stock itself.
 
     Attributes:
         first_age, last_age, fbar: its ages, and the [first, last] of mean F.
@@ -77,7 +97,12 @@ class Biology(Settings):
         spawning_time: as a fraction of the year.
         f_before_spawning: the share of the year's F before spawning, if that is not `spawning_time`.
         m_change, growth_change: trends or steps in M and in weight, at every age.
-        blim: the limit for SSB, as a share of the unfished SSB.
+        blim: the limit for SSB that risk is scored against, as a share of the unfished SSB.
+        blim_ssb: the same in tonnes, which takes its place.
+        plus_group: whether the last age holds all older fish. Otherwise they die.
+        process_sd: of a lognormal error with a median of 1 in the numbers that reach each age past the first.
+        process_timing: that error comes at the `new-year`, or only `after-effort` has been set to take the
+            TAC. The catch is then the TAC, though the fish that die of it are more or fewer.
     """
 
     first_age: Annotated[int, Field(ge=0, le=MAX_AGES)] = 1
@@ -93,7 +118,11 @@ class Biology(Settings):
     recruitment: Recruitment = Recruitment()
     m_change: Factor = Factor()
     growth_change: Factor = Factor()
-    blim: NonNegative = 0.1
+    blim: ShareOfUnfished = 0.1
+    blim_ssb: NonNegative | None = None
+    plus_group: bool = True
+    process_sd: ByAge = 0.0
+    process_timing: Literal["new-year", "after-effort"] = "new-year"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -102,6 +131,7 @@ class Biology(Settings):
         if not self.first_age <= self.fbar[0] <= self.fbar[1] <= self.last_age:
             raise ValueError(f"fbar {list(self.fbar)} is not within ages {self.first_age}-{self.last_age}")
         tables = self.tables()
+        at_age(self.process_sd, self.ages, "process_sd")
         if tables.m[-1] <= 0:
             raise ValueError("m must be above zero in the plus group")
         if not (tables.mat * tables.stock_wt)[1:].any():
@@ -135,10 +165,13 @@ class Biology(Settings):
             m_before_spawning=np.full(len(ages), self.spawning_time),
         )
 
+    def unfished_spr(self, extra_m: Floats | float = 0.0) -> float:
+        tables = self.tables()
+        tables = tables._replace(m=tables.m + extra_m)
+        return PerRecruit(selection=np.zeros(()), plus_group=self.plus_group, **tables._asdict()).ssb_at(0.0)
+
     def stock_recruit(self, extra_m: Floats | float = 0.0) -> tuple[StockRecruit, float]:
         """The curve, and the unfished SSB."""
-        tables, settings = self.tables(), self.recruitment
-        tables = tables._replace(m=tables.m + extra_m)
-        spr = PerRecruit(selection=np.zeros(()), plus_group=True, **tables._asdict()).ssb_at(0.0)
+        spr, settings = self.unfished_spr(extra_m), self.recruitment
         curve = StockRecruit.from_steepness(settings.curve, settings.r0, settings.steepness, spr)
         return curve, settings.r0 * spr

@@ -58,7 +58,7 @@ def sample_predator(simulation: Simulation, stomach_year: int, position: int = 0
     eaten = (
         predation.suitability
         * simulation.population.mean_n[position, y].sum(axis=0)
-        * conditions.biology.stock_wt[y]
+        * conditions.biology.stock_wt[position, y]
     )
     shares = eaten / (eaten.sum(axis=1, keepdims=True) + predation.other_food)
     stomachs = pd.DataFrame(

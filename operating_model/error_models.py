@@ -1,16 +1,18 @@
 """The errors between true numbers at age and the numbers that the analyst is given."""
 
 from collections.abc import Callable
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 from scipy.special import gammaincinv
 
-from operating_model.shapes import ByAge, at_age
+from operating_model.shapes import ByAge, Levels, at_age
 from operating_model.streams import Streams, multinomial
 from stockcore.arrays import Floats, Ints
 from stockcore.settings import NonNegative, Positive, Settings
+
+FURTHEST = 1e6  # from the typical numbers, that a CV follows them
 
 # Simmonds et al., "The precision of international market sampling for North Sea herring and its influence
 # on assessment", Table 2: the correlations of each age, 0 to 8, with every older one up to 9+.
@@ -28,13 +30,18 @@ _HERRING_CORRELATIONS = (
 
 
 class Errors(Settings):
-    """How one source of numbers at age errs. Each model is unbiased, but for negative draws set to zero.
+    """How one source of numbers at age errs. By default each model is unbiased, but for negative draws set to
+    zero.
 
     Attributes:
         model: one of the error models.
         dispersion: for numbers in thousands.
         power: in place of the exponent 1 or 1.7.
         total_cv: a lognormal error with a mean of 1 that all ages share: for a survey, its year effect.
+        centre: whether the truth is the `mean` or the `median` of a `lognormal` error.
+        correlation: of the `lognormal` errors, as a matrix over the ages reported.
+        cv_power, typical: their CV is `cv` x (numbers / typical)^cv_power, by the ages reported.
+        added_sample: on top of any model, the ages come from a multinomial sample of so many fish.
     """
 
     model: Literal["multinomial", "dirichlet-multinomial", "lognormal", "normal", "correlated", "none"] = (
@@ -46,25 +53,74 @@ class Errors(Settings):
     dispersion: NonNegative = 1.0
     power: Annotated[float, Field(ge=0, le=3)] | None = None
     total_cv: NonNegative = 0.0
+    centre: Literal["mean", "median"] = "mean"
+    correlation: tuple[tuple[float, ...], ...] | None = None
+    cv_power: float | Annotated[tuple[float, ...], Field(min_length=1)] = 0.0
+    typical: Levels | None = None
+    added_sample: Annotated[int, Field(ge=1, le=10**8)] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if np.any(self.cv_power) and self.typical is None:
+            raise ValueError("cv_power needs the typical numbers at which the CV is cv")
+        if (rows := self.correlation) is not None:
+            matrix = np.array(rows) if {len(row) for row in rows} == {len(rows)} else np.zeros((1, 1))
+            is_valid = np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)
+            if not is_valid or np.linalg.eigvalsh(matrix)[0] < -1e-9:
+                raise ValueError("correlation is not a correlation matrix")
+        return self
+
+    def check_ages(self, ages: Ints, where: str) -> None:
+        for key in ("cv", "cv_power", "typical"):
+            at_age(getattr(self, key) or 0.0, ages, f"{where}.{key}")
+        if self.model == "lognormal" and self.correlation and len(self.correlation) != len(ages):
+            raise ValueError(f"{where}.correlation has {len(self.correlation)} rows for {len(ages)} ages")
 
     @property
     def needs_ages(self) -> bool:
         """Whether it is defined by age, and so cannot apply to length classes."""
-        return ERROR_MODELS[self.model].needs_ages or bool(np.ndim(self.cv))
+        by_age = np.ndim(self.cv) or self.correlation or np.any(self.cv_power)
+        return ERROR_MODELS[self.model].needs_ages or bool(by_age)
+
+    def no_better_than(self, size: int) -> dict[str, int]:
+        """The changes that leave at most so many fish aged, and take away none of the errors there are."""
+        if self.model in ("multinomial", "dirichlet-multinomial"):
+            return {"sample_size": min(size, self.sample_size)}
+        return {"added_sample": min(size, self.added_sample or size)}
 
     def observe(self, true: Floats, ages: Ints, streams: Streams, process: str, years: Ints) -> Floats:
         """Replicate x year x age of observations."""
-        at_each_age = ERROR_MODELS[self.model].draw(self, true, Sample(ages, streams, process, years))
-        return at_each_age * streams.lognormal(f"{process} total", years, self.total_cv)
+        sample = Sample(ages, streams, process, years)
+        return self.with_added_sample(self.with_error(true, sample), sample)
+
+    def with_error(self, true: Floats, sample: "Sample") -> Floats:
+        at_each_age = ERROR_MODELS[self.model].draw(self, true, sample)
+        return at_each_age * sample.streams.lognormal(f"{sample.process} total", sample.years, self.total_cv)
+
+    def with_added_sample(self, numbers: Floats, sample: "Sample") -> Floats:
+        if self.added_sample is None:
+            return numbers
+        known = np.nan_to_num(numbers)
+        raised = _raised_sample(
+            known, known, self.added_sample, sample._replace(process=f"{sample.process} added")
+        )
+        return np.where(np.isnan(numbers), np.nan, raised)
 
 
 class Sample(NamedTuple):
-    """What is being sampled, and its random draws. Those are replicate x year x age."""
+    """What is being sampled, and its random draws. Those are replicate x year x age.
+
+    Attributes:
+        scale: each replicate's own factor on a lognormal error's log standard deviation.
+        whole: the numbers that a CV follows, if those sampled are only a part of them.
+    """
 
     ages: Ints
     streams: Streams
     process: str
     years: Ints
+    scale: Floats | float = 1.0
+    whole: Floats | None = None
 
     def uniform(self, suffix: str = "") -> Floats:
         """Another `suffix` gives independent draws."""
@@ -92,9 +148,18 @@ def _dirichlet_multinomial(errors: Errors, true: Floats, sample: Sample) -> Floa
 
 
 def _lognormal(errors: Errors, true: Floats, sample: Sample) -> Floats:
-    """Independent at each age, with `cv`, which may be a list over the ages reported."""
-    cv = at_age(errors.cv, sample.ages, "cv")
-    return true * sample.streams.lognormal(sample.process, sample.years, cv, len(sample.ages))
+    """With `cv`, which may be a list over the ages reported. The ages are independent unless they have a
+    `correlation`.
+    """
+    cv, score = at_age(errors.cv, sample.ages, "cv"), sample.normal()
+    if errors.typical is not None:
+        relative = (true if sample.whole is None else sample.whole) / at_age(errors.typical, sample.ages)
+        cv = cv * relative.clip(1 / FURTHEST, FURTHEST) ** at_age(errors.cv_power, sample.ages)
+    if errors.correlation is not None:
+        variances, directions = np.linalg.eigh(errors.correlation)
+        score = (directions * np.sqrt(np.maximum(variances, 0.0)) * score[..., None, :]).sum(axis=-1)
+    variance = np.log1p(cv * cv) * sample.scale**2
+    return true * np.exp(np.sqrt(variance) * score - (errors.centre == "mean") * variance / 2)
 
 
 def _normal(errors: Errors, true: Floats, sample: Sample) -> Floats:

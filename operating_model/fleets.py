@@ -53,11 +53,11 @@ class Fleet(Settings):
     def discarded(
         self, mean: Floats, year_class_score: Floats, streams: Streams, name: str, years: Ints, ages: Ints
     ) -> Floats:
-        """Replicate x year x age of the fractions about `mean`, which is year x age."""
+        """Replicate x year x age of the fractions about `mean`."""
         sd = at_age(self.discard_sd, ages, "discard_sd")
         varies = (sd > 0) & (mean > 0) & (mean < 1)
         if self.discard_regime == "constant" or not varies.any():
-            return mean[None]
+            return mean
         if self.discard_regime == "predictable":
             born = np.arange(len(years))[:, None] - np.arange(len(ages))
             quantile = ndtr(year_class_score[:, np.maximum(born, 0)])

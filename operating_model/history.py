@@ -5,51 +5,12 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from operating_model.past import Past
 from stockcore.arrays import Floats
 from stockcore.limits import MAX_LABEL, MAX_YEARS
-from stockcore.settings import Fraction, NonNegative, Settings
+from stockcore.settings import NonNegative, Settings
 
 Effort = Annotated[float, Field(ge=0, le=20)]
-Row = tuple[NonNegative, ...]
-
-
-class Path(Settings):
-    """One account of the past: N in the first year, the recruits in every year, and F as year x age."""
-
-    first_n: Row
-    recruits: Row
-    f: tuple[Row, ...]
-
-
-class Past(Settings):
-    """A real stock's past, as year x age tables. `condition` makes one from an assessment.
-
-    Attributes:
-        paths: replicate r follows path r modulo their number.
-    """
-
-    paths: Annotated[tuple[Path, ...], Field(min_length=1)]
-    m: tuple[Row, ...]
-    stock_wt: tuple[Row, ...]
-    catch_wt: tuple[Row, ...]
-    mat: tuple[tuple[Fraction, ...], ...]
-    discards: tuple[tuple[Fraction, ...], ...]
-
-    def check_shape(self, years: int, ages: int) -> None:
-        tables = [
-            self.m,
-            self.stock_wt,
-            self.catch_wt,
-            self.mat,
-            self.discards,
-            *(path.f for path in self.paths),
-        ]
-        fits = all(len(table) == years and all(len(row) == ages for row in table) for table in tables)
-        if not fits or any((len(p.recruits), len(p.first_n)) != (years, ages) for p in self.paths):
-            raise ValueError(
-                f"history.past does not have {years} years of {ages} ages. To shorten the data, set "
-                "analyst.years"
-            )
 
 
 class History(Settings):

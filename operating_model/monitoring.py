@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from operating_model.error_models import Errors
-from operating_model.shapes import ByAge, Factor, MortalityCurve, Ogive
+from operating_model.shapes import ByAge, Factor, Levels, MortalityCurve, Ogive
 from stockcore.lengths import Growth
 from stockcore.sam_config import SavedConfig
 from stockcore.settings import Count, Fraction, NonNegative, Positive, Settings
@@ -29,6 +29,8 @@ class Survey(Settings):
         errors: its sampling error and year effects.
         effort_cv: for `cpue`, a lognormal error with a mean of 1 in the recorded effort. The fleet's catch is
             divided by that effort, so the index errs the other way.
+        at_midpoint: whether it sees the numbers at the middle of its time, and not their mean.
+        power, typical: by reported age, it follows typical x (what it would see / typical)^power.
     """
 
     kind: Literal["trawl", "acoustic", "cpue"] = "trawl"
@@ -49,6 +51,9 @@ class Survey(Settings):
     missing_years: tuple[int, ...] = ()
     errors: Errors = Errors(sample_size=2000, total_cv=0.2)
     effort_cv: NonNegative = 0.0
+    at_midpoint: bool = False
+    power: ByAge | None = None
+    typical: Levels | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -58,6 +63,8 @@ class Survey(Settings):
             raise ValueError("a fleet goes with the kind 'cpue', and only with that")
         if self.effort_cv and self.kind != "cpue":
             raise ValueError("effort_cv goes with the kind 'cpue', since only that has effort")
+        if self.power is not None and self.typical is None:
+            raise ValueError("a power needs the typical values that it turns about")
         return self
 
     @property
@@ -66,12 +73,18 @@ class Survey(Settings):
             (0.0, 1.0) if self.kind == "cpue" else (self.start, self.start if self.end is None else self.end)
         )
 
+    @property
+    def seen_between(self) -> tuple[float, float]:
+        start, end = self.window
+        return ((start + end) / 2,) * 2 if self.at_midpoint else (start, end)
+
 
 class Reporting(Settings):
     """How the catch is recorded.
 
     Attributes:
         landings, discards: the errors of each, which are sampled apart.
+        shared_errors: whether they share their random draws instead, so that the whole catch has their error.
         ageing_cv: the error in reading ages, in the surveys too, as a share of the true age.
         unreported, unreported_from: the fraction of the catch that is never recorded, and the year from
             which, counted from the start of management. By default, always.
@@ -82,6 +95,7 @@ class Reporting(Settings):
     ageing_cv: NonNegative = 0.0
     unreported: Annotated[float, Field(ge=0, lt=1)] = 0.0
     unreported_from: int | None = None
+    shared_errors: bool = False
 
 
 class Analyst(Settings):
@@ -98,6 +112,10 @@ class Analyst(Settings):
             cohort `slicing` or `deconvolution`.
         growth: the growth that those assume. By default, the true one.
         sam_config: the `model.cfg` that the method `sam` finds with the data. A real stock brings its own.
+        biology: resampled weights, maturity and M are known as they are, `true`, or only as their `mean`.
+        past_data: on a real stock, the history's catches and indices are `simulated` from the truth, or are
+            the `real` ones. Those keep their own errors, and a stress moves them as it moves what they
+            measure.
     """
 
     m: Literal["true", "first", "adult"] | ByAge | MortalityCurve = "true"
@@ -108,3 +126,5 @@ class Analyst(Settings):
     ages_from: Literal["readings", "slicing", "deconvolution"] = "readings"
     growth: Growth | None = None
     sam_config: SavedConfig | None = None
+    biology: Literal["true", "mean"] = "true"
+    past_data: Literal["simulated", "real"] = "simulated"

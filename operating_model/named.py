@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+from operating_model.resampling import Resampling
 from operating_model.shapes import at_age
 from operating_model.stocks import STOCKS
 from operating_model.world import Scenario
 from stockcore.errors import InputError, unknown
 
 FLAT_AGES = 7  # the oldest six true ages and the plus group
-EXACT = {"model": "none", "total_cv": 0.0}
+EXACT = {"model": "none", "total_cv": 0.0, "added_sample": None}
 
 
 def _exact(stock: Scenario) -> Scenario:
@@ -24,7 +25,10 @@ def _exact(stock: Scenario) -> Scenario:
     if not past:
         history["f_peak"] = float(stock.history.effort().mean())
     return stock.replace(
-        surveys={name: {"errors": EXACT} for name in stock.surveys},
+        surveys={name: {"errors": EXACT, "at_midpoint": False, "power": None} for name in stock.surveys},
+        biology={"process_sd": 0.0},
+        resampling=Resampling(),
+        analyst={"biology": "true", "past_data": "simulated"},
         fleets=fleets,
         history=history,
         reporting={"landings": EXACT, "discards": EXACT, "ageing_cv": 0.0},
@@ -43,14 +47,24 @@ def emigration(stock: Scenario, rate: float, returning: float = 0.0) -> Scenario
     return stock.replace({"areas.recruits.away": 0.0, "areas.flows": flows, "analyst.areas": assessed})
 
 
-def _poor_sampling(stock: Scenario) -> Scenario:
-    def small(size: int) -> dict[str, Any]:
-        return {"model": "multinomial", "sample_size": size}
-
-    by_age = {name: {"errors": small(200)} for name, s in stock.surveys.items() if s.measure == "numbers"}
+def fewer_fish_aged(stock: Scenario, landings: int, discards: int, surveys: int) -> Scenario:
+    """At most so many a year from each source."""
+    by_age = {name: survey.errors for name, survey in stock.surveys.items() if survey.measure == "numbers"}
     return stock.replace(
-        surveys=by_age, reporting={"landings": small(300), "discards": small(100), "ageing_cv": 0.1}
+        surveys={name: {"errors": errors.no_better_than(surveys)} for name, errors in by_age.items()},
+        reporting={
+            "landings": stock.reporting.landings.no_better_than(landings),
+            "discards": stock.reporting.discards.no_better_than(discards),
+        },
     )
+
+
+def ages_misread(stock: Scenario, cv: float) -> Scenario:
+    return stock.replace({"reporting.ageing_cv": max(cv, stock.reporting.ageing_cv)})
+
+
+def _poor_sampling(stock: Scenario) -> Scenario:
+    return ages_misread(fewer_fish_aged(stock, landings=300, discards=100, surveys=200), 0.1)
 
 
 def _all_at_once(stock: Scenario) -> Scenario:

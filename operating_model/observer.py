@@ -3,13 +3,15 @@
 import numpy as np
 
 from operating_model.ageing import ageing_matrix
-from operating_model.error_models import Errors
+from operating_model.error_models import Errors, Sample
 from operating_model.monitoring import Survey
 from operating_model.population import Population
+from operating_model.real_data import real_catches, real_index
 from operating_model.shapes import at_age
+from operating_model.visible import as_reported, measured, reported_ages, reported_columns, with_power
 from stockcore.arrays import Floats, Ints, read_only
 from stockcore.lengths import deconvolve, slice_cohorts
-from stockcore.observations import IndexObservations, Observations
+from stockcore.observations import BiologyAtAge, IndexObservations, Observations
 
 OLDER_AGES = 15  # that are told apart inside the plus group
 
@@ -34,6 +36,8 @@ class Observer:
             self.indices[name] = np.full((*population.effort.shape, 1 if ages is None else len(ages)), np.nan)
             if survey.kind == "cpue":
                 self.efforts[name] = np.full(population.effort.shape, np.nan)
+        self.real = self.conditions.replay if scenario.analyst.past_data == "real" else None
+        self._real_indices: dict[str, Floats] = {}
         self.caught_until, self.surveyed_until = 0, dict.fromkeys(scenario.surveys, 0)
 
     def assessed_ssb(self, years: slice) -> Floats:
@@ -44,7 +48,7 @@ class Observer:
         """The catch weight that the analyst records in year `y`, for a unit of effort and of mean numbers."""
         conditions = self.conditions
         rates = conditions.landing[:, y] + self.scenario.analyst.sees_discards * conditions.discarding[:, y]
-        return rates * (self.assessed[:, None] * conditions.biology.catch_wt[y] * self.reported[y])
+        return rates * (self.assessed[:, None] * conditions.biology.catch_wt[:, y, None] * self.reported[y])
 
     def recorded_weight(self, years: slice) -> Floats:
         """Replicate x year x age: the weight that is recorded for each fish killed in the assessed areas."""
@@ -58,39 +62,35 @@ class Observer:
             landed = np.where(closed, landing, self.reported_numbers("landings", years))
             thrown = np.where(closed, discarding, self.reported_numbers("discards", years))
             np.divide(landed, landed + thrown, out=share, where=thrown > 0)
-        return share * (self.conditions.biology.catch_wt[years] * self.reported[years, None])
+        return share * (self.conditions.biology.catch_wt[:, years] * self.reported[years, None])
 
-    def _sample(
-        self, numbers: Floats, errors: Errors, process: str, years: slice, survey: Survey | None = None
+    def _as_read(self, numbers: Floats, years: slice) -> Floats:
+        """At every age, with any error in reading them."""
+        if not (cv := self.scenario.reporting.ageing_cv):
+            return numbers
+        # A fish deep in the plus group is seldom read as younger than it, so its true age matters.
+        oldest = numbers[..., -1:] * self.population.plus_group_ages(self.assessed, years, OLDER_AGES)
+        numbers = np.concatenate([numbers[..., :-1], oldest], axis=-1)
+        return (numbers[..., None] * ageing_matrix(self.conditions.ages, cv, OLDER_AGES)).sum(axis=-2)
+
+    def _from_lengths(
+        self, numbers: Floats, errors: Errors, process: str, years: slice, time: float
     ) -> Floats:
-        """Numbers at age as they are observed in the catch, or at the ages that a survey reports."""
-        conditions, analyst = self.conditions, self.scenario.analyst
-        ages = None if survey is None else self.ages_of(survey)
+        """At every age, as the analyst works them out from a sample of lengths."""
+        analyst, (edges, at_length) = (
+            self.scenario.analyst,
+            self.measure(numbers, errors, process, years, time),
+        )
+        convert = slice_cohorts if analyst.ages_from == "slicing" else deconvolve
+        return convert(
+            at_length, edges, self.conditions.ages + time, analyst.growth or self.scenario.biology.growth
+        )
 
-        def reported(table: Floats) -> Floats:
-            if survey is None or ages is None:
-                return table
-            first, last = ages[[0, -1]] - conditions.ages[0]
-            part = table[..., first : last + 1].copy()
-            part[..., -1] += survey.plus_group * table[..., last + 1 :].sum(axis=-1)
-            return part
-
-        if analyst.ages_from != "readings":
-            time = 0.5 if survey is None else sum(survey.window) / 2
-            edges, at_length = self.measure(numbers, errors, process, years, time)
-            convert = slice_cohorts if analyst.ages_from == "slicing" else deconvolve
-            return reported(
-                convert(
-                    at_length, edges, conditions.ages + time, analyst.growth or self.scenario.biology.growth
-                )
-            )
-        if cv := self.scenario.reporting.ageing_cv:
-            # A fish deep in the plus group is seldom read as younger than it, so its true age matters.
-            oldest = numbers[..., -1:] * self.population.plus_group_ages(self.assessed, years, OLDER_AGES)
-            numbers = np.concatenate([numbers[..., :-1], oldest], axis=-1)
-            numbers = (numbers[..., None] * ageing_matrix(conditions.ages, cv, OLDER_AGES)).sum(axis=-2)
-        labels = conditions.ages if ages is None else ages
-        return errors.observe(reported(numbers), labels, conditions.streams, process, conditions.years[years])
+    def _sample(self, process: str, source: str, years: slice, columns: slice) -> Sample:
+        """`source` is the name that a real stock's paths know it by."""
+        conditions, replay = self.conditions, self.conditions.replay
+        scale = replay.factors(lambda path: path.error_scale.get(source))[..., columns] if replay else 1.0
+        return Sample(conditions.ages[columns], conditions.streams, process, conditions.years[years], scale)
 
     def measure(
         self, numbers: Floats, errors: Errors, process: str, years: slice, time: float
@@ -113,16 +113,37 @@ class Observer:
         """Sample the catches of the years before `until` that have not been."""
         years, self.caught_until = slice(self.caught_until, until), until
         analyst = self.scenario.analyst
-        for part in ("landings", "discards"):
-            errors = getattr(self.scenario.reporting, part)
-            getattr(self, part)[:, years] = self._sample(
-                self.reported_numbers(part, years), errors, part, years
-            )
+        self.landings[:, years], self.discards[:, years] = self._sampled_catches(years)
         self.catch[:, years] = self.landings[:, years] + analyst.sees_discards * self.discards[:, years]
         self.m[:, years] = self._assumed_m(years) * analyst.m_factor
 
+    def _sampled_catches(self, years: slice) -> list[Floats]:
+        """The landings and the discards."""
+        reporting, past = self.scenario.reporting, self.scenario.history.past
+        errors = {"landings": reporting.landings, "discards": reporting.discards}
+        true = [self.reported_numbers(part, years) for part in errors]
+        if self.scenario.analyst.ages_from != "readings":
+            return [
+                self._from_lengths(numbers, errors[part], part, years, 0.5)
+                for part, numbers in zip(errors, true, strict=True)
+            ]
+        read, is_history = [self._as_read(numbers, years) for numbers in true], years.start == 0
+        samples = [self._sample(part, "catch", years, slice(None)) for part in errors]
+        if self.real and is_history:
+            observed = list(real_catches(self.real, *read))
+        else:
+            if is_history and past and (multipliers := past.table("catch_multipliers")) is not None:
+                read = [numbers / multipliers for numbers in read]
+            shared = samples[0]._replace(whole=read[0] + read[1]) if reporting.shared_errors else None
+            observed = [
+                errors[s.process].with_error(x, shared or s) for x, s in zip(read, samples, strict=True)
+            ]
+        return [errors[s.process].with_added_sample(x, s) for x, s in zip(observed, samples, strict=True)]
+
     def _assumed_m(self, years: slice) -> Floats:
-        assumed, true = self.scenario.analyst.m, self.population.m
+        assumed, true, conditions = self.scenario.analyst.m, self.population.m, self.conditions
+        if conditions.believed is not conditions.biology:
+            true = true - conditions.biology.m + conditions.believed.m
         if not isinstance(assumed, str):
             return at_age(assumed, self.conditions.ages)
         if assumed == "true":
@@ -130,22 +151,14 @@ class Observer:
         return true[:, :1] if assumed == "first" else true[:, :1, -1:]
 
     def ages_of(self, survey: Survey) -> Ints | None:
-        if survey.measure != "numbers":
-            return None
-        return self.conditions.ages if survey.ages is None else np.arange(survey.ages[0], survey.ages[1] + 1)
+        return reported_ages(survey, self.conditions.ages)
 
     def survey(self, name: str, until: int) -> None:
         """Run a survey in the years before `until` in which it has not been."""
         years, self.surveyed_until[name] = slice(self.surveyed_until[name], until), until
-        conditions, survey, process = self.conditions, self.scenario.surveys[name], f"survey {name}"
+        conditions, survey = self.conditions, self.scenario.surveys[name]
         q = survey.q * survey.q_change.factor(conditions.time)[years]
-        expected = self._visible(survey, years) * q[:, None]
-        if survey.measure == "numbers":
-            values = self._sample(expected, survey.errors, process, years, survey)
-        else:
-            values = survey.errors.observe(
-                expected, conditions.ages[:1], conditions.streams, process, conditions.years[years]
-            )
+        values = self._surveyed(name, self._visible(survey, years) * q[:, None], q[:, None] / survey.q, years)
         values[:, ~self._runs(survey)[years]] = np.nan
         if survey.kind == "cpue":
             error = conditions.streams.lognormal(f"effort {name}", conditions.years[years], survey.effort_cv)
@@ -153,6 +166,26 @@ class Observer:
             self.efforts[name][:, years], values = effort * error[..., 0], values / error
             values[self.population.effort[:, years] == 0] = np.nan
         self.indices[name][:, years] = values
+
+    def _surveyed(self, name: str, visible: Floats, drift: Floats, years: slice) -> Floats:
+        """At the ages that it reports, with its errors."""
+        survey, ages, replay = self.scenario.surveys[name], self.conditions.ages, self.conditions.replay
+        columns, by_age = reported_columns(survey, ages), survey.measure == "numbers"
+        sample = self._sample(f"survey {name}", f"index:{name}", years, columns)
+        if by_age and self.scenario.analyst.ages_from != "readings":
+            worked_out = self._from_lengths(
+                visible, survey.errors, sample.process, years, sum(survey.window) / 2
+            )
+            return as_reported(survey, worked_out, ages)
+        read = self._as_read(visible, years) if by_age else visible
+        expected = with_power(survey, as_reported(survey, read, ages), drift)
+        if self.real and years.start == 0 and name in self.real.past.indices:
+            self._real_indices[name] = real_index(self.real, name, survey, expected)
+        if (real := self._real_indices.get(name)) is not None and years.stop <= real.shape[1]:
+            return survey.errors.with_added_sample(real[:, years], sample)
+        if replay:
+            expected = expected * replay.factors(lambda path: path.catchability.get(name))[..., columns]
+        return survey.errors.with_added_sample(survey.errors.with_error(expected, sample), sample)
 
     def _runs(self, survey: Survey) -> np.ndarray:
         time = self.conditions.time
@@ -170,20 +203,13 @@ class Observer:
             fleet = conditions.fleets[survey.fleet]
             rates = fleet.landing[:, years] + self.scenario.analyst.sees_discards * fleet.discarding[:, years]
             seen = seen * rates[:, :, None] * fleet.areas[years, :, None]
-        numbers = (self.population.mean_numbers(years, *survey.window) * seen).sum(axis=2)
-        if survey.measure == "ssb":
-            visible = (self.population.ssb[:, years] * covered).sum(axis=-1, keepdims=True)
-        elif survey.measure == "biomass":
-            visible = (numbers * biology.stock_wt[years]).sum(axis=-1, keepdims=True)
-        elif survey.measure == "exploitable":
-            f = self.population.within(self.assessed, years)[1]
-            share = f / np.maximum(f.sum(axis=-1, keepdims=True), 1e-300)
-            visible = (numbers * share * biology.catch_wt[years]).sum(axis=-1, keepdims=True)
-        else:
-            visible = numbers
+        population = self.population
+        numbers = (population.mean_numbers(years, *survey.seen_between) * seen).sum(axis=2)
+        ssb, f = (population.ssb[:, years] * covered).sum(axis=-1), population.within(self.assessed, years)[1]
+        visible = measured(survey, numbers, ssb, f, biology.map(lambda table: table[:, years]))
         if survey.exponent != 1:
             now, at_first = (
-                (self.population.n[:, rows] * seen * biology.stock_wt[rows, None]).sum(axis=(2, 3))
+                (self.population.n[:, rows] * seen * biology.stock_wt[:, rows, None]).sum(axis=(2, 3))
                 for rows in (years, slice(1))
             )
             depletion = np.maximum(now, 1e-300) / np.maximum(at_first, 1e-300)
@@ -194,7 +220,7 @@ class Observer:
         """The data that have been worked up, if the catches take `lag` more years to come in."""
         conditions, scenario = self.conditions, self.scenario
         rows = slice(self.first, self.caught_until - lag)
-        biology = conditions.biology.map(lambda table: read_only(table[rows].copy()))
+        biology = conditions.believed.map(lambda table: _own_copy(table[:, rows]))
         split = scenario.analyst.sees_discards
         return Observations(
             years=read_only(conditions.years[rows]),
@@ -207,11 +233,22 @@ class Observer:
             discards_n=self._handed_over(self.discards, rows) if split else None,
             indices=tuple(self._index(name) for name in scenario.surveys),
             sam_config=scenario.analyst.sam_config,
+            plus_group=scenario.biology.plus_group,
+            ahead=self._biology_ahead(rows.stop) if scenario.analyst.biology == "mean" else None,
         )
+
+    def _biology_ahead(self, y: int) -> BiologyAtAge | None:
+        """Means are known before their year has been sampled."""
+        believed, analyst, m = self.conditions.believed, self.scenario.analyst, self.m[:, y - 1 : y]
+        if y == len(self.conditions.years):
+            return None
+        change = np.diff(believed.m[:, y - 1 : y + 1], axis=1) * analyst.m_factor * (analyst.m == "true")
+        return believed.map(lambda table: _own_copy(table[:, y : y + 1]))._replace(m=read_only(m + change))
 
     def _index(self, name: str) -> IndexObservations:
         survey, rows = self.scenario.surveys[name], slice(self.first, self.surveyed_until[name])
-        ages = self.ages_of(survey)
+        ages, biology = self.ages_of(survey), self.scenario.biology
+        ends_in_plus_group = ages is not None and biology.plus_group and ages[-1] == biology.last_age
         return IndexObservations(
             name=name,
             years=read_only(self.conditions.years[rows]),
@@ -221,7 +258,7 @@ class Observer:
             start=survey.window[0],
             end=survey.window[1],
             model="absolute" if survey.kind == "acoustic" else "linear",
-            plus_group=ages is not None and bool(survey.plus_group or ages[-1] == self.conditions.ages[-1]),
+            plus_group=ages is not None and bool(survey.plus_group or ends_in_plus_group),
             measure=survey.measure,
         )
 
@@ -229,3 +266,9 @@ class Observer:
         """A view would lead to any years that are withheld, so then it is a copy."""
         withheld = rows.start > 0 or rows.stop < self.caught_until
         return read_only(samples[:, rows].copy() if withheld else samples[:, rows])
+
+
+def _own_copy(table: Floats) -> Floats:
+    """Read-only, and leading to no other year. Replicates that share their values still do."""
+    shared = table.strides[0] == 0
+    return np.broadcast_to((table[:1] if shared else table).copy(), table.shape)

@@ -32,10 +32,13 @@ class Population:
         self.effort, self.shortfall = np.zeros((size, years)), np.zeros((size, years))
 
     def recruit(self, y: int) -> None:
-        """With no lag these are a first guess, from the year before, and `fish` settles them."""
+        """Start the year. With no lag the recruits are a first guess, from the year before, and `fish`
+        settles them.
+        """
         conditions = self.conditions
         if y == 0:
             return
+        self.n[:, y] = self.with_process_error(self.n[:, y], y)
         if y < conditions.past_recruits.shape[1]:
             self._set_recruits(y, conditions.past_recruits[:, y])
         elif conditions.recruitment_lag:
@@ -46,9 +49,16 @@ class Population:
             self.spawn(y)
             self._set_recruits(y, self._offspring(y, y))
 
+    def with_process_error(self, n: Floats, y: int) -> Floats:
+        if (error := self.conditions.process_error) is None:
+            return n
+        return (
+            n * error.factor[:, y, None] + error.added[:, y, None] * self.conditions.recruit_shares[:, None]
+        )
+
     def _offspring(self, y: int, spawned: int) -> Floats:
         conditions = self.conditions
-        return conditions.curve(self.ssb[:, spawned].sum(axis=-1)) * conditions.recruit_multipliers[:, y]
+        return conditions.curves(self.ssb[:, spawned].sum(axis=-1)) * conditions.recruit_multipliers[:, y]
 
     def _set_recruits(self, y: int, recruits: Floats) -> None:
         self.n[:, y, :, 0] = recruits[:, None] * self.conditions.recruit_shares
@@ -58,7 +68,8 @@ class Population:
         conditions, biology = self.conditions, self.conditions.biology
         if conditions.recruitment_lag or y < max(conditions.past_recruits.shape[1], 1):
             return False
-        return bool(biology.mat[y, 0] or biology.f_before_spawning[y, 0] or biology.m_before_spawning[y, 0])
+        tables = (biology.mat, biology.f_before_spawning, biology.m_before_spawning)
+        return any(table[:, y, 0].any() for table in tables)
 
     def spawn(self, y: int) -> None:
         self.ssb[:, y] = self.conditions.spawning_biomass(self.n[:, y], self.f[:, y], self.m[:, y, None], y)
@@ -84,25 +95,30 @@ class Population:
     def _fish(self, y: int, tac: Floats | None, counted: Floats | None) -> None:
         conditions = self.conditions
         n, pattern = dense(self.n[:, y]), conditions.landing[:, y] + conditions.discarding[:, y]
-        m1 = conditions.biology.m[y]
-        m = np.tile(m1 + conditions.first_m2, (conditions.size, 1))
+        m1 = conditions.biology.m[:, y]
+        m = dense(m1 + conditions.first_m2)
+        unseen = 1.0 if conditions.process_error is None else conditions.process_error.unseen[:, y, None]
         for _ in range(500):  # predation depends on the mean numbers, which depend on it
-            allowed, effort = self._effort(y, n, m, pattern, tac, counted)
+            allowed, effort = self._effort(y, n / unseen, m, pattern, tac, counted)
             f = effort[:, None, None] * pattern
             survivors, mean_n = advance(n, f + m[:, None], conditions.movement)
             if conditions.predation is None:
                 break
-            prey_biomass = mean_n.sum(axis=1) * conditions.biology.stock_wt[y]
+            prey_biomass = mean_n.sum(axis=1) * conditions.biology.stock_wt[:, y]
             revised = m1 + conditions.predation.m2(conditions.predation.demand[:, y], prey_biomass)
             unsettled = np.abs(revised - m).max(axis=-1) > 1e-12
             if not unsettled.any():
                 break
             m[unsettled] = revised[unsettled]
         self.effort[:, y], self.f[:, y], self.m[:, y], self.mean_n[:, y] = effort, f, m, mean_n
+        mean_n = mean_n / unseen
         self.landings[:, y] = allowed[:, None, None] * conditions.landing[:, y] * mean_n
         over_quota = (effort - allowed)[:, None, None] * conditions.landing[:, y]
         self.discards[:, y] = (effort[:, None, None] * conditions.discarding[:, y] + over_quota) * mean_n
-        self.survivors[:, y], self.n[:, y + 1] = survivors, aged(survivors, 0.0, True)
+        self.survivors[:, y], self.n[:, y + 1] = (
+            survivors,
+            aged(survivors, 0.0, conditions.scenario.biology.plus_group),
+        )
         if tac is not None and counted is not None:
             rate = (counted * mean_n).sum(axis=(1, 2))
             self.shortfall[:, y] = np.where(effort * rate < tac * (1 - 1e-9), tac - effort * rate, 0.0)
@@ -116,6 +132,9 @@ class Population:
             effort = conditions.effort[:, y] if y < conditions.effort.shape[1] else self.effort[:, y - 1]
             return effort, effort
         cap = conditions.scenario.max_f / np.maximum(pattern.max(axis=(1, 2)), 1e-9)
+        if (max_fbar := conditions.scenario.max_fbar) is not None:
+            fbar = pattern[..., conditions.scenario.biology.fbar_columns].mean(axis=2).max(axis=1)
+            cap = np.minimum(cap, max_fbar / np.maximum(fbar, 1e-9))
         needed = effort_for_catch(n, m, pattern, counted, conditions.movement, dense(tac), cap)
         excess = conditions.scenario.over_quota * np.maximum(
             np.minimum(self.effort[:, y - 1], cap) - needed, 0.0
@@ -141,7 +160,7 @@ class Population:
         Its fish all die at one rate, so the shares follow from how many joined it in each earlier year.
         """
         joining, staying = np.moveaxis((self.survivors[..., -2:] * areas[:, None]).sum(axis=2), -1, 0)
-        new = joining / np.maximum(joining + staying, 1e-300)
+        new = joining / np.maximum(joining + staying * self.conditions.scenario.biology.plus_group, 1e-300)
         earlier = np.maximum(np.arange(years.start, years.stop)[:, None] - 1 - np.arange(older), 0)
         at_least = np.cumprod(1 - new[:, earlier], axis=-1)
         return -np.diff(at_least, prepend=1.0, append=0.0)

@@ -29,6 +29,13 @@ class PredatorStock(Settings):
     selection: ByAge | Ogive = Ogive(a50=2.0)
     f: NonNegative = 0.4
 
+    @model_validator(mode="after")
+    def _simple(self) -> Self:
+        biology = self.biology
+        if np.any(biology.process_sd) or biology.recruitment.noise != "lognormal" or not biology.plus_group:
+            raise ValueError("a predator has a plus group, lognormal recruitment and no process_sd")
+        return self
+
     def fishing(self) -> Floats:
         return self.f * at_age(self.selection, self.biology.ages, "selection")
 

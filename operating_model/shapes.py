@@ -11,6 +11,7 @@ from stockcore.settings import Fraction, NonNegative, Positive, Settings
 # One number, or one for each age from the first. A short list repeats its last value.
 ByAge = NonNegative | Annotated[tuple[NonNegative, ...], Field(min_length=1)]
 FractionByAge = Fraction | Annotated[tuple[Fraction, ...], Field(min_length=1)]
+Levels = Positive | Annotated[tuple[Positive, ...], Field(min_length=1)]
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 
 

@@ -12,6 +12,7 @@ from operating_model.fleets import Fleet
 from operating_model.history import History
 from operating_model.monitoring import Analyst, Reporting, Survey
 from operating_model.predation import Predators
+from operating_model.resampling import BIOLOGY_ROWS, Resampling
 from operating_model.shapes import at_age
 from stockcore.arrays import Floats
 from stockcore.errors import InputError, unknown
@@ -28,6 +29,7 @@ class Scenario(Settings):
         fleets, surveys: by name. To add one to a scenario, give a fleet its `share` and `selection`, or a
             survey its `kind`. Any other new name is taken for a misspelling.
         max_f: the cap on F at any age in any area. A TAC that needs more is not taken in full.
+        max_fbar: a cap on Fbar as well.
         over_quota: when a TAC calls for less effort than last year's, the share of that cut which the fleets
             do not make. They discard what they then catch beyond the TAC, dead.
     """
@@ -42,6 +44,8 @@ class Scenario(Settings):
     analyst: Analyst = Analyst()
     max_f: Annotated[float, Field(gt=0, le=20)] = 3.0
     over_quota: Fraction = 0.0
+    max_fbar: Annotated[float, Field(gt=0, le=20)] | None = None
+    resampling: Resampling = Resampling()
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -55,7 +59,27 @@ class Scenario(Settings):
             self.predators.suitabilities(ages)
         if self.history.past:
             self.history.past.check_shape(self.history.years, len(ages))
+        self._check_what_needs_a_past()
         return self
+
+    def _check_what_needs_a_past(self) -> None:
+        past, resampling, analyst = self.history.past, self.resampling, self.analyst
+        for key in (*BIOLOGY_ROWS, "selection"):
+            resampling.rows(key, self.biology.ages)
+        for key in ("biology_years", "selection_years"):
+            if getattr(resampling, key) and not past:
+                raise ValueError(
+                    f"resampling.{key}: this stock has no real past, and its years are all alike. Give the "
+                    "values to draw from instead"
+                )
+            if getattr(resampling, key) > self.history.years:
+                raise ValueError(f"resampling.{key} is more than the {self.history.years} of the history")
+        if analyst.biology == "mean" and not resampling.varies_biology:
+            raise ValueError("analyst.biology: the means differ from the truth only with resampling")
+        if analyst.past_data == "real" and not (past and past.catch and past.paths[0].n):
+            raise ValueError("analyst.past_data: this stock has no real data")
+        if analyst.past_data == "real" and analyst.ages_from != "readings":
+            raise ValueError("analyst.past_data: the real data are by age, and not by length")
 
     def _check_fleets(self) -> None:
         assessed, fished = self.areas.weights(self.analyst.areas), False
@@ -77,22 +101,28 @@ class Scenario(Settings):
                 f"{where}.ages {list(survey.ages)} are not a rising range within {ages[0]}-{ages[-1]}"
             )
         reported = np.arange(survey.ages[0], survey.ages[1] + 1) if survey.ages else ages
-        at_age(survey.errors.cv, reported if survey.measure == "numbers" else ages[:1], f"{where}.errors.cv")
+        reported = reported if survey.measure == "numbers" else ages[:1]
+        survey.errors.check_ages(reported, f"{where}.errors")
+        for key in ("power", "typical"):
+            at_age(getattr(survey, key) or 1.0, reported, f"{where}.{key}")
 
     def _check_analysts_data(self) -> None:
         ages, reporting = self.biology.ages, self.reporting
-        at_age(reporting.landings.cv, ages, "reporting.landings.cv")
-        at_age(reporting.discards.cv, ages, "reporting.discards.cv")
+        reporting.landings.check_ages(ages, "reporting.landings")
+        reporting.discards.check_ages(ages, "reporting.discards")
         if not isinstance(self.analyst.m, str):
             at_age(self.analyst.m, ages, "analyst.m")
         if (self.analyst.years or 0) > self.history.years:
             raise ValueError(f"analyst.years is more than the {self.history.years} of the history")
         sources = [reporting.landings, reporting.discards, *(s.errors for s in self.surveys.values())]
-        if self.analyst.ages_from != "readings" and any(errors.needs_ages for errors in sources):
+        by_age = any(errors.needs_ages for errors in sources) or any(s.power for s in self.surveys.values())
+        if self.analyst.ages_from != "readings" and by_age:
             raise ValueError("errors that are defined by age cannot apply to length samples")
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
-        values = merged(self.model_dump(), {**(changes or {}), **named})
+        values = self.model_dump(exclude={"history": {"past"}})
+        values["history"]["past"] = self.history.past  # which is large, and valid already
+        values = merged(values, {**(changes or {}), **named})
         for part, needed in _DEFINING_KEYS.items():
             known, tables = getattr(self, f"{part}s"), values.get(f"{part}s")
             for name, table in tables.items() if isinstance(tables, Mapping) else ():
@@ -104,6 +134,10 @@ class Scenario(Settings):
                         f"{unknown(part, name, known)} (A new one needs its {' and '.join(needed)}.)"
                     )
         return self.parse(values)
+
+    def blim(self, unfished_ssb: float) -> float:
+        """In tonnes."""
+        return self.biology.blim * unfished_ssb if self.biology.blim_ssb is None else self.biology.blim_ssb
 
     def selection(self) -> Floats:
         """F at age for a unit of effort where every fleet fishes, before any change or noise."""

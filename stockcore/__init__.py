@@ -6,6 +6,7 @@ from stockcore.errors import InputError, InputWarning
 from stockcore.files.options import DataSettings
 from stockcore.files.read import inspect_stock, read_stock, read_table
 from stockcore.files.write import write_stock
+from stockcore.fitted_model import FittedErrors, LatestStock, SourceErrors
 from stockcore.lengths import Growth, deconvolve, slice_cohorts
 from stockcore.per_recruit import PerRecruit
 from stockcore.published import baltic_herring, baltic_migration
@@ -15,12 +16,15 @@ from stockcore.reshape import select_years, with_plus_group
 __all__ = [
     "Assessment",
     "DataSettings",
+    "FittedErrors",
     "Growth",
     "Index",
     "InputError",
     "InputWarning",
     "JointDraw",
+    "LatestStock",
     "PerRecruit",
+    "SourceErrors",
     "Status",
     "StockData",
     "StockRecruit",

@@ -11,6 +11,8 @@ import numpy as np
 from stockcore.arrays import Floats
 from stockcore.data import StockData
 from stockcore.errors import InputWarning
+from stockcore.fitted_model import ErrorModel, LatestStock
+from stockcore.observations import BiologyAtAge
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +56,8 @@ class Assessment:
         catch_forecast: the method's own status-quo catch in tonnes, one and two years past the data.
         draw: gives one (n, f) from the fit's approximate sampling distribution, given its M.
         joint_draw: gives one `JointDraw` from it.
+        error_model: gives the model's `FittedErrors` at `parameters`, or at those of a joint draw.
+        latest: gives the `LatestStock`.
     """
 
     n: Floats | None = None
@@ -70,6 +74,8 @@ class Assessment:
     catch_forecast: Floats | None = None
     draw: Callable[[np.random.Generator], tuple[Floats, Floats]] | None = field(default=None, repr=False)
     joint_draw: Callable[[np.random.Generator], JointDraw] | None = field(default=None, repr=False)
+    error_model: ErrorModel | None = field(default=None, repr=False)
+    latest: Callable[[], LatestStock] | None = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:
@@ -118,9 +124,8 @@ class Assessment:
 
 
 def stock_series(data: StockData, n: Floats, f: Floats, m: Floats) -> dict[str, Floats]:
-    to_spawning = np.exp(-data.f_before_spawning * f - data.m_before_spawning * m)
     return {
-        "ssb": (n * to_spawning * data.stock_wt * data.mat).sum(axis=-1),
+        "ssb": BiologyAtAge.of(data)._replace(m=m).ssb(n, f),
         "fbar": f[..., data.fbar_columns].mean(axis=-1),
         "recruits": n[..., 0],
     }

@@ -86,6 +86,15 @@ class EarlierBiology(NamedTuple):
     tables: Mapping[str, Floats]
 
 
+class GivenStock(NamedTuple):
+    """A working group's own N and F, as year x age from this year and age on. NaN is missing."""
+
+    first_year: int
+    first_age: int
+    n: Floats
+    f: Floats
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StockData:
     """Catches, biology and indices, in thousands of fish and kilograms. Arrays are read-only.
@@ -103,6 +112,7 @@ class StockData:
         fbar: the first and last age of mean F. The default spans the middle 60% of the catch weight.
         ahead: biological tables for years past the last catch, by name.
         before: the biology of any years and ages that an index has before the catch.
+        given: the estimates that came with the files. Only the method `given` looks at them.
         sam_config: SAM's `model.cfg`, if one came with the files.
     """
 
@@ -125,6 +135,7 @@ class StockData:
     ahead: Mapping[str, Floats] = field(default_factory=dict)
     name: str = "stock"
     sam_config: SavedConfig | None = field(default=None, repr=False)
+    given: GivenStock | None = field(default=None, repr=False)
     before: EarlierBiology | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:

@@ -83,3 +83,12 @@ def aged(survivors: Floats, recruits: Floats | float, plus_group: bool) -> Float
     if plus_group:
         n[..., -1] += survivors[..., -1]
     return n
+
+
+def survivors_of(next_n: Floats, projected: Floats, plus_group: bool) -> Floats:
+    """The inverse of `aged`, for one year. What `next_n` cannot tell apart follows `projected`."""
+    survivors, apart = projected.copy(), len(projected) - 1 - plus_group
+    survivors[:apart] = next_n[1 : apart + 1]
+    if plus_group:
+        survivors[apart:] *= next_n[-1] / survivors[apart:].sum()
+    return survivors

@@ -50,7 +50,11 @@ MOVED: dict[str, tuple[str, ...]] = {
     "experiments.experiment": ("experiments.running.experiment",),
     "experiments.loop": ("experiments.loop.case", "experiments.loop.records"),
     "experiments.management": ("experiments.advice.settings",),
-    "experiments.outlook": ("experiments.advice.forecast", "experiments.advice.projection"),
+    "experiments.outlook": (
+        "experiments.advice.targets",
+        "experiments.advice.forecast",
+        "experiments.advice.projection",
+    ),
     "experiments.properties.laws": ("experiments.properties.definitions",),
     "experiments.records": ("experiments.loop.records", "experiments.loop.recorder"),
     "experiments.results": ("experiments.scoring.results",),

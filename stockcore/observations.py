@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stockcore.arrays import Floats, Ints
-from stockcore.data import Index, IndexMeasure, IndexModel, StockData, unchecked
+from stockcore.data import BIOLOGY, Index, IndexMeasure, IndexModel, StockData, unchecked
 from stockcore.sam_config import SavedConfig
 
 
@@ -28,6 +28,10 @@ class BiologyAtAge(NamedTuple):
 
     def map(self, change: Callable[[Floats], Floats]) -> "BiologyAtAge":
         return BiologyAtAge(*map(change, self))
+
+    def ssb(self, n: Floats, f: Floats) -> Floats:
+        to_spawning = np.exp(-self.f_before_spawning * f - self.m_before_spawning * self.m)
+        return (n * to_spawning * self.stock_wt * self.mat).sum(axis=-1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,7 +61,8 @@ class Observations:
     """A `StockData` for each replicate, held as read-only arrays of the whole batch.
 
     Attributes:
-        biology: year x age, except for the assumed M, which is replicate x year x age.
+        biology: replicate x year x age, as the analyst takes it to be.
+        ahead: the same for the year after the last catch, if that is known already.
         recruitment_lag: years from spawning to the first age.
         catch_n, landings_n, discards_n: replicate x year x age. The parts are None if discards go unseen.
     """
@@ -72,46 +77,43 @@ class Observations:
     discards_n: Floats | None
     indices: tuple[IndexObservations, ...]
     sam_config: SavedConfig | None = None
+    plus_group: bool = True
+    ahead: BiologyAtAge | None = None
 
     def __len__(self) -> int:
         return len(self.catch_n)
 
     def last_catch(self) -> Floats:
         """In tonnes, by replicate."""
-        return (self.catch_n[:, -1] * self.biology.catch_wt[-1]).sum(axis=-1)
+        return np.nansum(self.catch_n[:, -1] * self.biology.catch_wt[:, -1], axis=-1)
 
     def index_biomass(self, index: IndexObservations) -> Floats:
         """Replicate x year. An index by age is summed by the stock's weights, whose last year goes on."""
         if index.ages is None:
             return index.values[..., 0]
-        weights = self.biology.stock_wt[:, index.ages - self.ages[0]]
-        return (index.values * weights[np.minimum(np.arange(len(index.years)), len(weights) - 1)]).sum(
-            axis=-1
-        )
+        last = len(self.years) - 1
+        weights = self.biology.stock_wt[..., index.ages - self.ages[0]]
+        return (index.values * weights[:, np.minimum(np.arange(len(index.years)), last)]).sum(axis=-1)
+
+    @property
+    def fbar_columns(self) -> slice:
+        return slice(self.fbar[0] - self.ages[0], self.fbar[1] - self.ages[0] + 1)
 
     def data(self, position: int) -> StockData:
         """One replicate's, as views that cost almost nothing to make."""
-        own = {
-            "m": self.biology.m[position],
-            "catch_n": self.catch_n[position],
-            "landings_n": None if self.landings_n is None else self.landings_n[position],
-            "discards_n": None if self.discards_n is None else self.discards_n[position],
-            "indices": tuple(index.index(position) for index in self.indices),
-        }
+        own: dict[str, Any] = {name: table[position] for name, table in self.biology._asdict().items()}
+        own |= {"catch_n": self.catch_n[position], "indices": tuple(i.index(position) for i in self.indices)}
+        for part, numbers in (("landings", self.landings_n), ("discards", self.discards_n)):
+            own[f"{part}_n"] = None if numbers is None else numbers[position]
+            own[f"{part}_wt"] = None if numbers is None else own["catch_wt"]
+        own["ahead"] = {name: getattr(self.ahead, name)[position] for name in BIOLOGY} if self.ahead else {}
         return unchecked(StockData, self._shared_fields | own)
 
     @cached_property
     def _shared_fields(self) -> dict[str, Any]:
-        part_wt = None if self.landings_n is None else self.biology.catch_wt
-        return self.biology._asdict() | {
+        shared = ("years", "ages", "fbar", "plus_group", "sam_config")
+        return {name: getattr(self, name) for name in shared} | {
             "name": "simulated",
-            "years": self.years,
-            "ages": self.ages,
-            "fbar": self.fbar,
-            "plus_group": True,
-            "landings_wt": part_wt,
-            "discards_wt": part_wt,
-            "ahead": {},
             "before": None,
-            "sam_config": self.sam_config,
+            "given": None,
         }

@@ -31,7 +31,7 @@ class StockRecruit:
             raise InputError(unknown("curve", self.curve, CURVES))
 
     def __call__(self, ssb: ArrayLike) -> Floats:
-        return self.alpha * _shape(self.curve, np.asarray(ssb, dtype=float), self.beta)
+        return self.alpha * curve_shape(self.curve, np.asarray(ssb, dtype=float), self.beta)
 
     @classmethod
     def from_steepness(cls, curve: Curve, r0: float, steepness: float, unfished_spr: float) -> Self:
@@ -58,27 +58,27 @@ class StockRecruit:
         beta is sought where the data can bear on it: within the observed SSB for a hockey stick, and
         otherwise with 1 / beta from a thousandth to ten times the largest.
         """
+        if curve not in CURVES:
+            raise InputError(unknown("curve", curve, CURVES))
         s, r = np.asarray(ssb, dtype=float), np.asarray(recruits, dtype=float)
         s, r = s[(s > 0) & (r > 0)], r[(s > 0) & (r > 0)]
         if len(s) < 3:
             raise InputError("a stock-recruit curve needs at least three pairs above zero")
-        low, high = (s.min(), s.max()) if curve == "hockey-stick" else (0.1 / s.max(), 1000 / s.max())
-        for _ in range(6):  # a grid that closes in, since a hockey stick's fit has many local minima
-            betas = np.geomspace(low, high, 60)
-            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-                residuals = np.log(r) - np.log(_shape(curve, s, betas[:, None]) * np.ones((60, 1)))
-                best = int(np.nanargmin(residuals.var(axis=1)))
-            low, high = betas[max(best - 1, 0)], betas[min(best + 1, 59)]
-        return cls(
-            curve, math.exp(residuals[best].mean()), 0.0 if curve == "constant" else float(betas[best])
-        )
+        alpha, beta, _ = fit_curve(CURVES.index(curve), s, r)
+        return cls(curve, alpha, beta)
+
+    def steepness(self, unfished_spr: float) -> float:
+        """As `from_steepness` takes it."""
+        slope = self.alpha * unfished_spr
+        by_curve = {"beverton-holt": slope / (4 + slope), "ricker": slope**0.8 / 5, "hockey-stick": slope / 5}
+        return by_curve.get(self.curve, 1.0)
 
     def equilibrium(self, spr: float) -> float:
         """The recruits that replace themselves at this spawning biomass per recruit."""
         return equilibrium_recruits(CURVES.index(self.curve), self.alpha, self.beta, spr)
 
 
-def _shape(curve: Curve, ssb: Floats, beta: Floats | float) -> Floats:
+def curve_shape(curve: Curve, ssb: Floats, beta: Floats | float) -> Floats:
     if curve == "beverton-holt":
         return ssb / (1 + beta * ssb)
     if curve == "ricker":
@@ -96,3 +96,79 @@ def equilibrium_recruits(curve: int, alpha: float, beta: float, spr: float) -> f
     if curve == 2:
         return alpha * beta
     return (alpha * spr - 1.0 if curve == 0 else math.log(alpha * spr)) / (beta * spr)
+
+
+@kernel
+def log_shape(curve: int, ssb: float, beta: float) -> float:
+    """ln(recruits / alpha), for one SSB."""
+    if curve == 0:
+        return math.log(ssb / (1.0 + beta * ssb))
+    if curve == 1:
+        return math.log(ssb) - beta * ssb
+    return math.log(min(ssb, beta)) if curve == 2 else 0.0
+
+
+@kernel
+def _fit_at(curve: int, ssb: Floats, log_recruits: Floats, beta: float) -> tuple[float, float]:
+    """The mean square of the residuals, and ln alpha."""
+    mean, squares = 0.0, 0.0
+    for i in range(len(ssb)):
+        gap = log_recruits[i] - log_shape(curve, ssb[i], beta) - mean
+        mean += gap / (i + 1)
+        squares += gap * gap * i / (i + 1)
+    return squares / len(ssb), mean
+
+
+@kernel
+def _best_break(ssb: Floats, log_recruits: Floats) -> float:
+    """Between two observed SSB, the best break joins the slope of those below to the rest's plateau."""
+    order, count = np.argsort(ssb), len(ssb)
+    x, y = np.log(ssb[order]), log_recruits[order]
+    below, above, squares = 0.0, y.sum(), (y * y).sum()
+    least, best = np.inf, x[0]
+    for k in range(1, count):
+        slope = y[k - 1] - x[k - 1]
+        below, above, squares = below + slope, above - y[k - 1], squares + slope * slope - y[k - 1] ** 2
+        at = min(max(above / (count - k) - below / k, x[k - 1]), x[k])
+        total = (
+            squares
+            - 2.0 * at * above
+            + (count - k) * at * at
+            - (below + above - (count - k) * at) ** 2 / count
+        )
+        if total < least:
+            least, best = total, at
+    return math.exp(best)
+
+
+@kernel
+def _best_crowding(ssb: Floats, log_recruits: Floats, low: float, high: float) -> float:
+    """Beverton-Holt's beta, on a grid that closes in."""
+    low, high = math.log(low), math.log(high)
+    best = low
+    for round_ in range(24):
+        points, least = 5 if round_ else 40, np.inf
+        step = (high - low) / (points - 1)
+        for k in range(points):
+            square = _fit_at(0, ssb, log_recruits, math.exp(low + k * step))[0]
+            if square < least:
+                least, best = square, low + k * step
+        low, high = max(best - step, low), min(best + step, high)
+    return math.exp(best)
+
+
+@kernel
+def fit_curve(curve: int, ssb: Floats, recruits: Floats) -> tuple[float, float, float]:
+    """alpha, beta and the root mean square of the log residuals, from pairs above zero."""
+    logs, low, high, beta = np.log(recruits), 0.1 / ssb.max(), 1000.0 / ssb.max(), 0.0
+    if curve == 0:
+        beta = _best_crowding(ssb, logs, low, high)
+    elif curve == 1:
+        centred = ssb - ssb.mean()
+        beta = min(
+            max(-(centred * (logs - np.log(ssb))).sum() / max((centred * centred).sum(), 1e-300), low), high
+        )
+    elif curve == 2:
+        beta = _best_break(ssb, logs)
+    square, log_alpha = _fit_at(curve, ssb, logs, beta)
+    return math.exp(log_alpha), beta, math.sqrt(square)

@@ -92,6 +92,27 @@ def widened(data: StockData, first_year: int, first_age: int) -> StockData | Non
     return replace(data, ahead=ahead, **tables)
 
 
+def given_tables(data: StockData, years: int) -> tuple[Floats, Floats]:
+    """The given N and F on the stock's ages and so many years from its first, with NaN where there is none.
+
+    Ages from its plus group up are summed, and their F is the mean over their fish.
+    """
+    assert data.given
+    first_year, first_age, *given = data.given
+    ages = max(first_age + given[0].shape[1] - data.ages.item(0), len(data.ages))
+    rows = np.arange(years) + data.years[0] - first_year
+    columns = np.arange(ages) + data.ages[0] - first_age
+    has_row, has_column = (rows >= 0) & (rows < len(given[0])), (columns >= 0) & (columns < given[0].shape[1])
+    n, f = tables = np.full((2, years, ages), np.nan)
+    for table, values in zip(tables, given, strict=True):
+        table[np.ix_(has_row, has_column)] = values[np.ix_(rows[has_row], columns[has_column])]
+    last = len(data.ages) - 1
+    if data.plus_group and ages > last + 1:
+        total = n[:, last:].sum(axis=1)
+        f[:, last], n[:, last] = (n * f)[:, last:].sum(axis=1) / np.maximum(total, 1e-300), total
+    return n[:, : last + 1], f[:, : last + 1]
+
+
 def _pooled(values: Floats, caught: Floats, column: int) -> Floats:
     share = np.nan_to_num(caught[:, column:])
     share[share.sum(axis=1) == 0, 0] = 1.0  # with no catch to weight by, the youngest age stands for all

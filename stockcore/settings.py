@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from stockcore.errors import InputError, unknown
 from stockcore.text import read_text
@@ -14,6 +14,16 @@ Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1)]
+HIGHEST_SHARE = 10.0
+
+
+def _not_tonnes(share: float) -> float:
+    if share > HIGHEST_SHARE:
+        raise ValueError("is a share of the unfished SSB. For tonnes, add _ssb to the key")
+    return share
+
+
+ShareOfUnfished = Annotated[NonNegative, AfterValidator(_not_tonnes)]
 
 
 class Settings(BaseModel):
@@ -63,9 +73,10 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any], where: str = "")
             )
         for name in list(result) if head == "*" else [head]:
             old = result.get(name)
+            old = dict(old) if isinstance(old, Settings) and isinstance(change, Mapping) else old
             if isinstance(change, Mapping):
                 result[name] = merged(old if isinstance(old, Mapping) else {}, change, f"{where}{name}.")
-            elif change is False and isinstance(old, Mapping):
+            elif change is False and isinstance(old, Mapping | Settings):
                 del result[name]
             else:
                 result[name] = change

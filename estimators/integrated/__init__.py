@@ -19,10 +19,12 @@ normal likelihood would shrink small expected values to make their variances fit
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 from estimators.common.series import index_series, unused_notes
 from estimators.contract import Details, Traits, age_objection, ending, skipped, unmet_need
+from estimators.integrated.errors import fitted_errors
 from estimators.integrated.model import Model
 from estimators.integrated.settings import IntegratedSettings
 from estimators.integrated.uncertainty import bootstrap, delta_method
@@ -66,6 +68,7 @@ class Integrated(IntegratedSettings):
         n, f, m = model.stock(best.theta)
         problem = model.problem_with(best)
         details = Details(residuals=model.residuals(best), parameters=model.parameters(best))
+        details["error_model"] = partial(fitted_errors, model, best)
         if not problem and self.intervals != "none":
             resampled = self.intervals == "bootstrap" or (self.intervals == "auto" and self.estimate_m)
             details |= bootstrap(model, best) if resampled else delta_method(model, best)

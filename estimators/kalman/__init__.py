@@ -15,7 +15,7 @@ from typing import ClassVar
 from estimators.common.state_space.fitting import fit_model
 from estimators.common.state_space.model import Model
 from estimators.common.state_space.rivals import rival_notes
-from estimators.contract import Details, Traits, ending
+from estimators.contract import Details, Remark, Traits, ending
 from estimators.kalman.settings import KalmanSettings
 from estimators.kalman.structure import structure_of
 from estimators.kalman.uncertainty import kalman_details
@@ -36,7 +36,7 @@ class Kalman(KalmanSettings):
             return f"f_plateau_age = {self.f_plateau_age} is not among ages {data.ages[0]}-{data.ages[-1]}"
         return None
 
-    def remarks(self, data: StockData) -> list[str]:
+    def remarks(self, data: StockData) -> list[Remark]:
         model = Model(data, structure_of(self, data)[0], HIGHEST_CORRELATION)
         return rival_notes(model, exact=False)
 

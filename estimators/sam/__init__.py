@@ -16,7 +16,7 @@ from estimators.common.state_space.likelihood import Likelihood, Mode
 from estimators.common.state_space.model import Model
 from estimators.common.state_space.results import Uncertainty, errors, estimates
 from estimators.common.state_space.rivals import rival_notes
-from estimators.contract import LIKELIHOOD, Details, Traits, ending, skipped
+from estimators.contract import LIKELIHOOD, Details, Remark, Traits, ending, skipped
 from estimators.numerics.laplace import Optimum, covariance_root
 from estimators.sam.residuals import OneStepAhead
 from estimators.sam.settings import SAMErrors, SAMIndex, SAMSettings
@@ -44,11 +44,11 @@ class SAM(SAMSettings):
     def objection(self, data: StockData) -> str | None:
         return misfit(self, data)
 
-    def remarks(self, data: StockData) -> list[str]:
+    def remarks(self, data: StockData) -> list[Remark]:
         found, (data, config, rows, _) = config_for(self, data), configured(self, data)
         model = Model(data, structure_of(self, data, config, rows)[0], HIGHEST_CORRELATION)
         basis = f"that of {found[1]}" if found else "SAM's default, since no model.cfg was used"
-        return [f"the model is {basis}", *rival_notes(model, exact=True)]
+        return [Remark(f"the model is {basis}", is_doubt=False), *rival_notes(model, exact=True)]
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         try:

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimators.contract import Fits, fit_safely
 from stockcore.arrays import Floats
-from stockcore.assessment import DERIVED, Assessment, Status, stock_series
+from stockcore.assessment import DERIVED, Assessment, Status
 from stockcore.observations import Observations
 
 
@@ -27,7 +27,7 @@ class Foreknowledge:
     Attributes:
         catch_wt: the weight that is recorded for each fish killed, in place of the data's.
         emigration: the net yearly rate.
-        present_to_spawn: SSB over what it would be if no fish moved.
+        present_to_spawn: SSB over what it would be with the analyst's biology, and if no fish moved.
     """
 
     catch_wt: Floats
@@ -81,7 +81,8 @@ class Estimates:
 
     @cached_property
     def series(self) -> StockSeries:
-        series = StockSeries(**stock_series(self.observations.data(0), self.n, self.f, self.m))
+        ssb = self.observations.biology._replace(m=self.m).ssb(self.n, self.f)
+        series = StockSeries(ssb, self.f[..., self.observations.fbar_columns].mean(axis=-1), self.n[..., 0])
         if self.foreknowledge is None:
             return series
         return series._replace(ssb=series.ssb * self.foreknowledge.present_to_spawn)

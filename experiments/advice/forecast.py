@@ -1,16 +1,17 @@
 """The short-term forecast that all methods share: from assessments to a projection."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from estimators.analyses.recruit_surveys import FEWEST_YEARS, calibrate_recruits
 from estimators.common.series import index_series
 from experiments.advice.estimates import Estimates
 from experiments.advice.projection import Assumptions, Projection
 from experiments.advice.settings import ForecastSettings
-from stockcore.arrays import Floats
+from experiments.advice.spread import spread_of
+from stockcore.arrays import Floats, Ints
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.equations import f_from_numbers
@@ -18,50 +19,20 @@ from stockcore.errors import InputError
 from stockcore.observations import BiologyAtAge
 from stockcore.per_recruit import HIGHEST_F
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 UNSETTLED_YEARS = 2  # the last estimates of a year class rest on the surveys that they would calibrate
 
 
-def forecast(
-    data: StockData,
-    assessment: Assessment,
-    fbar: ArrayLike | None = None,
-    settings: ForecastSettings | None = None,
-) -> "pd.DataFrame":
-    """`year, fbar, catch, landings, discards, ssb` for the years after the data, in tonnes.
-
-    `fbar` has a value for each year, NaN for the status quo. By default there are two status-quo years.
-    Where the recent data do not tell landings from discards, the catch is taken as landed and `discards` is
-    NaN.
-    """
-    import pandas as pd
-
-    settings = settings or ForecastSettings()
-    projection = _project_one(data, assessment, settings)
-    parts = [
-        part[-settings.biology_years :] for part in (data.landings_n, data.discards_n) if part is not None
-    ]
-    split_known = np.isfinite(parts).any()
-    targets = np.atleast_1d([np.nan] * 2 if fbar is None else fbar)
-    rows, n = [], projection.first_year()
-    for year, target in enumerate(targets, data.years[-1] + 1):
-        f = projection.status_quo_f if np.isnan(target) else np.array([float(target)])
-        catch, landings = projection.catch(n, f)[0], projection.landings(n, f)[0]
-        discards = catch - landings if split_known else np.nan
-        rows.append((year, f[0], catch, landings, discards, projection.ssb(n, f)[0]))
-        n = projection.next_year(n, f)
-    return pd.DataFrame(rows, columns=["year", "fbar", "catch", "landings", "discards", "ssb"])
-
-
-def _project_one(data: StockData, assessment: Assessment, settings: ForecastSettings) -> Projection:
+def project_one(data: StockData, assessment: Assessment, settings: ForecastSettings) -> Projection:
     if assessment.survivors is None or not assessment.converged:
         raise InputError("a forecast needs a converged assessment, with its survivors")
     n, f = assessment.stock()
     m = data.m if assessment.m is None else assessment.m
     by_year = Assumptions(BiologyAtAge.of(data)._replace(m=m), data.landed_wt(), loss=m)
-    projection = _from_recent_years(n[None], f[None], assessment.survivors[None], by_year, data, settings)
+    if settings.survey_year and data.ahead:
+        ahead = BiologyAtAge(*(data.extended(name, 1)[-1:] for name in BiologyAtAge._fields))
+        by_year = _with_year_ahead(by_year, BiologyAtAge.of(data), ahead)
+    stock = _Assessed(n[None], f[None], assessment.survivors[None], [assessment])
+    projection = _from_recent_years(stock, by_year, data, settings)
     if settings.recruits != "mean":
         _use_surveys(projection, 0, data, n, f, settings, only_coming=False)
     return projection
@@ -78,35 +49,94 @@ def project(estimates: Estimates, settings: ForecastSettings) -> Projection:
     landed = caught if observations.landings_n is None else observations.landings_n[:, recent]
     landed_wt = biology.catch_wt[..., recent, :] * np.where(caught > 0, landed / caught, 1.0)
     n, f, by_year = estimates.n, estimates.f, Assumptions(biology, landed_wt, loss)
-    projection = _from_recent_years(n, f, estimates.survivors, by_year, observations.data(0), settings)
+    if settings.survey_year and observations.ahead:
+        by_year = _with_year_ahead(by_year, observations.biology, observations.ahead)
+    stock = _Assessed(n, f, estimates.survivors, estimates.assessments)
+    projection = _from_recent_years(stock, by_year, observations.data(0), settings)
     if settings.recruits != "mean":
         for r in np.flatnonzero(np.isfinite(n[:, 0, 0])).tolist():
             _use_surveys(projection, r, observations.data(r), n[r], f[r], settings, only_coming=bool(told))
     return projection
 
 
+class _Assessed(NamedTuple):
+    """The replicate is the first axis. A yardstick has no `assessments`."""
+
+    n: Floats
+    f: Floats
+    survivors: Floats
+    assessments: Sequence[Assessment]
+
+
+def _with_year_ahead(by_year: Assumptions, known: BiologyAtAge, ahead: BiologyAtAge) -> Assumptions:
+    """One more year, which differs from the last as `ahead` does from the last that is `known`."""
+
+    def extended(table: Floats, change: Floats) -> Floats:
+        return np.concatenate([table, np.maximum(table[..., -1:, :] + change, 0.0)], axis=-2)
+
+    change = BiologyAtAge(*(new - old[..., -1:, :] for new, old in zip(ahead, known, strict=True)))
+    landed_share = by_year.landed_wt[..., -1:, :] / np.maximum(known.catch_wt[..., -1:, :], 1e-300)
+    return Assumptions(
+        BiologyAtAge(*map(extended, by_year.biology, change)),
+        extended(by_year.landed_wt, change.catch_wt * landed_share),
+        extended(by_year.loss, change.m),
+    )
+
+
 def _from_recent_years(
-    n: Floats, f: Floats, survivors: Floats, by_year: Assumptions, like: StockData, settings: ForecastSettings
+    stock: _Assessed, by_year: Assumptions, like: StockData, settings: ForecastSettings
 ) -> Projection:
-    """`n` and `f` are replicate x year x age. `like` gives the Fbar ages and the plus group."""
+    """`like` gives the years, the Fbar ages and the plus group."""
 
     def recent_mean(table: Floats) -> Floats:
-        return np.broadcast_to(table[..., -settings.biology_years :, :].mean(axis=-2), survivors.shape)
+        return np.broadcast_to(table[..., -settings.biology_years :, :].mean(axis=-2), stock.survivors.shape)
 
-    biology = by_year.biology.map(recent_mean)
-    recruits = _geometric_mean(n[:, -settings.recruit_years :, 0])
-    survivors = survivors.copy()
-    unseen = n[:, -1, 0] == 0  # a year class that has not been caught yet is taken to be a mean one
+    biology, f = by_year.biology.map(recent_mean), stock.f
+    status_quo_f = f[:, -settings.status_quo_years :, like.fbar_columns].mean(axis=2).mean(axis=1)
+    surveyed = np.zeros(len(f))
+    for r, fit in enumerate(stock.assessments if settings.survey_year else ()):
+        if fit.converged and fit.latest and (latest := fit.latest()).lead:
+            status_quo_f[r], surveyed[r] = (
+                latest.f[like.fbar_columns].mean(),
+                latest.n[0] * latest.recruits_seen,
+            )
+    year_classes = _year_classes(stock.n[..., 0], surveyed, like.years, settings)
+    typical = _geometric_mean(year_classes)
+    recruits = typical if settings.recruitment is None else np.full(len(f), settings.recruitment)
+    survivors = stock.survivors.copy()
+    unseen = stock.n[:, -1, 0] == 0  # a year class that has not been caught yet is taken to be a mean one
     survivors[unseen, 0] = (recruits * np.exp(-biology.m[:, 0]))[unseen]
+    spread = None
+    if settings.draws:
+        pools = [
+            row[row > 0] / mean if mean > 0 else np.ones(1)
+            for row, mean in zip(year_classes, typical, strict=True)
+        ]
+        last_m = np.broadcast_to(by_year.biology.m[..., len(like.years) - 1, :], survivors.shape)
+        spread = spread_of(stock.assessments, pools, last_m, like, settings.draws, settings.survey_year)
     return Projection(
         survivors=survivors,
-        next_recruits=recruits.copy(),
+        next_recruits=np.where(surveyed > 0, surveyed, recruits),
         mean_recruits=recruits,
         selection=_selection(f, settings.selection_years, like.fbar_columns),
-        status_quo_f=f[:, -settings.status_quo_years :, like.fbar_columns].mean(axis=2).mean(axis=1),
+        status_quo_f=status_quo_f,
         assumed=Assumptions(biology, recent_mean(by_year.landed_wt), recent_mean(by_year.loss)),
         plus_group=like.plus_group,
+        spread=spread,
     )
+
+
+def _year_classes(recruits: Floats, surveyed: Floats, years: Ints, settings: ForecastSettings) -> Floats:
+    """Replicate x year of those that coming recruits are taken from. Zero stands for none."""
+    if settings.recruits_from is None:
+        chosen = recruits[:, -settings.recruit_years :]
+    elif settings.recruits_from > years[-1]:
+        raise InputError(
+            f"forecast.recruits_from: {settings.recruits_from} is after the last catch, of {years[-1]}"
+        )
+    else:
+        chosen = recruits[:, years >= settings.recruits_from]
+    return np.column_stack([chosen, surveyed]) if settings.survey_year else chosen
 
 
 def _geometric_mean(recruits: Floats) -> Floats:

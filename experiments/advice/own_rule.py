@@ -67,7 +67,7 @@ class OwnRule:
 
 
 def ask(rule: Callable[[Situation], float | None], basis: Basis) -> Proposal:
-    tacs = np.full(len(basis.n), np.nan)
+    tacs = np.full(len(basis.ssb), np.nan)
     for r in range(len(tacs)):
         situation = _situation(basis, r)
         if not situation.assessment.converged:
@@ -95,5 +95,5 @@ def _situation(basis: Basis, r: int) -> Situation:
         trigger=float(basis.points.trigger[r]),
         blim=float(basis.points.blim[r]),
         status_quo_f=float(basis.projection.status_quo_f[r]),
-        catch_at=partial(basis.projection.catch_of_one, basis.n, r),
+        catch_at=partial(basis.projection.catch_of_one, basis.stocks, r),
     )

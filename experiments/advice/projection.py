@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from experiments.advice.spread import Spread
 from stockcore.arrays import Floats, dense
 from stockcore.dynamics import ONE_AREA, effort_for_catch
 from stockcore.equations import aged, catch_numbers
 from stockcore.observations import BiologyAtAge
 from stockcore.per_recruit import HIGHEST_F, by_age_table
+
+MOST_ROUNDS, TOLERANCE = 60, 1e-9
 
 
 class Assumptions(NamedTuple):
@@ -25,15 +28,30 @@ class Assumptions(NamedTuple):
     loss: Floats
 
 
+class Stocks(NamedTuple):
+    """The projected stocks on one 1 January. Unless the forecast is stochastic, there is one draw.
+
+    Attributes:
+        n: replicate x draw x age.
+        f_factor: replicate x draw of its own Fbar over the median.
+        step: how many years they have been carried on.
+    """
+
+    n: Floats
+    f_factor: Floats
+    step: int = 0
+
+
 @dataclass(frozen=True)
 class Projection:
-    """Arrays are replicate x age, or by replicate. In the methods, `n` is the numbers on 1 January.
+    """Arrays are replicate x age, or by replicate. What the methods give is the median over the draws.
 
     Attributes:
         survivors: at the end of the last data year, by their age in it.
         next_recruits, mean_recruits: those of the first year ahead, and of every later one.
         selection: F at age for an Fbar of 1.
         status_quo_f: the last Fbar.
+        spread: what makes the draws differ.
     """
 
     survivors: Floats
@@ -43,45 +61,72 @@ class Projection:
     status_quo_f: Floats
     assumed: Assumptions
     plus_group: bool
+    spread: Spread | None = None
 
-    def first_year(self) -> Floats:
-        return aged(self.survivors, self.next_recruits, self.plus_group)
+    def first_year(self) -> Stocks:
+        n = aged(self.survivors, self.next_recruits, self.plus_group)[:, None]
+        return Stocks(n * self.spread.n, self.spread.f) if self.spread else Stocks(n, np.ones((len(n), 1)))
 
-    def next_year(self, n: Floats, fbar: Floats) -> Floats:
-        survivors = n * np.exp(-fbar[:, None] * self.selection - self.assumed.loss)
-        return aged(survivors, self.mean_recruits, self.plus_group)
+    def next_year(self, stocks: Stocks, fbar: Floats) -> Stocks:
+        survivors = stocks.n * np.exp(-self._f(stocks, fbar) - self.assumed.loss[:, None])
+        n, step = aged(survivors, self.mean_recruits[:, None], self.plus_group), stocks.step + 1
+        if self.spread is None:
+            return Stocks(n, stocks.f_factor, step)
+        return Stocks(n * self.spread.n_step(step), self.spread.f_step(stocks.f_factor, step), step)
 
-    def catch(self, n: Floats, fbar: Floats) -> Floats:
-        return (self._caught(n, fbar) * self.assumed.biology.catch_wt).sum(axis=1)
+    def _f(self, stocks: Stocks, fbar: Floats) -> Floats:
+        return (fbar[:, None] * stocks.f_factor)[..., None] * self.selection[:, None]
 
-    def landings(self, n: Floats, fbar: Floats) -> Floats:
-        return (self._caught(n, fbar) * self.assumed.landed_wt).sum(axis=1)
+    def catches(self, stocks: Stocks, fbar: Floats, weight: Floats | None = None) -> Floats:
+        """Replicate x draw."""
+        caught = catch_numbers(stocks.n, self._f(stocks, fbar), self.assumed.loss[:, None])
+        return (caught * (self.assumed.biology.catch_wt if weight is None else weight)[:, None]).sum(axis=2)
 
-    def _caught(self, n: Floats, fbar: Floats) -> Floats:
-        return catch_numbers(n, fbar[:, None] * self.selection, self.assumed.loss)
+    def catch(self, stocks: Stocks, fbar: Floats) -> Floats:
+        return median(self.catches(stocks, fbar))
 
-    def catch_of_one(self, n: Floats, r: int, fbar: float) -> float:
+    def landings(self, stocks: Stocks, fbar: Floats) -> Floats:
+        return median(self.catches(stocks, fbar, self.assumed.landed_wt))
+
+    def catch_of_one(self, stocks: Stocks, r: int, fbar: float) -> float:
         """`catch` for replicate `r`."""
-        caught = catch_numbers(n[r], fbar * self.selection[r], self.assumed.loss[r])
-        return float(caught @ self.assumed.biology.catch_wt[r])
+        f = fbar * stocks.f_factor[r, :, None] * self.selection[r]
+        caught = catch_numbers(stocks.n[r], f, self.assumed.loss[r])
+        return float(median((caught @ self.assumed.biology.catch_wt[r])[None])[0])
 
-    def ssb(self, n: Floats, fbar: Floats) -> Floats:
-        biology = self.assumed.biology
-        fishing = biology.f_before_spawning * fbar[:, None] * self.selection
-        before_spawning = fishing + biology.m_before_spawning * self.assumed.loss
-        return (n * np.exp(-before_spawning) * biology.stock_wt * biology.mat).sum(axis=1)
+    def spawners(self, stocks: Stocks, fbar: Floats) -> Floats:
+        """Replicate x draw of SSB."""
+        biology = self.assumed.biology._replace(m=self.assumed.loss).map(lambda table: table[:, None])
+        return biology.ssb(stocks.n, self._f(stocks, fbar))
 
-    def f_for(self, n: Floats, catch: Floats) -> Floats:
+    def ssb(self, stocks: Stocks, fbar: Floats) -> Floats:
+        return median(self.spawners(stocks, fbar))
+
+    def f_for(self, stocks: Stocks, catch: Floats) -> Floats:
         """The Fbar that takes `catch`, or 5 if none does."""
         pattern, loss = dense(self.selection[:, None]), dense(self.assumed.loss)
         counted = dense(pattern * self.assumed.biology.catch_wt[:, None])
-        cap = np.full(len(n), HIGHEST_F)
-        return effort_for_catch(dense(n[:, None]), loss, pattern, counted, ONE_AREA, dense(catch), cap)
+        n, cap = dense(stocks.n.mean(axis=1, keepdims=True)), np.full(len(catch), HIGHEST_F)
+        fbar = effort_for_catch(n, loss, pattern, counted, ONE_AREA, dense(catch), cap)
+        return self._for_the_median(stocks, catch, fbar) if self.spread else fbar
+
+    def _for_the_median(self, stocks: Stocks, catch: Floats, fbar: Floats) -> Floats:
+        """By the secant method on the logarithms, from the Fbar that the mean stock needs."""
+        slope, gap = np.ones(len(catch)), np.log(self.catch(stocks, fbar) / catch)
+        for _ in range(MOST_ROUNDS):
+            unsettled = (np.abs(gap) > TOLERANCE) & ((gap > 0) | (fbar < HIGHEST_F))
+            if not unsettled.any():
+                break
+            trial = np.where(unsettled, np.minimum(fbar * np.exp(-gap / slope), HIGHEST_F), fbar)
+            new_gap = np.log(self.catch(stocks, trial) / catch)
+            slope = np.where(unsettled, np.clip((new_gap - gap) / np.log(trial / fbar), 0.05, 1.0), 1.0)
+            fbar, gap = trial, new_gap
+        return fbar
 
     def status_quo_catches(self) -> Floats:
         """Replicate x the next two years."""
-        n, f = self.first_year(), self.status_quo_f
-        return np.column_stack([self.catch(n, f), self.catch(self.next_year(n, f), f)])
+        stocks, f = self.first_year(), self.status_quo_f
+        return np.column_stack([self.catch(stocks, f), self.catch(self.next_year(stocks, f), f)])
 
     def per_recruit_table(self) -> Floats:
         biology = self.assumed.biology
@@ -93,3 +138,7 @@ class Projection:
             biology.f_before_spawning,
             biology.m_before_spawning,
         )
+
+
+def median(by_draw: Floats) -> Floats:
+    return by_draw[:, 0] if by_draw.shape[1] == 1 else np.median(by_draw, axis=1)

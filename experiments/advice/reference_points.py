@@ -1,6 +1,6 @@
 """The target F and the biomass points that a harvest rule works with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -22,20 +22,19 @@ def estimated_points(management: Management, estimates: Estimates, projection: P
     tables, assessed = projection.per_recruit_table(), _assessed(projection)
     unfished_ssb = np.full(len(tables), np.nan)
     for r in assessed:
-        unfished_ssb[r] = unfished_spr(tables[r], True) * estimates.n[r, :, 0].mean()
-    target_f = _target_f(management, tables, assessed, partial(_fitted_curve, management.curve, estimates))
+        unfished_ssb[r] = unfished_spr(tables[r], projection.plus_group) * estimates.n[r, :, 0].mean()
+    target_f = _target_f(management, projection, partial(_fitted_curve, management.curve, estimates))
     return _with_biomass_points(management, target_f, unfished_ssb)
 
 
 def given_points(
-    management: Management, projection: Projection, curve: StockRecruit, unfished_ssb: float
+    management: Management, projection: Projection, curves: Sequence[StockRecruit], unfished_ssb: Floats
 ) -> ReferencePoints:
-    """From a stock-recruit curve and an unfished SSB that the analyst is told."""
-    tables, assessed = projection.per_recruit_table(), _assessed(projection)
-    by_replicate = np.full(len(tables), np.nan)
-    by_replicate[assessed] = unfished_ssb
+    """From each replicate's stock-recruit curve and unfished SSB, which the analyst is told."""
+    by_replicate, assessed = np.full(len(curves), np.nan), _assessed(projection)
+    by_replicate[assessed] = unfished_ssb[assessed]
     return _with_biomass_points(
-        management, _target_f(management, tables, assessed, lambda r: curve), by_replicate
+        management, _target_f(management, projection, curves.__getitem__), by_replicate
     )
 
 
@@ -44,30 +43,26 @@ def _assessed(projection: Projection) -> list[int]:
 
 
 def _target_f(
-    management: Management,
-    tables: Floats,
-    assessed: list[int],
-    curve_of: Callable[[int], StockRecruit | None],
+    management: Management, projection: Projection, curve_of: Callable[[int], StockRecruit | None]
 ) -> Floats:
-    wanted, target_f = management.target_f, np.full(len(tables), np.nan)
+    wanted, assessed, target_f = (
+        management.target_f,
+        _assessed(projection),
+        np.full(len(projection.selection), np.nan),
+    )
+    if not isinstance(wanted, str):
+        target_f[assessed] = wanted
+        return target_f
+    tables, plus_group = projection.per_recruit_table(), projection.plus_group
     for r in assessed:
         if wanted == "spr":
-            target_f[r] = f_at_spr(tables[r], True, management.spr)
-        elif wanted == "f0.1":
-            target_f[r] = _f_at_slope(tables[r], 0.1, _ONE_RECRUIT)
-        elif wanted == "fmax":
-            target_f[r] = _f_at_slope(tables[r], 0.0, _ONE_RECRUIT)
-        elif wanted == "msy":
-            target_f[r] = _f_at_slope(tables[r], 0.0, curve_of(r))
-        else:
-            target_f[r] = wanted
+            target_f[r] = f_at_spr(tables[r], plus_group, management.spr)
+        elif (curve := curve_of(r) if wanted == "msy" else _ONE_RECRUIT) is not None:
+            share = 0.1 if wanted == "f0.1" else 0.0
+            target_f[r] = f_at_slope(
+                tables[r], plus_group, share, CURVES.index(curve.curve), curve.alpha, curve.beta
+            )
     return target_f
-
-
-def _f_at_slope(table: Floats, share: float, curve: StockRecruit | None) -> float:
-    if curve is None:
-        return np.nan
-    return f_at_slope(table, True, share, CURVES.index(curve.curve), curve.alpha, curve.beta)
 
 
 def _fitted_curve(curve: Curve, estimates: Estimates, r: int) -> StockRecruit | None:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.advice.estimates import Estimates
-from experiments.advice.projection import Projection
+from experiments.advice.projection import Projection, Stocks
 from stockcore.arrays import Bools, Floats
-from stockcore.settings import Settings
+from stockcore.settings import Fraction, Settings
 
 
 class RuleSettings(Settings):
@@ -17,9 +17,11 @@ class RuleSettings(Settings):
 
     Attributes:
         index: the survey that the `index` rule follows. By default, the first.
+        below_blim: the share of the target F that the rules `B` and `C` fish at below Blim.
     """
 
     index: str | None = None
+    below_blim: Fraction = 0.25
 
 
 class ReferencePoints(NamedTuple):
@@ -37,7 +39,7 @@ class Basis:
     Attributes:
         year: the one that the TAC is for.
         last_tac: or, before there is one, the last recorded catch.
-        n: numbers at age on 1 January of `year`, as projected.
+        stocks: on 1 January of `year`, as projected.
         ssb: in `year`, at the target F.
         own_catch: the method's own forecast of the catch in `year`.
     """
@@ -48,14 +50,18 @@ class Basis:
     estimates: Estimates
     projection: Projection
     points: ReferencePoints
-    n: Floats
+    stocks: Stocks
     ssb: Floats
     own_catch: Floats
+
+    @property
+    def below_trigger(self) -> Bools:
+        return self.ssb < self.points.trigger
 
     def catch_at(self, fbar: Floats) -> Floats:
         """In `year`. A method that gives no stock cannot aim at an F, so its own forecast stands."""
         no_stock = np.isnan(self.estimates.survivors[:, 0])
-        return np.where(no_stock, self.own_catch, self.projection.catch(self.n, fbar))
+        return np.where(no_stock, self.own_catch, self.projection.catch(self.stocks, fbar))
 
 
 class Proposal(NamedTuple):
@@ -69,10 +75,41 @@ def ices(basis: Basis) -> Proposal:
     """Fishes at the target F, reduced in proportion as SSB falls below the trigger, and closes the fishery
     below Blim. Below either, the limits on the change of TAC lapse.
     """
-    ssb, points = basis.ssb, basis.points
-    below_trigger, below_blim = ssb < points.trigger, ssb < points.blim
-    f = points.target_f * np.where(below_trigger, ssb / points.trigger, 1.0) * ~below_blim
-    return Proposal(basis.catch_at(f), limited=~(below_trigger | below_blim))
+    below_blim = basis.ssb < basis.points.blim
+    return _at_share_of_target(basis, _sliding(basis) * ~below_blim, below_blim)
+
+
+def rule_a(basis: Basis) -> Proposal:
+    """Fishes at the target F, reduced in proportion as SSB falls below the trigger, with no regard to Blim.
+    Below the trigger, the limits on the change of TAC lapse.
+    """
+    return _at_share_of_target(basis, _sliding(basis), False)
+
+
+def rule_b(basis: Basis) -> Proposal:
+    """As `A`, but below Blim it fishes at the share `below_blim` of the target F."""
+    below_blim = basis.ssb < basis.points.blim
+    return _at_share_of_target(
+        basis, np.where(below_blim, basis.settings.below_blim, _sliding(basis)), below_blim
+    )
+
+
+def rule_c(basis: Basis) -> Proposal:
+    """As `A`, but below Blim it fishes at no less than the share `below_blim` of the target F."""
+    below_blim = basis.ssb < basis.points.blim
+    return _at_share_of_target(
+        basis, np.maximum(_sliding(basis), basis.settings.below_blim * below_blim), below_blim
+    )
+
+
+def _sliding(basis: Basis) -> Floats:
+    return np.where(basis.below_trigger, basis.ssb / basis.points.trigger, 1.0)
+
+
+def _at_share_of_target(basis: Basis, share: Floats, below_blim: Bools | bool) -> Proposal:
+    return Proposal(
+        basis.catch_at(basis.points.target_f * share), limited=~(basis.below_trigger | below_blim)
+    )
 
 
 def constant_f(basis: Basis) -> Proposal:
@@ -105,15 +142,20 @@ class Rule(NamedTuple):
     Attributes:
         uses_target_f: whether a search for the safe F makes sense.
         uses_index: whether the world must have the survey that `index` names.
+        needs_blim: whether it would be another rule without one.
     """
 
     propose: Callable[[Basis], Proposal]
     uses_target_f: bool
     uses_index: bool = False
+    needs_blim: bool = False
 
 
 RULES = {
     "ices": Rule(ices, uses_target_f=True),
+    "A": Rule(rule_a, uses_target_f=True),
+    "B": Rule(rule_b, uses_target_f=True, needs_blim=True),
+    "C": Rule(rule_c, uses_target_f=True, needs_blim=True),
     "constant-f": Rule(constant_f, uses_target_f=True),
     "status-quo": Rule(status_quo, uses_target_f=False),
     "index": Rule(index_trend, uses_target_f=False, uses_index=True),

@@ -10,7 +10,7 @@ from estimators.plugins.loading import names_code
 from experiments.advice.rules import RULES, RuleSettings
 from stockcore.errors import unknown
 from stockcore.recruitment import Curve
-from stockcore.settings import Count, NonNegative, Settings
+from stockcore.settings import Count, Fraction, NonNegative, Settings, ShareOfUnfished
 
 
 class ForecastSettings(Settings):
@@ -27,6 +27,13 @@ class ForecastSettings(Settings):
         adjust_f: whether F at those ages is then changed to match their catch, and carried into the forecast.
         intermediate: until the advice applies, the stock yields the `tac` in force, or is fished at
             `status-quo` F.
+        recruits_from: the first year whose recruits count, in place of `recruit_years`.
+        recruitment: the coming recruits in thousands, in place of their mean.
+        survey_year: where the method estimates the year after the last catch, as `sam` and `kalman` do from a
+            survey, start from it. Its Fbar is then the status quo, its recruits count if they were surveyed,
+            and so does its biology if that is known.
+        draws: makes the forecast stochastic, with so many draws of the fit's last N and F, its process error,
+            and recruits resampled from the years that count. The advice takes their medians.
     """
 
     selection_years: Count = 3
@@ -37,6 +44,10 @@ class ForecastSettings(Settings):
     surveyed_ages: Count = 1
     adjust_f: bool = False
     intermediate: Literal["tac", "status-quo"] = "tac"
+    recruits_from: int | None = None
+    recruitment: NonNegative | None = None
+    survey_year: bool = False
+    draws: Annotated[int, Field(ge=0, le=100_000)] = 0
 
 
 class Management(RuleSettings):
@@ -48,8 +59,8 @@ class Management(RuleSettings):
         target_f: an Fbar, or `spr`, `f0.1`, `fmax` or `msy`.
         spr: the share of unfished SSB per recruit that `spr` leaves.
         curve: the stock-recruit curve that is fitted for `msy`.
-        trigger, blim: the rule's biomass points, as shares of the unfished SSB. Below `blim` the fishery
-            closes.
+        trigger, blim: the rule's biomass points, as shares of the unfished SSB. Risk is scored against the
+            world's own `biology.blim`.
         trigger_ssb, blim_ssb: the same in tonnes, which take their place.
         reference_points: `estimated` again from each assessment and the assumed M, or `known` from the truth.
             The estimate of unfished SSB is mean recruitment x unfished SSB per recruit.
@@ -62,14 +73,20 @@ class Management(RuleSettings):
         implementation_bias, implementation_cv: the fleets aim at TAC x (1 + bias) x lognormal noise with a
             mean of 1.
         risk_after: the SSB in so many of the first managed years is left out of the scores of risk.
+        last_tac: the tonnes that are taken each year until the first advice applies, and that the limits on
+            change start from. By default, effort stays as it was, and they start from the last recorded
+            catch.
+        banking: the share of the TAC that the fleets bank in the first year, borrow in the second, and so on
+            by turns. Each is settled in the year after.
+        banking_below_trigger: whether that goes on in a year whose advice saw SSB below the trigger.
     """
 
     rule: str | Callable[..., Any] = "ices"
     target_f: Annotated[float, Field(ge=0, le=5)] | Literal["spr", "f0.1", "fmax", "msy"] = "spr"
     spr: Annotated[float, Field(gt=0, lt=1)] = 0.35
     curve: Curve = "beverton-holt"
-    trigger: NonNegative = 0.2
-    blim: NonNegative = 0.0
+    trigger: ShareOfUnfished = 0.2
+    blim: ShareOfUnfished = 0.0
     trigger_ssb: NonNegative | None = None
     blim_ssb: NonNegative | None = None
     reference_points: Literal["estimated", "known"] = "estimated"
@@ -83,6 +100,9 @@ class Management(RuleSettings):
     implementation_cv: NonNegative = 0.0
     risk_after: Annotated[int, Field(ge=0)] = 0
     forecast: ForecastSettings = ForecastSettings()
+    last_tac: NonNegative | None = None
+    banking: Fraction = 0.0
+    banking_below_trigger: bool = True
 
     @model_validator(mode="after")
     def _known_rule(self) -> Self:

@@ -6,7 +6,7 @@ import numpy as np
 
 from experiments.advice.estimates import Estimates
 from experiments.advice.own_rule import ask
-from experiments.advice.projection import Projection
+from experiments.advice.projection import Projection, Stocks
 from experiments.advice.rules import RULES, Basis, Proposal, ReferencePoints
 from experiments.advice.settings import Management
 from stockcore.arrays import Bools, Floats
@@ -19,6 +19,7 @@ class Request(NamedTuple):
         year: the one that the TAC is for.
         last_tac: by replicate. Before there is one, it is the last recorded catch.
         intermediate_tacs: replicate x year, from the end of the data to `year`. NaN is before the first.
+            They allow for banking and borrowing.
     """
 
     year: int
@@ -32,6 +33,7 @@ class Advice(NamedTuple):
     tac: Floats
     intended_f: Floats
     given: Bools
+    below_trigger: Bools | bool = False
 
 
 def advise_tac(
@@ -41,7 +43,7 @@ def advise_tac(
     projection: Projection,
     points: ReferencePoints,
 ) -> Advice:
-    n = _through_intermediate_years(projection, request, management)
+    stocks = _through_intermediate_years(projection, request, management)
     basis = Basis(
         settings=management,
         year=request.year,
@@ -49,8 +51,8 @@ def advise_tac(
         estimates=estimates,
         projection=projection,
         points=points,
-        n=n,
-        ssb=projection.ssb(n, points.target_f),
+        stocks=stocks,
+        ssb=projection.ssb(stocks, points.target_f),
         own_catch=estimates.own_forecast[:, min(request.intermediate_tacs.shape[1], 1)],
     )
     rule = management.rule
@@ -58,15 +60,18 @@ def advise_tac(
     tac = _within_limits(proposal, request.last_tac, management)
     given = np.isfinite(tac)
     tac = np.where(given, tac, request.last_tac)
-    return Advice(tac, np.where(given & ~np.isnan(basis.ssb), projection.f_for(n, tac), np.nan), given)
+    intended_f = np.where(given & ~np.isnan(basis.ssb), projection.f_for(stocks, tac), np.nan)
+    return Advice(tac, intended_f, given, basis.below_trigger)
 
 
-def _through_intermediate_years(projection: Projection, request: Request, management: Management) -> Floats:
-    n = projection.first_year()
+def _through_intermediate_years(projection: Projection, request: Request, management: Management) -> Stocks:
+    stocks = projection.first_year()
     for tac in request.intermediate_tacs.T:
-        constrained = np.isfinite(tac) & (management.forecast.intermediate == "tac")
-        n = projection.next_year(n, np.where(constrained, projection.f_for(n, tac), projection.status_quo_f))
-    return n
+        fbar = projection.status_quo_f
+        if management.forecast.intermediate == "tac":
+            fbar = np.where(np.isfinite(tac), projection.f_for(stocks, tac), fbar)
+        stocks = projection.next_year(stocks, fbar)
+    return stocks
 
 
 def _within_limits(proposal: Proposal, last_tac: Floats, management: Management) -> Floats:
@@ -74,3 +79,20 @@ def _within_limits(proposal: Proposal, last_tac: Floats, management: Management)
     lowest = last_tac * (1 - management.max_decrease)
     highest = np.inf if management.max_increase is None else last_tac * (1 + management.max_increase)
     return np.where(proposal.limited & (last_tac > 0), np.clip(proposal.tac, lowest, highest), proposal.tac)
+
+
+class Quota(NamedTuple):
+    """By replicate: what the fleets may take in a year, and what they then owe. Less than none is in the
+    bank.
+    """
+
+    tonnes: Floats
+    owed: Floats
+
+
+def after_banking(management: Management, advice: Advice, owed: Floats, managed_year: int) -> Quota:
+    """A debt that this year's TAC cannot pay is carried on."""
+    suspended = np.logical_and(advice.below_trigger, not management.banking_below_trigger)
+    borrowed = management.banking * advice.tac * (1 if managed_year % 2 else -1) * ~suspended
+    tonnes = advice.tac + borrowed - owed
+    return Quota(np.maximum(tonnes, 0.0), borrowed + np.maximum(-tonnes, 0.0))

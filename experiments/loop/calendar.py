@@ -7,13 +7,14 @@ import numpy as np
 import simpy
 
 from estimators.contract import Fits
-from experiments.advice.tac import Request
+from experiments.advice.tac import Request, after_banking
 from experiments.loop.case import Case
 from experiments.loop.recorder import Recorder
 from experiments.loop.records import Records
 from experiments.loop.stages import advise, assess, fish, forecast, observe, perfect_advice
 from experiments.loop.yardsticks import Perfect, Yardstick
 from operating_model.simulation import simulate
+from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.observations import Observations
 
@@ -40,7 +41,10 @@ class _Calendar:
         future = max(years + lag + 1, 2)
         self.simulation = simulate(case.scenario, replicates, seed, future)
         self.managed = range(self.first + lag, self.first + lag + years)
-        self.tac, self.intended_f = np.full((2, len(replicates), self.first + future), np.nan)
+        self.tac, self.quota, self.intended_f = np.full((3, len(replicates), self.first + future), np.nan)
+        if (last_tac := case.management.last_tac) is not None:
+            self.quota[:, self.first : self.managed.start] = last_tac
+        self.owed: Floats = np.zeros(len(replicates))
         self.starts: list[Assessment | None] = [None] * len(replicates)
         self.recorder = Recorder(self.simulation, self.managed, case.management.risk_after)
         self.clock = simpy.Environment(self.first)
@@ -76,7 +80,11 @@ class _Calendar:
         due = y + management.management_lag
         request = self._request(due, observations)
         advice = advise(simulation, management, method, request, estimates, projection)
-        self.tac[:, due : due + management.interval] = advice.tac[:, None]
+        for year in range(due, min(due + management.interval, self.managed.stop)):
+            self.tac[:, year] = advice.tac
+            self.quota[:, year], self.owed = after_banking(
+                management, advice, self.owed, year - self.managed.start
+            )
         self.intended_f[:, due] = advice.intended_f
         if not own_rule:
             perfect = (
@@ -88,14 +96,20 @@ class _Calendar:
 
     def _open_fishery(self, y: int) -> None:
         self.simulation.population.recruit(y)
-        fish(self.simulation, self.management, y, self.tac[:, y] if y in self.managed else None)
+        fish(self.simulation, self.management, y, self.quota[:, y] if np.isfinite(self.quota[0, y]) else None)
 
     def _request(self, due: int, observations: Observations) -> Request:
         conditions = self.simulation.population.conditions
+        if due > self.managed.start:
+            last_tac = self.tac[:, due - 1]
+        elif self.management.last_tac is None:
+            last_tac = observations.last_catch()
+        else:
+            last_tac = np.full(len(observations), self.management.last_tac)
         return Request(
             year=int(conditions.years[due]),
-            last_tac=self.tac[:, due - 1] if due > self.managed.start else observations.last_catch(),
-            intermediate_tacs=self.tac[:, conditions.rows(observations.years).stop : due],
+            last_tac=last_tac,
+            intermediate_tacs=self.quota[:, conditions.rows(observations.years).stop : due],
         )
 
     def _survey(self, name: str, y: int) -> None:

@@ -53,7 +53,9 @@ class Recorder:
         records.advised_tac[:, column] = np.where(scored, advice.tac, np.nan)
         records.perfect_tac[:, column] = np.where(scored, perfect.tac, np.nan)
         past = slice(self.conditions.scenario.history.years)
-        past_catch = (self.observer.catch[:, past] * self.conditions.biology.catch_wt[past]).sum(axis=-1)
+        past_catch = np.nansum(
+            self.observer.catch[:, past] * self.conditions.biology.catch_wt[:, past], axis=-1
+        )
         records.past_catch[:, column] = np.where(scored, past_catch.mean(axis=1), np.nan)
 
     def _add_last_year(self, column: int, estimates: Estimates, last: slice) -> None:
@@ -101,7 +103,7 @@ class Recorder:
     def _add_managed_years(self, tac: Floats, intended_f: Floats) -> None:
         records, population, conditions = self.records, self.population, self.conditions
         years = slice(self.managed.start, self.managed.stop)
-        columns, weight = slice(years.start - self.first, None), conditions.biology.catch_wt[years]
+        columns, weight = slice(years.start - self.first, None), conditions.biology.catch_wt[:, years]
         records.tac[:, columns], records.intended_f[:, columns] = tac[:, years], intended_f[:, years]
         records.realised_f[:, columns] = self._fbar(population.within(self.observer.assessed, years)[1])
         records.recorded_catch[:, columns] = (self.observer.catch[:, years] * weight).sum(axis=-1)
@@ -116,10 +118,10 @@ class Recorder:
         records, conditions, managed = self.records, self.conditions, self.managed
         if self.risk_after > len(managed):
             return
-        blim = conditions.scenario.biology.blim * conditions.unfished_ssb
+        blim = conditions.scenario.blim(conditions.unfished_ssb)
         first_tac = managed.start - self.first
         records.blim[:, first_tac + min(self.risk_after, len(managed) - 1) :] = blim
-        fished_before_spawning = conditions.biology.f_before_spawning[managed.start].any()
+        fished_before_spawning = conditions.biology.f_before_spawning[:, managed.start].any()
         counted = slice(first_tac + max(self.risk_after, 0 if fished_before_spawning else 1), None)
         records.below_blim[:, counted] = records.stock_ssb[:, counted] < blim
         records.next_below_blim[:, -1] = records.next_ssb[:, -1] < blim
@@ -136,5 +138,7 @@ class Recorder:
             pattern = conditions.landing[:, y] + conditions.discarding[:, y]
             weight = np.where(pattern > 0, self.observer.seen_weight(y) / pattern, 0.0)
             catches.append((f * mean_n * weight).sum(axis=(1, 2)))
-            n = aged(survivors, population.n[:, y + 1, :, 0], True)
+            if y == last + 1:
+                n = aged(survivors, population.n[:, y + 1, :, 0], conditions.scenario.biology.plus_group)
+                n = population.with_process_error(n, y + 1)
         return catches

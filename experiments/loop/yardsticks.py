@@ -10,7 +10,6 @@ from estimators.contract import Traits
 from experiments.advice.estimates import Estimates, Foreknowledge
 from operating_model.shapes import Correlation
 from operating_model.simulation import Simulation
-from stockcore.assessment import stock_series
 from stockcore.observations import Observations
 from stockcore.settings import NonNegative, Settings
 
@@ -37,13 +36,16 @@ class Perfect(Yardstick):
         (n, f), m = population.within(observer.assessed, rows), population.m[:, rows]
         survivors = (population.survivors[:, rows] * observer.assessed[:, None]).sum(axis=2)
         told = Foreknowledge(observer.recorded_weight(rows))
-        if len(observer.assessed) > 1:
+        moves, conditions = len(observer.assessed) > 1, population.conditions
+        if moves:
             net_loss = np.log(n / survivors) - f - m
-            if_still = stock_series(observations.data(0), n, f, m)["ssb"]
             told = replace(
-                told,
-                emigration=np.where(np.isfinite(net_loss), np.maximum(net_loss, -0.999 * m), 0.0),
-                present_to_spawn=np.where(if_still > 0, observer.assessed_ssb(rows) / if_still, 1.0),
+                told, emigration=np.where(np.isfinite(net_loss), np.maximum(net_loss, -0.999 * m), 0.0)
+            )
+        if moves or conditions.believed is not conditions.biology:
+            believed = observations.biology._replace(m=m).ssb(n, f)
+            told = replace(
+                told, present_to_spawn=np.where(believed > 0, observer.assessed_ssb(rows) / believed, 1.0)
             )
         return replace(Estimates.of(observations, n, f, m, survivors[:, -1]), foreknowledge=told)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from estimators.contract import fit_safely, prepared_for, remarks_of
 from estimators.diagnostics.retrospective import Peels
-from experiments.advice.forecast import forecast
+from experiments.advice.targets import forecast
 from experiments.own_stock.diagnostics import (
     Diagnostic,
     log_ratio_diagnostics,
@@ -22,6 +22,7 @@ from experiments.own_stock.diagnostics import (
 from experiments.own_stock.settings import AssessmentSettings
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.errors import InputError
 from stockcore.files.read import Source, read_stock
 from stockcore.text import write_csv
 
@@ -67,10 +68,15 @@ def assess_stock(
     data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)
     estimator = resolved.estimator()
     data = prepared_for(estimator, data)
+    if not resolved.traits.refits:
+        if retro:
+            raise InputError(f"retro: {resolved.description['name']} fits nothing, so it has no peels")
+        retro = 0
     if retro is None:
         retro = min(DEFAULT_PEELS, max(len(data.years) - resolved.traits.min_years, 0))
     fit = fit_safely(estimator, data)
-    tables, notes = {}, [*fit.notes, *(remarks_of(estimator, data) if fit.converged else ())]
+    remarks = remarks_of(estimator, data) if fit.converged else []
+    tables, notes = {}, [*fit.notes, *(remark.text for remark in remarks)]
     if fit.converged and fit.n is not None:
         tables = {"summary": fit.summary(data), "at_age": fit.at_age(data), "forecast": forecast(data, fit)}
         if tables["forecast"]["discards"].isna().all():

@@ -1,31 +1,33 @@
 """An operating model of a real stock, from an assessment of it."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from estimators.contract import fit_safely, prepared_for
-from experiments.own_stock.observation_errors import catch_errors, fitted_surveys
-from experiments.own_stock.settings import AssessmentSettings
-from operating_model import history
-from operating_model.biology import Biology, Recruitment
+from estimators.contract import fit_safely, prepared_for, remarks_of
+from experiments.own_stock.fitted_errors import ErrorsOfFit, Source
+from experiments.own_stock.observation_errors import fitted_survey, sampling_errors
+from experiments.own_stock.paths import Paths
+from experiments.own_stock.settings import AssessmentSettings, usual_method
+from operating_model.biology import Biology
 from operating_model.fleets import Fleet
-from operating_model.history import History, Past
+from operating_model.history import History
 from operating_model.monitoring import Analyst, Reporting
+from operating_model.past import FEWEST_DRAWS, RECENT_YEARS, Observed, Past, recent_mean
 from operating_model.world import Scenario
-from stockcore.arrays import Floats, dense
+from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.errors import InputError
+from stockcore.errors import InputError, InputWarning
 from stockcore.files.read import read_stock
 from stockcore.per_recruit import PerRecruit
-from stockcore.recruitment import Curve, StockRecruit
+from stockcore.recruitment import Curve
 from stockcore.settings import Settings
 
-RECENT_YEARS = 3
-DRAW_SEED = 157  # the draws belong to the stock, so they do not change with an experiment's seed
+MOST_DRAWS = 1000
 
 
 class OwnStock(Settings):
@@ -33,74 +35,108 @@ class OwnStock(Settings):
 
     Attributes:
         path, settings: the stock, and a `--settings` file for it.
-        method: the assessment that becomes the truth. By default the settings file's, or else `kalman`.
-        curve, draws, lag: as for `condition`.
+        method: the assessment that becomes the truth. By default it is the settings file's; or else `sam`, if
+            the stock has a `model.cfg`; or else `kalman`.
+        curve, lag, curve_from: as for `condition`. Left out, a `curve` that cannot be believed is replaced.
+        draws: as for `condition`. Left out, it is raised to the number of replicates, up to 1000.
     """
 
     path: str
     settings: str | None = None
     method: str | None = None
     curve: Curve = "beverton-holt"
-    draws: Annotated[int, Field(ge=1, le=1000)] = 100
+    draws: Annotated[int, Field(ge=1, le=MOST_DRAWS)] = FEWEST_DRAWS
     lag: Annotated[int, Field(ge=0)] | None = None
+    curve_from: int | None = None
 
-    def conditioned(self, folder: Path) -> Scenario:
+    def conditioned(self, folder: Path, replicates: int = 1) -> Scenario:
         file = folder / self.settings if self.settings else None
         settings = AssessmentSettings.load(file)
         data = read_stock(folder / self.path if (folder / self.path).exists() else self.path, settings.data)
-        estimator = settings.method_for(self.method, "kalman", file).estimator()
+        method = settings.method_for(self.method or usual_method(data, settings), "kalman", file)
+        estimator = method.estimator()
         data = prepared_for(estimator, data)
-        fit = fit_safely(estimator, data)
-        return condition(data, fit, self.curve, self.draws, self.lag)
+        fit, name = fit_safely(estimator, data), method.description["name"]
+        remarks = remarks_of(estimator, data) if fit.converged else []
+        doubts = [f"in the fit of {name}, {remark.text}" for remark in remarks if remark.is_doubt]
+        for doubt in doubts:
+            warnings.warn(doubt, InputWarning, stacklevel=2)
+        curve = self.curve if "curve" in self.model_fields_set else None
+        if "draws" in self.model_fields_set:
+            world = condition(data, fit, curve, self.draws, self.lag, self.curve_from)
+        else:
+            world = for_replicates(data, fit, replicates, curve, self.lag, self.curve_from)
+        assert world.history.past
+        return world.replace(
+            {"history.past": {"method": name, "doubts": (*doubts, *world.history.past.doubts)}}
+        )
+
+
+def for_replicates(
+    data: StockData,
+    assessment: Assessment,
+    replicates: int,
+    curve: Curve | None = None,
+    lag: int | None = None,
+    curve_from: int | None = None,
+) -> Scenario:
+    """With a draw for each of them."""
+    draws = min(max(replicates, FEWEST_DRAWS), MOST_DRAWS)
+    return condition(data, assessment, curve, draws, lag, curve_from).replace(
+        {"history.past.extensible": True}
+    )
 
 
 def condition(
     data: StockData,
     assessment: Assessment,
-    curve: Curve = "beverton-holt",
-    draws: int = 100,
+    curve: Curve | None = None,
+    draws: int = FEWEST_DRAWS,
     lag: int | None = None,
+    curve_from: int | None = None,
 ) -> Scenario:
     """The `control` scenario of a real stock. Every named scenario applies to it.
 
-    Its history replays the assessment's first year, recruits and F through the model's own equations. So its
-    later N differ from a fit that does not conserve fish: in a VPA's plus group, or by a state-space model's
-    process error. The future has the last three years' biology and selection, and the `curve` fitted to the
-    assessment, with the variance and autocorrelation of its residuals. Blim is the lowest estimated SSB.
-    The curve pairs recruits with the SSB of `lag` years before: by default their age, so age 0 goes with its
-    own year. Catches and indices get lognormal errors as large as their residuals at each age. Landed and
-    discarded fish both have the catch's weight at age, so if discards are lighter, the yield is understated.
+    Its history is the assessment's N and F. The future has the last three years' biology and selection, the
+    fit's process error, and recruits about the `curve` that is fitted to the year classes counted in
+    `curve_from` or later. That pairs them with the SSB of `lag` years before: by default their age. A curve
+    that has not levelled off in the data gives a warning. By default it is Beverton-Holt, and is then
+    replaced by a hockey stick. Blim is the lowest estimated SSB. Catches and indices have the errors that the
+    method defines, or else lognormal ones as large as their residuals. Landed and discarded fish both have
+    the catch's weight at age, so if discards are lighter, the yield is understated.
 
-    Where the method gives its uncertainty and `draws` is above 1, replicates take turns over so many draws
-    of the history. Otherwise all follow the estimate.
+    Where the method gives its uncertainty and `draws` is above 1, replicates take turns over so many draws,
+    each with its own N, F, catchabilities, variances and curve. Otherwise all follow the estimate.
     """
     if not assessment.converged or assessment.n is None:
         raise InputError(
             f"cannot condition on this assessment: {assessment.message or 'it gives no N and F'}"
         )
-    (n, f), m = assessment.stock(), data.m if assessment.m is None else assessment.m
-    series, per_recruit = assessment.series(data), PerRecruit.of(data, assessment, RECENT_YEARS)
-    biology = _recent_biology(data, m).replace({"recruitment.lag": lag})
-    biology = biology.replace(recruitment=_recruitment(biology, series["ssb"], series["recruits"], curve))
-    fitted_curve, unfished_ssb = biology.stock_recruit()
-    discarded = _discarded(data)
     with np.errstate(all="ignore"):
-        errors = catch_errors(data, dense(n), dense(f), dense(m), discarded.mean(axis=0))
-        surveys = fitted_surveys(data, dense(n), dense(f), dense(m))
-    past = Past(
-        paths=_paths(assessment, draws),
-        m=m.tolist(),
-        stock_wt=data.stock_wt.tolist(),
-        catch_wt=data.catch_wt.tolist(),
-        mat=data.mat.tolist(),
-        discards=discarded.tolist(),
+        errors = ErrorsOfFit(data, assessment)
+        biology = _recent_biology(data, errors).replace({"recruitment.lag": lag})
+        paths = Paths(errors, biology, curve, curve_from)
+        past = _past(data, errors, paths, draws)
+    for doubt in past.doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    assert past.estimate and past.estimate.recruitment
+    counted = len(past.estimate.recruits) - int(paths.pairs.years[0] - data.years[0])
+    recruitment = past.estimate.recruitment.replace(
+        lag=lag, residual_years=None if curve_from is None else counted
     )
+    series, per_recruit = assessment.series(data), PerRecruit.of(data, assessment, RECENT_YEARS)
+    blim = series["ssb"].min() / (recruitment.r0 * paths.spr)
     # A scenario such as `exact` sets the real past aside, and needs an F that the stock can bear.
-    sustainable_f = min(float(series["fbar"].mean()), per_recruit.msy(fitted_curve).f)
-    fishery = Fleet(selection=np.maximum(per_recruit.selection, 1e-6).tolist(), discards=_recent(discarded))
+    sustainable_f = min(float(series["fbar"].mean()), per_recruit.msy(paths.curve).f)
+    catch_errors = sampling_errors(errors.sources["catch"])
     return Scenario(
-        biology=biology.replace(blim=float(series["ssb"].min() / unfished_ssb)),
-        fleets={"fishery": fishery},
+        biology=biology.replace(recruitment=recruitment, blim=float(blim)),
+        fleets={
+            "fishery": Fleet(
+                selection=np.maximum(per_recruit.selection, 1e-6).tolist(),
+                discards=_recent(np.array(past.discards)),
+            )
+        },
         history=History(
             years=len(data.years),
             last_year=int(data.years[-1]),
@@ -108,37 +144,69 @@ def condition(
             f_peak=sustainable_f,
             past=past,
         ),
-        surveys=surveys,
-        reporting=Reporting(landings=errors, discards=errors),
+        surveys={
+            index.name: fitted_survey(data, index, errors.sources[f"index:{index.name}"])
+            for index in data.indices
+            if f"index:{index.name}" in errors.sources
+        },
+        reporting=Reporting(landings=catch_errors, discards=catch_errors, shared_errors=True),
         analyst=Analyst(sam_config=data.sam_config and data.sam_config.replace(source="model.cfg")),
     )
 
 
-def _paths(assessment: Assessment, draws: int) -> tuple[history.Path, ...]:
-    stocks = [assessment.stock()]
-    if assessment.draw and draws > 1:
-        rng = np.random.default_rng(DRAW_SEED)
-        stocks = [assessment.draw(rng) for _ in range(draws)]
-    return tuple(
-        history.Path(first_n=n[0].tolist(), recruits=n[:, 0].tolist(), f=f.tolist()) for n, f in stocks
+def _past(data: StockData, errors: ErrorsOfFit, paths: Paths, draws: int) -> Past:
+    assessment, estimate, multipliers = errors.assessment, paths.estimate(), errors.whole.catch_multipliers
+    biology = {name: data.extended(name, len(data.ahead.get(name, ()))) for name in ("m", "stock_wt", "mat")}
+    for name in ("f_before_spawning", "m_before_spawning"):
+        if np.ptp(getattr(data, name)):
+            biology[name] = getattr(data, name)
+    if assessment.m is not None:
+        biology["m"] = assessment.m
+    uncertain = draws > 1 and (assessment.joint_draw or assessment.draw)
+    return Past(
+        paths=tuple(paths.draws(draws)) if uncertain else (estimate,),
+        estimate=estimate,
+        doubts=tuple(paths.doubts),
+        catch_wt=data.catch_wt.tolist(),
+        discards=_discarded(data).tolist(),
+        catch_multipliers=None if multipliers is None else multipliers.tolist(),
+        catch=_with_none(data.catch_n),
+        indices={
+            name.removeprefix("index:"): _real_index(data, source)
+            for name, source in errors.sources.items()
+            if name != "catch"
+        },
+        **{name: table.tolist() for name, table in biology.items()},
     )
 
 
+def _real_index(data: StockData, source: Source) -> Observed:
+    table = np.full((len(data.years) + 1, len(data.ages)), np.nan)
+    table[:, source.errors.columns] = source.observed.T
+    return _with_none(table if (table[-1] > 0).any() else table[:-1])
+
+
+def _with_none(table: Floats) -> Observed:
+    return tuple(tuple(None if np.isnan(value) else value for value in row) for row in table.tolist())
+
+
 def _recent(table: Floats) -> tuple[float, ...]:
-    return tuple(table[-RECENT_YEARS:].mean(axis=0).tolist())
+    return tuple(recent_mean(table).tolist())
 
 
-def _recent_biology(data: StockData, m: Floats) -> Biology:
+def _recent_biology(data: StockData, errors: ErrorsOfFit) -> Biology:
     return Biology(
         first_age=int(data.ages[0]),
         last_age=int(data.ages[-1]),
+        plus_group=data.plus_group,
         fbar=data.fbar,
-        m=_recent(m),
+        m=_recent(errors.m),
         stock_wt=_recent(data.stock_wt),
         catch_wt=_recent(data.catch_wt),
         maturity=_recent(data.mat),
-        spawning_time=float(data.m_before_spawning[-RECENT_YEARS:].mean()),
-        f_before_spawning=float(data.f_before_spawning[-RECENT_YEARS:].mean()),
+        spawning_time=float(recent_mean(data.m_before_spawning).mean()),
+        f_before_spawning=float(recent_mean(data.f_before_spawning).mean()),
+        process_sd=0.0 if errors.whole.survival_sd is None else errors.whole.survival_sd.tolist(),
     )
 
 
@@ -147,34 +215,3 @@ def _discarded(data: StockData) -> Floats:
     if thrown is None:
         thrown = np.zeros_like(data.catch_n) if data.landings_n is None else data.catch_n - data.landings_n
     return np.clip(np.nan_to_num(thrown / np.where(data.catch_n > 0, data.catch_n, np.nan)), 0.0, 1.0)
-
-
-def _recruitment(biology: Biology, ssb: Floats, recruits: Floats, curve: Curve) -> Recruitment:
-    lag = biology.recruitment_lag
-    ssb, recruits = ssb[: max(len(ssb) - lag, 0)], recruits[lag:]
-    fitted = StockRecruit.fit(curve, ssb, recruits)
-    spr = biology.stock_recruit()[1] / biology.recruitment.r0
-    if not (r0 := fitted.equilibrium(spr)):
-        raise InputError(
-            f"the fitted {curve} curve cannot sustain the stock even unfished: choose another `curve`"
-        )
-    slope = fitted.alpha * spr
-    steepness = {
-        "beverton-holt": slope / (4 + slope),
-        "ricker": slope**0.8 / 5,
-        "hockey-stick": slope / 5,
-        "constant": 1.0,
-    }
-    usable = (ssb > 0) & (recruits > 0)
-    residuals = np.log(recruits[usable] / fitted(ssb[usable]))
-    rho = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300)
-    sigma = float(residuals.std(ddof=1 + (curve != "constant")))
-    return Recruitment(
-        curve=curve,
-        r0=r0,
-        steepness=steepness[curve],
-        sigma=sigma,
-        autocorrelation=float(rho),
-        centre="median",
-        lag=biology.recruitment.lag,
-    )

@@ -43,7 +43,8 @@ def fit_truths(
     for label, method in resolved.items():
         try:
             # In open loop the curve hardly matters, and a constant one can always be fitted.
-            truths[label] = condition(data, fit_safely(method.estimator(), data), "constant", draws=1)
+            world = condition(data, fit_safely(method.estimator(), data), "constant", draws=1)
+            truths[label] = world.replace({"history.past.method": label})
         except InputError as error:
             reasons.append(f"{label} gives no truth: {error}")
     if not truths:

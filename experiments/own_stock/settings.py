@@ -1,11 +1,14 @@
 """The file that says how to read a stock, and which method assesses it."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 from estimators.registry import BUILT_IN
+from estimators.sam import SAM
 from experiments.methods import DEFAULT_TIME_LIMIT, Method, resolve_method
-from stockcore.errors import InputError, located
+from stockcore.data import StockData
+from stockcore.errors import InputError, InputWarning, located
 from stockcore.files.options import DataSettings
 from stockcore.settings import Settings, read_toml
 
@@ -35,3 +38,16 @@ class AssessmentSettings(Settings):
         with located(f"{path}: [method]" if path else ""):
             table = self.method | {"name": named or wanted or default}
             return resolve_method(table, path.parent if path and named else Path(), time_limit)
+
+
+def usual_method(data: StockData, settings: AssessmentSettings) -> str | None:
+    """`sam` for a stock with a `model.cfg` that it can use, unless the settings are for another method."""
+    if data.sam_config is None or settings.method:
+        return None
+    try:
+        reason = (sam := SAM(intervals=False)).fit(sam.prepared(data)).message
+    except InputError as error:
+        reason = str(error)
+    if reason:
+        warnings.warn(f"kalman was fitted, since sam could not be: {reason}", InputWarning, stacklevel=2)
+    return None if reason else "sam"

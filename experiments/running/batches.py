@@ -39,6 +39,7 @@ class Batch:
 def batch_size(case: Case, method: Method, years: int) -> int:
     world = case.scenario
     per_replicate = (world.history.years + years) * len(world.areas.recruits) * len(world.biology.ages)
+    per_replicate = max(per_replicate, case.management.forecast.draws * len(world.biology.ages))
     return max(min(method.batch * (1 if years else 2), LARGEST_ARRAY // per_replicate), 1)
 
 

@@ -1,5 +1,6 @@
 """The steps from an experiment's stock and settings to a case that is ready to run."""
 
+import math
 import os
 import reprlib
 import warnings
@@ -14,7 +15,8 @@ from estimators.plugins.loading import SourceCode, names_code
 from experiments.advice.own_rule import OwnRule
 from experiments.advice.rules import RULES
 from experiments.loop.case import Case
-from experiments.own_stock.conditioning import OwnStock, condition
+from experiments.own_stock.conditioning import OwnStock, for_replicates
+from experiments.running.objective import Periods
 from operating_model.conditions import Conditions
 from operating_model.named import SCENARIOS, scenario
 from operating_model.stocks import STOCKS
@@ -29,7 +31,10 @@ from stockcore.settings import dotted, merged
 class Stocks:
     """Resolves each stock once, since a real one has to be fitted. `world` is laid over every one."""
 
-    def __init__(self, folder: Path, world: Mapping[str, Any], warn_of_namesakes: bool) -> None:
+    def __init__(
+        self, folder: Path, world: Mapping[str, Any], replicates: int, warn_of_namesakes: bool
+    ) -> None:
+        self.replicates = replicates
         self.folder, self.world, self.warn_of_namesakes = folder, world, warn_of_namesakes
         self._resolved: dict[str, Scenario] = {}
 
@@ -55,10 +60,11 @@ class Stocks:
             stock = {"path": str(stock)}
         with located("stock"):
             if isinstance(stock, StockData):
-                return condition(stock, fit_safely(Kalman(), stock))
+                world = for_replicates(stock, fit_safely(Kalman(), stock), self.replicates)
+                return world.replace({"history.past.method": "kalman"})
             if isinstance(stock, Mapping) and stock.keys() & Scenario.model_fields.keys():
                 return Scenario.parse(stock)
-            return OwnStock.parse(stock).conditioned(self.folder)
+            return OwnStock.parse(stock).conditioned(self.folder, self.replicates)
 
 
 def stock_name(stock: Any) -> str | None:
@@ -100,7 +106,39 @@ def check(case: Case, years: int, seed: int) -> None:
     index = management.index or next(iter(world.surveys), "")
     if rule and rule.uses_index and index not in world.surveys:
         raise InputError(f"management.index: {unknown('survey', management.index, world.surveys)}")
+    if rule and rule.needs_blim and not (management.blim or management.blim_ssb):
+        raise InputError(
+            f"management.rule: '{management.rule}' needs management.blim_ssb, or management.blim"
+        )
+    if (management.forecast.recruits_from or 0) > world.history.last_year + 1 - management.data_lag:
+        raise InputError("management.forecast.recruits_from: is after the first assessment's last catch")
     Conditions(world, Streams.first(seed), 0)  # raises if the stock has no equilibrium to start from
+
+
+def check_periods(case: Case, years: int, periods: Periods) -> None:
+    first = case.scenario.history.last_year + 1 + case.management.management_lag
+    for name, (start, end) in periods.items():
+        if years and not first <= start <= end < first + years:
+            raise InputError(
+                f"periods.{name}: {start}-{end} is not within the years that have a TAC, "
+                f"{first}-{first + years - 1}"
+            )
+
+
+def blim_cautions(case: Case) -> list[str]:
+    """If the rule has a Blim of its own, and risk is scored against another."""
+    world, management = case.scenario, case.management
+    if not (management.blim_ssb or (management.blim_ssb is None and management.blim)):
+        return []
+    unfished = Conditions(world, Streams.first(0), 0).unfished_ssb
+    scored, own = world.blim(unfished), management.blim_ssb or management.blim * unfished
+    if math.isclose(scored, own, rel_tol=1e-3):
+        return []
+    given = f"{own:,.0f} t" if management.blim_ssb else f"{management.blim:g} of the unfished SSB"
+    return [
+        f"the rule's Blim is {given}, but risk is scored against {scored:,.0f} t. To change that, set "
+        "biology.blim_ssb under [world]"
+    ]
 
 
 def with_own_rule_loaded(case: Case, folder: Path) -> Case:

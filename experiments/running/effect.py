@@ -30,7 +30,7 @@ class _Probe:
         index_fields = [field for index in data.indices for field in astuple(index)]
         for value in (data.catch_n, data.landed_wt(), *BiologyAtAge.of(data), data.fbar, *index_fields):
             self.seen.update(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
-        catch = (data.catch_n * data.catch_wt).sum(axis=1).mean()
+        catch = np.nansum(data.catch_n * data.catch_wt, axis=1).mean()
         swing = SWINGS[(self.first_swing + len(data.years)) % len(SWINGS)]
         return Assessment(catch_forecast=np.full(2, catch * swing))
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import warnings
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -12,14 +13,24 @@ from pydantic import Field, model_validator
 from experiments.advice.settings import Management
 from experiments.loop.case import Case
 from experiments.methods import DEFAULT_TIME_LIMIT, Method, method_label, resolve_method
-from experiments.running.cases import Stocks, changed, check, in_words, stock_name, with_own_rule_loaded
+from experiments.running.cases import (
+    Stocks,
+    blim_cautions,
+    changed,
+    check,
+    check_periods,
+    in_words,
+    stock_name,
+    with_own_rule_loaded,
+)
 from experiments.running.effect import same_in_effect
 from experiments.running.grid import MAX_COMBINATIONS, Grid, combinations, count_combinations, flattened
-from experiments.running.plan import About, Plan
+from experiments.running.objective import WHOLE, Objective
+from experiments.running.plan import About, Cell, Plan
 from operating_model.named import SCENARIOS, scenario
 from operating_model.simulation import MAX_SEED
 from operating_model.world import Scenario
-from stockcore.errors import InputError, located, unknown
+from stockcore.errors import InputError, InputWarning, located, unknown
 from stockcore.limits import MAX_YEARS
 from stockcore.settings import Positive, Settings, first_name, layered, merged, read_toml
 
@@ -56,6 +67,8 @@ class Experiment(Settings):
         method: your own, by name: a method's `name` and its settings.
         grid: lists of values by dotted key, run in every combination. A key is one of `world`'s, `stock`,
             `management.KEY` or `method.NAME.KEY`.
+        periods: by name, the [first, last] calendar years of each period that is scored apart.
+        objective: how the report and `tune` choose among harvest rules.
         time_limit: seconds for each fit of a user's Python method. With 0 it has none and shares the worker's
             process, which suits a debugger.
     """
@@ -73,6 +86,8 @@ class Experiment(Settings):
     method: dict[str, Any] = {}
     grid: dict[str, Any] = {}
     time_limit: Positive | Annotated[int, Field(ge=0, le=0)] = DEFAULT_TIME_LIMIT
+    periods: dict[str, tuple[int, int]] = {}
+    objective: Objective = Objective()
 
     _source: Path | None = None
 
@@ -80,6 +95,10 @@ class Experiment(Settings):
     def _within_limits(self) -> Self:
         if self.replicates * self.years > MAX_REPLICATE_YEARS:
             raise ValueError(f"replicates x years is above the limit of {MAX_REPLICATE_YEARS:,}")
+        if WHOLE in self.periods:
+            raise ValueError(f"periods: '{WHOLE}' is the name of all the managed years. Choose another")
+        for period in set(self.objective.periods_among(self.periods)) - {WHOLE, *self.periods}:
+            raise ValueError(f"objective: {unknown('period', period, [*self.periods, WHOLE])}")
         return self
 
     @classmethod
@@ -95,7 +114,7 @@ class Experiment(Settings):
         plain: dict[str, Any] = {}
         for key, value in {**(changes or {}), **named}.items():
             head, _, rest = key.partition(".")
-            if key in ("stock", "methods", "grid", "scenario", "method"):
+            if key in ("stock", "methods", "grid", "scenario", "method", "periods"):
                 values[key] = value
             elif head in ("world", "grid") and (rest or isinstance(value, Mapping)):
                 values[head] = layered(values.get(head, {}), {rest: value} if rest else value)
@@ -117,20 +136,39 @@ class Experiment(Settings):
             grid = flattened(self.grid)
             method_grid = {key: values for key, values in grid.items() if key.startswith("method.")}
             case_grid = {key: values for key, values in grid.items() if key not in method_grid}
-            methods = dict(self._methods(method_grid))
+            resolved = list(self._methods(method_grid))
+            methods = {label: method for label, method, _ in resolved}
+            cells = {"scenario": {}, "method": {label: cell for label, _, cell in resolved}}
             labels = self.scenarios or tuple(self.scenario) or DEFAULT_SCENARIOS
             if len(methods) * len(labels) * count_combinations(case_grid) > MAX_COMBINATIONS:
                 raise InputError(f"scenarios x methods is above the limit of {MAX_COMBINATIONS:,}")
-            stocks = Stocks(self.folder, self.world, warn_of_namesakes="stock" in self.model_fields_set)
+            stocks = Stocks(
+                self.folder, self.world, self.replicates, warn_of_namesakes="stock" in self.model_fields_set
+            )
             cases, about = {}, {}
             for label, (suffix, changes) in itertools.product(labels, combinations(case_grid)):
                 case = self._case(label, changes, stocks)
-                about[label + suffix] = self._about(label, changes, case, stocks, "control" in labels)
                 with located(self._place(label, changes)):
                     cases[label + suffix] = with_own_rule_loaded(case, self.folder)
-        return Plan(self.name, cases, methods, self.replicates, self.years, self.seed, about)
+                described = self._about(label, changes, case, stocks, "control" in labels)
+                about[label + suffix] = described._replace(cautions=blim_cautions(case) if self.years else ())
+                cells["scenario"][label + suffix] = Cell(label, changes)
+        for caution in dict.fromkeys(caution for each in about.values() for caution in each.cautions):
+            warnings.warn(caution, InputWarning, stacklevel=2)
+        return Plan(
+            self.name,
+            cases,
+            methods,
+            self.replicates,
+            self.years,
+            self.seed,
+            about,
+            self.periods,
+            self.objective,
+            cells,
+        )
 
-    def _methods(self, grid: Grid) -> Iterator[tuple[str, Method]]:
+    def _methods(self, grid: Grid) -> Iterator[tuple[str, Method, Cell]]:
         chosen = self._chosen_methods()
         for key in grid:
             if not any(key.startswith(f"method.{label}.") for label in chosen):
@@ -142,7 +180,11 @@ class Experiment(Settings):
                 has_settings = len(table | changes) > 1
                 with located(f"method.{label}" if has_settings else ""):
                     method = resolve_method(table | changes, self.folder, self.time_limit or None)
-                yield label + suffix, method
+                yield (
+                    label + suffix,
+                    method,
+                    Cell(label, {prefix + key: value for key, value in changes.items()}),
+                )
 
     def _chosen_methods(self) -> Mapping[str, Any]:
         """Each method as the user gave it, by its label."""
@@ -173,6 +215,7 @@ class Experiment(Settings):
             case = Case(own if isinstance(own, Scenario) else scenario(recipe.base, control), self.management)
             case = changed(changed(case, recipe.own_changes), recipe.grid_changes)
             check(case, self.years, self.seed)
+        check_periods(case, self.years, self.periods)
         return case
 
     def _recipe(self, label: str, from_grid: Mapping[str, Any]) -> _Recipe:

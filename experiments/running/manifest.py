@@ -11,10 +11,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from experiments.loop.case import Case
 from experiments.running.plan import Plan
+from operating_model.past import Past
 from stockcore.errors import InputError, InputWarning
 from stockcore.text import refuse_file, write_whole
 
@@ -40,10 +42,27 @@ def digest(value: Any) -> str:
 def _describe(case: Case, changed_only: bool) -> dict[str, Any]:
     management = case.management.model_dump(mode="json", exclude={"rule"}, exclude_defaults=changed_only)
     management["rule"] = getattr(case.management.rule, "name", case.management.rule)
-    return {
-        "world": case.scenario.model_dump(mode="json", exclude_defaults=changed_only),
-        "management": management,
-    }
+    world = case.scenario.model_dump(
+        mode="json", exclude={"history": {"past"}}, exclude_defaults=changed_only
+    )
+    if past := case.scenario.history.past:
+        paths = past.paths_identity if changed_only else _paths_file(past)
+        tables = past.model_dump(mode="json", exclude={"paths"}, exclude_defaults=changed_only)
+        world["history"]["past"] = tables | {"paths": paths}
+    elif not changed_only:
+        world["history"]["past"] = None
+    return {"world": world, "management": management}
+
+
+def _paths_file(past: Past) -> str:
+    """A real stock's draws are large, and many scenarios share them, so they are stored once."""
+    return f"paths-{past.paths_identity[:16]}-{len(past.paths)}.json"
+
+
+def plain(value: Any) -> Any:
+    """A value of the grid, as JSON and a table can hold it."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if isinstance(value, bool | int | float | str) else getattr(value, "__name__", str(value))
 
 
 def manifest_of(plan: Plan) -> dict[str, Any]:
@@ -58,6 +77,20 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
         "catches_only": [label for label, method in plan.methods.items() if method.catches_only],
         "scenarios": {label: _describe(case, False) for label, case in plan.cases.items()},
         "about": {label: about._asdict() for label, about in plan.about.items()},
+        "periods": dict(plan.periods),
+        "objective": plan.objective.model_dump(),
+        "grid": {
+            kind: {
+                label: {
+                    "name": cell.name,
+                    "values": {key: plain(value) for key, value in cell.values.items()},
+                }
+                for label, cell in cells.items()
+                if cell.values
+            }
+            for kind, cells in plan.grid.items()
+        },
+        **({"tuning": plan.tuning} if plan.tuning else {}),
         # Of all that the folder has ever held, so that a name never comes to mean two things.
         "fingerprints": {
             "scenario": {label: digest(_describe(case, True)) for label, case in plan.cases.items()},
@@ -108,11 +141,28 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return read_versioned(folder / MANIFEST, keys)
 
 
+def with_paths(manifest: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """With the paths of each real past in the place of their file's name. No score needs them, if that is
+    lost.
+    """
+    read: dict[str, Any] = {}
+    for case in manifest["scenarios"].values():
+        past = case["world"]["history"]["past"]
+        if past and isinstance(name := past["paths"], str):
+            if name not in read:
+                try:
+                    read[name] = json.loads((folder / Path(name).name).read_bytes())
+                except (OSError, ValueError):
+                    read[name] = name
+            past["paths"] = read[name]
+    return manifest
+
+
 def _continuing(folder: Path, wanted: dict[str, Any]) -> dict[str, Any]:
     """The manifest to write, or an error if the folder holds anything else."""
     refuse_file(folder)
     if not (folder / MANIFEST).exists():
-        if folder.exists() and any(not path.name.startswith(".") for path in folder.iterdir()):
+        if folder.exists() and any(not path.name.startswith((".", "paths-")) for path in folder.iterdir()):
             raise InputError(f"{folder}: is not empty, and holds no run. Choose another folder")
         return wanted
     stored = read_manifest(folder)
@@ -120,6 +170,8 @@ def _continuing(folder: Path, wanted: dict[str, Any]) -> dict[str, Any]:
     fingerprints = {}
     for kind, new in wanted["fingerprints"].items():
         old = stored["fingerprints"][kind]
+        if kind == "scenario" and stored["format"] == 1:  # a real stock has been conditioned better since
+            old = {label: old[label] for label in old.keys() - (_conditioned(stored) & _conditioned(wanted))}
         differences += [
             f"its {kind} '{label}' is defined otherwise"
             for label in new
@@ -136,6 +188,10 @@ def _continuing(folder: Path, wanted: dict[str, Any]) -> dict[str, Any]:
         v for v in (*stored.get("earlier_versions", ()), stored["versions"]) if v != wanted["versions"]
     ]
     return wanted | {"fingerprints": fingerprints} | ({"earlier_versions": earlier} if earlier else {})
+
+
+def _conditioned(manifest: dict[str, Any]) -> set[str]:
+    return {label for label, case in manifest["scenarios"].items() if case["world"]["history"]["past"]}
 
 
 def _set_aside_earlier_format(folder: Path) -> None:
@@ -175,6 +231,9 @@ def claim(folder: Path, plan: Plan) -> Iterator[None]:
     try:
         manifest = _continuing(folder, wanted)
         _set_aside_earlier_format(folder)
+        for past in filter(None, (case.scenario.history.past for case in plan.cases.values())):
+            if not (folder / _paths_file(past)).exists():
+                write_whole(folder / _paths_file(past), past.paths_json)
         write_whole(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
         yield
     finally:

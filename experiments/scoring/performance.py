@@ -7,6 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from experiments.loop.records import Records
+from experiments.running.objective import Periods
+from experiments.scoring.periods import period_scores
 from experiments.scoring.scores import FAILURE_RATE, SCORES, Key
 from experiments.scoring.statistics import Score
 from stockcore.arrays import Floats, Ints
@@ -26,14 +28,15 @@ class Performance:
         blim: in tonnes, or NaN if no year counts for risk.
     """
 
-    def __init__(self, batches: Iterable[Records]) -> None:
-        condensed: dict[Key, list[Floats]] = {key: [] for key in SCORES}
+    def __init__(self, batches: Iterable[Records], periods: Periods | None = None) -> None:
+        self.definitions = SCORES | period_scores(periods or {})
+        condensed: dict[Key, list[Floats]] = {key: [] for key in self.definitions}
         numbers: list[int] = []
         self.messages: Counter[str] = Counter()
         self.skipped, self.blim = True, math.nan
         for records in batches:
             with np.errstate(all="ignore"):
-                for key, definition in SCORES.items():
+                for key, definition in self.definitions.items():
                     condensed[key].append(definition.statistic.condense(definition.values(records)))
             self.blim = float(records.blim[0, -1])
             numbers += records.replicate[:, 0].tolist()
@@ -41,7 +44,7 @@ class Performance:
             self.skipped &= set(records.status.ravel().tolist()) <= {None, Status.SKIPPED}
         self.replicates = self.converged = np.array(numbers, dtype=np.int64)
         if numbers:
-            self._condensed = {key: np.concatenate(condensed.pop(key)) for key in SCORES}
+            self._condensed = {key: np.concatenate(condensed.pop(key)) for key in self.definitions}
             failed_fits = self._condensed[FAILURE_RATE][:, 0]
             self.converged = self.replicates[failed_fits == 0]
 
@@ -68,4 +71,4 @@ class Performance:
         if self.skipped:
             return None
         rows = slice(None) if among is None else np.isin(self.replicates, among)
-        return SCORES[key].statistic.score(self._condensed[key][rows])
+        return self.definitions[key].statistic.score(self._condensed[key][rows])

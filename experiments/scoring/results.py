@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from experiments.running.manifest import read_manifest
+from experiments.running.manifest import read_manifest, with_paths
+from experiments.running.objective import WHOLE
 from experiments.running.store import SCHEMA, RecordStore
 from experiments.scoring.comparisons import common_scores, paired_differences
 from experiments.scoring.performance import Performance
+from experiments.scoring.periods import MEASURES, period_key
 from experiments.scoring.scores import FAILURE_RATE, FIRST_FORMAT_SCORES, SCORES, Key
 from experiments.scoring.statistics import Score
 from stockcore.text import write_csv
@@ -28,12 +30,16 @@ class _Scored(NamedTuple):
     common_scores: pd.DataFrame
     differences: pd.DataFrame
     failures: pd.DataFrame
+    periods: pd.DataFrame
     stored_replicates: int
     blim: dict[str, float]
 
 
 class Results:
     """The run in `folder`, finished or not. Every table is a pandas frame.
+
+    With a grid, a table ends with a column for each of its keys, and `base_scenario` and `base_method` for
+    the names without their values.
 
     Attributes:
         scenarios, methods: the labels, in the experiment's order.
@@ -42,7 +48,7 @@ class Results:
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
-        self.manifest = read_manifest(self.folder)
+        self.manifest = with_paths(read_manifest(self.folder), self.folder)
         self.scenarios, self.methods = list(self.manifest["scenarios"]), list(self.manifest["methods"])
 
     @property
@@ -71,6 +77,13 @@ class Results:
         return self._scored.failures
 
     @property
+    def periods(self) -> pd.DataFrame:
+        """`scenario, method, period, measure, value, mcse, n`: management over `all` its years, and in each
+        period.
+        """
+        return self._scored.periods
+
+    @property
     def blim(self) -> dict[str, float]:
         """By scenario, the SSB in tonnes that risk is scored against. A scenario with no risk has none."""
         return self._scored.blim
@@ -95,15 +108,18 @@ class Results:
         return pa.concat_tables(tables or [SCHEMA.empty_table()]).to_pandas()
 
     def write_tables(self, folder: str | PathLike[str] | None = None) -> None:
-        """Write the scores, common scores, differences and failures as CSV, by default beside the run."""
+        """Write the scores, common scores, differences, failures and periods as CSV, by default beside the
+        run.
+        """
         folder = Path(folder or self.folder)
         folder.mkdir(parents=True, exist_ok=True)
-        for name in ("scores", "common_scores", "differences", "failures"):
+        for name in ("scores", "common_scores", "differences", "failures", "periods"):
             write_csv(getattr(self, name), folder / f"{name}.csv")
 
     @cached_property
     def _scored(self) -> _Scored:
         scores, common, differences, failures, stored, blim = [], [], [], [], 0, {}
+        periods: list[Row] = []
         keys = FIRST_FORMAT_SCORES if self.manifest["format"] == 1 else SCORES
         for scenario in self.scenarios:
             methods = {method: self._performance(scenario, method) for method in self.methods}
@@ -111,6 +127,7 @@ class Results:
                 stored += len(performance.replicates)
                 scores += [(scenario, method, *row) for row in self._own_rows(performance, keys)]
                 failures += [(scenario, method, performance.skipped, *row) for row in performance.failures()]
+                periods += [(scenario, method, *row) for row in self._period_rows(performance, keys)]
                 if not math.isnan(performance.blim):
                     blim[scenario] = performance.blim
             common += [
@@ -121,13 +138,39 @@ class Results:
                 for method, other, key, score in paired_differences(methods, keys)
             ]
         return _Scored(
-            pd.DataFrame(scores, columns=["scenario", "method", *_SCORE_COLUMNS]),
-            pd.DataFrame(common, columns=["scenario", "method", *_SCORE_COLUMNS]),
-            pd.DataFrame(differences, columns=["scenario", "method", "other", *_SCORE_COLUMNS]),
-            pd.DataFrame(failures, columns=["scenario", "method", "skipped", "message", "fits"]),
+            self._table(scores, *_SCORE_COLUMNS),
+            self._table(common, *_SCORE_COLUMNS),
+            self._table(differences, "other", *_SCORE_COLUMNS),
+            self._table(failures, "skipped", "message", "fits"),
+            self._table(periods, "period", *_SCORE_COLUMNS[1:]),
             stored,
             blim,
         )
+
+    def _table(self, rows: Sequence[Row], *columns: str) -> pd.DataFrame:
+        table = pd.DataFrame(rows, columns=["scenario", "method", *columns])
+        for kind, cells in self.manifest.get("grid", {}).items():
+            if cells:
+                table[f"base_{kind}"] = [
+                    cells[label]["name"] if label in cells else label for label in table[kind]
+                ]
+            for key in dict.fromkeys(key for cell in cells.values() for key in cell["values"]):
+                table[key] = table[kind].map(
+                    {label: cell["values"].get(key) for label, cell in cells.items()}
+                )
+        return table
+
+    def _period_rows(self, performance: Performance, keys: Collection[Key]) -> list[Row]:
+        measures = [
+            measure
+            for measure in MEASURES
+            if ("management", measure) in keys and performance.failure_rate < 1
+        ]
+        return [
+            _row((period, measure), score)
+            for period, measure in itertools.product([WHOLE, *self.manifest.get("periods", ())], measures)
+            if (score := performance.score(period_key(period, measure)))
+        ]
 
     def _own_rows(self, performance: Performance, keys: Collection[Key]) -> list[Row]:
         if performance.failure_rate == 1 and self.manifest["format"] > 1:
@@ -135,7 +178,8 @@ class Results:
         return [_row(key, score) for key in keys if (score := performance.score(key))]
 
     def _performance(self, scenario: str, method: str) -> Performance:
-        return Performance(RecordStore(self.folder, scenario, method).records(self.manifest["replicates"]))
+        records = RecordStore(self.folder, scenario, method).records(self.manifest["replicates"])
+        return Performance(records, self.manifest.get("periods"))
 
 
 def _row(key: Key, score: Score) -> Row:

@@ -22,6 +22,7 @@ from stockcore.arrays import Bools, Floats
 from stockcore.assessment import Status
 
 LEAST_TAC_SCALE = 0.1  # of the mean catch before management
+REOPENING = 100.0  # the change in catch that follows a closure
 
 Key = tuple[str, str]  # quantity, measure
 Values = Callable[[Records], NDArray[Any]]
@@ -118,6 +119,23 @@ def _ever_below_blim(records: Records) -> Floats:
     return np.where(below.size, below.any(axis=1, keepdims=True), np.nan)
 
 
+def _catch(records: Records) -> Floats:
+    return records.landings + records.discards
+
+
+def _catch_change(records: Records) -> Floats:
+    """From the year before, which the first has not. A fishery that stays closed has none, and one that opens
+    again has a huge one.
+    """
+    catch = _catch(records)
+    before = np.pad(catch[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+    return np.where(catch == before, 0.0, np.minimum(np.abs(catch / before - 1), REOPENING))
+
+
+def _median(values: Values, higher_is_better: bool = False) -> Definition:
+    return _management(values, MEDIAN, higher_is_better)._replace(paired=False)
+
+
 FAILURE_RATE = ("fit", "failure_rate")
 RISK = ("management", "prob3")  # the one meaning of the word in tables, figures and searches
 
@@ -156,4 +174,8 @@ SCORES: dict[Key, Definition] = {
     **_pooled("catch_next_year", lambda r: r.catch_next_year, lambda r: r.catch_next_year_true),
     **_pooled("catch_forecast", lambda r: r.catch_forecast, lambda r: r.catch_forecast_true),
     **_pooled("tac_forecast", lambda r: r.tac_forecast, lambda r: r.catch_forecast_true),
+    ("management", "median_catch"): _median(_catch, higher_is_better=True),
+    ("management", "median_ssb"): _median(lambda r: r.stock_ssb, higher_is_better=True),
+    ("management", "median_fbar"): _median(lambda r: r.realised_f),
+    ("management", "catch_change"): _median(_catch_change),
 }

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
-from operating_model.named import emigration, every_survey
+from operating_model.named import ages_misread, emigration, every_survey, fewer_fish_aged
 from operating_model.world import Scenario
 from stockcore.errors import InputError, unknown
 
@@ -75,14 +75,6 @@ def _hidden_discards(scenario: Scenario, dose: float) -> Scenario:
     return scenario.replace(changes)
 
 
-def _sample_size(scenario: Scenario, size: int) -> Scenario:
-    errors = {"model": "multinomial", "sample_size": size}
-    surveys = {
-        name: {"errors": errors} for name, survey in scenario.surveys.items() if survey.measure == "numbers"
-    }
-    return scenario.replace(surveys=surveys, reporting={"landings": errors, "discards": errors})
-
-
 def built_in_stressors(scenario: Scenario) -> dict[str, Stressor]:
     rows: list[tuple[str, str, float, Callable[[Scenario, Any], Scenario]]] = [
         (
@@ -140,7 +132,7 @@ def built_in_stressors(scenario: Scenario) -> dict[str, Stressor]:
             3.0,
             _setting("fleets.*.selection_shift", lambda d: {"step": d, "start": -5}),
         ),
-        ("ageing-error", "CV of a reading of age", 0.4, _setting("reporting.ageing_cv")),
+        ("ageing-error", "CV of a reading of age", 0.4, ages_misread),
     ]
     stressors = [
         Stressor(name=name, unit=unit, start=0.0, end=end, apply=apply) for name, unit, end, apply in rows
@@ -151,7 +143,7 @@ def built_in_stressors(scenario: Scenario) -> dict[str, Stressor]:
             unit="fish aged a year from each source",
             start=10_000,
             end=10,
-            apply=_sample_size,
+            apply=lambda scenario, size: fewer_fish_aged(scenario, size, size, size),
             log=True,
             whole=True,
         )

@@ -10,6 +10,7 @@ from stockcore.arrays import Floats, Ints
 from stockcore.data import BIOLOGY, CATCHES, PROPORTIONS, EarlierBiology, StockData
 from stockcore.errors import InputError, located
 from stockcore.files.fleets import chosen_indices
+from stockcore.files.given import given_stock
 from stockcore.files.pieces import Candidate, Found, Log, Table, span
 from stockcore.reshape import select_years, with_plus_group
 
@@ -30,6 +31,7 @@ def assemble(found: Found, name: str, where: str, log: Log) -> StockData:
             years=years,
             ages=ages,
             ahead=ahead,
+            given=given_stock(found, log),
             plus_group=log.settings.plus_group is not False,
             indices=chosen_indices(found, years, log),
             **fields,

@@ -89,6 +89,7 @@ class Log:
 class Found:
     candidates: list[Candidate] = field(default_factory=list)
     indices: list[tuple[str, Index]] = field(default_factory=list)
+    estimates: list[Candidate] = field(default_factory=list)  # of n and f
     measured: set[str] = field(default_factory=set)  # the indices whose files say what they measure
 
     def add_index(self, source: str, **fields: Any) -> None:

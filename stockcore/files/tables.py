@@ -12,6 +12,7 @@ import numpy as np
 
 from stockcore.data import CATCHES
 from stockcore.errors import InputError
+from stockcore.files.given import GIVEN_COLUMNS
 from stockcore.files.grids import Grid, Row
 from stockcore.files.numbers import MISSING, decimal_mark, parse_number
 from stockcore.files.pieces import QUANTITY_NAMED, Candidate, Found, Log, Table, label_range, plain_name
@@ -202,8 +203,11 @@ def _add_untimed_index(table: Table, name: str, effort: Table | None, found: Fou
 
 
 def _add_stock_columns(columns: Columns, found: Found) -> None:
-    columns.report_unused({"year", "age", *QUANTITY_NAMED})
+    columns.report_unused({"year", "age", *QUANTITY_NAMED, *GIVEN_COLUMNS})
     for name in columns.names:
+        if name in GIVEN_COLUMNS and any(columns.text(row, name) for row in columns.rows):
+            load = partial(columns.table, columns.rows, name, name, False)
+            found.estimates.append(Candidate(name, f"{columns.source}, column {name}", True, load))
         if (quantity := QUANTITY_NAMED.get(name)) and any(columns.text(row, name) for row in columns.rows):
             load = partial(columns.table, columns.rows, name, name, quantity in CATCHES)
             found.candidates.append(Candidate(quantity, f"{columns.source}, column {name}", True, load))

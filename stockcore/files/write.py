@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import warnings
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -13,9 +14,11 @@ import tomli_w
 
 from stockcore.arrays import Floats
 from stockcore.data import TABLES, Index, StockData
-from stockcore.errors import InputError, unknown
+from stockcore.errors import InputError, InputWarning, unknown
+from stockcore.files.given import GIVEN_COLUMNS
 from stockcore.files.read import SIDECAR
 from stockcore.files.tables import INDEX_COLUMNS
+from stockcore.reshape import given_tables
 from stockcore.text import defused
 
 _BIOLOGY_FILES = [
@@ -37,6 +40,10 @@ def write_stock(
     if to not in ("csv", "lowestoft"):
         raise InputError(unknown("format", to, ("csv", "lowestoft")))
     extras: dict[str, Any] = {"name": data.name, "fbar": data.fbar, "plus_group": data.plus_group}
+    if to == "lowestoft" and data.given:
+        warnings.warn(
+            "Lowestoft files do not hold the estimates n and f: CSV does", InputWarning, stacklevel=2
+        )
     if to == "lowestoft":
         extras["index"] = {_one_line(index.name): _index_extras(index) for index in data.indices}
     files = (_csv_files(data) if to == "csv" else _lowestoft_files(data)) | {
@@ -67,6 +74,11 @@ def _csv(rows: Iterable[Iterable[object]]) -> str:
 
 def _csv_files(data: StockData) -> dict[str, str]:
     tables = {name: _with_years_ahead(data, name) for name in TABLES if getattr(data, name) is not None}
+    if data.given:
+        years = len(data.given.n) + data.given.first_year - data.years.item(0)
+        tables |= dict(
+            zip(GIVEN_COLUMNS, given_tables(data, min(max(years, 0), len(data.years) + 1)), strict=True)
+        )
     rows = [
         [data.years[0] + y, age, *(_number(t[y, a]) if y < len(t) else "" for t in tables.values())]
         for y in range(max(map(len, tables.values())))

@@ -75,5 +75,5 @@ def test_with_two_maxima_the_answer_is_the_one_from_cold_and_the_other_is_named(
     data = inspect_stock(SHARED / "stocks/ns_haddock_2012").data
     last_year = Kalman().fit(select_years(data, 1963, 2010))  # which is at the other maximum
     assert Kalman().fit(data, last_year).series(data)["ssb"][-1] == pytest.approx(148_886, rel=1e-4)
-    assert "the last SSB is 286,2" in Kalman().remarks(data)[0]
+    assert "the last SSB is 286,2" in Kalman().remarks(data)[0].text
     assert not Kalman().remarks(with_plus_group(data, 8))

@@ -53,7 +53,7 @@ def test_every_estimator_fits_every_real_stock_or_says_why_not(source):
     data = inspect_stock(SHARED / "stocks" / source).data
     early = slice(8, len(data.years) // 2 + 2)
     converged = VPA().fit(data).series(data)["ssb"][early]
-    fits = {name: method(name).fit(data) for name in BUILT_IN.keys() - {"program"}}
+    fits = {name: method(name).fit(data) for name in BUILT_IN.keys() - {"program", "given"}}
     failed = {name for name, fit in fits.items() if fit.status not in (Status.CONVERGED, Status.SKIPPED)}
     assert failed == NOT_CONVERGED.get(source, set())
     for name, fit in fits.items():

@@ -99,7 +99,7 @@ class Model:
             below = Predictors(rows.NUMBERS, 0, unseen - 1, unseen - 1, time=1.0, own=unseen)
             writer.add(len(unseen), below)[:, system.SD] = self.parameters.position("sd unseen", _UNSEEN_SD)
         if (gaps := self.structure.gaps) is not None:
-            for source, members in self._members():
+            for source, members in self.members():
                 if gaps[members].any():
                     self._write_source(writer, replace(source, correlation="none"), members, gaps[members].T)
         return Likelihood(writer, self.parameters, self.years * self.width, exact)
@@ -109,13 +109,13 @@ class Model:
         rest.
         """
         writer = RowWriter(self.stock)
-        for source, members in self._members():
+        for source, members in self.members():
             self._write_source(writer, source, members, observed[members, :years].T)
         self._write_numbers(writer, years)
         self._write_fishing(writer, years)
         return writer
 
-    def _members(self) -> Iterator[tuple[Source, slice]]:
+    def members(self) -> Iterator[tuple[Source, slice]]:
         """Each source with its series."""
         end = 0
         for source in self.structure.sources:
@@ -158,9 +158,9 @@ class Model:
                 position(self.structure.multipliers.get(cell), _MULTIPLIER) for cell in cells
             ]
         if source.correlation != "none" and len(target) > 1:
-            writer.correlate(written, self._family(source, len(target)), present)
+            writer.correlate(written, self.family(source, len(target)), present)
 
-    def _family(self, source: Source, size: int) -> Family:
+    def family(self, source: Source, size: int) -> Family:
         kinds = {"equal": self._correlation("equal", size, 0.3), "distance": _DISTANCE, "any": _FACTOR}
         positions = [
             self.parameters.position(name, kinds[source.correlation]) for name in source.correlation_names
@@ -229,7 +229,7 @@ class Model:
     def observation_rows(self, observed: Bools) -> tuple[Ints, Ints, Ints]:
         """For each observation as `write` orders them: its series, its year and its row."""
         found, row = [], 0
-        for _, members in self._members():
+        for _, members in self.members():
             year, member = np.nonzero(observed[members].T)
             each = 2 if self.series.target[members.start, 0] == sees.EXPLOITABLE else 1
             found.append([members.start + member, year, row + each * np.arange(len(year))])

@@ -1,11 +1,13 @@
 """What a converged state-space fit says beyond N and F."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from estimators.common.state_space import rows, system
+from estimators.common.state_space.description import fitted_errors, latest_stock
 from estimators.common.state_space.likelihood import Likelihood, Mode
 from estimators.common.state_space.mode import SLOPE, Z, predict
 from estimators.common.state_space.model import Model
@@ -15,6 +17,7 @@ from estimators.numerics import banded
 from estimators.numerics.sparse import Rows
 from stockcore.arrays import Floats, Ints, kernel
 from stockcore.assessment import DERIVED, Z_95, JointDraw, lognormal_interval
+from stockcore.equations import survivors_of
 
 WIDEST_DRAW = 3.0  # on the log scale: keeps a state or parameter that the data hardly bear on finite
 
@@ -55,7 +58,12 @@ class Uncertainty:
 def estimates(model: Model, likelihood: Likelihood, at: Mode) -> Details:
     """The survivors, and the parameters that were estimated."""
     values = compress(model.parameters.values(at.theta).items(), likelihood.lower < likelihood.upper)
-    return Details(parameters=dict(values), survivors=_survivors(model, at.mode))
+    return Details(
+        parameters=dict(values),
+        survivors=_survivors(model, at.mode),
+        error_model=partial(fitted_errors, model),
+        latest=partial(latest_stock, model, at.mode, at.inverse, None),
+    )
 
 
 def errors(uncertainty: Uncertainty, inverse: Floats, sds: float = Z_95) -> Details:
@@ -70,6 +78,7 @@ def errors(uncertainty: Uncertainty, inverse: Floats, sds: float = Z_95) -> Deta
         parameter_sd=dict(compress(sd, lower < upper)),
         draw=uncertainty.draw,
         joint_draw=uncertainty.joint_draw,
+        latest=partial(latest_stock, model, uncertainty.states, inverse, uncertainty.spread),
     )
 
 
@@ -113,9 +122,4 @@ def _survivors(model: Model, states: Floats) -> Floats:
     """By the last catch year's ages. A survey after that year has its say through next year's N."""
     (n, f), last = model.numbers_and_f(states), len(model.data.years) - 1
     survivors = n[last] * np.exp(-f[last] - model.m[last])
-    if model.lead:
-        pooled = len(survivors) - 1 - model.data.plus_group
-        survivors[:pooled] = n[last + 1, 1 : pooled + 1]
-        if model.data.plus_group:
-            survivors[pooled:] *= n[last + 1, -1] / survivors[pooled:].sum()
-    return survivors
+    return survivors_of(n[last + 1], survivors, model.data.plus_group) if model.lead else survivors

@@ -7,6 +7,7 @@ import numpy as np
 from estimators.common.starting_values import first_guess
 from estimators.common.state_space.fitting import fit_model, start_at, trouble
 from estimators.common.state_space.model import Model
+from estimators.contract import Remark
 from estimators.numerics.laplace import minimise_marginal
 from stockcore.assessment import stock_series
 
@@ -16,7 +17,7 @@ DIFFERENT = 0.02  # in the last SSB
 
 
 @np.errstate(all="ignore")
-def rival_notes(model: Model, exact: bool) -> list[str]:
+def rival_notes(model: Model, exact: bool) -> list[Remark]:
     """About the highest other maximum that scattered starts reach, if it rivals the fit's."""
     likelihood, optimum, _ = fit_model(model, None, exact=exact)
     own, rng = optimum.at, np.random.default_rng(SEED)
@@ -35,12 +36,13 @@ def rival_notes(model: Model, exact: bool) -> list[str]:
     if not rivals:
         return []
     value, ssb = min(rivals)
-    return [
+    text = (
         f"the likelihood has another maximum, which is {abs(value - own.value):.1f} "
         f"{'higher' if value < own.value else 'lower'} on the log scale. There the last SSB is {ssb:,.0f} t, "
         f"not {own_ssb:,.0f} t, and the intervals do not allow for that. A younger plus group, or fewer "
         "parameters, may leave only one"
-    ]
+    )
+    return [Remark(text)]
 
 
 def _last_ssb(model: Model, states: np.ndarray) -> float:

@@ -58,7 +58,7 @@ class Planted:
 """
 
 
-@pytest.mark.parametrize("name", sorted(BUILT_IN.keys() - {"program"}))
+@pytest.mark.parametrize("name", sorted(BUILT_IN.keys() - {"program", "given"}))
 def test_every_built_in_estimator_passes(name):
     check_estimator({"name": name} | ({"bootstrap_fits": 2} if name == "sparholt" else {}), examples=10)
 

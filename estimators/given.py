@@ -1,0 +1,53 @@
+"""The working group's own estimates, in the place of a fit."""
+
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from estimators.contract import Details, Estimator, Traits
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.equations import catch_numbers, survivors_of
+from stockcore.fitted_model import LatestStock
+from stockcore.reshape import given_tables
+
+FAR_OUT = 1.5  # the fitted catch over the recorded one, or the other way round
+
+
+class Given(Estimator):
+    """The N and F that the stock's files hold, as the columns `n` and `f` of its table.
+
+    It serves `assess`, `refpoints` and conditioning. A year of both past the last catch gives the survivors.
+    It has no peels, and simulated data hold no such estimates, so in the loop it is skipped.
+    """
+
+    traits: ClassVar[Traits] = Traits(min_years=1, min_ages=1, recovery=None, refits=False)
+
+    def objection(self, data: StockData) -> str | None:
+        if data.given is None:
+            return "the stock's files hold no estimates: give them as columns n and f of its table"
+        for name, table in zip("nf", given_tables(data, len(data.years)), strict=True):
+            if np.isnan(table).any():
+                y, a = np.argwhere(np.isnan(table))[0]
+                return f"the files give no {name} for {data.years[y]} at age {data.ages[a]}"
+        return None
+
+    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        (n, f), details = given_tables(data, len(data.years) + 1), Details()
+        if np.isfinite(n[-1, 1:]).all():
+            details["survivors"] = survivors_of(n[-1], n[-2] * np.exp(-f[-2] - data.m[-1]), data.plus_group)
+        if np.isfinite([n[-1], f[-1]]).all():
+            details["latest"] = partial(LatestStock, 1, n[-1], f[-1], True, np.zeros((2 * len(data.ages), 0)))
+        n, f = n[:-1], f[:-1]
+        return Assessment(n=n, f=f, notes=_misfit_notes(data, catch_numbers(n, f, data.m)), **details)
+
+
+def _misfit_notes(data: StockData, fitted: np.ndarray) -> tuple[str, ...]:
+    caught = np.isfinite(data.catch_n)
+    ratio = fitted[caught].sum() / data.catch_n[caught].sum()
+    if 1 / FAR_OUT < ratio < FAR_OUT:
+        return ()
+    return (
+        f"the given n and f imply {ratio:.3g} times the recorded catch. Check that n is in the catch's units",
+    )

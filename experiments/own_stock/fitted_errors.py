@@ -1,0 +1,153 @@
+"""A real stock's errors: as the fitted model defines them, or else as large as the residuals."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.common.predictions import biology_table, predict
+from estimators.common.series import NO_FLEET, catch_series, index_series
+from stockcore.arrays import Floats, dense
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.equations import aged
+from stockcore.fitted_model import FittedErrors, SourceErrors
+
+EXACT = 1e-6  # a log residual as small as this is a catch that a VPA took as exact
+HIGHEST_VARIANCE = 4.0
+
+
+class Source(NamedTuple):
+    """The catch or an index, by series.
+
+    Attributes:
+        typical: the geometric mean of what each series saw of the fitted stock.
+        observed: series x year, with any year after the last catch.
+    """
+
+    errors: SourceErrors
+    typical: Floats
+    observed: Floats
+
+    def prediction(self) -> Floats:
+        return self.errors.q * self.typical**self.errors.power
+
+    def cv(self) -> Floats:
+        """At that prediction."""
+        return np.sqrt(
+            self.errors.alpha * np.where(self.errors.q > 0, self.prediction(), 1.0) ** (self.errors.beta - 2)
+        )
+
+
+class ErrorsOfFit:
+    """Those of one assessment, and of draws from it.
+
+    Attributes:
+        sources: under `catch` and `index:NAME`. An index needs two years of residuals.
+        whole: the model's own account, with the errors of the process.
+    """
+
+    def __init__(self, data: StockData, assessment: Assessment) -> None:
+        self.data, self.assessment = data, assessment
+        self.m, self.biology = dense(data.m if assessment.m is None else assessment.m), biology_table(data)
+        self.series = catch_series(data, lead=1).then(index_series(data, lead=1))
+        labels = [self.series.label(s, data) for s in range(len(self.series))]
+        fitted = assessment.parameters
+        self.has_power = np.array([f"power {label}" in fitted for label in labels])
+        unscaled = self.series.follows(data, "absolute") & [
+            bool(fitted) and f"q {x}" not in fitted for x in labels
+        ]
+        self.has_q = (self.series.fleet != NO_FLEET) & ~unscaled
+        self.by_residuals = self._from_residuals(*assessment.stock())
+        self.whole = assessment.error_model(fitted) if assessment.error_model else self._from_process()
+        self.sources = self._with_model(self.whole)
+
+    def of_draw(
+        self, n: Floats, f: Floats, parameters: Mapping[str, float] | None
+    ) -> tuple[dict[str, Floats], dict[str, Floats], Floats | None]:
+        """A draw's catchabilities and log standard deviations by source, and its process error, each over the
+        estimate's. Without `parameters` of its own, they are those that its residuals give.
+        """
+        process = None
+        if parameters and self.assessment.error_model:
+            whole = self.assessment.error_model(parameters)
+            drawn, fitted = self._with_model(whole), self.sources
+            if whole.survival_sd is not None and self.whole.survival_sd is not None:
+                process = _ratio(whole.survival_sd, self.whole.survival_sd)
+        else:
+            drawn, fitted = self._from_residuals(n, f), self.by_residuals
+        pairs = {
+            name: (drawn[name]._replace(typical=own.typical), own)
+            for name, own in fitted.items()
+            if name in drawn
+        }
+        catchability = {
+            name: _ratio(one.prediction(), own.prediction()) for name, (one, own) in pairs.items()
+        }
+        scale = {
+            name: np.sqrt(_ratio(np.log1p(one.cv() ** 2), np.log1p(own.cv() ** 2)))
+            for name, (one, own) in pairs.items()
+        }
+        return catchability, scale, process
+
+    def _from_residuals(self, n: Floats, f: Floats) -> dict[str, Source]:
+        """Independent lognormal errors about the median."""
+        series = self.series
+        seen = np.log(predict(series.target, series.times, dense(n), dense(f), self.m, self.biology))
+        logs = np.log(series.values[:, :-1])
+        used = np.isfinite(logs - seen) & (
+            (series.fleet != NO_FLEET)[:, None] | (np.abs(logs - seen) > EXACT)
+        )
+        count = used.sum(axis=1)
+        x, y = np.where(used, seen, 0.0), np.where(used, logs, 0.0)
+        mean_x, mean_y = x.sum(axis=1) / np.maximum(count, 1), y.sum(axis=1) / np.maximum(count, 1)
+        dx = (x - mean_x[:, None]) * used
+        slope = (dx * y).sum(axis=1) / np.maximum((dx**2).sum(axis=1), 1e-300)
+        power = np.where(self.has_power & (slope > 0), slope, 1.0)
+        log_q = (mean_y - power * mean_x) * self.has_q
+        squares = (((y - log_q[:, None] - power[:, None] * x) * used) ** 2).sum(axis=1)
+        variance = np.minimum(
+            squares / np.maximum(count - 1.0 * self.has_q - self.has_power, 1), HIGHEST_VARIANCE
+        )
+        q, sources = np.exp(log_q) * ((count > 0) | (series.fleet == NO_FLEET)), {}
+        for fleet in dict.fromkeys(series.fleet.tolist()):
+            own = series.fleet == fleet
+            if fleet == NO_FLEET or used[own].any(axis=0).sum() >= 2:
+                errors = SourceErrors(
+                    series.age[own], q[own], power[own], np.expm1(variance[own]), np.full(own.sum(), 2.0)
+                )
+                name = "catch" if fleet == NO_FLEET else f"index:{self.data.indices[fleet].name}"
+                sources[name] = Source(errors, np.exp(mean_x[own]), series.values[own])
+        return sources
+
+    def _from_process(self) -> FittedErrors:
+        """Process error as large as the fit's departures from its own survivors, the plus group aside."""
+        (n, f), true_ages = self.assessment.stock(), self.data.true_ages
+        departures = np.log(n[1:] / aged(n * np.exp(-f - self.m), 0.0, False)[:-1])[:, 1:true_ages]
+        departures = departures[np.isfinite(departures)]
+        sd = float(np.sqrt(np.mean(departures**2))) if len(departures) else 0.0
+        return FittedErrors({}, survival_sd=np.append(0.0, [sd * (sd > 0.01)] * (len(self.data.ages) - 1)))
+
+    def _with_model(self, whole: FittedErrors) -> dict[str, Source]:
+        return {
+            name: source._replace(errors=_overlaid(source.errors, whole.sources[name]))
+            if name in whole.sources
+            else source
+            for name, source in self.by_residuals.items()
+        }
+
+
+def _overlaid(errors: SourceErrors, model: SourceErrors) -> SourceErrors:
+    """The `model`'s own, for the series that it has."""
+    own, merged = np.searchsorted(errors.columns, model.columns), {}
+    for name in ("q", "power", "alpha", "beta"):
+        merged[name] = getattr(errors, name).copy()
+        merged[name][own] = getattr(model, name)
+    if model.correlation is not None:
+        merged["correlation"] = np.eye(len(errors.columns))
+        merged["correlation"][np.ix_(own, own)] = model.correlation
+    return model._replace(columns=errors.columns, **merged)
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.ones_like(top), where=(bottom > 0) & (top > 0))

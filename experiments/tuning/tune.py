@@ -1,0 +1,172 @@
+"""Running the search: each cell is part of one stored run, and the winner is run again on a fresh seed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.run import compute, run_plan
+from experiments.running.batches import Progress
+from experiments.running.executors import Executor, executor
+from experiments.running.experiment import Experiment, as_experiment
+from experiments.running.manifest import claim, default_folder, plain
+from experiments.running.plan import Plan
+from experiments.running.store import RecordStore
+from experiments.scoring.comparisons import CLEAR
+from experiments.scoring.performance import Performance
+from experiments.scoring.periods import period_key
+from experiments.scoring.results import Results
+from experiments.scoring.rules import direction
+from experiments.scoring.scores import RISK
+from experiments.tuning.search import Outcome, cells_to_try, coordinates, ranked
+from operating_model.simulation import MAX_SEED
+from stockcore.errors import InputError
+from stockcore.text import write_csv
+
+CONFIRMATION = "confirmation"
+MOST_CONFIRMED, FEWEST_CELLS = 3, 12
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """What `tune` found.
+
+    Attributes:
+        settings: the best rule's values of the grid's keys, or None if no safe rule was found and confirmed.
+        table: each cell that was run, in order: its keys, `score` and `risk`; the same with `confirmed_` in
+            front for the fresh seed; and whether it was `chosen`.
+        results: the run of those cells.
+    """
+
+    settings: dict[str, Any] | None
+    table: pd.DataFrame
+    results: Results
+
+
+def tune_rule(
+    experiment: Experiment | str | PathLike[str],
+    *,
+    cells: int | None = None,
+    out: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+    **changes: Any,
+) -> Tuned:
+    """Search the `management` keys of an experiment's grid for the best rule by its `objective`.
+
+    At most so many `cells` are run, the confirmation included: by default a quarter of the grid, or 12. A
+    rule must be safe in every scenario and with every method, and its score is the mean over them. By default
+    the scenario is `control`. The winner is run again with the next seed, and gives way to the runner-up if
+    its risk is then too high by more than two Monte Carlo errors. The same call again resumes.
+    """
+    experiment = as_experiment(experiment, changes)
+    if experiment.methods is None and not experiment.method:
+        raise InputError("methods: name the one to tune the rule with, such as shortcut or sam")
+    if cells is not None and cells < 2:
+        raise InputError(f"cells: must be at least 2 (got {cells})")
+    plan = (
+        experiment
+        if experiment.scenarios or experiment.scenario
+        else experiment.replace(scenarios=["control"])
+    ).plan()
+    folder = Path(out) if out is not None else (usual := default_folder(plan)).with_name(f"tune-{usual.name}")
+    with executor(workers, scheduler) as pool:
+        return _Search(plan, folder, pool, cells, progress).run()
+
+
+class _Search:
+    """A cell is a position in `rules`."""
+
+    def __init__(
+        self, plan: Plan, folder: Path, pool: Executor, most: int | None, progress: Progress | None
+    ) -> None:
+        self.plan, self.folder, self.pool, self.progress = plan, folder, pool, progress
+        self.rules: list[dict[str, Any]] = []
+        self.cell_of: dict[str, int] = {}  # by scenario label
+        for label, cell in plan.grid["scenario"].items():
+            rule = {key: value for key, value in cell.values.items() if key.startswith("management.")}
+            if rule not in self.rules:
+                self.rules.append(rule)
+            self.cell_of[label] = self.rules.index(rule)
+        if len(self.rules) < 2 or not plan.years:
+            raise InputError(
+                "tuning needs managed years, and a [grid] with values of management's keys, such as "
+                "management.target_f"
+            )
+        self.most = most or max(len(self.rules) // 4, FEWEST_CELLS)
+        self.tried: dict[int, Outcome] = {}
+        self.confirmed: dict[int, Outcome] = {}
+
+    def run(self) -> Tuned:
+        limit, chosen = self.plan.objective.risk, None
+        for cell in cells_to_try(coordinates(self.rules), self.tried, limit, self.plan.replicates):
+            self.tried[cell] = self._outcome(self._part(self.plan, [*self.tried, cell]), self.folder, cell)
+            if len(self.tried) >= self.most - 1 - (self.most >= FEWEST_CELLS):
+                break
+        fresh = replace(self.plan, seed=(self.plan.seed + 1) % (MAX_SEED + 1))
+        for cell in ranked(self.tried, limit)[: min(MOST_CONFIRMED, self.most - len(self.tried))]:
+            part = self._part(fresh, [*self.confirmed, cell])
+            outcome = self.confirmed[cell] = self._outcome(part, self.folder / CONFIRMATION, cell)
+            if (
+                not math.isnan(outcome.merit)
+                and outcome.risk - CLEAR * np.nan_to_num(outcome.risk_mcse) <= limit
+            ):
+                chosen = cell
+                break
+        rows = [self._row(cell, cell == chosen) for cell in self.tried]
+        tuning = {"cells": len(self.rules), "keys": list(self.rules[0]), "rows": rows}
+        results = run_plan(
+            replace(self._part(self.plan, list(self.tried)), tuning=tuning), self.folder, self.pool
+        )
+        write_csv(table := pd.DataFrame(rows), self.folder / "tuning.csv")
+        return Tuned(None if chosen is None else self.rules[chosen], table, results)
+
+    def _part(self, plan: Plan, cells: Sequence[int]) -> Plan:
+        labels = [label for label, cell in self.cell_of.items() if cell in cells]
+        return replace(
+            plan,
+            cases={label: plan.cases[label] for label in labels},
+            about={label: plan.about[label] for label in labels},
+        )
+
+    def _outcome(self, part: Plan, folder: Path, cell: int) -> Outcome:
+        own, before = self._part(part, [cell]), len(self.tried) + len(self.confirmed)
+
+        def report(done: int, total: int) -> None:
+            if self.progress:
+                self.progress(before * total + done, self.most * total)
+
+        with claim(folder, part):
+            compute(own, folder, self.pool, report)
+        objective, scores, risks = part.objective, [], []
+        period, risk_period = objective.periods_among(part.periods)
+        for label in own.cases:
+            for method in own.methods:
+                performance = Performance(
+                    RecordStore(folder, label, method).records(part.replicates), part.periods
+                )
+                if performance.failed:
+                    return Outcome(math.nan, math.nan)
+                score = performance.score(period_key(period, objective.score))
+                risk = performance.score(period_key(risk_period, RISK[1]))
+                if not (score and risk):
+                    raise InputError(
+                        f"scenario {label}: has too few managed years for the objective's score and risk"
+                    )
+                scores.append(score.value)
+                risks.append((risk.value, risk.mcse))
+        return Outcome(direction(objective) * float(np.mean(scores)), *max(risks))
+
+    def _row(self, cell: int, chosen: bool) -> dict[str, Any]:
+        row = {key: plain(value) for key, value in self.rules[cell].items()}
+        for prefix, outcomes in (("", self.tried), ("confirmed_", self.confirmed)):
+            merit, risk, mcse = outcomes.get(cell, Outcome(math.nan, math.nan))
+            values = {"score": merit * direction(self.plan.objective), "risk": risk, "risk_mcse": mcse}
+            row |= {prefix + name: None if math.isnan(value) else value for name, value in values.items()}
+        return row | {"chosen": chosen}

@@ -1,0 +1,137 @@
+"""A real stock's past: what an assessment made of it, and the data that it was fitted to."""
+
+import hashlib
+from functools import cached_property
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, TypeAdapter, model_validator
+
+from operating_model.biology import Recruitment
+from stockcore.arrays import Floats
+from stockcore.settings import Fraction, NonNegative, Positive, Settings
+
+RECENT_YEARS = 3  # whose mean biology and selection go on into the future
+FEWEST_DRAWS = 100
+
+Row = tuple[NonNegative, ...]
+Shares = tuple[tuple[Fraction, ...], ...]
+Observed = tuple[tuple[NonNegative | None, ...], ...]
+
+
+class Path(Settings):
+    """One account of the past: N in the first year, the recruits in every year, and F as year x age.
+
+    Attributes:
+        n: year x age. With it, the stock follows these numbers even where they do not conserve fish. It and
+            `recruits` may go one year past the history.
+        recruitment: the curve, `sigma` and `autocorrelation` that were fitted to this account. Each applies
+            unless the world's differs from the one that was fitted to the estimate.
+        catchability: by survey and the stock's ages, a factor on the world's.
+        error_scale: the same for the log standard deviations of the `catch` and of each `index:NAME`.
+        process_scale: the same for `biology.process_sd`.
+    """
+
+    first_n: Row
+    recruits: Row
+    f: tuple[Row, ...]
+    n: tuple[Row, ...] | None = None
+    recruitment: Recruitment | None = None
+    catchability: dict[str, Row] = {}
+    error_scale: dict[str, Row] = {}
+    process_scale: Row | None = None
+
+    @cached_property
+    def shape(self) -> tuple[object, ...]:
+        scales = [*self.catchability.values(), *self.error_scale.values(), self.process_scale or self.first_n]
+        widths = {len(row) for row in (self.first_n, *self.f, *(self.n or ()), *scales)}
+        return len(self.f), len(self.recruits), len(self.n or ()), *sorted(widths)
+
+
+class Past(Settings):
+    """A real stock's past, as year x age tables. `condition` makes one from an assessment.
+
+    Attributes:
+        paths: replicate r follows path r modulo their number.
+        extensible: whether a run with more replicates would only add paths to these.
+        estimate, method: the fit that they were drawn from, and its method's name.
+        doubts: about the fit or its curve, for the report to repeat.
+        m, stock_wt, catch_wt, mat, f_before_spawning, m_before_spawning: they may run past the history.
+        catch_multipliers: the true catch over the recorded one, where the fit estimated that.
+        catch, indices: the real data, on the stock's ages. An index may run one year past the history, and
+            one of biomass is at the first age.
+    """
+
+    paths: Annotated[tuple[Path, ...], Field(min_length=1)]
+    m: tuple[Row, ...]
+    stock_wt: tuple[Row, ...]
+    catch_wt: tuple[Row, ...]
+    mat: Shares
+    discards: Shares
+    f_before_spawning: Shares | None = None
+    m_before_spawning: Shares | None = None
+    extensible: bool = False
+    estimate: Path | None = None
+    method: str | None = None
+    doubts: tuple[str, ...] = ()
+    catch_multipliers: tuple[tuple[Positive, ...], ...] | None = None
+    catch: Observed | None = None
+    indices: dict[str, Observed] = {}
+
+    @model_validator(mode="after")
+    def _paths_are_alike(self) -> Self:
+        if len({path.shape for path in self.paths}) > 1:
+            raise ValueError("its paths are not all of one shape")
+        return self
+
+    def check_shape(self, years: int, ages: int) -> None:
+        path = self.paths[0]
+        exact = [self.discards, path.f, self.catch_multipliers, self.catch]
+        at_least = [
+            self.m,
+            self.stock_wt,
+            self.catch_wt,
+            self.mat,
+            self.f_before_spawning,
+            self.m_before_spawning,
+        ]
+        at_least += [path.n, *self.indices.values()]  # type: ignore[list-item]
+        tables = [table for table in (*exact, *at_least) if table is not None]
+        if (
+            any(len(table) != years for table in exact if table is not None)
+            or any(len(table) < years or {len(row) for row in table} != {ages} for table in tables)
+            or len(path.recruits) - years not in (0, 1)
+            or path.shape[3:] != (ages,)
+        ):
+            raise ValueError(
+                f"history.past does not have {years} years of {ages} ages. To shorten the data, set "
+                "analyst.years"
+            )
+
+    def table(self, name: str) -> Floats | None:
+        """Missing values are NaN."""
+        rows = getattr(self, name)
+        return None if rows is None else np.array(rows, dtype=float)
+
+    @property
+    def paths_json(self) -> bytes:
+        return TypeAdapter(tuple[Path, ...]).dump_json(self.paths, exclude_defaults=True)
+
+    @cached_property
+    def paths_identity(self) -> str:
+        """The same for the same paths or, if they are `extensible`, for more of them."""
+        counted = self.paths[:FEWEST_DRAWS] if self.extensible else self.paths
+        return hashlib.sha256(
+            TypeAdapter(tuple[Path, ...]).dump_json(counted, exclude_defaults=True)
+        ).hexdigest()
+
+
+def recent_mean(table: Floats) -> Floats:
+    """Over the last years, which are the axis before the last."""
+    return table[..., -RECENT_YEARS:, :].mean(axis=-2)
+
+
+def selection_of(f: Floats, fbar_columns: slice) -> Floats:
+    """F at age for an Fbar of 1. With no fishing, it is flat."""
+    fbar = f[..., fbar_columns].mean(axis=-1, keepdims=True)
+    return np.divide(f, fbar, out=np.ones_like(f), where=fbar > 0)

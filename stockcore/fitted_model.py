@@ -1,0 +1,67 @@
+"""What a fitted model says of its own errors, so that a simulation or a forecast can draw them as it defines
+them.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Literal, NamedTuple
+
+from stockcore.arrays import Floats, Ints
+
+
+class SourceErrors(NamedTuple):
+    """The catch or an index. Arrays are by series, and a series that sees x is predicted as mu = q x^power.
+
+    Attributes:
+        columns: the position of each series' age among the stock's. An index of biomass has one, 0.
+        alpha, beta: the squared CV of an observation is alpha mu^(beta - 2). With a beta of 2 it is constant.
+        correlation: between the log errors of a year, or None.
+        centre: whether mu is the `mean` or the `median` of an observation.
+        year_effect_sd: of a further log error that all the series share.
+        at_midpoint: whether it sees the stock at the middle of its time, and not the mean over that time.
+    """
+
+    columns: Ints
+    q: Floats
+    power: Floats
+    alpha: Floats
+    beta: Floats
+    correlation: Floats | None = None
+    centre: Literal["mean", "median"] = "median"
+    year_effect_sd: float = 0.0
+    at_midpoint: bool = False
+
+
+class FittedErrors(NamedTuple):
+    """All of a model's errors, at one value of its parameters.
+
+    Attributes:
+        sources: under `catch` and `index:NAME`.
+        survival_sd: by age, of the process error in ln N. The first age has none.
+        f_steps: age x age, the covariance of a year's change in ln F.
+        catch_multipliers: year x age of the true catch over the recorded one.
+    """
+
+    sources: Mapping[str, SourceErrors]
+    survival_sd: Floats | None = None
+    f_steps: Floats | None = None
+    catch_multipliers: Floats | None = None
+
+
+class LatestStock(NamedTuple):
+    """N and F by age in the last year that a fit estimates: the last of the catch, or else the one after.
+
+    Attributes:
+        lead: 1 if it is the year after, which only a survey has seen.
+        recruits_seen: whether any data bear on its first age.
+        error_root: a row for each ln N and then each ln F. Its product with its transpose is their
+            covariance.
+    """
+
+    lead: int
+    n: Floats
+    f: Floats
+    recruits_seen: bool
+    error_root: Floats
+
+
+ErrorModel = Callable[[Mapping[str, float]], FittedErrors]
