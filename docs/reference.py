@@ -16,6 +16,7 @@ from estimators.registry import BUILT_IN
 from experiments import Criterion, Experiment, Management
 from experiments.advice.rules import RULES, RuleSettings
 from experiments.loop.yardsticks import Shortcut
+from experiments.own_stock.advice_settings import CatchOptions, ReferencePointSettings
 from experiments.own_stock.conditioning import OwnStock
 from operating_model import Market, Scenario
 from operating_model.error_models import ERROR_MODELS, Errors
@@ -112,6 +113,7 @@ def settings_page() -> str:
         "The world": (Scenario,),
         "Management": (Management,),
         "Reading a stock": (DataSettings,),
+        "Catch options and reference points": (CatchOptions, ReferencePointSettings),
         "Searches and market samples": (Criterion, Market),
     }.items():
         parts += [f"## {title}", *(line for kind in kinds for line in settings_section(kind, done))]

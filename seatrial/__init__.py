@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from experiments import Experiment, Results, break_methods
     from experiments.properties import PROPERTIES, check_estimator
-    from seatrial.jobs import assess, crosstest, report, run, study
+    from seatrial.jobs import assess, check_stock, crosstest, refpoints, report, run, study, tune
     from seatrial.tables import save_table
     from stockcore import Assessment, InputError, read_stock
 
 _HOMES = {
     "experiments": ("Experiment", "Results", "break_methods"),
     "experiments.properties": ("PROPERTIES", "check_estimator"),
-    "seatrial.jobs": ("assess", "crosstest", "report", "run", "study"),
+    "seatrial.jobs": ("assess", "check_stock", "crosstest", "refpoints", "report", "run", "study", "tune"),
     "seatrial.tables": ("save_table",),
     "stockcore": ("Assessment", "InputError", "read_stock"),
 }
@@ -30,12 +30,15 @@ __all__ = [
     "assess",
     "break_methods",
     "check_estimator",
+    "check_stock",
     "crosstest",
     "read_stock",
+    "refpoints",
     "report",
     "run",
     "save_table",
     "study",
+    "tune",
 ]
 
 

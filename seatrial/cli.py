@@ -151,6 +151,48 @@ def assess(
 
 
 @app.command()
+def refpoints(
+    stock: Stock,
+    method: Annotated[
+        str | None, Option(help="By default the settings' one, or else given if the files hold estimates.")
+    ] = None,
+    settings: Annotated[
+        Path | None, Option(help="A TOML file with [data], [method] and [reference_points].")
+    ] = None,
+    out: Out = None,
+) -> None:
+    """Find a real stock's stochastic Fmsy, its range and Fp05, as EqSim does."""
+    with _command() as terminal:
+        from seatrial import jobs
+        from seatrial.reports.own_stock import points_headline
+
+        folder = _folder(out, "refpoints", stock, method)
+        points = jobs.refpoints(stock, method, settings=settings, out=folder)
+        terminal.say("\n".join([*(f"note: {note}" for note in points.notes), points_headline(points)]))
+        terminal.say(f"Report: {folder / 'report.html'}")
+
+
+@app.command("check-stock")
+def check_stock(
+    source: Annotated[str, Argument(help="An experiment file, or the path of a stock.")], out: Out = None
+) -> None:
+    """Set the operating model of a real stock against its fit and its data."""
+    with _command() as terminal:
+        from seatrial import jobs
+        from seatrial.reports.own_stock import check_facts, check_headline
+
+        folder = _folder(out, "check-stock", source)
+        is_file = source.lower().endswith(".toml")
+        check = (
+            jobs.check_stock(source, out=folder)
+            if is_file
+            else jobs.check_stock(stock={"path": source}, out=folder)
+        )
+        terminal.show(check_facts(check))
+        terminal.say(f"{check_headline(check)}\nReport: {folder / 'report.html'}")
+
+
+@app.command()
 def inspect(stock: Stock, settings: SettingsFile = None) -> None:
     """Say what was read from a stock's files, what was assumed, and what was left unused."""
     with _command() as terminal:
@@ -314,6 +356,38 @@ def safe_f(
         save_table(table, folder / "safe_f.csv")
         terminal.show(table)
         terminal.say(f"Wrote {folder / 'safe_f.csv'}")
+
+
+@app.command()
+def tune(
+    experiment: Annotated[Path, Argument(help="An experiment file whose [grid] has keys of management.")],
+    scenarios: Scenarios = None,
+    methods: Methods = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    cells: Annotated[
+        int | None, Option(help="The most rules to run. By default a quarter of the grid, or 12.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+) -> None:
+    """Find the rule settings with the best score at an acceptable risk. The same command again resumes."""
+    with _command(resumable=True) as terminal:
+        from seatrial import jobs
+
+        changes = _given(scenarios=scenarios, methods=methods, replicates=replicates, seed=seed)
+        with terminal.progress_bar() as progress:
+            tuned = jobs.tune(
+                experiment,
+                cells=cells,
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                **changes,
+            )
+        terminal.show_run(tuned.results)
 
 
 @app.command()

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from experiments.running.crosstest import CROSS_TEST
 from experiments.scoring import reading
 from experiments.scoring.results import Results
-from experiments.scoring.wording import percent, tonnes
+from experiments.scoring.wording import percent, sentence, tonnes
+from seatrial import rule_words
 from seatrial.league import ranking_score, winners
 
 CATCHES_ONLY = (
@@ -63,12 +64,21 @@ def cautions(results: Results) -> list[str]:
                 f"{scenario} changes nothing on this stock. Its scores are those of control, so it is not "
                 "counted."
             )
-    return said
+    pasts = [case["world"]["history"]["past"] or {} for case in results.manifest["scenarios"].values()]
+    doubts = [doubt for past in pasts for doubt in past.get("doubts", ())]
+    doubts += [
+        caution for scenario in results.scenarios for caution in reading.about(results, scenario).cautions
+    ]
+    return said + [f"{sentence(doubt)}." for doubt in dict.fromkeys(doubts)]
+
+
+def is_cross_test(results: Results) -> bool:
+    return bool(results.manifest["name"].startswith(CROSS_TEST))
 
 
 def scenario_title(results: Results, scenario: str) -> str:
     """In a cross-test, a scenario has the name of the method whose fit is its truth."""
-    if results.manifest["name"].startswith(CROSS_TEST):
+    if is_cross_test(results):
         return f"truth: the fit of {scenario}"
     return ": ".join(filter(None, [scenario, reading.about(results, scenario).summary]))
 
@@ -128,6 +138,8 @@ def risk(results: Results) -> str:
 
 def answer(results: Results) -> str:
     """The headline."""
+    if on_rules := rule_words.answer(results):
+        return on_rules
     table, contenders = winners(results), reading.estimators(results)
     if table.empty:
         return "No estimator can be ranked in this run."

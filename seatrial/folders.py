@@ -7,7 +7,13 @@ from experiments.stress.breakdown import CRITERION
 from stockcore.errors import InputError
 from stockcore.text import refuse_file
 
-_MARKERS = {MANIFEST: "a run", CRITERION: "a destructive test", "forecast.csv": "an assessment"}
+_MARKERS = {
+    MANIFEST: "a run",
+    CRITERION: "a destructive test",
+    "forecast.csv": "an assessment",
+    "reference_points.csv": "reference points",
+    "truth_against_fit.csv": "the check of a conditioned stock",
+}
 
 
 def check_folder(folder: Path, kind: str) -> None:

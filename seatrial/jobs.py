@@ -6,16 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from experiments.own_stock.assessment import Assessed, assess_stock
+from experiments.own_stock.checking import ConditioningCheck, check_conditioning
+from experiments.own_stock.reference_points import ReferencePoints, stock_reference_points
 from experiments.run import run_experiment
 from experiments.running.batches import Progress
+from experiments.running.cases import stock_name
 from experiments.running.crosstest import crosstest_experiment
-from experiments.running.experiment import Experiment
+from experiments.running.experiment import Experiment, as_experiment
 from experiments.scoring.results import Results
 from experiments.stress.breakdown import Breakdown
 from experiments.studies import Findings, run_study
+from experiments.tuning.tune import Tuned, tune_rule
 from seatrial.folders import check_folder
 from seatrial.reports.assessment import write_assessment_report
 from seatrial.reports.breakdown import write_breakdown_report
+from seatrial.reports.own_stock import write_check_report, write_points_report
 from seatrial.reports.run import write_run_report
 from seatrial.reports.study import write_study_page
 from stockcore.data import StockData
@@ -68,6 +73,54 @@ def assess(
         assessed.save(out)
         write_assessment_report(assessed, Path(out))
     return assessed
+
+
+def refpoints(
+    stock: "StockData | Source",
+    method: Any = None,
+    *,
+    settings: Where | None = None,
+    out: Where | None = None,
+    **changes: Any,
+) -> ReferencePoints:
+    """Stochastic Fmsy, its range and Fp05. Given `out`, write the tables and `report.html` there.
+
+    `method` is by default the `settings` file's; or else `given`, if the stock's files hold estimates; or
+    else as for conditioning. `changes` are keys of `ReferencePointSettings`, and go over the file's
+    `[reference_points]`.
+    """
+    if out is not None:
+        check_folder(Path(out), "reference points")
+    points = stock_reference_points(stock, method, settings, changes)
+    if out is not None:
+        points.save(out)
+        write_points_report(points, Path(out))
+    return points
+
+
+def check_stock(
+    experiment: Experiment | Where | None = None, *, out: Where | None = None, **changes: Any
+) -> ConditioningCheck:
+    """Set an experiment's conditioned stock against its fit and its real data. Given `out`, write
+    `report.html` there.
+
+    The stock has the changes under `world`. `changes` are keys of an `Experiment`, such as
+    `stock="my-stock"`.
+    """
+    if out is not None:
+        check_folder(Path(out), "the check of a conditioned stock")
+    experiment = as_experiment(experiment, changes)
+    check = check_conditioning(experiment.control())
+    if out is not None:
+        write_check_report(check, stock_name(experiment.stock), Path(out))
+    return check
+
+
+def tune(experiment: Experiment | Where, **options: Any) -> Tuned:
+    """`experiments.tune_rule`, with its options, and a `report.html` of the rules that it ran."""
+    tuned = tune_rule(experiment, **options)
+    write_run_report(tuned.results)
+    return tuned
 
 
 def report(

@@ -11,6 +11,7 @@ from experiments.scoring.comparisons import CLEAR, clearly_beaten
 from experiments.scoring.results import Results
 from experiments.scoring.scores import FAILURE_RATE, RISK, Key
 from experiments.scoring.wording import percent, tonnes
+from seatrial.rule_words import set_aside
 
 BIASED = 0.2
 _COLUMNS = {
@@ -46,12 +47,18 @@ def label(results: Results, method: str) -> str:
 
 
 def shown_scenarios(results: Results) -> list[str]:
-    """Those that have scores, less any that only repeat `control`."""
+    """Those that have scores, less any that only repeat `control`, or are shown among many rules."""
     counted = reading.counted_scenarios(results)
     shown = (
         counted if any(scenario.partition(" ")[0] == "control" for scenario in counted) else results.scenarios
     )
-    return [scenario for scenario in results.scores["scenario"].unique() if scenario in shown]
+    kept = set(shown) - set_aside(results)
+    return [scenario for scenario in results.scores["scenario"].unique() if scenario in kept]
+
+
+def _judged_scenarios(results: Results) -> list[str]:
+    aside = set_aside(results)
+    return [scenario for scenario in reading.counted_scenarios(results) if scenario not in aside]
 
 
 def headline_table(
@@ -107,7 +114,7 @@ def winners(results: Results) -> pd.DataFrame:
         table[(table["quantity"] == key[0]) & (table["measure"] == key[1]) & table["method"].isin(contenders)]
         for table in (results.common_scores, reading.sound_scores(results), results.differences)
     )
-    for scenario in reading.counted_scenarios(results):
+    for scenario in _judged_scenarios(results):
         scores = common[common["scenario"] == scenario]
         if not (scores["n"] > 1).any():
             scores = own[own["scenario"] == scenario]
@@ -132,7 +139,7 @@ def winners(results: Results) -> pd.DataFrame:
 def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
     """For each method: where a bias is surely beyond 20%."""
     scores = reading.sound_scores(results)
-    scores = scores[scores["scenario"].isin(reading.counted_scenarios(results))]
+    scores = scores[scores["scenario"].isin(_judged_scenarios(results))]
     biases = {title: key for title, key in _columns(results).items() if "bias" in title}
     rows = []
     for method in methods:

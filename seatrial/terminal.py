@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 MOST_PRINTED = 20  # scenarios
+MOST_RULES = 10
 
 
 def _console(stderr: bool = False) -> Console:
@@ -80,6 +81,7 @@ def show_run(results: "Results") -> None:
         show(table, commentary.scenario_title(results, scenario))
         for failure in commentary.failures(results, scenario):
             say(f"{failure}\n")
+    _show_rules(results)
     if scenarios and reading.set_apart(results):
         show(lesson_table(results, scenarios[0], errors=False), f"On catches alone, in {scenarios[0]}")
     if results.manifest["catches_only"]:
@@ -92,6 +94,24 @@ def show_run(results: "Results") -> None:
     for caution in commentary.cautions(results):
         say(caution)
     say(f"{commentary.answer(results)}\nReport: {results.folder / 'report.html'}")
+
+
+def _show_rules(results: "Results") -> None:
+    from experiments.scoring.rules import compare_rules
+    from seatrial import rule_words
+
+    comparisons = compare_rules(results)
+    for comparison in comparisons[:MOST_PRINTED]:
+        table = rule_words.rule_table(results, comparison, errors=False)
+        shown = f", the first {MOST_RULES} of {len(table)}" * (len(table) > MOST_RULES)
+        show(table.head(MOST_RULES), f"Harvest rules {rule_words.title(comparison)}{shown}")
+    if comparisons:
+        say(f"{rule_words.aim(results)}\n")
+    elif results.manifest.get("periods"):
+        for scenario, method in (
+            results.periods[["scenario", "method"]].drop_duplicates().values[:MOST_PRINTED]
+        ):
+            show(rule_words.period_table(results, scenario, method), f"{method}, in {scenario}")
 
 
 @contextmanager

@@ -79,6 +79,7 @@ class StockRecruit:
 
 
 def curve_shape(curve: Curve, ssb: Floats, beta: Floats | float) -> Floats:
+    """Recruits over alpha."""
     if curve == "beverton-holt":
         return ssb / (1 + beta * ssb)
     if curve == "ricker":
@@ -99,13 +100,13 @@ def equilibrium_recruits(curve: int, alpha: float, beta: float, spr: float) -> f
 
 
 @kernel
-def log_shape(curve: int, ssb: float, beta: float) -> float:
-    """ln(recruits / alpha), for one SSB."""
+def shape_at(curve: int, ssb: float, beta: float) -> float:
+    """`curve_shape` for one SSB, inside a kernel."""
     if curve == 0:
-        return math.log(ssb / (1.0 + beta * ssb))
+        return ssb / (1.0 + beta * ssb)
     if curve == 1:
-        return math.log(ssb) - beta * ssb
-    return math.log(min(ssb, beta)) if curve == 2 else 0.0
+        return ssb * math.exp(-beta * ssb)
+    return min(ssb, beta) if curve == 2 else 1.0
 
 
 @kernel
@@ -113,7 +114,7 @@ def _fit_at(curve: int, ssb: Floats, log_recruits: Floats, beta: float) -> tuple
     """The mean square of the residuals, and ln alpha."""
     mean, squares = 0.0, 0.0
     for i in range(len(ssb)):
-        gap = log_recruits[i] - log_shape(curve, ssb[i], beta) - mean
+        gap = log_recruits[i] - math.log(shape_at(curve, ssb[i], beta)) - mean
         mean += gap / (i + 1)
         squares += gap * gap * i / (i + 1)
     return squares / len(ssb), mean

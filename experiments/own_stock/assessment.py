@@ -11,6 +11,7 @@ import pandas as pd
 from estimators.contract import fit_safely, prepared_for, remarks_of
 from estimators.diagnostics.retrospective import Peels
 from experiments.advice.targets import forecast
+from experiments.own_stock.catch_options import catch_options
 from experiments.own_stock.diagnostics import (
     Diagnostic,
     log_ratio_diagnostics,
@@ -27,7 +28,16 @@ from stockcore.files.read import Source, read_stock
 from stockcore.text import write_csv
 
 DEFAULT_METHOD, DEFAULT_PEELS = "kalman", 5
-TABLES = ("summary", "at_age", "forecast", "parameters", "residuals", "retrospective", "diagnostics")
+TABLES = (
+    "summary",
+    "at_age",
+    "forecast",
+    "catch_options",
+    "parameters",
+    "residuals",
+    "retrospective",
+    "diagnostics",
+)
 
 
 @dataclass(frozen=True)
@@ -78,7 +88,13 @@ def assess_stock(
     remarks = remarks_of(estimator, data) if fit.converged else []
     tables, notes = {}, [*fit.notes, *(remark.text for remark in remarks)]
     if fit.converged and fit.n is not None:
-        tables = {"summary": fit.summary(data), "at_age": fit.at_age(data), "forecast": forecast(data, fit)}
+        tables = {
+            "summary": fit.summary(data),
+            "at_age": fit.at_age(data),
+            "forecast": forecast(data, fit, settings=given.forecast),
+        }
+        tables["catch_options"], assumed = catch_options(data, fit, given)
+        notes += assumed
         if tables["forecast"]["discards"].isna().all():
             notes.append(
                 "the data do not tell landings from discards, so the forecast takes the catch as landed"

@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from experiments.own_stock.fitted_errors import ErrorsOfFit
-from experiments.own_stock.stock_recruit import Pairs, chosen_curve, drawn_curve, is_sound, recruitment_about
+from experiments.own_stock.stock_recruit import (
+    Pairs,
+    chosen_curve,
+    doubt_about,
+    drawn_curve,
+    recruitment_about,
+)
 from operating_model.biology import Biology
 from operating_model.past import Path
 from stockcore.arrays import Floats
@@ -47,7 +53,7 @@ class Paths:
 
     def draws(self, count: int) -> Iterator[Path]:
         """The first so many of a sequence that is always the same."""
-        rng, sound = np.random.default_rng(DRAW_SEED), is_sound(self.curve, self.pairs, self.spr)
+        rng, sound = np.random.default_rng(DRAW_SEED), not doubt_about(self.curve, self.pairs, self.spr)
         for _ in range(count):
             stock, years = self._drawn(rng), len(self.data.years)
             catchability, scale, process = self.errors.of_draw(stock.n[:years], stock.f, stock.parameters)

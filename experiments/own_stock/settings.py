@@ -2,11 +2,15 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
+
+from pydantic import model_validator
 
 from estimators.registry import BUILT_IN
 from estimators.sam import SAM
+from experiments.advice.settings import ForecastSettings
 from experiments.methods import DEFAULT_TIME_LIMIT, Method, resolve_method
+from experiments.own_stock.advice_settings import CatchOptions, ReferencePointSettings
 from stockcore.data import StockData
 from stockcore.errors import InputError, InputWarning, located
 from stockcore.files.options import DataSettings
@@ -14,10 +18,25 @@ from stockcore.settings import Settings, read_toml
 
 
 class AssessmentSettings(Settings):
-    """A `--settings` file: `[data]` for the reading, and `[method]` with a `name` and its settings."""
+    """A `--settings` file: `[data]` for the reading, and `[method]` with a `name` and its settings.
+
+    `assess` also takes `[forecast]` and `[catch_options]`, and `refpoints` takes `[reference_points]`.
+    """
 
     data: DataSettings = DataSettings()
     method: dict[str, Any] = {}
+    forecast: ForecastSettings = ForecastSettings()
+    catch_options: CatchOptions = CatchOptions()
+    reference_points: ReferencePointSettings = ReferencePointSettings()
+
+    @model_validator(mode="after")
+    def _one_intermediate_year(self) -> Self:
+        if "intermediate" in self.forecast.model_fields_set:
+            raise ValueError(
+                "forecast.intermediate: is for the loop. Here, give catch_options.intermediate_catch, or "
+                "leave it out for the status quo"
+            )
+        return self
 
     @classmethod
     def load(cls, path: Path | None) -> "AssessmentSettings":

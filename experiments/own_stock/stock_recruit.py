@@ -37,7 +37,7 @@ class Pairs(NamedTuple):
 def chosen_curve(pairs: Pairs, wanted: Curve | None, unfished_spr: float) -> tuple[StockRecruit, list[str]]:
     """With any doubt about it. One that cannot be believed is replaced, unless it was asked for."""
     fitted = pairs.fit(wanted or USUAL_CURVE)
-    if not (doubt := _doubt(fitted, pairs, unfished_spr)):
+    if not (doubt := doubt_about(fitted, pairs, unfished_spr)):
         return fitted, []
     if wanted is None:
         fitted = pairs.fit(CAUTIOUS_CURVE)
@@ -54,18 +54,16 @@ def drawn_curve(
 ) -> StockRecruit:
     """A draw's own curve or, if that alone cannot be believed, one of the estimate's shape."""
     fitted = pairs.fit(estimate.curve)
-    if fitted.equilibrium(unfished_spr) and not (estimate_is_sound and _doubt(fitted, pairs, unfished_spr)):
+    if fitted.equilibrium(unfished_spr) and not (
+        estimate_is_sound and doubt_about(fitted, pairs, unfished_spr)
+    ):
         return fitted
     height = math.exp(np.log(pairs.recruits / estimate(pairs.ssb)).mean())
     rescaled = StockRecruit(estimate.curve, estimate.alpha * height, estimate.beta)
     return rescaled if rescaled.equilibrium(unfished_spr) else estimate
 
 
-def is_sound(curve: StockRecruit, pairs: Pairs, unfished_spr: float) -> bool:
-    return _doubt(curve, pairs, unfished_spr) is None
-
-
-def _doubt(curve: StockRecruit, pairs: Pairs, unfished_spr: float) -> str | None:
+def doubt_about(curve: StockRecruit, pairs: Pairs, unfished_spr: float) -> str | None:
     if not (r0 := curve.equilibrium(unfished_spr)):
         return "cannot sustain the stock even unfished"
     highest = pairs.ssb.max()

@@ -130,6 +130,14 @@ class Experiment(Settings):
     def folder(self) -> Path:
         return self._source.parent if self._source else Path()
 
+    def control(self) -> Scenario:
+        """The stock, with the changes under `world`."""
+        with located(str(self._source or "")):
+            return self._stocks().control(self.stock)
+
+    def _stocks(self) -> Stocks:
+        return Stocks(self.folder, self.world, self.replicates, "stock" in self.model_fields_set)
+
     def plan(self) -> Plan:
         """Resolve every name and setting, so that any fault shows before anything runs."""
         with located(str(self._source or "")):
@@ -142,9 +150,7 @@ class Experiment(Settings):
             labels = self.scenarios or tuple(self.scenario) or DEFAULT_SCENARIOS
             if len(methods) * len(labels) * count_combinations(case_grid) > MAX_COMBINATIONS:
                 raise InputError(f"scenarios x methods is above the limit of {MAX_COMBINATIONS:,}")
-            stocks = Stocks(
-                self.folder, self.world, self.replicates, warn_of_namesakes="stock" in self.model_fields_set
-            )
+            stocks = self._stocks()
             cases, about = {}, {}
             for label, (suffix, changes) in itertools.product(labels, combinations(case_grid)):
                 case = self._case(label, changes, stocks)

@@ -3,6 +3,7 @@ management.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -59,6 +60,7 @@ def rule_groups(results: Results) -> list[list[str]]:
     return [group for group in groups if len(group) > 1]
 
 
+@lru_cache(maxsize=1)  # a report asks many times
 def compare_rules(results: Results) -> list[RuleComparison]:
     (objective, period, risk_period), groups, found = objective_of(results), rule_groups(results), []
     if not groups or results.periods.empty:
@@ -116,3 +118,8 @@ def short_key(key: str) -> str:
 
 def setting(key: str, value: Any) -> str:
     return f"{short_key(key)} = {value}"
+
+
+def period_words(results: Results, period: str) -> str:
+    years = results.manifest.get("periods", {}).get(period)
+    return "in {}-{}".format(*years) if years else "over the managed years"

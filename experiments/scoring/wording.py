@@ -3,6 +3,13 @@
 import math
 
 HUGE = 99.995  # a stock or an F estimated a hundred times too large needs no more digits
+MEASURE_NAMES = {
+    "median_catch": "median catch",
+    "yield": "mean yield",
+    "median_ssb": "median SSB",
+    "median_fbar": "median Fbar",
+    "catch_change": "yearly change in catch",
+}
 
 
 def percent(value: float, mcse: float = math.nan, signed: bool = False) -> str:
@@ -19,3 +26,7 @@ def percent(value: float, mcse: float = math.nan, signed: bool = False) -> str:
 def tonnes(value: float, mcse: float = math.nan) -> str:
     digits = 0 if value >= 100 else 2
     return f"{value:,.{digits}f}" + ("" if math.isnan(mcse) else f" ± {mcse:,.{digits}f}")
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -73,10 +73,16 @@ def median_error_map(table: pd.DataFrame, title: str, measure: str = "Median err
 
 
 @styled
-def bias_map(results: Results, quantity: str = "ssb", methods: Sequence[str] | None = None) -> Figure:
+def bias_map(
+    results: Results,
+    quantity: str = "ssb",
+    methods: Sequence[str] | None = None,
+    scenarios: Sequence[str] | None = None,
+) -> Figure:
     """Each method's median error in each scenario. For Fbar, forecasts and the TAC it is the pooled bias."""
     measure, methods = reading.bias_measure(results, quantity), _chosen_methods(results, methods)
     scores = reading.sound_scores(results)
+    scores = scores[scores["scenario"].isin(scenarios or results.scenarios)]
     scores = scores[
         (scores["quantity"] == quantity) & (scores["measure"] == measure) & scores["method"].isin(methods)
     ]

@@ -9,10 +9,10 @@ import matplotlib
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 WIDTH = 4.2  # inches
-INK = "#222222"
+INK, BLUE, RED, GREEN = "#222222", "#0173b2", "#d55e00", "#029e73"
 QUANTITIES = {
     "ssb": "SSB",
     "fbar": "Fbar",
@@ -121,6 +121,22 @@ def short_numbers() -> FuncFormatter:
 
 def percentages() -> FuncFormatter:
     return FuncFormatter(lambda value, _: f"{100 * value:g}%")
+
+
+def band(axes: Axes, x: Any, low: Any, middle: Any, high: Any, label: str | None, colour: str = BLUE) -> None:
+    axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(x, middle, color=colour, linewidth=1.6, label=label)
+
+
+def finished(figure: Figure, axes: Axes, x_label: str, y_label: str) -> Figure:
+    """With a y axis from zero, short numbers and a legend."""
+    axes.set(xlabel=x_label, ylabel=wrapped(y_label, 28), ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=x_label == "Year"))
+    axes.yaxis.set_major_formatter(short_numbers())
+    if x_label != "Year":
+        axes.xaxis.set_major_formatter(short_numbers())
+    legend_below(figure, axes)
+    return figure
 
 
 def heat_map(values: Any, texts: Any, title: str, key: str, **colours: Any) -> Figure:

@@ -1,10 +1,11 @@
 """The report of one assessment of a real stock."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 from experiments.own_stock.assessment import Assessed
-from experiments.scoring.wording import tonnes
+from experiments.scoring.wording import percent, tonnes
 from seatrial.figures.assessment import residual_map, stock_trend
 from seatrial.figures.style import UNITS
 from seatrial.reports.page import Page
@@ -39,6 +40,16 @@ def write_assessment_report(assessed: Assessed, folder: Path) -> Path:
             page.add("text", note)
     page.add("heading", "Forecast at status-quo F")
     page.table("forecast", tables["forecast"])
+    if "catch_options" in tables:
+        options = tables["catch_options"]
+        page.add("heading", f"Catch options for {options['year'].iloc[0]}")
+        page.add("text", "Catches and SSB are in tonnes, and next_ssb is that of the year after.")
+        changes = {
+            name: options[name].map(partial(percent, signed=True))
+            for name in options
+            if name.endswith("_change")
+        }
+        page.table("catch options", options.drop(columns="year").assign(**changes).dropna(axis=1, how="all"))
     if "diagnostics" in tables:
         page.add("heading", "Diagnostics")
         page.add(

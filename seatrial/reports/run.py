@@ -6,9 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.own_stock.checking import check_conditioning, is_conditioned
 from experiments.running.experiment import Experiment
 from experiments.scoring import reading
 from experiments.scoring.results import Results
+from experiments.scoring.rules import rule_groups
+from operating_model.world import Scenario
 from seatrial import commentary
 from seatrial.figures.run import (
     bias_map,
@@ -18,7 +21,9 @@ from seatrial.figures.run import (
     truth_against_estimate,
 )
 from seatrial.league import ADVICE_COLUMNS, headline_table, lesson_table, shown_scenarios, weak_spots, winners
+from seatrial.reports.own_stock import add_check, check_headline
 from seatrial.reports.page import Page
+from seatrial.reports.rules import add_rules
 
 MOST_PANELS, MOST_MAPPED = 18, 60
 _BOXES = "Boxes hold the middle half of the estimates, and whiskers 90%. They are cut at 1/8 and 8."
@@ -42,6 +47,7 @@ def write_run_report(
     page.add("text", f"{commentary.design(results)} The figure after ± is one Monte Carlo standard error.")
     _scenarios(page, results)
     if not results.scores.empty:
+        add_rules(page, results)
         _verdicts(page, results)
         _scores(page, results)
         _figures(page, results)
@@ -52,13 +58,18 @@ def write_run_report(
             "fits", ascending=False, kind="stable"
         )
         page.table("failures", commonest.head(50))
+    _conditioning(page, results)
     _experiment(page, manifest)
     return page.write()
 
 
 def _scenarios(page: Page, results: Results) -> None:
-    abouts = {scenario: reading.about(results, scenario) for scenario in results.scenarios[:MOST_MAPPED]}
-    rows = [(scenario, about.summary) for scenario, about in abouts.items() if about.summary]
+    abouts = {scenario: reading.about(results, scenario) for scenario in results.scenarios}
+    cells = results.manifest.get("grid", {}).get("scenario", {})
+    named = {
+        cells[label]["name"] if label in cells else label: about.summary for label, about in abouts.items()
+    }
+    rows = [row for row in named.items() if row[1]][:MOST_MAPPED]
     if rows:
         page.table("scenarios", pd.DataFrame(rows, columns=["scenario", "what it is"]))
 
@@ -114,7 +125,7 @@ def _figures(page: Page, results: Results) -> None:
     if mapped and max(len(scenarios), len(methods)) <= MOST_MAPPED:
         page.add("heading", "Bias maps")
         for quantity in mapped:
-            page.figure(f"bias {quantity}", bias_map(results, quantity, methods))
+            page.figure(f"bias {quantity}", bias_map(results, quantity, methods, scenarios))
     scenarios = scenarios[:MOST_PANELS]
     if "ssb" in scored:
         page.add("heading", "Error in SSB")
@@ -124,7 +135,7 @@ def _figures(page: Page, results: Results) -> None:
         page.add("heading", "Truth against estimate")
         page.add(
             "text",
-            f"This is the first replicate of {chosen_scenario(results, None)}. In closed loop each method "
+            f"This is the first replicate of {_leading_scenario(results)}. In closed loop each method "
             "manages its own "
             "copy, so the truths part ways.",
         )
@@ -138,7 +149,8 @@ def _figures(page: Page, results: Results) -> None:
             page.figure(
                 f"forecast error {scenario}", error_distribution(results, scenario, forecast, methods)
             )
-    at_risk = [scenario for scenario in scenarios if scenario in results.blim]
+    among_rules = {label for group in rule_groups(results) for label in group} if len(methods) == 1 else set()
+    at_risk = [scenario for scenario in scenarios if scenario in results.blim and scenario not in among_rules]
     if "management" in scored and at_risk:
         page.add("heading", "Risk against yield")
         page.add(
@@ -149,8 +161,13 @@ def _figures(page: Page, results: Results) -> None:
             page.figure(f"risk and yield {scenario}", risk_against_yield(results, scenario, methods))
 
 
+def _leading_scenario(results: Results) -> str:
+    usual, shown = chosen_scenario(results, None), shown_scenarios(results)
+    return usual if usual in shown or not shown else shown[0]
+
+
 def _histories(page: Page, results: Results, methods: list[str]) -> None:
-    scenario, scores = chosen_scenario(results, None), results.scores
+    scenario, scores = _leading_scenario(results), results.scores
     with_ssb = set(scores.loc[(scores["scenario"] == scenario) & (scores["quantity"] == "ssb"), "method"])
     for method in [method for method in methods if method in with_ssb][:MOST_PANELS]:
         if len(results.records(scenario, method, 1)):
@@ -165,6 +182,24 @@ def _lesson(page: Page, results: Results) -> None:
     page.add("text", commentary.CATCHES_ONLY)
     page.table("catches alone", pd.concat(tables, names=["scenario"]).reset_index(level=0))
     _histories(page, results, reading.set_apart(results))
+
+
+def _conditioning(page: Page, results: Results) -> None:
+    """Of `control`, or else of the first scenario. A cross-test has a truth for each method, and no
+    future.
+    """
+    scenario = chosen_scenario(results, None)
+    stored = results.manifest["scenarios"][scenario]["world"]
+    past = stored["history"]["past"]
+    if not (past and past.get("estimate") and isinstance(past["paths"], list)) or commentary.is_cross_test(
+        results
+    ):
+        return
+    if is_conditioned(world := Scenario.parse(stored)):
+        check = check_conditioning(world)
+        page.add("heading", "The conditioned stock")
+        page.add("text", f"{check_headline(check)} This is the world of {scenario}.")
+        add_check(page, check)
 
 
 def _experiment(page: Page, manifest: dict[str, Any]) -> None:

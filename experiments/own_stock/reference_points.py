@@ -1,0 +1,238 @@
+"""Fmsy, its range and Fp05 of a real stock, with variation in recruitment, biology and the advice.
+
+The steps are those of EqSim, in ICES's package msy. Nothing is corrected for bias.
+"""
+
+import math
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.contract import fit_safely, prepared_for, remarks_of
+from experiments.own_stock import long_run
+from experiments.own_stock.advice_settings import ReferencePointSettings
+from experiments.own_stock.long_run import YEARS, Futures, likeliest_curves, run_at
+from experiments.own_stock.settings import AssessmentSettings, usual_method
+from experiments.own_stock.stock_recruit import Pairs, doubt_about
+from operating_model.past import selection_of
+from stockcore.arrays import Floats, dense
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.errors import InputError
+from stockcore.files.read import Source, read_stock
+from stockcore.per_recruit import PerRecruit
+from stockcore.recruitment import CURVES, StockRecruit
+from stockcore.text import write_csv
+
+WIDEST_DEVIATION = 3.0  # standard deviations
+FINE_POINTS, NEARLY_MSY = 200, 0.95
+RISKS = {"f_p05": 0.05, "f_p10": 0.1, "f_p50": 0.5}
+OUTPUTS = ("ssb", "catch", "landings", "recruits")
+
+
+@dataclass(frozen=True)
+class ReferencePoints:
+    """A stock's reference points, and what they rest on.
+
+    Attributes:
+        values: by name. One that the scan does not reach is NaN, and a note says so.
+        scan: for each target `f`, the `risk` of SSB below Blim, and the median `ssb`, `catch`, `landings` and
+            `recruits`, with their 5% and 95% points as `_low` and `_high`.
+        pairs, curves: the year classes with their SSB, and each curve's fit to them all.
+    """
+
+    stock: str
+    method: str
+    settings: ReferencePointSettings
+    values: dict[str, float]
+    scan: pd.DataFrame
+    pairs: Pairs
+    curves: tuple[StockRecruit, ...]
+    notes: tuple[str, ...]
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.values.items(), columns=["quantity", "value"])
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write `reference_points.csv` and `scan.csv`."""
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        write_csv(self.table(), Path(folder) / "reference_points.csv")
+        write_csv(self.scan, Path(folder) / "scan.csv")
+
+
+def stock_reference_points(
+    stock: "StockData | Source", method: Any, settings: str | PathLike[str] | None, changes: dict[str, Any]
+) -> ReferencePoints:
+    file = None if settings is None else Path(settings)
+    given = AssessmentSettings.load(file)
+    own = given.reference_points.replace(changes)
+    data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)
+    if method is None and not given.method:
+        method = "given" if data.given else usual_method(data, given)
+    resolved = given.method_for(method, "kalman", file)
+    data = prepared_for(estimator := resolved.estimator(), data)
+    if not (fit := fit_safely(estimator, data)).converged or fit.n is None:
+        raise InputError(
+            f"{resolved.description['name']} gives no stock to work from: "
+            f"{fit.message or 'it is only a forecast'}"
+        )
+    notes = [*fit.notes, *(remark.text for remark in remarks_of(estimator, data))]
+    return reference_points(data, fit, own, resolved.description["name"], notes)
+
+
+def reference_points(
+    data: StockData, assessment: Assessment, settings: ReferencePointSettings, method: str, notes: list[str]
+) -> ReferencePoints:
+    if settings.years > len(data.years):
+        raise InputError(
+            f"reference_points.years: {settings.years} is more than the {len(data.years)} of the data"
+        )
+    series, lag = assessment.series(data), data.ages.item(0) if settings.lag is None else settings.lag
+    pairs = Pairs.of(data.years.item(0), series["ssb"], series["recruits"], lag, settings.curve_from)
+    curves = tuple(pairs.fit(curve) for curve in dict.fromkeys(settings.curves))
+    blim, futures = settings.blim or float(series["ssb"].min()), _futures(pairs, settings)
+    scan = _scan(data, assessment, settings, futures, float(pairs.recruits.mean()), lag, blim)
+    values = _msy(scan) | {name: _crossing(scan, risk) for name, risk in RISKS.items()}
+    for point in ("f_msy", "f_p05"):
+        for output in ("catch", "landings", "ssb"):
+            values[f"median_{output}_at_{point}"] = float(np.interp(values[point], scan["f"], scan[output]))
+    values |= {"blim": blim, "b_trigger": settings.b_trigger}
+    for curve in curves:
+        values |= _curve_values(curve, pairs, futures)
+    spr = PerRecruit.of(data, assessment, settings.years).ssb_at(0.0)
+    doubts = [
+        f"the {curve.curve} curve, which {share:.0%} of the draws take, {doubt}"
+        for curve in curves
+        if (share := (futures.curve == CURVES.index(curve.curve)).mean()) > 0.05
+        and (doubt := doubt_about(curve, pairs, spr))
+    ]
+    notes = [
+        *notes,
+        f"Fbar is over ages {data.fbar[0]}-{data.fbar[1]}",
+        *doubts,
+        *_notes(values, scan, settings),
+    ]
+    return ReferencePoints(data.name, method, settings, values, scan, pairs, curves, tuple(notes))
+
+
+def _futures(pairs: Pairs, settings: ReferencePointSettings) -> Futures:
+    rng, count, shape = np.random.default_rng(settings.seed), len(pairs.ssb), (settings.draws, YEARS)
+    kinds = np.array([CURVES.index(curve) for curve in settings.curves])
+    curve, values = likeliest_curves(
+        kinds, dense(pairs.ssb), dense(pairs.recruits), rng.integers(count, size=(settings.draws, count))
+    )
+    alpha, beta, sd, rho = values.T.copy()
+    scores = _autoregressive(rng.standard_normal(shape), rho).clip(-WIDEST_DEVIATION, WIDEST_DEVIATION)
+    advice = _autoregressive(rng.standard_normal(shape), np.array(settings.f_phi))
+    advice *= settings.f_cv / math.sqrt(1 - settings.f_phi**2)
+    biology_year, fishery_year = rng.integers(settings.years, size=(2, *shape))
+    return Futures(
+        curve, alpha, beta, np.exp(sd[:, None] * scores), np.exp(advice), biology_year, fishery_year
+    )
+
+
+def _autoregressive(scores: Floats, rho: Floats) -> Floats:
+    """Stationary, with a variance of 1."""
+    for y in range(1, scores.shape[1]):
+        scores[:, y] = rho * scores[:, y - 1] + np.sqrt(np.maximum(1 - rho**2, 0.0)) * scores[:, y]
+    return scores
+
+
+def _scan(
+    data: StockData,
+    assessment: Assessment,
+    settings: ReferencePointSettings,
+    futures: Futures,
+    recruits: float,
+    lag: int,
+    blim: float,
+) -> pd.DataFrame:
+    landings_wt = data.catch_wt if data.landings_wt is None else data.landings_wt
+    landed = np.divide(data.landed_wt(), landings_wt, out=np.ones(landings_wt.shape), where=landings_wt > 0)
+    m = data.m if assessment.m is None else assessment.m
+    biology, fishery = (
+        dense(np.stack(tables, axis=1)[-settings.years :])
+        for tables in (
+            (
+                m,
+                data.stock_wt * data.mat,
+                data.catch_wt,
+                landings_wt,
+                data.f_before_spawning,
+                data.m_before_spawning,
+            ),
+            (selection_of(assessment.stock()[1], data.fbar_columns), landed),
+        )
+    )
+    rows = []
+    for f in np.linspace(0, settings.highest_f, settings.f_values).tolist():
+        survival = np.exp(-(f * fishery[:, long_run.SELECTION] + biology[:, long_run.M]).mean(axis=0))
+        start = recruits * np.cumprod(np.append(1.0, survival[:-1]))
+        start[-1] /= 1 - survival[-1] * data.plus_group
+        kept = run_at(f, settings.b_trigger, start, biology, fishery, futures, lag, data.plus_group).reshape(
+            len(OUTPUTS), -1
+        )
+        row = {"f": f, "risk": (kept[0] < blim).mean()}
+        for name, values in zip(OUTPUTS, kept, strict=True):
+            row[name], row[f"{name}_low"], row[f"{name}_high"] = np.quantile(
+                np.sort(values), [0.5, 0.05, 0.95]
+            )
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _msy(scan: pd.DataFrame) -> dict[str, float]:
+    f = np.linspace(0, scan["f"].iloc[-1], FINE_POINTS)
+    landings = np.interp(f, scan["f"], scan["landings"])
+    nearly = f[landings >= NEARLY_MSY * landings.max()]
+    points = {"f_msy": f[landings.argmax()], "f_msy_lower": nearly[0], "f_msy_upper": nearly[-1]}
+    if landings.argmax() == FINE_POINTS - 1 or not landings.any():
+        return dict.fromkeys(points, math.nan)
+    return {name: float(value) if value < f[-1] else math.nan for name, value in points.items()}
+
+
+def _crossing(scan: pd.DataFrame, risk: float) -> float:
+    """Where the risk first passes this level."""
+    above = np.flatnonzero(scan["risk"] > risk)
+    if not len(above) or not above[0]:
+        return math.nan
+    around = scan.iloc[above[0] - 1 : above[0] + 1]
+    return float(np.interp(risk, around["risk"], around["f"]))
+
+
+def _curve_values(curve: StockRecruit, pairs: Pairs, futures: Futures) -> dict[str, float]:
+    name, sd = curve.curve.replace("-", "_"), np.log(pairs.recruits / curve(pairs.ssb)).std()
+    share = (futures.curve == CURVES.index(curve.curve)).mean()
+    return {
+        f"{name}_a": curve.alpha,
+        f"{name}_b": curve.beta,
+        f"{name}_sd": float(sd),
+        f"{name}_share": float(share),
+    }
+
+
+def _notes(values: dict[str, float], scan: pd.DataFrame, settings: ReferencePointSettings) -> list[str]:
+    notes = []
+    if settings.blim is None:
+        notes.append(f"no blim was given, so it is the lowest estimated SSB, {values['blim']:,.0f} t")
+    if not settings.f_cv:
+        notes.append("no f_cv was given, so the advice has no error, and the risk is understated")
+    unfished = scan["risk"].iloc[0]
+    if unfished > RISKS["f_p05"]:
+        notes.append(f"even with no fishing, SSB is below Blim in {unfished:.0%} of the years")
+    beyond = [
+        name
+        for name in ("f_msy", "f_msy_upper", *RISKS)
+        if math.isnan(values[name]) and unfished <= RISKS.get(name, 1.0)
+    ]
+    if beyond:
+        notes.append(
+            f"the scan does not reach {' or '.join(beyond)}: raise highest_f from {settings.highest_f:g}"
+        )
+    if values["f_msy"] > values["f_p05"]:
+        notes.append("f_msy is above f_p05, so it takes SSB below Blim in more than 5% of the years")
+    return notes

@@ -1,0 +1,187 @@
+"""Figures that compare harvest rules. A `scenario` is any one of those compared, and by default the first.
+
+The score and the risk are those of the experiment's `objective`.
+"""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from experiments.scoring.results import Results
+from experiments.scoring.rules import (
+    RuleComparison,
+    compare_rules,
+    direction,
+    objective_of,
+    period_words,
+    short_key,
+)
+from experiments.scoring.wording import MEASURE_NAMES, percent, sentence
+from seatrial.figures.run import chosen_scenario
+from seatrial.figures.style import (
+    BLUE,
+    GREEN,
+    INK,
+    RED,
+    UNITS,
+    band,
+    finished,
+    panel,
+    percentages,
+    short_numbers,
+    styled,
+    wrapped,
+)
+from stockcore.errors import InputError, unknown
+
+MOST_NAMED, WORMS, WORM_REPLICATES = 9, 3, 1000
+_WORMS = {"ssb": UNITS["ssb"], "fbar": UNITS["fbar"], "catch": "Catch (tonnes)"}
+
+
+def _chosen(results: Results, scenario: str | None, method: str | None) -> RuleComparison:
+    for comparison in compare_rules(results):
+        if method in (None, comparison.method) and (scenario is None or scenario in comparison.table.index):
+            return comparison
+    raise InputError(
+        "this run compares no harvest rules" + f" for {method or scenario}" * bool(method or scenario)
+    )
+
+
+@styled
+def rule_trade_off(results: Results, scenario: str | None = None, method: str | None = None) -> Figure:
+    """Every rule's risk against its score. A few are named, with two Monte Carlo errors."""
+    comparison, (objective, period, _) = _chosen(results, scenario, method), objective_of(results)
+    table, (figure, axes) = comparison.table, panel(3.3, width=5.0)
+    if len(table) <= MOST_NAMED:
+        for marker, row in zip("osD^vP<>X", table.itertuples(), strict=False):
+            errors = {"xerr": 2 * row.score_mcse, "yerr": 2 * row.risk_mcse, "elinewidth": 0.7}
+            axes.errorbar(
+                row.score, row.risk, fmt=marker, color=BLUE if row.safe else RED, label=row.rule, **errors
+            )
+    else:
+        for safe, rows in table.groupby("safe"):
+            look = (
+                {"color": BLUE, "label": "safe"}
+                if safe
+                else {"color": RED, "label": "too risky", "marker": "x"}
+            )
+            axes.scatter(rows["score"], rows["risk"], s=16, linewidths=1, **look)
+    if comparison.best:
+        best = table.loc[comparison.best]
+        axes.scatter(
+            best["score"], best["risk"], s=170, facecolor="none", edgecolor=INK, zorder=4, label="best"
+        )
+    axes.axhline(objective.risk, color=INK, linestyle=":", linewidth=1)
+    top = max(axes.get_ylim()[1], 1.2 * objective.risk)
+    finished(
+        figure, axes, sentence(f"{MEASURE_NAMES[objective.score]} {period_words(results, period)}"), "Risk"
+    )
+    axes.set(ylim=(-0.03 * top, top))
+    axes.yaxis.set_major_formatter(percentages())
+    return figure
+
+
+def map_slices(comparison: RuleComparison) -> list[pd.DataFrame]:
+    """The parts of the table that are each a two-way grid, of the two keys with most values."""
+    table, keys = comparison.table, _by_size(comparison)
+    parts = [rows for _, rows in table.groupby(keys[2:], sort=False)] if len(keys) > 2 else [table]
+    return [rows for rows in parts if len(keys) > 1 and not rows.duplicated(keys[:2]).any()]
+
+
+def _by_size(comparison: RuleComparison) -> list[str]:
+    return sorted(comparison.keys, key=lambda key: -comparison.table[key].nunique())
+
+
+@styled
+def rule_map(results: Results, scenario: str | None = None, method: str | None = None) -> Figure:
+    """A two-way grid with each cell's score and risk, its safe region, and a frame round the best.
+
+    With more keys than two, it is the slice that holds the `scenario`, or else the best.
+    """
+    comparison, (objective, _, _) = _chosen(results, scenario, method), objective_of(results)
+    if not (slices := map_slices(comparison)):
+        raise InputError("a map needs a grid of two keys of management")
+    table = next((rows for rows in slices if (scenario or comparison.best) in rows.index), slices[0])
+    down, across, *others = _by_size(comparison)
+    rows, columns = (_in_order(table[key]) for key in (down, across))
+    title = ", ".join(f"{short_key(key)} = {table[key].iloc[0]}" for key in others)
+    figure, axes = panel(1.2 + 0.36 * len(rows), title, max(4.2, 1.1 + 0.62 * len(columns)))
+    merit = table["score"] * direction(objective)
+    shade = ((merit - merit.min()) / (np.ptp(merit) or 1.0)) ** 2
+    for label, cell in table.iterrows():
+        x, y = columns.index(cell[across]), rows.index(cell[down])
+        colour, strength = (GREEN, 0.15 + 0.55 * shade[label]) if cell["safe"] else (RED, 0.13)
+        axes.add_patch(
+            Rectangle((x - 0.48, y - 0.47), 0.96, 0.94, facecolor=colour, alpha=strength, linewidth=0)
+        )
+        text = f"{short_numbers()(float(f'{cell.score:.3g}'), None)}\n{percent(cell.risk)}"
+        axes.text(
+            x,
+            y,
+            text,
+            ha="center",
+            va="center",
+            fontsize=7.5,
+            color=INK if cell["safe"] else "#8a3c00",
+            style="normal" if cell["safe"] else "italic",
+        )
+        if label == comparison.best:
+            axes.add_patch(
+                Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, edgecolor=INK, linewidth=2, zorder=4)
+            )
+    for axis, values in ((axes.xaxis, columns), (axes.yaxis, rows)):
+        axis.set_ticks(
+            range(len(values)),
+            [wrapped(v, 10) if isinstance(v, str | bool) else short_numbers()(v, None) for v in values],
+        )
+    axes.set(
+        xlim=(-0.55, len(columns) - 0.45),
+        ylim=(-0.55, len(rows) - 0.45),
+        xlabel=short_key(across),
+        ylabel=short_key(down),
+    )
+    axes.grid(False)
+    key = sentence(
+        f"{MEASURE_NAMES[objective.score]} and risk. Green is safe, and red italics are too risky."
+    )
+    figure.supxlabel(wrapped(key, int(14 * figure.get_figwidth())), fontsize=8.5)
+    return figure
+
+
+def _in_order(values: pd.Series) -> list[object]:
+    distinct = list(dict.fromkeys(values.tolist()))
+    return distinct if any(isinstance(value, str) for value in distinct) else sorted(distinct)
+
+
+@styled
+def worm_plot(
+    results: Results, scenario: str | None = None, method: str | None = None, quantity: str = "ssb"
+) -> Figure:
+    """The true `ssb`, `fbar` or `catch` in the managed years: the median, 50% and 90% of the first 1000
+    replicates, and three of them.
+    """
+    if quantity not in _WORMS:
+        raise InputError(unknown("quantity", quantity, _WORMS))
+    scenario = chosen_scenario(results, scenario)
+    records = results.records(scenario, method or results.methods[0], WORM_REPLICATES).dropna(
+        subset="landings"
+    )
+    if records.empty:
+        raise InputError("this run has no managed years for that scenario and method")
+    records = records.assign(
+        ssb=records["stock_ssb"], fbar=records["realised_f"], catch=records["landings"] + records["discards"]
+    )
+    table, (figure, axes) = records.pivot(index="replicate", columns="year", values=quantity), panel(2.6)
+    outer, inner, middle, upper, top = np.quantile(table, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    axes.fill_between(table.columns, outer, top, color=BLUE, alpha=0.15, linewidth=0)
+    band(axes, table.columns, inner, middle, upper, "median, 50%, 90%")
+    for label, (_, worm) in zip(
+        itertools.chain(["replicates"], itertools.repeat(None)), table.head(WORMS).iterrows(), strict=False
+    ):
+        axes.plot(table.columns, worm, color=INK, linewidth=0.5, label=label)
+    if quantity == "ssb" and scenario in results.blim:
+        axes.axhline(results.blim[scenario], color=RED, linewidth=1.2, label="Blim")
+    return finished(figure, axes, "Year", _WORMS[quantity])

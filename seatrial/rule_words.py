@@ -1,0 +1,131 @@
+"""What is said of harvest rules that were compared or tuned, in the terminal and in the report."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from experiments.scoring.comparisons import CLEAR
+from experiments.scoring.results import Results
+from experiments.scoring.rules import (
+    SHOWN,
+    RuleComparison,
+    compare_rules,
+    direction,
+    objective_of,
+    period_words,
+    setting,
+)
+from experiments.scoring.wording import MEASURE_NAMES, percent, tonnes
+
+MOST_IN_FULL = 3  # rules in one world, that each get the tables of a scenario
+MOST_ANSWERS = 3
+
+
+def set_aside(results: Results) -> set[str]:
+    """The scenarios that are shown only among the rules. Of many, the best stands for them all."""
+    comparisons = [each for each in compare_rules(results) if len(each.table) > MOST_IN_FULL]
+    return {label for each in comparisons for label in each.table.index} - set(map(leader, comparisons))
+
+
+def leader(comparison: RuleComparison) -> str:
+    return comparison.best or comparison.table["risk"].idxmin()
+
+
+def title(comparison: RuleComparison) -> str:
+    return f"with {comparison.method}" + f", in {comparison.world}" * bool(comparison.world)
+
+
+def _measured(measure: str, value: float, mcse: float = math.nan) -> str:
+    if measure == "catch_change":
+        return percent(value, mcse)
+    return f"{value:.3f}" if measure == "median_fbar" else tonnes(value, mcse)
+
+
+def _with_unit(measure: str, value: float) -> str:
+    return _measured(measure, value) + " t" * (measure != "catch_change")
+
+
+def aim(results: Results) -> str:
+    objective, period, risk_period = objective_of(results)
+    return (
+        f"A rule is safe if the chance of SSB below Blim is at most {100 * objective.risk:g}% in its worst "
+        f"year {period_words(results, risk_period)}. The best is the safe one with the "
+        f"{'highest' if direction(objective) > 0 else 'lowest'} {MEASURE_NAMES[objective.score]} "
+        f"{period_words(results, period)}."
+    )
+
+
+def rule_table(results: Results, comparison: RuleComparison, errors: bool = True) -> pd.DataFrame:
+    """The safe rules from the best down, and then the others from the least risky up."""
+    objective, table = objective_of(results)[0], comparison.table
+    order = (-table["score"] * direction(objective)).where(table["safe"], table["risk"])
+    rows = []
+    for _, row in (
+        table.assign(order=order).sort_values(["safe", "order"], ascending=[False, True]).iterrows()
+    ):
+        own = {
+            "rule": row["rule"],
+            MEASURE_NAMES[objective.score]: _measured(
+                objective.score, row["score"], row["score_mcse"] if errors else math.nan
+            ),
+        }
+        own["risk"] = percent(row["risk"], row["risk_mcse"] if errors else math.nan)
+        others = {
+            MEASURE_NAMES[name]: _measured(name, row[name]) for name in SHOWN if name != objective.score
+        }
+        rows.append(own | others | {"safe": "yes" if row["safe"] else "no"})
+    return pd.DataFrame(rows)
+
+
+def period_table(results: Results, scenario: str, method: str) -> pd.DataFrame:
+    """One rule in each named period."""
+    scores, rows = results.periods.query("scenario == @scenario and method == @method"), []
+    for period, (first, last) in results.manifest.get("periods", {}).items():
+        own = scores[scores["period"] == period].set_index("measure")["value"]
+        measures = {MEASURE_NAMES[name]: _measured(name, own[name]) for name in SHOWN if name in own}
+        rows.append(
+            {"period": f"{period}: {first}-{last}", **measures, "risk": percent(own.get("prob3", math.nan))}
+        )
+    return pd.DataFrame(rows)
+
+
+def answer(results: Results) -> str | None:
+    """The headline of a run that compares rules."""
+    if "tuning" in results.manifest:
+        return _tuned(results, results.manifest["tuning"])
+    said = [_best(results, comparison) for comparison in compare_rules(results)]
+    more = len(said) - MOST_ANSWERS
+    return (
+        " ".join(said[:MOST_ANSWERS] + [f"The report has {more} more such comparisons."] * (more > 0)) or None
+    )
+
+
+def _best(results: Results, comparison: RuleComparison) -> str:
+    objective, row = objective_of(results)[0], comparison.table.loc[leader(comparison)]
+    start = f"Of {len(comparison.table)} rules {title(comparison)}"
+    if comparison.best is None:
+        return f"{start}, none is safe. The least risky is {row['rule']}, at {percent(row['risk'])}."
+    close = row["risk"] + CLEAR * row["risk_mcse"] > objective.risk
+    said = f"{start}, the best safe one is {row['rule']}: {_scored(results, row['score'], row['risk'])}."
+    return said + " That is within two Monte Carlo errors of the limit." * bool(close)
+
+
+def _tuned(results: Results, tuning: dict[str, Any]) -> str:
+    objective, rows = objective_of(results)[0], tuning["rows"]
+    start = f"The search ran {len(rows)} of the {tuning['cells']} rules"
+    if (best := next((row for row in rows if row["chosen"]), None)) is None:
+        if any(row["risk"] is not None and row["risk"] <= objective.risk for row in rows):
+            return f"{start}. The best safe ones were too risky on a fresh seed, so none is confirmed. Use more replicates."
+        return f"{start}, and found none that is safe."
+    rule = ", ".join(setting(key, best[key]) for key in tuning["keys"])
+    found = _scored(results, best["score"], best["risk"])
+    again = f"{_with_unit(objective.score, best['confirmed_score'])} and {percent(best['confirmed_risk'])}"
+    if best["confirmed_risk"] > objective.risk:
+        again += ", which is above the limit, but by less than two Monte Carlo errors"
+    return f"{start}. The best safe one is {rule}: {found}. On a fresh seed those were {again}."
+
+
+def _scored(results: Results, score: float, risk: float) -> str:
+    objective, period, _ = objective_of(results)
+    return f"a {MEASURE_NAMES[objective.score]} of {_with_unit(objective.score, score)} {period_words(results, period)}, at a risk of {percent(risk)}"
