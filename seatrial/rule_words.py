@@ -70,7 +70,9 @@ def rule_table(results: Results, comparison: RuleComparison, errors: bool = True
                 objective.score, row["score"], row["score_mcse"] if errors else math.nan
             ),
         }
-        own["risk"] = percent(row["risk"], row["risk_mcse"] if errors else math.nan)
+        own[
+            f"risk {period_words(results, objective_of(results)[2])}".removesuffix(" over the managed years")
+        ] = percent(row["risk"], row["risk_mcse"] if errors else math.nan)
         others = {
             MEASURE_NAMES[name]: _measured(name, row[name]) for name in SHOWN if name != objective.score
         }
@@ -116,7 +118,7 @@ def _tuned(results: Results, tuning: dict[str, Any]) -> str:
     start = f"The search ran {len(rows)} of the {tuning['cells']} rules"
     if (best := next((row for row in rows if row["chosen"]), None)) is None:
         if any(row["risk"] is not None and row["risk"] <= objective.risk for row in rows):
-            return f"{start}. The best safe ones were too risky on a fresh seed, so none is confirmed. Use more replicates."
+            return f"{start}. The best safe ones were too risky on a fresh seed. Use more replicates."
         return f"{start}, and found none that is safe."
     rule = ", ".join(setting(key, best[key]) for key in tuning["keys"])
     found = _scored(results, best["score"], best["risk"])
@@ -128,4 +130,7 @@ def _tuned(results: Results, tuning: dict[str, Any]) -> str:
 
 def _scored(results: Results, score: float, risk: float) -> str:
     objective, period, _ = objective_of(results)
-    return f"a {MEASURE_NAMES[objective.score]} of {_with_unit(objective.score, score)} {period_words(results, period)}, at a risk of {percent(risk)}"
+    return (
+        f"a {MEASURE_NAMES[objective.score]} of {_with_unit(objective.score, score)} "
+        f"{period_words(results, period)}, at a risk of {percent(risk)}"
+    )

@@ -1,6 +1,5 @@
 """The scores of management over named periods."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -18,17 +17,14 @@ def period_key(period: str, measure: str) -> Key:
 
 
 def period_scores(periods: Periods) -> dict[Key, Definition]:
-    """A period's risks count the SSB of each of its years, whether or not a TAC could affect it."""
+    """A period's risks are over those of its years that count for risk."""
     scores = {}
     for name, (first, last) in periods.items():
+        risks = {"prob1": _below_blim, "prob2": _ever_below_blim, "prob3": _below_blim}
         for measure in MEASURES:
             whole = SCORES["management", measure]
-            values = partial(
-                _within, _below_blim if measure.startswith("prob") else whole.values, first, last
-            )
-            scores[period_key(name, measure)] = whole._replace(
-                values=partial(_ever, values) if measure == "prob2" else values
-            )
+            values = risks.get(measure) or partial(_within, whole.values)
+            scores[period_key(name, measure)] = whole._replace(values=partial(values, first, last))
     return scores
 
 
@@ -37,10 +33,10 @@ def _within(values: Values, first: int, last: int, records: Records) -> Floats:
     return values(records)[:, (first <= years) & (years <= last)]
 
 
-def _below_blim(records: Records) -> Floats:
-    blim = records.blim[:, -1:]
-    return np.where(np.isnan(blim), np.nan, records.managed_years.stock_ssb < blim)
+def _below_blim(first: int, last: int, records: Records) -> Floats:
+    below = _within(lambda r: r.managed_years.below_blim, first, last, records)
+    return below[:, np.isfinite(below[0])]
 
 
-def _ever(below: Callable[[Records], Floats], records: Records) -> Floats:
-    return below(records).max(axis=1, keepdims=True, initial=-np.inf)
+def _ever_below_blim(first: int, last: int, records: Records) -> Floats:
+    return _below_blim(first, last, records).max(axis=1, keepdims=True, initial=-np.inf)

@@ -4,6 +4,7 @@ The score and the risk are those of the experiment's `objective`.
 """
 
 import itertools
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ def _chosen(results: Results, scenario: str | None, method: str | None) -> RuleC
 @styled
 def rule_trade_off(results: Results, scenario: str | None = None, method: str | None = None) -> Figure:
     """Every rule's risk against its score. A few are named, with two Monte Carlo errors."""
-    comparison, (objective, period, _) = _chosen(results, scenario, method), objective_of(results)
+    comparison, (objective, period, risk_period) = _chosen(results, scenario, method), objective_of(results)
     table, (figure, axes) = comparison.table, panel(3.3, width=5.0)
     if len(table) <= MOST_NAMED:
         for marker, row in zip("osD^vP<>X", table.itertuples(), strict=False):
@@ -63,12 +64,10 @@ def rule_trade_off(results: Results, scenario: str | None = None, method: str | 
             )
     else:
         for safe, rows in table.groupby("safe"):
-            look = (
-                {"color": BLUE, "label": "safe"}
-                if safe
-                else {"color": RED, "label": "too risky", "marker": "x"}
+            colour, marker, label = (BLUE, "o", "safe") if safe else (RED, "x", "too risky")
+            axes.scatter(
+                rows["score"], rows["risk"], s=16, linewidths=1, color=colour, marker=marker, label=label
             )
-            axes.scatter(rows["score"], rows["risk"], s=16, linewidths=1, **look)
     if comparison.best:
         best = table.loc[comparison.best]
         axes.scatter(
@@ -77,7 +76,10 @@ def rule_trade_off(results: Results, scenario: str | None = None, method: str | 
     axes.axhline(objective.risk, color=INK, linestyle=":", linewidth=1)
     top = max(axes.get_ylim()[1], 1.2 * objective.risk)
     finished(
-        figure, axes, sentence(f"{MEASURE_NAMES[objective.score]} {period_words(results, period)}"), "Risk"
+        figure,
+        axes,
+        sentence(f"{MEASURE_NAMES[objective.score]} {period_words(results, period)}"),
+        f"Risk {period_words(results, risk_period)}",
     )
     axes.set(ylim=(-0.03 * top, top))
     axes.yaxis.set_major_formatter(percentages())
@@ -151,7 +153,7 @@ def rule_map(results: Results, scenario: str | None = None, method: str | None =
     return figure
 
 
-def _in_order(values: pd.Series) -> list[object]:
+def _in_order(values: pd.Series) -> list[Any]:
     distinct = list(dict.fromkeys(values.tolist()))
     return distinct if any(isinstance(value, str) for value in distinct) else sorted(distinct)
 

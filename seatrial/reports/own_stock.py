@@ -91,7 +91,10 @@ def points_headline(points: ReferencePoints) -> str:
     values = points.values
     trigger = f"a trigger of {tonnes(values['b_trigger'])} t" if values["b_trigger"] else "no trigger"
     reach = f", with a range from {shown('f_msy_lower')} to {shown('f_msy_upper', 'beyond the scan')}"
-    return f"Fmsy is {shown('f_msy')}{'' if math.isnan(values['f_msy']) else reach}. Fp05 is {shown('f_p05')}, for a Blim of {tonnes(values['blim'])} t and {trigger}."
+    return (
+        f"Fmsy is {shown('f_msy')}{'' if math.isnan(values['f_msy']) else reach}. "
+        f"Fp05 is {shown('f_p05')}, for a Blim of {tonnes(values['blim'])} t and {trigger}."
+    )
 
 
 def write_points_report(points: ReferencePoints, folder: Path) -> Path:
