@@ -13,14 +13,12 @@ import pandas as pd
 
 import seatrial
 
-MEASURES = {
-    "catch_median": "median_catch",
-    "ssb_median": "median_ssb",
-    "fbar_median": "median_fbar",
-    "risk1": "prob1",
-    "risk3": "prob3",
-    "iav": "catch_change",
-}
+MEDIANS = {"catch_median": "median_catch", "ssb_median": "median_ssb", "fbar_median": "median_fbar"}
+
+
+def yearly_risk(results: seatrial.Results, scenario: str) -> pd.Series:
+    records = results.records(scenario)
+    return (records["stock_ssb"] < results.blim[scenario]).groupby(records["year"]).mean()
 
 
 def main() -> None:
@@ -49,9 +47,12 @@ def main() -> None:
         out=given.out.with_name(f"{given.out.stem}-run"),
     )
     scores = results.periods.set_index(["period", "measure", "scenario"])["value"].sort_index()
-    for column, measure in MEASURES.items():
-        for period in experiment.periods:
-            cases[f"{column}_{period}"] = scores[period, measure].reindex(list(strategies)).to_numpy()
+    # The workshop's risks count 2019 too, though no TAC can affect it, so they come from the records.
+    below = pd.DataFrame({label: yearly_risk(results, label) for label in strategies})
+    for column, measure in (MEDIANS | {"risk1": "mean", "risk3": "max", "iav": "catch_change"}).items():
+        for period, (first, last) in experiment.periods.items():
+            values = below.loc[first:last].agg(measure) if "risk" in column else scores[period, measure]
+            cases[f"{column}_{period}"] = values.reindex(list(strategies)).to_numpy()
     cases.to_csv(given.out, index=False)
 
 

@@ -65,7 +65,3 @@ def _over_time(page: Page, results: Results, scenario: str, method: str) -> None
         page.figure(f"worms {quantity} {method} {scenario}", worm_plot(results, scenario, method, quantity))
     if results.manifest.get("periods"):
         page.table(f"periods {method} {scenario}", rule_words.period_table(results, scenario, method))
-        page.add(
-            "text",
-            "A period's risk counts each of its years, even a first one whose SSB no TAC could affect.",
-        )
