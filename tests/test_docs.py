@@ -15,7 +15,15 @@ REFERENCE = runpy.run_path(str(DOCS / "reference.py"))
 
 @pytest.mark.parametrize(
     "page",
-    ["first-experiment.md", "own-stock.md", "sam.md", "own-estimator.md", "breaking.md", "analyses.md"],
+    [
+        "first-experiment.md",
+        "own-stock.md",
+        "evaluation.md",
+        "sam.md",
+        "own-estimator.md",
+        "breaking.md",
+        "analyses.md",
+    ],
 )
 def test_the_examples_run(page, cli, tmp_path):
     run_examples(DOCS / page, cli, tmp_path)

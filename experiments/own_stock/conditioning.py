@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -37,7 +37,8 @@ class OwnStock(Settings):
         path, settings: the stock, and a `--settings` file for it.
         method: the assessment that becomes the truth. By default it is the settings file's; or else `sam`, if
             the stock has a `model.cfg`; or else `kalman`.
-        curve, lag, curve_from: as for `condition`. Left out, a `curve` that cannot be believed is replaced.
+        curve, lag, curve_from, survey_year: as for `condition`. Left out, a `curve` that cannot be believed
+            is replaced.
         draws: as for `condition`. Left out, it is raised to the number of replicates, up to 1000.
     """
 
@@ -48,6 +49,7 @@ class OwnStock(Settings):
     draws: Annotated[int, Field(ge=1, le=MOST_DRAWS)] = FEWEST_DRAWS
     lag: Annotated[int, Field(ge=0)] | None = None
     curve_from: int | None = None
+    survey_year: bool = True
 
     def conditioned(self, folder: Path, replicates: int = 1) -> Scenario:
         file = folder / self.settings if self.settings else None
@@ -62,48 +64,47 @@ class OwnStock(Settings):
         for doubt in doubts:
             warnings.warn(doubt, InputWarning, stacklevel=2)
         curve = self.curve if "curve" in self.model_fields_set else None
+        options = {"curve": curve, **self.model_dump(include={"lag", "curve_from", "survey_year"})}
         if "draws" in self.model_fields_set:
-            world = condition(data, fit, curve, self.draws, self.lag, self.curve_from)
+            world = condition(data, fit, draws=self.draws, **options)
         else:
-            world = for_replicates(data, fit, replicates, curve, self.lag, self.curve_from)
+            world = for_replicates(data, fit, replicates, **options)
         assert world.history.past
         return world.replace(
             {"history.past": {"method": name, "doubts": (*doubts, *world.history.past.doubts)}}
         )
 
 
-def for_replicates(
-    data: StockData,
-    assessment: Assessment,
-    replicates: int,
-    curve: Curve | None = None,
-    lag: int | None = None,
-    curve_from: int | None = None,
-) -> Scenario:
-    """With a draw for each of them."""
+def for_replicates(data: StockData, assessment: Assessment, replicates: int, **options: Any) -> Scenario:
+    """`condition`, with a draw for each of them."""
     draws = min(max(replicates, FEWEST_DRAWS), MOST_DRAWS)
-    return condition(data, assessment, curve, draws, lag, curve_from).replace(
-        {"history.past.extensible": True}
-    )
+    return condition(data, assessment, draws=draws, **options).replace({"history.past.extensible": True})
 
 
 def condition(
     data: StockData,
     assessment: Assessment,
-    curve: Curve | None = None,
+    curve: Curve | None = "beverton-holt",
     draws: int = FEWEST_DRAWS,
     lag: int | None = None,
+    *,
     curve_from: int | None = None,
+    survey_year: bool = True,
 ) -> Scenario:
     """The `control` scenario of a real stock. Every named scenario applies to it.
 
-    Its history is the assessment's N and F. The future has the last three years' biology and selection, the
-    fit's process error, and recruits about the `curve` that is fitted to the year classes counted in
-    `curve_from` or later. That pairs them with the SSB of `lag` years before: by default their age. A curve
-    that has not levelled off in the data gives a warning. By default it is Beverton-Holt, and is then
-    replaced by a hockey stick. Blim is the lowest estimated SSB. Catches and indices have the errors that the
-    method defines, or else lognormal ones as large as their residuals. Landed and discarded fish both have
-    the catch's weight at age, so if discards are lighter, the yield is understated.
+    Its history is the assessment's N and F. Where the method also estimates the year after, from a survey, so
+    are that year's numbers. Without `survey_year`, only its recruits are, and the older fish are the
+    survivors.
+
+    The future has the last three years' biology and selection, and the fit's process error. Its `curve` is
+    fitted to the recruits of the year `curve_from` and later, each with the SSB of `lag` years before: by
+    default their age. A curve that has not levelled off in the data gives a warning. With None it is
+    Beverton-Holt, but is then replaced by a hockey stick. Blim is the lowest estimated SSB.
+
+    Catches and indices have the errors that the method defines, or else lognormal ones as large as their
+    residuals. Landed and discarded fish both have the catch's weight at age, so if discards are lighter, the
+    yield is understated.
 
     Where the method gives its uncertainty and `draws` is above 1, replicates take turns over so many draws,
     each with its own N, F, catchabilities, variances and curve. Otherwise all follow the estimate.
@@ -115,7 +116,7 @@ def condition(
     with np.errstate(all="ignore"):
         errors = ErrorsOfFit(data, assessment)
         biology = _recent_biology(data, errors).replace({"recruitment.lag": lag})
-        paths = Paths(errors, biology, curve, curve_from)
+        paths = Paths(errors, biology, curve, curve_from, survey_year)
         past = _past(data, errors, paths, draws)
     for doubt in past.doubts:
         warnings.warn(doubt, InputWarning, stacklevel=2)

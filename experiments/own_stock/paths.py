@@ -37,10 +37,16 @@ class Paths:
     """`pairs` and `curve` are those of the estimate, and `doubts` are about that curve."""
 
     def __init__(
-        self, errors: ErrorsOfFit, biology: Biology, curve: Curve | None, curve_from: int | None
+        self,
+        errors: ErrorsOfFit,
+        biology: Biology,
+        curve: Curve | None,
+        curve_from: int | None,
+        survey_year: bool,
     ) -> None:
         self.data, self.assessment, self.errors = errors.data, errors.assessment, errors
         self.lag, self.curve_from, self.spr = biology.recruitment_lag, curve_from, biology.unfished_spr()
+        self.years_of_n = len(self.data.years) + survey_year
         self.tables = BiologyAtAge.of(self.data)._replace(m=errors.m)
         latest = self.assessment.latest() if self.assessment.latest else None
         self.next_recruits = latest.n[0] if latest and latest.lead and latest.recruits_seen else None
@@ -96,7 +102,7 @@ class Paths:
             first_n=stock.n[0].tolist(),
             recruits=self._recruits(stock).tolist(),
             f=stock.f.tolist(),
-            n=stock.n.tolist(),
+            n=stock.n[: self.years_of_n].tolist(),
             recruitment=recruitment_about(curve, pairs, self.spr),
             **own,
         )

@@ -60,7 +60,7 @@ class Stocks:
             stock = {"path": str(stock)}
         with located("stock"):
             if isinstance(stock, StockData):
-                world = for_replicates(stock, fit_safely(Kalman(), stock), self.replicates)
+                world = for_replicates(stock, fit_safely(Kalman(), stock), self.replicates, curve=None)
                 return world.replace({"history.past.method": "kalman"})
             if isinstance(stock, Mapping) and stock.keys() & Scenario.model_fields.keys():
                 return Scenario.parse(stock)

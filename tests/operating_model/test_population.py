@@ -125,7 +125,7 @@ def test_a_tac_is_taken_exactly_by_all_fleets_or_meets_the_cap():
     population, observer = simulation.population, simulation.observer
     population.recruit(30)
     population.fish(30, np.array([5e4, 1e9]), observer.seen_weight(30))
-    recorded = 0.7 * population.landings[:, 30, 0] @ population.conditions.biology.catch_wt[30]
+    recorded = 0.7 * population.landings[:, 30, 0] @ population.conditions.biology.catch_wt[0, 30]
     assert recorded + population.shortfall[:, 30] == pytest.approx([5e4, 1e9], rel=1e-11)
     assert population.shortfall[0, 30] == 0
     assert population.f[1, 30].max() == pytest.approx(3.0)
@@ -138,7 +138,7 @@ def test_fleets_that_fish_on_past_the_quota_discard_the_excess():
         population = simulation.population
         population.recruit(30)
         population.fish(30, np.array([2e4]), simulation.observer.seen_weight(30))
-        assert population.landings[0, 30, 0] @ population.conditions.biology.catch_wt[30] == pytest.approx(
+        assert population.landings[0, 30, 0] @ population.conditions.biology.catch_wt[0, 30] == pytest.approx(
             2e4
         )
         outcomes.append(population.effort[0, 30])
@@ -152,8 +152,8 @@ def test_predation_follows_the_multispecies_equation_and_eases_when_prey_are_man
         )
     ).population
     m2, biomass = (
-        population.m[0] - population.conditions.biology.m,
-        population.mean_n[0, :, 0] * population.conditions.biology.stock_wt,
+        population.m[0] - population.conditions.biology.m[0],
+        population.mean_n[0, :, 0] * population.conditions.biology.stock_wt[0],
     )
     food = biomass[:, 0] + 0.5 * biomass[:, 1] + 1e5
     assert m2[:, 1] == pytest.approx(4e5 * 0.5 / food, rel=1e-9)
@@ -175,7 +175,7 @@ def test_age_0_comes_from_the_ssb_that_the_lag_names_and_the_tac_is_still_taken(
         spawners = population.ssb[:, 2 - (lag or 0) : 31 - (lag or 0), 0]
         expected = conditions.curve(spawners) * conditions.recruit_multipliers[:, 2:]
         assert population.n[:, 2:31, 0, 0] == pytest.approx(expected, rel=1e-10)
-        caught = (population.landings + population.discards)[:, 30, 0] @ conditions.biology.catch_wt[30]
+        caught = (population.landings + population.discards)[:, 30, 0] @ conditions.biology.catch_wt[0, 30]
         assert caught == pytest.approx(np.full(len(replicates), 1e5))
         runs.append(population.n)
     np.testing.assert_array_equal(runs[0][1], runs[1][0])

@@ -17,8 +17,8 @@ def test_jones_curves_agree_with_a_full_equilibrium_projection():
         population = simulate(world.replace(changes)).population
         return np.array(
             [
-                population.landings[0, 0, 0] @ population.conditions.biology.catch_wt[0],
-                population.mean_n[0, 0, 0] @ population.conditions.biology.stock_wt[0],
+                population.landings[0, 0, 0] @ population.conditions.biology.catch_wt[0, 0],
+                population.mean_n[0, 0, 0] @ population.conditions.biology.stock_wt[0, 0],
             ]
         )
 

@@ -7,9 +7,9 @@ import pytest
 
 import seatrial
 from estimators import SAM
-from experiments import Experiment
+from experiments import Experiment, run_experiment
 from operating_model import scenario, simulate
-from stockcore import InputError, InputWarning, Status, read_stock, write_stock
+from stockcore import InputError, InputWarning, Status, read_stock, with_plus_group, write_stock
 from tests.support import FAULTS, simulated
 
 NONE = " ".join(["-1"] * 8)
@@ -187,3 +187,21 @@ def test_the_states_start_with_the_first_year_and_age_of_any_survey():
 def test_a_setting_that_would_do_nothing_says_so(settings, said):
     fit = SAM(**settings).fit(simulated().data())
     assert said in " ".join([fit.message, *fit.notes])
+
+
+@pytest.mark.parametrize("changes", [{}, {"maxAgePlusGroup": "0"}])
+def test_the_files_ages_reach_the_loop(folder, tmp_path, changes):
+    if changes:
+        write_stock(with_plus_group(simulated().data(), 7), folder := tmp_path / "shorter", "csv")
+        (folder / "seatrial.toml").unlink()
+        (folder / "model.cfg").write_text(config(**changes))
+    results = run_experiment(
+        stock=folder,
+        scenarios=["control"],
+        methods=["sam"],
+        replicates=2,
+        years=1,
+        workers=1,
+        out=tmp_path / "run",
+    )
+    assert results.failures.empty

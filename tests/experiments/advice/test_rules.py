@@ -66,3 +66,39 @@ def test_a_methods_own_forecast_is_taken_for_the_year_of_the_tac(management_lag,
             return Assessment(catch_forecast=np.array([1e4, 2e4]))
 
     assert loop(Forecaster(), years=2, management_lag=management_lag).tac[0, -1] == tac
+
+
+@pytest.mark.parametrize(
+    ("rule", "trigger", "blim", "share"),
+    [
+        ("A", 4e7, 3e7, lambda s: s / 4e7),
+        ("B", 4e6, 3e6, lambda s: np.where(s < 3e6, 0.25, s / 4e6)),
+        ("B", 4e6, 1e3, lambda s: s / 4e6),
+        ("C", 4e7, 3e7, lambda s: 0.25 + 0 * s),
+        ("C", 2.5e6, 2.4e6, lambda s: s / 2.5e6),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the rule's Blim")
+def test_the_workshops_rules(rule, trigger, blim, share):
+    records = loop(
+        world=scenario().replace(STEADY), rule=rule, target_f=0.4, trigger_ssb=trigger, blim_ssb=blim, years=4
+    )
+    assert records.realised_f[:, 1:] == pytest.approx(0.4 * share(records.stock_ssb[:, 1:]))
+
+
+def test_banking_and_borrowing_take_turns_and_are_settled_a_year_later():
+    records = loop(banking=0.1, rule="A", trigger=0.0, years=4).managed_years
+    tac, moved = records.tac, 0.1 * records.tac * [-1, 1, -1, 1]
+    assert records.landings + records.discards == pytest.approx(
+        tac + moved - np.pad(moved[:, :-1], ((0, 0), (1, 0)))
+    )
+    suspended = loop(banking=0.1, banking_below_trigger=False, trigger_ssb=1e8).managed_years
+    assert suspended.landings + suspended.discards == pytest.approx(suspended.tac)
+
+
+def test_the_last_tac_is_taken_until_the_advice_applies_and_limits_the_first():
+    world = scenario().replace(STEADY)
+    records = loop(world=world, last_tac=5e4, rule="constant-f", target_f=0.3)
+    assert records.realised_f[:, 1] == pytest.approx([0.3] * 3)  # so the forecast and the fleets both took it
+    assert (records.stock_ssb[:, 1] > 1.05 * loop(world=world).stock_ssb[:, 1]).all()
+    assert loop(world=world, last_tac=5e4, max_increase=0.2).tac[:, 1] == pytest.approx([6e4] * 3)

@@ -1,8 +1,12 @@
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 
+import seatrial
 from estimators import XSA, hindcast_skill, retrospective
+from experiments import forecast
 from experiments.own_stock.assessment import assess_stock
 from stockcore import select_years
 from tests.support import simulated
@@ -25,3 +29,21 @@ def test_a_peel_is_fitted_again_only_to_hide_an_index_that_leads_the_catch(lead,
     )
     assert len(fitted) == len(set(fitted)) == 4 + 3 * lead
     assert (found["mohns_rho", "ssb"], found["mase", "index:trawl"]) == (rho["ssb"], skill["trawl"])
+
+
+def test_each_catch_option_is_the_forecast_under_its_target(tmp_path):
+    (tmp_path / "s.toml").write_text(
+        "[catch_options]\nintermediate_catch = 1e5\nlast_tac = 1e5\nfbar.Fmsy = 0.26\n"
+        "[reference_points]\nblim = 6.5e5\nb_trigger = 9e9\n"
+    )
+    found = seatrial.assess(
+        simulated().data(), "xsa", settings=tmp_path / "s.toml", retro=0, out=tmp_path / "out"
+    )
+    options = pd.read_csv(tmp_path / "out/catch_options.csv", index_col="option")
+    wanted = forecast(found.data, found.assessment, fbar=[np.nan, 0.26, 0.26], catch=[1e5])
+    assert tuple(options.loc["Fmsy", ["catch", "ssb", "next_ssb"]]) == pytest.approx(
+        (wanted["catch"][1], *wanted["ssb"][1:])
+    )
+    assert options.loc["last TAC +15%", "tac_change"] == pytest.approx(0.15)
+    assert options.loc["SSB at Blim", "next_ssb"] == pytest.approx(6.5e5)
+    assert "in the option 'SSB at the trigger', even no fishing" in " ".join(found.notes)

@@ -14,10 +14,11 @@ from filelock import FileLock
 from experiments import Results, run_experiment
 from experiments.running.store import RecordStore
 from experiments.scoring.performance import Performance
+from operating_model import Scenario
 from stockcore import InputError, InputWarning
 from tests.experiments.running.support import SMALL, scores, units
 from tests.experiments.support import made_up_records
-from tests.support import ROOT
+from tests.support import ROOT, simulated
 
 
 def test_more_replicates_or_methods_compute_only_what_is_new(folder, tmp_path):
@@ -127,4 +128,22 @@ def test_running_a_first_format_folder_again_mixes_nothing_and_loses_nothing(fir
 def test_a_run_stored_in_format_2_keeps_its_scores(tmp_path):
     folder = Path(shutil.copytree(ROOT / "tests/stored/format-2", tmp_path / "run"))
     stored = pd.read_csv(folder / "scores.csv")
-    pd.testing.assert_frame_equal(Results(folder).scores, stored, check_dtype=False)
+    found = stored[["scenario", "method", "quantity", "measure"]].merge(Results(folder).scores)
+    pd.testing.assert_frame_equal(found, stored, check_dtype=False)
+
+
+def test_a_real_stocks_draws_are_stored_once_and_more_replicates_resume(tmp_path):
+    options = {
+        "stock": simulated().data(),
+        "scenarios": ["control", "q-drift"],
+        "methods": ["perfect"],
+        "years": 1,
+        "workers": 1,
+    }
+    run_experiment(out=tmp_path, replicates=2, **options)
+    assert len(list(tmp_path.glob("paths-*.json"))) == 1
+    results = run_experiment(out=tmp_path, replicates=101, **options)
+    assert len(Scenario.parse(results.manifest["scenarios"]["control"]["world"]).history.past.paths) == 101
+    assert scores(tmp_path) == scores(
+        run_experiment(out=tmp_path / "fresh", replicates=101, **options).folder
+    )
