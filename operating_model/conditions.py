@@ -71,7 +71,7 @@ class Conditions:
         if scenario.predators.present:
             self.predation = scenario.predators.predation(streams, self.years, self.time, self.ages)
         self._start()
-        self.curves = Curves(own, biology.unfished_spr(self.first_m2))
+        self.curves = Curves(scenario, own, self.first_m2)
 
     def rows(self, years: Ints) -> slice:
         """The positions of these consecutive years."""
@@ -156,7 +156,7 @@ class Conditions:
             axis=0,
         )
         for _ in range(1000):
-            self.curve, self.unfished_ssb = scenario.biology.stock_recruit(m2)
+            ((self.curve, self.unfished_ssb),) = scenario.stock_recruit([scenario.biology.recruitment], m2)
             m = self.biology.m[0, 0] + m2
             n = self._per_recruit(f + m)
             n *= self.curve.equilibrium(self.spawning_biomass(n, f, m, 0)[0].sum())

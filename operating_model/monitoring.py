@@ -73,6 +73,10 @@ class Survey(Settings):
             (0.0, 1.0) if self.kind == "cpue" else (self.start, self.start if self.end is None else self.end)
         )
 
+    def result_time(self, spawning_time: float) -> float:
+        """When in the year its result is known."""
+        return max(self.window[1], spawning_time if self.measure == "ssb" else 0.0)
+
     @property
     def seen_between(self) -> tuple[float, float]:
         start, end = self.window

@@ -60,6 +60,8 @@ class Past(Settings):
         catch_multipliers: the true catch over the recorded one, where the fit estimated that.
         catch, indices: the real data, on the stock's ages. An index may run one year past the history, and
             one of biomass is at the first age.
+        unfished_spr: the fit's unfished SSB per recruit. `r0`, `steepness` and `blim` refer to it, so that a
+            change to the biology moves neither the curve nor Blim.
     """
 
     paths: Annotated[tuple[Path, ...], Field(min_length=1)]
@@ -77,6 +79,7 @@ class Past(Settings):
     catch_multipliers: tuple[tuple[Positive, ...], ...] | None = None
     catch: Observed | None = None
     indices: dict[str, Observed] = {}
+    unfished_spr: Positive | None = None
 
     @model_validator(mode="after")
     def _paths_are_alike(self) -> Self:
@@ -107,6 +110,10 @@ class Past(Settings):
                 f"history.past does not have {years} years of {ages} ages. To shorten the data, set "
                 "analyst.years"
             )
+
+    @property
+    def fitted_recruitment(self) -> Recruitment | None:
+        return self.estimate.recruitment if self.estimate else None
 
     def table(self, name: str) -> Floats | None:
         """Missing values are NaN."""

@@ -1,13 +1,13 @@
 """A whole world: the truth, how it is observed, and what the analyst assumes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from operating_model.areas import Areas
-from operating_model.biology import Biology
+from operating_model.biology import Biology, Recruitment
 from operating_model.fleets import Fleet
 from operating_model.history import History
 from operating_model.monitoring import Analyst, Reporting, Survey
@@ -17,6 +17,7 @@ from operating_model.shapes import at_age
 from stockcore.arrays import Floats
 from stockcore.errors import InputError, unknown
 from stockcore.limits import MAX_FLEETS
+from stockcore.recruitment import StockRecruit
 from stockcore.settings import Fraction, Settings, merged
 
 _DEFINING_KEYS = {"fleet": ("share", "selection"), "survey": ("kind",)}
@@ -136,8 +137,24 @@ class Scenario(Settings):
         return self.parse(values)
 
     def blim(self, unfished_ssb: float) -> float:
-        """In tonnes."""
-        return self.biology.blim * unfished_ssb if self.biology.blim_ssb is None else self.biology.blim_ssb
+        """In tonnes. A real stock's is a share of the fit's unfished SSB, whatever a scenario changes."""
+        biology, past = self.biology, self.history.past
+        if biology.blim_ssb is not None:
+            return biology.blim_ssb
+        if past and past.unfished_spr and past.fitted_recruitment:
+            unfished_ssb = past.fitted_recruitment.r0 * past.unfished_spr
+        return biology.blim * unfished_ssb
+
+    def stock_recruit(
+        self, own: Sequence[Recruitment], extra_m: Floats | float = 0.0
+    ) -> list[tuple[StockRecruit, float]]:
+        """The curve that each of these settings makes here, with its unfished SSB."""
+        spr, past = self.biology.unfished_spr(extra_m), self.history.past
+        defined_at, found = past.unfished_spr if past and past.unfished_spr else spr, []
+        for settings in own:
+            curve = StockRecruit.from_steepness(settings.curve, settings.r0, settings.steepness, defined_at)
+            found.append((curve, spr * (settings.r0 if spr == defined_at else curve.equilibrium(spr))))
+        return found
 
     def selection(self) -> Floats:
         """F at age for a unit of effort where every fleet fishes, before any change or noise."""

@@ -7,17 +7,17 @@ from operating_model.replay import Replay
 from operating_model.streams import Streams
 from operating_model.world import Scenario
 from stockcore.arrays import Floats, Ints
-from stockcore.recruitment import StockRecruit, curve_shape
+from stockcore.recruitment import curve_shape
 
-_CURVE_KEYS = ("curve", "r0", "steepness")
+CURVE_KEYS = ("curve", "r0", "steepness")
 
 
 class Curves:
     """A stock-recruit curve for each replicate, all of one kind."""
 
-    def __init__(self, own: list[Recruitment], unfished_spr: float) -> None:
-        self.each = [StockRecruit.from_steepness(s.curve, s.r0, s.steepness, unfished_spr) for s in own]
-        self.unfished_ssb = np.array([settings.r0 for settings in own]) * unfished_spr
+    def __init__(self, scenario: Scenario, own: list[Recruitment], extra_m: Floats | float = 0.0) -> None:
+        found = scenario.stock_recruit(own, extra_m)
+        self.each, self.unfished_ssb = [curve for curve, _ in found], np.array([ssb for _, ssb in found])
         self._alpha, self._beta = np.array([(curve.alpha, curve.beta) for curve in self.each]).T
 
     def __call__(self, ssb: Floats) -> Floats:
@@ -27,12 +27,12 @@ class Curves:
 
 def own_recruitment(scenario: Scenario, replay: Replay | None, size: int) -> list[Recruitment]:
     """By replicate. What the world has changed from the fit's own goes for all of them."""
-    settings, estimate = scenario.biology.recruitment, replay and replay.past.estimate
-    if not (replay and estimate and (fitted := estimate.recruitment)):
+    settings = scenario.biology.recruitment
+    if not (replay and (fitted := replay.past.fitted_recruitment)):
         return [settings] * size
     kept = [
         key
-        for group in (_CURVE_KEYS, ("sigma",), ("autocorrelation",))
+        for group in (CURVE_KEYS, ("sigma",), ("autocorrelation",))
         if all(getattr(settings, key) == getattr(fitted, key) for key in group)
         for key in group
     ]
@@ -57,18 +57,22 @@ def year_class_strength(
     if is_real or settings.noise != "lognormal":
         if replay and is_real:
             known = min(replay.recruits.shape[1], len(years))
-            deviation[:, :known] = _residuals(scenario, own, replay)[:, :known]
+            deviation[:, :known] = _residuals(scenario, replay)[:, :known]
         _carry_on(deviation, known, scenario, own, streams, years)
         deviation = np.nan_to_num(deviation)
         score = (deviation - settings.mean_deviation) / (settings.sigma or 1.0)
     return settings.with_changes(deviation, score, streams, "recruitment", years, time)
 
 
-def _residuals(scenario: Scenario, own: list[Recruitment], replay: Replay) -> Floats:
-    """NaN where there were no recruits or no spawners, or the spawners came before the first year."""
+def _residuals(scenario: Scenario, replay: Replay) -> Floats:
+    """About the fitted curves: about a changed one, they would give back what the change took away.
+
+    They are NaN where there were no recruits or no spawners, or the spawners came before the first year.
+    """
     biology, ssb, recruits = scenario.biology, replay.ssb(), replay.recruits
     spawned = np.arange(recruits.shape[1]) - biology.recruitment_lag
-    curves = Curves(own, biology.unfished_spr())
+    usual = replay.past.fitted_recruitment or biology.recruitment
+    curves = Curves(scenario, [path.recruitment or usual for path in replay.paths])
     expected = curves(ssb[:, spawned.clip(0, ssb.shape[1] - 1)].T).T
     usable = (recruits > 0) & (expected > 0) & (spawned >= 0)
     return np.log(np.divide(recruits, expected, out=np.full_like(recruits, np.nan), where=usable))
@@ -94,7 +98,7 @@ def _carry_on(
 
 def _change_in_sigma(scenario: Scenario) -> float:
     past = scenario.history.past
-    fitted = past.estimate.recruitment if past and past.estimate else None
+    fitted = past.fitted_recruitment if past else None
     return scenario.biology.recruitment.sigma / fitted.sigma if fitted and fitted.sigma else 1.0
 
 

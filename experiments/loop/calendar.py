@@ -58,7 +58,7 @@ class _Calendar:
         self._every(every_year, MOMENT, self._open_fishery)
         self._every(every_year, min(spawning + 2 * MOMENT, 1 - 3 * MOMENT), self.simulation.population.spawn)
         for name, survey in self.scenario.surveys.items():
-            ends = max(survey.window[1], spawning if survey.measure == "ssb" else 0.0)
+            ends = survey.result_time(spawning)
             self._every(sampled, min(ends + 3 * MOMENT, 1 - 2 * MOMENT), partial(self._survey, name))
         assessed = range(self.first, self.first + max(len(self.managed), 1), management.interval)
         in_year = min(management.assessment_time + 4 * MOMENT, 1 - 2.5 * MOMENT)

@@ -168,6 +168,7 @@ def _past(data: StockData, errors: ErrorsOfFit, paths: Paths, draws: int) -> Pas
         paths=tuple(paths.draws(draws)) if uncertain else (estimate,),
         estimate=estimate,
         doubts=tuple(paths.doubts),
+        unfished_spr=paths.spr,
         catch_wt=data.catch_wt.tolist(),
         discards=_discarded(data).tolist(),
         catch_multipliers=None if multipliers is None else multipliers.tolist(),

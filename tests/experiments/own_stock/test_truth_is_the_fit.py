@@ -265,3 +265,40 @@ def test_a_folder_with_a_model_cfg_is_conditioned_on_sam_with_a_draw_for_each_re
     few, more = (world.history.past for world in plans)
     assert (few.method, plans[0].biology.fbar, len(few.paths), len(more.paths)) == ("sam", (2, 4), 100, 120)
     assert few.paths_identity == more.paths_identity
+
+
+@needs_shared
+@pytest.mark.parametrize("noise", ["lognormal", "resampled", "smoothed"])
+def test_a_changed_curve_is_not_given_back_by_the_residuals(noise):
+    world = cod().replace({"biology.recruitment.noise": noise})
+    r0, streams = world.biology.recruitment.r0, Streams(1, np.arange(3))
+    usual, halved = (
+        Conditions(world.replace({"biology.recruitment.r0": r0 * share}), streams, 5) for share in (1, 0.5)
+    )
+    assert halved.recruit_multipliers == pytest.approx(usual.recruit_multipliers)
+    assert halved.curves(np.full(3, 1e6)) == pytest.approx(r0 / 2)
+
+
+@needs_shared
+def test_a_change_of_biology_moves_neither_the_curve_nor_blim():
+    world, (data, fit) = cod(), fitted_by_sam("mse-north-sea-cod")
+    by_value, by_step = (
+        loop(world=world.replace(changes), rule="constant-f", target_f=0.6)
+        for changes in (
+            {"biology.m": [1.3 * m for m in world.biology.m]},
+            {"biology.m_change": {"step": 0.3, "start": 0}},
+        )
+    )
+    assert by_value.stock_ssb[:, 1:] == pytest.approx(by_step.stock_ssb[:, 1:], rel=0.02)
+    fewer = loop(world=world.replace({"biology.recruitment.r0": 1000.0}))
+    assert (by_value.blim[0, -1], fewer.blim[0, -1]) == pytest.approx([fit.series(data)["ssb"].min()] * 2)
+
+
+@needs_shared
+def test_what_a_real_stocks_world_leaves_out_is_said():
+    changes = {"analyst.past_data": "real", "biology.recruitment.curve": "ricker", "history.f_cv": 0.2}
+    experiment = Experiment(stock=cod(), scenarios=["control"], methods=["sam"], world=changes)
+    curve, idle = experiment.plan().about["control"].cautions
+    assert "ricker curve was not fitted" in curve and "history.f_cv does nothing" in idle
+    early = experiment.replace({"management.assessment_time": 0.05}).plan().about["control"].cautions
+    assert "of 2018, but the first assessment is made before that survey ends" in early[1]
