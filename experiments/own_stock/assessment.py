@@ -1,5 +1,6 @@
 """One real stock, one method, and all of its diagnostics."""
 
+import warnings
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -23,7 +24,7 @@ from experiments.own_stock.diagnostics import (
 from experiments.own_stock.settings import AssessmentSettings
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.errors import InputError
+from stockcore.errors import InputError, InputWarning
 from stockcore.files.read import Source, read_stock
 from stockcore.text import write_csv
 
@@ -84,14 +85,18 @@ def assess_stock(
         retro = 0
     if retro is None:
         retro = min(DEFAULT_PEELS, max(len(data.years) - resolved.traits.min_years, 0))
+    if method is None and not given.method:
+        _warn_of_the_stocks_own_method(data)
     fit = fit_safely(estimator, data)
     remarks = remarks_of(estimator, data) if fit.converged else []
     tables, notes = {}, [*fit.notes, *(remark.text for remark in remarks)]
     if fit.converged and fit.n is not None:
+        intermediate = given.catch_options.intermediate_catch
+        catches = None if intermediate is None else [intermediate, np.nan]
         tables = {
             "summary": fit.summary(data),
             "at_age": fit.at_age(data),
-            "forecast": forecast(data, fit, settings=given.forecast),
+            "forecast": forecast(data, fit, settings=given.forecast, catch=catches),
         }
         tables["catch_options"], assumed = catch_options(data, fit, given)
         notes += assumed
@@ -114,6 +119,18 @@ def assess_stock(
     if fit.converged and fit.parameters:
         tables["parameters"] = _parameters(fit)
     return Assessed(data, fit, resolved.description, tables, tuple(notes))
+
+
+def _warn_of_the_stocks_own_method(data: StockData) -> None:
+    """`refpoints` would take it, and an Fmsy is of no use with another fit's F."""
+    if data.given or data.sam_config:
+        unused, name = ("own N and F", "given") if data.given else ("model.cfg", "sam")
+        warnings.warn(
+            f"{DEFAULT_METHOD} was fitted, which does not use the stock's {unused}. To match refpoints, name "
+            f"the method {name}",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def _parameters(fit: Assessment) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """The steps from an experiment's stock and settings to a case that is ready to run."""
 
-import math
 import os
 import reprlib
 import warnings
@@ -123,22 +122,6 @@ def check_periods(case: Case, years: int, periods: Periods) -> None:
                 f"periods.{name}: {start}-{end} is not within the years that have a TAC, "
                 f"{first}-{first + years - 1}"
             )
-
-
-def blim_cautions(case: Case) -> list[str]:
-    """If the rule has a Blim of its own, and risk is scored against another."""
-    world, management = case.scenario, case.management
-    if not (management.blim_ssb or (management.blim_ssb is None and management.blim)):
-        return []
-    unfished = Conditions(world, Streams.first(0), 0).unfished_ssb
-    scored, own = world.blim(unfished), management.blim_ssb or management.blim * unfished
-    if math.isclose(scored, own, rel_tol=1e-3):
-        return []
-    given = f"{own:,.0f} t" if management.blim_ssb else f"{management.blim:g} of the unfished SSB"
-    return [
-        f"the rule's Blim is {given}, but risk is scored against {scored:,.0f} t. To change that, set "
-        "biology.blim_ssb under [world]"
-    ]
 
 
 def with_own_rule_loaded(case: Case, folder: Path) -> Case:

@@ -15,7 +15,6 @@ from experiments.loop.case import Case
 from experiments.methods import DEFAULT_TIME_LIMIT, Method, method_label, resolve_method
 from experiments.running.cases import (
     Stocks,
-    blim_cautions,
     changed,
     check,
     check_periods,
@@ -23,6 +22,7 @@ from experiments.running.cases import (
     stock_name,
     with_own_rule_loaded,
 )
+from experiments.running.cautions import cautions_about, idle_settings
 from experiments.running.effect import same_in_effect
 from experiments.running.grid import MAX_COMBINATIONS, Grid, combinations, count_combinations, flattened
 from experiments.running.objective import WHOLE, Objective
@@ -32,7 +32,7 @@ from operating_model.simulation import MAX_SEED
 from operating_model.world import Scenario
 from stockcore.errors import InputError, InputWarning, located, unknown
 from stockcore.limits import MAX_YEARS
-from stockcore.settings import Positive, Settings, first_name, layered, merged, read_toml
+from stockcore.settings import Positive, Settings, dotted, first_name, layered, merged, read_toml
 
 DEFAULT_SCENARIOS = ("control", "predation", "migration", "discards", "poor-sampling")
 DEFAULT_METHODS = (
@@ -151,14 +151,17 @@ class Experiment(Settings):
             if len(methods) * len(labels) * count_combinations(case_grid) > MAX_COMBINATIONS:
                 raise InputError(f"scenarios x methods is above the limit of {MAX_COMBINATIONS:,}")
             stocks = self._stocks()
-            cases, about = {}, {}
+            cases, about, written = {}, {}, []
             for label, (suffix, changes) in itertools.product(labels, combinations(case_grid)):
                 case = self._case(label, changes, stocks)
                 with located(self._place(label, changes)):
                     cases[label + suffix] = with_own_rule_loaded(case, self.folder)
                 described = self._about(label, changes, case, stocks, "control" in labels)
-                about[label + suffix] = described._replace(cautions=blim_cautions(case) if self.years else ())
+                about[label + suffix] = described._replace(cautions=cautions_about(case, methods, self.years))
+                written.append((case, self._written_keys(label, changes)))
                 cells["scenario"][label + suffix] = Cell(label, changes)
+        idle = idle_settings(written)
+        about = {label: each._replace(cautions=[*each.cautions, *idle]) for label, each in about.items()}
         for caution in dict.fromkeys(caution for each in about.values() for caution in each.cautions):
             warnings.warn(caution, InputWarning, stacklevel=2)
         return Plan(
@@ -232,6 +235,11 @@ class Experiment(Settings):
         stock = own_changes.pop("stock", self.stock)
         base = own_changes.pop("base", label if label in SCENARIOS else "control")
         return _Recipe(grid_changes.pop("stock", stock), base, own_changes, grid_changes)
+
+    def _written_keys(self, label: str, from_grid: Mapping[str, Any]) -> list[str]:
+        management = {"management": self.management.model_dump(exclude_defaults=True)}
+        tables = (self.world, management, self._recipe(label, from_grid).own_changes, from_grid)
+        return [key for table in tables for key in dotted(table)]
 
     def _place(self, label: str, from_grid: Mapping[str, Any]) -> str:
         if label in self.scenario:

@@ -8,8 +8,8 @@ import seatrial
 from estimators import XSA, hindcast_skill, retrospective
 from experiments import forecast
 from experiments.own_stock.assessment import assess_stock
-from stockcore import select_years
-from tests.support import simulated
+from stockcore import InputWarning, select_years
+from tests.support import SHARED, needs_shared, simulated
 
 
 @pytest.mark.parametrize("lead", [0, 1])
@@ -47,3 +47,16 @@ def test_each_catch_option_is_the_forecast_under_its_target(tmp_path):
     assert options.loc["last TAC +15%", "tac_change"] == pytest.approx(0.15)
     assert options.loc["SSB at Blim", "next_ssb"] == pytest.approx(6.5e5)
     assert "in the option 'SSB at the trigger', even no fishing" in " ".join(found.notes)
+
+
+def test_the_forecast_and_the_catch_options_share_their_intermediate_year(tmp_path):
+    (file := tmp_path / "settings.toml").write_text("[catch_options]\nintermediate_catch = 50000")
+    tables = seatrial.assess("baltic-herring", "xsa", settings=file, retro=0).tables
+    status_quo = tables["catch_options"].set_index("option").loc["status quo"]
+    assert tables["forecast"]["catch"].tolist() == pytest.approx([50_000, status_quo["catch"]])
+
+
+@needs_shared
+def test_the_default_method_says_that_it_leaves_a_model_cfg_unused():
+    with pytest.warns(InputWarning, match="does not use the stock's model.cfg"):
+        seatrial.assess(SHARED / "reference/sam/cod-correlated", retro=0)

@@ -1,0 +1,35 @@
+import pytest
+
+from experiments import Experiment
+from stockcore import InputWarning
+
+CONTROL = Experiment(scenarios=("control",), methods=["shortcut"])
+
+
+def test_a_rules_blim_that_is_not_the_scored_one_gives_a_warning(recwarn):
+    experiment = Experiment(scenarios=("control",), management={"blim_ssb": 107_000})
+    experiment.replace({"world.biology.blim_ssb": 107_000}).plan()
+    assert not recwarn.list
+    with pytest.warns(InputWarning, match="Blim is 107,000 t, but risk is scored against 347,780 t"):
+        experiment.plan()
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"management.trigger_ssb": 1e5, "grid": {"management.trigger": [0.1, 0.2]}}, "trigger does nothing"),
+        ({"management": {"rule": "status-quo", "target_f": 0.3}}, "target_f does nothing"),
+        ({"management.below_blim": 0.5}, "the rule is not B or C"),
+        ({"world.biology.recruitment.residual_years": 5}, "the noise is lognormal"),
+        ({"world.biology": {"stock_wt": 1.0, "growth": {"k": 0.3}}}, "biology.growth does nothing"),
+        ({"management.forecast.survey_year": True}, "no estimate of that year from shortcut"),
+    ],
+)
+def test_a_setting_that_does_nothing_gives_a_warning(changes, said):
+    with pytest.warns(InputWarning, match=said):
+        CONTROL.replace(changes).plan()
+
+
+def test_a_setting_that_some_case_uses_gives_none(recwarn):
+    CONTROL.replace({"management.spr": 0.4, "grid": {"management.target_f": ["spr", 0.3]}}).plan()
+    assert not recwarn.list
