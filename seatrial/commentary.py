@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from experiments.running.crosstest import CROSS_TEST
 from experiments.scoring import reading
 from experiments.scoring.results import Results
+from experiments.scoring.rules import rule_groups
 from experiments.scoring.wording import percent, sentence, tonnes
 from seatrial import rule_words
 from seatrial.league import ranking_score, winners
@@ -42,9 +43,13 @@ def stock(results: Results) -> str | None:
 def design(results: Results) -> str:
     manifest, name = results.manifest, stock(results)
     loop = f"managed for {_count(manifest['years'], 'year')}" if manifest["years"] else "assessed once"
+    groups = rule_groups(results)
+    scenarios = _count(len(results.scenarios) - sum(len(group) - 1 for group in groups), "scenario")
+    if groups:
+        scenarios += f", under {'up to ' * (len(set(map(len, groups))) > 1)}{max(map(len, groups))} rules"
     return (
         f"This run tests {_count(len(results.methods), 'method')} on {name or 'a stock'} in "
-        f"{_count(len(results.scenarios), 'scenario')}, with {_count(manifest['replicates'], 'replicate')}, "
+        f"{scenarios}, with {_count(manifest['replicates'], 'replicate')}, "
         f"each {loop}."
     )
 
@@ -69,7 +74,7 @@ def cautions(results: Results) -> list[str]:
     doubts += [
         caution for scenario in results.scenarios for caution in reading.about(results, scenario).cautions
     ]
-    return said + [f"{sentence(doubt)}." for doubt in dict.fromkeys(doubts)]
+    return said + rule_words.unscored(results) + [f"{sentence(doubt)}." for doubt in dict.fromkeys(doubts)]
 
 
 def is_cross_test(results: Results) -> bool:

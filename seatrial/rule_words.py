@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.running.objective import WHOLE
 from experiments.scoring.comparisons import CLEAR
 from experiments.scoring.results import Results
 from experiments.scoring.rules import (
@@ -14,7 +15,10 @@ from experiments.scoring.rules import (
     direction,
     objective_of,
     period_words,
+    risk_words,
+    rule_groups,
     setting,
+    short_key,
 )
 from experiments.scoring.wording import MEASURE_NAMES, percent, tonnes
 
@@ -50,7 +54,7 @@ def aim(results: Results) -> str:
     objective, period, risk_period = objective_of(results)
     return (
         f"A rule is safe if the chance of SSB below Blim is at most {100 * objective.risk:g}% in its worst "
-        f"year {period_words(results, risk_period)}. The best is the safe one with the "
+        f"year {risk_words(results, risk_period)}. The best is the safe one with the "
         f"{'highest' if direction(objective) > 0 else 'lowest'} {MEASURE_NAMES[objective.score]} "
         f"{period_words(results, period)}."
     )
@@ -58,7 +62,8 @@ def aim(results: Results) -> str:
 
 def rule_table(results: Results, comparison: RuleComparison, errors: bool = True) -> pd.DataFrame:
     """The safe rules from the best down, and then the others from the least risky up."""
-    objective, table = objective_of(results)[0], comparison.table
+    (objective, _, risk_period), table = objective_of(results), comparison.table
+    risk = "risk" if risk_period == WHOLE else f"risk {risk_words(results, risk_period)}"
     order = (-table["score"] * direction(objective)).where(table["safe"], table["risk"])
     rows = []
     for _, row in (
@@ -70,9 +75,7 @@ def rule_table(results: Results, comparison: RuleComparison, errors: bool = True
                 objective.score, row["score"], row["score_mcse"] if errors else math.nan
             ),
         }
-        own[
-            f"risk {period_words(results, objective_of(results)[2])}".removesuffix(" over the managed years")
-        ] = percent(row["risk"], row["risk_mcse"] if errors else math.nan)
+        own[risk] = percent(row["risk"], row["risk_mcse"] if errors else math.nan)
         others = {
             MEASURE_NAMES[name]: _measured(name, row[name]) for name in SHOWN if name != objective.score
         }
@@ -110,7 +113,29 @@ def _best(results: Results, comparison: RuleComparison) -> str:
         return f"{start}, none is safe. The least risky is {row['rule']}, at {percent(row['risk'])}."
     close = row["risk"] + CLEAR * row["risk_mcse"] > objective.risk
     said = f"{start}, the best safe one is {row['rule']}: {_scored(results, row['score'], row['risk'])}."
-    return said + " That is within two Monte Carlo errors of the limit." * bool(close)
+    said += " That is within two Monte Carlo errors of the limit." * bool(close)
+    return said + _at_the_edge(row, {key: comparison.table[key].tolist() for key in comparison.keys})
+
+
+def _at_the_edge(best: Any, grid: dict[str, list[Any]]) -> str:
+    """Of a key with three numbers or more. Nothing lies below zero."""
+    keys = [
+        short_key(key)
+        for key, values in grid.items()
+        if all(isinstance(value, int | float) for value in values) and len(set(values)) > 2
+        if best[key] and best[key] in (min(values), max(values))
+    ]
+    return f" It is at the edge of the grid in {' and '.join(keys)}, so try a wider one." * bool(keys)
+
+
+def unscored(results: Results) -> list[str]:
+    """If there are rules to compare, but the objective has nothing to go by."""
+    if results.scores.empty or not rule_groups(results) or compare_rules(results):
+        return []
+    return [
+        "The rules could not be compared: either the fits failed, or the objective's periods have too few "
+        "years for its score and its risk."
+    ]
 
 
 def _tuned(results: Results, tuning: dict[str, Any]) -> str:
@@ -119,13 +144,16 @@ def _tuned(results: Results, tuning: dict[str, Any]) -> str:
     if (best := next((row for row in rows if row["chosen"]), None)) is None:
         if any(row["risk"] is not None and row["risk"] <= objective.risk for row in rows):
             return f"{start}. The best safe ones were too risky on a fresh seed. Use more replicates."
+        if all(row["risk"] is None for row in rows):
+            return f"{start}, and could score none, since most of the fits failed or were skipped."
         return f"{start}, and found none that is safe."
-    rule = ", ".join(setting(key, best[key]) for key in tuning["keys"])
+    rule = ", ".join(setting(key, best[key]) for key in tuning["values"])
     found = _scored(results, best["score"], best["risk"])
     again = f"{_with_unit(objective.score, best['confirmed_score'])} and {percent(best['confirmed_risk'])}"
     if best["confirmed_risk"] > objective.risk:
         again += ", which is above the limit, but by less than two Monte Carlo errors"
-    return f"{start}. The best safe one is {rule}: {found}. On a fresh seed those were {again}."
+    edge = _at_the_edge(best, tuning["values"])
+    return f"{start}. The best safe one is {rule}: {found}. On a fresh seed those were {again}.{edge}"
 
 
 def _scored(results: Results, score: float, risk: float) -> str:

@@ -17,7 +17,9 @@ def period_key(period: str, measure: str) -> Key:
 
 
 def period_scores(periods: Periods) -> dict[Key, Definition]:
-    """A period's risks are over those of its years that count for risk."""
+    """A period's risks are over those of its years that count for risk. One that ends with the last TAC
+    counts the SSB after it too, as the whole run does.
+    """
     scores = {}
     for name, (first, last) in periods.items():
         risks = {"prob1": _below_blim, "prob2": _ever_below_blim, "prob3": _below_blim}
@@ -34,7 +36,8 @@ def _within(values: Values, first: int, last: int, records: Records) -> Floats:
 
 
 def _below_blim(first: int, last: int, records: Records) -> Floats:
-    below = _within(lambda r: r.managed_years.below_blim, first, last, records)
+    parts = (lambda r: r.managed_years.below_blim, lambda r: r.managed_years.next_below_blim)
+    below = np.hstack([_within(part, first, last, records) for part in parts])
     return below[:, np.isfinite(below[0])]
 
 

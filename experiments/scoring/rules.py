@@ -120,6 +120,16 @@ def setting(key: str, value: Any) -> str:
     return f"{short_key(key)} = {value}"
 
 
+def risk_words(results: Results, period: str) -> str:
+    """The years of SSB that a period's risk is over."""
+    years = results.manifest.get("periods", {}).get(period)
+    if not years:
+        return period_words(results, period)
+    case = next(iter(results.manifest["scenarios"].values()))
+    before = case["world"]["history"]["last_year"] + case["management"]["management_lag"]
+    return f"in {years[0]}-{years[1] + (years[1] == before + results.manifest['years'])}"
+
+
 def period_words(results: Results, period: str) -> str:
     years = results.manifest.get("periods", {}).get(period)
     return "in {}-{}".format(*years) if years else "over the managed years"

@@ -120,7 +120,8 @@ class _Search:
                 chosen = cell
                 break
         rows = [self._row(cell, cell == chosen) for cell in self.tried]
-        tuning = {"cells": len(self.rules), "keys": list(self.rules[0]), "rows": rows}
+        values = {key: [plain(rule[key]) for rule in self.rules] for key in self.rules[0]}
+        tuning = {"cells": len(self.rules), "values": values, "rows": rows}
         results = run_plan(
             replace(self._part(self.plan, list(self.tried)), tuning=tuning), self.folder, self.pool
         )

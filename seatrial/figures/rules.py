@@ -18,6 +18,7 @@ from experiments.scoring.rules import (
     direction,
     objective_of,
     period_words,
+    risk_words,
     short_key,
 )
 from experiments.scoring.wording import MEASURE_NAMES, percent, sentence
@@ -79,7 +80,7 @@ def rule_trade_off(results: Results, scenario: str | None = None, method: str | 
         figure,
         axes,
         sentence(f"{MEASURE_NAMES[objective.score]} {period_words(results, period)}"),
-        f"Risk {period_words(results, risk_period)}",
+        f"Risk {risk_words(results, risk_period)}",
     )
     axes.set(ylim=(-0.03 * top, top))
     axes.yaxis.set_major_formatter(percentages())
@@ -108,7 +109,8 @@ def rule_map(results: Results, scenario: str | None = None, method: str | None =
         raise InputError("a map needs a grid of two keys of management")
     table = next((rows for rows in slices if (scenario or comparison.best) in rows.index), slices[0])
     down, across, *others = _by_size(comparison)
-    rows, columns = (_in_order(table[key]) for key in (down, across))
+    searched = results.manifest.get("tuning", {}).get("values", {})  # so that untried values leave a gap
+    rows, columns = (_in_order(table[key].tolist(), searched.get(key, [])) for key in (down, across))
     title = ", ".join(f"{short_key(key)} = {table[key].iloc[0]}" for key in others)
     figure, axes = panel(1.2 + 0.36 * len(rows), title, max(4.2, 1.1 + 0.62 * len(columns)))
     merit = table["score"] * direction(objective)
@@ -153,8 +155,8 @@ def rule_map(results: Results, scenario: str | None = None, method: str | None =
     return figure
 
 
-def _in_order(values: pd.Series) -> list[Any]:
-    distinct = list(dict.fromkeys(values.tolist()))
+def _in_order(values: list[Any], others: list[Any]) -> list[Any]:
+    distinct = list(dict.fromkeys(values + [value for value in others if isinstance(value, int | float)]))
     return distinct if any(isinstance(value, str) for value in distinct) else sorted(distinct)
 
 

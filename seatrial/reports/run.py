@@ -122,7 +122,8 @@ def _figures(page: Page, results: Results) -> None:
     mapped = [
         q for q in ("ssb", "ssb_relative", "recruits", "recruits_relative", "fbar", "tac") if q in scored
     ]
-    if mapped and max(len(scenarios), len(methods)) <= MOST_MAPPED:
+    one_rule_stands_for_all = len(scenarios) == len(methods) == 1 and rule_groups(results)
+    if mapped and max(len(scenarios), len(methods)) <= MOST_MAPPED and not one_rule_stands_for_all:
         page.add("heading", "Bias maps")
         for quantity in mapped:
             page.figure(f"bias {quantity}", bias_map(results, quantity, methods, scenarios))

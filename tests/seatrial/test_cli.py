@@ -63,17 +63,16 @@ def test_init_writes_a_file_that_runs_with_all_its_examples_switched_on(cli, tmp
         "xsa-loose,vpa",
         "--replicates",
         2,
-        "--years",
-        1,
         "--workers",
         1,
     )
     assert result.exit_code == 0 and "vpa *" in result.output
     (folder,) = (tmp_path / "runs").iterdir()
     scores = pd.read_csv(folder / "scores.csv")
-    assert list(scores) == ["scenario", "method", "quantity", "measure", "value", "mcse", "n"]
+    of_grid = ["base_scenario", "analyst.m_factor", "management.target_f"]
+    assert list(scores) == ["scenario", "method", "quantity", "measure", "value", "mcse", "n", *of_grid]
     assert scores["scenario"].nunique() == 6
-    assert len(pd.read_parquet(folder / "records")) == 6 * 2 * 2 * 2
+    assert len(pd.read_parquet(folder / "records")) == 6 * 2 * 2 * 11
     assert json.loads((folder / "manifest.json").read_text())["methods"]["xsa-loose"]["shrinkage_se"] == 2
 
 

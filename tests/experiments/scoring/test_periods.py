@@ -1,11 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from experiments import Experiment, run_experiment
 from experiments.scoring.performance import Performance
 from experiments.scoring.periods import period_key
 from experiments.scoring.rules import compare_rules
-from stockcore import InputError, InputWarning
+from stockcore import InputError
 from tests.experiments.support import made_up_records
 
 GRID = {"management.target_f": [0.2, 0.4, 1.0], "management.trigger": [0.0, 0.2]}
@@ -44,8 +45,10 @@ def test_a_grids_values_are_columns_and_its_best_rule_is_the_best_safe_one(tmp_p
         5e5
     }
     late = results.records().query("year >= 2031").eval("catch = landings + discards")
+    after = late.query("year == 2034").assign(year=2035, stock_ssb=lambda rows: rows["next_ssb"])
     risk = (
-        late.assign(below=late["stock_ssb"] < 5e5)
+        pd.concat([late, after])
+        .eval("below = stock_ssb < 5e5")
         .groupby(["scenario", "year"])["below"]
         .mean()
         .groupby("scenario")
@@ -64,9 +67,12 @@ def test_a_period_outside_the_managed_years_is_refused():
         Experiment(periods={"long": (2030, 2033)}, objective={"period": "lung"})
 
 
-def test_a_rules_blim_that_is_not_the_scored_one_gives_a_warning(recwarn):
-    experiment = Experiment(scenarios=("control",), management={"blim_ssb": 107_000})
-    experiment.replace({"world.biology.blim_ssb": 107_000}).plan()
-    assert not recwarn.list
-    with pytest.warns(InputWarning, match="Blim is 107,000 t, but risk is scored against 347,780 t"):
-        experiment.plan()
+def test_a_period_of_all_the_managed_years_has_the_runs_own_risks(tmp_path):
+    results = run_experiment(
+        out=tmp_path,
+        periods={"whole": [2027, 2027]},
+        management={"rule": "constant-f", "target_f": 2.0},
+        **SMALL | {"years": 1},
+    )
+    risks = results.periods.query("measure.str.startswith('prob')").set_index(["period", "measure"])["value"]
+    assert risks["whole"].equals(risks["all"]) and risks["whole", "prob3"] > 0.5

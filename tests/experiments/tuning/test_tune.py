@@ -7,6 +7,7 @@ import seatrial
 from experiments import run_experiment, tune_rule
 from experiments.scoring.rules import compare_rules
 from experiments.tuning.search import Outcome, cells_to_try, coordinates, ranked
+from seatrial import commentary, rule_words
 from stockcore import InputError
 
 EXPERIMENT = seatrial.Experiment(
@@ -79,3 +80,28 @@ def test_with_no_safe_rule_none_is_chosen(tmp_path):
 def test_there_must_be_rules_to_choose_among():
     with pytest.raises(InputError, match="needs managed years, and a"):
         tune_rule(EXPERIMENT, grid={"analyst.m_factor": [1, 2]}, workers=1)
+
+
+def test_rules_that_could_not_be_scored_are_not_called_unsafe(tmp_path):
+    results = seatrial.tune(
+        EXPERIMENT, methods=["given"], cells=3, replicates=2, out=tmp_path, workers=1
+    ).results
+    assert "could score none" in rule_words.answer(results)
+
+
+def test_an_objective_with_no_year_of_risk_says_so(tmp_path):
+    changes = {"periods": {"first": (2027, 2027)}, "grid": {"management.target_f": [0.1, 0.2]}}
+    results = run_experiment(
+        EXPERIMENT, scenarios=["control"], replicates=2, out=tmp_path, workers=1, **changes
+    )
+    assert "The rules could not be compared" in commentary.cautions(results)[0]
+
+
+def test_a_best_rule_at_the_edge_of_the_grid_says_so(tmp_path):
+    grid = {"management.target_f": [0.02, 0.04, 0.06]}
+    results = run_experiment(
+        EXPERIMENT, scenarios=["control"], grid=grid, replicates=5, out=tmp_path, workers=1
+    )
+    assert rule_words.answer(results).endswith("edge of the grid in target_f, so try a wider one.")
+    assert "1 scenario, under 3 rules" in commentary.design(results)
+    assert "worst year in 2032-2037" in rule_words.aim(results)
