@@ -1,0 +1,50 @@
+"""The options that commands share, and how they are read."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+ExperimentFile = Annotated[Path | None, Argument(help="An experiment file, as 'seatrial init' writes.")]
+Stock = Annotated[str, Argument(help="A folder, a Lowestoft index file, a table, or baltic-herring.")]
+Methods = Annotated[str | None, Option(help="Names or FILE.py:NAME, with commas between.")]
+Scenarios = Annotated[str | None, Option(help="Names, with commas between.")]
+Replicates = Annotated[int | None, Option(help="How many replicates.")]
+Years = Annotated[int | None, Option(help="Managed years. With 0, each method assesses the history once.")]
+Seed = Annotated[int | None, Option(help="Fixes every random draw.")]
+Workers = Annotated[int | None, Option(help="Processes. By default, one for each core.")]
+Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler, to use a cluster.")]
+SettingsFile = Annotated[Path | None, Option(help="A TOML file with [data] and [method].")]
+Out = Annotated[Path | None, Option(help="The folder to write. By default, one under runs/.")]
+TimeLimit = Annotated[float | None, Option(help="Seconds for each fit of your own Python method.")]
+
+
+@contextmanager
+def in_terminal(resumable: bool = False) -> Iterator[Any]:
+    try:
+        from seatrial import terminal
+    except KeyboardInterrupt:
+        sys.exit(130)
+    with terminal.reporting_errors(resumable):
+        yield terminal
+
+
+def those_set(**options: Any) -> dict[str, Any]:
+    """The options that were set, with lists of names split."""
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() & {"methods", "scenarios", "stressors"}:
+        given[name] = [part.strip() for part in given[name].split(",") if part.strip()]
+    for i, method in enumerate(given.get("methods", ())):
+        if ".py:" in method:  # relative to here, not to the experiment file
+            given["methods"][i] = os.path.abspath(method)
+    return given
+
+
+def out_folder(out: Path | None, *words: object) -> Path:
+    return out or Path("runs") / "-".join(
+        "".join(c if c.isalnum() else "-" for c in Path(str(word)).resolve().name) for word in words if word
+    )

@@ -1,0 +1,141 @@
+"""The commands that work on a real stock's files."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from seatrial.cli.options import (
+    Methods,
+    Out,
+    Replicates,
+    Scheduler,
+    Seed,
+    SettingsFile,
+    Stock,
+    Workers,
+    in_terminal,
+    out_folder,
+    those_set,
+)
+
+
+def assess(
+    stock: Stock,
+    method: Annotated[
+        str | None, Option(help="A name or FILE.py:NAME. By default the settings' one, or kalman.")
+    ] = None,
+    settings: SettingsFile = None,
+    retro: Annotated[int | None, Option(help="Peels for Mohn's rho and MASE. By default 5.")] = None,
+    out: Out = None,
+) -> None:
+    """Assess a real stock, with diagnostics and plots."""
+    with in_terminal() as terminal:
+        from seatrial import jobs
+        from seatrial.reports.assessment import headline
+
+        folder = out_folder(out, "assess", stock, method)
+        assessed = jobs.assess(stock, method, settings=settings, retro=retro, out=folder)
+        for note in assessed.notes:
+            terminal.say(f"note: {note}")
+        if not (fit := assessed.assessment).converged:
+            terminal.say(
+                f"{assessed.method['name']}: {fit.status}: {fit.message}. Nothing was written.", stderr=True
+            )
+            sys.exit(terminal.FAILED)
+        terminal.show(assessed.tables.get("summary", assessed.tables["forecast"]).tail(5))
+        terminal.say(f"{headline(assessed)}\nReport: {folder / 'report.html'}")
+
+
+def refpoints(
+    stock: Stock,
+    method: Annotated[
+        str | None, Option(help="By default the settings' one, or else given if the files hold estimates.")
+    ] = None,
+    settings: Annotated[
+        Path | None, Option(help="A TOML file with [data], [method] and [reference_points].")
+    ] = None,
+    out: Out = None,
+) -> None:
+    """Find a real stock's stochastic Fmsy, its range and Fp05, as EqSim does."""
+    with in_terminal() as terminal:
+        from seatrial import jobs
+        from seatrial.reports.own_stock import points_headline
+
+        folder = out_folder(out, "refpoints", stock, method)
+        points = jobs.refpoints(stock, method, settings=settings, out=folder)
+        terminal.say("\n".join([*(f"note: {note}" for note in points.notes), points_headline(points)]))
+        terminal.say(f"Report: {folder / 'report.html'}")
+
+
+def check_stock(
+    source: Annotated[str, Argument(help="An experiment file, or the path of a stock.")], out: Out = None
+) -> None:
+    """Set the operating model of a real stock against its fit and its data."""
+    with in_terminal() as terminal:
+        from seatrial import jobs
+        from seatrial.reports.own_stock import check_facts, check_headline
+
+        folder = out_folder(out, "check-stock", source)
+        is_file = source.lower().endswith(".toml")
+        check = (
+            jobs.check_stock(source, out=folder)
+            if is_file
+            else jobs.check_stock(stock={"path": source}, out=folder)
+        )
+        terminal.show(check_facts(check))
+        terminal.say(f"{check_headline(check)}\nReport: {folder / 'report.html'}")
+
+
+def inspect(stock: Stock, settings: SettingsFile = None) -> None:
+    """Say what was read from a stock's files, what was assumed, and what was left unused."""
+    with in_terminal() as terminal:
+        from experiments.own_stock.settings import AssessmentSettings
+        from stockcore import inspect_stock
+
+        terminal.say(str(inspect_stock(stock, AssessmentSettings.load(settings).data)))
+
+
+def convert(
+    stock: Stock,
+    to: Annotated[Literal["csv", "lowestoft"], Option(help="The format to write.")],
+    settings: SettingsFile = None,
+    out: Out = None,
+) -> None:
+    """Write a stock as CSV or as Lowestoft files."""
+    with in_terminal() as terminal:
+        from experiments.own_stock.settings import AssessmentSettings
+        from stockcore import read_stock, write_stock
+
+        folder = out_folder(out, "convert", stock, to)
+        write_stock(read_stock(stock, AssessmentSettings.load(settings).data), folder, to)
+        terminal.say(f"Wrote {folder}")
+
+
+def crosstest(
+    stock: Stock,
+    methods: Methods = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    settings: SettingsFile = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+) -> None:
+    """Make each method's fit to a real stock the truth for every method."""
+    with in_terminal(resumable=True) as terminal:
+        from seatrial import jobs
+
+        options = those_set(methods=methods, replicates=replicates, seed=seed)
+        with terminal.progress_bar() as progress:
+            results = jobs.crosstest(
+                stock,
+                settings=settings,
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                **options,
+            )
+        terminal.show_run(results)

@@ -1,0 +1,258 @@
+"""The commands that put methods and rules on trial."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from seatrial.cli.options import (
+    ExperimentFile,
+    Methods,
+    Out,
+    Replicates,
+    Scenarios,
+    Scheduler,
+    Seed,
+    TimeLimit,
+    Workers,
+    Years,
+    in_terminal,
+    out_folder,
+    those_set,
+)
+
+
+def run(
+    experiment: ExperimentFile = None,
+    scenarios: Scenarios = None,
+    methods: Methods = None,
+    replicates: Replicates = None,
+    years: Years = None,
+    seed: Seed = None,
+    stock: Annotated[str | None, Option(help="A built-in stock, or the path of your own.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    time_limit: TimeLimit = None,
+    out: Out = None,
+) -> None:
+    """Run methods through scenarios and score them. The same command again resumes."""
+    with in_terminal(resumable=True) as terminal:
+        from operating_model.stocks import STOCKS
+        from seatrial import jobs
+
+        if stock and stock not in STOCKS and os.path.exists(stock):
+            stock = os.path.abspath(stock)
+        changes = those_set(
+            scenarios=scenarios,
+            methods=methods,
+            replicates=replicates,
+            years=years,
+            seed=seed,
+            stock=stock,
+            time_limit=time_limit,
+        )
+        with terminal.progress_bar() as progress:
+            results = jobs.run(
+                experiment, out=out, workers=workers, scheduler=scheduler, progress=progress, **changes
+            )
+        terminal.show_run(results)
+
+
+def break_(
+    experiment: ExperimentFile = None,
+    methods: Methods = None,
+    stressors: Annotated[str | None, Option(help="Names, or KEY=START:END for any setting.")] = None,
+    score: Annotated[
+        str,
+        Option(help="QUANTITY:MEASURE[=THRESHOLD] as in scores.csv, or several with commas between."),
+    ] = "ssb:bias",
+    threshold: Annotated[float, Option(help="The size of that score which counts as broken.")] = 0.2,
+    replicates: Annotated[
+        int | None, Option(help="The most replicates for one dose. By default 100.")
+    ] = None,
+    years: Years = None,
+    seed: Seed = None,
+    pairs: Annotated[
+        Literal["none", "best", "all"], Option(help="Which pairs of stressors to search.")
+    ] = "best",
+    diagnostics: Annotated[bool, Option(help="Count how often Mohn's rho and MASE raise an alarm.")] = True,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    time_limit: TimeLimit = None,
+    out: Out = None,
+) -> None:
+    """Find the smallest dose of each stressor that breaks each method."""
+    with in_terminal() as terminal:
+        from experiments import break_methods
+        from experiments.stress.criterion import parse_criteria
+        from seatrial import jobs
+        from seatrial.folders import check_folder
+        from seatrial.reports.breakdown import headline, remarks, verdicts
+
+        criteria = parse_criteria(score, threshold)
+        options = those_set(
+            methods=methods,
+            stressors=stressors,
+            replicates=replicates,
+            years=years,
+            seed=seed,
+            time_limit=time_limit,
+        )
+        check_folder(folder := out_folder(out, "break"), "a destructive test")
+        folder.mkdir(parents=True, exist_ok=True)
+        with terminal.progress_bar() as progress:
+            found = break_methods(
+                experiment,
+                criterion=criteria,
+                pairs=pairs,
+                diagnostics=diagnostics,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                **options,
+            )
+        page = jobs.report(found, folder)
+        terminal.show(verdicts(found))
+        terminal.say("\n".join([*remarks(found), headline(found), f"Report: {page}"]))
+
+
+def check(
+    method: Annotated[str, Argument(help="A name, FILE.py:NAME, or a settings file with [method].")],
+    examples: Annotated[int, Option(help="Data sets to try for each property.")] = 30,
+    seed: Annotated[int, Option(help="Chooses the data sets.")] = 0,
+    time_limit: Annotated[float, Option(help="Seconds for each property of your own Python method.")] = 120.0,
+) -> None:
+    """Test an estimator's properties, and print the smallest data set that breaks one."""
+    with in_terminal() as terminal:
+        from experiments.own_stock.settings import AssessmentSettings
+        from experiments.properties.checking import verdicts
+
+        file = Path(method) if method.endswith(".toml") else None
+        resolved = AssessmentSettings.load(file).method_for(None, method, file, time_limit)
+        results = verdicts(resolved, examples=examples, seed=seed)
+        for verdict in results:
+            terminal.say(str(verdict))
+        if failed := [verdict.name for verdict in results if verdict.outcome == "failed"]:
+            terminal.say(f"\nFailed: {', '.join(failed)}")
+            sys.exit(terminal.FAILED)
+
+
+def safe_f(
+    experiment: ExperimentFile = None,
+    scenarios: Scenarios = None,
+    methods: Methods = None,
+    replicates: Replicates = None,
+    years: Years = None,
+    seed: Seed = None,
+    risk: Annotated[float, Option(help="The highest chance of SSB below Blim in any one year.")] = 0.05,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+) -> None:
+    """Find the highest target F that keeps the risk low."""
+    with in_terminal() as terminal:
+        from experiments import find_safe_f
+        from seatrial.tables import save_table
+
+        changes = those_set(
+            scenarios=scenarios, methods=methods, replicates=replicates, years=years, seed=seed
+        )
+        (folder := out_folder(out, "safe-f")).mkdir(parents=True, exist_ok=True)
+        with terminal.progress_bar() as progress:
+            table = find_safe_f(
+                experiment, risk=risk, workers=workers, scheduler=scheduler, progress=progress, **changes
+            )
+        save_table(table, folder / "safe_f.csv")
+        terminal.show(table)
+        terminal.say(f"Wrote {folder / 'safe_f.csv'}")
+
+
+def tune(
+    experiment: Annotated[Path, Argument(help="An experiment file whose [grid] has keys of management.")],
+    scenarios: Scenarios = None,
+    methods: Methods = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    cells: Annotated[
+        int | None, Option(help="The most rules to run. By default a quarter of the grid, or 12.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+) -> None:
+    """Find the rule settings with the best score at an acceptable risk. The same command again resumes."""
+    with in_terminal(resumable=True) as terminal:
+        from seatrial import jobs
+
+        changes = those_set(scenarios=scenarios, methods=methods, replicates=replicates, seed=seed)
+        with terminal.progress_bar() as progress:
+            tuned = jobs.tune(
+                experiment,
+                cells=cells,
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                **changes,
+            )
+        terminal.show_run(tuned.results)
+
+
+def study(
+    name: Annotated[str, Argument(help="A study from 'seatrial list', or your own FILE.py.")],
+    replicates: Annotated[int | None, Option(help="Fewer replicates, for a quick version.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    runs: Annotated[Path | None, Option(help="Where to keep its runs. By default, inside --out.")] = None,
+) -> None:
+    """Run a published study, and write its tables, figures and page."""
+    with in_terminal(resumable=True) as terminal:
+        from seatrial import jobs
+
+        folder = out_folder(out, "study", name)
+        with terminal.progress_bar() as progress:
+            findings = jobs.study(
+                name,
+                folder,
+                runs=runs,
+                replicates=replicates,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+            )
+        terminal.say("\n\n".join([*findings.finding, f"Page: {folder / 'README.md'}"]))
+
+
+def report(
+    folder: Annotated[Path, Argument(help="A run's folder, finished or not.")],
+    figures: Annotated[str | None, Option(help="Also save each figure as pdf, svg or png.")] = None,
+    tables: Annotated[str | None, Option(help="Also save each table as csv, md or tex.")] = None,
+) -> None:
+    """Score a stored run again, and write its report."""
+    with in_terminal() as terminal:
+        from experiments import Results
+        from seatrial import jobs
+
+        results = Results(folder)
+        jobs.report(results, figures=figures, tables=tables)
+        terminal.show_run(results)
+
+
+def init(path: Annotated[Path, Argument(help="The file to write.")] = Path("experiment.toml")) -> None:
+    """Write a commented experiment file to start from."""
+    with in_terminal() as terminal:
+        with path.open("xb") as file:
+            file.write((Path(__file__).parents[1] / "experiment.toml").read_bytes())
+        terminal.say(f"Wrote {path}. Run it with: seatrial run {path}")
+
+
+def list_() -> None:
+    """List the methods, scenarios, stocks, stressors and studies."""
+    with in_terminal() as terminal:
+        from seatrial.catalogue import catalogue
+
+        for title, table in catalogue().items():
+            terminal.show(table, title)
