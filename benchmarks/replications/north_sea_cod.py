@@ -21,6 +21,13 @@ def yearly_risk(results: seatrial.Results, scenario: str) -> pd.Series:
     return (records["stock_ssb"] < results.blim[scenario]).groupby(records["year"]).mean()
 
 
+def catch_changes(results: seatrial.Results, scenario: str, last_tac: float) -> pd.DataFrame:
+    """Year x replicate. A fishery that stays closed has none."""
+    records = results.records(scenario).eval("catch = landings + discards")
+    catch = records.pivot(index="year", columns="replicate", values="catch").fillna(last_tac)
+    return (catch / catch.shift() - 1).abs().fillna(0.0)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
@@ -47,12 +54,17 @@ def main() -> None:
         out=given.out.with_name(f"{given.out.stem}-run"),
     )
     scores = results.periods.set_index(["period", "measure", "scenario"])["value"].sort_index()
-    # The workshop's risks count 2019 too, though no TAC can affect it, so they come from the records.
+    # The workshop's risks and changes count 2019 too, and not the SSB of 2039, so they come from the records.
     below = pd.DataFrame({label: yearly_risk(results, label) for label in strategies})
-    for column, measure in (MEDIANS | {"risk1": "mean", "risk3": "max", "iav": "catch_change"}).items():
+    changes = [catch_changes(results, label, experiment.management.last_tac) for label in strategies]
+    for column, measure in (MEDIANS | {"risk1": "mean", "risk3": "max", "iav": "median"}).items():
         for period, (first, last) in experiment.periods.items():
-            values = below.loc[first:last].agg(measure) if "risk" in column else scores[period, measure]
-            cases[f"{column}_{period}"] = values.reindex(list(strategies)).to_numpy()
+            if column == "iav":
+                values = [change.loc[first:last].stack().median() for change in changes]
+            else:
+                own = below.loc[first:last].agg(measure) if "risk" in column else scores[period, measure]
+                values = own.reindex(list(strategies)).tolist()
+            cases[f"{column}_{period}"] = values
     cases.to_csv(given.out, index=False)
 
 
