@@ -1,19 +1,22 @@
 """The shared vocabulary: a stock's data, an assessment of it, and the files that hold them."""
 
+from stockcore.ageless import AgelessData, without_ages
 from stockcore.assessment import Assessment, JointDraw, Status
-from stockcore.data import Index, StockData
+from stockcore.data import Index, Lengths, PastAdvice, StockData
 from stockcore.errors import InputError, InputWarning
 from stockcore.files.options import DataSettings
-from stockcore.files.read import inspect_stock, read_stock, read_table
+from stockcore.files.read import inspect_stock, read_ageless, read_stock, read_table
 from stockcore.files.write import write_stock
 from stockcore.fitted_model import FittedErrors, LatestStock, SourceErrors
 from stockcore.lengths import Growth, deconvolve, slice_cohorts
 from stockcore.per_recruit import PerRecruit
+from stockcore.production import ProductionCurve
 from stockcore.published import baltic_herring, baltic_migration
 from stockcore.recruitment import StockRecruit
 from stockcore.reshape import select_years, with_plus_group
 
 __all__ = [
+    "AgelessData",
     "Assessment",
     "DataSettings",
     "FittedErrors",
@@ -23,7 +26,10 @@ __all__ = [
     "InputWarning",
     "JointDraw",
     "LatestStock",
+    "Lengths",
+    "PastAdvice",
     "PerRecruit",
+    "ProductionCurve",
     "SourceErrors",
     "Status",
     "StockData",
@@ -32,10 +38,12 @@ __all__ = [
     "baltic_migration",
     "deconvolve",
     "inspect_stock",
+    "read_ageless",
     "read_stock",
     "read_table",
     "select_years",
     "slice_cohorts",
     "with_plus_group",
+    "without_ages",
     "write_stock",
 ]

@@ -8,17 +8,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from stockcore.ageless import Data
 from stockcore.arrays import Floats
 from stockcore.data import StockData
 from stockcore.errors import InputWarning
 from stockcore.fitted_model import ErrorModel, LatestStock
 from stockcore.observations import BiologyAtAge
+from stockcore.production import ProductionCurve
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Z_95 = 1.959963984540054
 DERIVED = ("ssb", "fbar", "recruits")  # the series that follow from N and F
+BIOMASS_SERIES = ("biomass", "harvest_rate", "b_bmsy", "f_fmsy")
 
 
 class Status(StrEnum):
@@ -40,16 +43,25 @@ class JointDraw(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment:
-    """Estimates on the years and ages of the data. All but `n` and `f` are optional.
+    """Estimates on the years and ages of the data. It needs N with F, a biomass, a TAC or a catch forecast.
 
     Attributes:
-        n, f: numbers on 1 January and fishing mortality, year x age. A forecast-only method has neither.
+        n, f: numbers on 1 January and fishing mortality, year x age.
+        biomass, b_bmsy: on 1 January, in tonnes and over the method's own Bmsy. Each is by year, and may have
+            the year after the last catch too.
+        harvest_rate, f_fmsy: by year, the catch over that biomass, and fishing mortality over the method's
+            own Fmsy. Left out, the harvest rate comes from the recorded catch.
+        bmsy, msy: the method's own, in tonnes. With a `biomass`, they give any relative series that is left
+            out.
+        production: a `ProductionCurve`, by which the biomass is forecast. Without one it stays as it last
+            was.
+        tac: the method's own advice in tonnes, which takes the place of the harvest rule's.
         survivors: numbers alive at the end of the last year, by their age in that year. Left out, they
             follow from `n` and `f`.
         status, message: how the fit ended and, unless it converged, why.
         notes: what was done about zeros, gaps and unused data in this fit.
         m: natural mortality, where the method estimated it.
-        intervals: 95% (low, high) limits by name: `ssb`, `fbar` and `recruits` by year, or a parameter's.
+        intervals: 95% (low, high) limits by name: any of `series` by year, or a parameter's.
         residuals: by series, on that series' own years and ages, NaN where a value was not used.
             The catch is under `catch`, and each index under `index:NAME`.
         parameters, parameter_sd: by name. A standard deviation is on the scale of estimation.
@@ -76,25 +88,47 @@ class Assessment:
     joint_draw: Callable[[np.random.Generator], JointDraw] | None = field(default=None, repr=False)
     error_model: ErrorModel | None = field(default=None, repr=False)
     latest: Callable[[], LatestStock] | None = field(default=None, repr=False)
+    biomass: Floats | None = None
+    harvest_rate: Floats | None = None
+    b_bmsy: Floats | None = None
+    f_fmsy: Floats | None = None
+    bmsy: float | None = None
+    msy: float | None = None
+    production: ProductionCurve | None = None
+    tac: float | None = None
 
     @property
     def converged(self) -> bool:
         return self.status == Status.CONVERGED
 
-    def series(self, data: StockData) -> dict[str, Floats]:
-        """`ssb` in tonnes, `fbar` and `recruits`, each by year."""
+    @property
+    def has_biomass(self) -> bool:
+        return self.biomass is not None or self.b_bmsy is not None
+
+    def series(self, data: Data) -> dict[str, Floats]:
+        """By year: `ssb` in tonnes, `fbar` and `recruits`; or those that it has of `biomass`, `harvest_rate`,
+        `b_bmsy` and `f_fmsy`.
+        """
+        if self.n is None and self.has_biomass:
+            own = {name: getattr(self, name) for name in BIOMASS_SERIES}
+            return {name: values[: len(data.years)] for name, values in own.items() if values is not None}
         n, f = self.stock()
+        assert isinstance(data, StockData)
         return stock_series(data, n, f, data.m if self.m is None else self.m)
 
-    def summary(self, data: StockData) -> "pd.DataFrame":
-        """`series` as a table, with `ssb_low`, `ssb_high` and so on where the method has intervals."""
+    def summary(self, data: Data) -> "pd.DataFrame":
+        """`series` as a table, with `ssb_low`, `ssb_high` and so on where the method has intervals. A biomass
+        for the year after the last catch has a row too.
+        """
         import pandas as pd
 
         series = self.series(data)
-        table = pd.DataFrame({"year": data.years, **series})
+        columns = {name: getattr(self, name, values) for name, values in series.items()}
         for name in series:
             if name in self.intervals:
-                table[f"{name}_low"], table[f"{name}_high"] = self.intervals[name]
+                columns[f"{name}_low"], columns[f"{name}_high"] = self.intervals[name]
+        table = pd.DataFrame({name: pd.Series(values) for name, values in columns.items()})
+        table.insert(0, "year", data.years[0] + np.arange(len(table)))
         return self._with_status(table)
 
     def at_age(self, data: StockData) -> "pd.DataFrame":
@@ -113,7 +147,7 @@ class Assessment:
     def stock(self) -> tuple[Floats, Floats]:
         """`n` and `f`, or a `ValueError` that says why there are none. It warns unless the fit converged."""
         if self.n is None or self.f is None:
-            raise ValueError(f"this assessment has no N and F: {self.message or 'it is only a forecast'}")
+            raise ValueError(f"this assessment has no N and F: {self.message or 'the method gives none'}")
         if not self.converged:
             warnings.warn(
                 f"these numbers are not estimates, since the fit did not converge: {self.message}",

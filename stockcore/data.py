@@ -35,6 +35,7 @@ class Index:
         model: whether it is proportional to the stock, a power of it, or the stock itself.
         plus_group: whether its last age holds all older fish too.
         measure: what it follows. The default is `numbers` by age, and otherwise `ssb`.
+        sample_size: the fish that were aged in each year, where that is known.
     """
 
     name: str
@@ -48,18 +49,19 @@ class Index:
     model: IndexModel = "linear"
     plus_group: bool = False
     measure: IndexMeasure = "numbers"
+    sample_size: Floats | None = None
 
     def __post_init__(self) -> None:
         where = f"index '{self.name}'"
-        years = _labels(self.years, f"{where}: years", MAX_YEARS)
-        ages = None if self.ages is None else _labels(self.ages, f"{where}: ages", MAX_AGES)
+        years = checked_labels(self.years, f"{where}: years", MAX_YEARS)
+        ages = None if self.ages is None else checked_labels(self.ages, f"{where}: ages", MAX_AGES)
         _assign(self, years=years, ages=ages, start=float(self.start), end=float(self.end))
-        for name in ("values", "weight", "effort"):
+        for name in ("values", "weight"):
             if (given := getattr(self, name)) is not None:
-                columns = None if name == "effort" else ages
-                table = np.reshape(given, (-1, 1)) if columns is None else given
-                table = _table(table, f"{where}: {name}", years, columns, may_be_missing=True)
-                _assign(self, **{name: table[:, 0] if name == "effort" else table})
+                table = np.reshape(given, (-1, 1)) if ages is None else given
+                _assign(self, **{name: _table(table, f"{where}: {name}", years, ages, may_be_missing=True)})
+        for name in ("effort", "sample_size"):
+            _assign(self, **{name: by_year(getattr(self, name), f"{where}: {name}", years)})
         if not 0 <= self.start <= self.end <= 1:
             raise InputError(
                 f"{where}: start and end are fractions of the year, in order (got {self.start}, {self.end})"
@@ -73,9 +75,62 @@ class Index:
     def between(self, first: int, last: int) -> "Index | None":
         """Its years from `first` to `last`, if it has any."""
         kept = (self.years >= first) & (self.years <= last)
-        names = ("years", "values", "effort", "weight")
+        names = ("years", "values", "effort", "weight", "sample_size")
         changes = {name: table[kept] for name in names if (table := getattr(self, name)) is not None}
         return replace(self, **changes) if kept.any() else None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Lengths:
+    """The lengths of the fish that were caught, all in one unit. NaN is missing.
+
+    Attributes:
+        classes, numbers: the length of each class, rising, and the catch as year x class.
+        mean, lc: in place of those, each year's mean length of the fish that are at least `lc` long.
+        l_inf, k: of von Bertalanffy's curve, where the analyst knows them.
+    """
+
+    years: Ints
+    classes: Floats | None = None
+    numbers: Floats | None = None
+    mean: Floats | None = None
+    lc: float | None = None
+    l_inf: float | None = None
+    k: float | None = None
+
+    def __post_init__(self) -> None:
+        years = checked_labels(self.years, "lengths: years", MAX_YEARS)
+        _assign(self, years=years, mean=by_year(self.mean, "the mean length", years))
+        if (self.classes is None) != (self.numbers is None) or (self.numbers is None) == (self.mean is None):
+            raise InputError("lengths need either classes with their numbers, or a mean")
+        if self.classes is not None and self.numbers is not None:
+            classes, numbers = dense(self.classes), dense(self.numbers)
+            if numbers.shape != (len(years), *classes.shape) or not (np.diff(classes, prepend=-1) > 0).all():
+                raise InputError("lengths need rising classes, and numbers as year x class")
+            if (numbers < 0).any() or np.isinf(numbers).any():
+                raise InputError("the numbers at length cannot be negative or infinite")
+            _assign(self, classes=read_only(classes), numbers=read_only(numbers))
+
+    def between(self, first: int, last: int) -> "Lengths | None":
+        """Its years from `first` to `last`, if it has any."""
+        kept = (self.years >= first) & (self.years <= last)
+        names = ("years", "numbers", "mean")
+        changes = {name: table[kept] for name in names if (table := getattr(self, name)) is not None}
+        return replace(self, **changes) if kept.any() else None
+
+
+class PastAdvice(NamedTuple):
+    """What the managers have decided so far.
+
+    Attributes:
+        last_tac: the latest advice in tonnes. Before the loop's first, it is the last recorded catch.
+        discards: the part of it that was expected to be discarded, or NaN.
+        first_data_year: in the loop, the last catch year of the data that the first advice rested on.
+    """
+
+    last_tac: float
+    discards: float = np.nan
+    first_data_year: int | None = None
 
 
 class EarlierBiology(NamedTuple):
@@ -114,6 +169,8 @@ class StockData:
         before: the biology of any years and ages that an index has before the catch.
         given: the estimates that came with the files. Only the method `given` looks at them.
         sam_config: SAM's `model.cfg`, if one came with the files.
+        sample_size: the fish of the catch that were aged in each year, where that is known.
+        lengths, advice: `Lengths` and `PastAdvice`, where there are any.
     """
 
     years: Ints
@@ -137,10 +194,17 @@ class StockData:
     sam_config: SavedConfig | None = field(default=None, repr=False)
     given: GivenStock | None = field(default=None, repr=False)
     before: EarlierBiology | None = field(default=None, repr=False)
+    sample_size: Floats | None = None
+    lengths: Lengths | None = None
+    advice: PastAdvice | None = None
 
     def __post_init__(self) -> None:
-        years, ages = _labels(self.years, "years", MAX_YEARS), _labels(self.ages, "ages", MAX_AGES)
+        years, ages = (
+            checked_labels(self.years, "years", MAX_YEARS),
+            checked_labels(self.ages, "ages", MAX_AGES),
+        )
         _assign(self, years=years, ages=ages, indices=tuple(self.indices))
+        _assign(self, sample_size=by_year(self.sample_size, "sample_size", years))
         for name in TABLES:
             if (given := getattr(self, name)) is not None:
                 _assign(self, **{name: _table(given, name, years, ages, may_be_missing=name in CATCHES)})
@@ -154,9 +218,7 @@ class StockData:
                 f"fbar: ages {first}-{last} are not a rising range within the stock's {ages[0]}-{ages[-1]}"
             )
         _assign(self, ahead=ahead, fbar=(int(first), int(last)))
-        names = [index.name for index in self.indices]
-        if len(set(names)) < len(names):
-            raise InputError(f"two indices are named '{max(names, key=names.count)}'")
+        check_names(self.indices)
 
     @property
     def true_ages(self) -> int:
@@ -204,11 +266,24 @@ def unchecked(kind: type[Record], fields: dict[str, Any]) -> Record:
     return record
 
 
+def check_names(indices: tuple[Index, ...]) -> None:
+    names = [index.name for index in indices]
+    if len(set(names)) < len(names):
+        raise InputError(f"two indices are named '{max(names, key=names.count)}'")
+
+
+def by_year(values: Any, what: str, years: Ints) -> Floats | None:
+    """Checked and read-only, with one value for each year. It may have gaps."""
+    if values is None:
+        return None
+    return _table(np.reshape(values, (-1, 1)), what, years, None, may_be_missing=True)[:, 0]
+
+
 def _assign(record: object, **fields: Any) -> None:
     record.__dict__.update(fields)
 
 
-def _labels(values: Any, what: str, limit: int) -> Ints:
+def checked_labels(values: Any, what: str, limit: int) -> Ints:
     if np.ndim(values) != 1 or not 1 <= len(values) <= limit:
         raise InputError(f"{what}: needs a list of 1 to {limit} labels")
     labels = np.array(values, dtype=np.int64)

@@ -18,6 +18,8 @@ class SourceErrors(NamedTuple):
         centre: whether mu is the `mean` or the `median` of an observation.
         year_effect_sd: of a further log error that all the series share.
         at_midpoint: whether it sees the stock at the middle of its time, and not the mean over that time.
+        sample_size, concentration: in place of errors at each age, the ages come from a multinomial sample of
+            so many fish, or from a Dirichlet-multinomial one.
     """
 
     columns: Ints
@@ -29,6 +31,8 @@ class SourceErrors(NamedTuple):
     centre: Literal["mean", "median"] = "median"
     year_effect_sd: float = 0.0
     at_midpoint: bool = False
+    sample_size: int | None = None
+    concentration: float | None = None
 
 
 class FittedErrors(NamedTuple):

@@ -98,3 +98,9 @@ def deconvolve(numbers: ArrayLike, edges: ArrayLike, ages: ArrayLike, growth: Gr
                 expected = key @ found
             result[where] = total * found / max(found.sum(), 1e-300)
     return result
+
+
+def first_capture(classes: Floats, numbers: Floats) -> Floats:
+    """Lc: the first length with at least half the modal number. Here the class is the last axis."""
+    modal = numbers.max(axis=-1, keepdims=True)
+    return np.where(modal[..., 0] > 0, classes[np.argmax(numbers >= modal / 2, axis=-1)], np.nan)

@@ -5,3 +5,4 @@ MAX_YEARS = 1000
 MAX_FLEETS = 200
 MAX_FILE_BYTES = 50 * 2**20
 MAX_LABEL = 100_000  # the largest year or age, either side of zero
+HIGHEST_F = 5.0  # that a forecast or a reference point may have

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stockcore.ageless import AgelessData, as_biomass, in_tonnes
 from stockcore.arrays import Floats, Ints
-from stockcore.data import BIOLOGY, Index, IndexMeasure, IndexModel, StockData, unchecked
+from stockcore.data import BIOLOGY, Index, IndexMeasure, IndexModel, Lengths, PastAdvice, StockData, unchecked
 from stockcore.sam_config import SavedConfig
 
 
@@ -48,11 +49,13 @@ class IndexObservations:
     model: IndexModel
     plus_group: bool
     measure: IndexMeasure
+    sample_size: Floats | None = None
 
-    def index(self, position: int) -> Index:
+    def index(self, position: int | slice) -> Index:
         effort = None if self.effort is None else self.effort[position]
         return unchecked(
-            Index, vars(self) | {"values": self.values[position], "effort": effort, "weight": None}
+            Index,
+            vars(self) | {"values": self.values[position], "effort": effort, "weight": None},
         )
 
 
@@ -65,6 +68,7 @@ class Observations:
         ahead: the same for the year after the last catch, if that is known already.
         recruitment_lag: years from spawning to the first age.
         catch_n, landings_n, discards_n: replicate x year x age. The parts are None if discards go unseen.
+        lengths, advice: their `numbers`, `mean`, `lc` and `last_tac` have the replicate as the first axis.
     """
 
     years: Ints
@@ -79,6 +83,9 @@ class Observations:
     sam_config: SavedConfig | None = None
     plus_group: bool = True
     ahead: BiologyAtAge | None = None
+    sample_size: Floats | None = None
+    lengths: Lengths | None = None
+    advice: PastAdvice | None = None
 
     def __len__(self) -> int:
         return len(self.catch_n)
@@ -87,13 +94,22 @@ class Observations:
         """In tonnes, by replicate."""
         return np.nansum(self.catch_n[:, -1] * self.biology.catch_wt[:, -1], axis=-1)
 
-    def index_biomass(self, index: IndexObservations) -> Floats:
-        """Replicate x year. An index by age is summed by the stock's weights, whose last year goes on."""
-        if index.ages is None:
-            return index.values[..., 0]
-        last = len(self.years) - 1
-        weights = self.biology.stock_wt[..., index.ages - self.ages[0]]
-        return (index.values * weights[:, np.minimum(np.arange(len(index.years)), last)]).sum(axis=-1)
+    @cached_property
+    def ageless(self) -> AgelessData:
+        """The whole batch as one, whose arrays and last TAC have the replicate as their first axis."""
+        weights, every = self.biology.catch_wt, slice(None)
+        indices = (
+            as_biomass(i.index(every), self.years, self.ages, self.biology.stock_wt) for i in self.indices
+        )
+        fields = {
+            "catch": in_tonnes(self.catch_n, weights),
+            "landings": None,
+            "discards": None if self.discards_n is None else in_tonnes(self.discards_n, weights),
+            "indices": tuple(indices),
+        }
+        return unchecked(
+            AgelessData, fields | {name: getattr(self, name) for name in ("years", "lengths", "advice")}
+        )
 
     @property
     def fbar_columns(self) -> slice:
@@ -107,13 +123,23 @@ class Observations:
             own[f"{part}_n"] = None if numbers is None else numbers[position]
             own[f"{part}_wt"] = None if numbers is None else own["catch_wt"]
         own["ahead"] = {name: getattr(self.ahead, name)[position] for name in BIOLOGY} if self.ahead else {}
+        own["advice"] = self.advice and self.advice._replace(
+            last_tac=np.take(self.advice.last_tac, position).item()
+        )
+        own["lengths"] = self.lengths and _one_of(self.lengths, position)
         return unchecked(StockData, self._shared_fields | own)
 
     @cached_property
     def _shared_fields(self) -> dict[str, Any]:
-        shared = ("years", "ages", "fbar", "plus_group", "sam_config")
+        shared = ("years", "ages", "fbar", "plus_group", "sam_config", "sample_size")
         return {name: getattr(self, name) for name in shared} | {
             "name": "simulated",
             "before": None,
             "given": None,
         }
+
+
+def _one_of(lengths: Lengths, position: int) -> Lengths:
+    fields = vars(lengths)
+    own = {name: fields[name][position] for name in ("numbers", "mean", "lc") if fields[name] is not None}
+    return unchecked(Lengths, fields | own)

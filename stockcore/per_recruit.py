@@ -11,9 +11,8 @@ from stockcore.arrays import Floats, kernel
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.equations import caught_fraction
+from stockcore.limits import HIGHEST_F
 from stockcore.recruitment import CURVES, StockRecruit, equilibrium_recruits
-
-HIGHEST_F = 5.0
 
 
 class MSY(NamedTuple):
@@ -69,6 +68,18 @@ class PerRecruit:
 
     def ssb_at(self, f: float) -> float:
         return _per_recruit(self._table, self.plus_group, float(f))[1]
+
+    def biomass_at(self, f: float, share: Floats | float = 1.0) -> float:
+        """On 1 January, counting this `share` of each age."""
+        none = np.zeros(())
+        table = by_age_table(self.selection, self.m, np.multiply(self.stock_wt, share), none, none, none)
+        return _per_recruit(table, self.plus_group, float(f))[1]
+
+    def f_crash(self, recruitment: StockRecruit) -> float:
+        """Where the stock can no longer replace itself."""
+        if recruitment.curve == "constant":
+            return HIGHEST_F
+        return self.f_spr(min(1 / (recruitment.alpha * self.ssb_at(0.0)), 1.0))
 
     def f_spr(self, fraction: float) -> float:
         """The F that leaves this fraction of the unfished spawning biomass per recruit."""

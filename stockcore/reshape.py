@@ -1,16 +1,19 @@
 """The same stock on other years or ages."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from stockcore.ageless import TONNES, Data
 from stockcore.arrays import Floats
 from stockcore.data import BIOLOGY, CATCHES, TABLES, StockData
 from stockcore.errors import InputError
 
+Kind = TypeVar("Kind", bound=Data)
 
-def select_years(data: StockData, first: int, last: int) -> StockData:
+
+def select_years(data: Kind, first: int, last: int) -> Kind:
     """The data as they stood when `last` was the last catch year.
 
     An index that runs past the catch keeps that lead, as it would have had at the time.
@@ -20,17 +23,22 @@ def select_years(data: StockData, first: int, last: int) -> StockData:
             f"years: {first}-{last} are not a rising range within the data's {data.years[0]}-{data.years[-1]}"
         )
     rows = slice(first - data.years[0], last - data.years[0] + 1)
-    lead = max((len(table) for table in data.ahead.values()), default=0)
     indices = (
         index.between(first, last + max(0, index.years[-1] - data.years[-1])) for index in data.indices
     )
-    return replace(
-        data,
-        years=data.years[rows],
-        indices=tuple(index for index in indices if index),
-        ahead={name: data.extended(name, lead)[rows.stop : rows.stop + lead] for name in data.ahead},
-        **{name: table[rows] for name in TABLES if (table := getattr(data, name)) is not None},
-    )
+    changes: dict[str, Any] = {
+        "indices": tuple(index for index in indices if index),
+        "lengths": data.lengths and data.lengths.between(first, last),
+        "advice": data.advice if last == data.years[-1] else None,
+    }
+    names: tuple[str, ...] = TONNES
+    if isinstance(data, StockData):
+        names, lead = (*TABLES, "sample_size"), max((len(table) for table in data.ahead.values()), default=0)
+        changes["ahead"] = {
+            name: data.extended(name, lead)[rows.stop : rows.stop + lead] for name in data.ahead
+        }
+    changes |= {name: table[rows] for name in ("years", *names) if (table := getattr(data, name)) is not None}
+    return replace(data, **changes)
 
 
 def with_plus_group(data: StockData, age: int) -> StockData:
@@ -85,6 +93,8 @@ def widened(data: StockData, first_year: int, first_age: int) -> StockData | Non
         name: np.hstack([np.tile(tables[name][-1, :ages], (len(rows), 1)), rows])
         for name, rows in data.ahead.items()
     }
+    if data.sample_size is not None:
+        tables["sample_size"] = np.pad(data.sample_size, added[0], constant_values=np.nan)
     tables |= {
         "years": np.arange(first_year, data.years[-1] + 1),
         "ages": np.arange(first_age, data.ages[-1] + 1),

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from stockcore.ageless import on_years
 from stockcore.arrays import Floats, Ints
-from stockcore.data import BIOLOGY, CATCHES, PROPORTIONS, EarlierBiology, StockData
+from stockcore.data import BIOLOGY, CATCHES, PROPORTIONS, EarlierBiology, Lengths, StockData
 from stockcore.errors import InputError, located
-from stockcore.files.fleets import chosen_indices
+from stockcore.files.ageless import chosen_lengths, given_advice, trimmed_to_years
+from stockcore.files.fleets import chosen_indices, yearly_setting
 from stockcore.files.given import given_stock
 from stockcore.files.pieces import Candidate, Found, Log, Table, span
-from stockcore.reshape import select_years, with_plus_group
+from stockcore.reshape import with_plus_group
 
 ROUNDING = 1e-3  # how far a part may exceed its whole before it is a fault
 
@@ -34,9 +36,29 @@ def assemble(found: Found, name: str, where: str, log: Log) -> StockData:
             given=given_stock(found, log),
             plus_group=log.settings.plus_group is not False,
             indices=chosen_indices(found, years, log),
+            sample_size=_sample_size(found, years, log),
+            lengths=_lengths(found, log),
+            advice=given_advice(log),
             **fields,
         )
         return _trimmed(replace(data, before=_earlier_biology(data, tables, where, log)), log)
+
+
+def _sample_size(found: Found, years: Ints, log: Log) -> Floats | None:
+    if (given := log.settings.sample_size) is not None:
+        return yearly_setting(given, years, "sample_size")
+    tables = [on_years(table.values[:, 0], table.years, years) for table in found.sample_sizes]
+    return next((sizes for sizes in tables if np.isfinite(sizes).any()), None)
+
+
+def _lengths(found: Found, log: Log) -> Lengths | None:
+    """A fault in them is only a warning, since most methods have no need of them."""
+    log.unused += [f"{source}: yearly totals, since there are catches at age" for source, _ in found.yearly]
+    try:
+        return chosen_lengths(found, log)
+    except InputError as error:
+        log.warnings.append(f"{error}, so no method can use lengths")
+        return None
 
 
 def _earlier_biology(
@@ -253,8 +275,7 @@ def _biology(grid: _Aligner, quantity: str, fields: dict[str, Any]) -> Floats:
 
 def _trimmed(data: StockData, log: Log) -> StockData:
     settings = log.settings
-    if settings.years:
-        data = select_years(data, *settings.years)
+    data = trimmed_to_years(data, log)
     if settings.plus_group is True:
         log.assumed.append(f"age {data.ages[-1]} is a plus group")
     elif settings.plus_group is not False:

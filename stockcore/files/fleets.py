@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stockcore.arrays import Ints
+from stockcore.arrays import Floats, Ints
 from stockcore.data import Index
 from stockcore.errors import InputError, unknown
 from stockcore.files.options import IndexSettings
@@ -72,6 +72,7 @@ def _adjusted(index: Index, settings: IndexSettings) -> Index:
     changes: dict[str, Any] = {
         "years": index.years[rows],
         "effort": None if index.effort is None else index.effort[rows],
+        "sample_size": None if index.sample_size is None else index.sample_size[rows],
     }
     columns = np.array([True])
     if index.ages is not None:
@@ -79,7 +80,11 @@ def _adjusted(index: Index, settings: IndexSettings) -> Index:
         changes |= {"ages": index.ages[columns], "plus_group": index.plus_group and bool(columns[-1])}
     changes["values"] = index.values[rows][:, columns]
     changes["weight"] = None if index.weight is None else index.weight[rows][:, columns]
-    changes |= settings.model_dump(exclude_none=True, exclude={"years", "ages", "weight"})
+    changes |= settings.model_dump(exclude_none=True, exclude={"years", "ages", "weight", "sample_size"})
+    if settings.sample_size is not None:
+        changes["sample_size"] = yearly_setting(
+            settings.sample_size, changes["years"], f"index '{index.name}': sample_size"
+        )
     if settings.weight is not None:
         try:
             weight = np.broadcast_to(np.array(settings.weight, dtype=float), changes["values"].shape)
@@ -87,6 +92,14 @@ def _adjusted(index: Index, settings: IndexSettings) -> Index:
             raise InputError(f"index '{index.name}': weight does not fit its years and ages") from None
         changes["weight"] = np.where(weight < 0, np.nan, weight)
     return replace(index, **changes)
+
+
+def yearly_setting(given: float | tuple[float, ...], years: Ints, what: str) -> Floats:
+    """One number, or one for each year with -1 where there is none."""
+    if np.size(given) not in (1, len(years)):
+        raise InputError(f"{what}: has {np.size(given)} values for the years {span(years)}")
+    values = np.full(len(years), given, dtype=float)
+    return np.where(values < 0, np.nan, values)
 
 
 def _within(labels: Ints, limits: tuple[int, int] | None, name: str, kind: str) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Which of a folder's files hold what."""
 
+import re
 from functools import partial
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from stockcore.files.grids import Grid, text_grid, workbook_grids
 from stockcore.files.lowestoft import LowestoftFile
 from stockcore.files.pieces import QUANTITY_NAMED, Candidate, Found, Log, Table, plain_name, usual_name
 from stockcore.files.sam_config import CONFIG
+from stockcore.files.series import is_yearly
 from stockcore.files.tables import add_grid
 from stockcore.text import read_text
 
@@ -56,13 +58,12 @@ def search(path: Path, log: Log) -> Found:
         raise InputError(f"{path}: no such file or folder")
     found = Found()
     if path.is_file() and (path.suffix.lower() == ".xlsx" or _lowestoft(path).kind != "index"):
-        beside = (
-            [p for p in _files(path.parent) if plain_name(p.stem) == "indices"]
-            if plain_name(path.stem) == "stock"
-            else []
-        )
-        for file in (path, *beside):
-            _add_file(file, found, log, must_read=True)
+        _add_file(path, found, log, must_read=True)
+        wanted = ("indices", "lengths") if plain_name(path.stem) == "stock" or found.yearly else ()
+        for file in (
+            [file for file in _files(path.parent) if plain_name(file.stem) in wanted] if wanted else ()
+        ):
+            _add_file(file, found, log, must_read=plain_name(file.stem) == "indices")
         return found
     files = _files(path if path.is_dir() else path.parent)
     chosen = {
@@ -129,8 +130,9 @@ def _match(name: str, files: list[Path], setting: str) -> Path:
     return matches[0]
 
 
-def _lowestoft(path: Path) -> LowestoftFile:
-    return LowestoftFile(str(path), read_text(path))
+def _lowestoft(path: Path, text: str | None = None) -> LowestoftFile:
+    text = read_text(path) if text is None else text
+    return LowestoftFile(str(path), "" if _has_yearly_header(text) else text)
 
 
 def _is_index_file(path: Path, names: set[str]) -> bool:
@@ -176,7 +178,7 @@ def _add_file(path: Path, found: Found, log: Log, must_read: bool, listed: list[
             raise
         log.unused.append(str(error))
         return
-    file = LowestoftFile(str(path), text)
+    file = _lowestoft(path, text)
     if file.kind == "quantity":
         _add_quantity_file(path, file, found, log)
     elif file.kind == "tuning":
@@ -186,6 +188,14 @@ def _add_file(path: Path, found: Found, log: Log, must_read: bool, listed: list[
     else:
         for grid in grids or [text_grid(str(path), path.stem, text)]:
             add_any_grid(grid, found, log, must_read and len(grids or [grid]) == 1)
+
+
+def _has_yearly_header(text: str) -> bool:
+    """Rows of a year and a few whole numbers can look like Lowestoft's header lines."""
+    headers = (
+        {plain_name(cell) for cell in re.split(r"[,;\t|]", line)} for line in text[:5000].split("\n")[:5]
+    )
+    return any(is_yearly(names) or {"year", "length"} <= names for names in headers)
 
 
 def add_any_grid(grid: Grid, found: Found, log: Log, must_read: bool) -> None:
@@ -198,7 +208,7 @@ def add_any_grid(grid: Grid, found: Found, log: Log, must_read: bool) -> None:
         raise InputError(
             f"{grid.source}: has neither a Lowestoft header nor a table's. A table needs columns named "
             "year, age "
-            "and its quantities, or years and ages along its edges"
+            "and its quantities; or year and catch; or years and ages along its edges"
         )
     elif not outcome:
         log.unused.append(f"{grid.source}: not a table of stock data")

@@ -6,7 +6,7 @@ from pydantic import StrictBool, field_validator
 
 from stockcore.data import TABLES, IndexMeasure, IndexModel
 from stockcore.errors import unknown
-from stockcore.settings import Fraction, NonNegative, Settings
+from stockcore.settings import Fraction, NonNegative, Positive, Settings
 
 ByAge = NonNegative | tuple[NonNegative, ...]
 
@@ -17,6 +17,7 @@ class IndexSettings(Settings):
     Attributes:
         years, ages: the [first, last] to keep.
         weight: one number, one for each kept age, or a table of kept years x ages with -1 where none.
+        sample_size: the fish aged: one number, or one for each kept year with -1 where it is not known.
     """
 
     years: tuple[int, int] | None = None
@@ -27,6 +28,7 @@ class IndexSettings(Settings):
     measure: IndexMeasure | None = None
     plus_group: bool | None = None
     weight: ByAge | tuple[tuple[float, ...], ...] | None = None
+    sample_size: Positive | tuple[float, ...] | None = None
 
 
 class DataSettings(Settings):
@@ -47,6 +49,10 @@ class DataSettings(Settings):
         missing_discards: where landings and discards must be added, whether missing discards count as
             `zero`, or make the catch `missing`.
         decimal: the decimal mark, where numbers such as 1,234 leave it open.
+        sample_size: the fish of the catch that were aged, as for an index.
+        l_inf, k, lc: what is known of growth, and the length that mean lengths start from, in the lengths'
+            unit.
+        last_tac: the last advice in tonnes, in place of a table's.
     """
 
     name: str | None = None
@@ -62,6 +68,11 @@ class DataSettings(Settings):
     fill_gaps: bool = False
     missing_discards: Literal["zero", "missing"] | None = None
     decimal: Literal[".", ","] | None = None
+    sample_size: Positive | tuple[float, ...] | None = None
+    l_inf: Positive | None = None
+    k: Positive | None = None
+    lc: Positive | None = None
+    last_tac: NonNegative | None = None
 
     @field_validator("files", "values")
     @classmethod

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stockcore.arrays import Floats, Ints
-from stockcore.data import TABLES, Index
+from stockcore.data import TABLES, Index, Lengths
 from stockcore.errors import InputError, located
 from stockcore.files.options import DataSettings
 from stockcore.limits import MAX_AGES, MAX_LABEL, MAX_YEARS
@@ -90,6 +90,9 @@ class Found:
     candidates: list[Candidate] = field(default_factory=list)
     indices: list[tuple[str, Index]] = field(default_factory=list)
     estimates: list[Candidate] = field(default_factory=list)  # of n and f
+    yearly: list[tuple[str, Callable[[], dict[str, Table]]]] = field(default_factory=list)  # with no ages
+    lengths: list[tuple[str, Callable[[], Lengths]]] = field(default_factory=list)
+    sample_sizes: list[Table] = field(default_factory=list)
     measured: set[str] = field(default_factory=set)  # the indices whose files say what they measure
 
     def add_index(self, source: str, **fields: Any) -> None:

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, cast
 
+from stockcore.ageless import AgelessData, Data, without_ages
 from stockcore.data import StockData
-from stockcore.errors import InputWarning
+from stockcore.errors import InputError, InputWarning
+from stockcore.files.ageless import assemble_ageless, has_no_ages
 from stockcore.files.assemble import assemble
 from stockcore.files.folder import add_any_grid, search, single_table
 from stockcore.files.grids import frame_grid
@@ -26,22 +28,24 @@ Source: TypeAlias = "str | PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFr
 SIDECAR = "seatrial.toml"  # `[data]` settings that travel with a folder
 
 
+Kind = TypeVar("Kind", bound=Data, covariant=True)
+
+
 @dataclass(frozen=True)
-class Reading:
+class Reading(Generic[Kind]):
     """A stock with the account of how it was read: one sentence for each file, assumption or doubt."""
 
-    data: StockData
+    data: Kind
     read: tuple[str, ...]
     assumed: tuple[str, ...]
     unused: tuple[str, ...]
     warnings: tuple[str, ...]
 
     def __str__(self) -> str:
-        data = self.data
-        lines = [
-            f"{data.name}: years {span(data.years)}, ages {span(data.ages)}{'+' * data.plus_group}, "
-            f"Fbar {data.fbar[0]}-{data.fbar[1]}, {len(data.indices)} indices"
-        ]
+        data, ages = self.data, "no ages"
+        if isinstance(data, StockData):
+            ages = f"ages {span(data.ages)}{'+' * data.plus_group}, Fbar {data.fbar[0]}-{data.fbar[1]}"
+        lines = [f"{data.name}: years {span(data.years)}, {ages}, {len(data.indices)} indices"]
         for title in ("read", "assumed", "unused", "warnings"):
             if entries := getattr(self, title):
                 lines += ["", f"{title.capitalize()}:", *(f"  {entry}" for entry in entries)]
@@ -54,14 +58,40 @@ def read_stock(source: Source, settings: DataSettings | None = None, **changes: 
     Keyword arguments are `DataSettings`. What is irregular but clear gives an `InputWarning`, and what is
     not gives an `InputError`.
     """
-    reading = inspect_stock(source, settings, **changes)
+    return _with_warnings(inspect_stock(source, settings, **changes))
+
+
+def read_ageless(source: Source, settings: DataSettings | None = None, **changes: Any) -> AgelessData:
+    """Read a table of yearly catches and indices, with any lengths beside it. A stock with ages is summed
+    over them. The arguments are as for `read_stock`.
+    """
+    return without_ages(_with_warnings(inspect_any(source, settings, **changes)))
+
+
+def read_any(source: "Data | Source", settings: DataSettings | None = None) -> Data:
+    return source if isinstance(source, Data) else _with_warnings(inspect_any(source, settings))
+
+
+def _with_warnings(reading: Reading[Kind]) -> Kind:
     for message in reading.warnings:
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warnings.warn(message, InputWarning, stacklevel=3)
     return reading.data
 
 
-def inspect_stock(source: Source, settings: DataSettings | None = None, **changes: Any) -> Reading:
+def inspect_stock(source: Source, settings: DataSettings | None = None, **changes: Any) -> Reading[StockData]:
     """As `read_stock`, with an account of what was read, assumed and left unused."""
+    reading = inspect_any(source, settings, **changes)
+    if not isinstance(reading.data, StockData):
+        raise InputError(
+            f"{source if isinstance(source, str | PathLike) else 'the data frames'}: has no ages, and this "
+            "needs "
+            "catches at age. seatrial assess takes it with the method production, rfb, rb or chr, and "
+            "read_ageless reads it"
+        )
+    return cast("Reading[StockData]", reading)
+
+
+def inspect_any(source: Source, settings: DataSettings | None = None, **changes: Any) -> Reading[Data]:
     given = merged(settings.model_dump(exclude_unset=True) if settings else {}, changes)
     config = None
     if not isinstance(source, str | PathLike):
@@ -78,8 +108,8 @@ def inspect_stock(source: Source, settings: DataSettings | None = None, **change
         log = Log(DataSettings.parse(_sidecar(folder) | given))
         found, name, where = search(path, log), folder.resolve().name, str(path)
         config = saved_config(folder, found, log)
-    data = assemble(found, name, where, log)
-    data = replace(data, sam_config=config) if config else data
+    data: Data = (assemble_ageless if has_no_ages(found) else assemble)(found, name, where, log)
+    data = replace(data, sam_config=config) if config and isinstance(data, StockData) else data
     return Reading(
         data, *(tuple(dict.fromkeys(x)) for x in (log.read, log.assumed, log.unused, log.warnings))
     )

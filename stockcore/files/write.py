@@ -12,8 +12,9 @@ from typing import Any, Literal
 import numpy as np
 import tomli_w
 
+from stockcore.ageless import TONNES, AgelessData, Data, on_years
 from stockcore.arrays import Floats
-from stockcore.data import TABLES, Index, StockData
+from stockcore.data import TABLES, Index, Lengths, StockData
 from stockcore.errors import InputError, InputWarning, unknown
 from stockcore.files.given import GIVEN_COLUMNS
 from stockcore.files.read import SIDECAR
@@ -30,25 +31,21 @@ _BIOLOGY_FILES = [
 ]
 
 
-def write_stock(
-    data: StockData, folder: str | PathLike[str], to: Literal["csv", "lowestoft"] = "csv"
-) -> None:
-    """Write a folder that `read_stock` gives back unchanged. No file with other contents is overwritten.
+def write_stock(data: Data, folder: str | PathLike[str], to: Literal["csv", "lowestoft"] = "csv") -> None:
+    """Write a folder that `read_stock` or `read_ageless` gives back unchanged. No file with other contents is
+    overwritten.
 
     What the format cannot hold, such as the Fbar ages, goes in `seatrial.toml` beside the data.
     """
     if to not in ("csv", "lowestoft"):
         raise InputError(unknown("format", to, ("csv", "lowestoft")))
-    extras: dict[str, Any] = {"name": data.name, "fbar": data.fbar, "plus_group": data.plus_group}
-    if to == "lowestoft" and data.given:
-        warnings.warn(
-            "Lowestoft files do not hold the estimates n and f: CSV does", InputWarning, stacklevel=2
-        )
-    if to == "lowestoft":
-        extras["index"] = {_one_line(index.name): _index_extras(index) for index in data.indices}
-    files = (_csv_files(data) if to == "csv" else _lowestoft_files(data)) | {
-        SIDECAR: tomli_w.dumps({"data": extras})
-    }
+    if isinstance(data, AgelessData) and to != "csv":
+        raise InputError("Lowestoft files need ages, and these data have none: write them as csv")
+    files, extras = _ageless_files(data) if isinstance(data, AgelessData) else _stock_files(data, to)
+    if lengths := data.lengths:
+        extras |= {key: float(value) for key in ("l_inf", "k", "lc") if (value := getattr(lengths, key))}
+        files |= _length_files(lengths)
+    files[SIDECAR] = tomli_w.dumps({"data": {"name": data.name, **extras}})
     folder = Path(folder)
     for name, text in files.items():
         if (folder / name).exists() and (folder / name).read_bytes() != text.encode():
@@ -56,6 +53,53 @@ def write_stock(
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in files.items():
         (folder / name).write_bytes(text.encode())
+
+
+def _stock_files(data: StockData, to: str) -> tuple[dict[str, str], dict[str, Any]]:
+    """With the settings that go beside them."""
+    extras: dict[str, Any] = {"fbar": data.fbar, "plus_group": data.plus_group}
+    extras |= {"last_tac": data.advice.last_tac} if data.advice else {}
+    if data.lengths and data.lengths.numbers is None:
+        raise InputError("mean lengths can be written only with data that have no ages")
+    if to == "csv":
+        return _csv_files(data), extras
+    if data.given:
+        warnings.warn(
+            "Lowestoft files do not hold the estimates n and f: CSV does", InputWarning, stacklevel=3
+        )
+    extras["index"] = {_one_line(index.name): _index_extras(index) for index in data.indices}
+    return _lowestoft_files(data), extras | _sample_size(data)
+
+
+def _ageless_files(data: AgelessData) -> tuple[dict[str, str], dict[str, Any]]:
+    """The last advice has a row after the last catch."""
+    years = np.append(data.years, data.years[-1:] + 1)[: len(data.years) + bool(data.advice)]
+    own = {name: getattr(data, name) for name in TONNES}
+    columns = {
+        name: on_years(values, data.years, years) for name, values in own.items() if values is not None
+    }
+    if data.lengths and data.lengths.mean is not None:
+        columns["mean_length"] = on_years(data.lengths.mean, data.lengths.years, years)
+    if advice := data.advice:
+        for name, tonnes in (("advice", advice.last_tac), ("advice_discards", advice.discards)):
+            columns[name] = np.where(years == years[-1], tonnes, np.nan)
+    rows = [[year, *(_number(values[y]) for values in columns.values())] for y, year in enumerate(years)]
+    return {"series.csv": _csv([["year", *columns], *rows]), "indices.csv": _indices_csv(data)}, {}
+
+
+def _length_files(lengths: Lengths) -> dict[str, str]:
+    if lengths.classes is None or lengths.numbers is None:
+        return {}
+    rows = [
+        [lengths.years[y], _number(lengths.classes[c]), _number(number)]
+        for (y, c), number in np.ndenumerate(lengths.numbers)
+    ]
+    return {"lengths.csv": _csv([["year", "length", "numbers"], *rows])}
+
+
+def _sample_size(source: StockData | Index) -> dict[str, Any]:
+    sizes = source.sample_size
+    return {} if sizes is None else {"sample_size": np.nan_to_num(sizes, nan=-1.0).tolist()}
 
 
 def _number(value: Any, missing: str = "") -> str:
@@ -74,6 +118,8 @@ def _csv(rows: Iterable[Iterable[object]]) -> str:
 
 def _csv_files(data: StockData) -> dict[str, str]:
     tables = {name: _with_years_ahead(data, name) for name in TABLES if getattr(data, name) is not None}
+    if data.sample_size is not None:
+        tables["sample_size"] = np.broadcast_to(data.sample_size[:, None], data.catch_n.shape)
     if data.given:
         years = len(data.given.n) + data.given.first_year - data.years.item(0)
         tables |= dict(
@@ -84,11 +130,15 @@ def _csv_files(data: StockData) -> dict[str, str]:
         for y in range(max(map(len, tables.values())))
         for a, age in enumerate(data.ages)
     ]
-    index_rows = [row for index in data.indices for row in _index_rows(index)]
-    return {
-        "stock.csv": _csv([["year", "age", *tables], *rows]),
-        "indices.csv": _csv([INDEX_COLUMNS, *index_rows]),
-    }
+    return {"stock.csv": _csv([["year", "age", *tables], *rows]), "indices.csv": _indices_csv(data)}
+
+
+def _indices_csv(data: Data) -> str:
+    """The column of sample sizes is left out where there are none."""
+    width = len(INDEX_COLUMNS) - all(index.sample_size is None for index in data.indices)
+    return _csv(
+        row[:width] for row in (INDEX_COLUMNS, *(row for index in data.indices for row in _index_rows(index)))
+    )
 
 
 def _index_rows(index: Index) -> Iterable[list[object]]:
@@ -103,6 +153,7 @@ def _index_rows(index: Index) -> Iterable[list[object]]:
             index.model,
             str(index.plus_group and a == index.values.shape[1] - 1).lower(),
             index.measure,
+            "" if index.sample_size is None else _number(index.sample_size[y]),
         ]
 
 
@@ -114,7 +165,7 @@ def _index_extras(index: Index) -> dict[str, Any]:
     extras: dict[str, Any] = {"model": index.model, "measure": index.measure, "plus_group": index.plus_group}
     if index.weight is not None:
         extras["weight"] = np.nan_to_num(index.weight, nan=-1.0).tolist()
-    return extras
+    return extras | _sample_size(index)
 
 
 def _rows(values: Floats) -> list[str]:

@@ -1,0 +1,123 @@
+"""What an analyst knows about a stock when no fish are aged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stockcore.arrays import Floats, Ints, read_only
+from stockcore.data import (
+    Index,
+    Lengths,
+    PastAdvice,
+    StockData,
+    by_year,
+    check_names,
+    checked_labels,
+    unchecked,
+)
+from stockcore.errors import InputError
+from stockcore.limits import MAX_YEARS
+
+TONNES = ("catch", "landings", "discards")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AgelessData:
+    """Yearly catches, indices of biomass and lengths. Arrays are read-only, and NaN is missing.
+
+    Attributes:
+        years: consecutive labels, those of the catch.
+        catch, landings, discards: in tonnes by year: the whole catch as the analyst knows it, and any known
+            parts.
+        indices: each an `Index` with no ages, whose `values` have one column.
+        lengths, advice: `Lengths` and `PastAdvice`, where there are any.
+    """
+
+    years: Ints
+    catch: Floats
+    indices: tuple[Index, ...] = ()
+    landings: Floats | None = None
+    discards: Floats | None = None
+    lengths: Lengths | None = None
+    advice: PastAdvice | None = None
+    name: str = "stock"
+
+    def __post_init__(self) -> None:
+        years = checked_labels(self.years, "years", MAX_YEARS)
+        tonnes = {name: by_year(getattr(self, name), name, years) for name in TONNES}
+        self.__dict__.update(tonnes, years=years, indices=tuple(self.indices))
+        check_names(self.indices)
+        for index in self.indices:
+            if index.ages is not None:
+                raise InputError(f"index '{index.name}' is by age, but the catch is not")
+
+    def index(self, name: str | None = None) -> Floats:
+        """The values of an index in the years of the catch: by default, of the first."""
+        index = next((index for index in self.indices if name in (None, index.name)), None)
+        if index is None:
+            raise InputError("there is no index" + f" named '{name}'" * bool(name))
+        return on_years(index.values[..., 0], index.years, self.years)
+
+
+Data = StockData | AgelessData
+
+
+def on_years(values: Floats, own: Ints, years: Ints) -> Floats:
+    """From values whose last axis is their `own` years. It is NaN in any other year."""
+    positions = years - own[0]
+    return np.where(
+        (positions >= 0) & (positions < len(own)), values[..., positions.clip(0, len(own) - 1)], np.nan
+    )
+
+
+def without_ages(data: Data) -> AgelessData:
+    """The catch in tonnes, and each index of numbers at age as a biomass, by the stock's weights.
+
+    A year that lacks a value at an age which other years have is missing.
+    """
+    if isinstance(data, AgelessData):
+        return data
+    discards = None
+    if data.discards_n is not None:
+        discards = in_tonnes(data.discards_n, data.catch_wt if data.discards_wt is None else data.discards_wt)
+    fields = {name: getattr(data, name) for name in ("years", "lengths", "advice", "name")}
+    return unchecked(
+        AgelessData,
+        fields
+        | {
+            "catch": in_tonnes(data.catch_n, data.catch_wt),
+            "landings": None,
+            "discards": discards,
+            "indices": tuple(
+                as_biomass(index, data.years, data.ages, data.stock_wt) for index in data.indices
+            ),
+        },
+    )
+
+
+def in_tonnes(numbers: Floats, weights: Floats | float) -> Floats:
+    """Summed over the ages that are ever known. Year and age are the last axes."""
+    total = np.einsum("...a,...a->...", numbers, np.broadcast_to(weights, numbers.shape))
+    if np.isnan(total).any():
+        known = np.isfinite(numbers).any(axis=-2, keepdims=True)
+        total = np.einsum(
+            "...a,...a->...", np.where(known, numbers, 0.0), np.broadcast_to(weights, numbers.shape)
+        )
+        total = np.where(known.any(axis=-1), total, np.nan)
+    return read_only(total)
+
+
+def as_biomass(index: Index, years: Ints, ages: Ints, stock_wt: Floats) -> Index:
+    """Years and ages beyond the stock's take the nearest weights. A year of only zeros had no survey."""
+    if index.ages is None:
+        return index
+    rows, columns = (
+        (index.years - years[0]).clip(0, len(years) - 1),
+        (index.ages - ages[0]).clip(0, len(ages) - 1),
+    )
+    weights = stock_wt[..., rows, :][..., columns] if index.measure == "numbers" else 1.0
+    biomass = in_tonnes(index.values, weights)
+    summed = {"values": read_only(np.where(biomass > 0, biomass, np.nan)[..., None]), "measure": "biomass"}
+    return unchecked(
+        Index, vars(index) | summed | {"ages": None, "weight": None, "plus_group": False, "sample_size": None}
+    )

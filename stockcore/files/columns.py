@@ -1,0 +1,124 @@
+"""The rows of a grid under a header, read as labels, numbers and tables."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from stockcore.errors import InputError
+from stockcore.files.grids import Grid, Row
+from stockcore.files.numbers import MISSING, decimal_mark, parse_number
+from stockcore.files.pieces import Log, Table, label_range, plain_name
+
+
+class Columns:
+    """The rows under a header, by column name."""
+
+    def __init__(self, grid: Grid, at: int, log: Log) -> None:
+        self.source, self.log = grid.source, log
+        (line, header), self.rows = grid.rows[at], grid.rows[at + 1 :]
+        self.names = [plain_name(cell) for cell in header]
+        if self.rows and all(len(cells) == len(header) + 1 for _, cells in self.rows):
+            self.names.insert(0, "")  # R's write.table leaves the column of row names unheaded
+        for name in filter(None, self.names):
+            if self.names.count(name) > 1:
+                raise InputError(f"{self.source}, line {line}: two columns are named '{name}'")
+        self.rows = [row for row in self.rows if row[1] != header]
+        while self.rows and len(self.rows[-1][1]) == 1 and parse_number(self.rows[-1][1][0]) is None:
+            log.unused.append(f"{self.source}, line {self.rows.pop()[0]}: a note")
+        for number, cells in self.rows:
+            if len(cells) > len(self.names):
+                raise InputError(
+                    f"{self.source}, line {number}: has {len(cells)} cells under {len(self.names)} headings"
+                )
+        numeric = [i for i, name in enumerate(self.names) if name not in ("fleet", "cname", "qname", "units")]
+        cells_of = ((n, cells[i]) for n, cells in self.rows for i in numeric if i < len(cells))
+        self.mark = decimal_mark(cells_of, self.source, log.settings.decimal, grid.semicolons)
+
+    def text(self, row: Row, name: str) -> str:
+        position = self.names.index(name) if name in self.names else len(row[1])
+        return row[1][position] if position < len(row[1]) else ""
+
+    def number(self, row: Row, name: str) -> float:
+        if (value := parse_number(self.text(row, name), self.mark)) is None:
+            raise InputError(
+                f"{self.source}, line {row[0]}: {name} '{self.text(row, name)[:40]}' is not a number"
+            )
+        return value
+
+    def label(self, row: Row, name: str) -> int | None:
+        """A year or an age. Only an age may be absent."""
+        text = self.text(row, name)
+        if name == "age" and text.lower() in {*MISSING, "all", "-1"}:
+            return None
+        if (label := parse_label(text)) is None:
+            raise InputError(f"{self.source}, line {row[0]}: {name} '{text[:40]}' is not a whole number")
+        return label
+
+    def table(self, rows: list[Row], column: str, what: str, negative_is_missing: bool = True) -> Table:
+        cells = [
+            (row[0], self.label(row, "year") or 0, self.label(row, "age"), self.number(row, column))
+            for row in rows
+        ]
+        return table_of(cells, self.source, what, negative_is_missing)
+
+    def single(self, rows: list[Row], name: str, what: str) -> Row | None:
+        """A row that gives the value which all of `rows` must share."""
+        given: dict[str, Row] = {}
+        for row in rows:
+            if (text := self.text(row, name).lower()) not in MISSING:
+                given.setdefault(text, row)
+        if len({parse_number(text, self.mark) or text.strip("0.,") for text in given}) > 1:
+            places = ", ".join(f"{text[:40]} on line {row[0]}" for text, row in list(given.items())[:3])
+            raise InputError(f"{self.source}: {what} has more than one {name}: {places}")
+        return next(iter(given.values()), None)
+
+    def report_unused(self, known: Iterable[str]) -> None:
+        for name in self.names:
+            if name and name not in known:
+                near = difflib.get_close_matches(name, [k for k in known if k not in self.names], 1, 0.8)
+                message = f"{self.source}: column '{name}'"
+                if near:
+                    self.log.warnings.append(f"{message} was not used: did you mean '{near[0]}'?")
+                self.log.unused.append(message)
+
+
+def parse_label(text: str) -> int | None:
+    match = re.fullmatch(
+        r"(?:age|year|[axy])?[ _.]?(-?[0-9]{1,9})(?:[.,]0+)?\s*(?:\+|\.|plus)?", text.lower()
+    )
+    if match:
+        return int(match[1])
+    if re.fullmatch(r"[0-9](?:[.,][0-9]+)?e\+?0*[0-3]", text.lower()):  # a sheet in scientific format
+        return int(value) if (value := float(text.replace(",", "."))).is_integer() else None
+    return None
+
+
+def table_of(
+    cells: list[tuple[int, int, int | None, float]], source: str, what: str, negative_is_missing: bool
+) -> Table:
+    """From (line, year, age, value)."""
+    if not cells:
+        raise InputError(f"{source}: {what} has no rows")
+    lines, year_of, age_of, _ = zip(*cells, strict=True)
+    if None in age_of and set(age_of) != {None}:
+        raise InputError(
+            f"{source}, line {lines[age_of.index(None)]}: {what} has no age here, but has ages elsewhere"
+        )
+    years = label_range(min(year_of), max(year_of), "years", f"{source}, {what}")
+    ages = None if None in age_of else label_range(min(age_of), max(age_of), "ages", f"{source}, {what}")
+    table = np.full((len(years), 1 if ages is None else len(ages)), np.nan)
+    seen: dict[tuple[int, int | None], int] = {}
+    for line, year, age, value in cells:
+        place = f"{year}" + ("" if age is None else f" at age {age}")
+        if (year, age) in seen:
+            raise InputError(
+                f"{source}, line {line}: {what} in {place} is repeated from line {seen[year, age]}"
+            )
+        if value < 0 and not negative_is_missing:
+            raise InputError(f"{source}, line {line}: {what} is negative in {place} (got {value:g})")
+        seen[year, age] = line
+        table[year - years[0], 0 if ages is None else age - ages[0]] = math.nan if value < 0 else value
+    return Table(source, years, ages, table)
