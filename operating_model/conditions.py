@@ -13,6 +13,7 @@ from operating_model.yearly import discarded_fractions, past_effort, selection_f
 from stockcore.arrays import Floats, Ints
 from stockcore.dynamics import advance
 from stockcore.errors import InputError
+from stockcore.recruitment import StockRecruit
 
 
 class FleetRates(NamedTuple):
@@ -81,9 +82,9 @@ class Conditions:
     def _simulated_effort(self) -> Floats:
         history = self.scenario.history
         noise = self.streams.lognormal("effort", self.years[: history.years], history.f_cv)[..., 0]
-        effort = history.effort() * noise
-        effort[:, 0] = history.effort()[0]
-        return effort
+        noise[:, 0] = 1.0
+        chances = self.streams.uniform("history", np.zeros(1, dtype=np.int64), history.draws)[:, 0]
+        return self.scenario.past_effort(chances) * noise
 
     def _past_recruits(self) -> Floats:
         if self.replay is None:
@@ -142,11 +143,32 @@ class Conditions:
         return (n * (biology.stock_wt * biology.mat)).sum(axis=-1)
 
     def _start(self) -> None:
-        """The stock-recruit curve and the first year's equilibrium, which depend on each other through
+        """The first year's equilibrium. Where its effort is drawn, the curve is that of the middle of the
+        range.
+        """
+        scenario = self.scenario
+        middle = scenario.past_effort(np.full((1, scenario.history.draws), 0.5))[0, 0]
+        n, self.first_m2, (self.curve, self.unfished_ssb) = self._equilibrium(middle)
+        if self.replay:
+            self.first_n = self.replay.first_n[:, None] * self.recruit_shares[:, None]
+            return
+        self.first_n = np.broadcast_to(n, (self.size, *n.shape))
+        if (self.effort[:, 0] != middle).any():
+            curve = self.curve, self.unfished_ssb
+            self.first_n = np.array([self._equilibrium(effort, curve)[0] for effort in self.effort[:, 0]])
+        if not self.first_n.any(axis=(1, 2)).all():
+            raise InputError(
+                "the stock cannot sustain the first year's F: lower history.f_start or raise the steepness"
+            )
+
+    def _equilibrium(
+        self, effort: float, given: tuple[StockRecruit, float] | None = None
+    ) -> tuple[Floats, Floats, tuple[StockRecruit, float]]:
+        """N, M2, and the stock-recruit curve with its unfished SSB, which depend on each other through
         predation.
         """
         scenario, m2 = self.scenario, np.zeros(len(self.ages))
-        f = scenario.history.effort()[0] * np.sum(
+        f = effort * np.sum(
             [
                 self.fleets[name].areas[0][:, None]
                 * fleet.capture(self.ages, self.time)[0]
@@ -156,10 +178,10 @@ class Conditions:
             axis=0,
         )
         for _ in range(1000):
-            ((self.curve, self.unfished_ssb),) = scenario.stock_recruit([scenario.biology.recruitment], m2)
+            curve, unfished_ssb = given or scenario.stock_recruit([scenario.biology.recruitment], m2)[0]
             m = self.biology.m[0, 0] + m2
             n = self._per_recruit(f + m)
-            n *= self.curve.equilibrium(self.spawning_biomass(n, f, m, 0)[0].sum())
+            n *= curve.equilibrium(self.spawning_biomass(n, f, m, 0)[0].sum())
             n *= scenario.biology.recruitment.change.factor(self.time)[0]
             if self.predation is None:
                 break
@@ -168,15 +190,7 @@ class Conditions:
             m2 = m2 + change
             if np.abs(change).max() < 1e-13:
                 break
-        self.first_m2 = m2
-        if self.replay:
-            self.first_n = self.replay.first_n[:, None] * self.recruit_shares[:, None]
-        elif n.any():
-            self.first_n = np.broadcast_to(n, (self.size, *n.shape))
-        else:
-            raise InputError(
-                "the stock cannot sustain the first year's F: lower history.f_start or raise the steepness"
-            )
+        return n, m2, (curve, unfished_ssb)
 
     def _per_recruit(self, z: Floats) -> Floats:
         """Area x age at equilibrium, for one recruit a year."""

@@ -82,6 +82,12 @@ class Errors(Settings):
         by_age = np.ndim(self.cv) or self.correlation or np.any(self.cv_power)
         return ERROR_MODELS[self.model].needs_ages or bool(by_age)
 
+    @property
+    def fish_aged(self) -> int | None:
+        """In a year, if they come from a sample."""
+        sizes = [self.sample_size] * self.model.endswith("multinomial") + [self.added_sample]
+        return min(filter(None, sizes), default=None)
+
     def no_better_than(self, size: int) -> dict[str, int]:
         """The changes that leave at most so many fish aged, and take away none of the errors there are."""
         if self.model in ("multinomial", "dirichlet-multinomial"):

@@ -83,6 +83,22 @@ class Survey(Settings):
         return ((start + end) / 2,) * 2 if self.at_midpoint else (start, end)
 
 
+class MeanLength(Settings):
+    """In place of length samples, the analyst has only each year's mean length of the fish from Lc up.
+
+    Attributes:
+        at_age: the length of every fish of each age. By default, the growth curve's at mid-year.
+        sd: of a lognormal error in the mean, with a median of 1.
+        lc_years, lc_step: Lc is the first length with at least half the modal number. It is the median over
+            so many last years of the history, or the lower of two, rounded down to this step.
+    """
+
+    at_age: Levels | None = None
+    sd: NonNegative = 0.1
+    lc_years: Count = 5
+    lc_step: Positive = 0.1
+
+
 class Reporting(Settings):
     """How the catch is recorded.
 
@@ -100,6 +116,7 @@ class Reporting(Settings):
     unreported: Annotated[float, Field(ge=0, lt=1)] = 0.0
     unreported_from: int | None = None
     shared_errors: bool = False
+    mean_length: MeanLength | None = None
 
 
 class Analyst(Settings):

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from operating_model.resampling import Resampling
 from operating_model.shapes import at_age
 from operating_model.stocks import STOCKS
@@ -22,8 +24,9 @@ def _exact(stock: Scenario) -> Scenario:
         selection[flat_from:] = selection[flat_from:].max()
         fleets[name] = {"selection": selection.tolist(), "selection_cv": 0.0, "discard_survival": 0.0}
     history: dict[str, Any] = {"shape": "constant", "f": None, "f_cv": 0.0, "past": None}
+    history |= {"turns": None, "relative_to": None}
     if not past:
-        history["f_peak"] = float(stock.history.effort().mean())
+        history["f_peak"] = float(stock.past_effort(np.full((1, stock.history.draws), 0.5)).mean())
     return stock.replace(
         surveys={name: {"errors": EXACT, "at_midpoint": False, "power": None} for name in stock.surveys},
         biology={"process_sd": 0.0},

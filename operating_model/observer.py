@@ -3,6 +3,7 @@
 import numpy as np
 
 from operating_model.ageing import ageing_matrix
+from operating_model.catch_lengths import CatchLengths, sampled_at_length
 from operating_model.error_models import Errors, Sample
 from operating_model.monitoring import Survey
 from operating_model.population import Population
@@ -10,6 +11,7 @@ from operating_model.real_data import real_catches, real_index
 from operating_model.shapes import at_age
 from operating_model.visible import as_reported, measured, reported_ages, reported_columns, with_power
 from stockcore.arrays import Floats, Ints, read_only
+from stockcore.data import Lengths
 from stockcore.lengths import deconvolve, slice_cohorts
 from stockcore.observations import BiologyAtAge, IndexObservations, Observations
 
@@ -38,6 +40,7 @@ class Observer:
                 self.efforts[name] = np.full(population.effort.shape, np.nan)
         self.real = self.conditions.replay if scenario.analyst.past_data == "real" else None
         self._real_indices: dict[str, Floats] = {}
+        self._lengths = CatchLengths(population)
         self.caught_until, self.surveyed_until = 0, dict.fromkeys(scenario.surveys, 0)
 
     def assessed_ssb(self, years: slice) -> Floats:
@@ -79,7 +82,7 @@ class Observer:
         """At every age, as the analyst works them out from a sample of lengths."""
         analyst, (edges, at_length) = (
             self.scenario.analyst,
-            self.measure(numbers, errors, process, years, time),
+            sampled_at_length(self.population, numbers, errors, process, years, time),
         )
         convert = slice_cohorts if analyst.ages_from == "slicing" else deconvolve
         return convert(
@@ -91,18 +94,6 @@ class Observer:
         conditions, replay = self.conditions, self.conditions.replay
         scale = replay.factors(lambda path: path.error_scale.get(source))[..., columns] if replay else 1.0
         return Sample(conditions.ages[columns], conditions.streams, process, conditions.years[years], scale)
-
-    def measure(
-        self, numbers: Floats, errors: Errors, process: str, years: slice, time: float
-    ) -> tuple[Floats, Floats]:
-        """The lower edges of the length classes, and the numbers observed in them at this time of year."""
-        conditions, growth = self.conditions, self.scenario.biology.growth
-        edges = growth.classes()
-        true = (numbers[..., None] * growth.key(conditions.ages + time, edges)).sum(axis=-2)
-        classes = np.arange(len(edges))
-        return edges, errors.observe(
-            true, classes, conditions.streams, f"{process} lengths", conditions.years[years]
-        )
 
     def reported_numbers(self, part: str, years: slice) -> Floats:
         """The true `landings` or `discards` at age in the assessed areas, less what goes unreported."""
@@ -216,7 +207,7 @@ class Observer:
             visible *= depletion[..., None] ** (survey.exponent - 1)
         return visible
 
-    def observations(self, lag: int = 0) -> Observations:
+    def observations(self, lag: int = 0, with_lengths: bool = False) -> Observations:
         """The data that have been worked up, if the catches take `lag` more years to come in."""
         conditions, scenario = self.conditions, self.scenario
         rows = slice(self.first, self.caught_until - lag)
@@ -235,7 +226,33 @@ class Observer:
             sam_config=scenario.analyst.sam_config,
             plus_group=scenario.biology.plus_group,
             ahead=self._biology_ahead(rows.stop) if scenario.analyst.biology == "mean" else None,
+            sample_size=self._fish_aged(rows, *self._sampled_parts()),
+            lengths=self.lengths(rows) if with_lengths else None,
         )
+
+    def lengths(self, rows: slice) -> Lengths | None:
+        """They are sampled only once they are asked for."""
+        if not self._lengths.are_known:
+            return None
+        if (years := slice(self._lengths.sampled_until, self.caught_until)).start < years.stop:
+            parts = ("landings", "discards")[: 1 + self.scenario.analyst.sees_discards]
+            self._lengths.add({part: self.reported_numbers(part, years) for part in parts}, years)
+        return self._lengths.handed_over(rows)
+
+    def _sampled_parts(self) -> list[Errors]:
+        reporting, seen = self.scenario.reporting, self.scenario.analyst.sees_discards
+        apart = (
+            seen
+            and not reporting.shared_errors
+            and any(np.any(f.discards) for f in self.scenario.fleets.values())
+        )
+        return [reporting.landings, reporting.discards][: 1 + apart]
+
+    def _fish_aged(self, rows: slice, *errors: Errors) -> Floats | None:
+        sizes = [each.fish_aged for each in errors]
+        if not all(sizes) or self.scenario.analyst.ages_from != "readings":
+            return None
+        return read_only(np.full(rows.stop - rows.start, float(sum(filter(None, sizes)))))
 
     def _biology_ahead(self, y: int) -> BiologyAtAge | None:
         """Means are known before their year has been sampled."""
@@ -260,6 +277,7 @@ class Observer:
             model="absolute" if survey.kind == "acoustic" else "linear",
             plus_group=ages is not None and bool(survey.plus_group or ends_in_plus_group),
             measure=survey.measure,
+            sample_size=None if ages is None else self._fish_aged(rows, survey.errors),
         )
 
     def _handed_over(self, samples: Floats, rows: slice) -> Floats:

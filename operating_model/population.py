@@ -168,8 +168,8 @@ class Population:
     def within(self, areas: Floats, years: slice) -> tuple[Floats, Floats]:
         """N and F in the areas marked 1, as replicate x year x age. F is catch over mean numbers."""
         chosen = np.flatnonzero(areas)
-        n, f, mean_n = (array[:, years][:, :, chosen] for array in (self.n, self.f, self.mean_n))
         if len(chosen) == 1:
-            return n[:, :, 0], f[:, :, 0]
+            return self.n[:, years, chosen[0]].copy(), self.f[:, years, chosen[0]].copy()
+        n, f, mean_n = (array[:, years][:, :, chosen] for array in (self.n, self.f, self.mean_n))
         weights = mean_n + 1e-300
         return n.sum(axis=2), (f * weights).sum(axis=2) / weights.sum(axis=2)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from operating_model.catch_lengths import sampled_at_length
 from operating_model.conditions import Conditions
 from operating_model.observer import Observer
 from operating_model.population import Population
@@ -32,9 +33,9 @@ class Simulation:
     def population(self) -> Population:
         return self.sea
 
-    def data(self, position: int = 0) -> StockData:
-        """What the analyst has."""
-        return self.observer.observations().data(position)
+    def data(self, position: int = 0, *, lengths: bool = False) -> StockData:
+        """What the analyst has, with the `lengths` of the catch if they are wanted."""
+        return self.observer.observations(0, lengths).data(position)
 
     def truth(self, position: int = 0) -> Assessment:
         """The true N, F and M of the assessed areas, on the years and ages of `data`."""
@@ -48,8 +49,13 @@ class Simulation:
         observer, scenario = self.observer, self.observer.scenario
         rows = slice(observer.first, observer.caught_until)
         samples = [
-            observer.measure(
-                observer.reported_numbers(part, rows), getattr(scenario.reporting, part), part, rows, 0.5
+            sampled_at_length(
+                self.population,
+                observer.reported_numbers(part, rows),
+                getattr(scenario.reporting, part),
+                part,
+                rows,
+                0.5,
             )
             for part in ("landings", "discards")[: 1 + scenario.analyst.sees_discards]
         ]

@@ -1,7 +1,8 @@
 """A whole world: the truth, how it is observed, and what the analyst assumes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Self
+from functools import cache
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -9,18 +10,28 @@ from pydantic import Field, model_validator
 from operating_model.areas import Areas
 from operating_model.biology import Biology, Recruitment
 from operating_model.fleets import Fleet
-from operating_model.history import History
+from operating_model.history import History, Reference
 from operating_model.monitoring import Analyst, Reporting, Survey
 from operating_model.predation import Predators
 from operating_model.resampling import BIOLOGY_ROWS, Resampling
 from operating_model.shapes import at_age
 from stockcore.arrays import Floats
 from stockcore.errors import InputError, unknown
-from stockcore.limits import MAX_FLEETS
+from stockcore.limits import HIGHEST_F, MAX_FLEETS
+from stockcore.per_recruit import PerRecruit
 from stockcore.recruitment import StockRecruit
 from stockcore.settings import Fraction, Settings, merged
 
 _DEFINING_KEYS = {"fleet": ("share", "selection"), "survey": ("kind",)}
+
+
+class EquilibriumPoints(NamedTuple):
+    fmsy: float
+    msy: float
+    ssb_msy: float
+    fcrash: float
+    fmax: float
+    f01: float
 
 
 class Scenario(Settings):
@@ -113,6 +124,8 @@ class Scenario(Settings):
         reporting.discards.check_ages(ages, "reporting.discards")
         if not isinstance(self.analyst.m, str):
             at_age(self.analyst.m, ages, "analyst.m")
+        if reporting.mean_length and reporting.mean_length.at_age is not None:
+            at_age(reporting.mean_length.at_age, ages, "reporting.mean_length.at_age")
         if (self.analyst.years or 0) > self.history.years:
             raise ValueError(f"analyst.years is more than the {self.history.years} of the history")
         sources = [reporting.landings, reporting.discards, *(s.errors for s in self.surveys.values())]
@@ -155,6 +168,29 @@ class Scenario(Settings):
             curve = StockRecruit.from_steepness(settings.curve, settings.r0, settings.steepness, defined_at)
             found.append((curve, spr * (settings.r0 if spr == defined_at else curve.equilibrium(spr))))
         return found
+
+    def reference_points(self) -> EquilibriumPoints:
+        """Deterministic ones, in Fbar and tonnes, for the usual biology and selection in one area, with no
+        predators. The yield is all the fish that are killed. An F that does not exist below 5 is 5.
+        """
+        selection, biology = self.selection(), self.biology
+        selection /= selection[biology.fbar_columns].mean()
+        stock = PerRecruit(selection=selection, plus_group=biology.plus_group, **biology.tables()._asdict())
+        curve = self.stock_recruit([biology.recruitment])[0][0]
+        return EquilibriumPoints(*stock.msy(curve), stock.f_crash(curve), stock.f_max(), stock.f_01())
+
+    def past_effort(self, chances: Floats) -> Floats:
+        """Replicate x year of the history, with no noise, from each one's uniform numbers."""
+
+        @cache
+        def unit(reference: Reference) -> float:
+            if (fbar := getattr(self.reference_points(), reference)) >= HIGHEST_F:
+                raise InputError(
+                    f"history: this stock has no {reference} below {HIGHEST_F:g} to be relative to"
+                )
+            return fbar / self.selection()[self.biology.fbar_columns].mean()
+
+        return np.array([self.history.effort(unit, own) for own in chances])
 
     def selection(self) -> Floats:
         """F at age for a unit of effort where every fleet fishes, before any change or noise."""
