@@ -11,6 +11,8 @@ from estimators.analyses.market.raising import MarketSamples
 from estimators.analyses.migration import lassen_sjostrand
 from estimators.analyses.multispecies import multispecies_vpa
 from estimators.analyses.recruit_surveys import calibrate_recruits
+from estimators.catch_at_age import CatchAtAge
+from estimators.catch_rules import CHR, RB, RFB, TwoOverThree
 from estimators.contract import Estimator, Traits
 from estimators.diagnostics.residuals import log_ratio_anova, residual_tests, residuals
 from estimators.diagnostics.retrospective import hindcast_skill, mohns_rho, retrospective
@@ -21,6 +23,7 @@ from estimators.integrated import Integrated
 from estimators.kalman import Kalman
 from estimators.multiplicative import Multiplicative, MultiplicativeForecast, MultiplicativeTuned, fit_effects
 from estimators.plugins.program import Program
+from estimators.production import Production
 from estimators.sam import SAM, SAMErrors, SAMIndex
 from estimators.separable import Separable, SeparableTuned
 from estimators.short_cuts import SHOT, CatchRatio, KalmanSHOT, shot
@@ -32,11 +35,15 @@ from estimators.xsa import XSA
 from stockcore.moved import keep_old_paths
 
 __all__ = [
+    "CHR",
     "ICA",
+    "RB",
+    "RFB",
     "SAM",
     "SHOT",
     "VPA",
     "XSA",
+    "CatchAtAge",
     "CatchRatio",
     "Estimator",
     "Given",
@@ -49,6 +56,7 @@ __all__ = [
     "Multiplicative",
     "MultiplicativeForecast",
     "MultiplicativeTuned",
+    "Production",
     "Program",
     "SAMErrors",
     "SAMIndex",
@@ -57,6 +65,7 @@ __all__ = [
     "Survivors",
     "Traits",
     "TunedVPA",
+    "TwoOverThree",
     "TwoStage",
     "VPATuned",
     "assessment_sensitivity",

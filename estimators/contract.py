@@ -4,19 +4,25 @@ import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import ClassVar, Literal, NamedTuple, Protocol, Self, TypedDict
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self, TypedDict, get_args
 
 import numpy as np
 
+from estimators.vetting import completed, fault_in
+from stockcore.ageless import AgelessData, Data, without_ages
 from stockcore.arrays import Bools, Floats
-from stockcore.assessment import DERIVED, Assessment, JointDraw, Status
+from stockcore.assessment import Assessment, JointDraw, Status
 from stockcore.data import Index, StockData
-from stockcore.errors import InputError
+from stockcore.errors import InputError, unknown
 from stockcore.fitted_model import ErrorModel, LatestStock
 from stockcore.settings import Settings
 
 LIKELIHOOD = "negative log likelihood"  # its name among a fit's parameters
 FEWEST_INDEX_VALUES = 2  # a single value is spent on its own catchability
+
+Needs = Literal["catches", "index", "age-index", "lengths"]
+Gives = Literal["stock", "biomass", "tac", "forecast"]
+BiomassMeasure = Literal["exploitable", "total", "ssb"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,21 +30,34 @@ class Traits:
     """What an estimator needs and gives. The loop and `check_estimator` follow it.
 
     Attributes:
-        needs: `catches` alone, any `index` as well, or an `age-index` of numbers at true ages.
-        gives: the `stock` (N and F), or only a catch `forecast`.
+        needs: `catches` alone, any `index` as well, an `age-index` of numbers at true ages, or an index and
+            `lengths`. The loop samples lengths only for a method that needs them.
+        gives: the `stock` (N and F), a `biomass`, a `tac`, or only a catch `forecast`.
+        uses_ages: if not, it is given an `AgelessData`, and can work on a stock that has no ages.
+        biomass: which one it estimates, and is scored against: the `exploitable` one, which counts each age
+            by its selection in the fishery, the `total`, or the `ssb`.
         min_years, min_ages: the fewest years and true ages that it can work with.
         reproduces_catches: whether its N and F give back the catches exactly, as a VPA's do.
         recovery: its largest relative error on exact data, or None if it makes no such claim.
         refits: whether its answer follows the data that it is given, so that peels mean something.
     """
 
-    needs: Literal["catches", "index", "age-index"] = "catches"
-    gives: Literal["stock", "forecast"] = "stock"
+    needs: Needs = "catches"
+    gives: Gives = "stock"
     min_years: int = 3
     min_ages: int = 2
     reproduces_catches: bool = False
     recovery: float | None = 0.05
     refits: bool = True
+    uses_ages: bool = True
+    biomass: BiomassMeasure = "exploitable"
+
+    def __post_init__(self) -> None:
+        for name, kind in (("needs", Needs), ("gives", Gives), ("biomass", BiomassMeasure)):
+            if getattr(self, name) not in get_args(kind):
+                raise InputError(f"Traits.{name}: {unknown('value', getattr(self, name), get_args(kind))}")
+        if not self.uses_ages and (self.gives == "stock" or self.needs == "age-index"):
+            raise InputError("Traits: a method that uses no ages gives a 'biomass', a 'tac' or a 'forecast'")
 
 
 class Remark(NamedTuple):
@@ -51,21 +70,24 @@ class Remark(NamedTuple):
 class Fits(Protocol):
     """All that a method must have."""
 
-    def fit(self, data: StockData, start: Assessment | None = None) -> Assessment: ...
+    def fit(self, data: Any, start: Assessment | None = None) -> Assessment: ...
 
 
 class Estimator(Settings):
-    """Frozen settings with a `fit`. A subclass declares its `traits` and writes `estimate`."""
+    """Frozen settings with a `fit`. A subclass declares its `traits` and writes `estimate`, whose data are
+    of the kind that the traits ask for.
+    """
 
     traits: ClassVar[Traits] = Traits()
 
-    def fit(self, data: StockData, start: Assessment | None = None) -> Assessment:
+    def fit(self, data: Data, start: Assessment | None = None) -> Assessment:
         """Assess the stock. `start` is an earlier assessment of it, which may save time but changes nothing.
 
         Data that the method cannot use, or cannot fit, give a status and a message, not an exception.
         """
-        if not isinstance(data, StockData):
+        if not isinstance(data, Data):
             raise InputError(f"fit needs a StockData, as read_stock gives, not {type(data).__name__}")
+        data = as_taken(self.traits, data)
         if reason := unmet_need(self.traits, data) or self.objection(data):
             return skipped(reason)
         try:
@@ -74,7 +96,7 @@ class Estimator(Settings):
         except np.linalg.LinAlgError as error:
             return failed(f"the data do not determine the parameters ({error})")
 
-    def objection(self, data: StockData) -> str | None:
+    def objection(self, data: Any) -> str | None:
         """Why these settings do not apply to these data, beyond what `traits` says."""
         return None
 
@@ -92,7 +114,7 @@ class Estimator(Settings):
         """These settings for a peel of `count` years. Override it to cut a setting that is given by year."""
         return self
 
-    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+    def estimate(self, data: Any, start: Assessment | None) -> Assessment:
         raise NotImplementedError
 
 
@@ -100,12 +122,16 @@ def traits_of(estimator: object) -> Traits:
     return getattr(estimator, "traits", Estimator.traits)
 
 
+def as_taken(traits: Traits, data: Data) -> Data:
+    return data if traits.uses_ages else without_ages(data)
+
+
 def prepared_for(estimator: object, data: StockData) -> StockData:
     return estimator.prepared(data) if isinstance(estimator, Estimator) else data
 
 
-def remarks_of(estimator: object, data: StockData) -> list[Remark]:
-    return estimator.remarks(data) if isinstance(estimator, Estimator) else []
+def remarks_of(estimator: object, data: Data) -> list[Remark]:
+    return estimator.remarks(data) if isinstance(estimator, Estimator) and isinstance(data, StockData) else []
 
 
 def skipped(reason: str) -> Assessment:
@@ -149,20 +175,25 @@ def age_objection(data: StockData, **ages: int | None) -> str | None:
     return None
 
 
-def unmet_need(traits: Traits, data: StockData) -> str | None:
+def unmet_need(traits: Traits, data: Data) -> str | None:
+    if isinstance(data, AgelessData) and traits.uses_ages:
+        return "needs catches at age, and these data have no ages"
     if len(data.years) < traits.min_years:
         return f"needs at least {traits.min_years} years of catches"
-    if data.true_ages < traits.min_ages:
+    if isinstance(data, StockData) and data.true_ages < traits.min_ages:
         return f"needs at least {traits.min_ages} ages besides a plus group"
-    if not (data.catch_n[:, : max(data.true_ages, 1)] > 0).any():
+    catch = data.catch if isinstance(data, AgelessData) else data.catch_n[:, : max(data.true_ages, 1)]
+    if not (catch > 0).any():
         return "there is no catch"
+    if traits.needs == "lengths" and data.lengths is None:
+        return "needs the lengths of the catch. A simulated stock has them if its biology.growth is known"
     if traits.needs == "catches" or has_index(data, true_ages_only=traits.needs == "age-index"):
         return None
     kind = "an index of numbers at age" if traits.needs == "age-index" else "an index"
     return f"needs {kind} with at least two years inside the catch data"
 
 
-def has_index(data: StockData, true_ages_only: bool) -> bool:
+def has_index(data: Data, true_ages_only: bool) -> bool:
     """Whether any index has a series that is long enough inside the catch years."""
     for index in data.indices:
         inside = (index.years >= data.years[0]) & (index.years <= data.years[-1])
@@ -176,9 +207,9 @@ def long_enough(observed: Bools) -> Bools:
     return np.asarray(observed.sum(axis=-1) >= FEWEST_INDEX_VALUES)
 
 
-def usable_columns(index: Index, data: StockData, true_ages_only: bool) -> list[int]:
+def usable_columns(index: Index, data: Data, true_ages_only: bool) -> list[int]:
     """The columns of an index that can be set against the stock's ages, or against its true ages alone."""
-    if index.ages is None:
+    if index.ages is None or isinstance(data, AgelessData):
         return [] if true_ages_only else [0]
     if index.measure != "numbers":
         return []
@@ -191,11 +222,12 @@ def usable_columns(index: Index, data: StockData, true_ages_only: bool) -> list[
     return [column for column, age in enumerate(ages) if youngest <= age <= oldest]
 
 
-def fit_safely(estimator: Fits, data: StockData, start: Assessment | None = None) -> Assessment:
+def fit_safely(estimator: Fits, data: Data, start: Assessment | None = None) -> Assessment:
     """Call any estimator. Whatever goes wrong in it comes back as a status."""
     try:
         if type(estimator).fit is Estimator.fit:
             return estimator.fit(data, start)
+        data = as_taken(traits_of(estimator), data)
         if reason := unmet_need(traits_of(estimator), data):
             return skipped(reason)
         return vetted(estimator.fit(data, start), data)
@@ -214,36 +246,12 @@ def _place(error: BaseException) -> str:
     return own[-1] if own else ""
 
 
-def vetted(result: object, data: StockData) -> Assessment:
-    """`result` with its survivors filled in, or a failure if it is called converged but is unusable."""
+def vetted(result: object, data: Data) -> Assessment:
+    """`result` with what follows from it filled in, or a failure if it is converged but unusable."""
     if not isinstance(result, Assessment):
         return failed(f"returned {type(result).__name__}, not an Assessment")
     if not result.converged:
         return result
     if fault := fault_in(result, data):
         return replace(failed(fault), notes=result.notes)
-    if result.survivors is None and result.n is not None and result.f is not None:
-        n, f = np.asarray(result.n, dtype=float), np.asarray(result.f, dtype=float)
-        m = data.m if result.m is None else result.m
-        return replace(result, n=n, f=f, survivors=n[-1] * np.exp(-f[-1] - m[-1]))
-    return result
-
-
-def fault_in(result: Assessment, data: StockData) -> str | None:
-    """What makes an assessment's arrays unusable, if anything does."""
-    if (result.n is None) != (result.f is None) or (result.n is None and result.catch_forecast is None):
-        return "gave neither N with F, nor a catch forecast"
-    table = data.catch_n.shape
-    shapes = {"n": table, "f": table, "m": table, "survivors": table[1:], "catch_forecast": (2,)}
-    for name, shape in shapes.items():
-        if (given := getattr(result, name)) is None:
-            continue
-        values = np.asarray(given)
-        if values.shape != shape:
-            return f"{name} has shape {values.shape}, not {shape}"
-        if not (values.min() >= 0 and values.max() < np.inf):
-            return f"{name} has values that are negative or not finite"
-    for name in DERIVED:
-        if name in result.intervals and np.shape(result.intervals[name]) != (2, table[0]):
-            return f"the interval for {name} is not a low and a high value for each year"
-    return None
+    return completed(result, data)

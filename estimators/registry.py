@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from estimators.catch_at_age import CatchAtAge
+from estimators.catch_rules import CHR, RB, RFB, TwoOverThree
 from estimators.contract import Estimator
 from estimators.given import Given
 from estimators.ica import ICA
@@ -9,6 +11,7 @@ from estimators.integrated import Integrated
 from estimators.kalman import Kalman
 from estimators.multiplicative import Multiplicative, MultiplicativeForecast, MultiplicativeTuned
 from estimators.plugins.program import Program
+from estimators.production import Production
 from estimators.sam import SAM
 from estimators.separable import Separable, SeparableTuned
 from estimators.short_cuts import SHOT, CatchRatio, KalmanSHOT
@@ -53,6 +56,13 @@ BUILT_IN: dict[str, Entry] = {
     "multiplicative-forecast": Entry(MultiplicativeForecast, "forecast only: the multiplicative model's own"),
     "kalman": Entry(Kalman, "the state-space model, by an iterated Kalman smoother"),
     "sam": Entry(SAM, "SAM, the state-space assessment model, with its `model.cfg` if there is one"),
+    "catch-at-age": Entry(CatchAtAge, "the statistical model of ASAP, BAM and Stock Synthesis"),
+    "production": Entry(Production, "no ages: SPiCT's surplus-production model"),
+    "production-schaefer": Entry(Production, "`production` with Schaefer's curve", {"shape": 2.0}),
+    "rfb": Entry(RFB, "TAC only: ICES's rule from an index's trend and the mean length"),
+    "rb": Entry(RB, "TAC only: ICES's rule from an index alone"),
+    "chr": Entry(CHR, "TAC only: ICES's constant harvest rate"),
+    "2-over-3": Entry(TwoOverThree, "TAC only: ICES's older rule, with its buffer and limits"),
     "given": Entry(Given, "the working group's own N and F, from the stock's files"),
     "survivors": Entry(Survivors, "Doubleday's survivors"),
     "two-stage": Entry(TwoStage, "Collie and Sissenwine's recruits and older fish"),

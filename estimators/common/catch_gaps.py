@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from stockcore.arrays import Floats, dense
+from stockcore.arrays import Bools, Floats, dense
 from stockcore.data import StockData
 
 MOST_MISSING = 0.25
+
+ABRUPT = 0.05  # the share of a year's catch at an age that no sample would end on by chance
 
 
 def too_many_gaps(data: StockData) -> str | None:
@@ -45,3 +47,10 @@ def _nearest_strength(strength: Floats, y: int, a: int, true_ages: int) -> float
         if known := [strength[cell] for cell in inside if np.isfinite(strength[cell])]:
             return float(np.mean(known))
     return np.nan
+
+
+def lumped_cells(catch: Floats) -> Bools:
+    """In each year that was tabled with a younger plus group, that group and the zeros after it."""
+    oldest = catch.shape[1] - 1 - np.argmax(catch[:, ::-1] != 0, axis=1)
+    abrupt = catch[np.arange(len(catch)), oldest] > ABRUPT * np.nansum(catch, axis=1)
+    return (np.arange(catch.shape[1]) >= oldest[:, None]) & (abrupt & (oldest < catch.shape[1] - 1))[:, None]

@@ -1,6 +1,8 @@
 """What the assessment would have said in earlier years, and how well it would have predicted."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike
 from estimators.common.predictions import biology_table, centred_log_ratios, predict
 from estimators.common.series import NUMBERS, Series, index_series
 from estimators.contract import Estimator, Fits, fit_safely
+from stockcore.ageless import Data
 from stockcore.arrays import Floats, dense
 from stockcore.assessment import DERIVED, Assessment
 from stockcore.data import StockData
@@ -21,7 +24,7 @@ class Retrospective:
     """The fits with the last years peeled off.
 
     Attributes:
-        series: for `ssb`, `fbar` and `recruits`, a year x (1 + peels) table. The full fit comes first, and a
+        series: for each of the assessment's, a year x (1 + peels) table. The full fit comes first, and a
             peel is NaN past its last year, or throughout if it failed.
         rho: Mohn's rho for each, over the peels that converged.
         failures: why each other peel did not, by its last year.
@@ -45,7 +48,7 @@ def mohns_rho(table: ArrayLike) -> float:
 class Peels:
     """A stock with up to `count` years peeled off. Each is fitted once, from cold, for both diagnostics."""
 
-    def __init__(self, estimator: Fits, data: StockData, count: int, full: Assessment | None = None) -> None:
+    def __init__(self, estimator: Fits, data: Data, count: int, full: Assessment | None = None) -> None:
         if not 0 <= count < len(data.years) - 1:
             raise InputError(
                 f"{len(data.years)} years of catches leave room for 0 to {len(data.years) - 2} peels, "
@@ -81,19 +84,24 @@ class Peels:
         )
 
     def retrospective(self) -> Retrospective:
-        series = {name: np.full((len(self.data.years), len(self.stocks)), np.nan) for name in DERIVED}
+        series: dict[str, Floats] = defaultdict(
+            partial(np.full, (len(self.data.years), len(self.stocks)), np.nan)
+        )
         failures = {}
         for peel, stock in enumerate(self.stocks):
             fit = self.fit(peel)
-            if not fit.converged or fit.n is None:
+            if not fit.converged or (fit.n is None and not fit.has_biomass):
                 failures[int(stock.years[-1])] = fit.message or "the method gives no stock"
                 continue
             for name, values in fit.series(stock).items():
                 series[name][: len(values), peel] = values
+        series = dict(series) or {name: series[name] for name in DERIVED}
         return Retrospective(series, {name: mohns_rho(table) for name, table in series.items()}, failures)
 
     def hindcast_skill(self) -> dict[str, float]:
-        data, series = self.data, index_series(self.data)
+        if not isinstance(data := self.data, StockData):
+            return {}
+        series = index_series(data)
         errors = np.zeros((2, len(data.indices)))
         for peel in range(1, len(self.stocks)):
             fit = self.blind_fit(peel)
@@ -106,7 +114,7 @@ class Peels:
         }
 
 
-def retrospective(estimator: Fits, data: StockData, peels: int = 5) -> Retrospective:
+def retrospective(estimator: Fits, data: Data, peels: int = 5) -> Retrospective:
     """Fit again with one year less, two years less and so on. No peel starts from the full fit."""
     return Peels(estimator, data, peels).retrospective()
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from estimators.common.catch_gaps import lumped_cells
 from estimators.common.cohorts import LOWEST_F
 from estimators.common.predictions import biology_table, predict
 from estimators.common.reference_age import reference_column
@@ -12,14 +13,13 @@ from estimators.integrated.projection import Layout, expectations, project
 from estimators.integrated.settings import IntegratedSettings
 from estimators.numerics.least_squares import Linearised, Minimum, minimise
 from estimators.numerics.sparse import Rows
-from stockcore.arrays import Bools, Floats, Ints, dense
+from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 
 MIN_CV = 0.005  # the floor on each variance, as the CV of a value of mean size
 TOLERANCE = 1e-7  # in units of -2 ln likelihood
 HIGHEST_LOG_F = np.log(10.0)
-ABRUPT = 0.05  # the share of a year's catch at an age that no sample would end on by chance
 M3_STARTS = (0.3, 2.0)  # at M2 = 0 the fit cannot move M3, so a single start could miss a better fit
 
 
@@ -30,7 +30,7 @@ class Model:
         self.data, self.settings = data, settings
         self.known_m, self.biology = dense(data.m), biology_table(data)
         self.series = catch_series(data).then(index_series(data).without_short())
-        self.lumped = _lumped(data.catch_n)
+        self.lumped = lumped_cells(data.catch_n)
         self.series.values[: len(data.ages)][self.lumped.T] = np.nan
         values = self.series.values.T
         self.cells = np.argwhere(values > 0 if settings.variance == "observed" else values >= 0).copy()
@@ -221,13 +221,6 @@ class Model:
             parameters["mu"] = mu = float(np.mean((self.observed - expected) ** 2 / shape))
             parameters[LIKELIHOOD] = float((np.log(2 * np.pi * mu * shape * self.unit**2) + 1).sum() / 2)
         return parameters
-
-
-def _lumped(catch: Floats) -> Bools:
-    """In each year that was tabled with a younger plus group, that group and the zeros after it."""
-    oldest = catch.shape[1] - 1 - np.argmax(catch[:, ::-1] != 0, axis=1)
-    abrupt = catch[np.arange(len(catch)), oldest] > ABRUPT * np.nansum(catch, axis=1)
-    return (np.arange(catch.shape[1]) >= oldest[:, None]) & (abrupt & (oldest < catch.shape[1] - 1))[:, None]
 
 
 def _deviance(y: Floats, mean: Floats, p: float) -> Floats:

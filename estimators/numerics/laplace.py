@@ -7,7 +7,7 @@ parameters says that they will be, so that one or two Newton steps find the mode
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 from estimators.numerics.least_squares import off_bounds
 from stockcore.arrays import Bools, Floats
 
-MOST_STEPS = 200
+MOST_STEPS, MOST_DAMPINGS = 200, 20
 LONGEST_STEP, SHORT_STEP = 1.0, 0.1  # over a short one, the curvature hardly changes
 DAMPING = 1e-4  # added to the curvature, for a parameter that the data hardly bear on
 TOLERANCE = 5e-4  # in the last step of any state, all of which are logarithms. That step is still taken
@@ -71,6 +71,9 @@ class Marginal(Protocol[Point]):
     def curvature(self, at: Point) -> Curvature: ...
 
 
+Stepping = Callable[[Marginal[Any], Evaluation, Floats, float], Floats]
+
+
 @dataclass(frozen=True)
 class Optimum(Generic[Point]):
     """Where the search ended. If it converged and the Hessian was wanted, `curvature` has it."""
@@ -87,6 +90,7 @@ def minimise_marginal(
     give_up: Callable[[Point], str | None],
     with_hessian: bool,
     tolerance: float = TOLERANCE,
+    stepping: Stepping | None = None,
 ) -> Optimum[Point] | None:
     """Newton's method within bounds. None if the start has no mode. `give_up` may object to a point.
 
@@ -96,15 +100,16 @@ def minimise_marginal(
     here = marginal.evaluate(np.clip(theta, marginal.lower, marginal.upper), states, LOOSEST)
     if here is None:
         return None
+    stepping = stepping or bounded_newton_step
     curvature = marginal.curvature(here)
     matrix, radius, hessian_at = _positive(curvature.matrix), LONGEST_STEP, None
     for _ in range(MOST_STEPS):
         if problem := give_up(here):
             return Optimum(here, curvature, problem)
-        step = bounded_newton_step(marginal, here, matrix, radius)
+        step = stepping(marginal, here, matrix, radius)
         if step @ here.gradient > 0:  # the corrections have led the matrix astray
             matrix = _positive(curvature.matrix)
-            step = bounded_newton_step(marginal, here, matrix, radius)
+            step = stepping(marginal, here, matrix, radius)
         moves, promise, longest = curvature.response @ step, float(-step @ here.gradient), np.abs(step).max()
         if with_hessian and promise < FINAL and _is_stale(hessian_at, here, curvature):
             curvature, hessian_at = hessian(marginal, here), here
@@ -206,6 +211,24 @@ def bounded_newton_step(marginal: Marginal[Point], at: Evaluation, matrix: Float
             break
         free[first] = False
     return np.clip(step, low, high)
+
+
+def damped_newton_step(marginal: Marginal[Point], at: Evaluation, matrix: Floats, radius: float) -> Floats:
+    """Newton's step, damped until it is within the radius, by Hebden's iteration. It costs less than the step
+    within a box where many parameters would reach the edge, and it keeps to a narrow valley.
+    """
+    free = off_bounds(at.theta, -at.gradient, marginal.lower, marginal.upper) & (
+        marginal.lower < marginal.upper
+    )
+    own, downhill, damping = matrix[free][:, free], -at.gradient[free], 0.0
+    for _ in range(MOST_DAMPINGS):
+        factor, part, _ = lapack.dposv(own + damping * np.eye(len(own)), downhill)
+        if not (excess := np.abs(part).max() / radius) > 1:
+            break
+        damping += (part @ part) / (part @ lapack.dpotrs(factor, part)[0]) * (1.2 * excess - 1)
+    step = np.zeros(len(free))
+    step[free] = part
+    return np.clip(step, marginal.lower - at.theta, marginal.upper - at.theta)
 
 
 def hessian(marginal: Marginal[Point], at: Point) -> Curvature:

@@ -16,8 +16,8 @@ import cloudpickle
 
 from estimators.contract import Fits, failed, fit_safely, traits_of
 from estimators.plugins.loading import Adapted, SourceCode
+from stockcore.ageless import Data
 from stockcore.assessment import Assessment
-from stockcore.data import StockData
 from stockcore.kernel_cache import OWN_PACKAGES
 
 START_UP_SECONDS = 300.0  # for imports, and for compiling any of Seatrial's own kernels
@@ -56,7 +56,7 @@ class Isolated:
         self.payload, self.traits = portable(estimator), traits_of(estimator)
         self.time_limit, self.timeouts = time_limit, 0
 
-    def fit(self, data: StockData, start: Assessment | None = None) -> Assessment:
+    def fit(self, data: Data, start: Assessment | None = None) -> Assessment:
         return self.call(fit_safely, data, start)
 
     def call(self, function: Any, *arguments: Any) -> Any:

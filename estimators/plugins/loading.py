@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from estimators.contract import Estimator, Traits, traits_of
-from stockcore.assessment import Assessment
-from stockcore.data import StockData
+from stockcore.ageless import Data
+from stockcore.assessment import BIOMASS_SERIES, Assessment
 from stockcore.errors import InputError, unknown
 from stockcore.text import read_text
 
@@ -95,7 +95,7 @@ class Adapted:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.code, self.settings)
 
-    def fit(self, data: StockData, start: Assessment | None = None) -> Any:
+    def fit(self, data: Data, start: Assessment | None = None) -> Any:
         result = self.function(data, **self.keywords, **({"start": start} if self.takes_start else {}))
         if isinstance(result, Assessment):
             return result
@@ -105,7 +105,8 @@ class Adapted:
             result = {"n": result.n, "f": result.f}
         if isinstance(result, Mapping):
             fields: dict[str, Any] = {
-                k: np.asarray(v, dtype=float) if k in ("n", "f") else v for k, v in result.items()
+                k: np.asarray(v, dtype=float) if k in ("n", "f", *BIOMASS_SERIES) else v
+                for k, v in result.items()
             }
             return Assessment(**fields)
         return result

@@ -6,27 +6,34 @@ import signal
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from estimators.contract import Estimator, Traits, failed
+from estimators.contract import BiomassMeasure, Estimator, Needs, Traits, failed
+from stockcore.ageless import Data, on_years
 from stockcore.arrays import Floats
-from stockcore.assessment import Assessment
+from stockcore.assessment import BIOMASS_SERIES, Assessment
 from stockcore.data import StockData
 from stockcore.errors import InputError
+from stockcore.files.columns import Columns
 from stockcore.files.folder import single_table
+from stockcore.files.grids import text_grid
 from stockcore.files.options import DataSettings
 from stockcore.files.pieces import Log, span
 from stockcore.files.write import write_stock
-from stockcore.settings import Positive
+from stockcore.settings import NonNegative, Positive
+from stockcore.text import read_text
 
 
 class Program(Estimator):
-    """Writes the stock as Lowestoft files in a scratch folder, runs a command there, and reads back N and F.
+    """Writes the stock's files in a scratch folder, runs a command there, and reads back what it gives.
 
     Attributes:
+        gives, needs, uses_ages, biomass, recovery: as in `Traits`. A `recovery` of 0 claims none. With ages
+            the files are Lowestoft's, and without them CSV.
+        result_file: where it leaves a `biomass` or a `tac`, as a table with such headings.
         command: the program and its arguments. No shell reads them.
         n_file, f_file: where it leaves N and F: Lowestoft files, or matrices with years and ages on their
             edges.
@@ -35,23 +42,34 @@ class Program(Estimator):
             `command` names, so that other machines need only the program itself.
     """
 
-    traits: ClassVar[Traits] = Traits()
-
     command: Annotated[tuple[str, ...], Field(min_length=1)]
     n_file: str = "n.csv"
     f_file: str = "f.csv"
     time_limit: Positive = 60.0
     files: dict[Annotated[str, Field(pattern=r"^[^/\\:]+$")], str] = {}
+    gives: Literal["stock", "biomass", "tac"] = "stock"
+    needs: Needs = "catches"
+    uses_ages: bool = True
+    biomass: BiomassMeasure = "exploitable"
+    recovery: NonNegative = 0.05
+    result_file: str = "result.csv"
 
-    def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+    @property
+    def traits(self) -> Traits:  # type: ignore[override]
+        declared = self.model_dump(include={"gives", "needs", "uses_ages", "biomass"})
+        return Traits(**declared, recovery=self.recovery or None)
+
+    def estimate(self, data: Data, start: Assessment | None) -> Assessment:
         with tempfile.TemporaryDirectory(prefix="seatrial-", ignore_cleanup_errors=True) as scratch:
             folder = Path(scratch)
             try:
                 for name, text in self.files.items():
                     (folder / name).write_text(text, encoding="utf-8")
-                write_stock(data, folder, "lowestoft")
+                write_stock(data, folder, "lowestoft" if self.uses_ages else "csv")
                 if problem := self._run(folder):
                     return failed(problem)
+                if self.gives != "stock" or not isinstance(data, StockData):
+                    return _read_result(folder / self.result_file, data, self.gives)
                 return Assessment(n=_read(folder / self.n_file, data), f=_read(folder / self.f_file, data))
             except (InputError, OSError) as error:
                 return failed(str(error).replace(scratch + os.sep, ""))
@@ -96,3 +114,23 @@ def _read(path: Path, data: StockData) -> Floats:
     ):
         raise InputError(f"{path}: does not cover years {span(data.years)} and ages {span(data.ages)}")
     return np.array(table.values[np.isin(table.years, data.years)])
+
+
+def _read_result(path: Path, data: Data, gives: str) -> Assessment:
+    """A series has the years of the catch, and a biomass may have the year after. Anything else is one
+    number.
+    """
+    grid = text_grid(str(path), path.stem, read_text(path))
+    if len(grid.rows) < 2:
+        raise InputError(f"{path}: needs a row of headings, and values under it")
+    columns, found = Columns(grid, 0, Log(DataSettings())), dict[str, Any]()
+    for name in {"tac", "bmsy", "msy"} & {*columns.names}:
+        if row := columns.single(columns.rows, name, "the result"):
+            found[name] = columns.number(row, name)
+    for name in {*BIOMASS_SERIES} & {*columns.names}:
+        table = columns.table(columns.rows, name, name, negative_is_missing=False)
+        values = on_years(table.values[:, 0], table.years, np.append(data.years, data.years[-1] + 1))
+        found[name] = values if name in ("biomass", "b_bmsy") and np.isfinite(values[-1]) else values[:-1]
+    if not found.keys() & (wanted := ["tac"] if gives == "tac" else ["biomass", "b_bmsy"]):
+        raise InputError(f"{path}: has no column {' or '.join(wanted)}")
+    return Assessment(**found)

@@ -1,0 +1,237 @@
+"""The model laid out on a stock's data, and its objective in the form that Newton's search takes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+
+from estimators.catch_at_age import population
+from estimators.catch_at_age.parameters import Parameters, Selection
+from estimators.catch_at_age.recruits import Curve, Deviations
+from estimators.catch_at_age.samples import Terms, source_terms
+from estimators.catch_at_age.settings import CatchAtAgeSettings
+from estimators.common.catch_gaps import lumped_cells
+from estimators.common.predictions import biology_table
+from estimators.common.series import catch_series, derived_series, index_series
+from estimators.contract import long_enough
+from estimators.numerics.laplace import Curvature, Evaluation
+from stockcore.ageless import on_years
+from stockcore.arrays import Floats, dense
+from stockcore.data import Index, StockData
+
+UNKNOWN_SIZE = {"multinomial": 200.0, "dirichlet-multinomial": 10_000.0}
+CLOSED, HIGHEST_F = -25.0, 10.0  # ln F in a year with no catch; and the most that F may be
+SDS, THETAS, FIRST_SIZE = (0.02, 3.0), (1e-4, 100.0), 100.0
+USUAL_F, F_STEP_SD = 0.3, 0.5  # in the priors on the first year's N, and on F where the catch is missing
+
+
+class Source(NamedTuple):
+    """The catch or an index. Tables are year x series, and `q`, `sd` and `theta` are positions."""
+
+    name: str
+    series: slice
+    observed: Floats
+    unit: Floats
+    sizes: Floats
+    is_size_known: bool
+    selection: Selection
+    q: int | None
+    sd: int
+    theta: int | None
+
+    def log_q(self, theta: Floats) -> tuple[Floats, Floats]:
+        """By series, and its slopes as series x parameter."""
+        values, slopes = self.selection.log_values(theta)
+        if self.q is None:
+            return values, slopes
+        slopes[:, self.q] = 1.0
+        return values + theta[self.q], slopes
+
+
+@dataclass(frozen=True)
+class Point(Evaluation):
+    """It has no random effects, so its `states` are the parameters."""
+
+    stock: population.Stock
+    terms: list[Terms]
+    deviations: Deviations
+
+
+class Model:
+    """Its series are the three of `DERIVED`, the catch at each age, and the indices."""
+
+    exact = True
+
+    def __init__(self, data: StockData, settings: CatchAtAgeSettings) -> None:
+        self.data, self.settings, self.parameters = data, settings, Parameters()
+        self.m, self.biology, indices = dense(data.m), biology_table(data), index_series(data)
+        surveyed = [long_enough((indices.values[indices.fleet == k] > 0).any(axis=0)) for k in indices.fleet]
+        self.index_series = indices.subset(np.array(surveyed, dtype=bool))
+        self.series = derived_series(data).then(catch_series(data)).then(self.index_series)
+        self.flat_from = data.fbar[1] if settings.flat_from is None else settings.flat_from
+        # Where the sample sizes are known, zeros at old ages are what the samples found.
+        self.lumped = lumped_cells(data.catch_n) & (data.sample_size is None and settings.sample_size is None)
+        self._add_stock()
+        firsts = [data.years.item(0), *settings.blocks]
+        self.block = np.searchsorted(firsts, data.years, side="right") - 1
+        self.selections = [
+            Selection.added(
+                self.parameters,
+                "catch" + f" from {year}" * bool(i),
+                data.ages,
+                settings.selection,
+                self.flat_from,
+            )
+            for i, year in enumerate(firsts)
+        ]
+        self.sources = [self._catch(), *map(self._index, dict.fromkeys(self.index_series.fleet.tolist()))]
+        self.curve = Curve(self.parameters, data, settings)
+        self.lower, self.upper = np.array(self.parameters.bounds).T.copy()
+        self.linear = np.zeros(len(self.lower), dtype=bool)
+        self.prior_rows, self.prior_means = self.parameters.prior_table()
+
+    def _add_stock(self) -> None:
+        data, parameters, years = self.data, self.parameters, len(self.data.years)
+        for _ in range(years + len(data.ages) - 1):
+            parameters.add("")
+        for a in range(1, len(data.ages)):
+            parameters.believe(
+                {years + a - 1: 1.0, years + a - 2 if a > 1 else 0: -1.0}, -data.m[0, a - 1] - USUAL_F
+            )
+        self.first_f, known = len(parameters.names), np.isfinite(data.catch_n).sum(axis=1) > 0
+        closed = known & ~(data.catch_n * data.catch_wt > 0).any(axis=1)
+        for y in range(years):
+            parameters.add("", 0.0, CLOSED, CLOSED if closed[y] else np.log(HIGHEST_F))
+            if y and not (known[y] and known[y - 1]) and not closed[y - 1 : y + 1].any():
+                parameters.believe({self.first_f + y: 1.0, self.first_f + y - 1: -1.0}, sd=F_STEP_SD)
+
+    def _catch(self) -> Source:
+        data, series = self.data, slice(3, 3 + len(self.data.ages))
+        sd = self.parameters.add_fixed("sd catch", _log_sd(self.settings.catch_cv))
+        sizes, known, theta = self._samples("catch", data.sample_size, len(data.ages))
+        tables = np.where(self.lumped, np.nan, data.catch_n), dense(data.catch_wt)
+        return Source("catch", series, *tables, sizes, known, Selection.flat(data.ages), None, sd, theta)
+
+    def _index(self, fleet: int) -> Source:
+        index, parameters, rows = (
+            self.data.indices[fleet],
+            self.parameters,
+            np.flatnonzero(self.series.fleet == fleet),
+        )
+        observed, ages, label = (
+            dense(self.series.values[rows].T),
+            self.data.ages[self.series.age[rows]],
+            f"index {index.name}",
+        )
+        selection, q = Selection.flat(ages), None
+        if index.model != "absolute":
+            selection = Selection.added(
+                parameters, label, ages, self.settings.index_selection, self.flat_from
+            )
+            q = parameters.add(f"q {index.name}")
+        cv = self._index_cv(index)
+        sd = (
+            parameters.add_fixed(f"sd {label}", _log_sd(cv))
+            if cv
+            else parameters.add(f"sd {label}", np.log(0.3), *np.log(SDS))
+        )
+        given = (
+            None if index.sample_size is None else on_years(index.sample_size, index.years, self.data.years)
+        )
+        sizes, known, theta = self._samples(label, given, len(rows))
+        series = slice(rows[0], rows[-1] + 1)
+        return Source(
+            f"index:{index.name}",
+            series,
+            observed,
+            np.ones(observed.shape),
+            sizes,
+            known,
+            selection,
+            q,
+            sd,
+            theta,
+        )
+
+    def _index_cv(self, index: Index) -> float | None:
+        given = self.settings.index_cv
+        return given.get(index.name) if isinstance(given, dict) else given
+
+    def _samples(self, label: str, given: Floats | None, ages: int) -> tuple[Floats, bool, int | None]:
+        """A year whose size is missing takes the median of the others."""
+        settings = self.settings
+        if settings.sample_size is not None:
+            given = np.full(len(self.data.years), settings.sample_size)
+        is_known = given is not None and bool((given > 0).any())
+        sizes = np.full(len(self.data.years), UNKNOWN_SIZE[settings.ages])
+        if given is not None and is_known:
+            sizes = np.where(np.isnan(given), np.median(given[given > 0]), given)
+        if ages == 1 or settings.ages == "multinomial":
+            return sizes, is_known or ages == 1, None
+        start = np.log(min(FIRST_SIZE / sizes.mean(), 1.0))
+        return sizes, is_known, self.parameters.add(f"theta {label}", start, *np.log(THETAS))
+
+    def stock(self, theta: Floats) -> population.Stock:
+        selection = np.array([each.log_values(theta)[0] for each in self.selections])
+        f = np.exp(theta[self.first_f : self.first_f + len(self.block), None] + selection[self.block])
+        series = self.series
+        return population.stock_at(
+            theta, f, self.m, self.data.plus_group, series.target, series.times, self.biology
+        )
+
+    def evaluate(self, theta: Floats, states: Floats, tolerance: float) -> Point | None:
+        stock, years, terms = self.stock(theta), len(self.block), []
+        scores, by_seen = self.prior_rows @ theta - self.prior_means, np.zeros(stock.seen.shape)
+        deviations = self.curve.deviations(theta, stock.seen[:, 0])
+        value = (scores @ scores + deviations.scores @ deviations.scores) / 2
+        gradient = scores @ self.prior_rows + deviations.scores @ deviations.by_theta
+        by_seen[:, 0] = np.bincount(self.curve.spawned, deviations.scores * deviations.by_ssb, years)
+        for source in self.sources:
+            log_q, slopes = source.log_q(theta)
+            clumping = 0.0 if source.theta is None else np.exp(theta[source.theta])
+            predicted = stock.seen[:, source.series] * np.exp(log_q)
+            own = source_terms(
+                predicted, source.observed, source.unit, source.sizes, np.exp(theta[source.sd]), clumping
+            )
+            terms.append(own)
+            value, by_seen[:, source.series] = value + own.value, own.slopes
+            gradient += own.slopes.sum(axis=0) @ slopes
+            gradient[source.sd] += own.own_slopes[0]
+            if source.theta is not None:
+                gradient[source.theta] += own.own_slopes[1]
+        by_n, by_f = population.pulled_back(stock, self.series.target, by_seen)
+        gradient[: self.first_f + years] += np.concatenate([by_n[:, 0], by_n[0, 1:], by_f.sum(axis=1)])
+        for block, selection in enumerate(self.selections):
+            gradient += by_f[self.block == block].sum(axis=0) @ selection.log_values(theta)[1]
+        if not np.isfinite(value + gradient.sum()):
+            return None
+        return Point(theta, float(value), gradient, theta, np.zeros(len(theta)), stock, terms, deviations)
+
+    def jacobian(self, at: Point) -> Floats:
+        slopes = np.array([each.log_values(at.theta)[1] for each in self.selections])
+        return population.jacobian(at.stock, self.series.target, self.first_f, self.block, slopes)
+
+    def curvature(self, at: Point) -> Curvature:
+        """The Hessian, without the second derivatives of the log predictions."""
+        rows, deviations, variances = self.jacobian(at), at.deviations, np.zeros(len(at.theta))
+        roots = [
+            self.prior_rows,
+            deviations.by_theta + deviations.by_ssb[:, None] * rows[self.curve.spawned, 0],
+        ]
+        for source, own in zip(self.sources, at.terms, strict=True):
+            slopes, sd = source.log_q(at.theta)[1], np.exp(at.theta[source.sd])
+            roots.append(
+                population.weighted_rows(
+                    rows[:, source.series], slopes, own.in_total, own.in_sample, own.weights, sd
+                )
+            )
+            variances[source.sd] = own.own_curvatures[0]
+            if source.theta is not None:
+                variances[source.theta] = own.own_curvatures[1]
+        upper = np.sum([blas.dsyrk(1.0, root.T) for root in roots], axis=0)
+        return Curvature(upper + upper.T + np.diag(variances - np.diag(upper)), np.eye(len(variances)))
+
+
+def _log_sd(cv: float) -> float:
+    return float(np.log(np.log1p(cv**2)) / 2)

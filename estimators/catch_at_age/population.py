@@ -1,0 +1,115 @@
+"""The stock that the parameters imply, what each series sees of it, and the derivatives of that.
+
+The first parameters are ln recruits in each year, and then ln N at the older ages in the first year.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.common.predictions import predict_one
+from stockcore.arrays import Floats, Ints, kernel
+
+
+class Stock(NamedTuple):
+    """Year x age, or year x series.
+
+    Attributes:
+        entering: the share of the next year's fish of its age, or of the plus group, that each cell gives.
+        slopes: year x series x (ln N, ln F, M) x age of ln `seen`, at the ages that a series covers.
+    """
+
+    n: Floats
+    f: Floats
+    entering: Floats
+    seen: Floats
+    slopes: Floats
+
+
+@kernel
+def stock_at(
+    theta: Floats, f: Floats, m: Floats, plus_group: bool, target: Ints, times: Floats, biology: Floats
+) -> Stock:
+    years, ages = f.shape
+    n, entering = np.empty((years, ages)), np.ones((years, ages))
+    seen, slopes = np.empty((years, len(target))), np.empty((years, len(target), 3, ages))
+    for a in range(1, ages):
+        n[0, a] = math.exp(theta[years + a - 1])
+    for y in range(years):
+        n[y, 0] = math.exp(theta[y])
+        for s in range(len(target)):
+            seen[y, s] = predict_one(target, times, s, n[y], f[y], m[y], biology[y], slopes[y, s])
+        if y + 1 < years:
+            for a in range(1, ages):
+                n[y + 1, a] = n[y, a - 1] * math.exp(-f[y, a - 1] - m[y, a - 1])
+            staying = plus_group * n[y, -1] * math.exp(-f[y, -1] - m[y, -1])
+            n[y + 1, -1] += staying
+            entering[y, -1] = staying / n[y + 1, -1]
+            entering[y, -2] = 1.0 - entering[y, -1]
+    return Stock(n, f, entering, seen, slopes)
+
+
+@kernel
+def pulled_back(stock: Stock, target: Ints, by_seen: Floats) -> tuple[Floats, Floats]:
+    """From a function's slopes by each ln `seen`: those by ln N and ln F, with all that follows from them."""
+    years, ages = stock.n.shape
+    by_n, by_f = np.zeros((years, ages)), np.zeros((years, ages))
+    for y in range(years - 1, -1, -1):
+        for a in range(ages if y + 1 < years else 0):
+            by_n[y, a] = stock.entering[y, a] * by_n[y + 1, min(a + 1, ages - 1)]
+            by_f[y, a] = -stock.f[y, a] * by_n[y, a]
+        for s in range(len(target)):
+            for a in range(target[s, 1], target[s, 2] + 1):
+                by_n[y, a] += by_seen[y, s] * stock.slopes[y, s, 0, a]
+                by_f[y, a] += by_seen[y, s] * stock.slopes[y, s, 1, a]
+    return by_n, by_f
+
+
+@kernel
+def jacobian(stock: Stock, target: Ints, first_f: int, block: Ints, selection_slopes: Floats) -> Floats:
+    """Year x series x parameter, of ln `seen`. `selection_slopes` is block x age x parameter."""
+    (years, ages), size = stock.n.shape, selection_slopes.shape[2]
+    rows, of_n, of_f = np.zeros((years, len(target), size)), np.zeros((ages, size)), np.empty((ages, size))
+    for a in range(1, ages):
+        of_n[a, years + a - 1] = 1.0
+    for y in range(years):
+        for a in range(ages):
+            for p in range(size):
+                of_f[a, p] = selection_slopes[block[y], a, p]
+            of_f[a, first_f + y] = 1.0
+        for p in range(size):
+            of_n[0, p] = p == y
+        for s in range(len(target)):
+            for a in range(target[s, 1], target[s, 2] + 1):
+                by_n, by_f = stock.slopes[y, s, 0, a], stock.slopes[y, s, 1, a]
+                for p in range(size):
+                    rows[y, s, p] += by_n * of_n[a, p] + by_f * of_f[a, p]
+        for a in range(ages):
+            for p in range(size):
+                of_n[a, p] = stock.entering[y, a] * (of_n[a, p] - stock.f[y, a] * of_f[a, p])
+        for a in range(ages - 1, 0, -1):
+            for p in range(size):
+                of_n[a, p] = of_n[a - 1, p] + (of_n[a, p] if a == ages - 1 else 0.0)
+    return rows
+
+
+@kernel
+def weighted_rows(
+    rows: Floats, own: Floats, in_total: Floats, in_sample: Floats, weights: Floats, sd: float
+) -> Floats:
+    """R such that R'R is a source's curvature. `own` adds each series' slopes through its catchability."""
+    years, count, size = rows.shape
+    root, mean = np.zeros((years, count + 1, size)), np.empty(size)
+    for y in range(years):
+        mean[:] = 0.0
+        for s in range(count):
+            for p in range(size):
+                root[y, s, p] = rows[y, s, p] + own[s, p]
+                mean[p] += in_sample[y, s] * root[y, s, p]
+                root[y, count, p] += in_total[y, s] / sd * root[y, s, p]
+        for s in range(count):
+            scale = math.sqrt(weights[y, s])
+            for p in range(size):
+                root[y, s, p] = scale * (root[y, s, p] - mean[p])
+    return root.reshape(-1, size)

@@ -1,0 +1,186 @@
+"""ICES's rules for stocks with no assessment. A is the last advice, and r the mean of the last two values of
+an index over that of the three before.
+
+    rfb:  A r f b m          rb:  A r b m          chr:  index x H b m          2-over-3:  A r x buffer
+"""
+
+import math
+from dataclasses import replace
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from estimators.catch_rules.base import CatchRule, LengthBased, Safeguarded, Steps
+from estimators.catch_rules.signals import known_mean, latest, trend
+from estimators.contract import Traits
+from stockcore.ageless import AgelessData, on_years
+from stockcore.arrays import Bools, Floats
+from stockcore.settings import Count, Fraction, NonNegative, Positive
+
+SLOW_GROWTH, FAST_GROWTH = 0.2, 0.32  # von Bertalanffy's k
+_WITH_LENGTHS = replace(CatchRule.traits, needs="lengths")
+
+
+class RFB(LengthBased):
+    """f is the last mean length over the reference length.
+
+    Attributes:
+        multiplier, k: by default m is 0.95 where k is below 0.2, and otherwise 0.9. k is by default the
+            data's.
+    """
+
+    traits: ClassVar[Traits] = _WITH_LENGTHS
+    no_advice: ClassVar[str] = "the index has fewer than five values or is zero, or there is no mean length"
+
+    multiplier: Positive | None = None
+    k: Positive | None = None
+
+    def _k(self, data: AgelessData) -> float | None:
+        return self.k or (data.lengths.k if data.lengths else None)
+
+    def objection(self, data: AgelessData) -> str | None:
+        lacking = "needs k, or a multiplier" if not (self.multiplier or self._k(data)) else None
+        return super().objection(data) or self._lengths_objection(data) or lacking
+
+    def _notes(self, data: AgelessData) -> list[str]:
+        notes, last = super()._notes(data), data.years[np.isfinite(self._lengths(data)[2])][-1]
+        notes += [f"the last mean length is that of {last}"] * bool(last < data.years[-1] - (self.lag or 0))
+        return notes + [f"rfb is meant for a k below {FAST_GROWTH}"] * ((self._k(data) or 0) >= FAST_GROWTH)
+
+    def steps(self, data: AgelessData) -> Steps:
+        index, (lc, reference, mean) = self._index(data), self._lengths(data)
+        m = self.multiplier or (0.95 if (self._k(data) or 0) < SLOW_GROWTH else 0.9)
+        steps = {"last advice": self._last_advice(data), "r": trend(index), "lc": lc}
+        steps |= {"mean length": latest(mean, 1)[..., 0], "reference length": reference}
+        steps |= {"f": steps["mean length"] / reference, **self._safeguard(data, latest(index, 1)[..., 0])}
+        proposed = self._base(data) * steps["r"] * steps["f"] * steps["b"] * m
+        advice = self._limited(proposed, steps["last advice"], steps["b"] == 1)
+        return steps | {"m": np.array(m), "before limits": proposed, "advice": advice}
+
+
+class RB(Safeguarded):
+    """For a stock with no lengths."""
+
+    multiplier: Positive = 0.5
+
+    def steps(self, data: AgelessData) -> Steps:
+        index = self._index(data)
+        steps = {"last advice": self._last_advice(data), "r": trend(index)}
+        steps |= self._safeguard(data, latest(index, 1)[..., 0])
+        proposed = self._base(data) * steps["r"] * steps["b"] * self.multiplier
+        advice = self._limited(proposed, steps["last advice"], steps["b"] == 1)
+        return steps | {"m": np.array(self.multiplier), "before limits": proposed, "advice": advice}
+
+
+class CHR(LengthBased):
+    """H is the mean of catch / index in the years whose mean length was above the reference length.
+
+    Attributes:
+        harvest_rate, harvest_years: H itself, or the [first, last] years to take it from. Either needs no
+            lengths.
+        index_years: how many last values of the index are averaged.
+        discard_survival, discards_from: the share of the discards that lives. H and the limits are then of
+            the dead catch. The advice is raised to the whole catch by the mean share discarded from this year
+            on.
+    """
+
+    no_advice: ClassVar[str] = "no year has a catch, an index, and a mean length above the reference length"
+
+    multiplier: Positive = 0.5
+    interval: Count = 1
+    harvest_rate: Positive | None = None
+    harvest_years: tuple[int, int] | None = None
+    index_years: Count = 1
+    discard_survival: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    discards_from: int | None = None
+
+    @property
+    def traits(self) -> Traits:  # type: ignore[override]
+        return CatchRule.traits if self.harvest_rate or self.harvest_years else _WITH_LENGTHS
+
+    def objection(self, data: AgelessData) -> str | None:
+        if self.from_catch:
+            return "from_catch: chr does not scale the last advice"
+        if self.discard_survival and data.discards is None:
+            return "discard_survival: the data have no discards"
+        return super().objection(data) or (
+            self._lengths_objection(data) if self.traits.needs == "lengths" else None
+        )
+
+    def _harvest_rate(self, data: AgelessData) -> Steps:
+        if self.harvest_rate:
+            return {"harvest rate": np.array(self.harvest_rate)}
+        dead, steps = data.catch, {}
+        if self.discard_survival and data.discards is not None:
+            landings = data.catch - data.discards if data.landings is None else data.landings
+            dead = landings + (1 - self.discard_survival) * data.discards
+        rates = dead / on_years(self._index(data), self._followed(data).years, data.years)
+        if self.harvest_years:
+            counted = (self.harvest_years[0] <= data.years) & (data.years <= self.harvest_years[1])
+        else:
+            steps["lc"], steps["reference length"], mean = self._lengths(data)
+            counted = (mean > steps["reference length"][..., None]) & self._of_reference(data.years, data)
+        return steps | {"harvest rate": known_mean(np.where(counted, rates, np.nan))}
+
+    def steps(self, data: AgelessData) -> Steps:
+        last, level = self._last_advice(data), latest(self._index(data), self.index_years).mean(axis=-1)
+        steps = {"last advice": last, **self._harvest_rate(data), **self._safeguard(data, level)}
+        dead_share = np.ones(level.shape)
+        if self.discard_survival and data.discards is not None:
+            shares = np.where(
+                data.years >= (self.discards_from or data.years[0]), data.discards / data.catch, np.nan
+            )
+            steps["share discarded"] = known_mean(self._in_time(shares, data.years, data))
+            dead_share = 1 - self.discard_survival * steps["share discarded"]
+            thrown = data.advice.discards if data.advice else np.nan
+            last = steps["last dead advice"] = (
+                last * dead_share if np.isnan(thrown) else last - self.discard_survival * thrown
+            )
+        proposed = level * steps["harvest rate"] * steps["b"] * self.multiplier
+        advice = self._limited(proposed, last, steps["b"] == 1) / dead_share
+        return steps | {
+            "m": np.array(self.multiplier),
+            "before limits": proposed / dead_share,
+            "advice": advice,
+        }
+
+
+class TwoOverThree(CatchRule):
+    """The rule that ICES used from 2012, before the others.
+
+    Attributes:
+        buffer: for a stock whose status is unknown or poor. With 1 there is none.
+        buffer_years: in the loop, it applies to the first advice, and again once so many years have passed.
+        buffer_within_limits: whether the limits come after it. By default they come before.
+    """
+
+    max_decrease: Fraction = 0.2
+    max_increase: NonNegative | None = 0.2
+    buffer: Annotated[float, Field(gt=0, le=1)] = 0.8
+    buffer_years: Count = 3
+    buffer_within_limits: bool = False
+
+    def steps(self, data: AgelessData) -> Steps:
+        settled = data.advice and data.advice.first_data_year
+        period = math.ceil(self.buffer_years / self.interval) * self.interval
+        return self.with_buffer(data, np.array(settled is None or (data.years[-1] - settled) % period == 0))
+
+    def with_buffer(self, data: AgelessData, is_due: Bools) -> Steps:
+        last, r, buffer = (
+            self._last_advice(data),
+            trend(self._index(data)),
+            np.where(is_due, self.buffer, 1.0),
+        )
+        proposed: Floats = self._base(data) * r
+        if self.buffer_within_limits:
+            advice = self._limited(proposed * buffer, last)
+        else:
+            advice = self._limited(proposed, last) * buffer
+        return {
+            "last advice": last,
+            "r": r,
+            "buffer": buffer,
+            "before limits": proposed * buffer,
+            "advice": advice,
+        }

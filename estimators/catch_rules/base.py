@@ -1,0 +1,171 @@
+"""What the rules share. Each works on one stock's data, or on a whole batch of the loop's at once."""
+
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from estimators.catch_rules.signals import latest, mean_length
+from estimators.contract import Estimator, Traits, failed
+from stockcore.ageless import AgelessData, on_years
+from stockcore.arrays import Bools, Floats, Ints
+from stockcore.assessment import Assessment
+from stockcore.data import Index
+from stockcore.errors import unknown
+from stockcore.lengths import first_capture
+from stockcore.settings import Count, Fraction, NonNegative, Positive
+
+Steps = dict[str, Floats]  # of the calculation by name, ending with the `advice`
+LC_YEARS = 5
+
+
+class CatchRule(Estimator):
+    """These keys belong to all the rules that need no assessment.
+
+    Attributes:
+        index: the one to follow. By default, the first.
+        lag: leave out so many last years of the catch, and the same of the index and the lengths. By default
+            all are used, with any year of the index that runs past the catch.
+        from_catch: scale the last catch, in place of the last advice.
+        max_decrease, max_increase: limits on the change from the last advice, as shares of it.
+        interval: in the loop, the years that its advice stands, unless `management.interval` is longer.
+    """
+
+    traits: ClassVar[Traits] = Traits(needs="index", gives="tac", uses_ages=False, min_years=5, recovery=None)
+    no_advice: ClassVar[str] = "the index has fewer than five values, or is zero"
+
+    index: str | None = None
+    lag: Annotated[int, Field(ge=0, le=10)] | None = None
+    from_catch: bool = False
+    max_decrease: Fraction = 0.3
+    max_increase: NonNegative | None = 0.2
+    interval: Count = 2
+
+    def steps(self, data: AgelessData) -> Steps:
+        raise NotImplementedError
+
+    def objection(self, data: AgelessData) -> str | None:
+        names = [index.name for index in data.indices]
+        if self.index is not None and self.index not in names:
+            return f"index: {unknown('index', self.index, names)}"
+        return "lag: leaves no data" if (self.lag or 0) >= len(data.years) else None
+
+    def estimate(self, data: AgelessData, start: Assessment | None) -> Assessment:
+        steps = {name: float(value) for name, value in self.steps(data).items()}
+        if not np.isfinite(steps["advice"]):
+            return failed(self.no_advice)
+        notes = [f"the rule follows the index '{self._followed(data).name}'"] * (len(data.indices) > 1)
+        notes += ["no last advice was given, so the last catch stands for it"] * (data.advice is None)
+        return Assessment(tac=steps["advice"], parameters=steps, notes=(*notes, *self._notes(data)))
+
+    def _notes(self, data: AgelessData) -> list[str]:
+        years = self._followed(data).years[np.isfinite(self._index(data))]
+        stale = len(years) and years[-1] < data.years[-1] - (self.lag or 0)
+        return [f"the index's last value is that of {years[-1]}"] if stale else []
+
+    def _followed(self, data: AgelessData) -> Index:
+        return next(index for index in data.indices if self.index in (None, index.name))
+
+    def _in_time(self, values: Floats, years: Ints, data: AgelessData) -> Floats:
+        return values if self.lag is None else np.where(years <= data.years[-1] - self.lag, values, np.nan)
+
+    def _index(self, data: AgelessData) -> Floats:
+        index = self._followed(data)
+        return self._in_time(index.values[..., 0], index.years, data)
+
+    def _last_catch(self, data: AgelessData) -> Floats:
+        return latest(self._in_time(data.catch, data.years, data), 1)[..., 0]
+
+    def _last_advice(self, data: AgelessData) -> Floats:
+        return self._last_catch(data) if data.advice is None else np.asarray(data.advice.last_tac)
+
+    def _base(self, data: AgelessData) -> Floats:
+        return self._last_catch(data) if self.from_catch else self._last_advice(data)
+
+    def _limited(self, proposed: Floats, last: Floats, applies: Bools | bool = True) -> Floats:
+        """After a closure there is no advice to take a share of, so the limits lapse."""
+        highest = np.inf if self.max_increase is None else last * (1 + self.max_increase)
+        return np.where(
+            applies & (last > 0), np.clip(proposed, last * (1 - self.max_decrease), highest), proposed
+        )
+
+
+class Safeguarded(CatchRule):
+    """`rfb`, `rb` and `chr` also have the safeguard b = min(1, the last index / trigger). Their limits lapse
+    while it is below 1.
+
+    Attributes:
+        trigger, trigger_factor: the trigger in the index's units, or else as a multiple of its lowest value.
+        reference_years: the [first, last] years that give the lowest value, and `chr` its harvest rate. By
+            default all that there were at the first advice.
+        multiplier: m.
+    """
+
+    trigger: Positive | None = None
+    trigger_factor: NonNegative = 1.4
+    reference_years: tuple[int, int] | None = None
+    multiplier: Positive | None = 0.5
+
+    def _of_reference(self, years: Ints, data: AgelessData) -> Bools:
+        if self.reference_years:
+            return (self.reference_years[0] <= years) & (years <= self.reference_years[1])
+        settled = data.advice and data.advice.first_data_year
+        return years <= (years[-1] if settled is None else settled)
+
+    def _safeguard(self, data: AgelessData, level: Floats) -> Steps:
+        index = self._followed(data)
+        lowest = np.fmin.reduce(
+            np.where(self._of_reference(index.years, data), index.values[..., 0], np.nan), axis=-1
+        )
+        trigger = self.trigger_factor * lowest if self.trigger is None else np.full(level.shape, self.trigger)
+        return {"index": level, "trigger": trigger, "b": np.where(level >= trigger, 1.0, level / trigger)}
+
+
+class LengthBased(Safeguarded):
+    """`rfb` and `chr` also set the mean length of the fish from Lc up against a reference length.
+
+    Attributes:
+        lc: by default, the first length with at least half the modal number, over the last five years that
+            there were at the first advice.
+        l_inf: by default, the data's.
+        reference_length: by default 0.75 Lc + 0.25 `l_inf`, which is the mean length at F = M where M / k =
+            1.5.
+    """
+
+    lc: Positive | None = None
+    l_inf: Positive | None = None
+    reference_length: Positive | None = None
+
+    def _lengths_objection(self, data: AgelessData) -> str | None:
+        if (lengths := data.lengths) is None:
+            return "needs the lengths of the catch"
+        if self.reference_length is None and not (self.l_inf or lengths.l_inf):
+            return "needs l_inf, or a reference_length"
+        if (
+            lengths.numbers is None
+            and self.reference_length is None
+            and self.lc is None
+            and lengths.lc is None
+        ):
+            return "needs the lc that the mean lengths start from, or a reference_length"
+        return None
+
+    def _lengths(self, data: AgelessData) -> tuple[Floats, Floats, Floats]:
+        """Lc, the reference length, and the mean length in each year of the catch."""
+        lengths, size = data.lengths, data.catch.shape[:-1]
+        assert lengths
+        lc = np.broadcast_to(np.array(self.lc or lengths.lc, dtype=float), size)
+        if (
+            self.lc is None
+            and lengths.lc is None
+            and lengths.classes is not None
+            and lengths.numbers is not None
+        ):
+            settled = data.advice and data.advice.first_data_year
+            known = lengths.numbers[..., : None if settled is None else settled - lengths.years[0] + 1, :]
+            lc = first_capture(lengths.classes, np.nansum(known[..., -LC_YEARS:, :], axis=-2))
+        reference = 0.75 * lc + 0.25 * (self.l_inf or lengths.l_inf or np.nan)
+        if self.reference_length:
+            reference = np.full(size, self.reference_length)
+        mean = on_years(mean_length(lengths, lc), lengths.years, data.years)
+        return lc, reference, self._in_time(mean, data.years, data)

@@ -1,0 +1,81 @@
+"""Symmetric matrices with only a few entries under each diagonal, even once they are factorised.
+
+`below[j]` has the rows of column j's entries, rising, and then -1. `values[j]` has its diagonal, and then
+those entries. Any two rows of one column must themselves have an entry, so that elimination fills in nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stockcore.arrays import Floats, Ints, inner_kernel, kernel
+
+
+class Pattern(NamedTuple):
+    """`meeting[j, i, k]` is the place in `values[below[j, k]]` of the entry in the row `below[j, i]`."""
+
+    below: Ints
+    counts: Ints
+    meeting: Ints
+
+
+@kernel
+def pattern_of(below: Ints) -> Pattern:
+    size, width = below.shape
+    counts, meeting = np.zeros(size, np.int64), np.zeros((size, width, width), np.int64)
+    for j in range(size):
+        for i in range(width):
+            counts[j] += below[j, i] >= 0
+            for k in range(i if below[j, i] >= 0 else 0):
+                for place in range(width):
+                    if below[below[j, k], place] == below[j, i]:
+                        meeting[j, i, k] = place + 1
+    return Pattern(below, counts, meeting)
+
+
+@inner_kernel
+def factorise(pattern: Pattern, values: Floats) -> int:
+    """Overwrite the matrix with D and L of L D L', and count the pivots that are not positive."""
+    below, counts, meeting = pattern
+    negative = 0
+    for j in range(len(values)):
+        negative += not values[j, 0] > 0.0
+        inverse = 1.0 / values[j, 0]
+        for i in range(counts[j] - 1, -1, -1):
+            factor = values[j, i + 1] * inverse
+            for k in range(i + 1):
+                values[below[j, k], meeting[j, i, k]] -= factor * values[j, k + 1]
+            values[j, i + 1] = factor
+    return negative
+
+
+@inner_kernel
+def solve(pattern: Pattern, factor: Floats, vector: Floats) -> None:
+    """Overwrite b with the solution x of H x = b."""
+    below, counts, _ = pattern
+    for j in range(len(vector)):
+        for i in range(counts[j]):
+            vector[below[j, i]] -= factor[j, i + 1] * vector[j]
+    for j in range(len(vector) - 1, -1, -1):
+        total = vector[j] / factor[j, 0]
+        for i in range(counts[j]):
+            total -= factor[j, i + 1] * vector[below[j, i]]
+        vector[j] = total
+
+
+@kernel
+def inverse_entries(pattern: Pattern, factor: Floats) -> Floats:
+    """Those of the inverse in the matrix's own places, by Takahashi's recursion."""
+    below, counts, meeting = pattern
+    inverse = np.zeros(factor.shape)
+    for j in range(len(factor) - 1, -1, -1):
+        diagonal = 1.0 / factor[j, 0]
+        for i in range(counts[j]):
+            total = 0.0
+            for k in range(counts[j]):
+                first, second = min(i, k), max(i, k)
+                total -= factor[j, k + 1] * inverse[below[j, first], meeting[j, second, first]]
+            inverse[j, i + 1] = total
+            diagonal -= factor[j, i + 1] * total
+        inverse[j, 0] = diagonal
+    return inverse

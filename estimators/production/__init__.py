@@ -1,0 +1,93 @@
+"""The state-space surplus-production model of SPiCT (Pedersen and Berg 2017), in Euler steps of dt years.
+
+    d ln B = [g (m / K) (1 - (B / K)^(n - 1)) - F - sd_B^2 / 2] dt + sd_B dW,    g = n^(n / (n - 1)) / (n - 1)
+    d ln F = sd_F dV
+
+A year's catch is the sum of F B dt, and an index is q B. Both have lognormal errors. ln B and ln F at every
+step are integrated out by Laplace's approximation.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from estimators.contract import long_enough
+from estimators.numerics.laplace import Optimum, damped_newton_step, minimise_marginal
+from estimators.production.joint import MSY, K
+from estimators.production.likelihood import LEAST_CATCH, Likelihood, Mode, observed_steps
+from estimators.production.results import assessment_of
+from estimators.production.settings import ProductionSettings
+from stockcore.ageless import AgelessData
+from stockcore.assessment import Assessment, Status
+from stockcore.data import Index
+
+STARTS = (4.0, 20.0)  # K over the largest catch. The first is SPiCT's
+ROUGHLY = 0.1  # the tolerance on the coarse grid
+FASTEST = 1.0  # ln(MSY / K)
+UNDETERMINED = 10.0  # the variance of ln B, given the parameters
+
+
+class Production(ProductionSettings):
+    """SPiCT's production model, with its default priors. It uses no ages, and always starts cold.
+
+    An index is taken at the middle of its time. Zeros in it are missing. A catch under a thousandth of the
+    largest is raised to that. Its Bmsy, Fmsy and MSY allow for the process error, and its `f_fmsy` is the
+    mean over the year.
+
+    Attributes:
+        shape: fixes n. 2 is Schaefer's curve.
+        shape_prior, alpha_prior, beta_prior: the [median, log standard deviation] of n, of an index's error
+            over sd_B, and of the catch's error over sd_F.
+        steps: in a year.
+    """
+
+    def estimate(self, data: AgelessData, start: Assessment | None) -> Assessment:
+        indices = [index for index in data.indices if long_enough(observed_steps(index, data, 1)[0])]
+        likelihood, notes = Likelihood(data, indices, self, self.steps), tuple(_notes(data, indices))
+        problem = "the states have no mode at any start"
+        for optimum in filter(None, (_search(likelihood, k_over_catch) for k_over_catch in STARTS)):
+            if not optimum.problem:
+                return assessment_of(likelihood, optimum, data, indices, notes)
+            problem = optimum.problem
+        return Assessment(status=Status.NOT_CONVERGED, message=problem, notes=notes)
+
+
+def _search(likelihood: Likelihood, k_over_catch: float) -> Optimum[Mode] | None:
+    """It goes most of its way on a coarse grid, where a step costs little."""
+    search, coarse = partial(minimise_marginal, stepping=damped_newton_step), likelihood.coarse
+    near = coarse and search(coarse, *coarse.start(k_over_catch), partial(_trouble, coarse), False, ROUGHLY)
+    if coarse and near and near.problem:
+        return near
+    start = (near.at.theta, likelihood.regridded(coarse, near.at.mode)) if coarse and near else None
+    return search(likelihood, *(start or likelihood.start(k_over_catch)), partial(_trouble, likelihood), True)
+
+
+def _trouble(likelihood: Likelihood, at: Mode) -> str | None:
+    for position, name in ((K, "K"), (MSY, "MSY")):
+        if not likelihood.lower[position] < at.theta[position] < likelihood.upper[position]:
+            return f"{name} runs away: the catches and indices do not tell the size of the stock"
+    if at.theta[MSY] > at.theta[K] + FASTEST:
+        return "MSY runs away to several times K: the indices do not respond to the catches"
+    if at.inverse[likelihood.system.row, 0].max() > UNDETERMINED:
+        return "the biomass is not determined, so Laplace's approximation breaks down. Try shape = 2"
+    return None
+
+
+def _notes(data: AgelessData, indices: list[Index]) -> Iterator[str]:
+    if small := (data.catch < LEAST_CATCH * np.nanmax(data.catch)).sum():
+        yield f"{small} catches were raised to a thousandth of the largest"
+    for index in data.indices:
+        if not any(index is used for used in indices):
+            yield (
+                f"index '{index.name}' was not used: it has too few values above zero in the years of the "
+                "catch"
+            )
+            continue
+        if unused := np.isfinite(index.values).sum() - observed_steps(index, data, 1)[0].sum():
+            yield (
+                f"index '{index.name}': {unused} values that are zero or outside the catch's years were not "
+                "used"
+            )
+        if index.model != "linear":
+            yield f"index '{index.name}': its {index.model} model was not applied"

@@ -1,0 +1,205 @@
+"""The joint likelihood of the states and the data, and its mode.
+
+The states are b = ln B and f = ln F at each step. A year's catch ties all of its steps together, which would
+fill a wide band of the Hessian. So that term, c g g', is kept out of it: one more row after the year's states
+has sqrt|c| g, and -sign(c) on the diagonal. Eliminating that row puts the term back, with the same
+determinant. The state in such a row is always 0.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.numerics import thin
+from stockcore.arrays import Floats, Ints, inner_kernel, kernel
+from stockcore.production import curve_terms
+
+# The logarithms of the parameters. Each index then has its q, and its standard deviation.
+MSY, K, SHAPE, SD_BIOMASS, SD_F, SD_CATCH, FIRST_INDEX = range(7)
+START, START_SD = -0.2234, 10.0  # SPiCT's prior on the first ln(B / K) and ln F
+MOST_NEWTON_STEPS, LONGEST_STEP = 60, 2.0
+
+
+class System(NamedTuple):
+    """The data on a grid with so many `steps` in a year.
+
+    Attributes:
+        row: that of b at each step. The next is that of f.
+        log_catch: by year, NaN where missing.
+        index_step, index_number, log_index: for each value of any index.
+    """
+
+    steps: int
+    row: Ints
+    pattern: thin.Pattern
+    log_catch: Floats
+    index_step: Ints
+    index_number: Ints
+    log_index: Floats
+
+
+@kernel
+def layout(points: int, steps: int, years: int) -> tuple[Ints, thin.Pattern]:
+    """For a grid of so many `points`, whose first `years` have a row for their catch."""
+    row = np.empty(points, np.int64)
+    for k in range(points):
+        row[k] = 2 * k + min(k // steps, years)
+    below = np.full((row[-1] + 2, 3), -1, np.int64)
+    for k in range(points):
+        b, year = row[k], k // steps
+        below[b, 0] = b + 1
+        if k + 1 == points:
+            break
+        ahead = row[k + 1]
+        below[b, 1], below[b + 1, 0], below[b + 1, 1] = ahead, ahead, ahead + 1
+        if year < years:
+            own = row[(year + 1) * steps] - 1
+            if own < ahead:  # the year's last step
+                below[b, 1], below[b, 2] = own, ahead
+                below[b + 1, 0], below[b + 1, 1], below[b + 1, 2] = own, ahead, ahead + 1
+                below[own, 0], below[own, 1] = ahead, ahead + 1
+            else:
+                below[b, 2] = below[b + 1, 2] = own
+    return row, thin.pattern_of(below)
+
+
+@inner_kernel
+def step_places(system: System, k: int) -> tuple[int, int, int]:
+    """That of the next b in column b, and those of the next b and f in column f. Column b has f first."""
+    return (3, 2, 3) if system.row[k + 1] > system.row[k] + 2 else (2, 1, 2)
+
+
+@kernel
+def assemble(
+    system: System, theta: Floats, x: Floats, curved: float, hessian: Floats, gradient: Floats, work: Floats
+) -> tuple[float, int]:
+    """The negative log likelihood, and how many pivots should be negative. With `curved` = 0, the Hessian is
+    Gauss and Newton's.
+
+    `work` receives, for each step: the error in b, the rate of growth and its slope by b, F, its share of the
+    catch and, at a year's first step, the residual of the catch.
+    """
+    dt, row = 1.0 / system.steps, system.row
+    rate, power = curve_terms(math.exp(theta[K]), math.exp(theta[MSY]), math.exp(theta[SHAPE]))
+    variance = math.exp(2 * theta[SD_BIOMASS])
+    weight, f_weight = 1.0 / (variance * dt), math.exp(-2 * theta[SD_F]) / dt
+    hessian[:], gradient[:] = 0.0, 0.0
+    value = (len(row) - 1) * (theta[SD_BIOMASS] + theta[SD_F])
+    for j, gap in ((0, x[0] - theta[K] - START), (1, x[1] - START)):
+        value += 0.5 * (gap / START_SD) ** 2
+        gradient[j], hessian[j, 0] = gap / START_SD**2, 1.0 / START_SD**2
+    for k in range(len(row) - 1):
+        b, f, ahead = row[k], row[k] + 1, row[k + 1]
+        b_next_b, f_next_b, f_next_f = step_places(system, k)
+        excess, fishing = math.expm1(power * (x[b] - theta[K])), math.exp(x[f])
+        growth, slope = -rate * excess / power, -rate * (excess + 1.0)
+        error, walk = x[ahead] - x[b] - (growth - fishing - variance / 2) * dt, x[ahead + 1] - x[f]
+        work[k, 0], work[k, 1], work[k, 2], work[k, 3] = error, growth, slope, fishing
+        by_b, by_f = -1.0 - slope * dt, fishing * dt
+        value += 0.5 * (weight * error**2 + f_weight * walk**2)
+        gradient[b] += weight * error * by_b
+        gradient[f] += weight * error * by_f - f_weight * walk
+        gradient[ahead] += weight * error
+        gradient[ahead + 1] += f_weight * walk
+        hessian[b, 0] += weight * (by_b**2 - curved * error * slope * power * dt)
+        hessian[f, 0] += weight * (by_f**2 + curved * error * by_f) + f_weight
+        hessian[b, 1], hessian[b, b_next_b] = weight * by_b * by_f, weight * by_b
+        hessian[f, f_next_b], hessian[f, f_next_f] = weight * by_f, -f_weight
+        hessian[ahead, 0] += weight
+        hessian[ahead + 1, 0] += f_weight
+    for i in range(len(system.log_index)):
+        b, q = row[system.index_step[i]], FIRST_INDEX + 2 * system.index_number[i]
+        residual, precision = theta[q] + x[b] - system.log_index[i], math.exp(-2 * theta[q + 1])
+        value += 0.5 * precision * residual**2 + theta[q + 1]
+        gradient[b] += precision * residual
+        hessian[b, 0] += precision
+    catches, negative = _add_catches(system, theta, x, curved, hessian, gradient, work)
+    return value + catches, negative
+
+
+@inner_kernel
+def catch_places(system: System, k: int) -> tuple[int, int]:
+    """Of the catch's row, in the columns b and f."""
+    return (2, 1) if (k + 1) % system.steps == 0 else (3, 3)
+
+
+@inner_kernel
+def _add_catches(
+    system: System, theta: Floats, x: Floats, curved: float, hessian: Floats, gradient: Floats, work: Floats
+) -> tuple[float, int]:
+    steps, precision, value, negative = system.steps, math.exp(-2 * theta[SD_CATCH]), 0.0, 0
+    for year in range(len(system.log_catch)):
+        first, total, own = year * steps, 0.0, system.row[(year + 1) * steps] - 1
+        for k in range(first, first + steps):
+            work[k, 4] = work[k, 3] * math.exp(x[system.row[k]])
+            total += work[k, 4]
+        residual = work[first, 5] = math.log(total / steps) - system.log_catch[year]
+        hessian[own, 0] = 1.0
+        if math.isnan(system.log_catch[year]):
+            continue
+        value += 0.5 * precision * residual**2 + theta[SD_CATCH]
+        tie = precision * (1.0 - curved * residual)
+        hessian[own, 0], root = -math.copysign(1.0, tie), math.sqrt(abs(tie))
+        negative += tie > 0.0
+        for k in range(first, first + steps):
+            b, share = system.row[k], work[k, 4] / total
+            work[k, 4], pull = share, precision * residual * share
+            gradient[b], gradient[b + 1] = gradient[b] + pull, gradient[b + 1] + pull
+            hessian[b, 0] += curved * pull
+            hessian[b, 1] += curved * pull
+            hessian[b + 1, 0] += curved * pull
+            in_b, in_f = catch_places(system, k)
+            hessian[b, in_b] = hessian[b + 1, in_f] = root * share
+    return value, negative
+
+
+@kernel
+def find_mode(
+    system: System, theta: Floats, x: Floats, tolerance: float
+) -> tuple[float, Floats, Floats, Floats]:
+    """Move `x` to within `tolerance` of the mode. Gives Laplace's approximation there or NaN, the step that
+    is left, the Hessian's factor, and the `work` of `assemble`.
+    """
+    factor, gradient, work = np.empty((len(x), 4)), np.empty(len(x)), np.empty((len(system.row), 6))
+    value, negative = assemble(system, theta, x, 1.0, factor, gradient, work)
+    step = np.empty(len(x))
+    for _ in range(MOST_NEWTON_STEPS):
+        is_minimum = thin.factorise(system.pattern, factor) == negative
+        if not is_minimum:
+            assemble(system, theta, x, 0.0, factor, gradient, work)
+            thin.factorise(system.pattern, factor)
+        for j in range(len(x)):
+            step[j] = -gradient[j]
+        thin.solve(system.pattern, factor, step)
+        for year in range(len(system.log_catch)):
+            step[system.row[(year + 1) * system.steps] - 1] = 0.0
+        longest, fall = 0.0, 0.0
+        for j in range(len(x)):
+            longest, fall = max(longest, abs(step[j])), fall - step[j] * gradient[j]
+        if not math.isfinite(value + fall) or (longest < min(tolerance, 1e-6) and not is_minimum):
+            break
+        if longest < tolerance and is_minimum:
+            for j in range(len(x)):
+                value += 0.5 * math.log(abs(factor[j, 0]))
+            return value - fall / 2, step, factor, work
+        share, moved, before = min(1.0, LONGEST_STEP / longest), 0.0, value
+        for _ in range(20):
+            for j in range(len(x)):
+                x[j] += (share - moved) * step[j]
+            value, negative = assemble(system, theta, x, 1.0, factor, gradient, work)
+            if value < before + 1e-9 * abs(before):
+                break
+            share, moved = share / 2, share
+    return np.nan, step, factor, work
+
+
+@kernel
+def solved_rows(system: System, factor: Floats, table: Floats) -> Floats:
+    """Each row of `table` times the inverse Hessian."""
+    solved = table.copy()
+    for i in range(len(table)):
+        thin.solve(system.pattern, factor, solved[i])
+        for year in range(len(system.log_catch)):
+            solved[i, system.row[(year + 1) * system.steps] - 1] = 0.0
+    return solved

@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from estimators import CHR, RB, RFB, TwoOverThree
+from stockcore import AgelessData, Index, Lengths, PastAdvice, read_ageless
+from tests.support import SHARED, needs_shared
+
+PLAICE, YEARS = SHARED / "reference/category-3-plaice", np.arange(2015, 2022)
+
+
+def published(example):
+    return pd.read_csv(PLAICE / "expected.csv").query("example == @example").set_index("quantity")["value"]
+
+
+@needs_shared
+def test_the_advice_of_2022_on_plaice(cli, tmp_path):
+    (tmp_path / "rfb.toml").write_text('[method]\nname = "rfb"\nk = 0.11\nreference_length = 344.25')
+    result = cli("assess", PLAICE / "series_2022.csv", "--settings", "rfb.toml", "--out", "out")
+    assert "The advice is 1,219 tonnes." in result.output
+    rfb, data = (
+        pd.read_csv("out/parameters.csv", index_col="parameter")["value"],
+        read_ageless(PLAICE / "series_2022.csv"),
+    )
+    rb, chr_, known = (
+        RB().fit(data).parameters,
+        CHR(reference_length=330).fit(data).parameters,
+        published(2022),
+    )
+    names = ["previous_advice", "r", "index_trigger", "b", "lc", "mean_length_2021", "f"]
+    assert rfb[["last advice", "r", "trigger", "b", "lc", "mean length", "f"]].tolist() == pytest.approx(
+        known[names].tolist(), rel=2e-7
+    )
+    assert chr_["harvest rate"] == pytest.approx(known["chr_harvest_rate"], rel=1e-12)
+    for name, steps in {"rfb": rfb, "rb": rb, "chr": chr_}.items():
+        assert round(steps["before limits"]) == known[f"{name}_before_limit"]
+        assert steps["advice"] == pytest.approx(known["advice_all_three_rules"])
+    assert (
+        RFB(k=0.11, lc=264, l_inf=585).fit(data).parameters["reference length"] == known["reference_length"]
+    )
+
+
+@needs_shared
+def test_the_advice_of_2024_with_half_the_discards_surviving():
+    rule = CHR(
+        index_years=2,
+        harvest_years=(2003, 2023),
+        multiplier=0.66,
+        trigger_factor=3.7,
+        discard_survival=0.5,
+        discards_from=2012,
+    )
+    steps, known = rule.fit(read_ageless(PLAICE / "series_2024.csv")).parameters, published(2024)
+    found = [
+        steps["last dead advice"],
+        steps["index"],
+        steps["harvest rate"] * steps["m"],
+        steps["b"],
+        steps["advice"],
+    ]
+    assert found == pytest.approx(known.drop("discard_percent").tolist(), rel=1e-9)
+    assert round(100 * steps["share discarded"], 5) == known["discard_percent"]
+
+
+def stock(index, **fields):
+    lengths = Lengths(
+        years=YEARS, classes=[10, 20, 30, 40], numbers=np.tile([1, 6, 10, 4], (7, 1)), l_inf=60, k=0.25
+    )
+    index = Index(name="survey", years=YEARS, values=index)
+    usual = {
+        "years": YEARS,
+        "catch": np.full(7, 80.0),
+        "indices": [index],
+        "lengths": lengths,
+        "advice": PastAdvice(100.0),
+    }
+    return AgelessData(**usual | fields)
+
+
+def test_the_rules_by_hand():
+    """Lc is 20, the mean length 29, and the reference length 30."""
+    rising, falling = stock([1, 2, 2, 2, 2, 4, 4]), stock([2, 4, 4, 4, 4, 2, 2])
+    assert RFB(max_increase=None).fit(rising).tac == pytest.approx(100 * 2 * 29 / 30 * 0.9)
+    assert RFB(from_catch=True, k=0.1).fit(rising).parameters["before limits"] == pytest.approx(
+        80 * 2 * 29 / 30 * 0.95
+    )
+    assert RFB().fit(rising).tac == pytest.approx(120)
+    assert RB().fit(falling).tac == pytest.approx(100 * 0.5 * (2 / 2.8) * 0.5)  # below the trigger, no limit
+    assert TwoOverThree().fit(falling).tac == pytest.approx(80 * 0.8)
+    assert TwoOverThree(buffer_within_limits=True).fit(falling).tac == pytest.approx(80)
+    assert TwoOverThree(lag=1, buffer=1, max_increase=None).fit(rising).tac == pytest.approx(150)
+
+
+def test_the_trigger_stays_as_it_was_at_the_first_advice():
+    data = stock([2, 4, 4, 4, 4, 2, 1], advice=PastAdvice(100.0, first_data_year=2019))
+    assert RB().fit(data).parameters["trigger"] == pytest.approx(2.8)
+    assert RB().fit(replace(data, advice=None)).parameters["trigger"] == pytest.approx(1.4)
+
+
+def test_a_rule_says_what_it_lacks():
+    data = stock([1, 2, np.nan, np.nan, np.nan, 4, 4])
+    assert "fewer than five" in RB().fit(data).message
+    assert "lengths" in RFB().fit(replace(data, lengths=None)).message
+    assert "unknown index" in RB(index="cpue").fit(data).message
+    assert "mean length above" in CHR().fit(data).message
