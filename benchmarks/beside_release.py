@@ -1,4 +1,4 @@
-"""The state-space methods beside `kalman` of release 0.1.0, which was itself timed beside SAM.
+"""The statistical methods beside `kalman` of release 0.1.0, which was itself timed beside SAM.
 
     python benchmarks/beside_release.py [REFERENCE_FOLDER]
 
@@ -41,6 +41,8 @@ RACES = [
     Race("the same with `intervals = false`", "warm", "sam-without-intervals", 100, 1),
     Race("`kalman`, cold, with intervals", "cold", "kalman", 100, None),
     Race("a replicate-year in closed loop with `kalman`", "loop", "kalman", 15, 0.5),
+    Race("a replicate-year on haddock with `catch-at-age`", "haddock", "catch-at-age", 7, 1),
+    Race("a replicate-year on haddock with `production`", "haddock", "production", 7, 1),
 ]
 
 
@@ -50,13 +52,15 @@ def work(task: str, method: str, reference: Path) -> Callable[[], float]:
 
     import estimators
     from experiments.methods import resolve_method
+    from operating_model import scenario
     from stockcore import read_stock, select_years
 
-    if task == "loop":
-        case, years = speed.Case(speed.world(), speed.Management()), 10
+    if task in ("loop", "haddock"):
+        world, count = (speed.world(), 3) if task == "loop" else (scenario(), 20)
+        case, years = speed.Case(world, speed.Management()), 10
         batch: Any = getattr(speed, "Batch", None) or speed.Work  # type: ignore[attr-defined]
-        loop = batch(case, resolve_method(method), range(3), years, 1).records
-        return lambda: _cpu_ms(loop) / (3 * years)
+        loop = batch(case, resolve_method(method), range(count), years, 1).records
+        return lambda: _cpu_ms(loop) / (count * years)
     estimator = estimators.Kalman(**COD) if method == "kalman" else estimators.SAM(intervals=method == "sam")
     data = read_stock(reference / ("sam/cod-plain" if task == "cold" else "mse-north-sea-cod"), fbar=(2, 4))
     start = None if task == "cold" else estimator.fit(select_years(data, data.years[0], data.years[-2]))
@@ -107,7 +111,7 @@ def main(reference: Path) -> None:
         with version(Path(folder), reference) as old, version(ROOT, reference) as new:
             print("| work | ours, ms | release, ms | ratio | target |\n|---|---|---|---|---|")
             for what, task, method, turns, target in RACES:
-                if task == "loop" or reference.is_dir():
+                if task in ("loop", "haddock") or reference.is_dir():
                     times = [(new(task, method), old(task, "kalman")) for _ in range(turns)]
                     ours, theirs = map(min, zip(*times, strict=True))
                     ratio = statistics.median(one / other for one, other in times)

@@ -11,14 +11,15 @@ from pathlib import Path
 import tomli_w
 from pydantic_core import PydanticUndefined
 
+from estimators.catch_rules.base import CatchRule, LengthBased, Safeguarded
 from estimators.common.cohorts import CatchAnalysis
 from estimators.registry import BUILT_IN
 from experiments import Criterion, Experiment, Management
 from experiments.advice.rules import RULES, RuleSettings
-from experiments.loop.yardsticks import Shortcut
+from experiments.loop.yardsticks import SeenStatus, Shortcut
 from experiments.own_stock.advice_settings import CatchOptions, ReferencePointSettings
 from experiments.own_stock.conditioning import OwnStock
-from operating_model import Market, Scenario
+from operating_model import LifeHistory, Market, Scenario
 from operating_model.error_models import ERROR_MODELS, Errors
 from stockcore import DataSettings
 from stockcore.settings import Settings
@@ -109,7 +110,7 @@ def settings_page() -> str:
         "history. The built-in stocks change many of these defaults.",
     ]
     for title, kinds in {
-        "The experiment file": (Experiment, OwnStock),
+        "The experiment file": (Experiment, OwnStock, LifeHistory),
         "The world": (Scenario,),
         "Management": (Management,),
         "Reading a stock": (DataSettings,),
@@ -124,7 +125,10 @@ def settings_page() -> str:
     for kind in dict.fromkeys(entry.kind for entry in BUILT_IN.values()):
         names = ", ".join(f"`{name}`" for name, entry in BUILT_IN.items() if entry.kind is kind)
         parts += settings_section(kind, done, f"Named {names}.")
-    return "\n\n".join([*parts, *settings_section(Shortcut, done, "Named `shortcut`.")]) + "\n"
+    for shared in (CatchRule, Safeguarded, LengthBased):
+        parts += settings_section(shared, done)
+    parts += settings_section(Shortcut, done, "Named `shortcut`.")
+    return "\n\n".join([*parts, *settings_section(SeenStatus, done, "Named `2-over-3-status`.")]) + "\n"
 
 
 def _call(name: str, function: typing.Any) -> str:

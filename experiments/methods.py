@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from estimators.catch_rules.base import CatchRule
 from estimators.contract import Fits, Traits, traits_of
 from estimators.plugins.fingerprint import fingerprint
 from estimators.plugins.isolation import Isolated, portable
@@ -126,7 +127,7 @@ def _own(method: Settings, folder: Path) -> Method:
     name = _OWN_KINDS[type(method)]
     full = {"name": name, **method.model_dump(mode="json")}
     changed = {"name": name, **method.model_dump(mode="json", exclude_defaults=True)}
-    if isinstance(method, Yardstick):
+    if isinstance(method, Yardstick | CatchRule):
         batch = YARDSTICK_BATCH
     else:
         batch = QUICK_BATCH if name in _QUICK else SLOW_BATCH

@@ -73,7 +73,11 @@ def _check(plan: Plan, risk: float) -> None:
         if isinstance(rule, str) and not RULES[rule].uses_target_f:
             raise InputError(f"scenario {label}: the rule '{rule}' has no target F")
     for label, method in plan.methods.items():
-        if method.traits.gives == "forecast":
+        if method.traits.gives == "biomass":
+            raise InputError(
+                f"the method '{label}' gives no Fbar to aim at. Tune management.target_f_fmsy instead"
+            )
+        if method.traits.gives != "stock":
             raise InputError(f"the method '{label}' gives no F, so it cannot aim at one")
 
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from experiments.running.crosstest import CROSS_TEST
 from experiments.scoring import reading
 from experiments.scoring.results import Results
-from experiments.scoring.rules import rule_groups
+from experiments.scoring.rules import objective_of, rule_groups
 from experiments.scoring.wording import percent, sentence, tonnes
 from seatrial import rule_words
-from seatrial.league import ranking_score, winners
+from seatrial.league import best_yields, ranking_score, winners
 
 CATCHES_ONLY = (
     "The methods marked * use catches alone, and assume that F is as it was. When the advice cuts the catch, "
@@ -113,6 +113,12 @@ def key(results: Results) -> list[str]:
             "The forecast is the one that sets the TAC: the status-quo catch two years past the data."
             + _own_forecasts(results),
         ]
+    if (results.scores["quantity"] == "biomass_relative").any():
+        said.append(
+            "A method that gives a biomass aims at its own Fmsy, or at its mean harvest rate if it has "
+            "none, and not "
+            "at the rule's target F. Its TAC is set against that at the true Fmsy."
+        )
     return [*said, risk(results)] if results.blim else said
 
 
@@ -145,6 +151,40 @@ def answer(results: Results) -> str:
     """The headline."""
     if on_rules := rule_words.answer(results):
         return on_rules
+    return _by_yield(results) or _by_accuracy(results)
+
+
+def _has_other_kinds(results: Results) -> bool:
+    """Whether any estimator gives a biomass or only a TAC."""
+    scores = results.scores[results.scores["method"].isin(reading.estimators(results))]
+    given = scores.groupby("method")["quantity"].agg(set)
+    return any("biomass_relative" in own or ("tac" in own and "tac_forecast" not in own) for own in given)
+
+
+def _by_yield(results: Results) -> str | None:
+    """Methods of different kinds have no error in common, and meet only on yield and risk."""
+    if (
+        len(reading.estimators(results)) < 2
+        or not _has_other_kinds(results)
+        or not (best := best_yields(results))
+    ):
+        return None
+    start = f"At a risk of at most {100 * objective_of(results)[0].risk:g}%"
+    if len(best) == 1:
+        (row,) = best.values()
+        if row is None:
+            return f"{start}, no method is safe."
+        return f"{start}, {row.name} had the highest yield: {tonnes(row['yield'])} t a year."
+    counts = Counter(
+        "none was safe" if row is None else f"{row.name} had the highest yield" for row in best.values()
+    )
+    return (
+        f"{start}, {_listed([f'{said} in {count}' for said, count in counts.most_common()])} of the "
+        f"{len(best)} scenarios."
+    )
+
+
+def _by_accuracy(results: Results) -> str:
     table, contenders = winners(results), reading.estimators(results)
     if table.empty:
         return "No estimator can be ranked in this run."

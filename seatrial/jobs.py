@@ -23,6 +23,7 @@ from seatrial.reports.breakdown import write_breakdown_report
 from seatrial.reports.own_stock import write_check_report, write_points_report
 from seatrial.reports.run import write_run_report
 from seatrial.reports.study import write_study_page
+from stockcore.ageless import Data
 from stockcore.data import StockData
 from stockcore.errors import InputError
 from stockcore.files.read import Source
@@ -53,7 +54,7 @@ def crosstest(
 
 
 def assess(
-    stock: "StockData | Source",
+    stock: "Data | Source",
     method: Any = None,
     *,
     settings: Where | None = None,
@@ -62,9 +63,9 @@ def assess(
 ) -> Assessed:
     """Assess a real stock, with diagnostics. Given `out`, write the tables, figures and `report.html` there.
 
-    `method` is a name or an estimator: by default the one in the `settings` file, or else `kalman`. `retro`
-    is the number of peels, by default 5. A fit that does not converge writes nothing. One that does replaces
-    any earlier assessment in `out`.
+    `method` is a name or an estimator: by default the one in the `settings` file, or else `kalman`, or
+    `production` for data with no ages. `retro` is the number of peels, by default 5. A fit that does not
+    converge writes nothing. One that does replaces any earlier assessment in `out`.
     """
     if out is not None:
         check_folder(Path(out), "an assessment")

@@ -9,11 +9,19 @@ import pandas as pd
 from experiments.scoring import reading
 from experiments.scoring.comparisons import CLEAR, clearly_beaten
 from experiments.scoring.results import Results
+from experiments.scoring.rules import objective_of
 from experiments.scoring.scores import FAILURE_RATE, RISK, Key
 from experiments.scoring.wording import percent, tonnes
 from seatrial.rule_words import set_aside
 
 BIASED = 0.2
+_OF_BIOMASS = {
+    "biomass bias": ("biomass", "median_bias"),
+    "relative biomass bias": ("biomass_relative", "median_bias"),
+    "harvest rate bias": ("harvest_rate", "pooled_bias"),
+    "B/Bmsy bias": ("b_bmsy", "median_bias"),
+    "F/Fmsy bias": ("f_fmsy", "pooled_bias"),
+}
 _COLUMNS = {
     "SSB bias": ("ssb", "median_bias"),
     "SSB RMSE": ("ssb", "rmse"),
@@ -21,6 +29,7 @@ _COLUMNS = {
     "Fbar bias": ("fbar", "pooled_bias"),
     "recruit bias": ("recruits", "median_bias"),
     "relative recruit bias": ("recruits_relative", "median_bias"),
+    **_OF_BIOMASS,
     "forecast error": ("tac_forecast", "pooled_error"),
     "TAC bias": ("tac", "pooled_bias"),
     "risk": RISK,
@@ -34,6 +43,7 @@ _FIRST_FORMAT_COLUMNS = {
     "forecast RMSE": ("catch_forecast", "rmse"),
     **{title: _COLUMNS[title] for title in ("risk", "yield, t", "failed")},
 }
+BIOMASS_COLUMNS = tuple(_OF_BIOMASS)
 ADVICE_COLUMNS = ("forecast error", "TAC bias", "risk", "yield, t", "failed")
 _LESSON = ("method", "SSB bias", "TAC bias", "risk", "yield, t", "failed")
 
@@ -136,11 +146,30 @@ def winners(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["scenario", "best", error, "not clearly worse", "replicates"])
 
 
+def best_yields(results: Results) -> dict[str, pd.Series | None]:
+    """By scenario, of the estimators whose risk is acceptable, the one with the highest yield."""
+    scores, limit, found = reading.sound_scores(results), objective_of(results)[0].risk, {}
+    scores = scores[(scores["quantity"] == "management") & scores["method"].isin(reading.estimators(results))]
+    for scenario in _judged_scenarios(results):
+        table = scores[scores["scenario"] == scenario].pivot(
+            index="method", columns="measure", values="value"
+        )
+        if RISK[1] in table:
+            safe = table[table[RISK[1]] <= limit]
+            found[scenario] = safe.loc[safe["yield"].idxmax()] if len(safe) else None
+    return found
+
+
 def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
     """For each method: where a bias is surely beyond 20%."""
     scores = reading.sound_scores(results)
     scores = scores[scores["scenario"].isin(_judged_scenarios(results))]
     biases = {title: key for title, key in _columns(results).items() if "bias" in title}
+    biases = {
+        title: key
+        for title, key in biases.items()
+        if title not in _OF_BIOMASS or key[0] in set(scores["quantity"])
+    }
     rows = []
     for method in methods:
         row = {"method": label(results, method)}

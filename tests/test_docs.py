@@ -20,6 +20,7 @@ REFERENCE = runpy.run_path(str(DOCS / "reference.py"))
         "own-stock.md",
         "evaluation.md",
         "sam.md",
+        "data-limited.md",
         "own-estimator.md",
         "breaking.md",
         "analyses.md",
@@ -31,6 +32,11 @@ def test_the_examples_run(page, cli, tmp_path):
 
 def test_the_guides_estimator_is_under_30_lines():
     assert next(blocks(DOCS / "own-estimator.md"))[2].count("\n") < 30
+
+
+def test_the_guides_biomass_and_tac_plug_ins_are_under_20_lines():
+    texts = {attributes.get("title"): text for _, attributes, text in blocks(DOCS / "own-estimator.md")}
+    assert max(texts[name].count("\n") for name in ("my_biomass.py", "my_tac.py")) < 20
 
 
 @pytest.mark.parametrize("page", REFERENCE["PAGES"])

@@ -31,3 +31,35 @@ def test_the_cod_replication_runs_without_the_answers_and_comes_near_them(tmp_pa
         pd.testing.assert_series_equal(
             found[column], published[column], check_index=False, check_dtype=False, rtol=0.15
         )
+
+
+def replicated(name, folder, tmp_path, *options):
+    shutil.copytree(
+        folder, tmp_path / "data", ignore=shutil.ignore_patterns("expected*"), copy_function=shutil.copyfile
+    )
+    (tmp_path / "data").chmod(0o755)
+    if name == "data_limited":
+        pd.read_csv(folder / "stocks.csv").query("stock == 'ple'").to_csv(tmp_path / "data/stocks.csv")
+    subprocess.run(
+        [sys.executable, SCRIPTS / f"{name}.py", tmp_path / "data", tmp_path / "out.csv", *options],
+        check=True,
+    )
+    return pd.read_csv(tmp_path / "out.csv")
+
+
+@needs_shared
+def test_catch_at_age_meets_bam(tmp_path):
+    folder = SHARED / "reference/four-models-li-2021"
+    found = replicated("four_models", folder, tmp_path, "--replicates", "3").query("method == 'catch-at-age'")
+    both = found.merge(pd.read_csv(folder / "expected.csv"))
+    assert len(both) and (both["ssb"] / both["ssb_bam"] - 1).abs().max() < 0.003
+    assert (both["recruits"] / both["recruits_bam"] - 1).abs().median() < 0.003
+
+
+@needs_shared
+def test_the_rules_meet_fischers_on_plaice(tmp_path):
+    """With 500 replicates, a risk has a Monte Carlo error of 0.015."""
+    folder = SHARED / "reference/data-limited-stocks"
+    published = folder / "expected_closed_loop.csv"
+    assert list(replicated("data_limited", folder, tmp_path)) == list(pd.read_csv(published))
+    subprocess.run([sys.executable, SCRIPTS / "compare.py", tmp_path / "out.csv", published], check=True)

@@ -1,12 +1,15 @@
 """One year's assessments of a batch."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from estimators.contract import Fits, fit_safely
+from estimators.catch_rules.base import CatchRule, Steps
+from estimators.contract import Fits, fit_safely, unmet_need
+from stockcore.ageless import AgelessData, without_ages
 from stockcore.arrays import Floats
 from stockcore.assessment import DERIVED, Assessment, Status
 from stockcore.observations import Observations
@@ -42,6 +45,7 @@ class Estimates:
     Attributes:
         own_forecast: the method's own status-quo catches in the next two years.
         low, high: the ends of the 95% intervals.
+        own_tac: the method's own advice.
     """
 
     observations: Observations
@@ -54,6 +58,7 @@ class Estimates:
     high: StockSeries
     status: list[str]
     message: list[str]
+    own_tac: Floats
     assessments: list[Assessment] = field(default_factory=list)
     foreknowledge: Foreknowledge | None = None
 
@@ -61,6 +66,16 @@ class Estimates:
     def empty(cls, observations: Observations) -> Self:
         n, f = np.full((2, *observations.catch_n.shape), np.nan)
         return cls.of(observations, n, f, observations.biology.m.copy(), survivors=n[:, -1].copy())
+
+    @classmethod
+    def of_rule(cls, observations: Observations, tacs: Floats, status: Status, why_none: str) -> Self:
+        """From a rule that took the whole batch at once. Where a TAC is NaN, it has this `status`."""
+        unknown = np.broadcast_to(np.nan, observations.catch_n.shape)
+        estimates = cls.of(observations, unknown, unknown, observations.biology.m, unknown[:, -1])
+        estimates.own_tac[:] = tacs
+        for r in np.flatnonzero(~np.isfinite(tacs)):
+            estimates.status[r], estimates.message[r], estimates.own_tac[r] = status.value, why_none, np.nan
+        return estimates
 
     @classmethod
     def of(cls, observations: Observations, n: Floats, f: Floats, m: Floats, survivors: Floats) -> Self:
@@ -77,10 +92,13 @@ class Estimates:
             high=StockSeries(*np.full((len(DERIVED), size, years), np.nan)),
             status=[Status.CONVERGED.value] * size,
             message=[""] * size,
+            own_tac=np.full(size, np.nan),
         )
 
     @cached_property
     def series(self) -> StockSeries:
+        if np.isnan(self.survivors).all():
+            return StockSeries(*np.full((len(DERIVED), *self.n.shape[:2]), np.nan))
         ssb = self.observations.biology._replace(m=self.m).ssb(self.n, self.f)
         series = StockSeries(ssb, self.f[..., self.observations.fbar_columns].mean(axis=-1), self.n[..., 0])
         if self.foreknowledge is None:
@@ -90,9 +108,17 @@ class Estimates:
     def assessment(self, r: int) -> Assessment:
         if self.assessments:
             return self.assessments[r]
+        if self.status[r] != Status.CONVERGED:
+            return Assessment(status=Status(self.status[r]), message=self.message[r])
+        if np.isfinite(self.own_tac[r]):
+            return Assessment(tac=float(self.own_tac[r]))
         if np.isnan(self.n[r, 0, 0]):
             return Assessment(catch_forecast=self.own_forecast[r])
         return Assessment(n=self.n[r], f=self.f[r], m=self.m[r], survivors=self.survivors[r])
+
+    def of_biomass(self) -> list[tuple[int, Assessment]]:
+        """The converged fits that have a biomass, each with its replicate."""
+        return [(r, fit) for r, fit in enumerate(self.assessments) if fit.converged and fit.has_biomass]
 
     def append(self, fit: Assessment) -> None:
         """Take in the next replicate's fit."""
@@ -107,6 +133,7 @@ class Estimates:
             (self.m, fit.m),
             (self.survivors, fit.survivors),
             (self.own_forecast, fit.catch_forecast),
+            (self.own_tac, fit.tac),
         ):
             if values is not None:
                 table[r] = values
@@ -115,8 +142,19 @@ class Estimates:
                 low[r], high[r] = fit.intervals[name]
 
 
+def by_rule(rule: CatchRule, observations: Observations, steps: Callable[[AgelessData], Steps]) -> Estimates:
+    first = without_ages(observations.data(0))
+    if reason := unmet_need(rule.traits, first) or rule.objection(first):
+        return Estimates.of_rule(observations, np.full(len(observations), np.nan), Status.SKIPPED, reason)
+    return Estimates.of_rule(
+        observations, steps(observations.ageless)["advice"], Status.FAILED, rule.no_advice
+    )
+
+
 def fit_each(estimator: Fits, observations: Observations, starts: list[Assessment | None]) -> Estimates:
     """Fit every replicate from its last good assessment in `starts`, which is brought up to date."""
+    if isinstance(estimator, CatchRule) and type(estimator).estimate is CatchRule.estimate:
+        return by_rule(estimator, observations, estimator.steps)
     estimates = Estimates.empty(observations)
     for r, start in enumerate(starts):
         fit = fit_safely(estimator, observations.data(r), start)

@@ -29,7 +29,8 @@ class Situation:
         target_f, trigger, blim, status_quo_f: the reference points, and the last Fbar.
         catch_at: the forecast catch in `year` at a given Fbar.
 
-    With a method that gives no stock, all from `ssb` on are NaN.
+    With a method that gives a biomass, all from `ssb` on are over its own Bmsy and Fmsy, and `ssb` is that
+    biomass. With one that gives only a forecast or a TAC, they are NaN.
     """
 
     year: int
@@ -85,6 +86,7 @@ def ask(rule: Callable[[Situation], float | None], basis: Basis) -> Proposal:
 
 
 def _situation(basis: Basis, r: int) -> Situation:
+    own = basis.of_biomass.get(r)
     return Situation(
         year=basis.year,
         data=basis.estimates.observations.data(r),
@@ -94,6 +96,6 @@ def _situation(basis: Basis, r: int) -> Situation:
         target_f=float(basis.points.target_f[r]),
         trigger=float(basis.points.trigger[r]),
         blim=float(basis.points.blim[r]),
-        status_quo_f=float(basis.projection.status_quo_f[r]),
-        catch_at=partial(basis.projection.catch_of_one, basis.stocks, r),
+        status_quo_f=own.status_quo if own else float(basis.projection.status_quo_f[r]),
+        catch_at=own.catch_at if own else partial(basis.projection.catch_of_one, basis.stocks, r),
     )

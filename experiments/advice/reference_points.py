@@ -14,6 +14,7 @@ from stockcore.errors import InputError
 from stockcore.per_recruit import f_at_slope, f_at_spr, unfished_spr
 from stockcore.recruitment import CURVES, Curve, StockRecruit
 
+USUAL_BLIM = 0.3  # of Bmsy, as ICES takes it for a production model
 _ONE_RECRUIT = StockRecruit("constant", 1.0)
 
 
@@ -36,6 +37,13 @@ def given_points(
     return _with_biomass_points(
         management, _target_f(management, projection, curves.__getitem__), by_replicate
     )
+
+
+def relative_points(management: Management) -> tuple[float, float, float]:
+    """The target, trigger and Blim over Fmsy and Bmsy, for a method that gives a biomass."""
+    has_blim = management.blim if management.blim_ssb is None else management.blim_ssb
+    blim = USUAL_BLIM * bool(has_blim) if management.blim_b_bmsy is None else management.blim_b_bmsy
+    return management.target_f_fmsy, management.trigger_b_bmsy, blim
 
 
 def _assessed(projection: Projection) -> list[int]:

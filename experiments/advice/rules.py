@@ -1,27 +1,42 @@
 """The harvest control rules. Each is a function from a `Basis` to a `Proposal`, named in `RULES`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from experiments.advice.estimates import Estimates
+from estimators.catch_rules import CHR, RB, RFB, TwoOverThree
+from estimators.catch_rules.base import CatchRule
+from estimators.catch_rules.signals import trend
+from experiments.advice.biomass import BiomassForecast
+from experiments.advice.estimates import Estimates, by_rule
 from experiments.advice.projection import Projection, Stocks
 from stockcore.arrays import Bools, Floats
-from stockcore.settings import Fraction, Settings
+from stockcore.settings import Fraction, NonNegative, Positive, Settings
 
 
 class RuleSettings(Settings):
     """These keys of `Management` belong to one rule or another.
 
     Attributes:
-        index: the survey that the `index` rule follows. By default, the first.
+        index: the survey that a rule with no assessment follows. By default, the first.
         below_blim: the share of the target F that the rules `B` and `C` fish at below Blim.
+        target_f_fmsy, trigger_b_bmsy, blim_b_bmsy: for a method that gives a biomass, the rule's points over
+            its own Fmsy and Bmsy. The last is by default 0.3 if the rule has a `blim`, and otherwise 0.
+        target_harvest_rate: takes the place of Fmsy, for a method that gives a biomass in tonnes.
     """
 
     index: str | None = None
     below_blim: Fraction = 0.25
+    target_f_fmsy: NonNegative = 1.0
+    trigger_b_bmsy: NonNegative = 0.5
+    blim_b_bmsy: NonNegative | None = None
+    target_harvest_rate: Positive | None = None
+
+    def catch_rule(self) -> CatchRule | None:
+        """The method that the harvest rule stands for, if it is one."""
+        raise NotImplementedError
 
 
 class ReferencePoints(NamedTuple):
@@ -42,6 +57,8 @@ class Basis:
         stocks: on 1 January of `year`, as projected.
         ssb: in `year`, at the target F.
         own_catch: the method's own forecast of the catch in `year`.
+        of_biomass: by replicate, the forecast of a method that gives a biomass. Its `ssb` and `points` are
+            then over its own Bmsy and Fmsy.
     """
 
     settings: RuleSettings
@@ -53,6 +70,13 @@ class Basis:
     stocks: Stocks
     ssb: Floats
     own_catch: Floats
+    of_biomass: Mapping[int, BiomassForecast]
+
+    @property
+    def status_quo_f(self) -> Floats:
+        f = self.projection.status_quo_f.copy()
+        f[list(self.of_biomass)] = [forecast.status_quo for forecast in self.of_biomass.values()]
+        return f
 
     @property
     def below_trigger(self) -> Bools:
@@ -61,7 +85,10 @@ class Basis:
     def catch_at(self, fbar: Floats) -> Floats:
         """In `year`. A method that gives no stock cannot aim at an F, so its own forecast stands."""
         no_stock = np.isnan(self.estimates.survivors[:, 0])
-        return np.where(no_stock, self.own_catch, self.projection.catch(self.stocks, fbar))
+        catch = np.where(no_stock, self.own_catch, self.projection.catch(self.stocks, fbar))
+        for r, forecast in self.of_biomass.items():
+            catch[r] = forecast.catch_at(float(fbar[r]))
+        return catch
 
 
 class Proposal(NamedTuple):
@@ -119,21 +146,23 @@ def constant_f(basis: Basis) -> Proposal:
 
 def status_quo(basis: Basis) -> Proposal:
     """Keeps the last F."""
-    return Proposal(basis.catch_at(basis.projection.status_quo_f))
+    return Proposal(basis.catch_at(basis.status_quo_f))
 
 
 def index_trend(basis: Basis) -> Proposal:
     """Needs no assessment. It scales the last TAC by the mean biomass in an index's last two years, over that
     in the three before.
     """
-    observations = basis.estimates.observations
-    index = next(index for index in observations.indices if basis.settings.index in (None, index.name))
-    trend = np.full(len(observations), np.nan)
-    for r, biomass in enumerate(observations.index_biomass(index)):
-        surveyed = biomass[np.isfinite(biomass)]
-        if len(surveyed) >= 5:
-            trend[r] = surveyed[-2:].mean() / surveyed[-5:-2].mean()
-    return Proposal(basis.last_tac * trend)
+    indices = basis.estimates.observations.ageless.indices
+    index = next(index for index in indices if basis.settings.index in (None, index.name))
+    return Proposal(basis.last_tac * trend(index.values[..., 0]))
+
+
+def catch_rule(basis: Basis) -> Proposal:
+    """The [method](#rfb) of this name with its defaults, whatever the assessment."""
+    rule = basis.settings.catch_rule()
+    assert rule
+    return Proposal(by_rule(rule, basis.estimates.observations, rule.steps).own_tac)
 
 
 class Rule(NamedTuple):
@@ -151,6 +180,7 @@ class Rule(NamedTuple):
     needs_blim: bool = False
 
 
+CATCH_RULES: dict[str, type[CatchRule]] = {"rfb": RFB, "rb": RB, "chr": CHR, "2-over-3": TwoOverThree}
 RULES = {
     "ices": Rule(ices, uses_target_f=True),
     "A": Rule(rule_a, uses_target_f=True),
@@ -159,4 +189,5 @@ RULES = {
     "constant-f": Rule(constant_f, uses_target_f=True),
     "status-quo": Rule(status_quo, uses_target_f=False),
     "index": Rule(index_trend, uses_target_f=False, uses_index=True),
+    **dict.fromkeys(CATCH_RULES, Rule(catch_rule, uses_target_f=False, uses_index=True)),
 }

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from estimators.analyses.recruit_surveys import Calibration
+from estimators.catch_rules.base import CatchRule
 from estimators.plugins.loading import names_code
-from experiments.advice.rules import RULES, RuleSettings
+from experiments.advice.rules import CATCH_RULES, RULES, RuleSettings
 from stockcore.errors import unknown
 from stockcore.recruitment import Curve
 from stockcore.settings import Count, Fraction, NonNegative, Settings, ShareOfUnfished
@@ -109,3 +110,11 @@ class Management(RuleSettings):
         if isinstance(self.rule, str) and self.rule not in RULES and not names_code(self.rule):
             raise ValueError(unknown("rule", self.rule, RULES))
         return self
+
+    def catch_rule(self) -> CatchRule | None:
+        kind = CATCH_RULES.get(self.rule) if isinstance(self.rule, str) else None
+        return at_least_every(kind(index=self.index), self.interval) if kind else None
+
+
+def at_least_every(rule: CatchRule, years: int) -> CatchRule:
+    return rule.model_copy(update={"interval": max(rule.interval, years)})

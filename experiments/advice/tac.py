@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from experiments.advice.biomass import BiomassForecast, biomass_forecast
 from experiments.advice.estimates import Estimates
 from experiments.advice.own_rule import ask
 from experiments.advice.projection import Projection, Stocks
+from experiments.advice.reference_points import relative_points
 from experiments.advice.rules import RULES, Basis, Proposal, ReferencePoints
 from experiments.advice.settings import Management
+from stockcore.ageless import without_ages
 from stockcore.arrays import Bools, Floats
 
 
@@ -43,7 +46,16 @@ def advise_tac(
     projection: Projection,
     points: ReferencePoints,
 ) -> Advice:
-    stocks = _through_intermediate_years(projection, request, management)
+    """A method's own TAC stands, unless the rule is a user's, which is shown it."""
+    stocks, of_biomass = _through_intermediate_years(projection, request, management), {}
+    ssb, points = projection.ssb(stocks, points.target_f), ReferencePoints(*map(np.copy, points))
+    for r, fit in estimates.of_biomass():
+        if fit.n is None:
+            of_biomass[r] = _biomass_forecast(management, request, estimates, r)
+            ssb[r], (points.target_f[r], points.trigger[r], points.blim[r]) = (
+                of_biomass[r].level,
+                relative_points(management),
+            )
     basis = Basis(
         settings=management,
         year=request.year,
@@ -52,21 +64,35 @@ def advise_tac(
         projection=projection,
         points=points,
         stocks=stocks,
-        ssb=projection.ssb(stocks, points.target_f),
+        ssb=ssb,
+        of_biomass=of_biomass,
         own_catch=estimates.own_forecast[:, min(request.intermediate_tacs.shape[1], 1)],
     )
     rule = management.rule
     proposal = ask(rule, basis) if callable(rule) else RULES[rule].propose(basis)
+    if not callable(rule):
+        has_own = np.isfinite(estimates.own_tac)
+        proposal = Proposal(np.where(has_own, estimates.own_tac, proposal.tac), has_own | proposal.limited)
     tac = _within_limits(proposal, request.last_tac, management)
     given = np.isfinite(tac)
     tac = np.where(given, tac, request.last_tac)
-    intended_f = np.where(given & ~np.isnan(basis.ssb), projection.f_for(stocks, tac), np.nan)
+    intended_f = np.full(len(tac), np.nan)
+    if (has_stock := given & ~np.isnan(basis.ssb + estimates.survivors[:, 0])).any():
+        intended_f[has_stock] = projection.f_for(stocks, tac)[has_stock]
     return Advice(tac, intended_f, given, basis.below_trigger)
+
+
+def _biomass_forecast(
+    management: Management, request: Request, estimates: Estimates, r: int
+) -> BiomassForecast:
+    tacs = request.intermediate_tacs[r] * (1.0 if management.forecast.intermediate == "tac" else np.nan)
+    data = without_ages(estimates.observations.data(r))
+    return biomass_forecast(estimates.assessments[r], data, tacs, management.target_harvest_rate)
 
 
 def _through_intermediate_years(projection: Projection, request: Request, management: Management) -> Stocks:
     stocks = projection.first_year()
-    for tac in request.intermediate_tacs.T:
+    for tac in request.intermediate_tacs.T if not np.isnan(projection.survivors).all() else ():
         fbar = projection.status_quo_f
         if management.forecast.intermediate == "tac":
             fbar = np.where(np.isfinite(tac), projection.f_for(stocks, tac), fbar)

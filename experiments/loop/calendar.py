@@ -1,21 +1,25 @@
 """When each stage happens. One SimPy calendar takes a whole batch of replicates through the managed years."""
 
 from collections.abc import Callable, Generator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import simpy
 
-from estimators.contract import Fits
+from estimators.catch_rules.base import CatchRule
+from estimators.contract import Fits, traits_of
+from experiments.advice.settings import Management, at_least_every
 from experiments.advice.tac import Request, after_banking
 from experiments.loop.case import Case
 from experiments.loop.recorder import Recorder
 from experiments.loop.records import Records
 from experiments.loop.stages import advise, assess, fish, forecast, observe, perfect_advice
-from experiments.loop.yardsticks import Perfect, Yardstick
+from experiments.loop.yardsticks import Perfect, SeenStatus, Yardstick
 from operating_model.simulation import simulate
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
+from stockcore.data import PastAdvice
 from stockcore.observations import Observations
 
 MOMENT = 1e-7  # of a year: orders the events that share a date
@@ -29,13 +33,31 @@ def run_closed_loop(
         return _Calendar(case, method, replicates, years, seed).run()
 
 
+def _at_one_interval(management: Management, method: Fits | Yardstick) -> tuple[Management, Fits | Yardstick]:
+    """A rule with no assessment has an interval of its own, and the longer of the two applies."""
+    rule = method.rule if isinstance(method, SeenStatus) else method
+    if not isinstance(rule, CatchRule):
+        standing = management.catch_rule()
+        return management.model_copy(
+            update={"interval": standing.interval}
+        ) if standing else management, method
+    rule = at_least_every(rule, management.interval)
+    method = method.model_copy(update={"rule": rule}) if isinstance(method, SeenStatus) else rule
+    return management.model_copy(update={"interval": rule.interval}), method
+
+
 class _Calendar:
     """`y` is a position in the simulation's years. The first assessment is made in `self.first`."""
 
     def __init__(
         self, case: Case, method: Fits | Yardstick, replicates: range, years: int, seed: int
     ) -> None:
-        self.scenario, self.management, self.method = case.scenario, case.management, method
+        self.scenario, (self.management, self.method) = (
+            case.scenario,
+            _at_one_interval(case.management, method),
+        )
+        in_charge = (self.method, self.management.catch_rule())
+        self.needs_lengths = any(traits_of(each).needs == "lengths" for each in in_charge)
         self.first, lag = case.scenario.history.years, case.management.management_lag
         # Risk needs the SSB after the last TAC, and a forecast needs two years to be scored against.
         future = max(years + lag + 1, 2)
@@ -46,7 +68,9 @@ class _Calendar:
             self.quota[:, self.first : self.managed.start] = last_tac
         self.owed: Floats = np.zeros(len(replicates))
         self.starts: list[Assessment | None] = [None] * len(replicates)
-        self.recorder = Recorder(self.simulation, self.managed, case.management.risk_after)
+        self.recorder = Recorder(
+            self.simulation, self.managed, case.management.risk_after, traits_of(method).biomass
+        )
         self.clock = simpy.Environment(self.first)
 
     def run(self) -> Records:
@@ -70,15 +94,19 @@ class _Calendar:
     def _working_group(self, y: int) -> None:
         """The first four stages. The fifth comes when the fishery next opens under their TAC."""
         simulation, management, method = self.simulation, self.management, self.method
-        observations = observe(simulation, management)
+        observations, due = observe(simulation, management, self.needs_lengths), y + management.management_lag
+        request, first_data_year = (
+            self._request(due, observations),
+            observations.years.item(-1) - (y - self.first),
+        )
+        past = PastAdvice(request.last_tac.copy(), first_data_year=first_data_year)  # type: ignore[arg-type]  # by replicate
+        observations = replace(observations, advice=past)
         estimates = assess(simulation, method, observations, self.starts)
         projection = forecast(management, estimates)
         self.recorder.add(y, estimates, projection)
         own_rule = callable(management.rule)  # a user's code is asked only for TACs that will apply
         if own_rule and not self.managed:
             return
-        due = y + management.management_lag
-        request = self._request(due, observations)
         advice = advise(simulation, management, method, request, estimates, projection)
         for year in range(due, min(due + management.interval, self.managed.stop)):
             self.tac[:, year] = advice.tac
@@ -90,7 +118,7 @@ class _Calendar:
             perfect = (
                 advice
                 if type(method) is Perfect
-                else perfect_advice(simulation, management, request, observations)
+                else perfect_advice(simulation, management, request, estimates)
             )
             self.recorder.add_advice(y, advice, perfect)
 

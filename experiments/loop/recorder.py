@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from estimators.contract import BiomassMeasure
 from experiments.advice.estimates import Estimates
 from experiments.advice.projection import Projection
 from experiments.advice.tac import Advice
 from experiments.loop.records import Records
+from experiments.loop.true_biomass import true_biomass, true_catch, true_status
 from operating_model.simulation import Simulation
 from stockcore.arrays import Floats
-from stockcore.assessment import Status
+from stockcore.assessment import BIOMASS_SERIES, Assessment, Status
 from stockcore.dynamics import advance
 from stockcore.equations import aged
 
@@ -21,12 +23,17 @@ class Recorder:
     `y` is a position in the simulation's years, and `column` one in the records'.
     """
 
-    def __init__(self, simulation: Simulation, managed: range, risk_after: int) -> None:
+    def __init__(
+        self, simulation: Simulation, managed: range, risk_after: int, measure: BiomassMeasure
+    ) -> None:
+        self.simulation, self.measure = simulation, measure
         self.population, self.observer = simulation.population, simulation.observer
         self.conditions, self.managed, self.risk_after = self.population.conditions, managed, risk_after
         self.first = self.conditions.scenario.history.years
         years = self.conditions.years[self.first : managed.stop if managed else self.first + 1]
         self.records = Records.empty(self.conditions.streams.replicates, years)
+        recorded = self.observer.catch[:, : self.first] * self.conditions.biology.catch_wt[:, : self.first]
+        self.past_catch = np.nansum(recorded, axis=-1).mean(axis=1)
         self.last_data_years: dict[int, int] = {}  # y, by column
 
     def add(self, y: int, estimates: Estimates, projection: Projection) -> None:
@@ -46,17 +53,36 @@ class Recorder:
             np.isnan(own), shared, own
         ).T
         records.tac_forecast[:, column] = np.where(np.isnan(shared), own, shared)[:, 1]
+        if fits := estimates.of_biomass():
+            self._add_biomass(column, fits, rows)
+
+    def _add_biomass(self, column: int, fits: list[tuple[int, Assessment]], rows: slice) -> None:
+        simulation, last, count = self.simulation, rows.stop - 1, rows.stop - rows.start
+        true = true_biomass(simulation, self.measure, self.observer.assessed, rows)
+        status, catch = true_status(simulation, self.measure, last), true_catch(simulation, last)
+        for r, fit in fits:
+            truths = true[r, -1], catch[r] / true[r, -1], status.b_bmsy[r], status.f_fmsy[r]
+            course = np.asarray(fit.b_bmsy if fit.biomass is None else fit.biomass)[:count]
+            found = {
+                "biomass_relative": course[-1] / course.mean(),
+                "biomass_relative_true": true[r, -1] / true[r].mean(),
+            }
+            for name, truth in zip(BIOMASS_SERIES, truths, strict=True):
+                if (series := getattr(fit, name)) is not None:
+                    found |= {name: series[count - 1], f"{name}_true": truth}
+                if series is not None and name in fit.intervals and name != "harvest_rate":
+                    found[f"{name}_low"], found[f"{name}_high"] = (
+                        end[count - 1] for end in fit.intervals[name]
+                    )
+            for name, value in found.items():
+                getattr(self.records, name)[r, column] = value
 
     def add_advice(self, y: int, advice: Advice, perfect: Advice) -> None:
         records, column = self.records, y - self.first
         scored = advice.given & perfect.given & (records.status[:, column] == Status.CONVERGED.value)
         records.advised_tac[:, column] = np.where(scored, advice.tac, np.nan)
         records.perfect_tac[:, column] = np.where(scored, perfect.tac, np.nan)
-        past = slice(self.conditions.scenario.history.years)
-        past_catch = np.nansum(
-            self.observer.catch[:, past] * self.conditions.biology.catch_wt[:, past], axis=-1
-        )
-        records.past_catch[:, column] = np.where(scored, past_catch.mean(axis=1), np.nan)
+        records.past_catch[:, column] = np.where(scored, self.past_catch, np.nan)
 
     def _add_last_year(self, column: int, estimates: Estimates, last: slice) -> None:
         records = self.records

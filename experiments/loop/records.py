@@ -50,6 +50,22 @@ class Records:
     advised_tac: Floats
     perfect_tac: Floats
     past_catch: Floats
+    biomass: Floats
+    biomass_true: Floats
+    biomass_low: Floats
+    biomass_high: Floats
+    harvest_rate: Floats
+    harvest_rate_true: Floats
+    b_bmsy: Floats
+    b_bmsy_true: Floats
+    b_bmsy_low: Floats
+    b_bmsy_high: Floats
+    f_fmsy: Floats
+    f_fmsy_true: Floats
+    f_fmsy_low: Floats
+    f_fmsy_high: Floats
+    biomass_relative: Floats
+    biomass_relative_true: Floats
 
     # Of `year` itself, once TACs apply.
     tac: Floats

@@ -12,10 +12,11 @@ from estimators.contract import Fits
 from experiments.advice.estimates import Estimates, fit_each
 from experiments.advice.forecast import project
 from experiments.advice.projection import Projection
-from experiments.advice.reference_points import estimated_points, given_points
+from experiments.advice.reference_points import estimated_points, given_points, relative_points
 from experiments.advice.rules import ReferencePoints
 from experiments.advice.settings import Management
 from experiments.advice.tac import Advice, Request, advise_tac
+from experiments.loop.true_biomass import true_status
 from experiments.loop.yardsticks import ConstantCatch, Perfect, Yardstick
 from operating_model.simulation import Simulation
 from stockcore.arrays import Floats
@@ -23,8 +24,8 @@ from stockcore.assessment import Assessment
 from stockcore.observations import Observations
 
 
-def observe(simulation: Simulation, management: Management) -> Observations:
-    return simulation.observer.observations(management.data_lag - 1)
+def observe(simulation: Simulation, management: Management, with_lengths: bool = False) -> Observations:
+    return simulation.observer.observations(management.data_lag - 1, with_lengths)
 
 
 def assess(
@@ -53,19 +54,40 @@ def advise(
     if isinstance(method, ConstantCatch):
         size = len(request.last_tac)
         return Advice(request.last_tac, intended_f=np.full(size, np.nan), given=np.full(size, True))
+    return advise_tac(
+        management, request, estimates, projection, _points(simulation, management, estimates, projection)
+    )
+
+
+def _points(
+    simulation: Simulation, management: Management, estimates: Estimates, projection: Projection
+) -> ReferencePoints:
     if management.reference_points == "known":
-        points = _true_points(simulation, management, estimates.observations)
-    else:
-        points = estimated_points(management, estimates, projection)
-    return advise_tac(management, request, estimates, projection, points)
+        return _true_points(simulation, management, estimates.observations)
+    return estimated_points(management, estimates, projection)
 
 
 def perfect_advice(
-    simulation: Simulation, management: Management, request: Request, observations: Observations
+    simulation: Simulation, management: Management, request: Request, real: Estimates
 ) -> Advice:
-    """What the same request would have got from `perfect`, to score the real advice against."""
-    estimates = Perfect().estimates(simulation, observations)
-    return advise(simulation, management, Perfect(), request, estimates, forecast(management, estimates))
+    """What the same request would have got from `perfect`, to score the real advice against.
+
+    A method that gives a biomass aims at its own Fmsy, so `perfect` then aims at the true one. If it aims at
+    anything else, there is none to score it against.
+    """
+    estimates = Perfect().estimates(simulation, real.observations)
+    projection = forecast(management, estimates)
+    points = ReferencePoints(*map(np.copy, _points(simulation, management, estimates, projection)))
+    if fits := [(r, fit) for r, fit in real.of_biomass() if fit.n is None and fit.tac is None]:
+        last = simulation.population.conditions.rows(real.observations.years).stop - 1
+        true, (target, trigger, blim) = true_status(simulation, "ssb", last), relative_points(management)
+        for r, fit in fits:
+            aims_at_msy = fit.b_bmsy is not None and (
+                fit.biomass is None or management.target_harvest_rate is None
+            )
+            points.target_f[r] = target * true.fmsy[r] if aims_at_msy else np.nan
+            points.trigger[r], points.blim[r] = trigger * true.ssb_msy[r], blim * true.ssb_msy[r]
+    return advise_tac(management, request, estimates, projection, points)
 
 
 def fish(simulation: Simulation, management: Management, y: int, tac: Floats | None) -> None:

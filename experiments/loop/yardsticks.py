@@ -1,17 +1,19 @@
 """Stand-ins for an estimator, which the loop may tell the truth."""
 
 from dataclasses import replace
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
+from estimators.catch_rules import TwoOverThree
 from estimators.contract import Traits
-from experiments.advice.estimates import Estimates, Foreknowledge
+from experiments.advice.estimates import Estimates, Foreknowledge, by_rule
 from operating_model.shapes import Correlation
 from operating_model.simulation import Simulation
+from stockcore.arrays import Bools
 from stockcore.observations import Observations
-from stockcore.settings import NonNegative, Settings
+from stockcore.settings import Fraction, NonNegative, Settings
 
 
 class Yardstick(Settings):
@@ -89,8 +91,50 @@ class ConstantCatch(Yardstick):
         return estimates
 
 
+class SeenStatus(Yardstick):
+    """`2-over-3`, with its buffer in a year when the stock is not seen as good. This stands in for an
+    assessment of its status, as in Fischer et al. (2021). It is truly good if SSB is above half of that at
+    MSY, and F below Fmsy.
+
+    Attributes:
+        rule: the settings of `2-over-3`. The status is that of the last year of data that it uses.
+        seen_good: the chances that it is seen as good [if it is, if it is not].
+        pause_after: the buffer is worked out in every year, and pauses for the rule's `buffer_years` from its
+            `last` use, or only from its `first`.
+    """
+
+    traits: ClassVar[Traits] = TwoOverThree.traits
+
+    rule: TwoOverThree = TwoOverThree()
+    seen_good: tuple[Fraction, Fraction] = (1.0, 0.0)
+    pause_after: Literal["last", "first"] = "last"
+
+    def estimates(self, simulation: Simulation, observations: Observations) -> Estimates:
+        is_due = self._buffer_is_due(simulation, observations)
+        return by_rule(self.rule, observations, lambda data: self.rule.with_buffer(data, is_due))
+
+    def _buffer_is_due(self, simulation: Simulation, observations: Observations) -> Bools:
+        population, conditions = simulation.population, simulation.population.conditions
+        assert observations.advice and observations.advice.first_data_year is not None
+        years = np.arange(observations.advice.first_data_year, observations.years[-1] + 1) - (
+            self.rule.lag or 0
+        )
+        rows, true = conditions.rows(years), conditions.scenario.reference_points()
+        fbar = population.within(np.ones(len(simulation.observer.assessed)), rows)[1][
+            ..., observations.fbar_columns
+        ]
+        is_good = (population.ssb[:, rows].sum(axis=-1) > true.ssb_msy / 2) & (fbar.mean(axis=-1) < true.fmsy)
+        seen_poor = conditions.streams.uniform("status", years)[..., 0] >= np.where(is_good, *self.seen_good)
+        used, is_due = np.full(len(observations), -np.inf), seen_poor[:, 0]
+        for y in range(len(years)):
+            is_due = seen_poor[:, y] & (y >= used + self.rule.buffer_years)
+            used = np.where(is_due & (np.isinf(used) | (self.pause_after == "last")), y, used)
+        return is_due
+
+
 YARDSTICKS: dict[str, tuple[type[Yardstick], str]] = {
     "perfect": (Perfect, "yardstick: knows today's stock, but not the coming recruits"),
     "constant-catch": (ConstantCatch, "yardstick: no assessment, and the TAC never changes"),
     "shortcut": (Shortcut, "yardstick: the truth with an autocorrelated error"),
+    "2-over-3-status": (SeenStatus, "yardstick: `2-over-3`, with a buffer that follows the true status"),
 }

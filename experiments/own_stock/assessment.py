@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.contract import fit_safely, prepared_for, remarks_of
+from estimators.contract import as_taken, fit_safely, prepared_for, remarks_of
 from estimators.diagnostics.retrospective import Peels
 from experiments.advice.targets import forecast
-from experiments.own_stock.catch_options import catch_options
+from experiments.own_stock.catch_options import biomass_options, catch_options, unused_settings
 from experiments.own_stock.diagnostics import (
     Diagnostic,
     log_ratio_diagnostics,
@@ -22,18 +22,20 @@ from experiments.own_stock.diagnostics import (
     retrospective_table,
 )
 from experiments.own_stock.settings import AssessmentSettings
+from stockcore.ageless import Data
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.errors import InputError, InputWarning
-from stockcore.files.read import Source, read_stock
+from stockcore.files.read import Source, read_any
 from stockcore.text import write_csv
 
-DEFAULT_METHOD, DEFAULT_PEELS = "kalman", 5
+DEFAULT_METHOD, AGELESS_METHOD, DEFAULT_PEELS = "kalman", "production", 5
 TABLES = (
     "summary",
     "at_age",
     "forecast",
     "catch_options",
+    "advice",
     "parameters",
     "residuals",
     "retrospective",
@@ -51,7 +53,7 @@ class Assessed:
         notes: the fit's own, and any peels that failed.
     """
 
-    data: StockData
+    data: Data
     assessment: Assessment
     method: dict[str, Any]
     tables: dict[str, pd.DataFrame]
@@ -68,57 +70,83 @@ class Assessed:
 
 
 def assess_stock(
-    stock: "StockData | Source",
+    stock: "Data | Source",
     method: Any = None,
     settings: str | PathLike[str] | None = None,
     retro: int | None = None,
 ) -> Assessed:
     file = None if settings is None else Path(settings)
     given = AssessmentSettings.load(file)
-    resolved = given.method_for(method, DEFAULT_METHOD, file)
-    data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)
+    data = read_any(stock, given.data)
+    resolved = given.method_for(
+        method, DEFAULT_METHOD if isinstance(data, StockData) else AGELESS_METHOD, file
+    )
     estimator = resolved.estimator()
-    data = prepared_for(estimator, data)
-    if not resolved.traits.refits:
+    if isinstance(data, StockData):
+        if method is None and not given.method:
+            _warn_of_the_stocks_own_method(data)
+        data = as_taken(resolved.traits, prepared_for(estimator, data))
+    if not resolved.traits.refits or resolved.traits.gives == "tac":
         if retro:
             raise InputError(f"retro: {resolved.description['name']} fits nothing, so it has no peels")
         retro = 0
     if retro is None:
         retro = min(DEFAULT_PEELS, max(len(data.years) - resolved.traits.min_years, 0))
-    if method is None and not given.method:
-        _warn_of_the_stocks_own_method(data)
     fit = fit_safely(estimator, data)
-    remarks = remarks_of(estimator, data) if fit.converged else []
-    tables, notes = {}, [*fit.notes, *(remark.text for remark in remarks)]
-    if fit.converged and fit.n is not None:
-        intermediate = given.catch_options.intermediate_catch
-        catches = None if intermediate is None else [intermediate, np.nan]
+    if not fit.converged:
+        return Assessed(data, fit, resolved.description, {}, fit.notes)
+    tables, notes = {}, [*fit.notes, *(remark.text for remark in remarks_of(estimator, data))]
+    if fit.n is not None and isinstance(data, StockData):
         tables = {
             "summary": fit.summary(data),
             "at_age": fit.at_age(data),
-            "forecast": forecast(data, fit, settings=given.forecast, catch=catches),
+            **_advice_by_age(data, fit, given, notes),
         }
-        tables["catch_options"], assumed = catch_options(data, fit, given)
-        notes += assumed
-        if tables["forecast"]["discards"].isna().all():
-            notes.append(
-                "the data do not tell landings from discards, so the forecast takes the catch as landed"
-            )
-        tables["residuals"] = residual_table(data, fit)
-        diagnostics = [*residual_diagnostics(data, fit), *log_ratio_diagnostics(data)]
-        if retro:
-            peels = Peels(estimator, data, retro, full=fit)
-            peeled = peels.retrospective()
-            tables["retrospective"] = retrospective_table(data, peeled)
-            diagnostics += peel_diagnostics(peeled, peels.hindcast_skill())
-            notes += [f"the peel to {year} was left out: {why}" for year, why in peeled.failures.items()]
-        tables["diagnostics"] = pd.DataFrame(diagnostics, columns=Diagnostic._fields)
-    if fit.converged and fit.catch_forecast is not None:
+    elif fit.has_biomass:
+        tables = {"summary": fit.summary(data), "catch_options": biomass_options(data, fit, given, notes)}
+    if "summary" in tables:
+        tables |= _diagnostics(Peels(estimator, data, retro, full=fit) if retro else None, data, fit, notes)
+    if fit.catch_forecast is not None:
         table = tables.setdefault("forecast", pd.DataFrame({"year": data.years[-1] + np.arange(1, 3)}))
         table["catch" if fit.n is None else "own_catch"] = fit.catch_forecast
-    if fit.converged and fit.parameters:
+    if fit.tac is not None:
+        tables["advice"] = pd.DataFrame({"tac": [fit.tac]})
+    if fit.parameters:
         tables["parameters"] = _parameters(fit)
+    if fit.n is None:
+        notes += unused_settings(given, fit)
     return Assessed(data, fit, resolved.description, tables, tuple(notes))
+
+
+def _advice_by_age(
+    data: StockData, fit: Assessment, given: AssessmentSettings, notes: list[str]
+) -> dict[str, pd.DataFrame]:
+    """It adds to the `notes`."""
+    intermediate = given.catch_options.intermediate_catch
+    catches = None if intermediate is None else [intermediate, np.nan]
+    status_quo, (options, assumed) = (
+        forecast(data, fit, settings=given.forecast, catch=catches),
+        catch_options(data, fit, given),
+    )
+    notes += assumed
+    if status_quo["discards"].isna().all():
+        notes.append("the data do not tell landings from discards, so the forecast takes the catch as landed")
+    return {"forecast": status_quo, "catch_options": options}
+
+
+def _diagnostics(
+    peels: Peels | None, data: Data, fit: Assessment, notes: list[str]
+) -> dict[str, pd.DataFrame]:
+    """It adds to the `notes`."""
+    tables, rows = {"residuals": residual_table(data, fit)}, list(residual_diagnostics(data, fit))
+    if isinstance(data, StockData):
+        rows += log_ratio_diagnostics(data)
+    if peels:
+        peeled = peels.retrospective()
+        tables["retrospective"] = retrospective_table(data, peeled)
+        rows += peel_diagnostics(peeled, peels.hindcast_skill())
+        notes += [f"the peel to {year} was left out: {why}" for year, why in peeled.failures.items()]
+    return tables | {"diagnostics": pd.DataFrame(rows, columns=Diagnostic._fields)}
 
 
 def _warn_of_the_stocks_own_method(data: StockData) -> None:

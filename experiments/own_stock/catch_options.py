@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from experiments.advice.biomass import biomass_forecast
 from experiments.advice.forecast import project_one
 from experiments.advice.projection import Projection
 from experiments.advice.targets import Target, carried_on, fished_before_spawning, outcome, tells_discards
 from experiments.own_stock.settings import AssessmentSettings
+from stockcore.ageless import Data, without_ages
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.per_recruit import HIGHEST_F, f_at_slope, f_at_spr
@@ -73,3 +75,38 @@ def _options(projection: Projection, settings: AssessmentSettings) -> Iterator[t
     }
     for name, tonnes in (ssb | options.ssb).items():
         yield name, Target(ssb=tonnes) if fished_before_spawning(projection) else Target(next_ssb=tonnes)
+
+
+def biomass_options(
+    data: Data, fit: Assessment, settings: AssessmentSettings, notes: list[str]
+) -> pd.DataFrame:
+    """The same for a method that gives a biomass, over its own Fmsy and Bmsy. It adds to the `notes`."""
+    options, data = settings.catch_options, without_ages(data)
+    between = np.nan if options.intermediate_catch is None else options.intermediate_catch
+    ahead, year = biomass_forecast(fit, data, np.array([between])), data.years.item(-1) + 2
+    if fit.production:
+        notes.append(
+            f"the catch options take {year - 1} to "
+            + ("have the last F" if np.isnan(between) else f"yield {between:,.0f} t")
+        )
+    else:
+        notes.append("the catch options take the biomass to stay as it last was")
+    if fit.b_bmsy is None:
+        notes.append(
+            "the method has no reference points, so its mean biomass and harvest rate stand for Bmsy and Fmsy"
+        )
+    levels = {"no fishing": 0.0, "status quo": ahead.status_quo, "Fmsy": 1.0}
+    levels["Fmsy, reduced below half of Bmsy"] = min(2 * ahead.level, 1.0)
+    levels |= {f"{multiple:g} x status quo": multiple * ahead.status_quo for multiple in MULTIPLES}
+    table = pd.DataFrame({"option": list(levels), "year": year, "f_fmsy": list(levels.values())})
+    table = table.assign(catch=table["f_fmsy"].map(ahead.catch_at), b_bmsy=ahead.level)
+    last_tac = options.last_tac or (data.advice and data.advice.last_tac)
+    return table.assign(tac_change=table["catch"] / last_tac - 1) if last_tac else table
+
+
+def unused_settings(settings: AssessmentSettings, fit: Assessment) -> list[str]:
+    """Notes on those that a method with no N and F cannot use."""
+    used = {"last_tac"} | ({"intermediate_catch"} if fit.production else set()) if fit.has_biomass else set()
+    keys = [f"catch_options.{key}" for key in sorted(settings.catch_options.model_fields_set - used)]
+    keys += [f"forecast.{key}" for key in sorted(settings.forecast.model_fields_set)]
+    return [f"the setting {key} does nothing for this method" for key in keys]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from estimators.diagnostics.residuals import log_ratio_anova, residual_tests, residuals
 from estimators.diagnostics.retrospective import Retrospective
+from stockcore.ageless import AgelessData, Data
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import Index, StockData
@@ -20,29 +21,34 @@ class Diagnostic(NamedTuple):
     value: float
 
 
-def _sources(data: StockData) -> dict[str, StockData | Index]:
+def _sources(data: Data) -> dict[str, Data | Index]:
     """By the names that residuals have."""
     return {"catch": data, **{f"index:{index.name}": index for index in data.indices}}
 
 
-def _residuals(data: StockData, fit: Assessment) -> Iterator[tuple[str, StockData | Index, Floats]]:
+def _residuals(data: Data, fit: Assessment) -> Iterator[tuple[str, Data | Index, Floats]]:
     """Those that line up with a source. A user's method may give others."""
     sources = _sources(data)
-    for name, table in residuals(data, fit).items():
+    own = residuals(data, fit) if isinstance(data, StockData) and fit.n is not None else fit.residuals
+    for name, table in own.items():
         if name in sources and len(table) == len(sources[name].years):
-            yield name, sources[name], table
+            yield name, sources[name], np.reshape(table, (len(table), -1))
 
 
-def residual_table(data: StockData, fit: Assessment) -> pd.DataFrame:
+def _age(source: Data | Index, column: int) -> int | None:
+    return None if isinstance(source, AgelessData) or source.ages is None else source.ages.item(column)
+
+
+def residual_table(data: Data, fit: Assessment) -> pd.DataFrame:
     rows = [
-        (name, source.years[y], None if source.ages is None else source.ages[a], table[y, a])
+        (name, source.years[y], _age(source, a), table[y, a])
         for name, source, table in _residuals(data, fit)
         for y, a in np.argwhere(np.isfinite(table))
     ]
     return pd.DataFrame(rows, columns=["series", "year", "age", "residual"]).astype({"age": "Int64"})
 
 
-def residual_diagnostics(data: StockData, fit: Assessment) -> Iterator[Diagnostic]:
+def residual_diagnostics(data: Data, fit: Assessment) -> Iterator[Diagnostic]:
     for name, _, table in _residuals(data, fit):
         spread = np.sqrt(np.nanmean(table**2))
         if spread > 0:
@@ -59,6 +65,7 @@ def residual_diagnostics(data: StockData, fit: Assessment) -> Iterator[Diagnosti
 
 def log_ratio_diagnostics(data: StockData) -> Iterator[Diagnostic]:
     for name, source in _sources(data).items():
+        assert not isinstance(source, AgelessData)
         values = source.values if isinstance(source, Index) else source.catch_n
         try:
             anova = log_ratio_anova(values[:, : values.shape[1] - source.plus_group])
@@ -75,9 +82,9 @@ def peel_diagnostics(peeled: Retrospective, skill: Mapping[str, float]) -> Itera
         yield Diagnostic("mase", f"index:{name}", mase)
 
 
-def retrospective_table(data: StockData, peeled: Retrospective) -> pd.DataFrame:
+def retrospective_table(data: Data, peeled: Retrospective) -> pd.DataFrame:
     frames = []
-    for peel in range(peeled.series["ssb"].shape[1]):
+    for peel in range(next(iter(peeled.series.values())).shape[1]):
         columns = {name: table[:, peel] for name, table in peeled.series.items()}
         frames.append(pd.DataFrame({"peel": peel, "year": data.years, **columns}))
     return pd.concat(frames, ignore_index=True).dropna()

@@ -12,7 +12,12 @@ from stockcore.data import Index, StockData
 
 
 def sampling_errors(source: Source) -> Errors:
-    errors = source.errors
+    errors, total_cv = source.errors, float(np.sqrt(np.expm1(source.errors.year_effect_sd**2)))
+    if errors.sample_size:
+        sample = Errors(sample_size=errors.sample_size, total_cv=total_cv)
+        if errors.concentration is None:
+            return sample
+        return sample.replace(model="dirichlet-multinomial", concentration=errors.concentration)
     linked: dict[str, Any] = {}
     if (errors.beta != 2).any():
         linked = {"cv_power": (errors.beta / 2 - 1).tolist(), "typical": _typical(source)}
@@ -21,7 +26,7 @@ def sampling_errors(source: Source) -> Errors:
         cv=source.cv().tolist(),
         centre=errors.centre,
         correlation=None if errors.correlation is None else errors.correlation.tolist(),
-        total_cv=float(np.sqrt(np.expm1(errors.year_effect_sd**2))),
+        total_cv=total_cv,
         **linked,
     )
 

@@ -90,16 +90,20 @@ def verdicts(
 
 def _verdict(estimator: Fits, name: str, examples: int, seed: int) -> Verdict:
     traits, check = traits_of(estimator), _CHECKS[name]
-    if (name == "recovers-truth" and traits.recovery is None) or (
+    if (name == "recovers-truth" and (traits.recovery is None or traits.gives == "tac")) or (
         name == "catch-equation" and not traits.reproduces_catches
     ):
         return Verdict(name, "not claimed")
+    lengths = traits.needs == "lengths"
     cases: st.SearchStrategy[tuple[Any, ...]] = st.tuples(
-        datasets(max(traits.min_years, 5), max(traits.min_ages, 3))
+        datasets(max(traits.min_years, 5), max(traits.min_ages, 3), lengths=lengths)
     )
     if name == "recovers-truth":
         cases = exact_datasets(
-            max(traits.min_years, 12), max(traits.min_ages, 6), steady=traits.gives == "forecast"
+            max(traits.min_years, 12),
+            max(traits.min_ages, 6),
+            steady=traits.gives == "forecast",
+            lengths=lengths,
         )
     failures: list[tuple[str, StockData]] = []
     shrinks, usable, excuse = 0, 0, ""

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from estimators.contract import Fits, fault_in, skipped, traits_of, unmet_need
+from estimators.contract import BiomassMeasure, Fits, as_taken, skipped, traits_of, unmet_need
+from estimators.vetting import completed, fault_in
+from stockcore.ageless import Data
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment, Status
 from stockcore.data import CATCHES, TABLES, Index, StockData
@@ -24,10 +26,12 @@ class Unusable(Exception):
 
 
 def _fit(
-    estimator: Fits, data: StockData, start: Assessment | None = None, given: StockData | None = None
+    estimator: Fits, data: Data, start: Assessment | None = None, given: Data | None = None
 ) -> Assessment:
     """On a copy that can be written to, so that a method which does so fails only `no-mutation`."""
-    if reason := unmet_need(traits_of(estimator), data):
+    traits = traits_of(estimator)
+    data = as_taken(traits, data)
+    if reason := unmet_need(traits, data):
         return skipped(reason)
     try:
         with np.errstate(all="ignore"):
@@ -38,7 +42,7 @@ def _fit(
         raise Unusable(f"returned {type(result).__name__}, not an Assessment")
     if result.converged and (fault := fault_in(result, data)):
         raise Unusable(f"is called converged, but {fault}")
-    return result
+    return completed(result, data) if result.converged and result.has_biomass else result
 
 
 def _differs(
@@ -46,11 +50,13 @@ def _differs(
 ) -> str | None:
     if first.converged != second.converged:
         return f"is {first.status}, but {second.status} {change} ({first.message or second.message})"
-    for name, factor in (("n", scale), ("f", 1.0), ("catch_forecast", scale)) if first.converged else ():
+    factors = dict.fromkeys(("n", "catch_forecast", "biomass", "tac"), scale)
+    factors |= dict.fromkeys(("f", "harvest_rate", "b_bmsy", "f_fmsy"), 1.0)
+    for name, factor in factors.items() if first.converged else ():
         if (values := getattr(first, name)) is not None:
-            one, other = np.asarray(values), np.asarray(getattr(second, name)) / factor
+            one, other = np.atleast_1d(values), np.atleast_1d(getattr(second, name)) / factor
             gap = np.abs(one - other) / (np.maximum(one, other) + 0.01 * one.mean() + 1e-300)
-            if gap.max() > tolerance:
+            if (gap := np.nan_to_num(gap)).max() > tolerance:
                 at = np.unravel_index(gap.argmax(), gap.shape)
                 return f"{name}{list(map(int, at))} is {one[at]:.6g}, but comes to {other[at]:.6g} {change}"
     return None
@@ -66,8 +72,8 @@ def honest_output(estimator: Fits, data: StockData) -> str | None:
 
 
 def recovers_truth(estimator: Fits, data: StockData, truth: Assessment) -> str | None:
-    """On exact data it finds SSB, Fbar and recruits in every year, or the steady catch, as closely as it
-    claims.
+    """On exact data it finds SSB, Fbar and recruits in every year, or the biomass, or the steady catch, as
+    closely as it claims.
     """
     try:
         fit = _fit(estimator, data)
@@ -83,6 +89,10 @@ def recovers_truth(estimator: Fits, data: StockData, truth: Assessment) -> str |
     )
     if fit.n is not None:
         found, true = dict(fit.series(data)), truth.series(data)
+    elif fit.has_biomass:
+        found, true = _biomass_and_truth(fit, data, truth, traits_of(estimator).biomass)
+    elif fit.catch_forecast is None:
+        return "gives only a TAC, which has no truth. Declare Traits(gives='tac')"
     for name, values in true.items():
         error = found[name] / values - 1
         if not np.abs(error).max() <= (traits_of(estimator).recovery or np.inf):
@@ -91,6 +101,20 @@ def recovers_truth(estimator: Fits, data: StockData, truth: Assessment) -> str |
                 f"{traits_of(estimator).recovery:.0%} that it claims"
             )
     return None
+
+
+def _biomass_and_truth(
+    fit: Assessment, data: StockData, truth: Assessment, measure: BiomassMeasure
+) -> tuple[dict[str, Any], dict[str, Floats]]:
+    """These data have one F, and so cannot tell Bmsy. A relative biomass is judged by its course."""
+    (n, f), own = truth.stock(), fit.series(data)
+    counted = f / f.max(axis=1, keepdims=True) if measure == "exploitable" else 1.0
+    true = truth.series(data)["ssb"] if measure == "ssb" else (n * data.stock_wt * counted).sum(axis=1)
+    if "biomass" in own:
+        return {"biomass": own["biomass"]}, {"biomass": true}
+    return {"b_bmsy over its mean": own["b_bmsy"] / own["b_bmsy"].mean()}, {
+        "b_bmsy over its mean": true / true.mean()
+    }
 
 
 def _with_indices(data: StockData, change: Callable[[int, Index], dict[str, Any]]) -> StockData:
@@ -126,11 +150,18 @@ def year_labels(estimator: Fits, data: StockData) -> str | None:
     moved = replace(
         _with_indices(data, lambda k, index: {"years": index.years - 137}), years=data.years - 137
     )
+    moved = replace(moved, lengths=data.lengths and replace(data.lengths, years=data.lengths.years - 137))
     return _differs(_fit(estimator, data), _fit(estimator, moved), "with all years 137 earlier")
 
 
 def fleet_order(estimator: Fits, data: StockData) -> str | None:
-    """The order of the indices has no effect."""
+    """The order of the indices has no effect. A method that gives a biomass or a TAC may follow the first
+    alone.
+    """
+    if traits_of(estimator).gives in ("tac", "biomass"):
+        first = replace(data, indices=data.indices[:1])
+        if not _differs(_fit(estimator, data), _fit(estimator, first), ""):
+            return None
     return _differs(
         _fit(estimator, data),
         _fit(estimator, replace(data, indices=data.indices[::-1])),
@@ -138,20 +169,22 @@ def fleet_order(estimator: Fits, data: StockData) -> str | None:
     )
 
 
-def _arrays(data: StockData) -> dict[str, Floats]:
-    tables = {
-        name: table for name in (*TABLES, "years", "ages") if (table := getattr(data, name)) is not None
-    }
+def _arrays(data: Data) -> dict[str, Floats]:
+    names = (*TABLES, "years", "ages", "catch", "discards")
+    tables = {name: table for name in names if (table := getattr(data, name, None)) is not None}
+    if data.lengths and data.lengths.numbers is not None:
+        tables["the lengths"] = data.lengths.numbers
     return tables | {f"index '{index.name}'": index.values for index in data.indices}
 
 
 def no_mutation(estimator: Fits, data: StockData) -> str | None:
     """A fit changes neither its data nor the estimator."""
-    given, owner = copy.deepcopy(data), getattr(getattr(estimator, "function", None), "__self__", estimator)
+    taken = as_taken(traits_of(estimator), data)
+    given, owner = copy.deepcopy(taken), getattr(getattr(estimator, "function", None), "__self__", estimator)
     before = repr(getattr(owner, "__dict__", None))
     _fit(estimator, data, given=given)
     after = _arrays(given)
-    for name, table in _arrays(data).items():
+    for name, table in _arrays(taken).items():
         if not np.array_equal(table, after.get(name, ()), equal_nan=True):
             return f"changed {name} in the data that it was given"
     return None if before == repr(getattr(owner, "__dict__", None)) else "changed its own attributes"

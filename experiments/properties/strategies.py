@@ -41,6 +41,7 @@ def stocks(draw: st.DrawFn, min_years: int = 5, min_ages: int = 3) -> Scenario:
                 "last_age": first + ages,
                 "fbar": (first + 1, first + ages - 1),
                 "stock_wt": [(a + 1) / 2 for a in range(ages + 1)],
+                "growth": {"l_inf": 60.0, "k": 0.25},
                 "maturity": (0.0, 0.5, 1.0),
                 "m": draw(st.sampled_from([0.2, 0.1, 0.3, (0.8, 0.4, 0.2)])),
                 "spawning_time": draw(st.sampled_from([0.0, 0.25])),
@@ -87,7 +88,7 @@ def scenarios(draw: st.DrawFn, min_years: int = 5, min_ages: int = 3) -> Scenari
 
 @st.composite
 def exact_datasets(
-    draw: st.DrawFn, min_years: int = 12, min_ages: int = 6, steady: bool = False
+    draw: st.DrawFn, min_years: int = 12, min_ages: int = 6, steady: bool = False, lengths: bool = False
 ) -> tuple[StockData, Assessment]:
     """Data and their truth, where every method's assumptions hold: no error, constant F and M, and flat
     selection.
@@ -107,16 +108,18 @@ def exact_datasets(
         draw(st.integers(0, 1000)),
     )
     return replace(
-        simulation.data(), landings_n=None, landings_wt=None, discards_n=None, discards_wt=None
+        simulation.data(lengths=lengths), landings_n=None, landings_wt=None, discards_n=None, discards_wt=None
     ), simulation.truth()
 
 
 @st.composite
-def datasets(draw: st.DrawFn, min_years: int = 5, min_ages: int = 3, awkward: bool = True) -> StockData:
+def datasets(
+    draw: st.DrawFn, min_years: int = 5, min_ages: int = 3, awkward: bool = True, lengths: bool = False
+) -> StockData:
     """Noisy data, to three figures. If `awkward`, with any of: zeros, gaps, an age never caught, and no plus
     group.
     """
-    data = simulate(draw(stocks(min_years, min_ages)), 1, draw(st.integers(0, 1000))).data()
+    data = simulate(draw(stocks(min_years, min_ages)), 1, draw(st.integers(0, 1000))).data(lengths=lengths)
     catch, values = _rounded(data.catch_n), [_rounded(index.values) for index in data.indices]
     flaws = draw(st.lists(st.sampled_from(FLAWS), max_size=3)) if awkward else []
     for flaw in flaws:
@@ -144,6 +147,7 @@ def datasets(draw: st.DrawFn, min_years: int = 5, min_ages: int = 3, awkward: bo
         fbar=data.fbar,
         plus_group=not kept.stop,
         indices=tuple(indices),
+        lengths=data.lengths,
         **tables,
     )
 

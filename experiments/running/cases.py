@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from estimators.catch_rules.base import CatchRule
 from estimators.contract import fit_safely
 from estimators.kalman import Kalman
 from estimators.plugins.loading import SourceCode, names_code
@@ -17,10 +18,13 @@ from experiments.loop.case import Case
 from experiments.own_stock.conditioning import OwnStock, for_replicates
 from experiments.running.objective import Periods
 from operating_model.conditions import Conditions
+from operating_model.life_history import LifeHistory
 from operating_model.named import SCENARIOS, scenario
+from operating_model.simulation import simulate
 from operating_model.stocks import STOCKS
 from operating_model.streams import Streams
 from operating_model.world import Scenario
+from stockcore.assessment import Status
 from stockcore.data import StockData
 from stockcore.errors import InputError, InputWarning, located, unknown
 from stockcore.limits import MAX_YEARS
@@ -61,6 +65,13 @@ class Stocks:
             if isinstance(stock, StockData):
                 world = for_replicates(stock, fit_safely(Kalman(), stock), self.replicates, curve=None)
                 return world.replace({"history.past.method": "kalman"})
+            if isinstance(stock, LifeHistory):
+                return stock.scenario()
+            if isinstance(stock, Mapping) and "life_history" in stock:
+                changes = dict(stock)
+                return (
+                    LifeHistory.parse(changes.pop("life_history"), "life_history").scenario().replace(changes)
+                )
             if isinstance(stock, Mapping) and stock.keys() & Scenario.model_fields.keys():
                 return Scenario.parse(stock)
             return OwnStock.parse(stock).conditioned(self.folder, self.replicates)
@@ -111,7 +122,14 @@ def check(case: Case, years: int, seed: int) -> None:
         )
     if (management.forecast.recruits_from or 0) > world.history.last_year + 1 - management.data_lag:
         raise InputError("management.forecast.recruits_from: is after the first assessment's last catch")
+    if (needed := management.catch_rule()) and (reason := _why_not(needed, world, seed)):
+        raise InputError(f"management.rule: '{management.rule}' {reason}")
     Conditions(world, Streams.first(seed), 0)  # raises if the stock has no equilibrium to start from
+
+
+def _why_not(rule: CatchRule, world: Scenario, seed: int) -> str | None:
+    fit = rule.fit(simulate(world, 1, seed).data(lengths=True))
+    return fit.message if fit.status == Status.SKIPPED else None
 
 
 def check_periods(case: Case, years: int, periods: Periods) -> None:

@@ -1,7 +1,7 @@
 """Settings that are valid, but may not do what their author meant."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from experiments.advice.rules import RULES
@@ -120,22 +120,65 @@ _IDLE = (
         "the noise is lognormal",
     ),
     _Idle(
-        ("history.shape", "history.f_start", "history.f_peak", "history.f", "history.f_cv"),
+        (
+            "history.shape",
+            "history.f_start",
+            "history.f_peak",
+            "history.f",
+            "history.f_cv",
+            "history.turns",
+            "history.relative_to",
+        ),
         lambda c: c.scenario.history.past is not None,
         "the history is a real stock's",
     ),
     _Idle(
-        ("biology.growth",),
-        lambda c: c.scenario.biology.stock_wt is not None and c.scenario.analyst.ages_from == "readings",
-        "the weights at age are given, and no lengths are sampled",
+        ("history.shape", "history.f_start", "history.f_peak"),
+        lambda c: bool(c.scenario.history.turns or c.scenario.history.f) and not c.scenario.history.past,
+        "history.turns or history.f is set",
     ),
 )
 
 
-def idle_settings(written: Iterable[tuple[Case, Iterable[str]]]) -> list[str]:
+def _idle_for(methods: Sequence[Method]) -> Iterator[_Idle]:
+    """A plug-in that declares no traits may give anything, and a user's rule may use anything."""
+    kinds = {method.traits.gives for method in methods}
+
+    def built_in_rule(case: Case) -> bool:
+        return isinstance(case.management.rule, str) and case.management.rule in RULES
+
+    def under(names: str) -> tuple[str, ...]:
+        return tuple(f"management.{name}" for name in names.split())
+
+    if kinds <= {"biomass", "tac"}:
+        keys = under("target_f spr curve trigger trigger_ssb reference_points")
+        yield _Idle(
+            keys,
+            built_in_rule,
+            "no method gives an Fbar and an SSB"
+            + ". For a biomass, set target_f_fmsy and trigger_b_bmsy" * ("biomass" in kinds),
+        )
+    if kinds == {"tac"}:
+        yield _Idle(under("rule"), built_in_rule, "every method gives its own TAC")
+    if "biomass" not in kinds and not any("code" in method.description for method in methods):
+        keys = under("target_f_fmsy trigger_b_bmsy blim_b_bmsy target_harvest_rate")
+        yield _Idle(keys, built_in_rule, "no method gives a biomass")
+    if all(method.traits.needs != "lengths" for method in methods):
+        yield _Idle(
+            ("biology.growth",), _growth_is_idle, "the weights at age are given, and no lengths are sampled"
+        )
+
+
+def _growth_is_idle(case: Case) -> bool:
+    world, rule = case.scenario, case.management.catch_rule()
+    sampled = world.analyst.ages_from != "readings" or (rule and rule.traits.needs == "lengths")
+    return world.biology.stock_wt is not None and not sampled
+
+
+def idle_settings(written: Iterable[tuple[Case, Iterable[str]]], methods: Sequence[Method]) -> list[str]:
     """From each case with the dotted keys that were set for it: those that do nothing in any of them."""
     cases, said = [(case, [f"{key}." for key in keys]) for case, keys in written], []
-    for idle in _IDLE:
+    for idle in (*_IDLE, *_idle_for(methods)):
         for key in idle.keys:
             given = [case for case, keys in cases if any(own.startswith(f"{key}.") for own in keys)]
             if given and all(map(idle.applies, given)):

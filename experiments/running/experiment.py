@@ -10,6 +10,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from estimators.contract import Traits
 from experiments.advice.settings import Management
 from experiments.loop.case import Case
 from experiments.methods import DEFAULT_TIME_LIMIT, Method, method_label, resolve_method
@@ -55,8 +56,8 @@ class Experiment(Settings):
 
     Attributes:
         name: its title.
-        stock: a built-in stock, the path of your own, a table of `OwnStock` settings, or a whole `Scenario`.
-            In Python also a `StockData`, whose `kalman` fit becomes the truth.
+        stock: a built-in stock, the path of your own, a table of `OwnStock` settings, a `life_history`, or a
+            whole `Scenario`. In Python also a `StockData`, whose `kalman` fit becomes the truth.
         scenarios, methods: which to run, by name. By default those defined below, or else five scenarios, a
             tuned form of each of the six families of method, and the three forms on catches alone. In Python
             `methods` may hold estimators too, or map names to them.
@@ -160,7 +161,7 @@ class Experiment(Settings):
                 about[label + suffix] = described._replace(cautions=cautions_about(case, methods, self.years))
                 written.append((case, self._written_keys(label, changes)))
                 cells["scenario"][label + suffix] = Cell(label, changes)
-        idle = idle_settings(written)
+        idle = idle_settings(written, list(methods.values()))
         about = {label: each._replace(cautions=[*each.cautions, *idle]) for label, each in about.items()}
         for caution in dict.fromkeys(caution for each in about.values() for caution in each.cautions):
             warnings.warn(caution, InputWarning, stacklevel=2)
@@ -176,6 +177,10 @@ class Experiment(Settings):
             self.objective,
             cells,
         )
+
+    def method_traits(self) -> list[Traits]:
+        with located(str(self._source or "")):
+            return [method.traits for _, method, _ in self._methods({})]
 
     def _methods(self, grid: Grid) -> Iterator[tuple[str, Method, Cell]]:
         chosen = self._chosen_methods()

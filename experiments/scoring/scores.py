@@ -21,7 +21,7 @@ from experiments.scoring.statistics import (
 from stockcore.arrays import Bools, Floats
 from stockcore.assessment import Status
 
-LEAST_TAC_SCALE = 0.1  # of the mean catch before management
+LEAST_TAC_SCALE, CLOSED = 0.1, 1e-6  # of the mean catch before management
 REOPENING = 100.0  # the change in catch that follows a closure
 
 Key = tuple[str, str]  # quantity, measure
@@ -72,6 +72,12 @@ def _pooled(
         (quantity, "pooled_bias"): against_truth(np.positive),
         (quantity, "pooled_error"): against_truth(np.abs),
     }
+
+
+def _tac_error(records: Records) -> Floats:
+    """A ratio to a TAC of almost nothing is no error."""
+    counts = records.perfect_tac > CLOSED * records.past_catch
+    return np.where(counts, records.advised_tac / records.perfect_tac - 1, np.nan)
 
 
 def _tac_scale(records: Records) -> Floats:
@@ -168,12 +174,22 @@ SCORES: dict[Key, Definition] = {
         "recruits_relative",
         lambda r: (r.recruits / r.recruits_mean) / (r.recruits_true / r.recruits_mean_true) - 1,
     ),
-    **_errors("tac", lambda r: r.advised_tac / r.perfect_tac - 1),
+    **_errors("tac", _tac_error),
     **_pooled("tac", lambda r: r.advised_tac, lambda r: r.perfect_tac, _tac_scale),
     **_pooled("fbar", lambda r: r.fbar, lambda r: r.fbar_true),
     **_pooled("catch_next_year", lambda r: r.catch_next_year, lambda r: r.catch_next_year_true),
     **_pooled("catch_forecast", lambda r: r.catch_forecast, lambda r: r.catch_forecast_true),
     **_pooled("tac_forecast", lambda r: r.tac_forecast, lambda r: r.catch_forecast_true),
+    **_errors("biomass", lambda r: r.biomass / r.biomass_true - 1),
+    ("biomass", "coverage"): _coverage(lambda r: _inside(r.biomass_low, r.biomass_true, r.biomass_high)),
+    **_errors("biomass_relative", lambda r: r.biomass_relative / r.biomass_relative_true - 1),
+    **_errors("b_bmsy", lambda r: r.b_bmsy / r.b_bmsy_true - 1),
+    ("b_bmsy", "coverage"): _coverage(lambda r: _inside(r.b_bmsy_low, r.b_bmsy_true, r.b_bmsy_high)),
+    **_errors("harvest_rate", lambda r: r.harvest_rate / r.harvest_rate_true - 1),
+    **_pooled("harvest_rate", lambda r: r.harvest_rate, lambda r: r.harvest_rate_true),
+    **_errors("f_fmsy", lambda r: r.f_fmsy / r.f_fmsy_true - 1),
+    **_pooled("f_fmsy", lambda r: r.f_fmsy, lambda r: r.f_fmsy_true),
+    ("f_fmsy", "coverage"): _coverage(lambda r: _inside(r.f_fmsy_low, r.f_fmsy_true, r.f_fmsy_high)),
     ("management", "median_catch"): _median(_catch, higher_is_better=True),
     ("management", "median_ssb"): _median(lambda r: r.stock_ssb, higher_is_better=True),
     ("management", "median_fbar"): _median(lambda r: r.realised_f),

@@ -42,6 +42,7 @@ METHODS = (
 )
 REPLICATES, ALARM_SHARE = 100, 0.4
 SINGLES, PAIRS, ALARMS = (0, 55), (55, 70), (70, 100)  # each stage's part of the progress bar
+_USUAL = {"biomass": [("biomass_relative", "median_bias")], "tac": [("tac", "pooled_bias")]}
 _SUBJECT = ("method", "stressor")
 
 
@@ -66,19 +67,23 @@ def break_methods(
 ) -> Breakdown:
     """For each method and stressor, the smallest dose at which `criterion` says that the method is broken.
 
-    Given several criteria, it is the smallest dose at which any of them does.
+    Given several criteria, it is the smallest dose at which any of them does. The default is the bias of SSB.
+    If no method gives a stock, it is that of the relative biomass, or of the TAC.
 
     The experiment, with `changes`, gives the methods, the one scenario to stress, and the most replicates for
     a dose. Where it is silent, those are all the methods that give a stock, `control` and 100, in open loop
     unless the score needs management. `pairs` says which joint doses to search, and `diagnostics` whether to
     count alarms.
     """
-    criteria = (criterion,) if isinstance(criterion, Criterion) else tuple(criterion or [Criterion()])
+    experiment = as_experiment(experiment, changes)
+    criteria = (
+        (criterion,) if isinstance(criterion, Criterion) else tuple(criterion or usual_criteria(experiment))
+    )
     if len({criterion.name for criterion in criteria}) < len(criteria):
         raise InputError("two criteria have the same score")
     if pairs not in ("none", "best", "all"):
         raise InputError(unknown("choice of pairs", pairs, ("none", "best", "all")))
-    plan = _plan(as_experiment(experiment, changes), criteria)
+    plan = _plan(experiment, criteria)
     base = next(iter(plan.cases.values())).scenario
     chosen = {
         s.name: s for s in (resolve_stressor(spec, base) for spec in stressors or built_in_stressors(base))
@@ -97,6 +102,20 @@ def break_methods(
         if pairs != "none":
             campaign.search(campaign.pairs(every=pairs == "all"), PAIRS)
         return replace(campaign.breakdown(diagnostics), no_effect=no_effect)
+
+
+def usual_criteria(experiment: Experiment, threshold: float = Criterion().threshold) -> list[Criterion]:
+    """The bias of SSB or, if no method gives one, of what they do give."""
+    kinds = {traits.gives for traits in experiment.method_traits()}
+    scores = (
+        [("ssb", "bias")]
+        if "stock" in kinds
+        else [key for kind, keys in _USUAL.items() if kind in kinds for key in keys]
+    )
+    return [
+        Criterion(quantity=quantity, measure=measure, threshold=threshold)
+        for quantity, measure in scores or [("ssb", "bias")]
+    ]
 
 
 def _has_no_effect(stressor: Stressor, plan: Plan) -> bool:

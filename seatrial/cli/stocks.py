@@ -44,7 +44,10 @@ def assess(
                 f"{assessed.method['name']}: {fit.status}: {fit.message}. Nothing was written.", stderr=True
             )
             sys.exit(terminal.FAILED)
-        terminal.show(assessed.tables.get("summary", assessed.tables["forecast"]).tail(5))
+        shown = next(
+            name for name in ("summary", "forecast", "parameters", "advice") if name in assessed.tables
+        )
+        terminal.show(assessed.tables[shown].tail(5) if shown == "summary" else assessed.tables[shown])
         terminal.say(f"{headline(assessed)}\nReport: {folder / 'report.html'}")
 
 
@@ -92,9 +95,9 @@ def inspect(stock: Stock, settings: SettingsFile = None) -> None:
     """Say what was read from a stock's files, what was assumed, and what was left unused."""
     with in_terminal() as terminal:
         from experiments.own_stock.settings import AssessmentSettings
-        from stockcore import inspect_stock
+        from stockcore.files.read import inspect_any
 
-        terminal.say(str(inspect_stock(stock, AssessmentSettings.load(settings).data)))
+        terminal.say(str(inspect_any(stock, AssessmentSettings.load(settings).data)))
 
 
 def convert(
@@ -106,10 +109,11 @@ def convert(
     """Write a stock as CSV or as Lowestoft files."""
     with in_terminal() as terminal:
         from experiments.own_stock.settings import AssessmentSettings
-        from stockcore import read_stock, write_stock
+        from stockcore import write_stock
+        from stockcore.files.read import read_any
 
         folder = out_folder(out, "convert", stock, to)
-        write_stock(read_stock(stock, AssessmentSettings.load(settings).data), folder, to)
+        write_stock(read_any(stock, AssessmentSettings.load(settings).data), folder, to)
         terminal.say(f"Wrote {folder}")
 
 

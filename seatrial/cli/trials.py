@@ -23,6 +23,8 @@ from seatrial.cli.options import (
     those_set,
 )
 
+USUAL_SCORE = "ssb:bias"
+
 
 def run(
     experiment: ExperimentFile = None,
@@ -66,8 +68,11 @@ def break_(
     stressors: Annotated[str | None, Option(help="Names, or KEY=START:END for any setting.")] = None,
     score: Annotated[
         str,
-        Option(help="QUANTITY:MEASURE[=THRESHOLD] as in scores.csv, or several with commas between."),
-    ] = "ssb:bias",
+        Option(
+            help="QUANTITY:MEASURE[=THRESHOLD] as in scores.csv, or several with commas between. If no "
+            "method gives an SSB, the default is the bias of what they do give."
+        ),
+    ] = USUAL_SCORE,
     threshold: Annotated[float, Option(help="The size of that score which counts as broken.")] = 0.2,
     replicates: Annotated[
         int | None, Option(help="The most replicates for one dose. By default 100.")
@@ -86,12 +91,13 @@ def break_(
     """Find the smallest dose of each stressor that breaks each method."""
     with in_terminal() as terminal:
         from experiments import break_methods
+        from experiments.running.experiment import as_experiment
+        from experiments.stress.campaign import usual_criteria
         from experiments.stress.criterion import parse_criteria
         from seatrial import jobs
         from seatrial.folders import check_folder
         from seatrial.reports.breakdown import headline, remarks, verdicts
 
-        criteria = parse_criteria(score, threshold)
         options = those_set(
             methods=methods,
             stressors=stressors,
@@ -100,6 +106,11 @@ def break_(
             seed=seed,
             time_limit=time_limit,
         )
+        if score != USUAL_SCORE:
+            criteria = parse_criteria(score, threshold)
+        else:
+            named = {key: options[key] for key in options.keys() & {"methods", "time_limit"}}
+            criteria = usual_criteria(as_experiment(experiment, named), threshold)
         check_folder(folder := out_folder(out, "break"), "a destructive test")
         folder.mkdir(parents=True, exist_ok=True)
         with terminal.progress_bar() as progress:

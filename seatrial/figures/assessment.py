@@ -6,15 +6,28 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from experiments.own_stock.assessment import Assessed
-from seatrial.figures.style import INK, UNITS, legend_below, looks, panel, short_numbers, styled
+from seatrial.figures.style import (
+    BIOMASS_UNITS,
+    INK,
+    UNITS,
+    legend_below,
+    looks,
+    panel,
+    short_numbers,
+    styled,
+)
 from stockcore.errors import InputError, unknown
+
+
+def trend_names(assessed: Assessed) -> list[str]:
+    return [name for name in UNITS | BIOMASS_UNITS if name in assessed.tables.get("summary", ())]
 
 
 @styled
 def stock_trend(assessed: Assessed, quantity: str = "ssb") -> Figure:
-    """`ssb`, `fbar` or `recruits` by year, with its 95% interval and the retrospective peels."""
-    if quantity not in UNITS or "summary" not in assessed.tables:
-        raise InputError(unknown("quantity", quantity, UNITS if "summary" in assessed.tables else ()))
+    """A series of the summary, such as `ssb`, by year, with its 95% interval and the retrospective peels."""
+    if quantity not in (known := trend_names(assessed)):
+        raise InputError(unknown("quantity", quantity, known))
     summary, name = assessed.tables["summary"], assessed.method["name"]
     colour, (figure, axes) = looks([name])[0][name], panel(2.7)
     sns.lineplot(
@@ -50,9 +63,11 @@ def stock_trend(assessed: Assessed, quantity: str = "ssb") -> Figure:
                 markevery=[-1],
                 label=None if i else "peels",
             )
+    if quantity.endswith("msy"):
+        axes.axhline(1, color=INK, linestyle=":", linewidth=1)
     axes.set(
         xlabel="Year",
-        ylabel=UNITS[quantity],
+        ylabel=(UNITS | BIOMASS_UNITS)[quantity],
         ylim=(0, min(axes.get_ylim()[1], 2.5 * summary[quantity].max())),
     )
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -29,11 +29,15 @@ from seatrial.figures.style import (
     styled,
     wrapped,
 )
+from stockcore.assessment import BIOMASS_SERIES
 from stockcore.errors import InputError, unknown
 
 DRAWN_REPLICATES = 300
 WIDEST_RATIO = 8.0
-_TRUTHS = {name: f"{name}_true" for name in ("ssb", "fbar", "recruits", "catch_next_year", "catch_forecast")}
+_TRUTHS = {
+    name: f"{name}_true"
+    for name in ("ssb", "fbar", "recruits", "catch_next_year", "catch_forecast", *BIOMASS_SERIES)
+}
 _TRUTHS["tac_forecast"] = "catch_forecast_true"
 
 
@@ -102,8 +106,8 @@ def error_distribution(
 ) -> Figure:
     """Estimate / truth over the first 300 replicates: the median, the quartiles, and 5% to 95%.
 
-    `quantity` is `ssb`, `fbar`, `recruits`, `catch_next_year`, `catch_forecast` or `tac_forecast`. Ratios are
-    cut at 8 either way.
+    `quantity` is `ssb`, `fbar`, `recruits`, `catch_next_year`, `catch_forecast`, `tac_forecast`, `biomass`,
+    `harvest_rate`, `b_bmsy` or `f_fmsy`. Ratios are cut at 8 either way.
     """
     scenario = chosen_scenario(results, scenario)
     records = results.records(scenario, replicates=DRAWN_REPLICATES)

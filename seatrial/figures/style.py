@@ -25,8 +25,19 @@ QUANTITIES = {
     "recruits_relative": "recruits, relative to their own mean",
     "ssb_hindcast": "SSB in earlier years",
     "realised_f": "intended F",
+    "biomass": "biomass",
+    "biomass_relative": "biomass, relative to its own mean",
+    "harvest_rate": "the harvest rate",
+    "b_bmsy": "B / Bmsy",
+    "f_fmsy": "F / Fmsy",
 }
 UNITS = {"ssb": "SSB (tonnes)", "fbar": "Fbar (per year)", "recruits": "Recruits (thousands)"}
+BIOMASS_UNITS = {
+    "biomass": "Biomass (tonnes)",
+    "harvest_rate": "Catch / biomass",
+    "b_bmsy": "B / Bmsy",
+    "f_fmsy": "F / Fmsy",
+}
 
 _COLOURS = sns.color_palette("colorblind").as_hex()
 _MARKERS = "osD^vP"
@@ -36,12 +47,12 @@ _FAMILIES = (
     ("vpa", "vpa-tuned"),
     ("kalman", "kalman-shot", "kalman-year-effects", "sam", "sam-year-effects"),
     ("integrated", "sparholt", "integrated-year-effects"),
-    ("ica",),
+    ("ica", "catch-at-age"),
     ("separable", "separable-tuned"),
     ("multiplicative", "multiplicative-tuned", "multiplicative-forecast"),
     ("perfect", "constant-catch", "shortcut"),
-    ("two-stage", "catch-ratio", "shot"),
-    ("laurec-shepherd", "hybrid"),
+    ("two-stage", "catch-ratio", "shot", "production", "production-schaefer"),
+    ("laurec-shepherd", "hybrid", "rfb", "rb", "chr", "2-over-3"),
 )
 _KNOWN = {name: (hue, shape) for hue, family in enumerate(_FAMILIES) for shape, name in enumerate(family)}
 _COLOURS[8] = "#8c8400"  # the palette's yellow is too pale on white

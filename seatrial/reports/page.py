@@ -4,7 +4,7 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -57,14 +57,18 @@ class Page:
     def listing(self, summary: str, text: str) -> None:
         self.blocks.append({"kind": "listing", "summary": summary, "text": text})
 
-    def table(self, name: str, table: pd.DataFrame, second_from: Collection[str] = ()) -> None:
-        """If it is wide, the columns in `second_from` are shown as a second table. It is saved as one."""
-        parts = [list(table.columns)]
-        if second_from and len(table.columns) > MOST_COLUMNS:
-            first = [column for column in table if column not in second_from]
-            parts = [first, [first[0], *(column for column in table if column in second_from)]]
-        for columns in parts:
-            head, *rows = cells(table[columns])
+    def table(self, name: str, table: pd.DataFrame, apart: Sequence[Collection[str]] = ()) -> None:
+        """If it is wide, each group of columns in `apart` is shown as its own table. It is saved as one."""
+        parts = [table]
+        if apart and len(table.columns) > MOST_COLUMNS:
+            label, *rest = table.columns
+            groups = [
+                [c for c in rest if all(c not in group for group in apart)],
+                *([c for c in rest if c in g] for g in apart),
+            ]
+            parts = [table[[label, *group]].dropna(subset=group, how="all") for group in groups if group]
+        for part in parts:
+            head, *rows = cells(part)
             numeric = [all(re.match(r"[-+>]?\d|$", row[i]) for row in rows) for i in range(len(head))]
             self.blocks.append({"kind": "table", "head": head, "rows": rows, "numeric": numeric})
         if self.tables:

@@ -20,7 +20,16 @@ from seatrial.figures.run import (
     risk_against_yield,
     truth_against_estimate,
 )
-from seatrial.league import ADVICE_COLUMNS, headline_table, lesson_table, shown_scenarios, weak_spots, winners
+from seatrial.figures.style import QUANTITIES
+from seatrial.league import (
+    ADVICE_COLUMNS,
+    BIOMASS_COLUMNS,
+    headline_table,
+    lesson_table,
+    shown_scenarios,
+    weak_spots,
+    winners,
+)
 from seatrial.reports.own_stock import add_check, check_headline
 from seatrial.reports.page import Page
 from seatrial.reports.rules import add_rules
@@ -100,7 +109,7 @@ def _scores(page: Page, results: Results) -> None:
     for scenario in shown_scenarios(results):
         page.add("subheading", commentary.scenario_title(results, scenario))
         table = headline_table(results, scenario, reading.leading(results))
-        page.table(f"scores {scenario}", table, second_from=ADVICE_COLUMNS)
+        page.table(f"scores {scenario}", table, apart=(BIOMASS_COLUMNS, ADVICE_COLUMNS))
         for failure in commentary.failures(results, scenario):
             page.add("warning", failure)
 
@@ -120,7 +129,19 @@ def _figures(page: Page, results: Results) -> None:
             "other.",
         )
     mapped = [
-        q for q in ("ssb", "ssb_relative", "recruits", "recruits_relative", "fbar", "tac") if q in scored
+        q
+        for q in (
+            "ssb",
+            "ssb_relative",
+            "recruits",
+            "recruits_relative",
+            "fbar",
+            "biomass",
+            "b_bmsy",
+            "f_fmsy",
+            "tac",
+        )
+        if q in scored
     ]
     one_rule_stands_for_all = len(scenarios) == len(methods) == 1 and rule_groups(results)
     if mapped and max(len(scenarios), len(methods)) <= MOST_MAPPED and not one_rule_stands_for_all:
@@ -141,6 +162,12 @@ def _figures(page: Page, results: Results) -> None:
             "copy, so the truths part ways.",
         )
         _histories(page, results, methods)
+    for quantity in [name for name in ("biomass", "b_bmsy") if name in scored]:
+        page.add("heading", f"Error in {QUANTITIES[quantity]}")
+        for scenario in scenarios:
+            page.figure(
+                f"{quantity} error {scenario}", error_distribution(results, scenario, quantity, methods)
+            )
     if forecast in scored:
         page.add("heading", "Forecast error")
         page.add(

@@ -1,0 +1,83 @@
+"""The truths that a method which gives a biomass is scored against."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.contract import BiomassMeasure
+from operating_model.simulation import Simulation
+from stockcore.arrays import Floats
+from stockcore.per_recruit import PerRecruit
+from stockcore.recruitment import StockRecruit
+
+RECENT_YEARS = 3
+
+
+class TrueStatus(NamedTuple):
+    """By replicate, for the whole stock."""
+
+    b_bmsy: Floats
+    f_fmsy: Floats
+    fmsy: Floats
+    ssb_msy: Floats
+
+
+def _rate(simulation: Simulation, rates: Floats, areas: Floats, rows: slice) -> Floats:
+    """Replicate x year x age over these areas, for a unit of effort. So a closure does not change it."""
+    fish = (simulation.population.mean_n[:, rows] + 1e-300) * areas[:, None]
+    return (rates[:, rows] * fish).sum(axis=2) / fish.sum(axis=2)
+
+
+def _selection(simulation: Simulation, areas: Floats, rows: slice) -> Floats:
+    conditions = simulation.population.conditions
+    return sum(_rate(simulation, part, areas, rows) for part in (conditions.landing, conditions.discarding))  # type: ignore[return-value]
+
+
+def true_biomass(simulation: Simulation, measure: BiomassMeasure, areas: Floats, rows: slice) -> Floats:
+    """Replicate x year. It is on 1 January, unless it is the SSB."""
+    population = simulation.population
+    if measure == "ssb":
+        return (population.ssb[:, rows] * areas).sum(axis=-1)
+    biomass = population.within(areas, rows)[0] * population.conditions.biology.stock_wt[:, rows]
+    if measure == "total":
+        return biomass.sum(axis=-1)
+    selection = _selection(simulation, areas, rows)
+    return (biomass * selection).sum(axis=-1) / selection.max(axis=-1)
+
+
+def true_catch(simulation: Simulation, y: int) -> Floats:
+    """The tonnes killed in the assessed areas."""
+    population, areas = simulation.population, simulation.observer.assessed
+    killed = ((population.landings[:, y] + population.discards[:, y]) * areas[:, None]).sum(axis=1)
+    return (killed * population.conditions.biology.catch_wt[:, y]).sum(axis=-1)
+
+
+def true_status(simulation: Simulation, measure: BiomassMeasure, y: int) -> TrueStatus:
+    """In year `y`, against the equilibrium of the true curve with the last three years' biology and
+    selection. MSY is of the catch that the analyst sees.
+    """
+    population, conditions = simulation.population, simulation.population.conditions
+    world, everywhere = conditions.scenario, np.ones(len(simulation.observer.assessed))
+    recent, now = slice(max(y + 1 - RECENT_YEARS, 0), y + 1), slice(y, y + 1)
+    selection = _selection(simulation, everywhere, recent).mean(axis=1)
+    biology = conditions.biology._replace(m=population.m).map(lambda table: table[:, recent].mean(axis=1))
+    if not world.analyst.sees_discards:
+        landing = _rate(simulation, conditions.landing, everywhere, recent).mean(axis=1)
+        biology = biology._replace(catch_wt=biology.catch_wt * landing / np.maximum(selection, 1e-300))
+    selection /= selection[:, world.biology.fbar_columns].mean(axis=1, keepdims=True)
+    regime, points = world.biology.recruitment.change.factor(conditions.time)[y], []
+    for r, curve in enumerate(conditions.curves.each):
+        own = {name: table[r] for name, table in biology._asdict().items()}
+        stock = PerRecruit(selection=selection[r], plus_group=world.biology.plus_group, **own)
+        msy = stock.msy(StockRecruit(curve.curve, curve.alpha * regime, curve.beta))
+        counted = stock.ssb_at(msy.f)
+        if measure != "ssb":
+            counted = stock.biomass_at(
+                msy.f, selection[r] / selection[r].max() if measure == "exploitable" else 1.0
+            )
+        points.append((msy.f, msy.ssb, msy.ssb * counted / stock.ssb_at(msy.f)))
+    fmsy, ssb_msy, bmsy = np.where(np.array(points) > 0, points, np.nan).T
+    fbar = population.within(everywhere, now)[1][:, 0, world.biology.fbar_columns].mean(axis=1)
+    return TrueStatus(
+        true_biomass(simulation, measure, everywhere, now)[:, 0] / bmsy, fbar / fmsy, fmsy, ssb_msy
+    )
