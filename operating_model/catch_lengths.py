@@ -8,7 +8,7 @@ from operating_model.population import Population
 from operating_model.shapes import at_age
 from stockcore.arrays import Floats, read_only
 from stockcore.data import Lengths, unchecked
-from stockcore.lengths import Growth, first_capture
+from stockcore.lengths import LC_YEARS, Growth, first_capture
 
 
 def sampled_at_length(
@@ -32,7 +32,8 @@ class CatchLengths:
     def __init__(self, population: Population) -> None:
         self.population, self.scenario = population, population.conditions.scenario
         self.samples: list[Floats] = []
-        self.sampled_until, self.lc = 0, np.empty(0)
+        self.lc: Floats = np.empty(0)
+        self.sampled_until = 0
 
     @property
     def are_known(self) -> bool:
@@ -67,10 +68,9 @@ class CatchLengths:
             else at_age(settings.at_age, conditions.ages)
         )
         if years.start == 0:
-            yearly = np.sort(first_capture(length, numbers[:, -settings.lc_years :]), axis=1)
-            lc = yearly[np.arange(len(yearly)), (np.isfinite(yearly).sum(axis=1) - 1) // 2]
-            self.lc = np.floor(lc / settings.lc_step) * settings.lc_step
-        counted = numbers * (length >= self.lc[:, None, None] * (1 - 1e-12))
+            own = first_capture(length, numbers[:, -LC_YEARS:].sum(axis=1))
+            self.lc = own if settings.lc is None else np.full(len(own), settings.lc)
+        counted = numbers * (length >= self.lc[:, None, None])
         error = np.exp(
             settings.sd * conditions.streams.normal("mean length", conditions.years[years])[..., 0]
         )

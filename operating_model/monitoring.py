@@ -89,14 +89,13 @@ class MeanLength(Settings):
     Attributes:
         at_age: the length of every fish of each age. By default, the growth curve's at mid-year.
         sd: of a lognormal error in the mean, with a median of 1.
-        lc_years, lc_step: Lc is the first length with at least half the modal number. It is the median over
-            so many last years of the history, or the lower of two, rounded down to this step.
+        lc: by default, the first length with at least half the modal number in the last five years of the
+            history.
     """
 
     at_age: Levels | None = None
     sd: NonNegative = 0.1
-    lc_years: Count = 5
-    lc_step: Positive = 0.1
+    lc: Positive | None = None
 
 
 class Reporting(Settings):

@@ -8,6 +8,8 @@ from stockcore.arrays import Floats, Ints
 from stockcore.errors import InputError
 from stockcore.settings import Positive, Settings
 
+LC_YEARS = 5  # whose catches are pooled to find Lc
+
 
 class Growth(Settings):
     """Von Bertalanffy length l_inf (1 - exp(-k (age - t0))) in cm, and weight a x length^b in kg.

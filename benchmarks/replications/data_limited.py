@@ -7,6 +7,7 @@ resumes. compare.py sets both against the published ones.
 """
 
 import argparse
+import itertools
 import math
 from pathlib import Path
 from typing import Any
@@ -94,12 +95,21 @@ def world(stock: Any, at_age: pd.DataFrame, history: str) -> Scenario:
                 "mean_length": {
                     "at_age": ((weight / stock.length_a) ** (1 / stock.length_b)).tolist(),
                     "sd": 0.2,
-                    "lc_years": 26,
                 },
             },
             "max_f": 20.0,
             "max_fbar": 5.0,
         }
+    )
+
+
+def with_lc(scenario: Scenario, caught: np.ndarray) -> Scenario:
+    """One for all the replicates, from their catches at age in the years 75 to 100."""
+    assert scenario.reporting.mean_length
+    recent, lengths = caught[:, 74:], np.array(scenario.reporting.mean_length.at_age)
+    first = np.argmax(recent >= recent.max(axis=-1, keepdims=True) / 2, axis=-1)
+    return scenario.replace(
+        {"reporting.mean_length.lc": math.floor(10 * lengths[int(np.median(first))]) / 10}
     )
 
 
@@ -137,11 +147,12 @@ def main() -> None:
     given = parser.parse_args()
 
     at_age = pd.read_csv(given.data / "at_age.csv").groupby("stock")
-    worlds = {
-        (stock.stock, history): world(stock, at_age.get_group(stock.stock), history)
-        for stock in pd.read_csv(given.data / "stocks.csv").itertuples()
-        for history in HISTORIES
-    }
+    worlds, catch_100 = {}, {}
+    for stock, history in itertools.product(pd.read_csv(given.data / "stocks.csv").itertuples(), HISTORIES):
+        scenario = world(stock, at_age.get_group(stock.stock), history)
+        caught = simulate(scenario, given.replicates, SEED).population.landings[:, :, 0]
+        worlds[stock.stock, history] = with_lc(scenario, caught)
+        catch_100[stock.stock, history] = caught[:, -1] @ scenario.biology.stock_wt
     results = run_experiment(
         scenario={" ".join(key): scenario for key, scenario in worlds.items()},
         method=RULES,
@@ -153,13 +164,9 @@ def main() -> None:
     )
     rows, points = [], {}
     for (stock, history), scenario in worlds.items():
-        catch_100 = (
-            simulate(scenario, given.replicates, SEED).population.landings[:, -1, 0]
-            @ scenario.biology.stock_wt
-        )
         points[stock] = scenario.reference_points()._asdict()
         for rule in RULES:
-            found = scores(results, f"{stock} {history}", rule, scenario, catch_100)
+            found = scores(results, f"{stock} {history}", rule, scenario, catch_100[stock, history])
             rows.append({"stock": stock, "history": history, "rule": rule, **found})
     pd.DataFrame(rows).to_csv(given.out, index=False)
     pd.DataFrame(points).T.to_csv(

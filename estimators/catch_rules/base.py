@@ -12,11 +12,10 @@ from stockcore.arrays import Bools, Floats, Ints
 from stockcore.assessment import Assessment
 from stockcore.data import Index
 from stockcore.errors import unknown
-from stockcore.lengths import first_capture
+from stockcore.lengths import LC_YEARS, first_capture
 from stockcore.settings import Count, Fraction, NonNegative, Positive
 
 Steps = dict[str, Floats]  # of the calculation by name, ending with the `advice`
-LC_YEARS = 5
 
 
 class CatchRule(Estimator):
