@@ -19,13 +19,13 @@ from estimators.common.cohorts import LOWEST_F
 from estimators.common.series import unused_notes
 from estimators.common.starting_values import first_guess, is_warm, projected
 from estimators.contract import LIKELIHOOD, Remark, failed
-from estimators.numerics.laplace import damped_newton_step, minimise_marginal
+from estimators.numerics.laplace import Tactics, damped_newton_step, minimise_marginal
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment, Status
 from stockcore.data import StockData
 from stockcore.errors import unknown
 
-SECOND_START_F, TOLERANCE = 1.0, 1e-4
+SECOND_START_F, TACTICS = 1.0, Tactics(damped_newton_step, Model.curvature, near=10.0)
 ODD_SD = 0.7  # of an index's total
 RECENT_YEARS, NOTABLE = 12, 1.1  # the length of a rival block, and the ratio of SSB that is worth a remark
 
@@ -74,7 +74,7 @@ class CatchAtAge(CatchAtAgeSettings):
         model, optimum = Model(data, self._within(data)), None
         notes = tuple(self._notes(model))
         for is_warm_start, theta in _starts(model, start):
-            found = minimise_marginal(model, theta, theta, _trouble, False, TOLERANCE, damped_newton_step)
+            found = minimise_marginal(model, theta, theta, _trouble, False, tactics=TACTICS)
             optimum, at = (
                 found or optimum,
                 found and not found.problem and model.evaluate(found.at.theta, theta, 0.0),

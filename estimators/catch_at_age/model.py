@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 
 from estimators.catch_at_age import population
 from estimators.catch_at_age.parameters import Parameters, Selection
@@ -41,12 +40,16 @@ class Source(NamedTuple):
     theta: int | None
 
     def log_q(self, theta: Floats) -> tuple[Floats, Floats]:
-        """By series, and its slopes as series x parameter."""
+        """By series, with its slopes by the selection's parameters."""
         values, slopes = self.selection.log_values(theta)
-        if self.q is None:
-            return values, slopes
-        slopes[:, self.q] = 1.0
-        return values + theta[self.q], slopes
+        return values if self.q is None else values + theta[self.q], slopes
+
+    def slopes(self, theta: Floats) -> Floats:
+        """Those of `log_q`, as series x every parameter."""
+        slopes = self.selection.slopes(theta)
+        if self.q is not None:
+            slopes[:, self.q] = 1.0
+        return slopes
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,12 @@ class Model:
     def __init__(self, data: StockData, settings: CatchAtAgeSettings) -> None:
         self.data, self.settings, self.parameters = data, settings, Parameters()
         self.m, self.biology, indices = dense(data.m), biology_table(data), index_series(data)
-        surveyed = [long_enough((indices.values[indices.fleet == k] > 0).any(axis=0)) for k in indices.fleet]
-        self.index_series = indices.subset(np.array(surveyed, dtype=bool))
+        surveyed = [
+            k
+            for k in set(indices.fleet.tolist())
+            if long_enough((indices.values[indices.fleet == k] > 0).any(axis=0))
+        ]
+        self.index_series = indices.subset(np.isin(indices.fleet, surveyed))
         self.series = derived_series(data).then(catch_series(data)).then(self.index_series)
         self.flat_from = data.fbar[1] if settings.flat_from is None else settings.flat_from
         # Where the sample sizes are known, zeros at old ages are what the samples found.
@@ -196,41 +203,48 @@ class Model:
             )
             terms.append(own)
             value, by_seen[:, source.series] = value + own.value, own.slopes
-            gradient += own.slopes.sum(axis=0) @ slopes
+            if source.q is not None:
+                by_series = own.slopes.sum(axis=0)
+                gradient[source.selection.positions] += by_series @ slopes
+                gradient[source.q] += by_series.sum()
             gradient[source.sd] += own.own_slopes[0]
             if source.theta is not None:
                 gradient[source.theta] += own.own_slopes[1]
         by_n, by_f = population.pulled_back(stock, self.series.target, by_seen)
         gradient[: self.first_f + years] += np.concatenate([by_n[:, 0], by_n[0, 1:], by_f.sum(axis=1)])
         for block, selection in enumerate(self.selections):
-            gradient += by_f[self.block == block].sum(axis=0) @ selection.log_values(theta)[1]
+            gradient[selection.positions] += (
+                by_f[self.block == block].sum(axis=0) @ selection.log_values(theta)[1]
+            )
         if not np.isfinite(value + gradient.sum()):
             return None
         return Point(theta, float(value), gradient, theta, np.zeros(len(theta)), stock, terms, deviations)
 
     def jacobian(self, at: Point) -> Floats:
-        slopes = np.array([each.log_values(at.theta)[1] for each in self.selections])
+        slopes = np.array([each.slopes(at.theta) for each in self.selections])
         return population.jacobian(at.stock, self.series.target, self.first_f, self.block, slopes)
 
     def curvature(self, at: Point) -> Curvature:
-        """The Hessian, without the second derivatives of the log predictions."""
-        rows, deviations, variances = self.jacobian(at), at.deviations, np.zeros(len(at.theta))
+        return Curvature(self.information(at, self.jacobian(at)), np.eye(len(at.theta)))
+
+    def information(self, at: Point, rows: Floats) -> Floats:
+        """The Hessian, without the second derivatives of the log predictions. `rows` is their Jacobian."""
+        deviations, variances = at.deviations, np.zeros(len(at.theta))
         roots = [
             self.prior_rows,
             deviations.by_theta + deviations.by_ssb[:, None] * rows[self.curve.spawned, 0],
         ]
         for source, own in zip(self.sources, at.terms, strict=True):
-            slopes, sd = source.log_q(at.theta)[1], np.exp(at.theta[source.sd])
+            slopes, sd = source.slopes(at.theta), np.exp(at.theta[source.sd])
             roots.append(
                 population.weighted_rows(
-                    rows[:, source.series], slopes, own.in_total, own.in_sample, own.weights, sd
+                    rows, source.series.start, slopes, own.in_total, own.in_sample, own.weights, sd
                 )
             )
             variances[source.sd] = own.own_curvatures[0]
             if source.theta is not None:
                 variances[source.theta] = own.own_curvatures[1]
-        upper = np.sum([blas.dsyrk(1.0, root.T) for root in roots], axis=0)
-        return Curvature(upper + upper.T + np.diag(variances - np.diag(upper)), np.eye(len(variances)))
+        return sum((root.T @ root for root in roots), np.diag(variances))
 
 
 def _log_sd(cv: float) -> float:

@@ -1,6 +1,7 @@
 """The parameters by name, with their bounds and weak priors, and the selection that some of them make."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
@@ -36,12 +37,14 @@ class Parameters:
     def prior_table(self) -> tuple[Floats, Floats]:
         """Their standard scores are rows @ theta - means."""
         rows = np.zeros((len(self.priors), len(self.names)))
-        for row, (terms, _, sd) in zip(rows, self.priors, strict=True):
-            row[list(terms)] = np.array(list(terms.values())) / sd
+        for i, (terms, _, sd) in enumerate(self.priors):
+            for position, factor in terms.items():
+                rows[i, position] = factor / sd
         return rows, np.array([mean / sd for _, mean, sd in self.priors])
 
 
-class Selection(NamedTuple):
+@dataclass(frozen=True)
+class Selection:
     """By age, the position of its parameter in `free`, or -1; or a `logistic` curve's a50 and ln slope."""
 
     ages: Ints
@@ -60,22 +63,35 @@ class Selection(NamedTuple):
             slope = parameters.add(f"slope {label}", 0.0, -np.log(STEEPEST), np.log(STEEPEST))
             parameters.believe({middle: 1.0}, ages[0] + 1.0, len(ages))
             parameters.believe({slope: 1.0})
-            return cls.flat(ages)._replace(logistic=(middle, slope))
+            return cls(ages, np.full(len(ages), -1), (middle, slope))
         own = [parameters.add(f"selection {label} age {age}") for age in ages[:-1] if age < flat_from]
         for i, position in enumerate(own):
             parameters.believe({position: 1.0} | dict.fromkeys(own[i + 1 : i + 2], -1.0))
         return cls(ages, np.array(own + [-1] * (len(ages) - len(own)), dtype=np.int64))
 
+    @cached_property
+    def positions(self) -> Ints:
+        """Of its parameters."""
+        return np.array(self.logistic) if self.logistic else self.free[self.free >= 0]
+
+    @cached_property
+    def _own(self) -> Floats:
+        return np.eye(len(self.ages), len(self.positions))
+
     def log_values(self, theta: Floats) -> tuple[Floats, Floats]:
-        """By age, and their slopes as age x parameter."""
-        slopes = np.zeros((len(self.ages), len(theta)))
+        """By age, and their slopes as age x its own parameter."""
         if self.logistic is None:
-            slopes[self.free >= 0, self.free[self.free >= 0]] = 1.0
-            return slopes @ theta, slopes
+            return self._own @ theta[self.positions], self._own
         middle, slope = self.logistic
         logit = np.exp(theta[slope]) * (self.ages - theta[middle])
-        slopes[:, middle], slopes[:, slope] = -np.exp(theta[slope]) * expit(-logit), logit * expit(-logit)
-        return -np.logaddexp(0.0, -logit), slopes
+        slopes = np.column_stack([np.full(len(logit), -np.exp(theta[slope])), logit])
+        return -np.logaddexp(0.0, -logit), slopes * expit(-logit)[:, None]
+
+    def slopes(self, theta: Floats) -> Floats:
+        """The same, as age x every parameter."""
+        slopes = np.zeros((len(self.ages), len(theta)))
+        slopes[:, self.positions] = self.log_values(theta)[1]
+        return slopes
 
     def start_near(self, theta: Floats, log_values: Floats) -> None:
         """Set its parameters so that it has about this shape."""

@@ -96,18 +96,26 @@ def jacobian(stock: Stock, target: Ints, first_f: int, block: Ints, selection_sl
 
 @kernel
 def weighted_rows(
-    rows: Floats, own: Floats, in_total: Floats, in_sample: Floats, weights: Floats, sd: float
+    rows: Floats, first: int, own: Floats, in_total: Floats, in_sample: Floats, weights: Floats, sd: float
 ) -> Floats:
-    """R such that R'R is a source's curvature. `own` adds each series' slopes through its catchability."""
-    years, count, size = rows.shape
-    root, mean = np.zeros((years, count + 1, size)), np.empty(size)
+    """R such that R'R is the curvature of the series from `first` on. `own` has their slopes through q."""
+    years, (count, size) = len(rows), own.shape
+    root, mean = np.empty((years, count + 1, size)), np.empty(size)
     for y in range(years):
-        mean[:] = 0.0
+        total = root[y, count]
+        mean[:], total[:] = 0.0, 0.0
         for s in range(count):
+            row, slopes, through_q, share, part = (
+                root[y, s],
+                rows[y, first + s],
+                own[s],
+                in_sample[y, s],
+                in_total[y, s] / sd,
+            )
             for p in range(size):
-                root[y, s, p] = rows[y, s, p] + own[s, p]
-                mean[p] += in_sample[y, s] * root[y, s, p]
-                root[y, count, p] += in_total[y, s] / sd * root[y, s, p]
+                row[p] = value = slopes[p] + through_q[p]
+                mean[p] += share * value
+                total[p] += part * value
         for s in range(count):
             scale = math.sqrt(weights[y, s])
             for p in range(size):

@@ -32,11 +32,12 @@ def take_named(model: Model, theta: Floats, values: Mapping[str, float]) -> None
 
 
 def details(model: Model, at: Point) -> Details:
-    matrix, free = model.curvature(at).matrix, (model.lower < at.theta) & (at.theta < model.upper)
+    rows = model.jacobian(at)
+    matrix, free = model.information(at, rows), (model.lower < at.theta) & (at.theta < model.upper)
     for position in (p for source in model.sources for p in (source.sd, source.theta) if p is not None):
         matrix[position, position] = max(matrix[position, position], WIDEST_DRAW**-2)
     root = covariance_root(matrix, free)
-    sds = np.linalg.norm(model.jacobian(at)[:, : len(DERIVED)] @ root, axis=-1)
+    sds = np.linalg.norm(rows[:, : len(DERIVED)] @ root, axis=-1)
     residuals = np.full(at.stock.seen.shape, np.nan)
     for source, own in zip(model.sources, at.terms, strict=True):
         residuals[:, source.series] = (

@@ -71,7 +71,13 @@ class Marginal(Protocol[Point]):
     def curvature(self, at: Point) -> Curvature: ...
 
 
-Stepping = Callable[[Marginal[Any], Evaluation, Floats, float], Floats]
+class Tactics(NamedTuple):
+    """How a search takes its steps and its Hessian, and the falls at which it is `near` and `final`."""
+
+    step: Callable[[Any, Evaluation, Floats, float], Floats]
+    hessian: Callable[[Any, Any], Curvature]
+    near: float = NEAR
+    final: float = FINAL
 
 
 @dataclass(frozen=True)
@@ -90,17 +96,17 @@ def minimise_marginal(
     give_up: Callable[[Point], str | None],
     with_hessian: bool,
     tolerance: float = TOLERANCE,
-    stepping: Stepping | None = None,
+    tactics: Tactics | None = None,
 ) -> Optimum[Point] | None:
     """Newton's method within bounds. None if the start has no mode. `give_up` may object to a point.
 
-    Far from the optimum it takes the approximate curvature afresh at each step. Nearer, it corrects that
-    from the change in the gradient. At the end it takes the Hessian, if that is wanted.
+    Far from the optimum it takes the approximate curvature afresh at each step. Nearer, it corrects that from
+    the change in the gradient. At the end it takes the Hessian, if that is wanted.
     """
     here = marginal.evaluate(np.clip(theta, marginal.lower, marginal.upper), states, LOOSEST)
     if here is None:
         return None
-    stepping = stepping or bounded_newton_step
+    stepping, exact_curvature, near, final = tactics or Tactics(bounded_newton_step, hessian)
     curvature = marginal.curvature(here)
     matrix, radius, hessian_at = _positive(curvature.matrix), LONGEST_STEP, None
     for _ in range(MOST_STEPS):
@@ -112,11 +118,11 @@ def minimise_marginal(
             step = stepping(marginal, here, matrix, radius)
         moves, promise, longest = curvature.response @ step, float(-step @ here.gradient), np.abs(step).max()
         if with_hessian and promise < FINAL and _is_stale(hessian_at, here, curvature):
-            curvature, hessian_at = hessian(marginal, here), here
+            curvature, hessian_at = exact_curvature(marginal, here), here
             matrix = _positive(curvature.matrix)
             continue
         # A variance near zero can creep a long way, by steps that each hardly move the states.
-        settled = promise < FINAL / 1000 or (promise < FINAL and longest < min(radius, SHORT_STEP / 10))
+        settled = promise < final / 1000 or (promise < final and longest < min(radius, SHORT_STEP / 10))
         farthest = np.abs(moves).max()
         if settled and max(farthest, 4 * np.abs(here.step).max()) < tolerance * (2 if hessian_at else 1):
             last = replace(
@@ -132,7 +138,7 @@ def minimise_marginal(
             here = marginal.evaluate(here.theta, here.mode, min(radius / 30, 1e-3)) or here
             continue
         overshot = there.gradient @ step > promise / 2
-        if promise > NEAR and longest > SHORT_STEP and not (overshot and promise < 1):
+        if promise > near and longest > SHORT_STEP and not (overshot and promise < 1):
             curvature = marginal.curvature(there)
             matrix = _positive(curvature.matrix)
         else:
@@ -220,9 +226,9 @@ def damped_newton_step(marginal: Marginal[Point], at: Evaluation, matrix: Floats
     free = off_bounds(at.theta, -at.gradient, marginal.lower, marginal.upper) & (
         marginal.lower < marginal.upper
     )
-    own, downhill, damping = matrix[free][:, free], -at.gradient[free], 0.0
+    own, downhill, damping = matrix if free.all() else matrix[free][:, free], -at.gradient[free], 0.0
     for _ in range(MOST_DAMPINGS):
-        factor, part, _ = lapack.dposv(own + damping * np.eye(len(own)), downhill)
+        factor, part, _ = lapack.dposv(own + damping * np.eye(len(own)) if damping else own.T, downhill)
         if not (excess := np.abs(part).max() / radius) > 1:
             break
         damping += (part @ part) / (part @ lapack.dpotrs(factor, part)[0]) * (1.2 * excess - 1)

@@ -4,19 +4,24 @@
 those entries. Any two rows of one column must themselves have an entry, so that elimination fills in nothing.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stockcore.arrays import Floats, Ints, inner_kernel, kernel
 
 
 class Pattern(NamedTuple):
-    """`meeting[j, i, k]` is the place in `values[below[j, k]]` of the entry in the row `below[j, i]`."""
+    """`meeting[j, i, k]` is the place in `values[below[j, k]]` of the entry in the row `below[j, i]`.
 
-    below: Ints
+    They are unsigned, so that no index is checked for being negative.
+    """
+
+    below: NDArray[np.uint64]
     counts: Ints
-    meeting: Ints
+    meeting: NDArray[np.uint64]
 
 
 @kernel
@@ -30,7 +35,7 @@ def pattern_of(below: Ints) -> Pattern:
                 for place in range(width):
                     if below[below[j, k], place] == below[j, i]:
                         meeting[j, i, k] = place + 1
-    return Pattern(below, counts, meeting)
+    return Pattern(below.astype(np.uint64), counts, meeting.astype(np.uint64))
 
 
 @inner_kernel
@@ -61,6 +66,36 @@ def solve(pattern: Pattern, factor: Floats, vector: Floats) -> None:
         for i in range(counts[j]):
             total -= factor[j, i + 1] * vector[below[j, i]]
         vector[j] = total
+
+
+@inner_kernel
+def solve_columns(pattern: Pattern, factor: Floats, table: Floats) -> None:
+    """`solve` for each column of `table`, all in one pass."""
+    below, counts, _ = pattern
+    for j in range(len(table)):
+        for i in range(counts[j]):
+            row, weight = below[j, i], factor[j, i + 1]
+            for v in range(table.shape[1]):
+                table[row, v] -= weight * table[j, v]
+    for j in range(len(table) - 1, -1, -1):
+        scale = 1.0 / factor[j, 0]
+        for v in range(table.shape[1]):
+            table[j, v] *= scale
+        for i in range(counts[j]):
+            row, weight = below[j, i], factor[j, i + 1]
+            for v in range(table.shape[1]):
+                table[j, v] -= weight * table[row, v]
+
+
+@inner_kernel
+def log_determinant(factor: Floats) -> float:
+    """Of its absolute value. A logarithm is slow, so it is taken of several pivots at once."""
+    total, product = 0.0, 1.0
+    for j in range(len(factor)):
+        product *= abs(factor[j, 0])
+        if not 1e-200 < product < 1e200:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
 
 
 @kernel

@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 
 from estimators.contract import long_enough
-from estimators.numerics.laplace import Optimum, damped_newton_step, minimise_marginal
-from estimators.production.joint import MSY, K
+from estimators.numerics.laplace import Optimum, Tactics, damped_newton_step, minimise_marginal
+from estimators.production.joint import FIRST_INDEX, MSY, K
 from estimators.production.likelihood import LEAST_CATCH, Likelihood, Mode, observed_steps
 from estimators.production.results import assessment_of
 from estimators.production.settings import ProductionSettings
@@ -23,9 +23,10 @@ from stockcore.assessment import Assessment, Status
 from stockcore.data import Index
 
 STARTS = (4.0, 20.0)  # K over the largest catch. The first is SPiCT's
-ROUGHLY = 0.1  # the tolerance on the coarse grid
+CLOSELY = Tactics(damped_newton_step, Likelihood.hessian)
+ROUGHLY = CLOSELY._replace(final=2.0)  # on the coarse grid
 FASTEST = 1.0  # ln(MSY / K)
-UNDETERMINED = 10.0  # the variance of ln B, given the parameters
+SINGULAR = 2.0  # the variance of ln B over that of an index which sees it. A sound one is below 1
 
 
 class Production(ProductionSettings):
@@ -55,12 +56,17 @@ class Production(ProductionSettings):
 
 def _search(likelihood: Likelihood, k_over_catch: float) -> Optimum[Mode] | None:
     """It goes most of its way on a coarse grid, where a step costs little."""
-    search, coarse = partial(minimise_marginal, stepping=damped_newton_step), likelihood.coarse
-    near = coarse and search(coarse, *coarse.start(k_over_catch), partial(_trouble, coarse), False, ROUGHLY)
-    if coarse and near and near.problem:
-        return near
-    start = (near.at.theta, likelihood.regridded(coarse, near.at.mode)) if coarse and near else None
-    return search(likelihood, *(start or likelihood.start(k_over_catch)), partial(_trouble, likelihood), True)
+    start, coarse = None, likelihood.coarse
+    if coarse and (
+        near := minimise_marginal(
+            coarse, *coarse.start(k_over_catch), partial(_trouble, coarse), False, np.inf, ROUGHLY
+        )
+    ):
+        if near.problem:
+            return near
+        start = near.at.theta, likelihood.regridded(coarse, near.at.mode)
+    start = start or likelihood.start(k_over_catch)
+    return minimise_marginal(likelihood, *start, partial(_trouble, likelihood), True, tactics=CLOSELY)
 
 
 def _trouble(likelihood: Likelihood, at: Mode) -> str | None:
@@ -69,7 +75,9 @@ def _trouble(likelihood: Likelihood, at: Mode) -> str | None:
             return f"{name} runs away: the catches and indices do not tell the size of the stock"
     if at.theta[MSY] > at.theta[K] + FASTEST:
         return "MSY runs away to several times K: the indices do not respond to the catches"
-    if at.inverse[likelihood.system.row, 0].max() > UNDETERMINED:
+    system = likelihood.system
+    errors = np.exp(2 * at.theta[FIRST_INDEX + 1 + 2 * system.index_number])
+    if (at.inverse[system.row[system.index_step], 0] > SINGULAR * errors).any():
         return "the biomass is not determined, so Laplace's approximation breaks down. Try shape = 2"
     return None
 

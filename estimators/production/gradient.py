@@ -20,11 +20,11 @@ from estimators.production.joint import (
     find_mode,
     step_places,
 )
-from stockcore.arrays import Floats, inner_kernel, kernel
+from stockcore.arrays import Floats, inner_kernel, kernel, reordering_kernel
 from stockcore.production import curve_terms
 
 
-@kernel
+@reordering_kernel
 def laplace_gradient(
     system: System, theta: Floats, x: Floats, step: Floats, factor: Floats, work: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -91,8 +91,10 @@ def laplace_gradient(
     _catch_gradient(system, theta, inverse, work, direct, pull, mixed)
     thin.solve(system.pattern, factor, pull)
     for i in range(len(theta)):
+        total = 0.0
         for j in range(len(x)):
-            direct[i] += mixed[i, j] * (step[j] - pull[j])
+            total += mixed[i, j] * (step[j] - pull[j])
+        direct[i] += total
     return direct, mixed, inverse
 
 
@@ -128,12 +130,12 @@ def _catch_gradient(
 def differenced_hessian(
     system: System, theta: Floats, x: Floats, gradient: Floats, response: Floats, nudge: float
 ) -> Floats:
-    """From the change in the `gradient` as each parameter moves, with the mode's `response` as a row."""
+    """From the change in the `gradient` as each parameter moves, and the mode by its `response`."""
     matrix, moved, states = np.eye(len(theta)), theta.copy(), np.empty(len(x))
     for i in range(len(theta)):
         moved[i] += nudge
         for j in range(len(x)):
-            states[j] = x[j] + nudge * response[i, j]
+            states[j] = x[j] + nudge * response[j, i]
         value, step, factor, work = find_mode(system, moved, states, np.inf)
         if not math.isnan(value):
             there = laplace_gradient(system, moved, states, step, factor, work)[0]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.numerics import thin
-from stockcore.arrays import Floats, Ints, inner_kernel, kernel
+from stockcore.arrays import Floats, Ints, dense, inner_kernel, kernel
 from stockcore.production import curve_terms
 
 # The logarithms of the parameters. Each index then has its q, and its standard deviation.
@@ -180,9 +180,7 @@ def find_mode(
         if not math.isfinite(value + fall) or (longest < min(tolerance, 1e-6) and not is_minimum):
             break
         if longest < tolerance and is_minimum:
-            for j in range(len(x)):
-                value += 0.5 * math.log(abs(factor[j, 0]))
-            return value - fall / 2, step, factor, work
+            return value + (thin.log_determinant(factor) - fall) / 2, step, factor, work
         share, moved, before = min(1.0, LONGEST_STEP / longest), 0.0, value
         for _ in range(20):
             for j in range(len(x)):
@@ -194,12 +192,8 @@ def find_mode(
     return np.nan, step, factor, work
 
 
-@kernel
-def solved_rows(system: System, factor: Floats, table: Floats) -> Floats:
-    """Each row of `table` times the inverse Hessian."""
-    solved = table.copy()
-    for i in range(len(table)):
-        thin.solve(system.pattern, factor, solved[i])
-        for year in range(len(system.log_catch)):
-            solved[i, system.row[(year + 1) * system.steps] - 1] = 0.0
+def solved_columns(system: System, factor: Floats, table: Floats) -> Floats:
+    """The inverse Hessian times `table`."""
+    thin.solve_columns(system.pattern, factor, solved := dense(table))
+    solved[system.row[system.steps :: system.steps][: len(system.log_catch)] - 1] = 0.0
     return solved

@@ -117,10 +117,13 @@ class Likelihood:
             rough := self.coarse.evaluate(at.theta, self.coarse.regridded(self, at.mode), CLOSE)
         ):
             return Curvature(self.coarse.curvature(rough).matrix, self.response(at))
+        return self.hessian(at)
+
+    def hessian(self, at: Mode) -> Curvature:
         response, priors = self.response(at), self.prior_rows.T @ self.prior_rows
         own = at.gradient - (self.prior_rows @ at.theta - self.prior_means) @ self.prior_rows
-        matrix = differenced_hessian(self.system, at.theta, at.states, own, response.T, NUDGE)
+        matrix = differenced_hessian(self.system, at.theta, at.states, own, response, NUDGE)
         return Curvature((matrix + matrix.T) / 2 + priors, response)
 
     def response(self, at: Mode) -> Floats:
-        return -joint.solved_rows(self.system, at.factor, at.mixed).T
+        return -joint.solved_columns(self.system, at.factor, at.mixed.T)

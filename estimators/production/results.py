@@ -114,7 +114,7 @@ def _log_sds(
     points = (nudged[:, :-1] - nudged[:, -1:]) / NUDGE
     mean_f = np.zeros((len(f), len(at.states)))
     np.put_along_axis(mean_f, f_rows, f / f.sum(axis=1, keepdims=True), axis=1)
-    f_variance = (joint.solved_rows(likelihood.system, at.factor, mean_f) * mean_f).sum(axis=1)
+    f_variance = np.einsum("sy,ys->y", joint.solved_columns(likelihood.system, at.factor, mean_f.T), mean_f)
 
     def sd(slopes: Floats, variance: Floats | float = 0.0) -> Floats:
         return np.sqrt(((slopes @ root) ** 2).sum(axis=1) + variance)
