@@ -41,6 +41,8 @@ RACES = [
     Race("the same with `intervals = false`", "warm", "sam-without-intervals", 100, 1),
     Race("`kalman`, cold, with intervals", "cold", "kalman", 100, None),
     Race("a replicate-year in closed loop with `kalman`", "loop", "kalman", 15, 0.5),
+    Race("the same with `catch-at-age`", "loop", "catch-at-age", 15, 1),
+    Race("the same with `production`", "loop", "production", 15, 1),
     Race("a replicate-year on haddock with `catch-at-age`", "haddock", "catch-at-age", 7, 1),
     Race("a replicate-year on haddock with `production`", "haddock", "production", 7, 1),
 ]

@@ -54,6 +54,7 @@ def data_limited(found: Path, published: Path) -> int:
             tolerance,
         )
         for name, (point, column, tolerance) in POINTS.items()
+        if known.loc[point][column].reindex(points.index).notna().any()
     ]
     ours, theirs = (pd.read_csv(path).set_index(["stock", "history", "rule"]) for path in (found, published))
     ours, theirs = ours.align(theirs, join="inner")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.common.predictions import predict_one
-from stockcore.arrays import Floats, Ints, kernel
+from stockcore.arrays import Floats, Ints, inner_kernel, kernel
 
 
 class Stock(NamedTuple):
@@ -31,9 +31,19 @@ class Stock(NamedTuple):
 def stock_at(
     theta: Floats, f: Floats, m: Floats, plus_group: bool, target: Ints, times: Floats, biology: Floats
 ) -> Stock:
-    years, ages = f.shape
-    n, entering = np.empty((years, ages)), np.ones((years, ages))
-    seen, slopes = np.empty((years, len(target))), np.empty((years, len(target), 3, ages))
+    (years, ages), count = f.shape, len(target)
+    stock = Stock(
+        np.empty(f.shape), f, np.ones(f.shape), np.empty((years, count)), np.empty((years, count, 3, ages))
+    )
+    _fill(stock, theta, m, plus_group, target, times, biology)
+    return stock
+
+
+@inner_kernel
+def _fill(
+    stock: Stock, theta: Floats, m: Floats, plus_group: bool, target: Ints, times: Floats, biology: Floats
+) -> None:
+    (n, f, entering, seen, slopes), (years, ages) = stock, stock.n.shape
     for a in range(1, ages):
         n[0, a] = math.exp(theta[years + a - 1])
     for y in range(years):
@@ -47,7 +57,6 @@ def stock_at(
             n[y + 1, -1] += staying
             entering[y, -1] = staying / n[y + 1, -1]
             entering[y, -2] = 1.0 - entering[y, -1]
-    return Stock(n, f, entering, seen, slopes)
 
 
 @kernel

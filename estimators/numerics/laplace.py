@@ -226,7 +226,7 @@ def damped_newton_step(marginal: Marginal[Point], at: Evaluation, matrix: Floats
     free = off_bounds(at.theta, -at.gradient, marginal.lower, marginal.upper) & (
         marginal.lower < marginal.upper
     )
-    own, downhill, damping = matrix if free.all() else matrix[free][:, free], -at.gradient[free], 0.0
+    own, downhill, damping = matrix.compress(free, 0).compress(free, 1), -at.gradient[free], 0.0
     for _ in range(MOST_DAMPINGS):
         factor, part, _ = lapack.dposv(own + damping * np.eye(len(own)) if damping else own.T, downhill)
         if not (excess := np.abs(part).max() / radius) > 1:

@@ -23,9 +23,8 @@ from stockcore.assessment import Assessment, Status
 from stockcore.data import Index
 
 STARTS = (4.0, 20.0)  # K over the largest catch. The first is SPiCT's
-CLOSELY = Tactics(damped_newton_step, Likelihood.hessian)
-ROUGHLY = CLOSELY._replace(final=2.0)  # on the coarse grid
-FASTEST = 1.0  # ln(MSY / K)
+CLOSELY = Tactics(damped_newton_step, Likelihood.hessian, near=0.3)
+ROUGHLY = CLOSELY._replace(near=0.1, final=2.0)  # on the coarse grid
 SINGULAR = 2.0  # the variance of ln B over that of an index which sees it. A sound one is below 1
 
 
@@ -73,8 +72,8 @@ def _trouble(likelihood: Likelihood, at: Mode) -> str | None:
     for position, name in ((K, "K"), (MSY, "MSY")):
         if not likelihood.lower[position] < at.theta[position] < likelihood.upper[position]:
             return f"{name} runs away: the catches and indices do not tell the size of the stock"
-    if at.theta[MSY] > at.theta[K] + FASTEST:
-        return "MSY runs away to several times K: the indices do not respond to the catches"
+    if at.theta[MSY] > at.theta[K]:
+        return "MSY runs away past K: the indices do not respond to the catches"
     system = likelihood.system
     errors = np.exp(2 * at.theta[FIRST_INDEX + 1 + 2 * system.index_number])
     if (at.inverse[system.row[system.index_step], 0] > SINGULAR * errors).any():
