@@ -2,9 +2,9 @@
 
     F(y, a) = f(y) s(block, a)          N(y + 1, a + 1) = N(y, a) exp(-F - M)
 
-The catch in tonnes and each index's total are lognormal. Their ages are multinomial or, after Thorson et al.
-(2017), Dirichlet-multinomial with an effective size of (1 + theta n) / (1 + theta). ln recruits are normal
-about a curve, with no correction for bias.
+The catch in tonnes and each index's total are lognormal. Their ages are multinomial, with a size of n or of
+theta n; or, after Thorson et al. (2017), Dirichlet-multinomial, with an effective size of (1 + theta n) / (1
++ theta). ln recruits are normal about a curve, with no correction for bias.
 """
 
 from collections.abc import Iterator
@@ -38,10 +38,11 @@ class CatchAtAge(CatchAtAgeSettings):
     no fish were seen. An absolute index has a catchability of 1 at every age.
 
     Attributes:
-        ages: the likelihood of the samples. The Dirichlet-multinomial estimates how much each source's are
-            worth.
-        sample_size: for every source and year, in place of the data's. Where neither has one, it is 200 for
-            the multinomial, and otherwise at most 10,000.
+        ages: the likelihood of the samples. The scaled multinomial and the Dirichlet-multinomial estimate a
+            theta for each source, which says how much its samples are worth. The latter is for counts of
+            fish: on raised catches, the small numbers at old ages can pull SSB up severalfold.
+        sample_size: for every source and year, in place of the data's. Where neither has one, it is at most
+            10,000 for the scaled multinomial, and otherwise 200.
         catch_cv, index_cv: of the totals. `index_cv` may be a table by name. One that is left out is
             estimated.
         selection, index_selection: `free` at each age, or `logistic`.
@@ -121,7 +122,7 @@ class CatchAtAge(CatchAtAgeSettings):
             yield f"{lumped} years seem to have a younger plus group, which was left out"
         for year in self.blocks[len(model.selections) - 1 :]:
             yield f"the block from {year} is after the last catch, and was passed over"
-        for source in model.sources if self.ages == "multinomial" else ():
+        for source in model.sources if self.ages != "scaled-multinomial" else ():
             if not source.is_size_known:
                 yield (
                     f"{source.name}: no sample size was given, so it was taken as {UNKNOWN_SIZE[self.ages]:g}"

@@ -19,7 +19,7 @@ from stockcore.ageless import on_years
 from stockcore.arrays import Floats, dense
 from stockcore.data import Index, StockData
 
-UNKNOWN_SIZE = {"multinomial": 200.0, "dirichlet-multinomial": 10_000.0}
+UNKNOWN_SIZE = {"scaled-multinomial": 10_000.0, "multinomial": 200.0, "dirichlet-multinomial": 200.0}
 CLOSED, HIGHEST_F = -25.0, 10.0  # ln F in a year with no catch; and the most that F may be
 SDS, THETAS, FIRST_SIZE = (0.02, 3.0), (1e-4, 100.0), 100.0
 USUAL_F, F_STEP_SD = 0.3, 0.5  # in the priors on the first year's N, and on F where the catch is missing
@@ -76,6 +76,7 @@ class Model:
         ]
         self.index_series = indices.subset(np.isin(indices.fleet, surveyed))
         self.series = derived_series(data).then(catch_series(data)).then(self.index_series)
+        self.clumped = settings.ages == "dirichlet-multinomial"
         self.flat_from = data.fbar[1] if settings.flat_from is None else settings.flat_from
         # Where the sample sizes are known, zeros at old ages are what the samples found.
         self.lumped = lumped_cells(data.catch_n) & (data.sample_size is None and settings.sample_size is None)
@@ -177,7 +178,8 @@ class Model:
         if ages == 1 or settings.ages == "multinomial":
             return sizes, is_known or ages == 1, None
         start = np.log(min(FIRST_SIZE / sizes.mean(), 1.0))
-        return sizes, is_known, self.parameters.add(f"theta {label}", start, *np.log(THETAS))
+        highest = THETAS[1] if self.clumped else 1.0
+        return sizes, is_known, self.parameters.add(f"theta {label}", start, *np.log([THETAS[0], highest]))
 
     def stock(self, theta: Floats) -> population.Stock:
         selection = np.array([each.log_values(theta)[0] for each in self.selections])
@@ -196,10 +198,16 @@ class Model:
         by_seen[:, 0] = np.bincount(self.curve.spawned, deviations.scores * deviations.by_ssb, years)
         for source in self.sources:
             log_q, slopes = source.log_q(theta)
-            clumping = 0.0 if source.theta is None else np.exp(theta[source.theta])
+            worth = 1.0 if source.theta is None else np.exp(theta[source.theta])
             predicted = stock.seen[:, source.series] * np.exp(log_q)
             own = source_terms(
-                predicted, source.observed, source.unit, source.sizes, np.exp(theta[source.sd]), clumping
+                predicted,
+                source.observed,
+                source.unit,
+                source.sizes,
+                np.exp(theta[source.sd]),
+                worth,
+                self.clumped,
             )
             terms.append(own)
             value, by_seen[:, source.series] = value + own.value, own.slopes

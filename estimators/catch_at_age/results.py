@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, xlogy
 
 from estimators.catch_at_age.model import Model, Point, Source
 from estimators.contract import LIKELIHOOD, Details
@@ -64,13 +64,15 @@ def details(model: Model, at: Point) -> Details:
 
 
 def _constants(model: Model, at: Point) -> float:
-    """Of the totals' normal densities and the samples' multinomial coefficients. The penalties have none."""
+    """Of the totals' normal densities and of the samples'. The penalties have none."""
     total = 0.0
     for source, own in zip(model.sources, at.terms, strict=True):
         used = np.isfinite(own.total_residuals)
         seen, sizes = np.nan_to_num(source.observed[used]), source.sizes[used]
-        aged = seen * (sizes / seen.sum(axis=1))[:, None]
+        shares = seen / seen.sum(axis=1, keepdims=True)
+        aged = shares * sizes[:, None]
         total += used.sum() * np.log(2 * np.pi) / 2 + gammaln(aged + 1).sum() - gammaln(sizes + 1).sum()
+        total -= 0.0 if model.clumped else xlogy(aged, shares).sum()
     return float(total)
 
 
@@ -91,5 +93,10 @@ def _source_errors(model: Model, source: Source, theta: Floats) -> SourceErrors:
     errors = SourceErrors(model.series.age[source.series], q, ones, ones * np.expm1(sd**2), 2 * ones)
     if len(q) == 1:
         return errors
-    concentration = None if source.theta is None else float(np.exp(theta[source.theta]) * size)
-    return errors._replace(alpha=0 * ones, year_effect_sd=sd, sample_size=size, concentration=concentration)
+    worth, shared = (
+        1.0 if source.theta is None else float(np.exp(theta[source.theta])),
+        errors._replace(alpha=0 * ones, year_effect_sd=sd),
+    )
+    if model.clumped:
+        return shared._replace(sample_size=size, concentration=worth * size)
+    return shared._replace(sample_size=max(round(worth * size), 1))

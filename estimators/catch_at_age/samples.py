@@ -56,10 +56,13 @@ def _rising(alpha: float, count: float) -> tuple[float, float, float]:
 
 @kernel
 def source_terms(
-    predicted: Floats, observed: Floats, unit: Floats, sizes: Floats, sd: float, theta: float
+    predicted: Floats, observed: Floats, unit: Floats, sizes: Floats, sd: float, theta: float, clumped: bool
 ) -> Terms:
-    """A year's total is over the series that were observed, each times its `unit`. A `theta` of 0 stands for
-    the multinomial. Otherwise the Dirichlet's parameters add up to theta x the sample's size.
+    """A year's total is over the series that were observed, each times its `unit`.
+
+    If the fish are `clumped`, the Dirichlet's parameters add up to theta x the sample's size. Otherwise the
+    sample is multinomial, and counts as theta times its size. Its value is then half the deviance, with the
+    term of extended quasi-likelihood (Nelder and Pregibon 1987) by which theta can be estimated.
     """
     years, count = observed.shape
     slopes, in_total, in_sample = np.zeros((years, count)), np.zeros((years, count)), np.zeros((years, count))
@@ -88,17 +91,28 @@ def source_terms(
                 slopes[y, s] = -score / sd * in_total[y, s]
         if count == 1 or not sizes[y] > 0.0:
             continue
-        size, pulls, bends = sizes[y], 0.0, 0.0
+        size, gains, pulls, bends, classes = sizes[y] * (1.0 if clumped else theta), 0.0, 0.0, 0.0, 0
         for s in range(count):
             if observed[y, s] >= 0.0:
                 aged = size * observed[y, s] / seen
-                gain, pull, bend = aged * math.log(in_sample[y, s]), aged, aged
-                if theta:
+                gain, pull, bend = 0.0, aged, aged
+                if clumped:
                     gain, pull, bend = _rising(theta * size * in_sample[y, s], aged)
-                value, pulls, bends = value - gain, pulls + pull, bends + bend
+                elif aged > 0.0:
+                    gain = aged * math.log(in_sample[y, s] * size / aged)
+                gains, pulls, bends, classes = (
+                    gains + gain,
+                    pulls + pull,
+                    bends + bend,
+                    classes + (aged > 0.0),
+                )
                 slopes[y, s], weights[y, s] = slopes[y, s] - pull, bend - pull
-        effective = size
-        if theta:
+        value, effective = value - gains, size
+        if not clumped:
+            value -= (classes - 1) / 2 * math.log(theta)
+            own_slopes[1] -= gains + (classes - 1) / 2
+            own_curvatures[1] += ((classes - 1) / 2 - gains) / 2
+        else:
             gain, pull, bend = _rising(theta * size, size)
             value, effective = value + gain, (1.0 + theta * size) / (1.0 + theta)
             own_slopes[1] += pull - pulls

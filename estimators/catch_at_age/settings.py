@@ -13,7 +13,7 @@ Shape = Literal["free", "logistic"]
 class CatchAtAgeSettings(Estimator):
     traits: ClassVar[Traits] = Traits(needs="index", min_years=5, min_ages=3)
 
-    ages: Literal["dirichlet-multinomial", "multinomial"] = "dirichlet-multinomial"
+    ages: Literal["scaled-multinomial", "multinomial", "dirichlet-multinomial"] = "scaled-multinomial"
     sample_size: Positive | None = None
     catch_cv: Annotated[float, Field(ge=0.001, le=2)] = 0.05
     index_cv: Positive | dict[str, Positive] | None = None

@@ -21,7 +21,9 @@ def test_the_likelihood_of_a_sample_is_scipys(theta):
     counts, one = np.array([3, 0, 12, 5]), np.ones((1, 4))
 
     def both(shares):
-        ours = source_terms(shares[None] * 20.0, counts[None] * 1.0, one, np.array([20.0]), 1.0, theta).value
+        ours = source_terms(
+            shares[None] * 20.0, counts[None] * 1.0, one, np.array([20.0]), 1.0, theta or 1.0, theta > 0
+        ).value
         model = (
             stats.dirichlet_multinomial(theta * 20 * shares, 20) if theta else stats.multinomial(20, shares)
         )
@@ -34,6 +36,7 @@ def test_the_likelihood_of_a_sample_is_scipys(theta):
     "settings",
     [
         {},
+        {"ages": "dirichlet-multinomial"},
         {
             "ages": "multinomial",
             "selection": "logistic",
@@ -55,10 +58,16 @@ def test_the_gradient_is_that_of_the_objective(settings):
     assert model.evaluate(theta, theta, 0).gradient == pytest.approx(differences, rel=1e-5, abs=1e-3)
 
 
-@pytest.mark.parametrize("ages", ["multinomial", "dirichlet-multinomial"])
-def test_the_interval_covers_the_truth_on_data_from_its_own_model(ages):
-    """From 200 replicates, a coverage has a Monte Carlo error of 2 points, and the median theta one of 1%."""
-    errors = {"model": ages, "sample_size": 500, "concentration": 100.0}
+@pytest.mark.parametrize(
+    ("ages", "theta"),
+    [("multinomial", 1.0), ("dirichlet-multinomial", 0.2), ("scaled-multinomial", 101 / 600)],
+)
+def test_the_interval_covers_the_truth_on_data_from_its_own_model(ages, theta):
+    """From 200 replicates, a coverage has a Monte Carlo error of 2 points, and the median theta one of 1%.
+
+    That runs high, since the fit uses up a quarter of the degrees of freedom.
+    """
+    errors = {"model": ages.replace("scaled", "dirichlet"), "sample_size": 500, "concentration": 100.0}
     world = scenario().replace(
         ONE_SURVEY
         | {"reporting.landings": errors | {"total_cv": 0.05}, "surveys.trawl.errors": errors}
@@ -69,17 +78,23 @@ def test_the_interval_covers_the_truth_on_data_from_its_own_model(ages):
         fit = CatchAtAge(ages=ages).fit(data := simulation.data(r))
         low, high = fit.intervals["ssb"]
         covered.append(low[-1] <= simulation.truth(r).series(data)["ssb"][-1] <= high[-1])
-        thetas.append(fit.parameters.get("theta index trawl", 0.2))
+        thetas.append(fit.parameters.get("theta index trawl", 1.0))
     print(f"{ages}: {np.mean(covered):.1%}")
-    assert 0.85 <= np.mean(covered) <= 0.99 and 0.18 < np.median(thetas) < 0.28
+    assert 0.85 <= np.mean(covered) <= 0.99 and 0.9 < np.median(thetas) / theta < 1.4
 
 
-def test_a_block_finds_a_change_of_mesh_and_its_lack_is_remarked_on():
+def test_a_block_finds_a_change_of_mesh():
     changes = {"fleets.*.selection_shift": {"step": 1.5, "start": -12}, "biology.recruitment.sigma": 0.3}
     simulation = simulate(scenario("exact").replace(ONE_SURVEY | changes))
     data, true = simulation.data(), simulation.truth()
     assert CatchAtAge(blocks=[2014]).fit(data).f == pytest.approx(true.f, rel=0.02)
-    assert "blocks = [2014]" in CatchAtAge().remarks(data)[0].text
+
+
+@needs_shared
+def test_a_block_that_would_change_the_answer_is_remarked_on():
+    data = inspect_stock(SHARED / "stocks/ns_plaice_2015").data
+    assert "with blocks = [2003], AIC is lower" in CatchAtAge().remarks(data)[0].text
+    assert not CatchAtAge().remarks(simulated().data())
 
 
 def test_a_closure_has_no_f_and_a_missing_year_is_bridged():
@@ -108,7 +123,7 @@ def test_the_datas_sample_sizes_weight_the_years():
 
 def test_a_truth_that_is_conditioned_on_it_has_its_samples():
     data = simulated().data()
-    fit = CatchAtAge().fit(data)
+    fit = CatchAtAge(ages="dirichlet-multinomial").fit(data)
     errors = condition(data, fit, "constant", draws=3).surveys["trawl"].errors
     assert (errors.model, errors.sample_size) == ("dirichlet-multinomial", 2000)
     assert errors.concentration == pytest.approx(2000 * fit.parameters["theta index trawl"])
