@@ -72,12 +72,15 @@ class Marginal(Protocol[Point]):
 
 
 class Tactics(NamedTuple):
-    """How a search takes its steps and its Hessian, and the falls at which it is `near` and `final`."""
+    """How a search takes its steps and its Hessian. The rest are falls in the objective: those that a step
+    promises when it is `near` and `final`, and that since the last Hessian which makes it `stale`.
+    """
 
     step: Callable[[Any, Evaluation, Floats, float], Floats]
     hessian: Callable[[Any, Any], Curvature]
     near: float = NEAR
     final: float = FINAL
+    stale: float = 10 * FINAL
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,7 @@ def minimise_marginal(
     here = marginal.evaluate(np.clip(theta, marginal.lower, marginal.upper), states, LOOSEST)
     if here is None:
         return None
-    stepping, exact_curvature, near, final = tactics or Tactics(bounded_newton_step, hessian)
+    stepping, exact_curvature, near, final, stale = tactics or Tactics(bounded_newton_step, hessian)
     curvature = marginal.curvature(here)
     matrix, radius, hessian_at = _positive(curvature.matrix), LONGEST_STEP, None
     for _ in range(MOST_STEPS):
@@ -117,7 +120,7 @@ def minimise_marginal(
             matrix = _positive(curvature.matrix)
             step = stepping(marginal, here, matrix, radius)
         moves, promise, longest = curvature.response @ step, float(-step @ here.gradient), np.abs(step).max()
-        if with_hessian and promise < FINAL and _is_stale(hessian_at, here, curvature):
+        if with_hessian and promise < FINAL and _is_stale(hessian_at, here, curvature, stale):
             curvature, hessian_at = exact_curvature(marginal, here), here
             matrix = _positive(curvature.matrix)
             continue
@@ -158,11 +161,11 @@ def is_sharp(marginal: Marginal[Point], optimum: Optimum[Point]) -> bool:
     return bool(firm) and not lapack.dpotrf(matrix[free][:, free] - LEAST_SHARPNESS * np.eye(free.sum()))[1]
 
 
-def _is_stale(hessian_at: Evaluation | None, here: Evaluation, curvature: Curvature) -> bool:
+def _is_stale(hessian_at: Evaluation | None, here: Evaluation, curvature: Curvature, limit: float) -> bool:
     if hessian_at is None:
         return True
     moved = here.theta - hessian_at.theta
-    return bool(abs(moved @ curvature.matrix @ moved) > 10 * FINAL)
+    return bool(abs(moved @ curvature.matrix @ moved) > limit)
 
 
 def _is_better(marginal: Marginal[Point], here: Evaluation, there: Evaluation) -> bool:

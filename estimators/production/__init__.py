@@ -19,12 +19,13 @@ from estimators.production.likelihood import LEAST_CATCH, Likelihood, Mode, obse
 from estimators.production.results import assessment_of
 from estimators.production.settings import ProductionSettings
 from stockcore.ageless import AgelessData
-from stockcore.assessment import Assessment, Status
+from stockcore.assessment import Z_95, Assessment, Status
 from stockcore.data import Index
 
 STARTS = (4.0, 20.0)  # K over the largest catch. The first is SPiCT's
-CLOSELY = Tactics(damped_newton_step, Likelihood.hessian, near=0.3)
+CLOSELY = Tactics(damped_newton_step, Likelihood.hessian, near=0.3, stale=2e-5)
 ROUGHLY = CLOSELY._replace(near=0.1, final=2.0)  # on the coarse grid
+WIDEST_MSY = np.log(100) / Z_95
 SINGULAR = 2.0  # the variance of ln B over that of an index which sees it. A sound one is below 1
 
 
@@ -47,9 +48,15 @@ class Production(ProductionSettings):
         likelihood, notes = Likelihood(data, indices, self, self.steps), tuple(_notes(data, indices))
         problem = "the states have no mode at any start"
         for optimum in filter(None, (_search(likelihood, k_over_catch) for k_over_catch in STARTS)):
-            if not optimum.problem:
-                return assessment_of(likelihood, optimum, data, indices, notes)
-            problem = optimum.problem
+            if not (problem := optimum.problem or ""):
+                fit = assessment_of(likelihood, optimum, data, indices, notes)
+                if fit.parameter_sd.get("m", 0.0) < WIDEST_MSY:
+                    return fit
+                problem = (
+                    "the interval for MSY spans a factor of 10,000: the data do not tell the size of the "
+                    "stock"
+                )
+                break
         return Assessment(status=Status.NOT_CONVERGED, message=problem, notes=notes)
 
 

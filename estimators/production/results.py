@@ -9,7 +9,7 @@ from estimators.production.joint import FIRST_INDEX, MSY, SD_BIOMASS, SD_CATCH, 
 from estimators.production.likelihood import Likelihood, Mode, observed_steps
 from stockcore.ageless import AgelessData
 from stockcore.arrays import Floats
-from stockcore.assessment import Assessment, lognormal_interval
+from stockcore.assessment import Z_95, Assessment, lognormal_interval
 from stockcore.data import Index
 from stockcore.production import NEAREST_FOX, ProductionCurve, fished
 
@@ -69,6 +69,15 @@ def assessment_of(
     parameter_sd = {
         name: own for name, own in zip(parameters, sds["parameters"].tolist(), strict=True) if own
     }
+    if parameter_sd.get("m", 0.0) > np.log(10) / (2 * Z_95):
+        notes += (
+            "the interval for MSY spans more than a factor of 10, so the size of the stock is poorly known",
+        )
+    for name in ("b_bmsy", "f_fmsy"):
+        if intervals[name][1][-1] > 10 * intervals[name][0][-1]:
+            notes += (
+                f"the last interval for {name} spans more than a factor of 10, so the status is poorly known",
+            )
     return Assessment(
         biomass=biomass,
         harvest_rate=catch / biomass[:-1],

@@ -25,12 +25,12 @@ def test_assess_meets_spict(name, cli):
     theirs["f_fmsy"] = theirs["f_year_mean"] / known.loc["logFmsys", "natural_scale"]
     for column in ("year", "biomass", "b_bmsy", "f_fmsy"):
         np.testing.assert_allclose(ours[column], theirs[column], rtol=1e-3)
-    np.testing.assert_allclose(ours["b_bmsy_low"], theirs["b_bmsy_low"], rtol=0.05)
+    np.testing.assert_allclose(ours["b_bmsy_low"], theirs["b_bmsy_low"], rtol=0.03)
     for point in ("Bmsy", "Fmsy", "MSY"):
         assert found.loc[point, "value"] == pytest.approx(
             known.loc[f"log{point}s", "natural_scale"], rel=1e-3
         )
-        assert found.loc[point, "sd"] == pytest.approx(known.loc[f"log{point}s", "sd"], rel=0.05)
+        assert found.loc[point, "sd"] == pytest.approx(known.loc[f"log{point}s", "sd"], rel=0.03)
 
 
 def own_model(seed, years=40):
@@ -81,3 +81,14 @@ def test_a_closure_and_a_peel_are_fitted():
     data = select_years(own_model(2)[0], 1980, 2015)
     fit = Production(shape=2).fit(replace(data, catch=np.where(data.years == 2015, 0.0, data.catch)))
     assert fit.f_fmsy[-1] < 0.02 and "1 catches were raised" in fit.notes[0]
+
+
+def test_a_fit_that_cannot_tell_the_size_of_the_stock_is_not_converged():
+    """Fishing is so light that the index does not feel it."""
+    years, fits = np.arange(30), []
+    for rng in map(np.random.default_rng, range(10)):
+        index = Index(name="survey", years=years, values=np.exp(np.cumsum(rng.normal(0, 0.1, 30))))
+        data = AgelessData(years=years, catch=rng.lognormal(0, 0.2, 30) * index.values[:, 0], indices=[index])
+        fits.append(Production().fit(data))
+    assert any("spans a factor of 10,000" in fit.message for fit in fits)
+    assert all(fit.parameter_sd["m"] < 2.35 for fit in fits if fit.converged)
