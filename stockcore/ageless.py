@@ -73,7 +73,7 @@ def on_years(values: Floats, own: Ints, years: Ints) -> Floats:
 def without_ages(data: Data) -> AgelessData:
     """The catch in tonnes, and each index of numbers at age as a biomass, by the stock's weights.
 
-    A year that lacks a value at an age which other years have is missing.
+    An index leaves out any age that most of its years lack. A year with a gap at any other age is missing.
     """
     if isinstance(data, AgelessData):
         return data
@@ -95,11 +95,31 @@ def without_ages(data: Data) -> AgelessData:
     )
 
 
-def in_tonnes(numbers: Floats, weights: Floats | float) -> Floats:
-    """Summed over the ages that are ever known. Year and age are the last axes."""
+def lost_in_summing(data: StockData) -> list[str]:
+    """What has values at age but none in `without_ages`."""
+    summed = without_ages(data)
+    sources = [("the catch", data.catch_n, summed.catch)]
+    sources += [
+        (f"index '{own.name}'", own.values, total.values[:, 0])
+        for own, total in zip(data.indices, summed.indices, strict=True)
+    ]
+    return [
+        f"{name} has no total in {count} years, which lack a value at some age or have no weight"
+        for name, at_age, total in sources
+        if (count := ((at_age > 0).any(axis=1) & np.isnan(total)).sum())
+    ]
+
+
+def in_tonnes(numbers: Floats, weights: Floats | float, least_share: float = 0.0) -> Floats:
+    """Summed over the ages that are known in more than this share of the years that have any. Year and age
+    are the last axes.
+    """
     total = np.einsum("...a,...a->...", numbers, np.broadcast_to(weights, numbers.shape))
     if np.isnan(total).any():
-        known = np.isfinite(numbers).any(axis=-2, keepdims=True)
+        seen = np.isfinite(numbers)
+        known = seen.sum(axis=-2, keepdims=True) > least_share * seen.any(axis=-1, keepdims=True).sum(
+            axis=-2, keepdims=True
+        )
         total = np.einsum(
             "...a,...a->...", np.where(known, numbers, 0.0), np.broadcast_to(weights, numbers.shape)
         )
@@ -116,7 +136,7 @@ def as_biomass(index: Index, years: Ints, ages: Ints, stock_wt: Floats) -> Index
         (index.ages - ages[0]).clip(0, len(ages) - 1),
     )
     weights = stock_wt[..., rows, :][..., columns] if index.measure == "numbers" else 1.0
-    biomass = in_tonnes(index.values, weights)
+    biomass = in_tonnes(index.values, weights, least_share=0.5)
     summed = {"values": read_only(np.where(biomass > 0, biomass, np.nan)[..., None]), "measure": "biomass"}
     return unchecked(
         Index, vars(index) | summed | {"ages": None, "weight": None, "plus_group": False, "sample_size": None}

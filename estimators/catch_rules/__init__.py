@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from estimators.catch_rules.base import CatchRule, LengthBased, Safeguarded, Steps
-from estimators.catch_rules.signals import known_mean, latest, trend
+from estimators.catch_rules.signals import known_mean, latest
 from estimators.contract import Traits
 from stockcore.ageless import AgelessData, on_years
 from stockcore.arrays import Bools, Floats
@@ -31,7 +31,7 @@ class RFB(LengthBased):
     """
 
     traits: ClassVar[Traits] = _WITH_LENGTHS
-    no_advice: ClassVar[str] = "the index has fewer than five values or is zero, or there is no mean length"
+    no_advice: ClassVar[str] = f"{CatchRule.no_advice}; or there is no mean length"
 
     multiplier: Positive | None = None
     k: Positive | None = None
@@ -44,14 +44,13 @@ class RFB(LengthBased):
         return super().objection(data) or self._lengths_objection(data) or lacking
 
     def _notes(self, data: AgelessData) -> list[str]:
-        notes, last = super()._notes(data), data.years[np.isfinite(self._lengths(data)[2])][-1]
-        notes += [f"the last mean length is that of {last}"] * bool(last < data.years[-1] - (self.lag or 0))
+        notes = super()._notes(data) + self._length_notes(data)
         return notes + [f"rfb is meant for a k below {FAST_GROWTH}"] * ((self._k(data) or 0) >= FAST_GROWTH)
 
     def steps(self, data: AgelessData) -> Steps:
         index, (lc, reference, mean) = self._index(data), self._lengths(data)
         m = self.multiplier or (0.95 if (self._k(data) or 0) < SLOW_GROWTH else 0.9)
-        steps = {"last advice": self._last_advice(data), "r": trend(index), "lc": lc}
+        steps = {"last advice": self._last_advice(data), "r": self._trend(data), "lc": lc}
         steps |= {"mean length": latest(mean, 1)[..., 0], "reference length": reference}
         steps |= {"f": steps["mean length"] / reference, **self._safeguard(data, latest(index, 1)[..., 0])}
         proposed = self._base(data) * steps["r"] * steps["f"] * steps["b"] * m
@@ -66,7 +65,7 @@ class RB(Safeguarded):
 
     def steps(self, data: AgelessData) -> Steps:
         index = self._index(data)
-        steps = {"last advice": self._last_advice(data), "r": trend(index)}
+        steps = {"last advice": self._last_advice(data), "r": self._trend(data)}
         steps |= self._safeguard(data, latest(index, 1)[..., 0])
         proposed = self._base(data) * steps["r"] * steps["b"] * self.multiplier
         advice = self._limited(proposed, steps["last advice"], steps["b"] == 1)
@@ -107,6 +106,9 @@ class CHR(LengthBased):
         return super().objection(data) or (
             self._lengths_objection(data) if self.traits.needs == "lengths" else None
         )
+
+    def _notes(self, data: AgelessData) -> list[str]:
+        return super()._notes(data) + (self._length_notes(data) if self.traits.needs == "lengths" else [])
 
     def _harvest_rate(self, data: AgelessData) -> Steps:
         if self.harvest_rate:
@@ -169,7 +171,7 @@ class TwoOverThree(CatchRule):
     def with_buffer(self, data: AgelessData, is_due: Bools) -> Steps:
         last, r, buffer = (
             self._last_advice(data),
-            trend(self._index(data)),
+            self._trend(data),
             np.where(is_due, self.buffer, 1.0),
         )
         proposed: Floats = self._base(data) * r

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from estimators.catch_rules.signals import latest, mean_length
+from estimators.catch_rules.signals import latest, mean_length, trend
 from estimators.contract import Estimator, Traits, failed
 from stockcore.ageless import AgelessData, on_years
 from stockcore.arrays import Bools, Floats, Ints
@@ -31,7 +31,9 @@ class CatchRule(Estimator):
     """
 
     traits: ClassVar[Traits] = Traits(needs="index", gives="tac", uses_ages=False, min_years=5, recovery=None)
-    no_advice: ClassVar[str] = "the index has fewer than five values, or is zero"
+    no_advice: ClassVar[str] = (
+        "the index has fewer than five values, is zero, or has none since the last advice"
+    )
 
     index: str | None = None
     lag: Annotated[int, Field(ge=0, le=10)] | None = None
@@ -61,6 +63,21 @@ class CatchRule(Estimator):
         years = self._followed(data).years[np.isfinite(self._index(data))]
         stale = len(years) and years[-1] < data.years[-1] - (self.lag or 0)
         return [f"the index's last value is that of {years[-1]}"] if stale else []
+
+    def _trend(self, data: AgelessData) -> Floats:
+        """In the loop, a trend that has scaled one advice does not scale the next as well."""
+        index, years = self._index(data), self._followed(data).years
+        if not data.advice or data.advice.first_data_year in (None, data.years[-1]):
+            return trend(index)
+        newest = years[-1] if self.lag is None else min(years[-1], data.years[-1] - self.lag)
+        return np.where(
+            np.isfinite(index[..., years > newest - self.interval]).any(axis=-1), trend(index), np.nan
+        )
+
+    def _settled(self, data: AgelessData) -> int:
+        """The last catch year that the first advice used."""
+        first = data.advice and data.advice.first_data_year
+        return (data.years.item(-1) if first is None else first) - (self.lag or 0)
 
     def _followed(self, data: AgelessData) -> Index:
         return next(index for index in data.indices if self.index in (None, index.name))
@@ -108,14 +125,24 @@ class Safeguarded(CatchRule):
     def _of_reference(self, years: Ints, data: AgelessData) -> Bools:
         if self.reference_years:
             return (self.reference_years[0] <= years) & (years <= self.reference_years[1])
-        settled = data.advice and data.advice.first_data_year
-        return years <= (years[-1] if settled is None else settled)
+        in_loop = data.advice and data.advice.first_data_year is not None
+        return years <= (self._settled(data) if in_loop or self.lag is not None else years[-1])
+
+    def objection(self, data: AgelessData) -> str | None:
+        if reason := super().objection(data):
+            return reason
+        if self.reference_years and not self._of_reference(self._followed(data).years, data).any():
+            return "reference_years: the index has none of them"
+        return None
+
+    def _notes(self, data: AgelessData) -> list[str]:
+        has_zeros = self.trigger is None and bool((self._followed(data).values == 0).any())
+        return super()._notes(data) + ["the trigger rests on the index's lowest value above zero"] * has_zeros
 
     def _safeguard(self, data: AgelessData, level: Floats) -> Steps:
         index = self._followed(data)
-        lowest = np.fmin.reduce(
-            np.where(self._of_reference(index.years, data), index.values[..., 0], np.nan), axis=-1
-        )
+        counted = self._of_reference(index.years, data) & (index.values[..., 0] > 0)
+        lowest = np.fmin.reduce(np.where(counted, index.values[..., 0], np.nan), axis=-1)
         trigger = self.trigger_factor * lowest if self.trigger is None else np.full(level.shape, self.trigger)
         return {"index": level, "trigger": trigger, "b": np.where(level >= trigger, 1.0, level / trigger)}
 
@@ -147,7 +174,21 @@ class LengthBased(Safeguarded):
             and lengths.lc is None
         ):
             return "needs the lc that the mean lengths start from, or a reference_length"
+        if lengths.numbers is None and self.lc and lengths.lc and self.lc != lengths.lc:
+            return f"lc = {self.lc:g}, but the mean lengths are of the fish from {lengths.lc:g} up"
+        lc, l_inf = self.lc or lengths.lc, self.l_inf or lengths.l_inf
+        if lc and l_inf and lc >= l_inf:
+            return f"lc = {lc:g} is not below l_inf = {l_inf:g}. They need the same unit as the lengths"
         return None
+
+    def _length_notes(self, data: AgelessData) -> list[str]:
+        _, reference, mean = self._lengths(data)
+        last, year = float(latest(mean, 1)[0]), data.years[np.isfinite(mean)][-1]
+        notes = [f"the last mean length is that of {year}"] * bool(year < data.years[-1] - (self.lag or 0))
+        odd = (
+            f"the mean length, {last:.4g}, is far from the reference, {reference:.4g}: are they in one unit?"
+        )
+        return notes + [odd] * (not 0.5 < last / reference < 2)
 
     def _lengths(self, data: AgelessData) -> tuple[Floats, Floats, Floats]:
         """Lc, the reference length, and the mean length in each year of the catch."""
@@ -160,11 +201,10 @@ class LengthBased(Safeguarded):
             and lengths.classes is not None
             and lengths.numbers is not None
         ):
-            settled = data.advice and data.advice.first_data_year
-            known = lengths.numbers[..., : None if settled is None else settled - lengths.years[0] + 1, :]
+            known = lengths.numbers[..., lengths.years <= self._settled(data), :]
             lc = first_capture(lengths.classes, np.nansum(known[..., -LC_YEARS:, :], axis=-2))
         reference = 0.75 * lc + 0.25 * (self.l_inf or lengths.l_inf or np.nan)
         if self.reference_length:
             reference = np.full(size, self.reference_length)
         mean = on_years(mean_length(lengths, lc), lengths.years, data.years)
-        return lc, reference, self._in_time(mean, data.years, data)
+        return lc, reference, self._in_time(np.where(mean > 0, mean, np.nan), data.years, data)

@@ -50,7 +50,7 @@ def assemble_ageless(found: Found, name: str, where: str, log: Log) -> AgelessDa
             discards=discards,
             indices=chosen_indices(found, years, log),
             lengths=chosen_lengths(found, log, tables.get("mean_length")),
-            advice=_advice(tables, log),
+            advice=_advice(tables, years.item(-1), log),
         )
         return trimmed_to_years(data, log)
 
@@ -126,7 +126,7 @@ def given_advice(log: Log) -> PastAdvice | None:
     return None if log.settings.last_tac is None else PastAdvice(log.settings.last_tac)
 
 
-def _advice(tables: dict[str, Table], log: Log) -> PastAdvice | None:
+def _advice(tables: dict[str, Table], last_catch_year: int, log: Log) -> PastAdvice | None:
     if log.settings.last_tac is not None or not (table := tables.get("advice")):
         return given_advice(log)
     year = table.years[np.isfinite(table.values[:, 0])][-1:]
@@ -135,4 +135,9 @@ def _advice(tables: dict[str, Table], log: Log) -> PastAdvice | None:
         for key in ("advice", "advice_discards")
     )
     log.read.append(f"{table.source}: the last advice, {tac:g} t for {year.item()}")
+    if year.item() < last_catch_year - 1:
+        log.warnings.append(
+            f"{table.source}: the last advice is for {year.item()}, but the catch goes on to "
+            f"{last_catch_year}"
+        )
     return PastAdvice(tac, discards)

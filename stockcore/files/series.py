@@ -15,6 +15,46 @@ LENGTH_NUMBERS = frozenset({"numbers", "number", "n"})
 INDEX = "index:"  # in front of an index's name, among the tables
 MOST_CLASSES = 10_000
 _INDEX_NAME = re.compile("index|survey|cpue|lpue")
+_ABOUT_AN_INDEX = {
+    *(
+        "cv",
+        "sd",
+        "se",
+        "std",
+        "stdev",
+        "var",
+        "variance",
+        "error",
+        "err",
+        "ci",
+        "cl",
+        "lcl",
+        "ucl",
+        "lci",
+        "uci",
+    ),
+    *("lo", "hi", "low", "high", "lower", "upper", "lwr", "upr", "min", "max", "log", "ln", "weighting"),
+    *(
+        "time",
+        "timing",
+        "date",
+        "day",
+        "days",
+        "month",
+        "year",
+        "start",
+        "end",
+        "name",
+        "id",
+        "unit",
+        "units",
+    ),
+    *("effort", "hauls", "tows", "stations", "hours", "n", "samples", "length", "lengths"),
+}
+
+
+def is_of_an_index(name: str) -> bool:
+    return bool(_INDEX_NAME.search(plain_name(name)))
 
 
 def is_yearly(names: set[str]) -> bool:
@@ -40,7 +80,7 @@ def read_yearly(columns: Columns) -> dict[str, Table]:
 
 def _is_about_one(name: str) -> bool:
     """Such as `index_cv`, which is no index."""
-    return bool({"cv", "sd", "se", "low", "high", "lower", "upper", "time", "timing"} & set(name.split("_")))
+    return bool(_ABOUT_AN_INDEX & set(name.split("_")))
 
 
 def read_lengths(columns: Columns) -> Lengths:

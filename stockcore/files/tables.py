@@ -17,7 +17,7 @@ from stockcore.files.given import GIVEN_COLUMNS
 from stockcore.files.grids import Grid, Row
 from stockcore.files.numbers import MISSING, decimal_mark, parse_number
 from stockcore.files.pieces import QUANTITY_NAMED, Candidate, Found, Log, Table, plain_name
-from stockcore.files.series import LENGTH_NUMBERS, is_yearly, read_lengths, read_yearly
+from stockcore.files.series import LENGTH_NUMBERS, is_of_an_index, is_yearly, read_lengths, read_yearly
 from stockcore.limits import MAX_FLEETS
 from stockcore.text import restored
 
@@ -60,7 +60,7 @@ def add_grid(grid: Grid, found: Found, log: Log) -> Callable[[], Table] | bool:
         elif {"year", "age"} <= names and names & QUANTITY_NAMED.keys():
             _add_stock_columns(Columns(grid, at, log), found)
         elif {"year", "length"} <= names and names & LENGTH_NUMBERS and "age" not in names:
-            found.lengths.append((grid.source, partial(_with_columns, read_lengths, grid, at, log)))
+            _add_lengths(grid, at, found, log)
         elif is_yearly(names):
             found.yearly.append((grid.source, partial(_with_columns, read_yearly, grid, at, log)))
         elif "year" in names and names & {"data", "value"}:
@@ -73,6 +73,13 @@ def add_grid(grid: Grid, found: Found, log: Log) -> Callable[[], Table] | bool:
             continue
         return True
     return False
+
+
+def _add_lengths(grid: Grid, at: int, found: Found, log: Log) -> None:
+    if is_of_an_index(grid.name):
+        log.unused.append(f"{grid.source}: a survey's lengths, where the rules need those of the catch")
+    else:
+        found.lengths.append((grid.source, partial(_with_columns, read_lengths, grid, at, log)))
 
 
 def _with_columns(read: Callable[[Columns], Read], grid: Grid, at: int, log: Log) -> Read:
@@ -106,8 +113,8 @@ def _add_untimed_index(table: Table, name: str, effort: Table | None, found: Fou
 
 def _add_stock_columns(columns: Columns, found: Found) -> None:
     columns.report_unused({"year", "age", *QUANTITY_NAMED, *GIVEN_COLUMNS, "sample_size"})
-    if "sample_size" in columns.names:
-        found.sample_sizes.append(_one_a_year(columns, columns.rows, "sample_size", "the catch"))
+    if aged := _sample_size(columns, columns.rows, "the catch"):
+        found.sample_sizes.append(aged)
     for name in columns.names:
         if name in GIVEN_COLUMNS and any(columns.text(row, name) for row in columns.rows):
             load = partial(columns.table, columns.rows, name, name, False)
@@ -140,8 +147,8 @@ def _add_indices(columns: Columns, found: Found) -> None:
             fields["weight"] = weight
         if np.isfinite(effort := _one_a_year(columns, rows, "effort", what).values).any():
             fields["effort"] = effort
-        if np.isfinite(aged := _one_a_year(columns, rows, "sample_size", what).values).any():
-            fields["sample_size"] = aged
+        if aged := _sample_size(columns, rows, what):
+            fields["sample_size"] = aged.values
         fields["plus_group"] = table.ages is not None and _ends_in_plus_group(
             columns, rows, int(table.ages[-1])
         )
@@ -155,6 +162,18 @@ def _one_a_year(columns: Columns, rows: list[Row], name: str, what: str) -> Tabl
     if (differs := np.fmin.reduce(table.values, axis=1) < highest).any():
         raise InputError(f"{columns.source}: {what} has more than one {name} in {table.years[differs][0]}")
     return Table(table.source, table.years, None, highest[:, None])
+
+
+def _sample_size(columns: Columns, rows: list[Row], what: str) -> Table | None:
+    """A fault in it is only a warning, since most methods have no need of it."""
+    if "sample_size" not in columns.names:
+        return None
+    try:
+        table = _one_a_year(columns, rows, "sample_size", what)
+    except InputError as error:
+        columns.log.warnings.append(f"{error}, so its sample sizes were not used")
+        return None
+    return table if np.isfinite(table.values).any() else None
 
 
 def _ends_in_plus_group(columns: Columns, rows: list[Row], oldest: int) -> bool:

@@ -105,3 +105,22 @@ def test_a_rule_says_what_it_lacks():
     assert "lengths" in RFB().fit(replace(data, lengths=None)).message
     assert "unknown index" in RB(index="cpue").fit(data).message
     assert "mean length above" in CHR().fit(data).message
+
+
+def test_a_zero_in_the_index_does_not_switch_off_the_safeguard():
+    fit = RB().fit(stock([4, 0, 4, 4, 4, 2, 2]))
+    assert fit.parameters["b"] == pytest.approx(1 / 1.4) and "lowest value above zero" in fit.notes[0]
+    assert RB().fit(stock([4, 4, 4, 4, 4, 2, 0])).tac == 0
+
+
+def test_a_lag_withholds_its_years_from_the_trigger_and_from_lc():
+    data = stock([4, 4, 4, 4, 4, 2, 2])
+    numbers = np.vstack([data.lengths.numbers[:-1], [500, 0, 0, 0]])
+    other = stock([4, 4, 4, 4, 4, 2, 1], lengths=replace(data.lengths, numbers=numbers))
+    assert RFB(lag=1).fit(data).parameters == RFB(lag=1).fit(other).parameters != RFB().fit(other).parameters
+
+
+def test_lengths_in_two_units_are_caught():
+    data = stock([4, 4, 4, 4, 4, 2, 2])
+    assert "not below l_inf" in RFB(lc=300).fit(data).message
+    assert "in one unit" in " ".join(RFB(l_inf=600).fit(data).notes)

@@ -96,3 +96,20 @@ def test_sample_sizes_lengths_and_advice_come_back_as_written(tmp_path, to):
     if to != "no ages":
         stock = read_stock(tmp_path)
         assert {*stock.sample_size} == {12_000} and {*stock.indices[1].sample_size} == {2000}
+
+
+def test_what_only_describes_an_index_is_none(tmp_path):
+    series = (
+        "year,catch,survey_effort,index_lo,survey month,index_95_ci,index\n2001,1,2,3,4,5,6\n2002,1,2,3,4,5,7"
+    )
+    data = read_ageless(folder(tmp_path, series=series, survey_lengths="year,length,n\n2001,5,1"))
+    assert [index.name for index in data.indices] == ["index"] and data.lengths is None
+
+
+def test_sample_sizes_that_differ_by_age_do_not_stop_the_reading(tmp_path):
+    rows = "".join(f"{year},{age},5,1,1,0.2,1,{age}\n" for year in (2001, 2002) for age in (1, 2))
+    with pytest.warns(InputWarning, match="sample sizes were not used"):
+        data = read_stock(
+            folder(tmp_path, stock=f"year,age,catch_n,catch_wt,stock_wt,m,mat,sample_size\n{rows}")
+        )
+    assert data.sample_size is None
