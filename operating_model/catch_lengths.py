@@ -6,6 +6,7 @@ from operating_model.error_models import Errors
 from operating_model.monitoring import MeanLength
 from operating_model.population import Population
 from operating_model.shapes import at_age
+from operating_model.world import Scenario
 from stockcore.arrays import Floats, read_only
 from stockcore.data import Lengths, unchecked
 from stockcore.lengths import LC_YEARS, Growth, first_capture
@@ -24,6 +25,12 @@ def sampled_at_length(
     )
 
 
+def has_lengths(scenario: Scenario) -> bool:
+    """A stock that is given by its weights alone has a growth curve only by default."""
+    biology = scenario.biology
+    return biology.stock_wt is None or biology.growth != Growth() or bool(scenario.reporting.mean_length)
+
+
 class CatchLengths:
     """A batch's samples so far. The landings and discards have their own errors, unless those are defined by
     age: then the default sample is taken.
@@ -34,16 +41,6 @@ class CatchLengths:
         self.samples: list[Floats] = []
         self.lc: Floats = np.empty(0)
         self.sampled_until = 0
-
-    @property
-    def are_known(self) -> bool:
-        """A stock that is given by its weights alone has a growth curve only by default."""
-        biology = self.scenario.biology
-        return (
-            biology.stock_wt is None
-            or biology.growth != Growth()
-            or bool(self.scenario.reporting.mean_length)
-        )
 
     def add(self, parts: dict[str, Floats], years: slice) -> None:
         """From the numbers at age that are reported of the `landings` and of any `discards` that are seen."""

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from operating_model.shapes import ByAge, MortalityCurve, Ogive, at_age
 from operating_model.world import Scenario
 from stockcore.lengths import Growth
+from stockcore.limits import HIGHEST_F
 from stockcore.settings import Positive, Settings
 
 FEWEST_AGES, MOST_AGES = 5, 40
@@ -23,6 +24,9 @@ class LifeHistory(Settings):
     later: from 5 ages to 40. Fbar is over the first four that are half selected. Over 30 years, F rises from
     half of Fmsy to one and a half times it, and falls half way back. An Fmsy above 1 counts as 1. Nothing is
     discarded. One trawl survey selects fish of two thirds of the fishery's age.
+
+    Its `history.relative_to` is `fmsy`, unless it has none, so any F that you give its history is a multiple
+    of that.
 
     Attributes:
         growth: `l_inf` and `k` must be given.
@@ -99,8 +103,10 @@ class LifeHistory(Settings):
             }
         )
         changes: dict[str, Any] = {"biology.recruitment.r0": self.unfished_ssb / world.biology.unfished_spr()}
-        if world.reference_points().fmsy > HIGHEST_FMSY:
+        if (fmsy := world.reference_points().fmsy) >= HIGHEST_F:
             changes["history.relative_to"] = None
+        elif fmsy > HIGHEST_FMSY:
+            changes["history"] = {"f_start": 0.5 * HIGHEST_FMSY / fmsy, "f_peak": 1.5 * HIGHEST_FMSY / fmsy}
         return world.replace(changes)
 
 

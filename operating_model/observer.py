@@ -3,7 +3,7 @@
 import numpy as np
 
 from operating_model.ageing import ageing_matrix
-from operating_model.catch_lengths import CatchLengths, sampled_at_length
+from operating_model.catch_lengths import CatchLengths, has_lengths, sampled_at_length
 from operating_model.error_models import Errors, Sample
 from operating_model.monitoring import Survey
 from operating_model.population import Population
@@ -232,7 +232,7 @@ class Observer:
 
     def lengths(self, rows: slice) -> Lengths | None:
         """They are sampled only once they are asked for."""
-        if not self._lengths.are_known:
+        if not has_lengths(self.scenario):
             return None
         if (years := slice(self._lengths.sampled_until, self.caught_until)).start < years.stop:
             parts = ("landings", "discards")[: 1 + self.scenario.analyst.sees_discards]

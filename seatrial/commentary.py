@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 from experiments.running.crosstest import CROSS_TEST
 from experiments.scoring import reading
+from experiments.scoring.comparisons import clearly_beaten
 from experiments.scoring.results import Results
 from experiments.scoring.rules import objective_of, rule_groups
+from experiments.scoring.scores import RISK
 from experiments.scoring.wording import percent, sentence, tonnes
 from seatrial import rule_words
 from seatrial.league import best_yields, ranking_score, winners
@@ -68,6 +70,12 @@ def cautions(results: Results) -> list[str]:
             said.append(
                 f"{scenario} changes nothing on this stock. Its scores are those of control, so it is not "
                 "counted."
+            )
+    if any(case["management"].get("target_harvest_rate") for case in results.manifest["scenarios"].values()):
+        given = results.scores.groupby("method")["quantity"].agg(set)
+        if relative := [method for method, own in given.items() if "b_bmsy" in own and "biomass" not in own]:
+            said.append(
+                f"target_harvest_rate needs a biomass in tonnes, so it did not apply to {_listed(relative)}."
             )
     pasts = [case["world"]["history"]["past"] or {} for case in results.manifest["scenarios"].values()]
     doubts = [doubt for past in pasts for doubt in past.get("doubts", ())]
@@ -171,10 +179,13 @@ def _by_yield(results: Results) -> str | None:
         return None
     start = f"At a risk of at most {100 * objective_of(results)[0].risk:g}%"
     if len(best) == 1:
-        (row,) = best.values()
+        ((scenario, row),) = best.items()
         if row is None:
             return f"{start}, no method is safe."
-        return f"{start}, {row.name} had the highest yield: {tonnes(row['yield'])} t a year."
+        return (
+            f"{start}, {row.name} had the highest yield: {tonnes(row['yield'])} t a "
+            f"year.{_close_yields(results, scenario, str(row.name))}"
+        )
     counts = Counter(
         "none was safe" if row is None else f"{row.name} had the highest yield" for row in best.values()
     )
@@ -182,6 +193,16 @@ def _by_yield(results: Results) -> str | None:
         f"{start}, {_listed([f'{said} in {count}' for said, count in counts.most_common()])} of the "
         f"{len(best)} scenarios."
     )
+
+
+def _close_yields(results: Results, scenario: str, best: str) -> str:
+    scores = reading.sound_scores(results)
+    risks = scores[(scores["scenario"] == scenario) & (scores["measure"] == RISK[1])]
+    safe = set(risks.loc[risks["value"] <= objective_of(results)[0].risk, "method"])
+    differences = results.differences.query("scenario == @scenario and measure == 'yield'")
+    close = safe - {best} - clearly_beaten(differences, best, higher_is_better=True)
+    named = [method for method in reading.estimators(results) if method in close]
+    return f" It was not clearly ahead of {_listed(named)}." if named else ""
 
 
 def _by_accuracy(results: Results) -> str:

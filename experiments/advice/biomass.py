@@ -17,6 +17,7 @@ class BiomassForecast(NamedTuple):
     level: float
     status_quo: float
     catch_at: Callable[[float], float]
+    next_level: Callable[[float], float] | None = None
 
 
 def biomass_forecast(
@@ -39,7 +40,10 @@ def biomass_forecast(
             biomass = fished(curve, biomass, last_f if np.isnan(tac) else f_for_catch(curve, biomass, tac))[0]
         if harvest_rate is None:
             return BiomassForecast(
-                biomass / bmsy, last_f / curve.fmsy, lambda f: fished(curve, biomass, f * curve.fmsy)[1]
+                biomass / bmsy,
+                last_f / curve.fmsy,
+                lambda f: fished(curve, biomass, f * curve.fmsy)[1],
+                lambda f: fished(curve, biomass, f * curve.fmsy)[0] / bmsy,
             )
     if harvest_rate is None and fit.b_bmsy is not None:
         return _relative(fit, data)

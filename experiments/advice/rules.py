@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,11 +20,12 @@ class RuleSettings(Settings):
     """These keys of `Management` belong to one rule or another.
 
     Attributes:
-        index: the survey that a rule with no assessment follows. By default, the first.
+        index: the survey that a rule with no assessment follows, as a method too. By default, the first.
         below_blim: the share of the target F that the rules `B` and `C` fish at below Blim.
         target_f_fmsy, trigger_b_bmsy, blim_b_bmsy: for a method that gives a biomass, the rule's points over
             its own Fmsy and Bmsy. The last is by default 0.3 if the rule has a `blim`, and otherwise 0.
         target_harvest_rate: takes the place of Fmsy, for a method that gives a biomass in tonnes.
+        rule_settings: those of `rfb`, `rb`, `chr` or `2-over-3` as the rule, such as its `multiplier`.
     """
 
     index: str | None = None
@@ -33,6 +34,7 @@ class RuleSettings(Settings):
     trigger_b_bmsy: NonNegative = 0.5
     blim_b_bmsy: NonNegative | None = None
     target_harvest_rate: Positive | None = None
+    rule_settings: dict[str, Any] = {}
 
     def catch_rule(self) -> CatchRule | None:
         """The method that the harvest rule stands for, if it is one."""
@@ -159,7 +161,7 @@ def index_trend(basis: Basis) -> Proposal:
 
 
 def catch_rule(basis: Basis) -> Proposal:
-    """The [method](#rfb) of this name with its defaults, whatever the assessment."""
+    """The [method](#rfb) of this name with `rule_settings`, whatever the assessment."""
     rule = basis.settings.catch_rule()
     assert rule
     return Proposal(by_rule(rule, basis.estimates.observations, rule.steps).own_tac)

@@ -109,11 +109,18 @@ class Management(RuleSettings):
     def _known_rule(self) -> Self:
         if isinstance(self.rule, str) and self.rule not in RULES and not names_code(self.rule):
             raise ValueError(unknown("rule", self.rule, RULES))
+        self.catch_rule()
         return self
 
     def catch_rule(self) -> CatchRule | None:
         kind = CATCH_RULES.get(self.rule) if isinstance(self.rule, str) else None
-        return at_least_every(kind(index=self.index), self.interval) if kind else None
+        return (
+            at_least_every(
+                kind.parse({"index": self.index} | self.rule_settings, "rule_settings"), self.interval
+            )
+            if kind
+            else None
+        )
 
 
 def at_least_every(rule: CatchRule, years: int) -> CatchRule:

@@ -34,14 +34,20 @@ def run_closed_loop(
 
 
 def _at_one_interval(management: Management, method: Fits | Yardstick) -> tuple[Management, Fits | Yardstick]:
-    """A rule with no assessment has an interval of its own, and the longer of the two applies."""
+    """A rule with no assessment has an interval of its own, and the longer of the two applies. A user's rule
+    keeps the management's.
+    """
     rule = method.rule if isinstance(method, SeenStatus) else method
     if not isinstance(rule, CatchRule):
         standing = management.catch_rule()
         return management.model_copy(
             update={"interval": standing.interval}
         ) if standing else management, method
-    rule = at_least_every(rule, management.interval)
+    own = {
+        "index": rule.index or management.index,
+        "interval": 1 if callable(management.rule) else rule.interval,
+    }
+    rule = at_least_every(rule.model_copy(update=own), management.interval)
     method = method.model_copy(update={"rule": rule}) if isinstance(method, SeenStatus) else rule
     return management.model_copy(update={"interval": rule.interval}), method
 

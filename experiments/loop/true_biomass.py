@@ -7,14 +7,14 @@ import numpy as np
 from estimators.contract import BiomassMeasure
 from operating_model.simulation import Simulation
 from stockcore.arrays import Floats
-from stockcore.per_recruit import PerRecruit
+from stockcore.per_recruit import HIGHEST_F, PerRecruit
 from stockcore.recruitment import StockRecruit
 
 RECENT_YEARS = 3
 
 
 class TrueStatus(NamedTuple):
-    """By replicate, for the whole stock."""
+    """By replicate, for the whole stock. They are NaN where it has no Fmsy."""
 
     b_bmsy: Floats
     f_fmsy: Floats
@@ -76,7 +76,8 @@ def true_status(simulation: Simulation, measure: BiomassMeasure, y: int) -> True
                 msy.f, selection[r] / selection[r].max() if measure == "exploitable" else 1.0
             )
         points.append((msy.f, msy.ssb, msy.ssb * counted / stock.ssb_at(msy.f)))
-    fmsy, ssb_msy, bmsy = np.where(np.array(points) > 0, points, np.nan).T
+    found = np.array(points)
+    fmsy, ssb_msy, bmsy = np.where((found > 0) & (found[:, :1] < HIGHEST_F), found, np.nan).T
     fbar = population.within(everywhere, now)[1][:, 0, world.biology.fbar_columns].mean(axis=1)
     return TrueStatus(
         true_biomass(simulation, measure, everywhere, now)[:, 0] / bmsy, fbar / fmsy, fmsy, ssb_msy

@@ -22,7 +22,7 @@ from experiments.own_stock.diagnostics import (
     retrospective_table,
 )
 from experiments.own_stock.settings import AssessmentSettings
-from stockcore.ageless import Data
+from stockcore.ageless import Data, lost_in_summing
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.errors import InputError, InputWarning
@@ -85,7 +85,9 @@ def assess_stock(
     if isinstance(data, StockData):
         if method is None and not given.method:
             _warn_of_the_stocks_own_method(data)
-        data = as_taken(resolved.traits, prepared_for(estimator, data))
+        by_age, data = data, as_taken(resolved.traits, prepared_for(estimator, data))
+        for loss in lost_in_summing(by_age) if not resolved.traits.uses_ages else ():
+            warnings.warn(loss, InputWarning, stacklevel=2)
     if not resolved.traits.refits or resolved.traits.gives == "tac":
         if retro:
             raise InputError(f"retro: {resolved.description['name']} fits nothing, so it has no peels")

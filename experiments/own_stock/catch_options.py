@@ -100,6 +100,8 @@ def biomass_options(
     levels |= {f"{multiple:g} x status quo": multiple * ahead.status_quo for multiple in MULTIPLES}
     table = pd.DataFrame({"option": list(levels), "year": year, "f_fmsy": list(levels.values())})
     table = table.assign(catch=table["f_fmsy"].map(ahead.catch_at), b_bmsy=ahead.level)
+    if ahead.next_level:
+        table["next_b_bmsy"] = table["f_fmsy"].map(ahead.next_level)
     last_tac = options.last_tac or (data.advice and data.advice.last_tac)
     return table.assign(tac_change=table["catch"] / last_tac - 1) if last_tac else table
 

@@ -4,17 +4,41 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from experiments.advice.rules import RULES
+from experiments.advice.reference_points import USUAL_BLIM
+from experiments.advice.rules import CATCH_RULES, RULES
 from experiments.loop.case import Case
 from experiments.methods import Method
 from operating_model.conditions import Conditions
 from operating_model.streams import Streams
 from operating_model.year_classes import CURVE_KEYS
+from stockcore.limits import HIGHEST_F
 
 
 def cautions_about(case: Case, methods: Mapping[str, Method], years: int) -> list[str]:
     said = [*_curve_not_refitted(case), *_real_surveys_withheld(case), *_no_survey_year(case, methods)]
-    return said + _other_blim(case) if years else said
+    said += _of_other_kinds(case, methods)
+    has_ssb = any(method.traits.gives not in ("biomass", "tac") for method in methods.values())
+    return said + _other_blim(case) if years and has_ssb else said
+
+
+def _of_other_kinds(case: Case, methods: Mapping[str, Method]) -> Iterator[str]:
+    management = case.management
+    of_biomass, of_tac = (
+        " and ".join(label for label, method in methods.items() if method.traits.gives == kind)
+        for kind in ("biomass", "tac")
+    )
+    if of_biomass and case.scenario.reference_points().fmsy >= HIGHEST_F:
+        yield (
+            f"this stock has no Fmsy below {HIGHEST_F:g}, so the B / Bmsy, F / Fmsy and TAC of {of_biomass} "
+            "are not scored"
+        )
+    if of_biomass and (management.blim or management.blim_ssb) and management.blim_b_bmsy is None:
+        yield (
+            f"for {of_biomass}, the rule's Blim is {USUAL_BLIM} of the method's own Bmsy. To change that, "
+            "set management.blim_b_bmsy"
+        )
+    if of_tac and isinstance(management.rule, str) and management.rule in RULES and management.rule != "ices":
+        yield f"the rule '{management.rule}' does not set the TAC of {of_tac}: such a method gives its own"
 
 
 def _other_blim(case: Case) -> list[str]:
@@ -84,6 +108,7 @@ class _Idle(NamedTuple):
     keys: tuple[str, ...]
     applies: Callable[[Case], bool]
     because: str
+    does: str = "does nothing"
 
 
 def _rule_lacks(trait: str) -> Callable[[Case], bool]:
@@ -100,7 +125,7 @@ _IDLE = (
     _Idle(("management.spr",), lambda c: c.management.target_f != "spr", "target_f is not spr"),
     _Idle(("management.curve",), lambda c: c.management.target_f != "msy", "target_f is not msy"),
     _Idle(("management.target_f",), _rule_lacks("uses_target_f"), "the rule has no target F"),
-    _Idle(("management.index",), _rule_lacks("uses_index"), "the rule follows no index"),
+    _Idle(("management.rule_settings",), lambda c: c.management.catch_rule() is None, "the rule has none"),
     _Idle(("management.below_blim",), _rule_lacks("needs_blim"), "the rule is not B or C"),
     _Idle(("management.banking_below_trigger",), lambda c: not c.management.banking, "banking is 0"),
     _Idle(
@@ -151,15 +176,18 @@ def _idle_for(methods: Sequence[Method]) -> Iterator[_Idle]:
         return tuple(f"management.{name}" for name in names.split())
 
     if kinds <= {"biomass", "tac"}:
-        keys = under("target_f spr curve trigger trigger_ssb reference_points")
+        keys = under(
+            "target_f spr curve trigger trigger_ssb reference_points" + " blim blim_ssb" * (kinds == {"tac"})
+        )
         yield _Idle(
             keys,
             built_in_rule,
             "no method gives an Fbar and an SSB"
             + ". For a biomass, set target_f_fmsy and trigger_b_bmsy" * ("biomass" in kinds),
+            "changes no TAC",
         )
-    if kinds == {"tac"}:
-        yield _Idle(under("rule"), built_in_rule, "every method gives its own TAC")
+    if not any(method.description["name"] in CATCH_RULES for method in methods):
+        yield _Idle(under("index"), _rule_lacks("uses_index"), "the rule follows no index")
     if "biomass" not in kinds and not any("code" in method.description for method in methods):
         keys = under("target_f_fmsy trigger_b_bmsy blim_b_bmsy target_harvest_rate")
         yield _Idle(keys, built_in_rule, "no method gives a biomass")
@@ -182,5 +210,5 @@ def idle_settings(written: Iterable[tuple[Case, Iterable[str]]], methods: Sequen
         for key in idle.keys:
             given = [case for case, keys in cases if any(own.startswith(f"{key}.") for own in keys)]
             if given and all(map(idle.applies, given)):
-                said.append(f"the setting {key} does nothing, since {idle.because}")
+                said.append(f"the setting {key} {idle.does}, since {idle.because}")
     return said

@@ -157,7 +157,7 @@ class Experiment(Settings):
                 case = self._case(label, changes, stocks)
                 with located(self._place(label, changes)):
                     cases[label + suffix] = with_own_rule_loaded(case, self.folder)
-                described = self._about(label, changes, case, stocks, "control" in labels)
+                described = self._about(label, changes, case, stocks, "control" in labels, methods)
                 about[label + suffix] = described._replace(cautions=cautions_about(case, methods, self.years))
                 written.append((case, self._written_keys(label, changes)))
                 cells["scenario"][label + suffix] = Cell(label, changes)
@@ -252,7 +252,13 @@ class Experiment(Settings):
         return "grid" if from_grid.keys() - {"stock"} else f"scenario {label}"
 
     def _about(
-        self, label: str, from_grid: Mapping[str, Any], case: Case, stocks: Stocks, has_control: bool
+        self,
+        label: str,
+        from_grid: Mapping[str, Any],
+        case: Case,
+        stocks: Stocks,
+        has_control: bool,
+        methods: Mapping[str, Method],
     ) -> About:
         recipe = self._recipe(label, from_grid)
         if isinstance(self.scenario.get(label), Scenario):
@@ -263,7 +269,8 @@ class Experiment(Settings):
         if meant_to_differ:
             with contextlib.suppress(InputError):  # the grid may name something that only this scenario has
                 control = self._case("control", from_grid, stocks)
-                no_effect = same_in_effect(case, control, self.replicates, self.years, self.seed)
+                traits = [method.traits for method in methods.values()]
+                no_effect = same_in_effect(case, control, self.replicates, self.years, self.seed, traits)
         return About(stock_name(recipe.stock), in_words(recipe.base, recipe.own_changes), no_effect)
 
 

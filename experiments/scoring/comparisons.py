@@ -39,9 +39,11 @@ def common_scores(
     sound = {label: performance for label, performance in methods.items() if not performance.failed}
     if not sound:
         return
-    shared = Shared.by(list(sound.values()))
-    for (label, performance), key in itertools.product(sound.items(), keys):
-        if score := shared.score(performance, key):
+    # One that can never have a score, as a production model has no SSB, does not cut the others' replicates.
+    rivals = {key: [own for own in sound.values() if own.score(key)] for key in keys}
+    shared = {key: Shared.by(own) for key, own in rivals.items() if own}
+    for (label, performance), key in itertools.product(sound.items(), shared):
+        if score := shared[key].score(performance, key):
             yield label, key, score
 
 

@@ -58,7 +58,8 @@ class Results:
 
     @property
     def common_scores(self) -> pd.DataFrame:
-        """The same, with errors on the replicates of each scenario where every method's every fit converged.
+        """The same, with errors on the replicates of each scenario where every fit converged, of every method
+        that has that score.
 
         Yield and risk use all replicates. A method that failed most of its fits is left out.
         """

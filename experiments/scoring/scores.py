@@ -130,12 +130,17 @@ def _catch(records: Records) -> Floats:
 
 
 def _catch_change(records: Records) -> Floats:
-    """From the year before, which the first has not. A fishery that stays closed has none, and one that opens
-    again has a huge one.
+    """From the first year of one advice to that of the next. A fishery that stays closed has none, and one
+    that opens again has a huge one.
     """
-    catch = _catch(records)
-    before = np.pad(catch[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
-    return np.where(catch == before, 0.0, np.minimum(np.abs(catch / before - 1), REOPENING))
+    catch = _catch(records.managed_years)
+    advised, change = (
+        np.flatnonzero(np.isfinite(records.data_year[0, : catch.shape[1]])),
+        np.full(catch.shape, np.nan),
+    )
+    now, before = catch[:, advised[1:]], catch[:, advised[:-1]]
+    change[:, advised[1:]] = np.where(now == before, 0.0, np.minimum(np.abs(now / before - 1), REOPENING))
+    return change
 
 
 def _median(values: Values, higher_is_better: bool = False) -> Definition:
@@ -193,5 +198,5 @@ SCORES: dict[Key, Definition] = {
     ("management", "median_catch"): _median(_catch, higher_is_better=True),
     ("management", "median_ssb"): _median(lambda r: r.stock_ssb, higher_is_better=True),
     ("management", "median_fbar"): _median(lambda r: r.realised_f),
-    ("management", "catch_change"): _median(_catch_change),
+    ("management", "catch_change"): _median(_catch)._replace(values=_catch_change),
 }

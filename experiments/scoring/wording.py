@@ -8,7 +8,7 @@ MEASURE_NAMES = {
     "yield": "mean yield",
     "median_ssb": "median SSB",
     "median_fbar": "median Fbar",
-    "catch_change": "yearly change in catch",
+    "catch_change": "change in catch",
 }
 
 

@@ -123,7 +123,10 @@ def _has_no_effect(stressor: Stressor, plan: Plan) -> bool:
     calm, *stressed = (
         Case(stressor.at(base.scenario, position), base.management) for position in (0.0, 1.0, 0.5)
     )
-    return all(same_in_effect(calm, case, plan.replicates, plan.years, plan.seed) for case in stressed)
+    traits = [method.traits for method in plan.methods.values()]
+    return all(
+        same_in_effect(calm, case, plan.replicates, plan.years, plan.seed, traits) for case in stressed
+    )
 
 
 def _plan(experiment: Experiment, criteria: Sequence[Criterion]) -> Plan:

@@ -88,7 +88,7 @@ def _verdicts(page: Page, results: Results) -> None:
         page.add("heading", "Which did best")
         page.add(
             "text",
-            "These are compared on the replicates where every method converged, so that failing on hard "
+            "These are compared on the replicates where they all converged, so that failing on hard "
             "ones wins "
             "nothing. Yardsticks are not ranked, and nor is a method that failed most of its fits.",
         )

@@ -71,6 +71,7 @@ def _function(path, function):
     returned = inspect.signature(function).return_annotation
     if isinstance(returned, str):
         returned = eval(returned, inspect.unwrap(function).__globals__ | {"pd": pd})
+    returned = typing.get_origin(returned) or returned
     if _is_ours(returned) and not _is_public(returned):
         for name, member in _members(returned).items():
             yield f"attribute {path}().{name}"

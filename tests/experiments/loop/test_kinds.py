@@ -4,13 +4,15 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 
 import seatrial
 from estimators import RB, RFB, Program, Traits
 from experiments import break_methods, find_safe_f
 from experiments.advice.biomass import biomass_forecast
-from operating_model import scenario, simulate
-from stockcore import AgelessData, Assessment, InputError, InputWarning, ProductionCurve
+from experiments.scoring.performance import Performance
+from operating_model import LifeHistory, scenario, simulate
+from stockcore import AgelessData, Assessment, InputError, InputWarning, ProductionCurve, without_ages
 from tests.experiments.support import loop
 from tests.support import NO_ERROR, score
 
@@ -193,7 +195,7 @@ def test_settings_for_another_kind_of_method_are_not_ignored_in_silence():
         seatrial.Experiment(
             methods=["production"], scenarios=["control"], management={"target_f": 0.2}
         ).plan()
-    with pytest.warns(InputWarning, match="every method gives its own TAC"):
+    with pytest.warns(InputWarning, match="does not set the TAC of rb"):
         seatrial.Experiment(methods=[RB()], scenarios=["control"], management={"rule": "A"}).plan()
     with pytest.raises(InputError, match="gives no Fbar"):
         find_safe_f(methods=["production"], scenarios=["control"])
@@ -219,3 +221,50 @@ def test_an_outside_program_needs_no_ages(gives):
     assert records.tac[0, 1:].tolist() == [500, 250] and records.biomass[0, :2] == pytest.approx(
         records.biomass_true[0, :2]
     )
+
+
+@pytest.mark.parametrize(
+    "changes", [{"analyst.sees_discards": False}, {"biology.recruitment.change.step": -0.5}]
+)
+def test_the_true_fmsy_gives_the_most_recorded_catch(changes):
+    def at(effort):
+        return at_msy().replace(changes | {"history": {"f_peak": effort, "relative_to": None}})
+
+    best = minimize_scalar(
+        lambda effort: -without_ages(simulate(at(effort)).data()).catch[-1], bounds=(0.1, 0.6)
+    )
+    records = loop(Relative(), at(best.x), years=0)
+    assert np.array([records.f_fmsy_true, records.b_bmsy_true]) == pytest.approx(1, abs=1e-3)
+
+
+def test_a_survey_that_stops_leaves_the_last_tac_standing():
+    records = loop("rb", scenario().replace({"surveys.trawl.last_year": -1}), years=6)
+    assert np.ptp(records.tac[0, 1:]) == 0 and "none since the last advice" in records.message[0, 2]
+
+
+def test_the_change_in_catch_is_from_one_advice_to_the_next():
+    records = loop("rb", at_msy().replace({"surveys.all.exponent": 0.0}), years=8)
+    assert Performance([records]).score(("management", "catch_change")).value == pytest.approx(1 - 0.5 / 1.4)
+
+
+def test_the_rules_settings_and_index_reach_it_in_either_form():
+    as_method = loop({"name": "rb", "multiplier": 0.9}, index="cpue").tac
+    np.testing.assert_array_equal(
+        loop(rule="rb", index="cpue", rule_settings={"multiplier": 0.9}).tac, as_method
+    )
+    assert not np.allclose(loop({"name": "rb", "multiplier": 0.9}).tac[:, 1:], as_method[:, 1:])
+
+
+def test_a_stock_with_no_fmsy_has_no_true_status():
+    sandeel = LifeHistory(growth={"l_inf": 15, "k": 1.2, "t0": -0.1}, mature_length=9).scenario()
+    with pytest.warns(InputWarning, match="has no Fmsy below 5"):
+        records = loop("production", sandeel, years=0)
+    assert np.isnan([records.b_bmsy_true, records.f_fmsy_true, records.advised_tac]).all()
+
+
+def test_a_wrong_m_changes_nothing_for_methods_that_use_no_ages():
+    experiment = seatrial.Experiment(
+        scenarios=["control", "predation", "lengths"], methods=["rfb"], replicates=2
+    )
+    about = experiment.replace({"scenario.lengths.analyst.growth.l_inf": 50}).plan().about
+    assert (about["predation"].no_effect, about["lengths"].no_effect) == (True, False)

@@ -4,8 +4,10 @@ import pytest
 
 from estimators import XSA
 from experiments import run_experiment
-from experiments.scoring.comparisons import clearly_beaten
+from experiments.scoring.comparisons import clearly_beaten, common_scores
+from experiments.scoring.performance import Performance
 from stockcore import Assessment, Status
+from tests.experiments.support import made_up_records
 from tests.support import score
 
 
@@ -91,3 +93,10 @@ def test_yield_and_risk_are_compared_on_every_replicate_and_a_failed_method_take
     assert set(common.query("quantity in ('management', 'fit')")["n"]) == {20}
     assert results.scores.query("method == 'never'")["measure"].tolist() == ["failure_rate"]
     assert "never" not in {*results.differences["method"], *results.differences["other"]}
+
+
+def test_a_method_with_no_ssb_does_not_cut_the_replicates_that_ssb_is_compared_on():
+    by_age = Performance([made_up_records(range(4), 1, ssb=1.1, ssb_true=1)])
+    status = [["converged"]] * 3 + [["failed"]]
+    methods = {"xsa": by_age, "production": Performance([made_up_records(range(4), 1, status=status)])}
+    assert [found.n for _, _, found in common_scores(methods, [("ssb", "bias")])] == [4]
