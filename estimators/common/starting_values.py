@@ -11,6 +11,7 @@ from stockcore.equations import aged
 
 # With fewer, the likelihood can have several maxima, and the answer would depend on the start.
 FEWEST_WARM_YEARS = 20
+SECOND_START_F = 1.0  # of a second guess, with heavier fishing
 
 
 def first_guess(data: StockData, level: float | None = None) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.common.cohorts import LOWEST_F
-from estimators.common.starting_values import first_guess, is_warm, projected
+from estimators.common.starting_values import SECOND_START_F, first_guess, is_warm, projected
 from estimators.common.state_space import system
 from estimators.common.state_space.likelihood import Likelihood, Mode
 from estimators.common.state_space.mode import Z, predict
@@ -16,7 +16,6 @@ from estimators.numerics.laplace import Optimum, is_sharp, minimise_marginal
 from stockcore.arrays import Floats, Ints
 from stockcore.assessment import Assessment
 
-SECOND_START_F = 1.0
 SPARSE = 1 / 3  # of the years with no catch at a fished age. Its F may then be high or low
 FLAT_TOLERANCE = 2e-5  # along a flat ridge, many short steps add up
 UNDETERMINED = 100.0  # the variance of a log state
