@@ -39,10 +39,9 @@ def _at_one_interval(management: Management, method: Fits | Yardstick) -> tuple[
     """
     rule = method.rule if isinstance(method, SeenStatus) else method
     if not isinstance(rule, CatchRule):
-        standing = management.catch_rule()
-        return management.model_copy(
-            update={"interval": standing.interval}
-        ) if standing else management, method
+        if standing := management.catch_rule():
+            management = management.model_copy(update={"interval": standing.interval})
+        return management, method
     own = {
         "index": rule.index or management.index,
         "interval": 1 if callable(management.rule) else rule.interval,
@@ -58,10 +57,8 @@ class _Calendar:
     def __init__(
         self, case: Case, method: Fits | Yardstick, replicates: range, years: int, seed: int
     ) -> None:
-        self.scenario, (self.management, self.method) = (
-            case.scenario,
-            _at_one_interval(case.management, method),
-        )
+        self.scenario = case.scenario
+        self.management, self.method = _at_one_interval(case.management, method)
         in_charge = (self.method, self.management.catch_rule())
         self.needs_lengths = any(traits_of(each).needs == "lengths" for each in in_charge)
         self.first, lag = case.scenario.history.years, case.management.management_lag
