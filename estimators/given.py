@@ -6,7 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from estimators.contract import Details, Estimator, Traits
-from stockcore.assessment import Assessment
+from stockcore.arrays import Floats
+from stockcore.assessment import Assessment, stock_series
 from stockcore.data import StockData
 from stockcore.equations import catch_numbers, survivors_of
 from stockcore.fitted_model import LatestStock
@@ -16,7 +17,10 @@ FAR_OUT = 1.5  # the fitted catch over the recorded one, or the other way round
 
 
 class Given(Estimator):
-    """The N and F that the stock's files hold, as the columns `n` and `f` of its table.
+    """The N and F that the stock's files hold, as the columns `n` and `f` of its table or an FLStock's
+    `stock.n` and `harvest`.
+
+    Of iterations, the medians are the estimate, and each draw is one of them, taken at random.
 
     It serves `assess`, `refpoints` and conditioning. A year of both past the last catch gives the survivors.
     It has no peels, and simulated data hold no such estimates, so in the loop it is skipped.
@@ -40,7 +44,25 @@ class Given(Estimator):
         if np.isfinite([n[-1], f[-1]]).all():
             details["latest"] = partial(LatestStock, 1, n[-1], f[-1], True, np.zeros((2 * len(data.ages), 0)))
         n, f = n[:-1], f[:-1]
+        if len(draws := _whole_draws(data)) > 1:
+            series = stock_series(data, draws[:, 0], draws[:, 1], data.m)
+            details["draw"] = partial(_one_of, draws)
+            details["intervals"] = {
+                name: tuple(np.quantile(values, [0.025, 0.975], axis=0)) for name, values in series.items()
+            }
         return Assessment(n=n, f=f, notes=_misfit_notes(data, catch_numbers(n, f, data.m)), **details)
+
+
+def _whole_draws(data: StockData) -> Floats:
+    """Iteration x (N, F) x year x age, without any that have gaps."""
+    count = 0 if data.given is None or data.given.draws is None else len(data.given.draws)
+    draws = (np.array(given_tables(data, len(data.years), draw)) for draw in range(count))
+    return np.array([draw for draw in draws if np.isfinite(draw).all()])
+
+
+def _one_of(draws: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    n, f = draws[rng.integers(len(draws))]
+    return n, f
 
 
 def _misfit_notes(data: StockData, fitted: np.ndarray) -> tuple[str, ...]:

@@ -31,6 +31,7 @@ class AgelessData:
             parts.
         indices: each an `Index` with no ages, whose `values` have one column.
         lengths, advice: `Lengths` and `PastAdvice`, where there are any.
+        warnings: what was doubtful in its files. Every report repeats them.
     """
 
     years: Ints
@@ -41,6 +42,7 @@ class AgelessData:
     lengths: Lengths | None = None
     advice: PastAdvice | None = None
     name: str = "stock"
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         years = checked_labels(self.years, "years", MAX_YEARS)
@@ -80,7 +82,7 @@ def without_ages(data: Data) -> AgelessData:
     discards = None
     if data.discards_n is not None:
         discards = in_tonnes(data.discards_n, data.catch_wt if data.discards_wt is None else data.discards_wt)
-    fields = {name: getattr(data, name) for name in ("years", "lengths", "advice", "name")}
+    fields = {name: getattr(data, name) for name in ("years", "lengths", "advice", "name", "warnings")}
     return unchecked(
         AgelessData,
         fields

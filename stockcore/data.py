@@ -56,6 +56,7 @@ class Index:
         years = checked_labels(self.years, f"{where}: years", MAX_YEARS)
         ages = None if self.ages is None else checked_labels(self.ages, f"{where}: ages", MAX_AGES)
         _assign(self, years=years, ages=ages, start=float(self.start), end=float(self.end))
+        _assign(self, plus_group=bool(self.plus_group))
         for name in ("values", "weight"):
             if (given := getattr(self, name)) is not None:
                 table = np.reshape(given, (-1, 1)) if ages is None else given
@@ -142,12 +143,16 @@ class EarlierBiology(NamedTuple):
 
 
 class GivenStock(NamedTuple):
-    """A working group's own N and F, as year x age from this year and age on. NaN is missing."""
+    """A working group's own N and F, as year x age from this year and age on. NaN is missing.
+
+    Where there are iterations, `draws` has the N and F of each, and `n` and `f` are their medians.
+    """
 
     first_year: int
     first_age: int
     n: Floats
     f: Floats
+    draws: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -171,6 +176,7 @@ class StockData:
         sam_config: SAM's `model.cfg`, if one came with the files.
         sample_size: the fish of the catch that were aged in each year, where that is known.
         lengths, advice: `Lengths` and `PastAdvice`, where there are any.
+        warnings: what was doubtful in its files. Every report repeats them.
     """
 
     years: Ints
@@ -197,6 +203,7 @@ class StockData:
     sample_size: Floats | None = None
     lengths: Lengths | None = None
     advice: PastAdvice | None = None
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         years, ages = (

@@ -102,13 +102,14 @@ def widened(data: StockData, first_year: int, first_age: int) -> StockData | Non
     return replace(data, ahead=ahead, **tables)
 
 
-def given_tables(data: StockData, years: int) -> tuple[Floats, Floats]:
+def given_tables(data: StockData, years: int, draw: int | None = None) -> tuple[Floats, Floats]:
     """The given N and F on the stock's ages and so many years from its first, with NaN where there is none.
 
     Ages from its plus group up are summed, and their F is the mean over their fish.
     """
     assert data.given
-    first_year, first_age, *given = data.given
+    first_year, first_age, *medians, draws = data.given
+    given: Any = medians if draw is None or draws is None else draws[draw]
     ages = max(first_age + given[0].shape[1] - data.ages.item(0), len(data.ages))
     rows = np.arange(years) + data.years[0] - first_year
     columns = np.arange(ages) + data.ages[0] - first_age

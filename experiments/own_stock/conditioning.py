@@ -118,7 +118,7 @@ def condition(
         biology = _recent_biology(data, errors).replace({"recruitment.lag": lag})
         paths = Paths(errors, biology, curve, curve_from, survey_year)
         past = _past(data, errors, paths, draws)
-    for doubt in past.doubts:
+    for doubt in paths.doubts:
         warnings.warn(doubt, InputWarning, stacklevel=2)
     assert past.estimate and past.estimate.recruitment
     counted = len(past.estimate.recruits) - int(paths.pairs.years[0] - data.years[0])
@@ -167,7 +167,7 @@ def _past(data: StockData, errors: ErrorsOfFit, paths: Paths, draws: int) -> Pas
     return Past(
         paths=tuple(paths.draws(draws)) if uncertain else (estimate,),
         estimate=estimate,
-        doubts=tuple(paths.doubts),
+        doubts=(*data.warnings, *paths.doubts),
         unfished_spr=paths.spr,
         catch_wt=data.catch_wt.tolist(),
         discards=_discarded(data).tolist(),

@@ -16,7 +16,16 @@ from stockcore.files.series import INDEX
 from stockcore.reshape import Kind, select_years
 
 Read = TypeVar("Read")
-OF_AGES = ("fbar", "files", "values", "index_file", "align_rows", "fill_gaps", "sample_size")
+OF_AGES = (
+    "fbar",
+    "files",
+    "values",
+    "index_file",
+    "align_rows",
+    "fill_gaps",
+    "sample_size",
+    "keep_zero_weights",
+)
 
 
 def has_no_ages(found: Found) -> bool:
@@ -33,7 +42,7 @@ def _only(sources: list[tuple[str, Callable[[], Read]]], what: str) -> Read | No
 def assemble_ageless(found: Found, name: str, where: str, log: Log) -> AgelessData:
     (source, _), tables = found.yearly[0], _only(found.yearly, "the yearly catch") or {}
     for key in OF_AGES:
-        if getattr(log.settings, key):
+        if (given := getattr(log.settings, key)) and not (key == "files" and set(given) == {"indices"}):
             raise InputError(f"{source}: has no ages, so the setting {key} cannot apply")
     years, catch, discards = _catches(tables, source, log)
     for key, table in tables.items():

@@ -1,6 +1,5 @@
 """From the tables that were found to a `StockData`."""
 
-from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -11,37 +10,72 @@ from stockcore.arrays import Floats, Ints
 from stockcore.data import BIOLOGY, CATCHES, PROPORTIONS, EarlierBiology, Lengths, StockData
 from stockcore.errors import InputError, located
 from stockcore.files.ageless import chosen_lengths, given_advice, trimmed_to_years
+from stockcore.files.aligner import Aligner
+from stockcore.files.choosing import chosen_tables
 from stockcore.files.fleets import chosen_indices, yearly_setting
 from stockcore.files.given import given_stock
-from stockcore.files.pieces import Candidate, Found, Log, Table, span
+from stockcore.files.pieces import Found, Log, Table, span
+from stockcore.files.sense import check_sense
 from stockcore.reshape import with_plus_group
 
 ROUNDING = 1e-3  # how far a part may exceed its whole before it is a fault
 
 
 def assemble(found: Found, name: str, where: str, log: Log) -> StockData:
-    tables = _choose(found.candidates, log)
+    tables = chosen_tables(found.candidates, log)
     years, ages = _extent(tables, where, log)
-    grid = _Aligner(tables, years, ages, where, log)
+    grid = Aligner(tables, years, ages, where, log)
+    _refuse_what_lacks(grid)
     fields = _catches(grid)
     for quantity in BIOLOGY:
         fields[quantity] = _biology(grid, quantity, fields)
+    caught_mature = (fields["mat"] > 0) & (fields["catch_n"] > 0)
+    fields["stock_wt"] = grid.without_zeros("stock_wt", fields["stock_wt"], caught_mature)
     ahead = {q: rows for q in BIOLOGY if q in tables and len(rows := grid.ahead(q))}
     with located(where):
         data = StockData(
-            name=log.settings.name or name,
+            name=log.settings.name or found.stated.get("name", name),
             years=years,
             ages=ages,
             ahead=ahead,
             given=given_stock(found, log),
-            plus_group=log.settings.plus_group is not False,
+            plus_group=_plus_group(found, log) is not False,
             indices=chosen_indices(found, years, log),
             sample_size=_sample_size(found, years, log),
             lengths=_lengths(found, log),
             advice=given_advice(log),
             **fields,
         )
-        return _trimmed(replace(data, before=_earlier_biology(data, tables, where, log)), log)
+        data = _trimmed(replace(data, before=_earlier_biology(data, tables, where, log)), found, log)
+    check_sense(data, tables, found, log)
+    return data
+
+
+def _plus_group(found: Found, log: Log) -> bool | int:
+    is_set = "plus_group" in log.settings.model_fields_set
+    return log.settings.plus_group if is_set else found.stated.get("plus_group", True)
+
+
+def _refuse_what_lacks(grid: Aligner) -> None:
+    """All at once, so that one round of settings is enough."""
+    lacks = [
+        f"found no {quantity}. Name its file under [data.files], or give it under [data.values]"
+        for quantity in ("m", "mat")
+        if grid.get(quantity) is None
+    ]
+    discards = grid.get("discards_n") if grid.get("catch_n") is None else None
+    if discards is not None and grid.log.settings.missing_discards is None and np.isnan(discards).any():
+        complaint = grid.fault("discards_n", np.isnan(discards), "is missing")
+        remedy = f'{complaint}. Set missing_discards = "zero" or "missing" under [data]'
+        if not lacks:
+            raise InputError(remedy)
+        lacks.append(remedy)
+    if lacks:
+        raise InputError(f"{grid.where}: " + "\n  ".join(lacks) + _passed_over(grid.log))
+
+
+def _passed_over(log: Log) -> str:
+    return "".join(f"\n  not used: {line}" for line in log.unused[:12])
 
 
 def _sample_size(found: Found, years: Ints, log: Log) -> Floats | None:
@@ -53,7 +87,6 @@ def _sample_size(found: Found, years: Ints, log: Log) -> Floats | None:
 
 def _lengths(found: Found, log: Log) -> Lengths | None:
     """A fault in them is only a warning, since most methods have no need of them."""
-    log.unused += [f"{source}: yearly totals, since there are catches at age" for source, _ in found.yearly]
     try:
         return chosen_lengths(found, log)
     except InputError as error:
@@ -68,7 +101,7 @@ def _earlier_biology(
     if (first_year, first_age) == (data.years[0], data.ages[0]):
         return None
     years, ages = np.arange(first_year, data.years[-1] + 1), np.arange(first_age, data.ages[-1] + 1)
-    grid, found = _Aligner(tables, years, ages, where, log), {}
+    grid, found = Aligner(tables, years, ages, where, log), {}
     for quantity in BIOLOGY:
         given, found[quantity] = log.settings.values.get(quantity), np.full((len(years), len(ages)), np.nan)
         if isinstance(given, tuple):
@@ -84,42 +117,7 @@ def _earlier_biology(
 
 def _absent(quantity: str, where: str, log: Log) -> InputError:
     remedy = "Name its file under [data.files]" + (quantity != "catch_n") * ", or give it under [data.values]"
-    passed_over = "".join(f"\n  not used: {line}" for line in log.unused[:12])
-    return InputError(f"{where}: found no {quantity}. {remedy}{passed_over}")
-
-
-def _choose(candidates: list[Candidate], log: Log) -> dict[str, Table]:
-    """One table for each quantity."""
-    split = any(c.quantity == "discards_n" or (c.quantity == "catch_n" and not c.named) for c in candidates)
-    part = "landings" if split else "catch"
-    meaning = {"numbers": f"{part}_n", "weights": f"{part}_wt"}
-    rivals = defaultdict(list)
-    for candidate in candidates:
-        rivals[meaning.get(candidate.quantity, candidate.quantity)].append(candidate)
-    tables = {}
-    for quantity, all_of_them in rivals.items():
-        if quantity in log.settings.values:
-            log.unused += [f"{c.source}: the settings give {quantity}" for c in all_of_them]
-            continue
-        named = [c for c in all_of_them if c.named]
-        best = [c for c in named if not c.prefixed] or named or all_of_them
-        if len(best) > 1:
-            raise InputError(
-                f"{' and '.join(c.source for c in best)} could each hold {quantity}. "
-                f'Remove one, or set {quantity} = "FILE" under [data.files]'
-            )
-        for other in all_of_them:
-            if other is not best[0]:
-                log.warnings.append(
-                    f"{other.source}: could hold {quantity} too, but {best[0].source} has the usual name"
-                )
-        table = tables[quantity] = best[0].load()
-        if table.ages is None:
-            raise InputError(f"{table.source}: has one value a year, where {quantity} needs one for each age")
-        log.read.append(f"{best[0].source}: {quantity}, years {span(table.years)}, ages {span(table.ages)}")
-        if not best[0].named and any(c.named for c in candidates if c.quantity in ("catch_n", "numbers")):
-            log.warnings.append(f"{best[0].source}: was taken as {quantity} by its type code alone")
-    return tables
+    return InputError(f"{where}: found no {quantity}. {remedy}{_passed_over(log)}")
 
 
 def _extent(tables: dict[str, Table], where: str, log: Log) -> tuple[Ints, Ints]:
@@ -138,63 +136,7 @@ def _extent(tables: dict[str, Table], where: str, log: Log) -> tuple[Ints, Ints]
     return catch.years[rows[0] : rows[-1] + 1], catch.ages[: last + 1]
 
 
-class _Aligner:
-    """Tables on the stock's own years and ages."""
-
-    def __init__(self, tables: dict[str, Table], years: Ints, ages: Ints, where: str, log: Log) -> None:
-        self.tables, self.years, self.ages, self.where, self.log = tables, years, ages, where, log
-
-    def get(self, quantity: str, years: Ints | None = None) -> Floats | None:
-        years = self.years if years is None else years
-        if (given := self.log.settings.values.get(quantity)) is not None:
-            if np.size(given) not in (1, len(self.ages)):
-                raise InputError(f"values.{quantity}: has {np.size(given)} values for ages {span(self.ages)}")
-            return np.full((len(years), len(self.ages)), given)
-        if (table := self.tables.get(quantity)) is None or table.ages is None:
-            return None
-        values = np.full((len(years), len(self.ages)), np.nan)
-        values[np.ix_(np.isin(years, table.years), np.isin(self.ages, table.ages))] = table.values[
-            np.ix_(np.isin(table.years, years), np.isin(table.ages, self.ages))
-        ]
-        return values
-
-    def ahead(self, quantity: str) -> Floats:
-        years = self.tables[quantity].years
-        rows = self.get(quantity, np.arange(self.years[-1] + 1, years[-1] + 1))
-        assert rows is not None
-        return rows[np.logical_and.accumulate(np.isfinite(rows).all(axis=1))]
-
-    def fault(self, quantity: str, cells: np.ndarray, what: str) -> str:
-        y, a = np.argwhere(cells)[0]
-        source = self.tables[quantity].source if quantity in self.tables else self.where
-        more = f" and {cells.sum() - 1} more cells" if cells.sum() > 1 else ""
-        return f"{source}: {quantity} {what} in {self.years[y]} at age {self.ages[a]}{more}"
-
-    def filled(self, quantity: str, values: Floats, matters: np.ndarray | bool = True) -> Floats:
-        """Gaps take the nearest year's value. That is clear for a weight, or if the value never changes."""
-        gaps = np.isnan(values)
-        weight = quantity.endswith("_wt")
-        for a in np.flatnonzero(gaps.any(axis=0)):
-            known = np.flatnonzero(~gaps[:, a])
-            if not len(known) and weight and not (gaps & matters)[:, a].any():
-                values[:, a] = 0.0
-                continue
-            if not len(known):
-                raise InputError(self.fault(quantity, gaps & (np.arange(len(self.ages)) == a), "is missing"))
-            if not (weight or self.log.settings.fill_gaps or np.ptp(values[known, a]) == 0):
-                complaint = self.fault(quantity, gaps, "is missing")
-                raise InputError(
-                    f"{complaint}. To take the nearest year's, set fill_gaps = true under [data]"
-                )
-            values[:, a] = values[known[np.abs(np.arange(len(values))[:, None] - known).argmin(axis=1)], a]
-        if (gaps & matters).any():
-            self.log.warnings.append(
-                self.fault(quantity, gaps & matters, "is missing") + ": the nearest year's was taken"
-            )
-        return values
-
-
-def _catches(grid: _Aligner) -> dict[str, Any]:
+def _catches(grid: Aligner) -> dict[str, Any]:
     fields: dict[str, Any] = {name: grid.get(name) for pair in CATCHES.items() for name in pair}
     if fields["catch_n"] is None:
         fields["catch_n"] = fields["landings_n"] + _counted_discards(grid, fields["discards_n"])
@@ -210,25 +152,25 @@ def _catches(grid: _Aligner) -> dict[str, Any]:
         if (excess := fields[numbers] > fields["catch_n"] * (1 + 10 * ROUNDING)).any():
             grid.log.warnings.append(grid.fault(numbers, excess, "is above the total catch"))
         if fields[weights] is not None:
-            fields[weights] = grid.filled(weights, fields[weights], fields[numbers] > 0)
+            caught = fields[numbers] > 0
+            filled = grid.filled(weights, fields[weights], caught)
+            fields[weights] = grid.without_zeros(
+                weights, filled, caught, (fields[numbers], fields["catch_n"])
+            )
     if fields["catch_wt"] is None:
         fields["catch_wt"] = _catch_weights(grid, fields)
     return fields
 
 
-def _counted_discards(grid: _Aligner, discards: Floats | None) -> Floats | float:
+def _counted_discards(grid: Aligner, discards: Floats | None) -> Floats | float:
     if discards is None:
         grid.log.assumed.append("the landings are the whole catch")
         return 0.0
-    rule = grid.log.settings.missing_discards
-    if rule is None and np.isnan(discards).any():
-        complaint = grid.fault("discards_n", np.isnan(discards), "is missing")
-        raise InputError(f'{complaint}. Set missing_discards = "zero" or "missing" under [data]')
     grid.log.assumed.append("the catch is the landings plus the discards")
-    return np.nan_to_num(discards) if rule == "zero" else discards
+    return np.nan_to_num(discards) if grid.log.settings.missing_discards == "zero" else discards
 
 
-def _landed(grid: _Aligner, fraction: Floats, catch: Floats) -> Floats:
+def _landed(grid: Aligner, fraction: Floats, catch: Floats) -> Floats:
     above = fraction > 1 + ROUNDING
     if not above.any():
         return np.minimum(fraction, 1.0) * catch
@@ -245,7 +187,7 @@ def _landed(grid: _Aligner, fraction: Floats, catch: Floats) -> Floats:
     )
 
 
-def _catch_weights(grid: _Aligner, fields: dict[str, Any]) -> Floats:
+def _catch_weights(grid: Aligner, fields: dict[str, Any]) -> Floats:
     landed, discarded = fields["landings_wt"], fields["discards_wt"]
     if landed is not None and discarded is not None:
         share = np.nan_to_num(
@@ -259,7 +201,7 @@ def _catch_weights(grid: _Aligner, fields: dict[str, Any]) -> Floats:
     return grid.filled(stand_in, values)
 
 
-def _biology(grid: _Aligner, quantity: str, fields: dict[str, Any]) -> Floats:
+def _biology(grid: Aligner, quantity: str, fields: dict[str, Any]) -> Floats:
     if (values := grid.get(quantity)) is not None:
         if quantity in PROPORTIONS and (values > 1).any():
             raise InputError(grid.fault(quantity, values > 1, "is above 1"))
@@ -267,22 +209,31 @@ def _biology(grid: _Aligner, quantity: str, fields: dict[str, Any]) -> Floats:
     if quantity == "stock_wt":
         grid.log.warnings.append(f"{grid.where}: found no stock_wt, so catch_wt stands in for it")
         return fields["catch_wt"]
-    if quantity in ("m", "mat"):
-        raise _absent(quantity, grid.where, grid.log)
     grid.log.assumed.append(f"{quantity} is 0")
     return np.zeros(())
 
 
-def _trimmed(data: StockData, log: Log) -> StockData:
-    settings = log.settings
-    data = trimmed_to_years(data, log)
-    if settings.plus_group is True:
+def _trimmed(data: StockData, found: Found, log: Log) -> StockData:
+    data, plus_group = trimmed_to_years(data, log), _plus_group(found, log)
+    if plus_group is True:
         log.assumed.append(f"age {data.ages[-1]} is a plus group")
-    elif settings.plus_group is not False:
-        data = with_plus_group(data, settings.plus_group)
-    data = replace(data, fbar=settings.fbar)  # type: ignore[arg-type]  # None asks for the default
-    if settings.fbar is None:
-        log.assumed.append(
-            f"Fbar is over ages {data.fbar[0]}-{data.fbar[1]}, the middle of the catch by weight"
+    elif plus_group is not False:
+        data = with_plus_group(data, plus_group)
+    elif log.settings.plus_group is True:
+        log.warnings.append(
+            f"the file names no plus group, so age {data.ages[-1]} was taken as a true age. Set plus_group "
+            "= true "
+            "or false under [data]"
         )
+    fbar, stated = log.settings.fbar, found.stated.get("fbar")
+    if fbar is None and stated and data.ages[0] <= stated[0] <= stated[1] <= data.ages[-1]:
+        fbar = stated
+    data = replace(data, fbar=fbar)  # type: ignore[arg-type]  # None asks for the default
+    if fbar is None:
+        chosen = f"Fbar is over ages {data.fbar[0]}-{data.fbar[1]}, the middle of the catch by weight"
+        log.assumed.append(chosen)
+        if stated:
+            log.warnings.append(
+                f"the file's Fbar ages, {stated[0]}-{stated[1]}, are outside the stock's, so {chosen}"
+            )
     return data

@@ -3,23 +3,38 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from stockcore.errors import InputError
 from stockcore.files.grids import Grid, Row
 from stockcore.files.numbers import MISSING, decimal_mark, parse_number
-from stockcore.files.pieces import Log, Table, label_range, plain_name
+from stockcore.files.pieces import InParts, Log, Table, in_parts, label_range, plain_name
+from stockcore.files.units import unit_in
+from stockcore.limits import MAX_FLEETS
+from stockcore.text import restored
+
+PARTS = {
+    **dict.fromkeys(("season", "quarter", "qtr", "month", "half"), "season"),
+    **dict.fromkeys(("fleet", "gear", "metier", "country"), "fleet"),
+    **dict.fromkeys(("area", "region", "division"), "area"),
+    **dict.fromkeys(("unit", "sex"), "unit"),
+}
+_NOT_NUMBERS = ("fleet", "cname", "qname", "units")
 
 
 class Columns:
     """The rows under a header, by column name."""
 
-    def __init__(self, grid: Grid, at: int, log: Log) -> None:
-        self.source, self.log = grid.source, log
+    def __init__(self, grid: Grid, at: int, log: Log, renamed: Mapping[str, str] | None = None) -> None:
+        self.source, self.log, self.title = grid.source, log, grid.title(at)
         (line, header), self.rows = grid.rows[at], grid.rows[at + 1 :]
-        self.names = [plain_name(cell) for cell in header]
+        self.names = [(renamed or {}).get(name, name) for name in map(plain_name, header)]
+        self.units = dict(zip(self.names, map(unit_in, header), strict=True))
         if self.rows and all(len(cells) == len(header) + 1 for _, cells in self.rows):
             self.names.insert(0, "")  # R's write.table leaves the column of row names unheaded
         for name in filter(None, self.names):
@@ -33,9 +48,21 @@ class Columns:
                 raise InputError(
                     f"{self.source}, line {number}: has {len(cells)} cells under {len(self.names)} headings"
                 )
-        numeric = [i for i, name in enumerate(self.names) if name not in ("fleet", "cname", "qname", "units")]
+        grid.refuse_short_rows(self.rows, self._needed())
+        numeric = [i for i, name in enumerate(self.names) if name not in _NOT_NUMBERS]
         cells_of = ((n, cells[i]) for n, cells in self.rows for i in numeric if i < len(cells))
         self.mark = decimal_mark(cells_of, self.source, log.settings.decimal, grid.semicolons)
+
+    def _needed(self) -> int:
+        """The cells that a row must have. Remarks at its end may be left off, since no number can slip there
+        unseen.
+        """
+        count = len(self.names)
+        while count > 1 and not any(
+            len(cells) >= count and _is_value(cells[count - 1]) for _, cells in self.rows
+        ):
+            count -= 1
+        return count
 
     def text(self, row: Row, name: str) -> str:
         position = self.names.index(name) if name in self.names else len(row[1])
@@ -58,11 +85,43 @@ class Columns:
         return label
 
     def table(self, rows: list[Row], column: str, what: str, negative_is_missing: bool = True) -> Table:
+        self.refuse_parts(rows)
         cells = [
             (row[0], self.label(row, "year") or 0, self.label(row, "age"), self.number(row, column))
             for row in rows
         ]
-        return table_of(cells, self.source, what, negative_is_missing)
+        table = table_of(cells, self.source, what, negative_is_missing)
+        marked = {
+            age for (_, _, age, _), row in zip(cells, rows, strict=True) if has_plus(self.text(row, "age"))
+        }
+        plus_group = table.ages is not None and table.ages[-1] in marked
+        return replace(table, unit=self.units.get(column, ""), title=self.title, plus_group=plus_group)
+
+    def grouped(
+        self, name: str, rows: list[Row] | None = None, most: int = MAX_FLEETS
+    ) -> dict[str, list[Row]]:
+        groups = defaultdict(list)
+        for row in self.rows if rows is None else rows:
+            groups[unicodedata.normalize("NFC", restored(self.text(row, name)))].append(row)
+        if len(groups) > most:
+            raise InputError(f"{self.source}: has more than the limit of {most} values of '{name}'")
+        spellings: dict[str, str] = {}
+        for text, members in groups.items():
+            plain = re.sub(r"[\s._-]", "", unicodedata.normalize("NFKC", text).casefold())
+            if (first := spellings.setdefault(plain, text)) != text:
+                self.log.warnings.append(
+                    f"{self.source}, line {members[0][0]}: {name} '{text}' was kept apart from '{first}'. "
+                    "If they are the same, spell them alike"
+                )
+        return groups
+
+    def refuse_parts(self, rows: list[Row]) -> None:
+        """Rows that repeat a year and age because they are of seasons, fleets, areas or sexes."""
+        if len({(self.text(row, "year"), self.text(row, "age")) for row in rows}) == len(rows):
+            return
+        for kind in (name for name in self.names if name in PARTS):
+            if len(parts := dict.fromkeys(self.text(row, kind) for row in rows)) > 1:
+                raise InParts(f"{self.source}: {in_parts(len(parts), PARTS[kind], parts)}. Sum them first")
 
     def single(self, rows: list[Row], name: str, what: str) -> Row | None:
         """A row that gives the value which all of `rows` must share."""
@@ -83,6 +142,15 @@ class Columns:
                 if near:
                     self.log.warnings.append(f"{message} was not used: did you mean '{near[0]}'?")
                 self.log.unused.append(message)
+
+
+def _is_value(text: str) -> bool:
+    return bool(text) and any(parse_number(text, mark) is not None for mark in ".,")
+
+
+def has_plus(label: str) -> bool:
+    """R turns the heading `6+` into `X6.`."""
+    return bool(re.search(r"(\+|plus)$|^x\d+\.$", label.lower()))
 
 
 def parse_label(text: str) -> int | None:

@@ -31,7 +31,11 @@ def chosen_indices(found: Found, years: Ints, log: Log) -> tuple[Index, ...]:
         settings = own.get(index.name, IndexSettings())
         if settings.measure is None and index.name not in found.measured:
             index = _with_measure(index, what, log)
-        index = _adjusted(index, settings)
+        if settings.per_effort is not None and index.name not in found.with_effort:
+            raise InputError(f"{what} is not a matrix with a column of effort, so per_effort cannot apply")
+        index, uncut = _adjusted(index, settings), index
+        if index.plus_group or settings.plus_group is not None or _last_age(index) != _last_age(uncut):
+            found.hinted_plus_groups.discard(index.name)
         if index.years[0] > years[-1] + 1 or index.years[-1] < years[0]:
             log.warnings.append(f"{what} covers {span(index.years)}, outside the catch's {span(years)}")
         ages = "no ages" if index.ages is None else f"ages {span(index.ages)}{'+' * index.plus_group}"
@@ -39,6 +43,10 @@ def chosen_indices(found: Found, years: Ints, log: Log) -> tuple[Index, ...]:
         log.read.append(f"{what}, {index.measure}, years {span(index.years)}, {ages}, {timing}")
         indices.append(index)
     return tuple(indices)
+
+
+def _last_age(index: Index) -> int | None:
+    return None if index.ages is None else index.ages.item(-1)
 
 
 def _resolve(name: str, names: list[str]) -> str:
@@ -80,7 +88,9 @@ def _adjusted(index: Index, settings: IndexSettings) -> Index:
         changes |= {"ages": index.ages[columns], "plus_group": index.plus_group and bool(columns[-1])}
     changes["values"] = index.values[rows][:, columns]
     changes["weight"] = None if index.weight is None else index.weight[rows][:, columns]
-    changes |= settings.model_dump(exclude_none=True, exclude={"years", "ages", "weight", "sample_size"})
+    changes |= settings.model_dump(
+        exclude_none=True, exclude={"years", "ages", "weight", "sample_size", "per_effort"}
+    )
     if settings.sample_size is not None:
         changes["sample_size"] = yearly_setting(
             settings.sample_size, changes["years"], f"index '{index.name}': sample_size"

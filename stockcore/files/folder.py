@@ -1,51 +1,29 @@
-"""Which of a folder's files hold what."""
+"""Which of a folder's files are read, and for what."""
 
-import re
 from functools import partial
 from pathlib import Path
 
 from stockcore.errors import InputError, unknown
-from stockcore.files.grids import Grid, text_grid, workbook_grids
-from stockcore.files.lowestoft import LowestoftFile
-from stockcore.files.pieces import QUANTITY_NAMED, Candidate, Found, Log, Table, plain_name, usual_name
+from stockcore.files.asap import add_asap, is_asap
+from stockcore.files.contents import EXPECTED, add_file, is_workbook, lowestoft_file, single_table
+from stockcore.files.flr_objects import add_flr_indices, add_flr_objects, go_together, objects_in
+from stockcore.files.pieces import Candidate, Found, Log, named_like_an_index, plain_name
+from stockcore.files.r_files import R_SUFFIXES
 from stockcore.files.sam_config import CONFIG
-from stockcore.files.series import is_yearly
-from stockcore.files.tables import add_grid
 from stockcore.text import read_text
 
 MAX_FILES = 2000
-QUANTITY_CODED = {
-    2: "numbers",
-    3: "weights",
-    4: "stock_wt",
-    5: "m",
-    6: "mat",
-    7: "f_before_spawning",
-    8: "m_before_spawning",
-    22: "discards_n",
-    23: "discards_wt",
-    25: "catch_n",
-    26: "catch_wt",
-}
-_EXPECTED = {
-    *QUANTITY_NAMED,
-    "stock",
-    "indices",
-    "survey",
-    "fleet",
-    "tun",
-}  # a fault in these is never passed over
 _NOT_DATA = {
     ".toml",
     ".md",
     ".r",
+    ".rmd",
     ".py",
+    ".ipynb",
     ".html",
     ".png",
     ".svg",
     ".pdf",
-    ".rdata",
-    ".rds",
     ".zip",
     ".parquet",
     ".bak",
@@ -53,62 +31,185 @@ _NOT_DATA = {
 
 
 def search(path: Path, log: Log) -> Found:
-    """All that a folder holds, or the folder of an index file, or a single file."""
+    """All that a folder holds, or that of an index file, or a single file with those that go with it."""
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
-    found = Found()
-    if path.is_file() and (path.suffix.lower() == ".xlsx" or _lowestoft(path).kind != "index"):
-        _add_file(path, found, log, must_read=True)
-        wanted = ("indices", "lengths") if plain_name(path.stem) == "stock" or found.yearly else ()
-        for file in (
-            [file for file in _files(path.parent) if plain_name(file.stem) in wanted] if wanted else ()
-        ):
-            _add_file(file, found, log, must_read=plain_name(file.stem) == "indices")
-        return found
-    files = _files(path if path.is_dir() else path.parent)
-    chosen = {
-        _match(name, files, f"files.{quantity}"): quantity for quantity, name in log.settings.files.items()
-    }
-    listed = _listed_files(path, files, log)
-    for file in files:
-        if file.name.lower() == CONFIG:
-            continue
-        if file in chosen:
-            found.candidates.append(
-                Candidate(chosen[file], str(file), True, partial(single_table, file, log))
-            )
+    files, found = _files(path if path.is_dir() else path.parent), Found()
+    ignored = [file for name in log.settings.ignore for file in _matches(name, files) if file != path]
+    log.unused += [f"{file}: the settings ignore it" for file in ignored]
+    chosen = _chosen_files(files, log)
+    others = [file for file in files if file not in (*ignored, *chosen.values())]
+    if path.is_dir() or not (is_workbook(path) or _is_r(path) or lowestoft_file(path).kind != "index"):
+        _add_folder(path, others, files, found, log)
+    elif log.settings.index_file:
+        raise InputError(f"{path}: is not a folder, so the setting index_file cannot apply")
+    else:
+        _add_single_file(path, [file for file in others if file.name != path.name], found, log)
+    if log.settings.object and not found.r_files and not _is_r(chosen.get("indices", Path())):
+        raise InputError(f"{path}: has no R file, so the setting object cannot apply")
+    for quantity, file in chosen.items():
+        if quantity == "indices":
+            _add_indices_file(file, found, log)
         else:
-            _add_file(
-                file,
-                found,
-                log,
-                must_read=file in listed or plain_name(file.stem) in _EXPECTED,
-                listed=listed,
+            found.candidates.append(
+                Candidate(quantity, str(file), True, partial(single_table, file, log), chosen=True)
             )
-    if listed:
-        _keep_to_listed(found, {str(file) for file in (*listed, *chosen)}, log)
-    picked = {str(file) for file in chosen}
-    overruled = [c for c in found.candidates if c.quantity in chosen.values() and c.source not in picked]
-    _drop(found, overruled, "the settings name another file", log)
+    check_names_in_settings(found, files, log)
     return found
 
 
-def _drop(found: Found, candidates: list[Candidate], reason: str, log: Log) -> None:
-    for candidate in candidates:
-        found.candidates.remove(candidate)
-        log.unused.append(f"{candidate.source}: {reason}")
+def check_names_in_settings(found: Found, files: list[Path], log: Log) -> None:
+    names = {f"files.{quantity}": name for quantity, name in log.settings.files.items()}
+    for setting, name in (*names.items(), *(("ignore", name) for name in log.settings.ignore)):
+        if not _matches(name, files) and name.strip().lower() not in (
+            sheet.strip().lower() for sheet in found.sheets
+        ):
+            kind = "file or sheet" if found.sheets else "file"
+            raise InputError(
+                f"{setting}: {unknown(kind, name, [*found.sheets, *(file.name for file in files)])}"
+            )
 
 
-def _keep_to_listed(found: Found, listed: set[str], log: Log) -> None:
+def data_folder(path: Path) -> Path:
+    """A TAF repository, like one of stockassessment.org, keeps its tables in `data`."""
+    if not (path / "data").is_dir() or any(_could_be_data(file) for file in _files(path)):
+        return path
+    return path / "data"
+
+
+def _could_be_data(file: Path) -> bool:
+    return file.suffix.lower() not in ("", ".rproj", ".bib", ".yml", ".yaml", ".json", ".cfg", ".lock")
+
+
+def _chosen_files(files: list[Path], log: Log) -> dict[str, Path]:
+    """By quantity. A name that is no file's may be a sheet's."""
+    return {
+        quantity: _match(name, files, f"files.{quantity}")
+        for quantity, name in log.settings.files.items()
+        if _matches(name, files)
+    }
+
+
+def _is_r(path: Path) -> bool:
+    return path.suffix.lower() in R_SUFFIXES
+
+
+def _add_single_file(path: Path, beside: list[Path], found: Found, log: Log) -> None:
+    if _is_r(path):
+        partners = [file for file in beside if _is_r(file) and go_together(path, file)]
+        return _add_r_files([path], [] if "indices" in log.settings.files else partners, path, found, log)
+    if not is_workbook(path) and is_asap(text := read_text(path)):
+        found.stated["name"] = path.stem
+        return add_asap(str(path), text, found, log)
+    add_file(path, found, log, must_read=True)
+    if plain_name(path.stem) != "stock" and not found.yearly:
+        return
+    for file in beside:
+        if plain_name(file.stem) in ("indices", "lengths") and not _is_r(file):
+            add_file(file, found, log, must_read=plain_name(file.stem) == "indices")
+        elif named_like_an_index(file.stem):
+            log.pass_over(file.stem, f"{file}: only {path.name} was asked for, and not its folder")
+
+
+def _add_r_files(needed: list[Path], optional: list[Path], where: Path, found: Found, log: Log) -> None:
+    objects = [held for file in needed for held in objects_in(file)]
+    if any(held.is_stock for held in objects) and any(held.is_index for held in objects):
+        log.unused += [f"{file}: {where.name} has indices of its own" for file in optional]
+        optional = []
+    for file in optional:
+        try:
+            objects += objects_in(file)
+        except InputError as error:
+            if len(optional) == 1 and not needed:
+                raise
+            log.pass_over(file.stem, str(error))
+    add_flr_objects(objects, str(where), found, log, with_indices="indices" not in log.settings.files)
+    found.r_files.update({held.path for held in objects})
+
+
+def _add_indices_file(file: Path, found: Found, log: Log) -> None:
+    """It takes the place of any others."""
+    log.unused += [
+        f"{source}, fleet '{index.name}': the settings name another file" for source, index in found.indices
+    ]
+    found.indices.clear()
+    if _is_r(file):
+        add_flr_indices(objects_in(file), found, log)
+    else:
+        add_file(file, found, log, must_read=True, is_index=True)
+    if not found.indices:
+        raise InputError(f"files.indices: {file} holds no index")
+
+
+def _add_folder(path: Path, wanted: list[Path], files: list[Path], found: Found, log: Log) -> None:
+    """An R file or an ASAP file holds a whole stock, and is read only where the other files hold none."""
+    if len(files) > MAX_FILES:
+        raise InputError(f"{path}: holds more than the limit of {MAX_FILES} files")
+    r_files, texts = [file for file in wanted if _is_r(file)], [file for file in wanted if not _is_r(file)]
+    if log.settings.object and r_files:
+        log.unused += [f"{file}: the settings name an R object" for file in texts]
+        return _add_r_files([], r_files, path, found, log)
+    _add_texts(texts, _listed_files(path, [file for file in files if not _is_r(file)], log), found, log)
+    if not (found.has_catch or found.yearly or {"catch_n", "landings_n"} & log.settings.files.keys()):
+        asap_files = [file for file in texts if _holds_asap(file)]
+        if len(asap_files) > 1:
+            raise InputError(
+                f"{path}: has the ASAP files {' and '.join(f.name for f in asap_files)}. Give the path of one"
+            )
+        if asap_files:
+            log.unused[:] = [line for line in log.unused if not line.startswith(f"{asap_files[0]}:")]
+            add_asap(str(asap_files[0]), read_text(asap_files[0]), found, log)
+        elif r_files:
+            return _add_r_files([], r_files, path, found, log)
+    for file in r_files:
+        remedy = f'For any indices in it, set indices = "{file.name}" under [data.files]'
+        log.pass_over(file.stem, f"{file}: the other files hold the stock. {remedy}")
+
+
+def _holds_asap(file: Path) -> bool:
+    try:
+        return is_asap(read_text(file))
+    except InputError:
+        return False
+
+
+def _add_texts(files: list[Path], listed: list[Path], found: Found, log: Log) -> None:
+    files = [file for file in files if file.name.lower() != CONFIG and file not in listed[:1]]
+    for file in files:
+        if file in listed or not listed:
+            add_file(file, found, log, must_read=file in listed or plain_name(file.stem) in EXPECTED)
+    lists_tuning = any(index.ages is not None for _, index in found.indices)
+    for file in files:
+        if listed and file not in listed:
+            _add_unlisted(file, lists_tuning, found, log)
+
+
+def _add_unlisted(file: Path, lists_tuning: bool, found: Found, log: Log) -> None:
     """Quantities come from the index file's list. Indices are often left off it, so those may come from
     outside.
     """
-    _drop(found, [c for c in found.candidates if c.source not in listed], "not in the index file", log)
-    if any(source in listed and index.ages is not None for source, index in found.indices):
-        for source, index in list(found.indices):
-            if source not in listed and index.ages is not None:
-                found.indices.remove((source, index))
-                log.unused.append(f"{source}, fleet '{index.name}': the index file names another tuning file")
+    own, own_log = Found(), Log(log.settings)
+    try:
+        add_file(file, own, own_log, must_read=False)
+    except InputError as error:
+        if not lists_tuning and (named_like_an_index(file.stem) or _is_tuning(file)):
+            raise
+        return log.pass_over(file.stem, str(error))
+    log.unused += [
+        f"{c.source}: not in the index file" for c in (*own.candidates, *own.tonnages) if not c.chosen
+    ]
+    own.candidates, own.tonnages = [c for c in own.candidates if c.chosen], []
+    if lists_tuning and any(index.ages is not None for _, index in own.indices):
+        own.indices = [(source, index) for source, index in own.indices if index.ages is None]
+        log.pass_over(file.stem, f"{file}: the index file names another tuning file")
+        own_log.warnings = own_log.warnings if own.indices else []
+    found.take(own)
+    log.unused += own_log.unused
+    log.warnings += own_log.warnings
+
+
+def _is_tuning(file: Path) -> bool:
+    return not is_workbook(file) and lowestoft_file(file).kind in ("tuning", "biomass")
 
 
 def _files(folder: Path) -> list[Path]:
@@ -116,28 +217,24 @@ def _files(folder: Path) -> list[Path]:
         paths = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith((".", "~$")))
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}") from None
-    if len(paths) > MAX_FILES:
-        raise InputError(f"{folder}: holds more than the limit of {MAX_FILES} files")
     return [p for p in paths if p.suffix.lower() not in _NOT_DATA and not p.name.endswith("~")]
 
 
+def _matches(name: str, files: list[Path]) -> list[Path]:
+    return [f for f in files if f.name == name] or [f for f in files if f.name.lower() == name.lower()]
+
+
 def _match(name: str, files: list[Path], setting: str) -> Path:
-    matches = [f for f in files if f.name == name] or [f for f in files if f.name.lower() == name.lower()]
-    if not matches:
+    if not (matches := _matches(name, files)):
         raise InputError(f"{setting}: {unknown('file', name, (f.name for f in files))}")
     if len(matches) > 1:
         raise InputError(f"{setting}: '{name}' could be {' or '.join(f.name for f in matches)}")
     return matches[0]
 
 
-def _lowestoft(path: Path, text: str | None = None) -> LowestoftFile:
-    text = read_text(path) if text is None else text
-    return LowestoftFile(str(path), "" if _has_yearly_header(text) else text)
-
-
 def _is_index_file(path: Path, names: set[str]) -> bool:
     try:
-        file = _lowestoft(path)
+        file = lowestoft_file(path)
     except InputError:
         return False
     return file.kind == "index" and any(name.lower() in names for name in file.listed_names())
@@ -151,94 +248,18 @@ def _listed_files(path: Path, files: list[Path], log: Log) -> list[Path]:
     elif log.settings.index_file:
         index_files = [_match(log.settings.index_file, files, "index_file")]
     else:
-        index_files = [file for file in files if _is_index_file(file, names)]
+        ignored = [file for name in log.settings.ignore for file in _matches(name, files)]
+        index_files = [file for file in files if file not in ignored and _is_index_file(file, names)]
     if len(index_files) > 1:
         raise InputError(
             f"{path}: has {len(index_files)} index files, {' and '.join(f.name for f in index_files)}. "
             "Give the path of one, or set index_file under [data]"
         )
     listed = list(index_files)
-    for name in _lowestoft(index_files[0]).listed_names() if index_files else ():
+    for name in lowestoft_file(index_files[0]).listed_names() if index_files else ():
         if name.lower() in names:
             listed.append(_match(name, files, str(index_files[0])))
         else:
             log.warnings.append(f"{index_files[0]}: lists '{name}', which is not in its folder")
     log.read += [f"{file}: the index file" for file in index_files]
     return listed
-
-
-def _add_file(path: Path, found: Found, log: Log, must_read: bool, listed: list[Path] | None = None) -> None:
-    if listed and path == listed[0]:
-        return
-    try:
-        grids = workbook_grids(path) if path.suffix.lower() == ".xlsx" else None
-        text = "" if grids is not None else read_text(path)
-    except InputError as error:
-        if must_read:
-            raise
-        log.unused.append(str(error))
-        return
-    file = _lowestoft(path, text)
-    if file.kind == "quantity":
-        _add_quantity_file(path, file, found, log)
-    elif file.kind == "tuning":
-        file.fleets(found, log)
-    elif file.kind == "biomass":
-        file.biomass_indices(found, log)
-    else:
-        for grid in grids or [text_grid(str(path), path.stem, text)]:
-            add_any_grid(grid, found, log, must_read and len(grids or [grid]) == 1)
-
-
-def _has_yearly_header(text: str) -> bool:
-    """Rows of a year and a few whole numbers can look like Lowestoft's header lines."""
-    headers = (
-        {plain_name(cell) for cell in re.split(r"[,;\t|]", line)} for line in text[:5000].split("\n")[:5]
-    )
-    return any(is_yearly(names) or {"year", "length"} <= names for names in headers)
-
-
-def add_any_grid(grid: Grid, found: Found, log: Log, must_read: bool) -> None:
-    outcome = add_grid(grid, found, log)
-    if callable(outcome):
-        log.unused.append(
-            f"{grid.source}: a table whose name does not say what it holds. Name it under [data.files]"
-        )
-    elif not outcome and must_read:
-        raise InputError(
-            f"{grid.source}: has neither a Lowestoft header nor a table's. A table needs columns named "
-            "year, age "
-            "and its quantities; or year and catch; or years and ages along its edges"
-        )
-    elif not outcome:
-        log.unused.append(f"{grid.source}: not a table of stock data")
-
-
-def _add_quantity_file(path: Path, file: LowestoftFile, found: Found, log: Log) -> None:
-    """A usual name outranks the type code, which SAM ignores and its users leave wrong."""
-    named = QUANTITY_NAMED.get(name := usual_name(path.stem))
-    if quantity := named or QUANTITY_CODED.get(file.type_code or 0):
-        if named in ("numbers", "weights") and file.type_code in (25, 26):
-            quantity = QUANTITY_CODED[file.type_code]
-        load, prefixed = partial(file.quantity, log), name != plain_name(path.stem)
-        found.candidates.append(Candidate(quantity, str(path), bool(named), load, prefixed))
-    else:
-        kind = "annual tonnage" if file.type_code in (1, 21, 24) else f"type code {file.type_code}"
-        log.unused.append(f"{path}: {kind}, which no method needs")
-
-
-def single_table(path: Path, log: Log) -> Table:
-    """The one table in a file, whatever it is named."""
-    if path.suffix.lower() == ".xlsx":
-        grid = workbook_grids(path)[0]
-    elif (file := _lowestoft(path)).kind == "quantity":
-        return file.quantity(log)
-    else:
-        grid = text_grid(str(path), path.stem, read_text(path))
-    found = Found()
-    outcome = add_grid(grid, found, log)
-    tables = [outcome()] if callable(outcome) else [candidate.load() for candidate in found.candidates]
-    tables += [Table(source, index.years, index.ages, index.values) for source, index in found.indices]
-    if len(tables) != 1:
-        raise InputError(f"{path}: holds {len(tables)} tables of years and ages, where one is needed")
-    return tables[0]

@@ -1,10 +1,13 @@
-"""A working group's own estimates, from the columns `n` and `f` of a stock's table."""
+"""A working group's own estimates, from the columns `n` and `f` of a stock's table or from an FLStock."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from stockcore.arrays import Floats
 from stockcore.data import GivenStock
 from stockcore.errors import InputError
-from stockcore.files.pieces import Found, Log, span
+from stockcore.files.pieces import Found, Log, Table, in_own_units, span
 
 GIVEN_COLUMNS = ("n", "f")
 
@@ -17,11 +20,28 @@ def given_stock(found: Found, log: Log) -> GivenStock | None:
         if sorted(candidate.quantity for candidate in found.estimates) != sorted(GIVEN_COLUMNS):
             sources = " and ".join(candidate.source for candidate in found.estimates)
             raise InputError(f"{sources}: estimates need one column n and one column f")
-        f, n = (candidate.load() for candidate in sorted(found.estimates, key=lambda c: c.quantity))
+        tables = {candidate.quantity: candidate.load() for candidate in found.estimates}
+        n, f = (in_own_units(tables[name], name, log) for name in GIVEN_COLUMNS)
         if n.ages is None or not (np.array_equal(n.years, f.years) and np.array_equal(n.ages, f.ages)):  # type: ignore[arg-type]
             raise InputError(f"{n.source}: n and f are not on the same years and ages")
+        draws = _draws(tables, found, log)
     except InputError as error:
         log.warnings.append(f"{error}, so the method given cannot use them")
         return None
-    log.read.append(f"{n.source}: n and f for the method given, years {span(n.years)}, ages {span(n.ages)}")
-    return GivenStock(int(n.years[0]), int(n.ages[0]), n.values, f.values)
+    iterations = "" if draws is None else f", {len(draws)} iterations"
+    log.read.append(
+        f"{n.source}: n and f for the method given, years {span(n.years)}, ages {span(n.ages)}{iterations}"
+    )
+    return GivenStock(int(n.years[0]), int(n.ages[0]), n.values, f.values, draws)
+
+
+def _draws(tables: dict[str, Table], found: Found, log: Log) -> Floats | None:
+    if not found.draws:
+        return None
+    n, f = (
+        in_own_units(replace(table, values=found.draws.get(name, table.values[None])), name, log).values
+        for name, table in ((name, tables[name]) for name in GIVEN_COLUMNS)
+    )
+    if len({len(n), len(f)} - {1}) > 1:
+        raise InputError(f"{tables['n'].source}: n has {len(n)} iterations, and f has {len(f)}")
+    return np.stack(np.broadcast_arrays(n, f), axis=1)

@@ -5,6 +5,7 @@ spare columns and stale headers. Whatever could shift a value to another year or
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,7 +14,7 @@ import numpy as np
 from stockcore.arrays import Floats, Ints
 from stockcore.errors import InputError
 from stockcore.files.numbers import decimal_mark, parse_number
-from stockcore.files.pieces import Found, Log, Table, label_range, span
+from stockcore.files.pieces import Found, Log, Table, in_parts, label_range, span
 from stockcore.limits import MAX_FLEETS
 
 Kind = Literal["quantity", "tuning", "biomass", "index"]
@@ -43,6 +44,11 @@ class Line:
     def has_words(self, width: int) -> bool:
         return len(self.leading(width)) < len(self.fields(width))
 
+    @property
+    def ends_in_plus(self) -> bool:
+        """Of a line of ages, such as `1 6+`."""
+        return bool(re.match(r'[\s,;"]*\d+[\s,;"]+\d+\+', self.text))
+
     def integers(self, count: int) -> list[int] | None:
         """The first `count` values of a header line, if they are whole numbers."""
         words = re.split(r"[\s,;]+", self.text.replace('"', "").strip(" \t,;"), maxsplit=count)[:count]
@@ -58,7 +64,7 @@ class LowestoftFile:
     """A file's lines from its second header line on, without the blank ones."""
 
     def __init__(self, source: str, text: str) -> None:
-        self.source = source
+        self.source, self.title = source, text.partition("\n")[0]
         lines = [
             Line(i, line) for i, line in enumerate(text.split("\n"), 1) if i > 1 and line.strip(' \t,;"\xa0')
         ]
@@ -76,6 +82,8 @@ class LowestoftFile:
             and "year" in second.text.lower()[:12]
         ):
             return "biomass"
+        if len({len(line.leading(2)) for line in self.lines[:5]}) == 1 and len(codes.leading(2)) > 2:
+            return None  # the rows of a plain table
         if (codes.integers(1) or [0])[0] > 100 and not codes.integers(2) and self._next_fleet(1) is not None:
             return "tuning"
         header = [line for line in self.lines[:20] if not line.text.lstrip().startswith("#")][:4]
@@ -119,13 +127,9 @@ class LowestoftFile:
             )
         values = np.where(rows < 0, np.nan, rows)
         if layout == BY_YEAR:
-            return Table(self.source, years, None, values)
-        return Table(
-            self.source,
-            years,
-            ages,
-            np.broadcast_to(values if by_year else values[0], (len(years), len(ages))),
-        )
+            return Table(self.source, years, None, values, title=self.title)
+        values = np.broadcast_to(values if by_year else values[0], (len(years), len(ages)))
+        return Table(self.source, years, ages, values, title=self.title, plus_group=lines[2].ends_in_plus)
 
     def _rows(self, lines: list[Line], width: int, years: Ints, what: str, log: Log) -> Floats:
         """The leading lines that are rows of `width` numbers. Notes may follow them."""
@@ -146,7 +150,7 @@ class LowestoftFile:
             pending += cells  # a long row may go on over several lines
             if len(pending) >= width:
                 rows, pending = [*rows, pending], []
-            if len(rows) > 2 * len(years) + 1000:
+            if len(rows) > 12 * len(years) + 1000:
                 raise InputError(f"{what}: has far more rows than its {len(years)} years")
         if pending:
             raise InputError(
@@ -165,6 +169,13 @@ class LowestoftFile:
             rows = [row[1:] for row in rows]
         if max(map(len, rows)) > width:
             log.warnings.append(f"{what}: columns past the {width} declared were not used")
+        usual = Counter(map(len, rows)).most_common(1)[0][0]
+        if short := next((row for row in rows if len(row) < usual), None):
+            log.warnings.append(
+                f"{self.source}, line {short[0][0]}: has {len(short)} values where most rows have {usual}. "
+                "If one "
+                "was left out, those after it are at the wrong ages"
+            )
         return self._numbers([row[:width] for row in rows], log)
 
     def _numbers(self, rows: list[list[tuple[int, str]]], log: Log) -> Floats:
@@ -233,7 +244,10 @@ class LowestoftFile:
             start=start,
             end=end,
             effort=effort if varies else None,
+            plus_group=ages is not None and lines[3].ends_in_plus,
         )
+        if re.search(rf"(?<!\d){last} ?\+", name):
+            found.hinted_plus_groups.add(name)
 
     def biomass_indices(self, found: Found, log: Log) -> None:
         count, declared = self.lines[0].integers(2) or (0, 0)
@@ -272,6 +286,10 @@ def _aligned(rows: Floats, years: Ints, what: str, log: Log) -> Floats:
         return rows
     complaint = f"{what}: has {len(rows)} rows for the {len(years)} years {span(years)}"
     if log.settings.align_rows is None and not (rows == rows[0]).all():
+        if len(rows) % len(years) == 0 and len(years) > 2:
+            raise InputError(
+                f"{complaint}. It seems that it {in_parts(len(rows) // len(years), 'season or fleet')}"
+            )
         raise InputError(
             f'{complaint}. Correct the file, or set align_rows = "first" under [data] if the rows start in '
             f'{years[0]}, or "last" if they end in {years[-1]}'

@@ -36,29 +36,38 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], source: str, setting: str | None, semicolons: bool) -> str:
-    """The one decimal mark that a file's (line, text) cells allow."""
-    if setting:
-        return setting
+    """The one decimal mark that a file's (line, text) cells allow. The setting holds unless most of them
+    forbid it.
+    """
     proof: dict[str, tuple[int, str]] = {}
-    doubtful = None
+    doubtful: dict[str, tuple[int, str]] = {}
+    marked = proofs = 0
     for line, text in cells:
-        if "," in text or ("." in text and "." not in proof):
+        if "," in text or ("." in text and (setting or "." not in proof)):
             valid = [mark for mark in ".," if parse_number(text, mark) is not None]
+            marked, proofs = marked + bool(valid), proofs + (len(valid) == 1)
             if len(valid) == 1:
                 proof.setdefault(valid[0], (line, text))
-            elif valid and "," in text:
-                doubtful = doubtful or (line, text)
+            elif valid and text.strip() != ".":
+                doubtful.setdefault("," if "," in text else ".", (line, text))
+    if setting and (setting in proof or 2 * proofs <= marked):
+        return setting
     if len(proof) == 2:
         (line, text), (other_line, other) = proof[","], proof["."]
         raise InputError(
             f"{source}, line {line}: '{text}' has a decimal comma, but '{other}' on line {other_line} has "
             "a point"
         )
-    if proof or not doubtful:
-        return next(iter(proof), ".")
-    if semicolons:
+    if proof:
+        return next(iter(proof))
+    if semicolons and "," in doubtful:
         return ","
+    # Those who put semicolons between cells mostly put points between thousands.
+    mark = "." if semicolons else ","
+    if mark not in doubtful:
+        return "."
+    line, text = doubtful[mark]
     raise InputError(
-        f"{source}, line {doubtful[0]}: the comma in '{doubtful[1]}' may mark decimals or thousands. "
-        'Set decimal = "," or "." under [data]'
+        f"{source}, line {line}: the {'point' if semicolons else 'comma'} in '{text}' may mark decimals or "
+        'thousands. Set decimal = "," or "." under [data]'
     )

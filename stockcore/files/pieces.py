@@ -1,8 +1,10 @@
 """What the readers find, before it is put together as a stock."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,34 +13,43 @@ from stockcore.arrays import Floats, Ints
 from stockcore.data import TABLES, Index, Lengths
 from stockcore.errors import InputError, located
 from stockcore.files.options import DataSettings
+from stockcore.files.units import DIMENSIONS, EXAMPLES, OWN_UNITS, unit_factor, unit_in_title
 from stockcore.limits import MAX_AGES, MAX_LABEL, MAX_YEARS
 
 # Tradition puts "numbers" and "weights" in one pair of files, which hold the landings if the
 # discards or the total come separately, and otherwise the whole catch.
 _NAMES = {
-    "catch_n": "cn catch_numbers catch_at_age",
-    "catch_wt": "cw catch_weight catch_weights",
+    "catch_n": "cn catch_numbers catch_at_age catage",
+    "catch_wt": "cw catch_weight catch_weights wcatch",
     "numbers": "canum",
     "weights": "weca",
-    "stock_wt": "sw west stock_weight stock_weights",
-    "m": "nm natmor natural_mortality",
+    "stock_wt": "sw west stock_weight stock_weights wstock",
+    "m": "nm natmor natmort natural_mortality",
     "mat": "mo matprop maturity",
-    "f_before_spawning": "pf fprop harvest_spwn",
-    "m_before_spawning": "pm mprop m_spwn",
-    "landings_n": "lanum",
-    "landings_wt": "lw wela",
-    "discards_n": "dinum",
-    "discards_wt": "dw wedi",
+    "f_before_spawning": "pf fprop propf harvest_spwn",
+    "m_before_spawning": "pm mprop propm m_spwn",
+    "landings_n": "lanum latage",
+    "landings_wt": "lw wela wlandings",
+    "discards_n": "dinum datage",
+    "discards_wt": "dw wedi wdiscards",
     "landed_fraction": "lf",
 }
 QUANTITY_NAMED = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
 QUANTITY_NAMED |= {name: name for name in (*TABLES, "landed_fraction")}
+TONNAGE_NAMED = {"caton": "landings", "laton": "landings", "diton": "discards", "diston": "discards"}
+ESTIMATE_NAMED = {"natage": "n", "stock_n": "n", "fatage": "f", "harvest": "f"}
 SAM_NAMES = ("cn", "cw", "dw", "lf", "lw", "mo", "nm", "pf", "pm", "sw", "survey")
 
 
 def plain_name(text: str) -> str:
     """A file or column name without its case, punctuation or bracketed unit."""
     return re.sub(r"[\W_]+", "_", re.sub(r"[(\[][^()\[\]]*[)\]]", "", text).lower()).strip("_")
+
+
+def named_like_an_index(name: str) -> bool:
+    return bool(
+        re.search(r"index|indices|survey|[cl]pue|^fleet|(^|_)(idx|tun|tuning)(_|\d|$)", plain_name(name))
+    )
 
 
 def usual_name(stem: str) -> str:
@@ -52,19 +63,24 @@ def usual_name(stem: str) -> str:
 class Table:
     """One quantity as a file holds it: `values` is `years` x `ages`, with NaN where missing.
 
-    An annual total has `ages=None` and one column. `source` names the file.
+    An annual total has `ages=None` and one column. `source` names the file. `unit` is the one that it states
+    for the values, `title` any free text above them, and `plus_group` whether it marks the last age with a
+    plus.
     """
 
     source: str
     years: Ints
     ages: Ints | None
     values: Floats
+    unit: str = ""
+    title: str = ""
+    plus_group: bool = False
 
 
 @dataclass(frozen=True)
 class Candidate:
     """A file, sheet or column that may hold a quantity. It is `named` if its name says so, perhaps only
-    after a prefix.
+    after a prefix, and `chosen` if the settings do.
     """
 
     quantity: str
@@ -72,6 +88,7 @@ class Candidate:
     named: bool
     load: Callable[[], Table]
     prefixed: bool = False
+    chosen: bool = False
 
 
 @dataclass
@@ -83,6 +100,16 @@ class Log:
     assumed: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    units_applied: set[str] = field(default_factory=set)  # the quantities whose unit a setting gave
+
+    def pass_over(self, name: str, reason: str) -> None:
+        """A file or sheet that is not read. Without an index, an assessment may run and be another one."""
+        self.unused.append(reason)
+        if named_like_an_index(name) and self.settings.fleets is None:
+            self.warnings.append(
+                f"{reason}. It is named like an index, and was not read. If that is meant, list it as ignore "
+                "under [data]"
+            )
 
 
 @dataclass
@@ -94,12 +121,58 @@ class Found:
     lengths: list[tuple[str, Callable[[], Lengths]]] = field(default_factory=list)
     sample_sizes: list[Table] = field(default_factory=list)
     measured: set[str] = field(default_factory=set)  # the indices whose files say what they measure
+    r_files: set[Path] = field(default_factory=set)  # that the stock was looked for in
+    sheets: list[str] = field(default_factory=list)  # the names of all that were seen, and of any frames
+    tonnages: list[Candidate] = field(default_factory=list)  # to check the sum of products against
+    draws: dict[str, Floats] = field(default_factory=dict)  # of n and f, as iteration x year x age
+    stated: dict[str, Any] = field(
+        default_factory=dict
+    )  # the name, fbar and plus_group, as the files give them
+    hinted_plus_groups: set[str] = field(default_factory=set)  # the indices whose files leave that in doubt
+    with_effort: set[str] = field(
+        default_factory=set
+    )  # the indices that are a matrix with a column of effort
+
+    @property
+    def has_catch(self) -> bool:
+        return any(c.quantity in ("catch_n", "landings_n", "numbers") for c in self.candidates)
+
+    def add_table(self, quantity: str, table: Table) -> None:
+        self.candidates.append(Candidate(quantity, table.source, True, lambda: table))
+
+    def take(self, other: "Found") -> None:
+        for name, held in vars(self).items():
+            (held.extend if isinstance(held, list) else held.update)(getattr(other, name))
 
     def add_index(self, source: str, **fields: Any) -> None:
         if "measure" in fields:
             self.measured.add(fields["name"])
         with located(source):
             self.indices.append((source, Index(**fields)))
+
+
+def in_own_units(table: Table, quantity: str, log: Log) -> Table:
+    """By the unit that the settings give, or else the table. A title is too often stale to be followed."""
+    dimension, setting = DIMENSIONS[quantity], log.settings.unit_of(quantity)
+    key = f"units.{quantity}"
+    if setting:
+        log.units_applied.add(quantity)
+    if not (unit := setting or table.unit):
+        if mentioned := unit_in_title(table.title, dimension):
+            log.warnings.append(
+                f"{table.source}: its title says '{mentioned}', but {quantity} was read as "
+                f'{OWN_UNITS[dimension]}. Set {key} = "{mentioned}" or "{OWN_UNITS[dimension]}" under [data]'
+            )
+        return table
+    if (factor := unit_factor(unit, dimension)) is None:
+        raise InputError(
+            f"{table.source}: '{unit[:40]}' is not a known unit of {quantity}. Write one such as "
+            f"{EXAMPLES[dimension]}, there or as {key} under [data]"
+        )
+    if factor != 1:
+        log.assumed.append(f"{quantity} is in '{unit}', and was converted to {OWN_UNITS[dimension]}")
+    with np.errstate(over="ignore"):
+        return replace(table, values=table.values * factor, unit=unit)
 
 
 def label_range(first: float, last: float, kind: str, where: str) -> Ints:
@@ -116,3 +189,15 @@ def label_range(first: float, last: float, kind: str, where: str) -> Ints:
 
 def span(labels: Ints) -> str:
     return str(labels[0]) if len(labels) == 1 else f"{labels[0]}-{labels[-1]}"
+
+
+class InParts(InputError):
+    """A table is split by season, fleet, area or sex."""
+
+
+def in_parts(count: int, kind: str, names: Iterable[object] = ()) -> str:
+    """Why data that are split by season, fleet, area or sex cannot be used."""
+    listed = ", ".join(str(name)[:20] for name in islice(names, 4)) + ", ..." * (count > 4)
+    which = f" ({listed})" * (listed not in ("", ", ..."))
+    kinds = kind.replace(" or", "s or") + "s"
+    return f"is split into {count} {kinds}{which}, and the methods need one total for each year and age"

@@ -1,5 +1,7 @@
 """The ways in: a whole stock, an account of its reading, or a single table."""
 
+import os
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,11 +15,22 @@ from stockcore.data import StockData
 from stockcore.errors import InputError, InputWarning
 from stockcore.files.ageless import assemble_ageless, has_no_ages
 from stockcore.files.assemble import assemble
-from stockcore.files.folder import add_any_grid, search, single_table
+from stockcore.files.contents import add_sheets, single_table
+from stockcore.files.folder import check_names_in_settings, data_folder, search
 from stockcore.files.grids import frame_grid
 from stockcore.files.options import DataSettings
-from stockcore.files.pieces import Candidate, Found, Log, Table, span
+from stockcore.files.pieces import (
+    QUANTITY_NAMED,
+    Candidate,
+    Found,
+    Log,
+    Table,
+    in_own_units,
+    plain_name,
+    span,
+)
 from stockcore.files.sam_config import saved_config
+from stockcore.files.units import DIMENSIONS
 from stockcore.published import baltic_herring
 from stockcore.settings import merged, read_toml
 
@@ -53,7 +66,8 @@ class Reading(Generic[Kind]):
 
 
 def read_stock(source: Source, settings: DataSettings | None = None, **changes: Any) -> StockData:
-    """Read a folder, a Lowestoft index file, a table, a workbook, data frames by name, or `baltic-herring`.
+    """Read a folder, a Lowestoft index file, a table, a workbook, an R file, an ASAP file, data frames by
+    name, or `baltic-herring`.
 
     Keyword arguments are `DataSettings`. What is irregular but clear gives an `InputWarning`, and what is
     not gives an `InputError`.
@@ -93,32 +107,63 @@ def inspect_stock(source: Source, settings: DataSettings | None = None, **change
 
 def inspect_any(source: Source, settings: DataSettings | None = None, **changes: Any) -> Reading[Data]:
     given = merged(settings.model_dump(exclude_unset=True) if settings else {}, changes)
-    config = None
+    config, folder = None, Path()
     if not isinstance(source, str | PathLike):
         log, found, name = Log(DataSettings.parse(given)), Found(), "stock"
         for key, frame in source.items() if isinstance(source, Mapping) else [(name, source)]:
-            add_any_grid(frame_grid(key, frame), found, log, must_read=True)
+            add_sheets([frame_grid(key, frame)], found, log, must_read=True)
         where = "the data frames"
+        _refuse_settings_for_files(found, where, log)
     elif source == "baltic-herring" and not Path(source).exists():
         log = Log(DataSettings.parse({"plus_group": False, "fbar": baltic_herring().fbar} | given))
         found, name, where = _published(log), "baltic-herring", "baltic-herring"
+        _refuse_settings_for_files(found, where, log)
     else:
-        path = Path(source)
+        path = data_folder(Path(source))
         folder = path if path.is_dir() else path.parent
-        log = Log(DataSettings.parse(_sidecar(folder) | given))
-        found, name, where = search(path, log), folder.resolve().name, str(path)
+        named = folder if path == Path(source) else Path(source)
+        log = Log(DataSettings.parse(_sidecar(named) | _sidecar(folder) | given))
+        found, name, where = search(path, log), named.resolve().name, str(path)
         config = saved_config(folder, found, log)
     data: Data = (assemble_ageless if has_no_ages(found) else assemble)(found, name, where, log)
     data = replace(data, sam_config=config) if config and isinstance(data, StockData) else data
-    return Reading(
-        data, *(tuple(dict.fromkeys(x)) for x in (log.read, log.assumed, log.unused, log.warnings))
+    _refuse_idle_units(where, log)
+    read, assumed, unused, doubts = (
+        tuple(dict.fromkeys(lines)) for lines in (log.read, log.assumed, log.unused, log.warnings)
     )
+    return Reading(replace(data, warnings=_portable(doubts, folder)), read, assumed, unused, doubts)
+
+
+def _portable(doubts: tuple[str, ...], folder: Path) -> tuple[str, ...]:
+    """Without the folder, so that they read the same from wherever the stock was named."""
+    if folder == Path():
+        return tuple(re.sub(r"^\.: ", "", doubt) for doubt in doubts)
+    place = re.escape(str(folder))
+    return tuple(re.sub(rf"^{place}: |(?<!\S){place}{re.escape(os.sep)}", "", doubt) for doubt in doubts)
+
+
+def _refuse_settings_for_files(found: Found, where: str, log: Log) -> None:
+    check_names_in_settings(found, [], log)
+    for key in ("object", "index_file"):
+        if getattr(log.settings, key):
+            raise InputError(f"{where}: there are no files, so the setting {key} cannot apply")
+
+
+def _refuse_idle_units(where: str, log: Log) -> None:
+    applied = log.units_applied | {DIMENSIONS[quantity] for quantity in log.units_applied}
+    if idle := [key for key in log.settings.units if key not in applied]:
+        raise InputError(f"{where}: no file holds {idle[0]}, so the setting units.{idle[0]} cannot apply")
 
 
 def read_table(path: str | PathLike[str], **settings: Any) -> Table:
     """One quantity from one file: Lowestoft, a matrix either way up, or a long table."""
     log = Log(DataSettings.parse(settings))
     table = single_table(Path(path), log)
+    if quantity := QUANTITY_NAMED.get(plain_name(Path(path).stem)):
+        table = in_own_units(
+            table, {"numbers": "catch_n", "weights": "catch_wt"}.get(quantity, quantity), log
+        )
+    _refuse_idle_units(str(path), log)
     for message in log.warnings:
         warnings.warn(message, InputWarning, stacklevel=2)
     return table

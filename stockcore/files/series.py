@@ -7,7 +7,8 @@ import numpy as np
 from stockcore.data import Lengths
 from stockcore.errors import InputError, located
 from stockcore.files.columns import Columns
-from stockcore.files.pieces import Table, label_range, plain_name
+from stockcore.files.pieces import Table, in_own_units, label_range, plain_name
+from stockcore.files.units import DIMENSIONS
 from stockcore.text import restored
 
 YEARLY_COLUMNS = ("catch", "landings", "discards", "advice", "advice_discards", "mean_length")
@@ -67,18 +68,19 @@ def read_yearly(columns: Columns) -> dict[str, Table]:
     indices = [
         name
         for name in columns.names
-        if (_INDEX_NAME.search(name) and not _is_about_one(name)) or name in named
+        if (_INDEX_NAME.search(name) and not is_about_an_index(name)) or name in named
     ]
     columns.report_unused({"year", *YEARLY_COLUMNS, *indices})
     tables = {}
     for name in (*YEARLY_COLUMNS, *indices):
         table = columns.table(columns.rows, name, name) if name in columns.names else None
         if table and np.isfinite(table.values).any():
+            table = in_own_units(table, name, columns.log) if name in DIMENSIONS else table
             tables[INDEX + restored(name) if name in indices else name] = table
     return tables
 
 
-def _is_about_one(name: str) -> bool:
+def is_about_an_index(name: str) -> bool:
     """Such as `index_cv`, which is no index."""
     return bool(_ABOUT_AN_INDEX & set(name.split("_")))
 

@@ -17,8 +17,8 @@ from stockcore.arrays import Floats
 from stockcore.data import TABLES, Index, Lengths, StockData
 from stockcore.errors import InputError, InputWarning, unknown
 from stockcore.files.given import GIVEN_COLUMNS
+from stockcore.files.index_tables import INDEX_COLUMNS
 from stockcore.files.read import SIDECAR
-from stockcore.files.tables import INDEX_COLUMNS
 from stockcore.reshape import given_tables
 from stockcore.text import defused
 
@@ -62,6 +62,10 @@ def _stock_files(data: StockData, to: str) -> tuple[dict[str, str], dict[str, An
     if data.lengths and data.lengths.numbers is None:
         raise InputError("mean lengths can be written only with data that have no ages")
     if to == "csv":
+        if data.given and data.given.draws is not None:
+            warnings.warn(
+                "only the medians of the iterations of n and f are written", InputWarning, stacklevel=3
+            )
         return _csv_files(data), extras
     if data.given:
         warnings.warn(

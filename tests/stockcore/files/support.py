@@ -1,3 +1,4 @@
+import re
 from dataclasses import fields
 
 import numpy as np
@@ -19,5 +20,9 @@ def assert_same(one, other):
             np.testing.assert_equal(dict(first), dict(second))
         elif isinstance(first, np.ndarray):
             np.testing.assert_allclose(first, second, rtol=1e-15, err_msg=field.name)
-        else:
+        elif field.name != "warnings":
             assert first == second, field.name
+
+
+def warned(reading, pattern):
+    return any(re.search(pattern, warning) for warning in reading.warnings)

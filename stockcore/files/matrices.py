@@ -1,0 +1,144 @@
+"""A table with years along one edge and ages along the other."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from stockcore.arrays import Floats
+from stockcore.errors import InputError
+from stockcore.files.columns import PARTS, has_plus, parse_label, table_of
+from stockcore.files.grids import Grid, Row
+from stockcore.files.numbers import decimal_mark, parse_number
+from stockcore.files.pieces import Log, Table, in_parts, plain_name
+from stockcore.files.units import unit_in
+
+MARGINS = (
+    "effort",
+    "total",
+    "totals",
+    "sum",
+    "all",
+    "mean",
+    "average",
+    "cv",
+    "hauls",
+    "tonnes",
+    "sop",
+    *PARTS,
+)
+_UNNUMBERED_PLUS = ("gp", "pg", "plus", "plusgroup", "plus_group")  # Lowestoft's programs print "+gp"
+
+
+class Matrix(NamedTuple):
+    table: Table
+    effort: Floats | None
+
+
+def is_matrix_header(cells: list[str], below: list[Row]) -> bool:
+    labels = [
+        parse_label(cell) for cell in cells[1:] if plain_name(cell) not in (*MARGINS, *_UNNUMBERED_PLUS)
+    ]
+    if len(labels) < 2 or None in labels or not below:
+        return False
+    if parse_label(first := below[0][1][0]) is None and plain_name(first) != "effort":
+        return False
+    return bool(np.mean(np.abs(np.diff(np.array(labels))) == 1) >= 0.5)
+
+
+def read_matrix(grid: Grid, at: int, log: Log) -> Matrix:
+    (line, header), rows = grid.rows[at], grid.rows[at + 1 :]
+    while len(rows) > 1 and len(rows[-1][1]) == 1 and parse_label(rows[-1][1][0]) is None:
+        rows = rows[:-1]
+    cornerless = (
+        parse_label(header[0]) is not None and max(len(cells) for _, cells in rows) == len(header) + 1
+    )
+    headings = header[not cornerless :]
+    across, down = (
+        _labels([(line, cell) for cell in headings], grid),
+        _labels([(n, row[0]) for n, row in rows], grid),
+    )
+    grid.refuse_short_rows(
+        [row for row, label in zip(rows, down, strict=True) if label not in MARGINS], len(across) + 1
+    )
+    _refuse_parts(grid, across, rows)
+    values = _values(grid, rows, across, log)
+    down_is_years = _down_is_years(down, across, header[0], f"{grid.source}, line {line}")
+    cells, efforts = [], {}
+    for (number, _), row_label, row in zip(rows, down, values, strict=True):
+        for column_label, value in zip(across, row, strict=True):
+            year, age = (row_label, column_label) if down_is_years else (column_label, row_label)
+            if isinstance(year, int) and isinstance(age, int):
+                cells.append((number, year, age, value))
+            elif age == "effort":
+                efforts[year] = value
+    log.unused += [
+        f"{grid.source}: '{name}'" for name in (*across, *down) if name in MARGINS and name != "effort"
+    ]
+    table = table_of(list(cells), grid.source, grid.name, True)
+    assert table.ages is not None
+    ages = (
+        zip(headings, across, strict=True)
+        if down_is_years
+        else zip((row[0] for _, row in rows), down, strict=True)
+    )
+    oldest = next(text for text, label in ages if label == table.ages[-1])
+    plus_group = has_plus(oldest) or parse_label(oldest) is None
+    table = replace(table, unit=unit_in(grid.name), title=grid.title(at), plus_group=plus_group)
+    return Matrix(table, np.array([efforts.get(year, np.nan) for year in table.years]) if efforts else None)
+
+
+def _labels(edge: list[tuple[int, str]], grid: Grid) -> list[int | str]:
+    """Each a year, an age, or the name of a margin."""
+    labels: list[int | str] = []
+    for line, text in edge:
+        if (label := parse_label(text)) is not None:
+            labels.append(label)
+        elif plain_name(text) in MARGINS:
+            labels.append(plain_name(text))
+        elif plain_name(text) in _UNNUMBERED_PLUS and labels and isinstance(labels[-1], int):
+            labels.append(labels[-1] + 1)
+        else:
+            raise InputError(f"{grid.source}, line {line}: '{text[:40]}' is not a year or an age")
+    return labels
+
+
+def _refuse_parts(grid: Grid, across: list[int | str], rows: list[Row]) -> None:
+    for column, name in enumerate(across, 1):
+        if name in PARTS and len({row[0] for _, row in rows}) < len(rows):
+            parts = dict.fromkeys(row[column] for _, row in rows if column < len(row))
+            if len(parts) > 1:
+                raise InputError(
+                    f"{grid.source}: {in_parts(len(parts), PARTS[str(name)], parts)}. Sum them first"
+                )
+
+
+def _values(grid: Grid, rows: list[Row], across: list[int | str], log: Log) -> list[list[float]]:
+    texts = []
+    for number, row in rows:
+        if len(row) > len(across) + 1:
+            raise InputError(
+                f"{grid.source}, line {number}: has {len(row) - 1} values under {len(across)} headings"
+            )
+        padded = zip(across, row[1:] + [""] * len(across), strict=False)
+        texts.append((number, ["" if heading in PARTS else text for heading, text in padded]))
+    cells = ((number, text) for number, row in texts for text in row)
+    mark = decimal_mark(cells, grid.source, log.settings.decimal, grid.semicolons)
+
+    def parsed(number: int, text: str) -> float:
+        if (value := parse_number(text, mark)) is None:
+            raise InputError(f"{grid.source}, line {number}: '{text[:40]}' is not a number")
+        return value
+
+    return [[parsed(number, text) for text in row] for number, row in texts]
+
+
+def _down_is_years(down: list[int | str], across: list[int | str], corner: str, where: str) -> bool:
+    down_is_years, across_is_years = (
+        all(label > 1000 for label in edge if isinstance(label, int)) for edge in (down, across)
+    )
+    if down_is_years != across_is_years:
+        return down_is_years
+    if plain_name(corner)[:3] not in ("yea", "age"):
+        raise InputError(f"{where}: write 'year' or 'age' in the corner, to say what the rows are")
+    return plain_name(corner).startswith("yea")
