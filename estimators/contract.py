@@ -254,4 +254,4 @@ def vetted(result: object, data: Data) -> Assessment:
         return result
     if fault := fault_in(result, data):
         return replace(failed(fault), notes=result.notes)
-    return completed(result, data)
+    return completed(result, data)._remembering(data)

@@ -21,6 +21,11 @@ from estimators.contract import Estimator, Traits, ending
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+    along,
+)
 from stockcore.errors import InputError
 from stockcore.settings import Positive
 
@@ -28,7 +33,7 @@ RECRUIT_YEARS = 10
 
 
 @dataclass(frozen=True)
-class Effects:
+class Effects(Tabled):
     """Log effects of a year x age table. One with no positive value to rest on is -inf.
 
     Attributes:
@@ -49,6 +54,9 @@ class Effects:
     @property
     def steady_state(self) -> Floats:
         return np.exp(self.age)
+
+    def to_frames(self) -> Frames:
+        return {name: along(name, None, effect=getattr(self, name)) for name in ("year", "age", "year_class")}
 
 
 def fit_effects(table: ArrayLike, year_trend: float = 0.0, age_weights: ArrayLike = 1.0) -> Effects:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from estimators.catch_at_age import CatchAtAge
 from estimators.catch_rules import CHR, RB, RFB, TwoOverThree
-from estimators.contract import Estimator
+from estimators.contract import Estimator, Fits
 from estimators.given import Given
 from estimators.ica import ICA
 from estimators.integrated import Integrated
@@ -20,6 +20,7 @@ from estimators.tuning import Hybrid, LaurecShepherd, TunedVPA
 from estimators.two_stage import TwoStage
 from estimators.vpa import VPA, VPATuned
 from estimators.xsa import XSA
+from stockcore.errors import InputError, unknown
 
 
 class Entry(NamedTuple):
@@ -86,3 +87,12 @@ BUILT_IN: dict[str, Entry] = {
     "quasi-rho": _tuning("variance", "linear", "time"),
     "hoydal-jones": _tuning("pooled", "linear", "constant", taper_years=4, taper_power=0),
 }
+
+
+def by_name(method: Fits | str) -> Fits:
+    """A built-in method, with its defaults. Anything but a name comes back as it is."""
+    if not isinstance(method, str):
+        return method
+    if method not in BUILT_IN:
+        raise InputError(unknown("method", method, BUILT_IN))
+    return BUILT_IN[method].kind.parse(BUILT_IN[method].preset or {})

@@ -19,6 +19,9 @@ from estimators.contract import Estimator, Traits
 from stockcore.arrays import Floats, kernel
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    tabled,
+)
 from stockcore.errors import InputError
 from stockcore.settings import Count, Fraction
 
@@ -85,6 +88,7 @@ def _mean_ratio(top: Floats, bottom: Floats) -> Floats:
     return np.where(bottom > 0, top / bottom, 0.0).sum(axis=0) / (bottom > 0).sum(axis=0)
 
 
+@tabled
 class ShotFit(NamedTuple):
     """Status-quo `landings` for each year ahead, h, p, and the share of the variance that is error in the
     catch.

@@ -25,6 +25,11 @@ from estimators.vpa import VPA
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    along,
+    tabled,
+)
 from stockcore.equations import caught_fraction, f_from_numbers
 from stockcore.errors import InputError
 from stockcore.settings import Fraction, Positive
@@ -33,6 +38,7 @@ LARGEST = 1000.0  # times the mean catch: a stock this large has run away
 PULL = 1e-3  # the weight that draws a recruitment with no index to the mean of them all
 
 
+@tabled
 class TwoStageFit(NamedTuple):
     """R and N by year, q, and the trouble if the fit is not to be trusted."""
 
@@ -40,6 +46,9 @@ class TwoStageFit(NamedTuple):
     older: Floats
     q: float
     problem: str | None
+
+    def to_frames(self) -> Frames:
+        return {"numbers": along("year", None, recruits=self.recruits, older=self.older)}
 
 
 def fit_two_stage(

@@ -17,6 +17,9 @@ from estimators.registry import BUILT_IN
 from estimators.sam import SAM
 from estimators.sam.settings import is_text
 from experiments.loop.yardsticks import YARDSTICKS, Yardstick
+from stockcore.display import (
+    full_repr,
+)
 from stockcore.errors import InputError, unknown
 from stockcore.settings import Settings
 from stockcore.text import read_text
@@ -97,7 +100,7 @@ def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = 
 def _users(code: Any, settings: dict[str, Any], reference: str | None, time_limit: float | None) -> Method:
     adapted = Adapted(code, settings)
     description = {"name": adapted.name, "code": fingerprint(code)}
-    description |= {key: repr(value) for key, value in settings.items()}
+    description |= {key: full_repr(value) for key, value in settings.items()}
     try:
         payload = pickle.dumps(Isolated(adapted, time_limit)) if time_limit else portable(adapted)
     except Exception as error:

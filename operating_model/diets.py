@@ -8,6 +8,9 @@ from operating_model.simulation import Simulation
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    tabled,
+)
 from stockcore.equations import catch_numbers
 from stockcore.errors import InputError
 
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@tabled
 class PredatorSample(NamedTuple):
     """The predator's catches and biology, its true N and F, its `ration` in kg a fish by age, and its
     `stomachs`.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,13 +15,17 @@ from operating_model.world import Scenario
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+)
 from stockcore.errors import InputError
 
 MAX_SEED = 2**63 - 1
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Tabled):
     """The true stocks in `population`, and their samples in `observer`. A `position` counts within the batch.
 
     `sea` is another name for `population`.
@@ -42,7 +47,8 @@ class Simulation:
         rows = slice(self.observer.first, self.observer.caught_until)
         n, f = (array[position].copy() for array in self.population.within(self.observer.assessed, rows))
         m = self.population.m[position, rows].copy()
-        return Assessment(n=n, f=f, m=m, survivors=n[-1] * np.exp(-f[-1] - m[-1]))
+        truth = Assessment(n=n, f=f, m=m, survivors=n[-1] * np.exp(-f[-1] - m[-1]))
+        return truth._remembering(partial(self.data, position))
 
     def lengths(self, position: int = 0) -> tuple[Floats, Floats]:
         """The lower edges of the length classes in cm, and the catch as sampled in them: year x class."""
@@ -60,6 +66,21 @@ class Simulation:
             for part in ("landings", "discards")[: 1 + scenario.analyst.sees_discards]
         ]
         return samples[0][0], np.sum([numbers[position] for _, numbers in samples], axis=0)
+
+    def _facts(self) -> dict[str, object]:
+        data = self.data()._facts()
+        return {
+            "replicates": len(self.population.m),
+            **{name: data[name] for name in ("years", "ages", "indices")},
+        }
+
+    def to_frames(self) -> Frames:
+        """Each replicate's `truth`: SSB, Fbar, recruits and total biomass, and the recorded catch."""
+        import pandas as pd
+
+        positions = range(len(self.population.m))
+        summaries = {i: self.truth(i).summary(self.data(i)).set_index("year") for i in positions}
+        return {"truth": pd.concat(summaries, names=["position"])}
 
 
 def simulate(

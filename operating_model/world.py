@@ -16,6 +16,12 @@ from operating_model.predation import Predators
 from operating_model.resampling import BIOLOGY_ROWS, Resampling
 from operating_model.shapes import at_age
 from stockcore.arrays import Floats
+from stockcore.display import (
+    Frames,
+    along,
+    brief,
+    plot_of,
+)
 from stockcore.errors import InputError, unknown
 from stockcore.limits import HIGHEST_F, MAX_FLEETS
 from stockcore.per_recruit import PerRecruit
@@ -198,3 +204,12 @@ class Scenario(Settings):
         return np.sum(
             [f.share * at_age(f.selection, ages) * f.dead_share(ages) for f in self.fleets.values()], axis=0
         )
+
+    def to_frames(self) -> Frames:
+        """The `settings` that are not the defaults, by dotted key."""
+        changed = self._changed()
+        return {"settings": along("key", list(changed), value=[brief(value) for value in changed.values()])}
+
+    def plot(self) -> Any:
+        """The history of 20 replicates."""
+        return plot_of(self)

@@ -9,14 +9,36 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from experiments import Experiment, Results, break_methods
     from experiments.properties import PROPERTIES, check_estimator
-    from seatrial.jobs import assess, check_stock, crosstest, refpoints, report, run, study, tune
+    from seatrial.jobs import (
+        analyse,
+        assess,
+        check_stock,
+        compare,
+        crosstest,
+        refpoints,
+        report,
+        run,
+        study,
+        tune,
+    )
     from seatrial.tables import save_table
     from stockcore import Assessment, InputError, read_stock
 
 _HOMES = {
     "experiments": ("Experiment", "Results", "break_methods"),
     "experiments.properties": ("PROPERTIES", "check_estimator"),
-    "seatrial.jobs": ("assess", "check_stock", "crosstest", "refpoints", "report", "run", "study", "tune"),
+    "seatrial.jobs": (
+        "analyse",
+        "assess",
+        "check_stock",
+        "compare",
+        "crosstest",
+        "refpoints",
+        "report",
+        "run",
+        "study",
+        "tune",
+    ),
     "seatrial.tables": ("save_table",),
     "stockcore": ("Assessment", "InputError", "read_stock"),
 }
@@ -27,10 +49,12 @@ __all__ = [
     "Experiment",
     "InputError",
     "Results",
+    "analyse",
     "assess",
     "break_methods",
     "check_estimator",
     "check_stock",
+    "compare",
     "crosstest",
     "read_stock",
     "refpoints",

@@ -11,6 +11,8 @@ _MARKERS = {
     MANIFEST: "a run",
     CRITERION: "a destructive test",
     "forecast.csv": "an assessment",
+    "comparison.csv": "a comparison of methods",
+    "analysis.json": "one of the other analyses",
     "reference_points.csv": "reference points",
     "truth_against_fit.csv": "the check of a conditioned stock",
 }

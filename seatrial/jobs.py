@@ -5,8 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from experiments.own_stock.analyses import run_analysis
+from experiments.own_stock.analyses.result import Analysis
 from experiments.own_stock.assessment import Assessed, assess_stock
 from experiments.own_stock.checking import ConditioningCheck, check_conditioning
+from experiments.own_stock.comparison import Compared, compare_methods
 from experiments.own_stock.reference_points import ReferencePoints, stock_reference_points
 from experiments.run import run_experiment
 from experiments.running.batches import Progress
@@ -18,8 +21,10 @@ from experiments.stress.breakdown import Breakdown
 from experiments.studies import Findings, run_study
 from experiments.tuning.tune import Tuned, tune_rule
 from seatrial.folders import check_folder
+from seatrial.reports.analysis import write_analysis_report
 from seatrial.reports.assessment import write_assessment_report
 from seatrial.reports.breakdown import write_breakdown_report
+from seatrial.reports.comparison import write_comparison_report
 from seatrial.reports.own_stock import write_check_report, write_points_report
 from seatrial.reports.run import write_run_report
 from seatrial.reports.study import write_study_page
@@ -76,6 +81,29 @@ def assess(
     return assessed
 
 
+def compare(
+    stock: "Data | Source",
+    methods: Sequence[Any],
+    *,
+    settings: Where | None = None,
+    retro: int | None = None,
+    out: Where | None = None,
+) -> Compared:
+    """Assess a real stock by several methods, for one figure and one table. The options are those of
+    `assess`.
+
+    Given `out`, write them there with `report.html`, and each method's own assessment in a folder of its
+    name.
+    """
+    if out is not None:
+        check_folder(Path(out), "a comparison of methods")
+    compared = compare_methods(stock, methods, settings, retro)
+    if out is not None and any(one.assessment.converged for one in compared.assessed.values()):
+        compared.save(out)
+        write_comparison_report(compared, Path(out))
+    return compared
+
+
 def refpoints(
     stock: "StockData | Source",
     method: Any = None,
@@ -97,6 +125,20 @@ def refpoints(
         points.save(out)
         write_points_report(points, Path(out))
     return points
+
+
+def analyse(name: str, *tables: Any, out: Where | None = None, **options: Any) -> Analysis:
+    """Run one of the papers' other analyses on files or data frames. Given `out`, write its tables and
+    `report.html` there.
+
+    The names and options are those of `seatrial analyse`, with `_` for `-` in an option.
+    """
+    if out is not None:
+        check_folder(Path(out), "one of the other analyses")
+    analysis = run_analysis(name, *tables, **options)
+    if out is not None:
+        write_analysis_report(analysis, Path(out))
+    return analysis
 
 
 def check_stock(

@@ -8,30 +8,27 @@ from typing import Any
 
 import pandas as pd
 
+from seatrial.latex import latex
 from stockcore.errors import InputError
 from stockcore.text import write_csv, write_whole
 
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "±": r"$\pm$",
-}
-
 
 def save_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Save as `.csv` with every digit, or as `.md` or `.tex` (booktabs) with three figures."""
-    path = Path(path)
+    """Save as `.csv` with every digit, or as `.md` or `.tex` (booktabs) with three figures. A named index
+    becomes its first columns.
+    """
+    path, table = Path(path), with_labels(table)
     if path.suffix == ".csv":
         write_csv(table, path)
     elif path.suffix in (".md", ".tex"):
-        write_whole(path, (markdown(table) if path.suffix == ".md" else latex(table)).encode())
+        write_whole(path, (markdown(table) if path.suffix == ".md" else latex(cells(table))).encode())
     else:
         raise InputError(f"{path}: a table is saved as .csv, .md or .tex")
+
+
+def with_labels(table: pd.DataFrame) -> pd.DataFrame:
+    is_labelled = any(table.index.names) and not set(table.index.names) & set(table.columns)
+    return table.reset_index() if is_labelled else table
 
 
 def shown(cell: Any) -> str:
@@ -50,22 +47,3 @@ def cells(table: pd.DataFrame) -> list[list[str]]:
 def markdown(table: pd.DataFrame) -> str:
     head, *rows = ([re.sub(r"([\\`*|<>\[\]&$])", r"\\\1", cell) for cell in row] for row in cells(table))
     return "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *rows))
-
-
-def latex(table: pd.DataFrame) -> str:
-    head, *rows = (
-        " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in cells(table)
-    )
-    columns = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in table.dtypes)
-    return "\n".join(
-        [
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\toprule",
-            head,
-            r"\midrule",
-            *rows,
-            r"\bottomrule",
-            r"\end{tabular}",
-            "",
-        ]
-    )

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn, TimeRemainingColumn
 from rich.table import Table
 
-from stockcore.errors import InputError, WorkersLost
+from stockcore.errors import InputError, InputWarning, WorkersLost
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -145,6 +145,7 @@ def reporting_errors(resumable: bool = False) -> Iterator[None]:
     """Turn what can be expected to go wrong into a message and an exit status."""
     advice = " Finished work is saved: run the same command again to resume." * resumable
     with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)  # they are part of a command's answer
         warnings.showwarning = lambda message, *args, **kwargs: say(f"warning: {message}", stderr=True)
         try:
             yield

@@ -13,7 +13,15 @@ from stockcore.data import (
     by_year,
     check_names,
     checked_labels,
+    frames_beside,
     unchecked,
+)
+from stockcore.display import (
+    Frames,
+    Tabled,
+    along,
+    listed,
+    span,
 )
 from stockcore.errors import InputError
 from stockcore.limits import MAX_YEARS
@@ -22,7 +30,7 @@ TONNES = ("catch", "landings", "discards")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class AgelessData:
+class AgelessData(Tabled):
     """Yearly catches, indices of biomass and lengths. Arrays are read-only, and NaN is missing.
 
     Attributes:
@@ -59,6 +67,21 @@ class AgelessData:
         if index is None:
             raise InputError("there is no index" + f" named '{name}'" * bool(name))
         return on_years(index.values[..., 0], index.years, self.years)
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "name": self.name,
+            "years": span(self.years),
+            "indices": listed(index.name for index in self.indices),
+            "lengths": self.lengths and span(self.lengths.years),
+            "last TAC": self.advice and self.advice.last_tac,
+            **{f"warning {i}": warning for i, warning in enumerate(self.warnings, 1)},
+        }
+
+    def to_frames(self) -> Frames:
+        """The `catch` in tonnes with its parts, and each index under `index:NAME`."""
+        tonnes = along("year", self.years, **{name: getattr(self, name) for name in TONNES})
+        return {"catch": tonnes} | frames_beside(self.indices, self.lengths)
 
 
 Data = StockData | AgelessData

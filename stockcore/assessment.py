@@ -4,13 +4,21 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from stockcore.ageless import Data
+from stockcore.ageless import Data, without_ages
 from stockcore.arrays import Floats
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+    along,
+    by_year_and_age,
+    plain_frames,
+    tabled,
+)
 from stockcore.errors import InputWarning
 from stockcore.fitted_model import ErrorModel, LatestStock
 from stockcore.observations import BiologyAtAge
@@ -33,6 +41,7 @@ class Status(StrEnum):
     SKIPPED = "skipped"
 
 
+@tabled
 class JointDraw(NamedTuple):
     """N and F, with the `parameters` that go with them. They run on into any year that has only a survey."""
 
@@ -42,7 +51,7 @@ class JointDraw(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Assessment:
+class Assessment(Tabled):
     """Estimates on the years and ages of the data. It needs N with F, a biomass, a TAC or a catch forecast.
 
     Attributes:
@@ -117,8 +126,9 @@ class Assessment:
         return stock_series(data, n, f, data.m if self.m is None else self.m)
 
     def summary(self, data: Data) -> "pd.DataFrame":
-        """`series` as a table, with `ssb_low`, `ssb_high` and so on where the method has intervals. A biomass
-        for the year after the last catch has a row too.
+        """`series` as a table, with `ssb_low`, `ssb_high` and so on where the method has intervals, then the
+        recorded `catch` and the `total_biomass` on 1 January, in tonnes. A biomass for the year after the
+        last catch has a row too.
         """
         import pandas as pd
 
@@ -127,6 +137,9 @@ class Assessment:
         for name in series:
             if name in self.intervals:
                 columns[f"{name}_low"], columns[f"{name}_high"] = self.intervals[name]
+        columns["catch"] = without_ages(data).catch
+        if self.n is not None and isinstance(data, StockData):
+            columns["total_biomass"] = (self.n * data.stock_wt).sum(axis=1)
         table = pd.DataFrame({name: pd.Series(values) for name, values in columns.items()})
         table.insert(0, "year", data.years[0] + np.arange(len(table)))
         return self._with_status(table)
@@ -155,6 +168,56 @@ class Assessment:
                 stacklevel=3,
             )
         return self.n, self.f
+
+    def _remembering(self, data: Data | Callable[[], Data]) -> "Assessment":
+        """Itself, now able to label its tables. The data are not pickled or copied with it."""
+        self.__dict__["_data"] = data
+        return self
+
+    def _labels(self) -> Data | None:
+        data = vars(self).get("_data")
+        return data() if callable(data) else data
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_data"}
+
+    def _facts(self) -> dict[str, Any]:
+        facts: dict[str, Any] = {"status": str(self.status), "message": self.message}
+        if (
+            self.converged
+            and (data := self._labels())
+            and (summary := self.to_frames().get("summary")) is not None
+        ):
+            last = summary.loc[data.years[-1]]
+            facts |= {
+                f"{name} in {last.name}": last[name] for name in (*DERIVED, *BIOMASS_SERIES) if name in last
+            }
+        else:
+            facts |= {name: getattr(self, name) for name in ("n", "f", *BIOMASS_SERIES)}
+        own = {name: getattr(self, name) for name in ("bmsy", "msy", "tac", "catch_forecast", "intervals")}
+        notes = {f"note {i}": note for i, note in enumerate(self.notes, 1)}
+        return facts | own | {"parameters": len(self.parameters) or None} | notes
+
+    def to_frames(self, data: Data | None = None) -> Frames:
+        """Those that it has of `summary`, `n`, `f`, `m` and `parameters`.
+
+        A fit labels them by the data that it came from. One that you made or copied needs them as `data`.
+        """
+        data, frames = data or self._labels(), {}
+        if data is None:
+            frames = {name: frame for name, frame in plain_frames(self).items() if name != "values"}
+        elif self.n is not None or self.has_biomass:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", InputWarning)  # the summary has the status
+                frames["summary"] = self.summary(data).set_index("year")
+        if isinstance(data, StockData):
+            tables = {name: table for name in ("n", "f", "m") if (table := getattr(self, name)) is not None}
+            frames |= {name: by_year_and_age(table, data.years, data.ages) for name, table in tables.items()}
+        if self.parameters:
+            frames["parameters"] = along(
+                "parameter", list(self.parameters), value=list(self.parameters.values())
+            )
+        return frames
 
 
 def stock_series(data: StockData, n: Floats, f: Floats, m: Floats) -> dict[str, Floats]:

@@ -7,6 +7,15 @@ from typing import Any, Literal, NamedTuple, TypeVar, get_args
 import numpy as np
 
 from stockcore.arrays import Floats, Ints, dense, read_only
+from stockcore.display import (
+    Frames,
+    Tabled,
+    along,
+    by_year_and_age,
+    listed,
+    span,
+    tabled,
+)
 from stockcore.errors import InputError, unknown
 from stockcore.limits import MAX_AGES, MAX_YEARS
 from stockcore.sam_config import SavedConfig
@@ -23,7 +32,7 @@ Record = TypeVar("Record")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Index:
+class Index(Tabled):
     """A survey or a commercial catch rate. NaN is missing; zero is an observation.
 
     Attributes:
@@ -80,9 +89,33 @@ class Index:
         changes = {name: table[kept] for name in names if (table := getattr(self, name)) is not None}
         return replace(self, **changes) if kept.any() else None
 
+    def _facts(self) -> dict[str, Any]:
+        ages = None if self.ages is None else span(self.ages) + "+" * self.plus_group
+        timing = f"from {self.start:g} to {self.end:g} of the year"
+        return {
+            "name": self.name,
+            "years": span(self.years),
+            "ages": ages,
+            "measure": self.measure,
+            "model": self.model,
+            "taken": timing,
+        }
+
+    def to_frames(self) -> Frames:
+        """Its `values` and any `weight` as year x age, and any effort and sample sizes as `yearly`."""
+        ages = ["all"] if self.ages is None else self.ages
+        tables = {"values": self.values, "weight": self.weight}
+        frames = {
+            name: by_year_and_age(table, self.years, ages)
+            for name, table in tables.items()
+            if table is not None
+        }
+        yearly = along("year", self.years, effort=self.effort, sample_size=self.sample_size)
+        return frames | ({} if yearly.empty else {"yearly": yearly})
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Lengths:
+class Lengths(Tabled):
     """The lengths of the fish that were caught, all in one unit. NaN is missing.
 
     Attributes:
@@ -119,6 +152,26 @@ class Lengths:
         changes = {name: table[kept] for name in names if (table := getattr(self, name)) is not None}
         return replace(self, **changes) if kept.any() else None
 
+    def _facts(self) -> dict[str, Any]:
+        classes = (
+            None
+            if self.classes is None
+            else f"{len(self.classes)}, from {self.classes[0]:g} to {self.classes[-1]:g}"
+        )
+        return {
+            "years": span(self.years),
+            "classes": classes,
+            "lc": self.lc,
+            "l_inf": self.l_inf,
+            "k": self.k,
+        }
+
+    def to_frames(self) -> Frames:
+        """The `numbers` as year x length, or else the `mean`."""
+        if self.numbers is None:
+            return {"mean": along("year", self.years, mean_length=self.mean)}
+        return {"numbers": by_year_and_age(self.numbers, self.years, self.classes, "length")}
+
 
 class PastAdvice(NamedTuple):
     """What the managers have decided so far.
@@ -134,6 +187,7 @@ class PastAdvice(NamedTuple):
     first_data_year: int | None = None
 
 
+@tabled
 class EarlierBiology(NamedTuple):
     """The biological tables by name, from this year and age on. They are NaN where the files give nothing."""
 
@@ -142,6 +196,7 @@ class EarlierBiology(NamedTuple):
     tables: Mapping[str, Floats]
 
 
+@tabled
 class GivenStock(NamedTuple):
     """A working group's own N and F, as year x age from this year and age on. NaN is missing.
 
@@ -156,7 +211,7 @@ class GivenStock(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class StockData:
+class StockData(Tabled):
     """Catches, biology and indices, in thousands of fish and kilograms. Arrays are read-only.
 
     Every table is year x age; a number or one row of ages is spread over the table. Only numbers
@@ -264,6 +319,33 @@ class StockData:
         cumulative = np.cumsum(weight.sum(axis=0))
         first, last = np.searchsorted(cumulative, cumulative[-1] * np.array([0.2, 0.8]))
         return int(self.ages[first]), int(self.ages[last])
+
+    def _facts(self) -> dict[str, Any]:
+        parts = {
+            "given N and F": self.given,
+            "model.cfg": self.sam_config,
+            "lengths": self.lengths,
+            "discards": self.discards_n,
+        }
+        return {
+            "name": self.name,
+            "years": span(self.years),
+            "ages": f"{span(self.ages)}{'+' * self.plus_group}, with Fbar over {span(self.fbar)}",
+            "indices": listed(index.name for index in self.indices),
+            "also": listed(name for name, part in parts.items() if part is not None),
+            **{f"warning {i}": warning for i, warning in enumerate(self.warnings, 1)},
+        }
+
+    def to_frames(self) -> Frames:
+        """Each table as year x age under its own name, and each index under `index:NAME`."""
+        tables = {name: table for name in TABLES if (table := getattr(self, name)) is not None}
+        frames = {name: by_year_and_age(table, self.years, self.ages) for name, table in tables.items()}
+        return frames | frames_beside(self.indices, self.lengths)
+
+
+def frames_beside(indices: tuple[Index, ...], lengths: Lengths | None) -> Frames:
+    frames = {f"index:{index.name}": index.to_frames()["values"] for index in indices}
+    return frames | ({"lengths": lengths.to_frames().popitem()[1]} if lengths else {})
 
 
 def unchecked(kind: type[Record], fields: dict[str, Any]) -> Record:

@@ -6,8 +6,14 @@ from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
 from stockcore.arrays import Floats, Ints
+from stockcore.display import (
+    Frames,
+    along,
+    tabled,
+)
 
 
+@tabled
 class SourceErrors(NamedTuple):
     """The catch or an index. Arrays are by series, and a series that sees x is predicted as mu = q x^power.
 
@@ -34,7 +40,15 @@ class SourceErrors(NamedTuple):
     sample_size: int | None = None
     concentration: float | None = None
 
+    def to_frames(self) -> Frames:
+        return {
+            "series": along(
+                "age position", self.columns, q=self.q, power=self.power, alpha=self.alpha, beta=self.beta
+            )
+        }
 
+
+@tabled
 class FittedErrors(NamedTuple):
     """All of a model's errors, at one value of its parameters.
 
@@ -51,6 +65,7 @@ class FittedErrors(NamedTuple):
     catch_multipliers: Floats | None = None
 
 
+@tabled
 class LatestStock(NamedTuple):
     """N and F by age in the last year that a fit estimates: the last of the catch, or else the one after.
 

@@ -10,6 +10,11 @@ import numpy as np
 from stockcore.arrays import Floats, kernel
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+    along,
+)
 from stockcore.equations import caught_fraction
 from stockcore.limits import HIGHEST_F
 from stockcore.recruitment import CURVES, StockRecruit, equilibrium_recruits
@@ -22,7 +27,7 @@ class MSY(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class PerRecruit:
+class PerRecruit(Tabled):
     """A stock at equilibrium under F x `selection`. Each array is by age, or one number for all ages.
 
     Scale `selection` to a mean of 1 over the Fbar ages, and F is Fbar. `catch_wt` is the weight that
@@ -98,6 +103,15 @@ class PerRecruit:
         f = f_at_slope(self._table, self.plus_group, 0.0, *curve)
         recruits = recruitment.equilibrium(self.ssb_at(f))
         return MSY(f, recruits * self.yield_at(f), recruits * self.ssb_at(f))
+
+    def to_frames(self) -> Frames:
+        """The `curves` of yield and SSB per recruit against F, and the tables `at_age`."""
+        f, names = np.linspace(0, 1.5, 61), ("selection", "m", "stock_wt", "mat", "catch_wt")
+        curves = {"yield": [self.yield_at(x) for x in f], "ssb": [self.ssb_at(x) for x in f]}
+        return {
+            "curves": along("f", f, **curves),
+            "at_age": along("age", None, **{name: getattr(self, name) for name in names}),
+        }
 
 
 def by_age_table(

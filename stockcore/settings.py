@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from stockcore.display import WIDTH, as_html, as_text, brief, is_in_full, one_line
 from stockcore.errors import InputError, unknown
 from stockcore.text import read_text
 
@@ -59,6 +60,47 @@ class Settings(BaseModel):
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """A validated copy with changes. A key may be dotted, and `*` stands for every entry of a table."""
         return self.parse(merged(self.model_dump(), {**(changes or {}), **named}))
+
+    def _changed(self, prefix: str = "") -> dict[str, Any]:
+        """The values that are not the defaults, by dotted key."""
+        changed: dict[str, Any] = {}
+        for name, field in type(self).model_fields.items():
+            value = getattr(self, name)
+            if _differs(value, field.get_default(call_default_factory=True)):
+                is_table = isinstance(value, Mapping) and any(
+                    isinstance(part, Settings) for part in value.values()
+                )
+                parts = {f"{name}.{key}": part for key, part in value.items()} if is_table else {name: value}
+                for key, part in parts.items():
+                    inner = part._changed(f"{prefix}{key}.") if isinstance(part, Settings) else {}
+                    changed |= inner or {prefix + key: part}
+        return changed
+
+    def __repr__(self) -> str:
+        """The call that makes it, if that is short."""
+        if is_in_full():
+            return super().__repr__()
+        changed, name = self._changed(), type(self).__name__
+        is_plain = all(
+            isinstance(value, str | int | float | tuple | None) and "." not in key
+            for key, value in changed.items()
+        )
+        if (
+            is_plain
+            and len(call := f"{name}({', '.join(f'{k}={v!r}' for k, v in changed.items())})") <= WIDTH
+        ):
+            return one_line(call)
+        return as_text(name, {key: brief(value) for key, value in changed.items()})
+
+    def _repr_html_(self) -> str:
+        return as_html(type(self).__name__, {key: brief(value) for key, value in self._changed().items()}, {})
+
+
+def _differs(value: Any, default: Any) -> bool:
+    try:
+        return bool(value != default)
+    except ValueError:  # an array
+        return True
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any], where: str = "") -> dict[str, Any]:

@@ -7,11 +7,14 @@ from numpy.typing import ArrayLike
 from scipy.special import fdtrc
 
 from stockcore.arrays import Floats
+from stockcore.display import (
+    Tabled,
+)
 from stockcore.errors import InputError
 
 
 @dataclass(frozen=True)
-class TwoWay:
+class TwoWay(Tabled):
     """value = mean + row effect + column effect + residual.
 
     Attributes:

@@ -4,7 +4,9 @@ import importlib
 import re
 import runpy
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 from tests.manual import blocks, run_examples
 from tests.support import ROOT
@@ -24,10 +26,20 @@ REFERENCE = runpy.run_path(str(DOCS / "reference.py"))
         "own-estimator.md",
         "breaking.md",
         "analyses.md",
+        "notebooks.md",
     ],
 )
 def test_the_examples_run(page, cli, tmp_path):
     run_examples(DOCS / page, cli, tmp_path)
+
+
+def test_the_notebook_runs_and_shows_its_tables_and_figures(tmp_path):
+    notebook = nbformat.read(DOCS / "compare-methods.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": str(tmp_path)}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert [output for output in outputs if output.output_type != "execute_result"] == []
+    assert [sum(kind in output.data for output in outputs) for kind in ("image/png", "text/html")] == [6, 4]
+    assert b"/FontFile2" in (pdf := (tmp_path / "comparison.pdf").read_bytes()) and b"/Type3" not in pdf
 
 
 def test_the_guides_estimator_is_under_30_lines():

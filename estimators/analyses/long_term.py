@@ -19,8 +19,13 @@ from estimators.common.catch_gaps import complete_catch
 from estimators.common.cohorts import one_year_back
 from estimators.common.terminal_level import level_from_rule
 from estimators.multiplicative import fit_effects
-from stockcore.arrays import Floats
+from stockcore.arrays import Floats, Ints
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+    along,
+)
 from stockcore.equations import caught_fraction
 from stockcore.errors import InputError
 
@@ -29,7 +34,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class SteadyState:
+class SteadyState(Tabled):
     """A stock in equilibrium with today's fishing. By age; `landed_wt` is for each fish caught."""
 
     n: Floats
@@ -39,6 +44,7 @@ class SteadyState:
     stock_wt: Floats
     mat: Floats
     plus_group: bool
+    ages: Ints | None = None
 
     def _mean_numbers(self, f: Floats, exact: bool) -> Floats:
         z = f + self.m
@@ -79,6 +85,12 @@ class SteadyState:
             )
             rows.append((level, *(mean @ new / (today @ old) for new, old in pairs)))
         return pd.DataFrame(rows, columns=["relative_f", "yield", "biomass", "ssb"])
+
+    def to_frames(self) -> Frames:
+        """The `curves` up to twice today's F, and the steady state `at_age`."""
+        at_age = {name: getattr(self, name) for name in ("n", "f", "m", "landed_wt", "stock_wt", "mat")}
+        curves = self.curves(np.arange(21) / 10).set_index("relative_f")
+        return {"curves": curves, "at_age": along("age", self.ages, **at_age)}
 
 
 def steady_state(
@@ -131,5 +143,12 @@ def steady_state(
     if data.plus_group:
         n[-1] = n[-2] * np.exp(-f[-2] - rates[-2]) / -np.expm1(-f[-1] - rates[-1])
     return SteadyState(
-        n, f, rates, landed_wt, data.stock_wt[-3:].mean(axis=0), data.mat[-3:].mean(axis=0), data.plus_group
+        n,
+        f,
+        rates,
+        landed_wt,
+        data.stock_wt[-3:].mean(axis=0),
+        data.mat[-3:].mean(axis=0),
+        data.plus_group,
+        data.ages,
     )

@@ -21,13 +21,20 @@ import numpy as np
 from scipy.optimize import root
 
 from stockcore.arrays import Floats
+from stockcore.display import (
+    Frames,
+    Tabled,
+    along,
+)
 from stockcore.errors import InputError
 
+RATES = ("f_donor", "emigration", "f_receiving", "m")
+OBSERVED = ("start_donor", "end_donor", "start_receiving", "end_receiving", "catch_donor", "catch_receiving")
 Equations = Callable[[Floats, Floats], Floats]
 
 
 @dataclass(frozen=True)
-class MigrationEstimate:
+class MigrationEstimate(Tabled):
     """Yearly rates for one year class. A negative one says that the data contradict the model.
 
     Attributes:
@@ -40,6 +47,13 @@ class MigrationEstimate:
     f_receiving: float
     m: float
     sensitivity: Floats
+
+    def to_frames(self) -> Frames:
+        rates = along("rate", RATES, value=[getattr(self, name) for name in RATES])
+        return {
+            "rates": rates,
+            "sensitivity": along("rate", RATES, **dict(zip(OBSERVED, self.sensitivity.T, strict=True))),
+        }
 
 
 def lassen_sjostrand(

@@ -18,9 +18,14 @@ from numpy.typing import ArrayLike
 
 from estimators.contract import Fits, ending, fit_safely
 from estimators.numerics.fixed_point import accelerate, new_memory
+from estimators.registry import by_name
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+)
 from stockcore.errors import InputError, unknown
 from stockcore.frames import checked_frame
 
@@ -29,7 +34,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class MultispeciesFit:
+class MultispeciesFit(Tabled):
     """By species: `assessments`, whose `m` is M1 + M2, and `m2` as year x age.
 
     `suitability` is the stomach table with that column added. A predator group's sum to 1.
@@ -39,15 +44,29 @@ class MultispeciesFit:
     m2: dict[str, Floats]
     suitability: "pd.DataFrame"
 
+    def to_frames(self) -> Frames:
+        """The `summary` and the predation mortality `m2`, by species and year; and the `suitability`."""
+        import pandas as pd
+
+        own = {name: fit.to_frames() for name, fit in self.assessments.items()}
+        m2 = {name: 0 * own[name]["m"] + rates for name, rates in self.m2.items()}
+        summaries = {name: frames["summary"] for name, frames in own.items()}
+        tables = {
+            "summary": pd.concat(summaries, names=["species"]),
+            "m2": pd.concat(m2, names=["species"]).sort_index(axis=1),
+        }
+        return tables | {"suitability": self.suitability}
+
 
 def multispecies_vpa(
     stocks: Mapping[str, StockData],
-    methods: Mapping[str, Fits],
+    methods: Mapping[str, Fits | str] | Fits | str,
     rations: Mapping[str, ArrayLike],
     stomachs: "pd.DataFrame",
     stomach_year: int,
 ) -> MultispeciesFit:
-    """Each stock's `m` is its M1, and its method is any VPA, tuned or not. All cover the same years.
+    """Each stock's `m` is its M1, and its method is any VPA, tuned or not, or its name. One method may serve
+    them all. All cover the same years.
 
     `rations` are kg a fish a year, by predator and age. `stomachs` has `predator, predator_age, prey,
     prey_age, share`, by weight; what a predator age's shares leave of 1 is other food.
@@ -55,7 +74,9 @@ def multispecies_vpa(
     years = next(iter(stocks.values())).years
     if any(not np.array_equal(data.years, years) for data in stocks.values()) or stomach_year not in years:
         raise InputError("all stocks must cover the same years, and stomach_year must be one of them")
-    if absent := stocks.keys() - methods.keys():
+    named = methods if isinstance(methods, Mapping) else dict.fromkeys(stocks, methods)
+    estimators = {name: by_name(method) for name, method in named.items()}
+    if absent := stocks.keys() - estimators.keys():
         raise InputError(f"methods: has none for '{min(absent)}'")
     stomachs = checked_frame(
         stomachs, "stomachs", ("predator", "predator_age", "prey", "prey_age"), ("share",), unique=True
@@ -84,7 +105,7 @@ def multispecies_vpa(
     problem: str | None = "predation mortality did not settle"
     for _ in range(1000):
         extra = dict(zip(stocks, np.split(np.maximum(m2, 0.0), cuts[:-1], axis=1), strict=True))
-        fits = {name: _assess(name, methods[name], data, extra[name]) for name, data in stocks.items()}
+        fits = {name: _assess(name, estimators[name], data, extra[name]) for name, data in stocks.items()}
         mean_n = np.hstack([_mean_numbers(fit) for fit in fits.values()])
         biomass = mean_n * weight
         suitability = diet / np.where(
@@ -99,7 +120,7 @@ def multispecies_vpa(
             m2.reshape(-1), (m2 + 0.7 * (np.minimum(revised, 10.0) - m2)).ravel(), memory, count
         )
     relative = suitability / np.maximum(suitability.sum(axis=1, keepdims=True), 1e-300)
-    fits = {name: replace(fit, **ending(problem)) for name, fit in fits.items()}
+    fits = {name: replace(fit, **ending(problem))._remembering(stocks[name]) for name, fit in fits.items()}
     return MultispeciesFit(fits, extra, stomachs.assign(suitability=relative[cells]))
 
 

@@ -11,14 +11,19 @@ recruits for every year with a survey.
     factor      one common factor with free slopes, by maximum likelihood, and with error in the VPA too
 """
 
-from dataclasses import dataclass
-from typing import Literal, get_args
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from stockcore.arrays import Floats
+from stockcore.display import (
+    Frames,
+    Tabled,
+    along,
+)
 from stockcore.errors import InputError, unknown
 
 Calibration = Literal["ratio", "weighted", "log-linear", "kalman", "factor"]
@@ -27,32 +32,38 @@ MIN_VARIANCE = 1e-8
 
 
 @dataclass(frozen=True)
-class RecruitEstimates:
+class RecruitEstimates(Tabled):
     """By year, from the surveys alone, and NaN where there is none.
 
     Attributes:
         log_sd: from the surveys' own variances: the internal error.
         external_log_sd: from how far the surveys differ that year, where there are two or more.
         consistency_p: the chance of their differing so much, if their variances are right.
+        years: the labels of the VPA, if it was a pandas series.
     """
 
     recruits: Floats
     log_sd: Floats
     external_log_sd: Floats
     consistency_p: Floats
+    years: Any = None
+
+    def to_frames(self) -> Frames:
+        names = ("recruits", "log_sd", "external_log_sd", "consistency_p")
+        return {"recruits": along("year", self.years, **{name: getattr(self, name) for name in names})}
 
 
 def calibrate_recruits(
     vpa: ArrayLike, surveys: ArrayLike, method: Calibration = "kalman", slope: float = 1.0
 ) -> RecruitEstimates:
-    """`vpa` is by year, with NaN where it is not yet to be trusted. `surveys` is survey x year; zeros are
-    left out.
+    """`vpa` is by year, with NaN where it is not yet to be trusted. `surveys` is survey x year or the other
+    way up; zeros are left out. A pandas series and frame are matched by their years.
 
     `slope` is that of ln survey on ln recruits, for `weighted`, `log-linear` and `kalman`.
     """
     if method not in get_args(Calibration):
         raise InputError(unknown("calibration", method, get_args(Calibration)))
-    known, indices = np.asarray(vpa, dtype=float), np.atleast_2d(np.asarray(surveys, dtype=float))
+    years, known, indices = _by_year(vpa, surveys)
     if indices.shape[1:] != known.shape or not slope > 0:
         raise InputError(
             "needs a positive slope, and a value or NaN from each survey in each of the VPA's years"
@@ -70,7 +81,21 @@ def calibrate_recruits(
         answers, variances = _one_by_one(x, u, None if method == "ratio" else slope)
         if method == "kalman":
             prior = float(np.nanmean(x)), max(float(np.nanvar(x, ddof=1)), MIN_VARIANCE)
-    return _combine(answers, np.maximum(variances, MIN_VARIANCE), prior)
+    return replace(_combine(answers, np.maximum(variances, MIN_VARIANCE), prior), years=years)
+
+
+def _by_year(vpa: Any, surveys: Any) -> tuple[Any, Floats, Floats]:
+    """Any labels of the years, the VPA, and survey x year."""
+    years = vpa.index if hasattr(vpa, "reindex") else None
+    if years is not None and hasattr(surveys, "reindex"):
+        table = surveys.to_frame() if surveys.ndim == 1 else surveys
+        down, across = (labels.isin(years).sum() for labels in (table.index, table.columns))
+        if max(down, across) >= FEWEST_YEARS:
+            table = table if down > across else table.T
+            years = years.union(table.index)
+            vpa, surveys = vpa.reindex(years), table.reindex(years).T
+    known, indices = np.asarray(vpa, dtype=float), np.atleast_2d(np.asarray(surveys, dtype=float))
+    return years, known, indices.T if indices.shape[1:] != known.shape == indices.shape[:1] else indices
 
 
 def _one_by_one(x: Floats, u: Floats, slope: float | None) -> tuple[Floats, Floats]:

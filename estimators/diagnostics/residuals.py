@@ -10,6 +10,9 @@ from estimators.common.series import index_series
 from stockcore.arrays import Floats, dense
 from stockcore.assessment import Z_95, Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    Tabled,
+)
 from stockcore.errors import InputError
 from stockcore.two_way import TwoWay, two_way_anova
 
@@ -29,7 +32,7 @@ def residuals(data: StockData, assessment: Assessment) -> dict[str, Floats]:
 
 
 @dataclass(frozen=True)
-class ResidualTests:
+class ResidualTests(Tabled):
     """Whether standardised residuals look standard normal.
 
     Attributes:

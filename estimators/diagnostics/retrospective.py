@@ -10,17 +10,23 @@ from numpy.typing import ArrayLike
 from estimators.common.predictions import biology_table, centred_log_ratios, predict
 from estimators.common.series import NUMBERS, Series, index_series
 from estimators.contract import Estimator, Fits, fit_safely
+from estimators.registry import by_name
 from stockcore.ageless import Data
-from stockcore.arrays import Floats, dense
+from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import DERIVED, Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+    by_year_and_age,
+)
 from stockcore.equations import aged, f_from_numbers
 from stockcore.errors import InputError
 from stockcore.reshape import select_years
 
 
 @dataclass(frozen=True)
-class Retrospective:
+class Retrospective(Tabled):
     """The fits with the last years peeled off.
 
     Attributes:
@@ -33,6 +39,20 @@ class Retrospective:
     series: dict[str, Floats]
     rho: dict[str, float]
     failures: dict[int, str]
+    years: Ints | None = None
+
+    def _facts(self) -> dict[str, object]:
+        failed = {f"the peel to {year}": why for year, why in self.failures.items()}
+        return {**{f"Mohn's rho of {name}": rho for name, rho in self.rho.items()}, **failed}
+
+    def to_frames(self) -> Frames:
+        """Each series as year x peel."""
+        return {
+            name: by_year_and_age(
+                table, range(len(table)) if self.years is None else self.years, range(table.shape[1]), "peel"
+            )
+            for name, table in self.series.items()
+        }
 
 
 def mohns_rho(table: ArrayLike) -> float:
@@ -96,7 +116,9 @@ class Peels:
             for name, values in fit.series(stock).items():
                 series[name][: len(values), peel] = values
         series = dict(series) or {name: series[name] for name in DERIVED}
-        return Retrospective(series, {name: mohns_rho(table) for name, table in series.items()}, failures)
+        return Retrospective(
+            series, {name: mohns_rho(table) for name, table in series.items()}, failures, self.data.years
+        )
 
     def hindcast_skill(self) -> dict[str, float]:
         if not isinstance(data := self.data, StockData):
@@ -114,12 +136,12 @@ class Peels:
         }
 
 
-def retrospective(estimator: Fits, data: Data, peels: int = 5) -> Retrospective:
+def retrospective(estimator: Fits | str, data: Data, peels: int = 5) -> Retrospective:
     """Fit again with one year less, two years less and so on. No peel starts from the full fit."""
-    return Peels(estimator, data, peels).retrospective()
+    return Peels(by_name(estimator), data, peels).retrospective()
 
 
-def hindcast_skill(estimator: Fits, data: StockData, peels: int = 5) -> dict[str, float]:
+def hindcast_skill(estimator: Fits | str, data: StockData, peels: int = 5) -> dict[str, float]:
     """The mean absolute scaled error (MASE) of each index's predictions one year ahead.
 
     Each peel is projected through the next year's known catch, and its prediction of the index is set
@@ -129,7 +151,7 @@ def hindcast_skill(estimator: Fits, data: StockData, peels: int = 5) -> dict[str
     Kell, L. T. et al. 2021. Validation of stock assessment methods: is it me or my model talking?
     ICES J. Mar. Sci. 78: 2244-2255.
     """
-    return Peels(estimator, data, peels).hindcast_skill()
+    return Peels(by_name(estimator), data, peels).hindcast_skill()
 
 
 def _prediction_errors(fit: Assessment, data: StockData, series: Series) -> Floats:

@@ -14,9 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.contract import Fits, fit_safely
+from estimators.registry import by_name
 from stockcore.arrays import Floats
 from stockcore.assessment import DERIVED, Assessment
 from stockcore.data import TABLES, StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+)
 from stockcore.errors import InputError, unknown
 from stockcore.settings import Settings
 
@@ -24,13 +29,34 @@ Input = str | tuple[str, int | None, int | None]
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(Tabled):
     """`first` is A(p) by input, and `second` is A(p, q) by pair, in either order. Each has the result's
-    shape.
+    shape, whose axes may have `labels`.
     """
 
     first: dict[Any, Floats]
     second: dict[tuple[Any, Any], Floats]
+    labels: Mapping[str, Any] | None = None
+
+    def to_frames(self) -> Frames:
+        """`first` and `second`, with a column for each input or pair."""
+        import pandas as pd
+
+        shape = np.shape(next(iter(self.first.values())))
+        labels = self.labels or {f"axis {i}": range(size) for i, size in enumerate(shape)} or {"result": [0]}
+        index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
+        index = index.get_level_values(0) if len(labels) == 1 else index
+        first = {input_name(p): np.ravel(values) for p, values in self.first.items()}
+        pairs = itertools.combinations_with_replacement(self.first, 2)
+        second = {f"{input_name(p)} x {input_name(q)}": np.ravel(self.second[p, q]) for p, q in pairs}
+        return {"first": pd.DataFrame(first, index), "second": pd.DataFrame(second, index)}
+
+
+def input_name(which: Any) -> str:
+    if not isinstance(which, tuple):
+        return str(which)
+    name, year, age = which
+    return name + f" in {year}" * (year is not None) + f" at age {age}" * (age is not None)
 
 
 def sensitivity(
@@ -45,7 +71,7 @@ def sensitivity(
 
 
 def assessment_sensitivity(
-    estimator: Fits,
+    estimator: Fits | str,
     data: StockData,
     inputs: Sequence[Input],
     result: str | Callable[[StockData, Assessment], ArrayLike] = "ssb",
@@ -61,7 +87,7 @@ def assessment_sensitivity(
         raise InputError(unknown("result", result, (*DERIVED, "n", "f")))
 
     def evaluate(factors: dict[Any, float]) -> ArrayLike:
-        method, changed = estimator, data
+        method, changed = by_name(estimator), data
         for which, factor in factors.items():
             method, changed = _scaled(method, changed, which, factor)
         if not (fit := fit_safely(method, changed)).converged:
@@ -70,7 +96,8 @@ def assessment_sensitivity(
             return result(changed, fit)
         return (fit.series(changed) | dict(zip("nf", fit.stock(), strict=True)))[result]
 
-    return _differences(evaluate, list(inputs), step)
+    labels = {"year": data.years} | ({"age": data.ages} if result in ("n", "f") else {})
+    return replace(_differences(evaluate, list(inputs), step), labels=None if callable(result) else labels)
 
 
 def _scaled(method: Fits, data: StockData, which: Input, factor: float) -> tuple[Fits, StockData]:

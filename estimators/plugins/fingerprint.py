@@ -6,6 +6,7 @@ from dataclasses import is_dataclass
 from typing import Any
 
 from estimators.plugins.loading import SourceCode
+from stockcore.display import full_repr
 
 
 def fingerprint(code: Any) -> str:
@@ -21,5 +22,5 @@ def fingerprint(code: Any) -> str:
     state = [cell.cell_contents for cell in getattr(code, "__closure__", None) or ()]
     if definition is not code:
         state.append(code if is_dataclass(code) or not hasattr(code, "__dict__") else vars(code))
-    stable = [repr(item) for item in state if " at 0x" not in repr(item)]
+    stable = [text for text in map(full_repr, state) if " at 0x" not in text]
     return f"{definition.__qualname__} {hashlib.sha256(repr((text, stable)).encode()).hexdigest()[:16]}"

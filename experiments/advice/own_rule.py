@@ -14,11 +14,14 @@ from estimators.plugins.loading import SourceCode
 from experiments.advice.rules import Basis, Proposal
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    Shown,
+)
 from stockcore.errors import InputError
 
 
 @dataclass(frozen=True)
-class Situation:
+class Situation(Shown):
     """What your own harvest rule is told. It returns the TAC in tonnes, or None to leave the last one.
 
     Attributes:

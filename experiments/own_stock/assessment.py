@@ -1,7 +1,7 @@
 """One real stock, one method, and all of its diagnostics."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,10 +21,16 @@ from experiments.own_stock.diagnostics import (
     residual_table,
     retrospective_table,
 )
+from experiments.own_stock.flquants import FLR_NAMES, flquants
+from experiments.own_stock.index_fit import index_fit_table
 from experiments.own_stock.settings import AssessmentSettings
 from stockcore.ageless import Data, lost_in_summing
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+)
 from stockcore.errors import InputError, InputWarning
 from stockcore.files.read import Source, read_any
 from stockcore.text import write_csv
@@ -38,13 +44,14 @@ TABLES = (
     "advice",
     "parameters",
     "residuals",
+    "index_fit",
     "retrospective",
     "diagnostics",
 )
 
 
 @dataclass(frozen=True)
-class Assessed:
+class Assessed(Tabled):
     """A stock with its assessment.
 
     Attributes:
@@ -60,13 +67,35 @@ class Assessed:
     notes: tuple[str, ...]
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write the tables as CSV, in place of all those of an earlier assessment there."""
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        for name in TABLES:
-            if name in self.tables:
-                write_csv(self.tables[name], Path(folder) / f"{name}.csv")
-            else:
-                (Path(folder) / f"{name}.csv").unlink(missing_ok=True)
+        """Write the tables as CSV, and those for FLR under `flr`, in place of all those of an earlier
+        assessment there.
+        """
+        for place, names, tables in (
+            (Path(folder), TABLES, self.tables),
+            (Path(folder) / "flr", FLR_NAMES, self.as_flquants()),
+        ):
+            if tables or place == Path(folder):
+                place.mkdir(parents=True, exist_ok=True)
+            for name in names:
+                if name in tables:
+                    write_csv(tables[name], place / f"{name}.csv")
+                else:
+                    (place / f"{name}.csv").unlink(missing_ok=True)
+
+    def as_flquants(self) -> dict[str, pd.DataFrame]:
+        """`stock.n`, `harvest`, `ssb`, `fbar`, `rec`, `catch` and `stock`, as tables that FLR's `as.FLQuant`
+        reads.
+        """
+        return flquants(self.tables)
+
+    def _facts(self) -> dict[str, Any]:
+        fit = {name: fact for name, fact in self.assessment._facts().items() if not name.startswith("note")}
+        notes = {f"note {i}": note for i, note in enumerate((*self.data.warnings, *self.notes), 1)}
+        return {"stock": self.data.name, "method": self.method["name"], **fit, **notes}
+
+    def to_frames(self) -> Frames:
+        """Its `tables`."""
+        return dict(self.tables)
 
 
 def assess_stock(
@@ -78,6 +107,13 @@ def assess_stock(
     file = None if settings is None else Path(settings)
     given = AssessmentSettings.load(file)
     data = read_any(stock, given.data)
+    given.warn_if_unused([method], file)
+    return assess_data(data, method, given, file, retro)
+
+
+def assess_data(
+    data: Data, method: Any, given: AssessmentSettings, file: Path | None, retro: int | None
+) -> Assessed:
     resolved = given.method_for(
         method, DEFAULT_METHOD if isinstance(data, StockData) else AGELESS_METHOD, file
     )
@@ -88,6 +124,7 @@ def assess_stock(
         by_age, data = data, as_taken(resolved.traits, prepared_for(estimator, data))
         for loss in lost_in_summing(by_age) if not resolved.traits.uses_ages else ():
             warnings.warn(loss, InputWarning, stacklevel=2)
+            data = replace(data, warnings=(*data.warnings, loss))
     if not resolved.traits.refits or resolved.traits.gives == "tac":
         if retro:
             raise InputError(f"retro: {resolved.description['name']} fits nothing, so it has no peels")
@@ -141,6 +178,8 @@ def _diagnostics(
 ) -> dict[str, pd.DataFrame]:
     """It adds to the `notes`."""
     tables, rows = {"residuals": residual_table(data, fit)}, list(residual_diagnostics(data, fit))
+    if len(index_fit := index_fit_table(data, fit)):
+        tables["index_fit"] = index_fit
     if isinstance(data, StockData):
         rows += log_ratio_diagnostics(data)
     if peels:

@@ -13,6 +13,9 @@ from operating_model.simulation import simulate
 from operating_model.visible import reported_columns
 from operating_model.world import Scenario
 from stockcore.arrays import Floats
+from stockcore.display import (
+    Tabled,
+)
 from stockcore.errors import InputError
 from stockcore.recruitment import StockRecruit
 
@@ -20,7 +23,7 @@ REPLICATES, BAND = 200, (0.025, 0.5, 0.975)
 
 
 @dataclass(frozen=True)
-class ConditioningCheck:
+class ConditioningCheck(Tabled):
     """What 200 replicates of the history show. A table's `low`, `median` and `high` hold 95% of them.
 
     Attributes:

@@ -4,7 +4,7 @@ The steps are those of EqSim, in ICES's package msy. Nothing is corrected for bi
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,10 @@ from operating_model.past import selection_of
 from stockcore.arrays import Floats, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+)
 from stockcore.errors import InputError
 from stockcore.files.read import Source, read_stock
 from stockcore.per_recruit import PerRecruit
@@ -35,7 +39,7 @@ OUTPUTS = ("ssb", "catch", "landings", "recruits")
 
 
 @dataclass(frozen=True)
-class ReferencePoints:
+class ReferencePoints(Tabled):
     """A stock's reference points, and what they rest on.
 
     Attributes:
@@ -53,6 +57,7 @@ class ReferencePoints:
     pairs: Pairs
     curves: tuple[StockRecruit, ...]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self.values.items(), columns=["quantity", "value"])
@@ -62,6 +67,17 @@ class ReferencePoints:
         Path(folder).mkdir(parents=True, exist_ok=True)
         write_csv(self.table(), Path(folder) / "reference_points.csv")
         write_csv(self.scan, Path(folder) / "scan.csv")
+
+    def _facts(self) -> dict[str, object]:
+        main = {
+            name: self.values[name]
+            for name in ("f_msy", "f_msy_lower", "f_msy_upper", "f_p05", "blim", "b_trigger")
+        }
+        notes = {f"note {i}": note for i, note in enumerate((*self.warnings, *self.notes), 1)}
+        return {"stock": self.stock, "method": self.method, **main, **notes}
+
+    def to_frames(self) -> Frames:
+        return {"reference_points": self.table().set_index("quantity"), "scan": self.scan}
 
 
 def stock_reference_points(
@@ -81,7 +97,9 @@ def stock_reference_points(
             f"{fit.message or 'it is only a forecast'}"
         )
     notes = [*fit.notes, *(remark.text for remark in remarks_of(estimator, data))]
-    return reference_points(data, fit, own, resolved.description["name"], notes)
+    return replace(
+        reference_points(data, fit, own, resolved.description["name"], notes), warnings=data.warnings
+    )
 
 
 def reference_points(

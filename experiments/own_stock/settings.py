@@ -1,6 +1,7 @@
 """The file that says how to read a stock, and which method assesses it."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,6 +20,8 @@ from stockcore.settings import Settings, read_toml
 
 class AssessmentSettings(Settings):
     """A `--settings` file: `[data]` for the reading, and `[method]` with a `name` and its settings.
+
+    For several methods, each has a table such as `[method.xsa]`. With a `name` in it, its key is a label.
 
     `assess` also takes `[forecast]` and `[catch_options]`, and `refpoints` takes `[reference_points]`.
     """
@@ -42,14 +45,44 @@ class AssessmentSettings(Settings):
     def load(cls, path: Path | None) -> "AssessmentSettings":
         return cls() if path is None else cls.parse(read_toml(path), str(path))
 
+    def _tables(self) -> list[str]:
+        """The methods that have a table each, as `[method.xsa]`."""
+        is_table = all(isinstance(value, dict) for value in self.method.values())
+        is_labelled = any(
+            key in BUILT_IN or "name" in value or "command" in value
+            for key, value in self.method.items()
+            if is_table
+        )
+        return list(self.method) if is_labelled else []
+
+    def warn_if_unused(self, wanted: Sequence[Any], path: Path | None) -> None:
+        named = self._tables() or [self.method.get("name", "")] * (len(self.method) > 1)
+        for name in named:
+            if name and not any(
+                method is None or (isinstance(method, str) and method == name) for method in wanted
+            ):
+                warnings.warn(
+                    f"{path}: the settings of {name} were not used, since it was not fitted",
+                    InputWarning,
+                    stacklevel=2,
+                )
+
     def method_for(
         self, wanted: Any, default: str, path: Path | None, time_limit: float | None = DEFAULT_TIME_LIMIT
     ) -> Method:
         """The file's settings go with the method that it names, or with any if it names none."""
-        tables = [key for key, value in self.method.items() if isinstance(value, dict) and key in BUILT_IN]
-        if tables and "name" not in self.method:
+        if (tables := self._tables()) and wanted is not None:
+            own = self.method[wanted] if isinstance(wanted, str) and wanted in tables else {}
+            with located(f"{path}: [method.{wanted}]" if own else ""):
+                return resolve_method(
+                    ({} if "command" in own else {"name": wanted}) | own,
+                    path.parent if path and own else Path(),
+                    time_limit,
+                )
+        if tables:
             raise InputError(
-                f'{path}: write [method] with name = "{tables[0]}", in place of [method.{tables[0]}]'
+                f'{path}: write [method] with name = "{tables[0]}", in place of [method.{tables[0]}], '
+                "or name the methods to use"
             )
         named = self.method.get("name", "program" if "command" in self.method else None)
         if not self.method or (wanted is not None and named not in (None, wanted)):

@@ -7,6 +7,9 @@ import numpy as np
 
 from operating_model.biology import Recruitment
 from stockcore.arrays import Floats
+from stockcore.display import (
+    tabled,
+)
 from stockcore.errors import InputError
 from stockcore.recruitment import Curve, StockRecruit
 
@@ -15,6 +18,7 @@ CAUTIOUS_CURVE: Curve = "hockey-stick"  # which never rises beyond the SSB that 
 FURTHEST_RISE = 2.0  # in recruitment, from the highest SSB that was seen to the unfished one
 
 
+@tabled
 class Pairs(NamedTuple):
     """Each year class, with the SSB that spawned it."""
 

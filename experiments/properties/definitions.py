@@ -13,6 +13,9 @@ from stockcore.ageless import Data
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment, Status
 from stockcore.data import CATCHES, TABLES, Index, StockData
+from stockcore.display import (
+    full_repr,
+)
 from stockcore.equations import catch_numbers
 from stockcore.reshape import select_years
 
@@ -181,13 +184,13 @@ def no_mutation(estimator: Fits, data: StockData) -> str | None:
     """A fit changes neither its data nor the estimator."""
     taken = as_taken(traits_of(estimator), data)
     given, owner = copy.deepcopy(taken), getattr(getattr(estimator, "function", None), "__self__", estimator)
-    before = repr(getattr(owner, "__dict__", None))
+    before = full_repr(getattr(owner, "__dict__", None))
     _fit(estimator, data, given=given)
     after = _arrays(given)
     for name, table in _arrays(taken).items():
         if not np.array_equal(table, after.get(name, ()), equal_nan=True):
             return f"changed {name} in the data that it was given"
-    return None if before == repr(getattr(owner, "__dict__", None)) else "changed its own attributes"
+    return None if before == full_repr(getattr(owner, "__dict__", None)) else "changed its own attributes"
 
 
 def repeatable(estimator: Fits, data: StockData) -> str | None:

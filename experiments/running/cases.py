@@ -26,6 +26,9 @@ from operating_model.streams import Streams
 from operating_model.world import Scenario
 from stockcore.assessment import Status
 from stockcore.data import StockData
+from stockcore.display import (
+    full_repr,
+)
 from stockcore.errors import InputError, InputWarning, located, unknown
 from stockcore.limits import MAX_YEARS
 from stockcore.settings import dotted, merged
@@ -42,7 +45,7 @@ class Stocks:
         self._resolved: dict[str, Scenario] = {}
 
     def control(self, stock: Any) -> Scenario:
-        key = str(id(stock)) if isinstance(stock, StockData) else repr(stock)
+        key = str(id(stock)) if isinstance(stock, StockData) else full_repr(stock)
         if key not in self._resolved:
             base = self._resolve(stock)
             with located("world"):

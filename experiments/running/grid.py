@@ -5,6 +5,9 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from stockcore.display import (
+    in_full,
+)
 from stockcore.errors import InputError
 
 MAX_COMBINATIONS = 10_000
@@ -34,4 +37,6 @@ def combinations(grid: Grid) -> Iterator[tuple[str, dict[str, Any]]]:
         raise InputError(f"grid: has more than the limit of {MAX_COMBINATIONS:,} combinations")
     for values in itertools.product(*grid.values()):
         changes = dict(zip(grid, values, strict=True))
-        yield "".join(f" {key}={value}" for key, value in changes.items()), changes
+        with in_full():
+            suffix = "".join(f" {key}={value}" for key, value in changes.items())
+        yield suffix, changes

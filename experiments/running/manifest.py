@@ -17,6 +17,9 @@ from filelock import FileLock, Timeout
 from experiments.loop.case import Case
 from experiments.running.plan import Plan
 from operating_model.past import Past
+from stockcore.display import (
+    in_full,
+)
 from stockcore.errors import InputError, InputWarning
 from stockcore.text import refuse_file, write_whole
 
@@ -62,7 +65,10 @@ def _paths_file(past: Past) -> str:
 def plain(value: Any) -> Any:
     """A value of the grid, as JSON and a table can hold it."""
     value = value.item() if isinstance(value, np.generic) else value
-    return value if isinstance(value, bool | int | float | str) else getattr(value, "__name__", str(value))
+    with in_full():
+        return (
+            value if isinstance(value, bool | int | float | str) else getattr(value, "__name__", str(value))
+        )
 
 
 def manifest_of(plan: Plan) -> dict[str, Any]:

@@ -19,9 +19,17 @@ from experiments.scoring.performance import Performance
 from experiments.scoring.periods import MEASURES, period_key
 from experiments.scoring.scores import FAILURE_RATE, FIRST_FORMAT_SCORES, SCORES, Key
 from experiments.scoring.statistics import Score
+from stockcore.assessment import BIOMASS_SERIES, DERIVED
+from stockcore.display import (
+    Frames,
+    Tabled,
+    listed,
+)
+from stockcore.errors import InputError, unknown
 from stockcore.text import write_csv
 
 _SCORE_COLUMNS = ["quantity", "measure", "value", "mcse", "n"]
+TABLES = ("scores", "common_scores", "differences", "failures", "periods")
 Row = tuple[Any, ...]
 
 
@@ -35,7 +43,7 @@ class _Scored(NamedTuple):
     blim: dict[str, float]
 
 
-class Results:
+class Results(Tabled):
     """The run in `folder`, finished or not. Every table is a pandas frame.
 
     With a grid, a table ends with a column for each of its keys, and `base_scenario` and `base_method` for
@@ -114,8 +122,8 @@ class Results:
         """
         folder = Path(folder or self.folder)
         folder.mkdir(parents=True, exist_ok=True)
-        for name in ("scores", "common_scores", "differences", "failures", "periods"):
-            write_csv(getattr(self, name), folder / f"{name}.csv")
+        for name, table in self.to_frames().items():
+            write_csv(table, folder / f"{name}.csv")
 
     @cached_property
     def _scored(self) -> _Scored:
@@ -181,6 +189,48 @@ class Results:
     def _performance(self, scenario: str, method: str) -> Performance:
         records = RecordStore(self.folder, scenario, method).records(self.manifest["replicates"])
         return Performance(records, self.manifest.get("periods"))
+
+    def as_flquant(
+        self, quantity: str = "stock_ssb", scenario: str | None = None, method: str | None = None
+    ) -> pd.DataFrame:
+        """A column of the `records` as `year, iter, data`, which FLR's `as.FLQuant` reads. `iter` is the
+        replicate plus 1.
+
+        An estimate or its truth is labelled by its `data_year`. The scenario and method may be left out where
+        there is only one.
+        """
+        for kind, label, known in (("scenario", scenario, self.scenarios), ("method", method, self.methods)):
+            if label not in known and (label or len(known) > 1):
+                raise InputError(unknown(kind, label, known))
+        records = self.records(scenario, method)
+        if quantity not in (numbers := records.select_dtypes("floating").columns):
+            raise InputError(unknown("quantity", quantity, numbers))
+        is_estimate = quantity.startswith((*DERIVED, *BIOMASS_SERIES))
+        years = records["data_year" if is_estimate else "year"] + (
+            quantity in ("next_ssb", "next_below_blim")
+        )
+        table = pd.DataFrame({"year": years, "iter": records["replicate"] + 1, "data": records[quantity]})
+        table = (
+            table.dropna(subset="year")
+            .astype({"year": int})
+            .sort_values("data", key=pd.Series.notna, kind="stable")
+        )
+        return table.drop_duplicates(["iter", "year"], keep="last").sort_values(
+            ["iter", "year"], ignore_index=True
+        )
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "name": self.manifest["name"],
+            "folder": str(self.folder),
+            "scenarios": listed(self.scenarios),
+            "methods": listed(self.methods),
+            **{key: self.manifest[key] for key in ("replicates", "years", "seed")},
+        }
+
+    def to_frames(self) -> Frames:
+        """The tables that `write_tables` writes."""
+        return {name: getattr(self, name) for name in TABLES}
 
 
 def _row(key: Key, score: Score) -> Row:

@@ -14,6 +14,10 @@ import tomli_w
 from experiments.running.batches import Batch
 from experiments.running.manifest import FORMAT_VERSION, read_versioned
 from experiments.stress.criterion import Criterion
+from stockcore.display import (
+    Tabled,
+    listed,
+)
 from stockcore.text import read_text, restored, slug, write_csv, write_whole
 
 CRITERION = "criterion.json"
@@ -26,7 +30,7 @@ _FILES = _FIRST_FORMAT_FILES | {name: f"{name}.csv" for name in ("causes", "cont
 
 
 @dataclass(frozen=True)
-class Breakdown:
+class Breakdown(Tabled):
     """Doses are in each stressor's own unit.
 
     Attributes:
@@ -48,6 +52,7 @@ class Breakdown:
             Fbar, relative recruits or TAC was clearly biased by over 20%.
         no_effect: the stressors that change nothing on this stock, and were not searched.
         unmeasured: by method, the scores among the criteria that it does not give.
+        warnings: about the stock's files, its fit and the settings.
     """
 
     criterion: Criterion
@@ -63,6 +68,7 @@ class Breakdown:
     contradictions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CONTRADICTIONS))
     no_effect: tuple[str, ...] = ()
     unmeasured: dict[str, list[str]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     @property
     def criteria(self) -> tuple[Criterion, ...]:
@@ -87,6 +93,7 @@ class Breakdown:
             "left_out": self.left_out,
             "no_effect": self.no_effect,
             "unmeasured": self.unmeasured,
+            "warnings": self.warnings,
         }
         write_whole(folder / CRITERION, json.dumps(rest, indent=1).encode())  # last, so it marks a whole one
 
@@ -107,8 +114,21 @@ class Breakdown:
             other_criteria=tuple(map(Criterion.parse, rest.get("other_criteria", ()))),
             no_effect=tuple(rest.get("no_effect", ())),
             unmeasured=rest.get("unmeasured", {}),
+            warnings=tuple(rest.get("warnings", ())),
             **tables,
         )
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "broken by": "; ".join(
+                f"{c.name} {'below' if c.below else 'beyond'} {c.threshold:g}" for c in self.criteria
+            ),
+            "methods": listed(self.limits["method"].unique()),
+            "stressors": listed(self.stressors["stressor"]),
+            "limits found": f"{self.limits['limit'].notna().sum()} of {len(self.limits)}",
+            "left out": self.left_out,
+            **{f"warning {i}": warning for i, warning in enumerate(self.warnings, 1)},
+        }
 
 
 def replay_file(name: str, label: str, batch: Batch) -> str:

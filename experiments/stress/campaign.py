@@ -101,7 +101,12 @@ def break_methods(
         )
         if pairs != "none":
             campaign.search(campaign.pairs(every=pairs == "all"), PAIRS)
-        return replace(campaign.breakdown(diagnostics), no_effect=no_effect)
+        found = campaign.breakdown(diagnostics)
+    doubts = (
+        *(base.history.past.doubts if base.history.past else ()),
+        *next(iter(plan.about.values())).cautions,
+    )
+    return replace(found, no_effect=no_effect, warnings=doubts)
 
 
 def usual_criteria(experiment: Experiment, threshold: float = Criterion().threshold) -> list[Criterion]:

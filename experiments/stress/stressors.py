@@ -6,11 +6,14 @@ from typing import Any, Self
 
 from operating_model.named import ages_misread, emigration, every_survey, fewer_fish_aged
 from operating_model.world import Scenario
+from stockcore.display import (
+    Shown,
+)
 from stockcore.errors import InputError, unknown
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stressor:
+class Stressor(Shown):
     """A change to a scenario that grows with a dose.
 
     Attributes:

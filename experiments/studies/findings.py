@@ -17,10 +17,14 @@ from experiments.scoring.results import Results
 from experiments.scoring.wording import percent
 from experiments.stress.breakdown import CRITERION, Breakdown
 from experiments.stress.campaign import break_methods
+from stockcore.display import (
+    Frames,
+    Tabled,
+)
 
 
 @dataclass(frozen=True)
-class Chart:
+class Chart(Tabled):
     """`y` against `x` for each `by`: lines if `x` is a number, else dots. Bars are two of `error`."""
 
     title: str
@@ -36,7 +40,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class ErrorMap:
+class ErrorMap(Tabled):
     """Median errors, with the methods as its index."""
 
     title: str
@@ -44,7 +48,7 @@ class ErrorMap:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Findings:
+class Findings(Tabled):
     """A study's page. `finding` is its paragraphs, `tables` and `charts` are by file name, and `shown` by
     caption.
     """
@@ -57,6 +61,13 @@ class Findings:
     tables: dict[str, pd.DataFrame]
     charts: dict[str, Chart | ErrorMap | Breakdown] = field(default_factory=dict)
     shown: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def _facts(self) -> dict[str, object]:
+        paragraphs = {f"finding {i}": text for i, text in enumerate(self.finding, 1)}
+        return {"title": self.title, "question": self.question, **paragraphs, "charts": self.charts}
+
+    def to_frames(self) -> Frames:
+        return dict(self.tables)
 
 
 @dataclass(frozen=True)

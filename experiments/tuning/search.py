@@ -9,6 +9,9 @@ from scipy.special import ndtr, ndtri
 
 from estimators.numerics.surrogate import expected_gain, guess
 from stockcore.arrays import Floats
+from stockcore.display import (
+    full_repr,
+)
 
 NOT_WORTH_IT = 2e-4  # an expected gain, as a share of the best score
 
@@ -30,7 +33,7 @@ def coordinates(cells: Sequence[Mapping[str, Any]]) -> Floats:
             numbers = np.array(values, dtype=float)
             axes.append((numbers - numbers.min()) / (np.ptp(numbers) or 1.0))
         else:
-            texts = np.array([repr(value) for value in values])
+            texts = np.array([full_repr(value) for value in values])
             axes += [0.5 * (texts == text) for text in dict.fromkeys(texts)]
     return np.column_stack(axes)
 

@@ -25,6 +25,9 @@ from experiments.scoring.rules import direction
 from experiments.scoring.scores import RISK
 from experiments.tuning.search import Outcome, cells_to_try, coordinates, ranked
 from operating_model.simulation import MAX_SEED
+from stockcore.display import (
+    Tabled,
+)
 from stockcore.errors import InputError
 from stockcore.text import write_csv
 
@@ -33,7 +36,7 @@ MOST_CONFIRMED, FEWEST_CELLS = 3, 12
 
 
 @dataclass(frozen=True)
-class Tuned:
+class Tuned(Tabled):
     """What `tune` found.
 
     Attributes:
@@ -46,6 +49,13 @@ class Tuned:
     settings: dict[str, Any] | None
     table: pd.DataFrame
     results: Results
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            **(self.settings or {"settings": "no safe rule was found"}),
+            "cells run": len(self.table),
+            "folder": str(self.results.folder),
+        }
 
 
 def tune_rule(

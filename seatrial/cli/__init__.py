@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from seatrial.cli import stocks, trials
+from seatrial.cli import analyses, stocks, trials
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "run": trials.run,
@@ -38,6 +38,7 @@ app = typer.Typer(
 )
 for name, command in COMMANDS.items():
     app.command(name)(command)
+app.add_typer(analyses.app, name="analyse")
 
 
 def main() -> None:

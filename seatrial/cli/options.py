@@ -10,7 +10,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 ExperimentFile = Annotated[Path | None, Argument(help="An experiment file, as 'seatrial init' writes.")]
-Stock = Annotated[str, Argument(help="A folder, a Lowestoft index file, a table, or baltic-herring.")]
+Stock = Annotated[
+    str, Argument(help="A folder, a Lowestoft index file, a table, an R or ASAP file, or baltic-herring.")
+]
 Methods = Annotated[str | None, Option(help="Names or FILE.py:NAME, with commas between.")]
 Scenarios = Annotated[str | None, Option(help="Names, with commas between.")]
 Replicates = Annotated[int | None, Option(help="How many replicates.")]

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -20,11 +20,15 @@ from seatrial.cli.options import (
     those_set,
 )
 
+if TYPE_CHECKING:
+    from experiments.own_stock.comparison import Compared
+
 
 def assess(
     stock: Stock,
     method: Annotated[
-        str | None, Option(help="A name or FILE.py:NAME. By default the settings' one, or kalman.")
+        str | None,
+        Option(help="Names or FILE.py:NAME, with commas between. By default the settings' one, or kalman."),
     ] = None,
     settings: SettingsFile = None,
     retro: Annotated[int | None, Option(help="Peels for Mohn's rho and MASE. By default 5.")] = None,
@@ -36,6 +40,13 @@ def assess(
         from seatrial.reports.assessment import headline
 
         folder = out_folder(out, "assess", stock, method)
+        if (
+            len(methods := those_set(methods=method).get("methods", ())) > 1
+            and not Path(str(method).rpartition(":")[0]).is_file()
+        ):
+            return _show_comparison(
+                terminal, jobs.compare(stock, methods, settings=settings, retro=retro, out=folder), folder
+            )
         assessed = jobs.assess(stock, method, settings=settings, retro=retro, out=folder)
         for note in assessed.notes:
             terminal.say(f"note: {note}")
@@ -49,6 +60,21 @@ def assess(
         )
         terminal.show(assessed.tables[shown].tail(5) if shown == "summary" else assessed.tables[shown])
         terminal.say(f"{headline(assessed)}\nReport: {folder / 'report.html'}")
+
+
+def _show_comparison(terminal: Any, compared: "Compared", folder: Path) -> None:
+    from seatrial.reports.comparison import comparison_headline, comparison_table
+
+    for warning in compared.warnings[len(compared.data.warnings) :]:
+        terminal.say(f"warning: {warning}", stderr=True)
+    for label, assessed in compared.assessed.items():
+        for note in assessed.notes:
+            terminal.say(f"note on {label}: {note}")
+    if (table := comparison_table(compared)).empty:
+        terminal.say(f"{comparison_headline(compared)} Nothing was written.", stderr=True)
+        sys.exit(terminal.FAILED)
+    terminal.show(table)
+    terminal.say(f"{comparison_headline(compared)}\nReport: {folder / 'report.html'}")
 
 
 def refpoints(

@@ -1,7 +1,15 @@
 """Every figure of the reports, as a matplotlib `Figure`. Save one with `figure.savefig("name.pdf")`."""
 
-from seatrial.figures.assessment import residual_map, stock_trend
+from seatrial.figures.assessment import (
+    index_fit,
+    recruitment_plot,
+    residual_map,
+    retrospective_plot,
+    selection_plot,
+    stock_trend,
+)
 from seatrial.figures.breakdown import breakdown_map, dose_response
+from seatrial.figures.comparison import comparison_plot
 from seatrial.figures.own_stock import (
     long_run_curve,
     simulated_against_real,
@@ -14,13 +22,18 @@ from seatrial.figures.run import bias_map, error_distribution, risk_against_yiel
 __all__ = [
     "bias_map",
     "breakdown_map",
+    "comparison_plot",
     "dose_response",
     "error_distribution",
+    "index_fit",
     "long_run_curve",
+    "recruitment_plot",
     "residual_map",
+    "retrospective_plot",
     "risk_against_yield",
     "rule_map",
     "rule_trade_off",
+    "selection_plot",
     "simulated_against_real",
     "stock_and_recruits",
     "stock_trend",

@@ -1,26 +1,44 @@
 """Figures of one assessment of a real stock."""
 
+import contextlib
+from typing import Any
+
 import numpy as np
+import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from experiments.own_stock.assessment import Assessed
+from experiments.own_stock.stock_recruit import Pairs
 from seatrial.figures.style import (
-    BIOMASS_UNITS,
+    BLUE,
     INK,
+    RED,
+    SUMMARY_UNITS,
     UNITS,
+    finished,
     legend_below,
     looks,
     panel,
+    panels,
     short_numbers,
     styled,
+    year_axis,
 )
+from stockcore.data import StockData
 from stockcore.errors import InputError, unknown
+
+YEARS_BEFORE_PEELS, RECENT_YEARS = 6, 3
+LARGEST_BUBBLE = 110.0  # square points
 
 
 def trend_names(assessed: Assessed) -> list[str]:
-    return [name for name in UNITS | BIOMASS_UNITS if name in assessed.tables.get("summary", ())]
+    return [name for name in SUMMARY_UNITS if name in assessed.tables.get("summary", ())]
 
 
 @styled
@@ -37,7 +55,7 @@ def stock_trend(assessed: Assessed, quantity: str = "ssb") -> Figure:
         color=colour,
         linewidth=1.8,
         errorbar=None,
-        label="estimate",
+        label="recorded" if quantity == "catch" else "estimate",
         zorder=3,
         ax=axes,
     )
@@ -51,7 +69,7 @@ def stock_trend(assessed: Assessed, quantity: str = "ssb") -> Figure:
             linewidth=0,
             label="95% interval",
         )
-    if (peels := assessed.tables.get("retrospective")) is not None:
+    if (peels := assessed.tables.get("retrospective")) is not None and quantity in peels:
         for i, (_, peel) in enumerate(peels[peels["peel"] > 0].groupby("peel")):
             axes.plot(
                 peel["year"],
@@ -67,7 +85,7 @@ def stock_trend(assessed: Assessed, quantity: str = "ssb") -> Figure:
         axes.axhline(1, color=INK, linestyle=":", linewidth=1)
     axes.set(
         xlabel="Year",
-        ylabel=(UNITS | BIOMASS_UNITS)[quantity],
+        ylabel=SUMMARY_UNITS[quantity],
         ylim=(0, min(axes.get_ylim()[1], 2.5 * summary[quantity].max())),
     )
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -76,35 +94,178 @@ def stock_trend(assessed: Assessed, quantity: str = "ssb") -> Figure:
     return figure
 
 
+def _table(assessed: Assessed, name: str) -> pd.DataFrame:
+    if name not in assessed.tables:
+        raise InputError(
+            f"this assessment has no {name.replace('_', ' ')}: "
+            f"{assessed.assessment.message or 'the method gives none'}"
+        )
+    return assessed.tables[name]
+
+
+@styled
+def retrospective_plot(assessed: Assessed, quantity: str = "ssb") -> Figure:
+    """The last years of each peel, close up, with Mohn's rho and the full fit's 95% interval."""
+    peels, summary = _table(assessed, "retrospective"), assessed.tables["summary"]
+    if quantity not in (known := peels.columns.drop(["peel", "year"])):
+        raise InputError(unknown("quantity", quantity, known))
+    rho = assessed.tables["diagnostics"].set_index(["diagnostic", "subject"])["value"]["mohns_rho", quantity]
+    return peels_close_up(peels.pivot(index="year", columns="peel", values=quantity), quantity, rho, summary)
+
+
+def peels_close_up(
+    peels: pd.DataFrame, quantity: str, rho: float, summary: pd.DataFrame | None = None
+) -> Figure:
+    """`peels` is year x peel."""
+    peels = peels.iloc[-(peels.columns.max() + YEARS_BEFORE_PEELS) :]
+    figure, axes = panel(2.7, f"Mohn's rho is {rho:+.2f}" if np.isfinite(rho) else "No peel converged")
+    if summary is not None and f"{quantity}_low" in summary:
+        rows = summary[summary["year"].isin(peels.index)]
+        axes.fill_between(
+            rows["year"], rows[f"{quantity}_low"], rows[f"{quantity}_high"], color=INK, alpha=0.1, linewidth=0
+        )
+    colours = [INK, *sns.color_palette("viridis", peels.columns.max() + 1)]
+    for peel, values in peels.items():
+        if len(known := values.dropna()):
+            look = {
+                "color": colours[peel],
+                "linewidth": 1.1 if peel else 2,
+                "markevery": [-1],
+                "markersize": 4.5,
+            }
+            axes.plot(known.index, known, marker="o", **look)
+    axes.set(xlabel="Year", ylabel=SUMMARY_UNITS[quantity])
+    year_axis(axes, 6)
+    axes.yaxis.set_major_formatter(short_numbers())
+    return figure
+
+
 @styled
 def residual_map(assessed: Assessed, series: str = "catch") -> Figure:
-    """The residuals of `catch` or `index:NAME`, by year and age."""
+    """The residuals of `catch` or `index:NAME`, as bubbles by year and age. All of a fit's series share one
+    scale.
+    """
     table = assessed.tables.get("residuals")
     if table is None or series not in set(table["series"]):
         raise InputError(unknown("series", series, () if table is None else table["series"].unique()))
-    rows = table[table["series"] == series]
-    figure, axes = panel(3.0, series.removeprefix("index:"))
+    rows, reach = table[table["series"] == series], table["residual"].abs().max() or 1.0
+    figure, axes = panel(max(2.3, 1.3 + 0.17 * rows["age"].nunique()), series.removeprefix("index:"))
+    colours = [RED if residual > 0 else BLUE for residual in rows["residual"]]
     if rows["age"].isna().all():
-        sns.scatterplot(rows, x="year", y="residual", color=INK, ax=axes)
+        axes.vlines(rows["year"], 0, rows["residual"], colors=colours, linewidth=1)
+        axes.scatter(rows["year"], rows["residual"], c=colours, s=14)
         axes.axhline(0, color=INK, linewidth=1)
-        axes.set(ylabel="Residual")
+        axes.set(ylabel="Residual", ylim=(-1.08 * reach, 1.08 * reach))
     else:
-        years, ages = (np.arange(rows[name].min(), rows[name].max() + 1) for name in ("year", "age"))
-        grid = rows.pivot(index="age", columns="year", values="residual").reindex(index=ages, columns=years)
-        reach = rows["residual"].abs().quantile(0.99) or 1.0
-        edges = (np.append(labels, labels[-1] + 1) - 0.5 for labels in (years, ages))
-        mesh = axes.pcolormesh(
-            *edges,
-            grid.to_numpy(dtype=float),
-            cmap=sns.color_palette("vlag", as_cmap=True),
-            vmin=-reach,
-            vmax=reach,
-            rasterized=True,
-        )
-        figure.colorbar(mesh, label="Residual (red: more than fitted)")
-        axes.set(ylabel="Age")
-        axes.grid(False)
+        ages, areas = rows["age"].to_numpy(dtype=float), LARGEST_BUBBLE * rows["residual"].abs() / reach
+        fills = [to_rgba(colour, 0.55 * (colour == RED)) for colour in colours]
+        axes.scatter(rows["year"], ages, s=areas, facecolors=fills, edgecolors=colours, linewidths=0.7)
+        axes.set(ylabel="Age", ylim=(ages.min() - 0.7, ages.max() + 0.7))
         axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        _bubble_key(figure, reach)
     axes.set(xlabel="Year")
-    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    year_axis(axes)
     return figure
+
+
+def _bubble_key(figure: Figure, reach: float) -> None:
+    large = float(f"{0.7 * reach:.1g}")
+    values = (-large, -large / 4, large / 4, large)
+    bubbles = [
+        Line2D(
+            [],
+            [],
+            linestyle="",
+            marker="o",
+            markersize=np.sqrt(LARGEST_BUBBLE * abs(value) / reach),
+            markeredgewidth=0.7,
+            markeredgecolor=RED if value > 0 else BLUE,
+            markerfacecolor=to_rgba(RED, 0.55 * (value > 0)),
+        )
+        for value in values
+    ]
+    labels = [f"{value:+g}" for value in values]
+    figure.legend(
+        bubbles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=8.5, handletextpad=0.1
+    )
+    figure.set_figheight(figure.get_figheight() + 0.25)
+
+
+@styled
+def index_fit(assessed: Assessed, index: str | None = None) -> Figure:
+    """An index, by default the first, as points, with its fitted values as lines. Each age has a panel, on a
+    log scale.
+    """
+    table = _table(assessed, "index_fit")
+    index = table["index"].iloc[0] if index is None else index.removeprefix("index:")
+    if index not in set(table["index"]):
+        raise InputError(unknown("index", index, table["index"].unique()))
+    ages = list(table[table["index"] == index].groupby("age", dropna=False))
+    figure, each = panels(
+        len(ages), 2 if len(ages) <= 4 else 3, (1.55, 1.25) if len(ages) > 1 else (4.2, 2.2), index
+    )
+    for axes, (age, rows) in zip(each, ages, strict=True):
+        rows = rows.set_index("year").reindex(range(rows["year"].min(), rows["year"].max() + 1))
+        axes.plot(rows["fitted"].dropna(), color=BLUE, linewidth=1.3)
+        axes.plot(rows["observed"].where(rows["observed"] > 0), "o", color=INK, markersize=2.2)
+        axes.set_yscale("log")
+        axes.set_title("" if pd.isna(age) else f"age {age}", fontsize=8.5, pad=2)
+        low, high = axes.get_ylim()
+        axes.set_yticks(
+            sorted(
+                {
+                    float(f"{value:.{1 if high > 5 * low else 2}g}")
+                    for value in np.geomspace(low, high, 7)[1::2]
+                }
+            )
+        )
+        axes.yaxis.set_major_formatter(short_numbers())
+        axes.minorticks_off()
+        axes.tick_params(labelsize=7.5, pad=1)
+        year_axis(axes, 2 if len(ages) > 1 else 5)
+    return figure
+
+
+@styled
+def selection_plot(assessed: Assessed) -> Figure:
+    """F at age over Fbar: each year faintly, from dark to light, and the mean of the last three."""
+    f = _table(assessed, "at_age").pivot(index="year", columns="age", values="f")
+    selection = f.div(
+        assessed.tables["summary"].set_index("year")["fbar"].where(lambda fbar: fbar > 0), axis=0
+    )
+    figure, axes = panel(2.8, "Selection")
+    for colour, (_, row) in zip(sns.color_palette("viridis", len(f)), selection.iterrows(), strict=True):
+        axes.plot(row, color=colour, alpha=0.45, linewidth=0.6)
+    recent = selection.iloc[-RECENT_YEARS:]
+    axes.plot(recent.mean(), color=INK, linewidth=2.2, label=f"{recent.index[0]}-{recent.index[-1]}")
+    _year_bar(figure, axes, f.index)
+    axes.set(ylim=(0, min(axes.get_ylim()[1], 1.6 * selection.quantile(0.9).max())))
+    finished(figure, axes, "Age", "F at age / Fbar")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def _year_bar(figure: Figure, axes: Axes, years: Any, label: str = "") -> None:
+    scale = ScalarMappable(Normalize(min(years), max(years)), "viridis")
+    figure.colorbar(scale, ax=axes, ticks=MaxNLocator(4, integer=True), format="%d", label=label, aspect=30)
+
+
+@styled
+def recruitment_plot(assessed: Assessed) -> Figure:
+    """Each year class against the SSB that spawned it, joined in order, with a Beverton-Holt curve."""
+    data, summary = assessed.data, _table(assessed, "summary")
+    if not isinstance(data, StockData) or "ssb" not in summary:
+        raise InputError("this assessment has no SSB or recruits")
+    lag, (figure, axes) = data.ages.item(0), panel(2.8, "Stock and recruitment")
+    pairs = Pairs.of(
+        data.years.item(0), summary["ssb"].to_numpy(), summary["recruits"].to_numpy(), max(lag, 0), None
+    )
+    if len(pairs.ssb):
+        axes.plot(pairs.ssb, pairs.recruits, color="#bbbbbb", linewidth=0.6)
+        axes.scatter(pairs.ssb, pairs.recruits, c=pairs.years - lag, cmap="viridis", s=16, zorder=3)
+        _year_bar(figure, axes, pairs.years - lag, "Year class")
+        ssb = np.linspace(0, 1.08 * pairs.ssb.max(), 200)
+        with contextlib.suppress(InputError):  # too few year classes
+            axes.plot(ssb, pairs.fit("beverton-holt")(ssb), color=INK, linewidth=1.4, label="Beverton-Holt")
+        axes.set(xlim=(0, ssb[-1]))
+    return finished(figure, axes, UNITS["ssb"], f"Recruits at age {lag} (thousands)")

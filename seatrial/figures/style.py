@@ -1,5 +1,6 @@
 """What all figures share. A panel is narrow enough to be read on a phone."""
 
+import io
 import textwrap
 from collections.abc import Callable, Iterable
 from functools import wraps
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 WIDTH = 4.2  # inches
+SCREEN_DPI = 96
 INK, BLUE, RED, GREEN = "#222222", "#0173b2", "#d55e00", "#029e73"
 QUANTITIES = {
     "ssb": "SSB",
@@ -38,6 +40,8 @@ BIOMASS_UNITS = {
     "b_bmsy": "B / Bmsy",
     "f_fmsy": "F / Fmsy",
 }
+
+SUMMARY_UNITS = UNITS | {"catch": "Catch (tonnes)", "total_biomass": "Total biomass (tonnes)"} | BIOMASS_UNITS
 
 _COLOURS = sns.color_palette("colorblind").as_hex()
 _MARKERS = "osD^vP"
@@ -93,27 +97,60 @@ def looks(methods: Iterable[str]) -> tuple[dict[str, str], dict[str, str]]:
     return {m: _COLOURS[slots[m][0]] for m in methods}, {m: _MARKERS[slots[m][1]] for m in methods}
 
 
-def panel(height: float, title: str = "", width: float = WIDTH) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(width, height), layout="constrained")
+class HouseFigure(Figure):
+    """It shows itself in a notebook without pyplot, and is saved with the fonts that journals ask for."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(fname, **options)
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=2 * SCREEN_DPI)
+        return content.getvalue(), {"width": round(self.get_figwidth() * SCREEN_DPI)}
+
+
+def _figure(height: float, title: str, width: float) -> Figure:
+    figure = HouseFigure(figsize=(width, height), layout="constrained")
     if title:
         figure.suptitle(wrapped(title, int(10 * width)), fontsize=10.5, fontweight="bold")
+    return figure
+
+
+def panel(height: float, title: str = "", width: float = WIDTH) -> tuple[Figure, Axes]:
+    figure = _figure(height, title, width)
     return figure, figure.subplots()
+
+
+def panels(count: int, columns: int, size: tuple[float, float], title: str = "") -> tuple[Figure, list[Axes]]:
+    """So many in rows, each of this (width, height)."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = _figure(rows * size[1] + 0.3 * bool(title), title, max(columns * size[0], WIDTH))
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def year_axis(axes: Axes, ticks: int = 5) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    axes.ticklabel_format(axis="x", useOffset=False)
 
 
 def wrapped(text: object, width: int = 22) -> str:
     return textwrap.fill(str(text), width, max_lines=3, placeholder="…", break_on_hyphens=False)
 
 
-def legend_below(figure: Figure, axes: Axes) -> None:
+def legend_below(figure: Figure, axes: Axes, columns: int = 2) -> None:
     """Move the legend under the axes, and make the figure taller to hold it."""
     handles, labels = axes.get_legend_handles_labels()
     if legend := axes.get_legend():
         legend.remove()
     if labels:
         texts = [wrapped(label) for label in labels]
-        figure.legend(handles, texts, loc="outside lower center", ncols=2, frameon=False, fontsize=8.5)
+        figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=8.5)
         figure.set_figheight(
-            figure.get_figheight() + 0.1 + 0.095 * (1 + sum(1 + text.count("\n") for text in texts))
+            figure.get_figheight()
+            + 0.1
+            + 0.19 / columns * (columns - 1 + sum(1 + text.count("\n") for text in texts))
         )
 
 

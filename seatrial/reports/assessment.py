@@ -8,8 +8,16 @@ import pandas as pd
 
 from experiments.own_stock.assessment import Assessed
 from experiments.scoring.wording import percent, tonnes
-from seatrial.figures.assessment import residual_map, stock_trend, trend_names
-from seatrial.figures.style import BIOMASS_UNITS, QUANTITIES, UNITS
+from seatrial.figures.assessment import (
+    index_fit,
+    recruitment_plot,
+    residual_map,
+    retrospective_plot,
+    selection_plot,
+    stock_trend,
+    trend_names,
+)
+from seatrial.figures.style import QUANTITIES, SUMMARY_UNITS
 from seatrial.reports.page import Page
 from stockcore.data import StockData
 from stockcore.text import slug
@@ -49,16 +57,22 @@ def _with_interval(row: pd.Series, name: str) -> str:
 
 
 def write_assessment_report(assessed: Assessed, folder: Path) -> Path:
-    trends = [folder / "figures" / f"{slug(name, 80)}.png" for name in UNITS | BIOMASS_UNITS]
-    for earlier in (*folder.glob("figures/residuals-*.png"), *trends):
-        earlier.unlink(missing_ok=True)
+    names = [slug(name, 80) for name in (*SUMMARY_UNITS, "selection", "stock and recruitment")]
+    for pattern in (*names, "residuals-*", "retrospective-*", "fit-to-*"):
+        for earlier in folder.glob(f"figures/{pattern}.png"):
+            earlier.unlink()
     page, tables = (
         Page(folder, f"{assessed.data.name}, by {assessed.method['name']}", figures="png"),
         assessed.tables,
     )
     page.add("lead", headline(assessed))
+    page.warnings(assessed.data.warnings)
     for quantity in trend_names(assessed):
         page.figure(quantity, stock_trend(assessed, quantity))
+    if "at_age" in tables:
+        page.add("heading", "Selection and recruitment")
+        page.figure("selection", selection_plot(assessed))
+        page.figure("stock and recruitment", recruitment_plot(assessed))
     if assessed.notes:
         page.add("heading", "Notes on the fit")
         for note in assessed.notes:
@@ -77,21 +91,7 @@ def write_assessment_report(assessed: Assessed, folder: Path) -> Path:
             if name.endswith("_change")
         }
         page.table("catch options", options.drop(columns="year").assign(**changes).dropna(axis=1, how="all"))
-    if len(tables.get("diagnostics", ())):
-        page.add("heading", "Diagnostics")
-        page.add(
-            "text",
-            "For a long-lived stock, a Mohn's rho for SSB outside -0.15 to 0.20 is a cause for concern. A "
-            "MASE above 1 says that the method predicts an index worse than no change does.",
-        )
-        rows = tables["diagnostics"]
-        wide = rows.pivot(index="subject", columns="diagnostic", values="value").loc[
-            rows["subject"].unique(), rows["diagnostic"].unique()
-        ]
-        page.table("diagnostics", wide.reset_index())
-        page.add("heading", "Residuals")
-        for series in tables["residuals"]["series"].unique():
-            page.figure(f"residuals {series}", residual_map(assessed, series))
+    _diagnostics(page, assessed)
     if "summary" in tables:
         page.add("heading", "Summary")
         page.table("summary", tables["summary"])
@@ -105,3 +105,41 @@ def write_assessment_report(assessed: Assessed, folder: Path) -> Path:
         page.table("parameters", table.assign(value=table["value"].map("{:.6g}".format)))
     page.listing("The method's settings", json.dumps(assessed.method, indent=1))
     return page.write()
+
+
+def _diagnostics(page: Page, assessed: Assessed) -> None:
+    tables = assessed.tables
+    if len(tables.get("diagnostics", ())):
+        page.add("heading", "Diagnostics")
+        page.add(
+            "text",
+            "For a long-lived stock, a Mohn's rho for SSB outside -0.15 to 0.20 is a cause for concern. A "
+            "MASE above 1 says that the method predicts an index worse than no change does.",
+        )
+        rows = tables["diagnostics"]
+        wide = rows.pivot(index="subject", columns="diagnostic", values="value")
+        page.table(
+            "diagnostics", wide.loc[rows["subject"].unique(), rows["diagnostic"].unique()].reset_index()
+        )
+    if "retrospective" in tables:
+        page.add("heading", "Retrospective")
+        page.add("text", "Each line ends in the last year of its data. The heavy one is the full fit.")
+        for quantity in tables["retrospective"].columns.drop(["peel", "year"]):
+            page.figure(f"retrospective {quantity}", retrospective_plot(assessed, quantity))
+    if len(tables.get("residuals", ())):
+        page.add("heading", "Residuals")
+        page.add(
+            "text", "Filled bubbles are values above the fit. Their areas are on one scale in every panel."
+        )
+        for series in tables["residuals"]["series"].unique():
+            page.figure(f"residuals {series}", residual_map(assessed, series))
+    if "index_fit" in tables:
+        page.add("heading", "The fit to each index")
+        page.add(
+            "text",
+            "Points are the index, on a log scale. Lines are the estimated stock at the method's "
+            "catchability "
+            "or, if it gives no constant one, at the mean catchability.",
+        )
+        for index in tables["index_fit"]["index"].unique():
+            page.figure(f"fit to {index}", index_fit(assessed, index))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.scoring.wording import percent
+from experiments.scoring.wording import percent, sentence
 from experiments.stress.breakdown import Breakdown
 from seatrial.figures.breakdown import breakdown_map, dose_response
 from seatrial.reports.page import Page
@@ -38,6 +38,7 @@ def verdicts(breakdown: Breakdown) -> pd.DataFrame:
 
 def remarks(breakdown: Breakdown) -> list[str]:
     return [
+        *(f"{sentence(warning)}." for warning in breakdown.warnings),
         *(f"{method} was left out: {reason}." for method, reason in breakdown.left_out.items()),
         *(
             f"{method} was not tested on {' or '.join(scores)}: it gives no such score."

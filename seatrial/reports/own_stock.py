@@ -100,6 +100,7 @@ def points_headline(points: ReferencePoints) -> str:
 def write_points_report(points: ReferencePoints, folder: Path) -> Path:
     page = Page(folder, f"Reference points of {points.stock}, from {points.method}")
     page.add("lead", points_headline(points))
+    page.warnings(points.warnings)
     for note in points.notes:
         page.add("text", f"{sentence(note)}.")
     page.add(

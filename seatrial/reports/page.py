@@ -4,7 +4,7 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -33,7 +33,7 @@ def rendered(figure: Figure, kind: str) -> bytes:
         "pdf": {"CreationDate": None},
         "png": {"Software": None},
     }[kind]
-    with matplotlib.rc_context({"svg.hashsalt": "seatrial", "pdf.fonttype": 42}), warnings.catch_warnings():
+    with matplotlib.rc_context({"svg.hashsalt": "seatrial"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables beside it have the name in full
         figure.savefig(content, format=kind, dpi=140, metadata=metadata)
     return content.getvalue()
@@ -53,6 +53,13 @@ class Page:
     def add(self, kind: str, text: str) -> None:
         """A `lead`, `warning`, `heading`, `subheading` or `text`."""
         self.blocks.append({"kind": kind, "text": text})
+
+    def warnings(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            self.add("warning", f"{text}.")
+
+    def link(self, text: str, target: str) -> None:
+        self.blocks.append({"kind": "link", "text": text, "target": target})
 
     def listing(self, summary: str, text: str) -> None:
         self.blocks.append({"kind": "listing", "summary": summary, "text": text})
@@ -85,6 +92,7 @@ class Page:
         }
         self.blocks[-1]["images"].append(image | {"svg": base64.b64encode(rendered(figure, "svg")).decode()})
         if self.figures:
+            figure.set_layout_engine("none")  # it has been laid out, which takes longer than drawing it
             write_whole(self._path("figures", name, self.figures), rendered(figure, self.figures))
 
     def _path(self, kind: str, name: str, suffix: str) -> Path:

@@ -9,9 +9,10 @@ import numpy as np
 from stockcore.ageless import AgelessData, on_years
 from stockcore.arrays import Floats, Ints
 from stockcore.data import Lengths, PastAdvice
+from stockcore.display import span
 from stockcore.errors import InputError, located
 from stockcore.files.fleets import chosen_indices
-from stockcore.files.pieces import Found, Log, Table, span
+from stockcore.files.pieces import Found, Log, Table
 from stockcore.files.series import INDEX
 from stockcore.reshape import Kind, select_years
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from stockcore.arrays import Floats, Ints
+from stockcore.display import span
 from stockcore.errors import InputError
-from stockcore.files.pieces import Log, Table, span
+from stockcore.files.pieces import Log, Table
 
 MOST_NAMED = 3  # cells in a message
 NEGLIGIBLE = 0.001

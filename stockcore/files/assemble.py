@@ -8,13 +8,14 @@ import numpy as np
 from stockcore.ageless import on_years
 from stockcore.arrays import Floats, Ints
 from stockcore.data import BIOLOGY, CATCHES, PROPORTIONS, EarlierBiology, Lengths, StockData
+from stockcore.display import span
 from stockcore.errors import InputError, located
 from stockcore.files.ageless import chosen_lengths, given_advice, trimmed_to_years
 from stockcore.files.aligner import Aligner
 from stockcore.files.choosing import chosen_tables
 from stockcore.files.fleets import chosen_indices, yearly_setting
 from stockcore.files.given import given_stock
-from stockcore.files.pieces import Found, Log, Table, span
+from stockcore.files.pieces import Found, Log, Table
 from stockcore.files.sense import check_sense
 from stockcore.reshape import with_plus_group
 

@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 
+from stockcore.display import span
 from stockcore.errors import InputError
-from stockcore.files.pieces import Candidate, Log, Table, in_own_units, span
+from stockcore.files.pieces import Candidate, Log, Table, in_own_units
 
 
 def chosen_tables(candidates: list[Candidate], log: Log) -> dict[str, Table]:

@@ -24,7 +24,7 @@ PARTS = {
     **dict.fromkeys(("area", "region", "division"), "area"),
     **dict.fromkeys(("unit", "sex"), "unit"),
 }
-_NOT_NUMBERS = ("fleet", "cname", "qname", "units")
+_NOT_NUMBERS = ("fleet", "cname", "qname", "units", "gear", "nation", "area", "trip", "predator", "prey")
 
 
 class Columns:

@@ -7,9 +7,10 @@ import numpy as np
 
 from stockcore.arrays import Floats, Ints
 from stockcore.data import Index
+from stockcore.display import span
 from stockcore.errors import InputError, unknown
 from stockcore.files.options import IndexSettings
-from stockcore.files.pieces import Found, Log, span
+from stockcore.files.pieces import Found, Log
 
 
 def chosen_indices(found: Found, years: Ints, log: Log) -> tuple[Index, ...]:

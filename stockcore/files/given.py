@@ -6,8 +6,9 @@ import numpy as np
 
 from stockcore.arrays import Floats
 from stockcore.data import GivenStock
+from stockcore.display import span
 from stockcore.errors import InputError
-from stockcore.files.pieces import Found, Log, Table, in_own_units, span
+from stockcore.files.pieces import Found, Log, Table, in_own_units
 
 GIVEN_COLUMNS = ("n", "f")
 

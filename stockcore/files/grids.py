@@ -106,9 +106,11 @@ def _splits_most(lines: list[str], mark: str) -> bool:
     return found[True] > found[False]
 
 
-def frame_grid(name: str, frame: "pd.DataFrame") -> Grid:
+def frame_grid(name: str, frame: "pd.DataFrame", keep_index: bool = True) -> Grid:
+    """Without `keep_index`, one that only counts the rows is dropped."""
     columns = {str(column).lower() for column in frame.columns}
-    if any(frame.index.names) or not columns & {"year", "age"}:
+    is_a_count = not keep_index and type(frame.index).__name__ == "RangeIndex" and frame.index.start == 0
+    if any(frame.index.names) or not (is_a_count or columns & {"year", "age"}):
         frame = frame.reset_index(names=[label or "" for label in frame.index.names])
     rows = enumerate([list(frame.columns), *frame.to_numpy(dtype=object)], 1)
     return grid_of(f"frame '{name}'", name, rows, label=name)

@@ -12,9 +12,10 @@ from typing import Literal
 import numpy as np
 
 from stockcore.arrays import Floats, Ints
+from stockcore.display import span
 from stockcore.errors import InputError
 from stockcore.files.numbers import decimal_mark, parse_number
-from stockcore.files.pieces import Found, Log, Table, in_parts, label_range, span
+from stockcore.files.pieces import Found, Log, Table, in_parts, label_range
 from stockcore.limits import MAX_FLEETS
 
 Kind = Literal["quantity", "tuning", "biomass", "index"]

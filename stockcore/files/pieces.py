@@ -11,6 +11,12 @@ import numpy as np
 
 from stockcore.arrays import Floats, Ints
 from stockcore.data import TABLES, Index, Lengths
+from stockcore.display import (
+    Frames,
+    Tabled,
+    by_year_and_age,
+    span,
+)
 from stockcore.errors import InputError, located
 from stockcore.files.options import DataSettings
 from stockcore.files.units import DIMENSIONS, EXAMPLES, OWN_UNITS, unit_factor, unit_in_title
@@ -60,7 +66,7 @@ def usual_name(stem: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Table(Tabled):
     """One quantity as a file holds it: `values` is `years` x `ages`, with NaN where missing.
 
     An annual total has `ages=None` and one column. `source` names the file. `unit` is the one that it states
@@ -75,6 +81,18 @@ class Table:
     unit: str = ""
     title: str = ""
     plus_group: bool = False
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "source": self.source,
+            "years": span(self.years),
+            "ages": None if self.ages is None else span(self.ages),
+        }
+
+    def to_frames(self) -> Frames:
+        return {
+            "values": by_year_and_age(self.values, self.years, ["all"] if self.ages is None else self.ages)
+        }
 
 
 @dataclass(frozen=True)
@@ -185,10 +203,6 @@ def label_range(first: float, last: float, kind: str, where: str) -> Ints:
     if last - first >= limit:
         raise InputError(f"{where}: {kind} {first:g} to {last:g} are more than the limit of {limit}")
     return np.arange(int(first), int(last) + 1)
-
-
-def span(labels: Ints) -> str:
-    return str(labels[0]) if len(labels) == 1 else f"{labels[0]}-{labels[-1]}"
 
 
 class InParts(InputError):

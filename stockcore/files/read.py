@@ -12,6 +12,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, cast
 
 from stockcore.ageless import AgelessData, Data, without_ages
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+    span,
+)
 from stockcore.errors import InputError, InputWarning
 from stockcore.files.ageless import assemble_ageless, has_no_ages
 from stockcore.files.assemble import assemble
@@ -27,7 +32,6 @@ from stockcore.files.pieces import (
     Table,
     in_own_units,
     plain_name,
-    span,
 )
 from stockcore.files.sam_config import saved_config
 from stockcore.files.units import DIMENSIONS
@@ -45,7 +49,7 @@ Kind = TypeVar("Kind", bound=Data, covariant=True)
 
 
 @dataclass(frozen=True)
-class Reading(Generic[Kind]):
+class Reading(Tabled, Generic[Kind]):
     """A stock with the account of how it was read: one sentence for each file, assumption or doubt."""
 
     data: Kind
@@ -63,6 +67,18 @@ class Reading(Generic[Kind]):
             if entries := getattr(self, title):
                 lines += ["", f"{title.capitalize()}:", *(f"  {entry}" for entry in entries)]
         return "\n".join(lines)
+
+    def _facts(self) -> dict[str, Any]:
+        return self.data._facts() | {f"assumed {i}": line for i, line in enumerate(self.assumed, 1)}
+
+    def to_frames(self) -> Frames:
+        """The account, as one table of `kind` and `line`."""
+        import pandas as pd
+
+        lines = [
+            (kind, line) for kind in ("warnings", "assumed", "unused", "read") for line in getattr(self, kind)
+        ]
+        return {"account": pd.DataFrame(lines, columns=["kind", "line"])}
 
 
 def read_stock(source: Source, settings: DataSettings | None = None, **changes: Any) -> StockData:

@@ -8,9 +8,10 @@ import numpy as np
 from stockcore.ageless import on_years
 from stockcore.arrays import Floats
 from stockcore.data import CATCHES, StockData
+from stockcore.display import span
 from stockcore.errors import InputError
 from stockcore.files.aligner import NEGLIGIBLE, named_cells
-from stockcore.files.pieces import Candidate, Found, Log, Table, in_own_units, span
+from stockcore.files.pieces import Candidate, Found, Log, Table, in_own_units
 from stockcore.files.units import unit_factor
 
 HEAVIEST, LIGHTEST = 50.0, 0.002  # kg, at the heaviest age. Only tunas, billfish and halibut are above

@@ -11,12 +11,18 @@ from numpy.typing import ArrayLike
 from scipy.optimize import least_squares, nnls
 
 from stockcore.arrays import Floats
+from stockcore.display import (
+    Frames,
+    Tabled,
+    along,
+    plain_frames,
+)
 from stockcore.errors import InputError
 from stockcore.lengths import Growth, checked_edges, checked_numbers
 
 
 @dataclass(frozen=True)
-class GrowthFit:
+class GrowthFit(Tabled):
     """The best fit, and the ridge that it lies on.
 
     Attributes:
@@ -31,6 +37,10 @@ class GrowthFit:
     ridge_l_inf: Floats
     ridge_k: Floats
     ridge_chi_square: Floats
+
+    def to_frames(self) -> Frames:
+        ridge = along("l_inf", self.ridge_l_inf, k=self.ridge_k, chi_square=self.ridge_chi_square)
+        return {"ridge": ridge, "numbers": plain_frames(self)["numbers"]}
 
 
 def fit_growth(counts: ArrayLike, edges: ArrayLike, ages: ArrayLike, guess: Growth) -> GrowthFit:

@@ -16,13 +16,19 @@ from scipy.special import fdtrc
 
 from estimators.common.cohorts import one_year_back
 from stockcore.arrays import Floats
+from stockcore.display import (
+    Frames,
+    Tabled,
+    along,
+    tabled,
+)
 from stockcore.errors import InputError
 from stockcore.lengths import Growth, checked_edges, checked_numbers
 from stockcore.two_way import two_way_anova
 
 
 @dataclass(frozen=True)
-class LengthVPA:
+class LengthVPA(Tabled):
     """By class: `n` reach its lower edge each year, at the `ages` that growth gives, and meet `f` a year in
     it.
     """
@@ -31,6 +37,7 @@ class LengthVPA:
     f: Floats
     m: float
     ages: Floats
+    edges: Floats | None = None
 
     def project(self, catch: ArrayLike, recruitment: float = 1.0) -> Floats:
         """Next year's catch at length from this year's, at the same F (after Shepherd 1985).
@@ -48,6 +55,11 @@ class LengthVPA:
         return np.bincount(
             now, mean_n * self.f[now] * np.where(before < 0, recruitment, strength[before])
         ).astype(float)
+
+    def to_frames(self) -> Frames:
+        return {
+            "at_length": along("length", self.edges, age=self.ages, n=self.n, f=self.f, z=self.f + self.m)
+        }
 
 
 def length_vpa(
@@ -71,9 +83,10 @@ def length_vpa(
         span = ages[i + 1] - ages[i]
         n[i], fished = one_year_back(caught[i], n[i + 1], m * span, not exact)
         f[i] = fished / span
-    return LengthVPA(n, f, m, ages)
+    return LengthVPA(n, f, m, ages, lower)
 
 
+@tabled
 class SteadyStateTest(NamedTuple):
     """The chances of year effects and year-class effects so large in a steady state, and the mean catch at
     length.
@@ -85,10 +98,12 @@ class SteadyStateTest(NamedTuple):
 
 
 def steady_state_test(catches: ArrayLike, edges: ArrayLike, growth: Growth) -> SteadyStateTest:
-    """F tests on the log catches of year x class, after Pope (1985). A low chance says not to trust
-    `length_vpa`.
+    """F tests on the log catches of year x class or the other way up, after Pope (1985). A low chance says
+    not to trust `length_vpa`.
     """
     lower = checked_edges(edges)
+    if np.ndim(catches) == 2 and np.shape(catches)[0] == len(lower) != np.shape(catches)[1]:
+        catches = np.transpose(catches)
     table, ages = checked_numbers(catches, lower), np.floor(growth.age(lower)).astype(int)
     logs = np.log(np.where(table > 0, table, np.nan))
     plain = two_way_anova(logs)

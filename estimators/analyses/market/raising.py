@@ -14,7 +14,14 @@ import numpy as np
 
 from estimators.analyses.market.replicates import CatchReplicates
 from estimators.analyses.market.strata import Resampling, Sample
+from estimators.analyses.market.weights import with_unweighed_filled
 from stockcore.arrays import Floats, Ints
+from stockcore.display import (
+    Frames,
+    Tabled,
+    listed,
+    span,
+)
 from stockcore.errors import InputError, InputWarning, unknown
 from stockcore.frames import checked_frame
 from stockcore.limits import MAX_AGES
@@ -27,12 +34,12 @@ Stratum = tuple[Any, Any, Any, Any]
 MAX_LENGTHS = 1000
 
 
-class MarketSamples:
+class MarketSamples(Tabled):
     """Samples of the landings, by year, nation, area and quarter.
 
     Args:
-        fish: a row for each measured fish: the stratum, `trip`, `length` class, `weight` in kg, and `age` or
-            NaN. With a `count` column, a row stands for so many.
+        fish: a row for each measured fish: the stratum, `trip`, `length` class, and `weight` in kg and
+            `age`, each NaN where it was not taken. With a `count` column, a row stands for so many.
         landings: each stratum's `tonnes`.
         neighbours: for each area, the others to borrow from, in order. A stratum with no aged fish borrows
             within its nation and year: from the quarters either side, then from each neighbour likewise. If
@@ -40,7 +47,9 @@ class MarketSamples:
             composition.
         ages: the (first, last) of the result. Older fish join the last. By default, all that were seen.
 
-    A length with no aged fish takes the key of the nearest length that has some.
+    A length with no aged fish takes the key of the nearest length that has some. A fish that was not weighed
+    takes the mean weight of its length in its stratum or, failing that, the weight that a x length^b gives,
+    fitted to the fish of its stratum, its year's quarter, its year or the whole table.
     """
 
     def __init__(
@@ -58,10 +67,10 @@ class MarketSamples:
             (*STRATUM, "trip"),
             numbers,
             unique=False,
-            optional=("age",),
+            optional=("age", "weight"),
         )
         landings = checked_frame(landings, "landings", STRATUM, ("tonnes",), unique=True)
-        read = fish["age"].dropna()
+        fish["weight"], read = with_unweighed_filled(fish, STRATUM), fish["age"].dropna()
         first, last = ages or (read.min(), read.max())
         if (
             read.empty
@@ -229,6 +238,28 @@ class MarketSamples:
             before = self._per_tonne(stratum, self._donor(stratum), counts)
             change += tonnes * (self._per_tonne(stratum, donor, rest) - before)
         return change
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "years": listed(self.years),
+            "ages": span(self.ages),
+            "nations": listed(self.nations),
+            "strata": f"{len(self._tonnes)}, of which {len(self.filled)} borrow their ages",
+        }
+
+    def to_frames(self) -> Frames:
+        """The `catch_n` and `catch_wt` of `estimate`, and the `strata`, with their sampling and any that they
+        borrow from.
+        """
+        import pandas as pd
+
+        rows = []
+        for stratum, tonnes in self._tonnes.items():
+            counts = self._samples[stratum].counts if stratum in self._samples else np.zeros((0, 1, 1))
+            donor = _described(self.filled[stratum]) if stratum in self.filled else ""
+            rows.append((*stratum, tonnes, len(counts), counts.sum(), counts[..., :-1].sum(), donor))
+        columns = [*STRATUM, "tonnes", "trips", "measured", "aged", "ages_from"]
+        return self.estimate().to_frames() | {"strata": pd.DataFrame(rows, columns=columns)}
 
 
 def _described(stratum: Stratum) -> str:

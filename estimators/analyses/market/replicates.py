@@ -1,5 +1,6 @@
 """Replicates of the catch at age: their precision, and their scaling to a working group's catch."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
@@ -7,9 +8,18 @@ import numpy as np
 
 from stockcore.arrays import Floats, Ints
 from stockcore.data import StockData
+from stockcore.display import (
+    Frames,
+    Tabled,
+    by_year_and_age,
+    listed,
+    span,
+    tabled,
+)
 from stockcore.errors import InputError, unknown
 
 
+@tabled
 class Precision(NamedTuple):
     """`cv` as year x age, the mean `correlation` between ages, and the slope of log variance on log mean."""
 
@@ -19,7 +29,7 @@ class Precision(NamedTuple):
 
 
 @dataclass(frozen=True)
-class CatchReplicates:
+class CatchReplicates(Tabled):
     """`numbers` in thousands and `tonnes`, each replicate x nation x year x age."""
 
     years: Ints
@@ -99,6 +109,29 @@ class CatchReplicates:
             catch_n[rows], catch_wt[rows] = caught, weight
             stocks.append(replace(data, catch_n=catch_n, catch_wt=catch_wt, **parts))
         return stocks
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "replicates": len(self.numbers),
+            "years": listed(self.years),
+            "ages": span(self.ages),
+            "nations": listed(self.nations),
+        }
+
+    def to_frames(self) -> Frames:
+        """The international `catch_n` and `catch_wt`, as means. Replicates that vary add their `cv` and the
+        `correlation` between ages.
+        """
+        numbers, tonnes = self.international.mean(axis=0), self.tonnes.sum(axis=1).mean(axis=0)
+        tables = {"catch_n": numbers, "catch_wt": tonnes / np.where(numbers > 0, numbers, np.nan)}
+        frames = {name: by_year_and_age(table, self.years, self.ages) for name, table in tables.items()}
+        with contextlib.suppress(InputError):
+            cv, correlation, _ = self.precision()
+            frames["cv"] = by_year_and_age(cv, self.years, self.ages)
+            frames["correlation"] = by_year_and_age(correlation, self.ages, self.ages).rename_axis(
+                index="age"
+            )
+        return frames
 
 
 def _relative(numbers: Floats) -> Floats:

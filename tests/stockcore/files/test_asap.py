@@ -141,7 +141,9 @@ def test_gulf_of_maine_cod_is_its_working_groups_conversion():
         inspect_stock(SHARED / "reference/sam/gulf-of-maine-cod").data,
     )
     for name in ("catch_n", "catch_wt", "stock_wt", "m", "mat", "f_before_spawning"):
-        np.testing.assert_allclose(getattr(data, name), getattr(twin, name), atol=5.1e-4)  # as rounded
+        np.testing.assert_allclose(
+            getattr(data, name), getattr(twin, name), rtol=1e-6, atol=5e-4
+        )  # as rounded
     for own, theirs in zip(data.indices, twin.indices, strict=True):
         np.testing.assert_allclose(own.values[:, : len(theirs.ages)], theirs.values, rtol=1e-3)
     assert inspect_stock(SHARED / "formats/asap", fleets=["MAfall"]).data.indices[0].name == "MAfall"

@@ -127,6 +127,7 @@ def test_an_r_file_never_takes_the_place_of_a_folders_other_files(folders):
 def test_iterations_are_the_draws_of_given(tmp_path):
     fit, scales = method("vpa").fit(STOCK), np.array([0.5, 1.0, 4.0])[:, None, None]
     slots = {"stock_n": at_age(fit.n * scales / 1000, units="10^6"), "harvest": at_age(fit.f, units="f")}
+    slots["catch_n"] = at_age(STOCK.catch_n, units="1000")
     data = read_stock(save(tmp_path / "x.rds", fl_stock(STOCK, m=at_age(0 * scales + STOCK.m), **slots)))
     own, rng = Given().fit(data), np.random.default_rng(1)
     np.testing.assert_allclose(own.n, fit.n)

@@ -1,0 +1,169 @@
+"""What `.plot()` draws for each kind of object. A name chooses another figure, or any of its tables."""
+
+from collections.abc import Callable
+from functools import partial, singledispatch
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from estimators.analyses.long_term import SteadyState
+from estimators.diagnostics.retrospective import Retrospective
+from estimators.diagnostics.sensitivity import Sensitivity
+from experiments.own_stock.analyses.result import Analysis
+from experiments.own_stock.assessment import Assessed
+from experiments.own_stock.checking import ConditioningCheck
+from experiments.own_stock.comparison import Compared
+from experiments.own_stock.reference_points import ReferencePoints
+from experiments.scoring.results import Results
+from experiments.stress.breakdown import Breakdown
+from experiments.studies.findings import Chart, ErrorMap, Findings
+from experiments.tuning.tune import Tuned
+from operating_model.simulation import simulate
+from operating_model.world import Scenario
+from seatrial.figures import assessment, breakdown, own_stock, rules, run
+from seatrial.figures.charts import draw
+from seatrial.figures.comparison import comparison_plot, summaries_plot
+from seatrial.figures.style import styled
+from seatrial.figures.tables import table_plot
+from stockcore.ageless import Data
+from stockcore.assessment import Assessment
+from stockcore.errors import InputError, unknown
+from stockcore.files.read import Reading
+
+Figures = dict[str, Callable[..., Figure]]
+
+
+def plot(thing: Any, name: Any = None, *arguments: Any, **options: Any) -> Figure:
+    if isinstance(thing, Assessment) and isinstance(data := options.pop("data", name), Data):
+        return summaries_plot({"estimate": thing.summary(data)})
+    if not (figures := figures_of(thing)):
+        raise InputError(f"this {type(thing).__name__} has no numbers to draw")
+    if name is not None and name not in figures:
+        raise InputError(unknown("figure", name, figures))
+    return figures[name or next(iter(figures))](*arguments, **options)
+
+
+def _of_tables(thing: Any, together: tuple[str, ...] = ()) -> Figures:
+    return {
+        name: partial(table_plot, table, name, name in together) for name, table in thing.to_frames().items()
+    }
+
+
+def _of(thing: Any, **figures: Callable[..., Figure]) -> Figures:
+    return {name: partial(figure, thing) for name, figure in figures.items()}
+
+
+@singledispatch
+def figures_of(thing: Any) -> Figures:
+    """By name, with the usual one first."""
+    return _of_tables(thing)
+
+
+@figures_of.register
+def _(thing: Reading) -> Figures:
+    return figures_of(thing.data)
+
+
+@figures_of.register
+def _(thing: Scenario) -> Figures:
+    return figures_of(simulate(thing, 20))
+
+
+@figures_of.register
+def _(thing: SteadyState | Sensitivity | Analysis) -> Figures:
+    return _of_tables(thing, together=("curves", "first", "second", "rates"))
+
+
+@figures_of.register
+def _(thing: Assessment) -> Figures:
+    figures = _of_tables(thing)
+    if "summary" in figures:
+        figures["summary"] = partial(summaries_plot, {"estimate": thing.to_frames()["summary"].reset_index()})
+    return figures
+
+
+@figures_of.register
+def _(thing: Retrospective) -> Figures:
+    return {
+        name: partial(styled(assessment.peels_close_up), table, name, thing.rho[name])
+        for name, table in thing.to_frames().items()
+    }
+
+
+@figures_of.register
+def _(thing: Assessed) -> Figures:
+    if "summary" not in thing.tables:
+        return _of_tables(thing)
+    return {"summary": partial(summaries_plot, {thing.method["name"]: thing.tables["summary"]})} | _of(
+        thing,
+        trend=assessment.stock_trend,
+        retrospective=assessment.retrospective_plot,
+        residuals=assessment.residual_map,
+        index_fit=assessment.index_fit,
+        selection=assessment.selection_plot,
+        recruitment=assessment.recruitment_plot,
+    )
+
+
+@figures_of.register
+def _(thing: Compared) -> Figures:
+    return _of(thing, comparison=comparison_plot)
+
+
+@figures_of.register
+def _(thing: Results) -> Figures:
+    return _of(
+        thing,
+        bias=_bias,
+        errors=run.error_distribution,
+        truth=run.truth_against_estimate,
+        risk=run.risk_against_yield,
+        worms=rules.worm_plot,
+        rules=rules.rule_trade_off,
+        rule_map=rules.rule_map,
+    )
+
+
+def _bias(results: Results, quantity: str | None = None, **options: Any) -> Figure:
+    """Of SSB or, if no method gives that, of what they do give."""
+    scored = set(results.scores["quantity"])
+    usual = next(
+        (name for name in ("ssb", "biomass_relative", "tac", "tac_forecast") if name in scored), "ssb"
+    )
+    return run.bias_map(results, quantity or usual, **options)
+
+
+@figures_of.register
+def _(thing: Tuned) -> Figures:
+    figures = figures_of(thing.results)
+    return {"rules": figures["rules"]} | figures
+
+
+@figures_of.register
+def _(thing: Breakdown) -> Figures:
+    return _of(thing, map=breakdown.breakdown_map, dose=breakdown.dose_response)
+
+
+@figures_of.register
+def _(thing: ReferencePoints) -> Figures:
+    return _of(thing, curve=own_stock.long_run_curve, recruitment=own_stock.stock_and_recruits)
+
+
+@figures_of.register
+def _(thing: ConditioningCheck) -> Figures:
+    return _of(
+        thing,
+        truth=own_stock.truth_against_fit,
+        data=own_stock.simulated_against_real,
+        recruitment=own_stock.stock_and_recruits,
+    )
+
+
+@figures_of.register
+def _(thing: Chart | ErrorMap) -> Figures:
+    return _of(thing, chart=draw)
+
+
+@figures_of.register
+def _(thing: Findings) -> Figures:
+    return {name: partial(draw, chart) for name, chart in thing.charts.items()} or _of_tables(thing)

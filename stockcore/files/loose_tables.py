@@ -1,0 +1,233 @@
+"""A table for one of the other analyses, in whichever shape it was kept: long, wide or on its side."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import dropwhile, zip_longest
+from os import PathLike
+from pathlib import Path
+from statistics import median_low
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from stockcore.errors import InputError
+from stockcore.files.columns import Columns, parse_label
+from stockcore.files.contents import is_workbook
+from stockcore.files.grids import Grid, Row, frame_grid, text_grid
+from stockcore.files.numbers import MISSING, parse_number
+from stockcore.files.options import DataSettings
+from stockcore.files.pieces import Log, plain_name
+from stockcore.files.units import EXAMPLES, Dimension, unit_factor, unit_in
+from stockcore.files.workbooks import workbook_grids
+from stockcore.limits import MAX_YEARS
+from stockcore.text import read_text, restored
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TableSource: TypeAlias = "str | PathLike[str] | pd.DataFrame"
+HEADER_ROWS = 30
+WHOLE = ("year", "age", "quarter", "predator_age", "prey_age", "year_class")
+NUMERIC = (*WHOLE, "length")
+_DIMENSIONS: dict[str, Dimension] = {
+    **dict.fromkeys(("weight", "ration"), "weights"),
+    **dict.fromkeys(("proportion", "share"), "proportion"),
+    "tonnes": "tonnage",
+}
+_OTHER_HEADINGS = {
+    "fleet": "gear",
+    "country": "nation",
+    "season": "quarter",
+    "sample": "trip",
+    "landings": "tonnes",
+    "rate": "proportion",
+    **dict.fromkeys(("number", "n", "catch"), "numbers"),
+}
+
+
+class LooseTable:
+    """A file's rows, read as the columns that an analysis asks for. A workbook gives the first sheet that has
+    them.
+    """
+
+    def __init__(self, source: TableSource, what: str, decimal: Any = None) -> None:
+        self.log = Log(DataSettings(decimal=decimal))
+        if not isinstance(source, str | PathLike):
+            self.source, self.grids = f"the table of {what}", [frame_grid(what, source, keep_index=False)]
+        else:
+            path = Path(source)
+            self.source = str(path)
+            self.grids = (
+                workbook_grids(path)
+                if is_workbook(path)
+                else [text_grid(str(path), path.stem, read_text(path))]
+            )
+
+    def has(self, *names: str) -> bool:
+        return any(set(names) <= set(header) for _, _, header in self._headers(names))
+
+    def _headers(self, wanted: Sequence[str]) -> Iterator[tuple[Grid, int, list[str]]]:
+        """Each row that could be the header, as it stands and then with the table turned."""
+        for grid in self.grids:
+            if grid.fault:
+                raise InputError(grid.fault)
+            for at, (_, cells) in enumerate(grid.rows[:HEADER_ROWS]):
+                yield grid, at, _names(cells, wanted)
+            if turned := _turned(grid):
+                yield turned, 0, _names(turned.rows[0][1], wanted)
+
+    def columns(
+        self,
+        labels: Sequence[str],
+        numbers: Sequence[str],
+        optional: Sequence[str] = (),
+        others: bool = False,
+    ) -> "pd.DataFrame":
+        """The `labels` and `numbers`, less any `optional` ones that it lacks. With `others`, every other
+        column of numbers too.
+        """
+        wanted = [*labels, *numbers]
+        for grid, at, header in self._headers(wanted):
+            if (
+                header[:1] == [""]
+                and labels[0] not in header
+                and _are_years([row[0] for _, row in grid.rows[at + 1 :]])
+            ):
+                header = [labels[0], *header[1:]] if labels[0].startswith("year") else header
+            if set(wanted) - set(optional) <= set(header):
+                columns = self._columns(grid, at, header)
+                extra = [
+                    name
+                    for name in header
+                    if others and name and name not in wanted and _holds_numbers(columns, name)
+                ]
+                return _frame(
+                    columns,
+                    [n for n in labels if n in header],
+                    [n for n in (*numbers, *extra) if n in header],
+                )
+        needed = ", ".join(name for name in wanted if name not in optional)
+        raise InputError(f"{self.source}: needs the headings {needed}, along its top or down its side")
+
+    def long(self, labels: Sequence[str], value: str) -> "pd.DataFrame":
+        """As `columns`, but one of the labels may also be spread over the headings, with the values under
+        them.
+        """
+        import pandas as pd
+
+        if self.has(*labels, value):
+            return self.columns(labels, [value])
+        for grid, at, header in self._headers(labels):
+            cells = grid.rows[at][1]
+            if (
+                header
+                and header[0] not in labels
+                and len(cells) > 1
+                and (corner := _corner(cells, grid.rows[at + 1 :], labels, header))
+            ):
+                header = [corner, *header[1:]]
+            lacking = [name for name in labels if name not in header]
+            spread = [i for i, name in enumerate(header) if name and name not in (*labels, "total")]
+            if len(lacking) != 1 or not spread:
+                continue
+            levels = [_level(cells[i], lacking[0]) for i in spread]
+            if None not in levels:
+                header = [f"column_{i}" if i in spread else name for i, name in enumerate(header)]
+                wide = _frame(
+                    self._columns(grid, at, header),
+                    [n for n in labels if n in header],
+                    [header[i] for i in spread],
+                )
+                parts = [
+                    wide.assign(**{lacking[0]: level, value: wide[header[i]]})
+                    for i, level in zip(spread, levels, strict=True)
+                ]
+                return pd.concat(parts, ignore_index=True)[[*labels, value]]
+        raise InputError(
+            f"{self.source}: needs the headings {', '.join([*labels, value])}; or all but one of "
+            f"{', '.join(labels)}, "
+            "with that one's values as the other headings"
+        )
+
+    def _columns(self, grid: Grid, at: int, header: list[str]) -> Columns:
+        line, cells = grid.rows[at]
+        named = [
+            f"{name} ({unit})" if (unit := unit_in(cell)) else name
+            for name, cell in zip(header, cells, strict=True)
+        ]
+        return Columns(replace(grid, rows=[(line, named), *grid.rows[at + 1 :]]), 0, self.log)
+
+
+def _names(cells: list[str], wanted: Sequence[str]) -> list[str]:
+    names = [plain_name(cell) for cell in cells]
+    usable = {heading: own for heading, own in _OTHER_HEADINGS.items() if own in wanted and own not in names}
+    return [usable.get(name, name) for name in names]
+
+
+def _turned(grid: Grid) -> Grid | None:
+    """From its first row that is no title. A column's number stands for its line."""
+    rows = list(dropwhile(lambda row: len(row[1]) < 2, grid.rows))
+    if not 1 < len(rows) <= MAX_YEARS:
+        return None
+    grid.refuse_short_rows(rows[1:], min(len(rows[0][1]), median_low(len(cells) for _, cells in rows)))
+    turned = enumerate(map(list, zip_longest(*(cells for _, cells in rows), fillvalue="")), 1)
+    return replace(grid, source=f"{grid.source}, turned on its side", rows=list(turned), widths=None)
+
+
+def _corner(cells: list[str], below: list[Row], labels: Sequence[str], header: list[str]) -> str | None:
+    """What the first column holds, where its heading does not say: years, or else what is not years."""
+    lacking = [name for name in labels if name not in header]
+    if len(lacking) != 2 or "year" not in lacking or (cells[0] and parse_number(cells[0]) is not None):
+        return None
+    down, across = _are_years([row[0] for _, row in below[:3]]), _are_years(cells[-2:])
+    return None if down == across else "year" if down else next(name for name in lacking if name != "year")
+
+
+def _are_years(texts: list[str]) -> bool:
+    return all(1800 < (parse_label(text) or 0) < 2500 for text in texts)
+
+
+def _level(text: str, name: str) -> Any:
+    if name in WHOLE:
+        return parse_label(text)
+    if name in NUMERIC:
+        return parse_number(text.rstrip("+").replace(",", "."))
+    return restored(text)
+
+
+def _holds_numbers(columns: Columns, name: str) -> bool:
+    return any(
+        math.isfinite(parse_number(columns.text(row, name), columns.mark) or math.nan) for row in columns.rows
+    )
+
+
+def _frame(columns: Columns, labels: Sequence[str], numbers: Sequence[str]) -> "pd.DataFrame":
+    import pandas as pd
+
+    table: dict[str, list[Any]] = {
+        name: [_label(columns, row, name) for row in columns.rows] for name in labels
+    }
+    for name in numbers:
+        unit, dimension = columns.units.get(name), _DIMENSIONS.get(name)
+        if (factor := unit_factor(unit, dimension) if unit and dimension else 1.0) is None:
+            assert dimension
+            raise InputError(
+                f"{columns.source}: '{unit}' is not a known unit of {name}, such as {EXAMPLES[dimension]}"
+            )
+        table[name] = [factor * _number(columns, row, name) for row in columns.rows]
+    if not columns.rows:
+        raise InputError(f"{columns.source}: has no rows")
+    return pd.DataFrame(table)
+
+
+def _number(columns: Columns, row: Row, name: str) -> float:
+    is_plus_group = name == "age" and (age := parse_label(columns.text(row, name))) is not None
+    return float(age or 0) if is_plus_group else columns.number(row, name)
+
+
+def _label(columns: Columns, row: Row, name: str) -> Any:
+    text = columns.text(row, name)
+    if name == "quarter":
+        text = text.lower().removeprefix("q")
+    if (level := None if text.lower() in MISSING else _level(text, name)) is None:
+        raise InputError(f"{columns.source}, line {row[0]}: {name} cannot be '{text[:40]}'")
+    return level
