@@ -20,7 +20,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/beside_release.py
 	$(BIN)/python benchmarks/speed.py
 
-# Resumes from runs/studies. Delete that folder after a change to the code.
+# Resumes from runs/studies. After a change to the code, it does again whatever that could affect.
 results: .venv/installed
 	set -e; for name in $(STUDIES); do $(BIN)/seatrial study $$name --out results/$$name --runs runs/studies; done
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self, TypedDict
 
 import numpy as np
 
+from estimators.machine import note_error
 from estimators.vetting import completed, fault_in
 from stockcore.ageless import AgelessData, Data, without_ages
 from stockcore.arrays import Bools, Floats
@@ -223,7 +224,7 @@ def usable_columns(index: Index, data: Data, true_ages_only: bool) -> list[int]:
 
 
 def fit_safely(estimator: Fits, data: Data, start: Assessment | None = None) -> Assessment:
-    """Call any estimator. Whatever goes wrong in it comes back as a status."""
+    """Call any estimator. Whatever goes wrong in it, short of a full disk, comes back as a status."""
     try:
         if type(estimator).fit is Estimator.fit:
             return estimator.fit(data, start)
@@ -232,6 +233,7 @@ def fit_safely(estimator: Fits, data: Data, start: Assessment | None = None) -> 
             return skipped(reason)
         return vetted(estimator.fit(data, start), data)
     except (Exception, SystemExit) as error:
+        note_error(error)
         return failed(f"raised {type(error).__name__}: {error}{_place(error)}")
 
 

@@ -1,5 +1,6 @@
 """From a method's name, settings or object to something that the loop can run and the store can recognise."""
 
+import math
 import pickle
 import shutil
 from collections.abc import Mapping
@@ -17,9 +18,6 @@ from estimators.registry import BUILT_IN
 from estimators.sam import SAM
 from estimators.sam.settings import is_text
 from experiments.loop.yardsticks import YARDSTICKS, Yardstick
-from stockcore.display import (
-    full_repr,
-)
 from stockcore.errors import InputError, unknown
 from stockcore.settings import Settings
 from stockcore.text import read_text
@@ -30,6 +28,7 @@ _OWN_KINDS: dict[type, str] = {
     entry.kind: name for name, entry in reversed(BUILT_IN.items()) if not entry.preset
 }
 _OWN_KINDS |= {kind: name for name, (kind, _) in YARDSTICKS.items()}
+_USERS = {"name": "a user's own"}
 _QUICK = ("vpa", "xsa", "laurec-shepherd", "hybrid", "tuned-vpa", "multiplicative", "catch-ratio", "shot")
 
 
@@ -43,6 +42,9 @@ class Method:
             out, so that a later release with more settings still knows it.
         batch: how many replicates make one batch.
         table: how an experiment file names it, if one can.
+        code: for a user's code or program, a digest of all that it depends on. A folder's records are done
+            again when that changes, whereas another `identity` is another experiment.
+        doubt: why that digest is never the same twice, if it is not.
     """
 
     payload: bytes
@@ -51,6 +53,8 @@ class Method:
     traits: Traits
     batch: int
     table: dict[str, Any] | None = None
+    code: str | None = None
+    doubt: str | None = None
 
     @property
     def catches_only(self) -> bool:
@@ -73,8 +77,11 @@ class Method:
 def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = DEFAULT_TIME_LIMIT) -> Method:
     """`spec` is a name, `FILE.py:NAME`, a table with `name` and settings, or an object, class or function.
 
-    Users' Python code runs in a process of its own, unless `time_limit` is None.
+    Users' Python code runs in a process of its own, unless `time_limit` is None or 0. One other than the
+    default also applies to a program that sets none of its own.
     """
+    if time_limit is not None and not time_limit >= 0:
+        raise InputError(f"time_limit: must be 0 or more seconds (got {time_limit})")
     settings: dict[str, Any] = {}
     if isinstance(spec, Mapping):
         settings = dict(spec)
@@ -93,20 +100,24 @@ def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = 
     if isinstance(spec, type) and issubclass(spec, Settings) and spec in _OWN_KINDS:
         spec, settings = spec.parse(settings), {}
     if isinstance(spec, Settings) and type(spec) in _OWN_KINDS:
-        return _own(spec.replace(settings), folder)
+        return _own(spec.replace(settings), folder, time_limit)
     return _users(spec, settings, reference, time_limit)
 
 
 def _users(code: Any, settings: dict[str, Any], reference: str | None, time_limit: float | None) -> Method:
     adapted = Adapted(code, settings)
-    description = {"name": adapted.name, "code": fingerprint(code)}
-    description |= {key: full_repr(value) for key, value in settings.items()}
+    known = fingerprint(adapted)
+    description = {"name": adapted.name, "code": known.digest} | {
+        key: repr(value) for key, value in settings.items()
+    }
     try:
-        payload = pickle.dumps(Isolated(adapted, time_limit)) if time_limit else portable(adapted)
+        payload = (
+            pickle.dumps(Isolated(adapted, time_limit, known)) if time_limit else portable(adapted, known)
+        )
     except Exception as error:
         raise InputError(f"{adapted.name} cannot be sent to another process: {error}") from None
     table = {"name": reference, **settings} if reference else None
-    return Method(payload, description, description, adapted.traits, SLOW_BATCH, table)
+    return Method(payload, description, _USERS, adapted.traits, SLOW_BATCH, table, known.digest, known.doubt)
 
 
 def _look_up(name: str, settings: dict[str, Any], folder: Path) -> tuple[Any, dict[str, Any]]:
@@ -124,7 +135,7 @@ def _look_up(name: str, settings: dict[str, Any], folder: Path) -> tuple[Any, di
         raise InputError(f"the installed method '{name}' could not be loaded: {error}") from None
 
 
-def _own(method: Settings, folder: Path) -> Method:
+def _own(method: Settings, folder: Path, time_limit: float | None) -> Method:
     if isinstance(method, Program):
         method = _self_contained(method, folder)
     name = _OWN_KINDS[type(method)]
@@ -134,7 +145,12 @@ def _own(method: Settings, folder: Path) -> Method:
         batch = YARDSTICK_BATCH
     else:
         batch = QUICK_BATCH if name in _QUICK else SLOW_BATCH
-    return Method(pickle.dumps(method), full, changed, traits_of(method), batch, changed)
+    if not isinstance(method, Program):
+        return Method(pickle.dumps(method), full, changed, traits_of(method), batch, changed)
+    code = fingerprint(method.model_dump(exclude={"time_limit"}), sorted(method._programs().values())).digest
+    if time_limit != DEFAULT_TIME_LIMIT and "time_limit" not in changed:
+        method = method.model_copy(update={"time_limit": time_limit or math.inf})
+    return Method(pickle.dumps(method), full, _USERS, traits_of(method), batch, changed, code)
 
 
 def _self_contained(program: Program, folder: Path) -> Program:

@@ -1,16 +1,27 @@
 """Running an experiment: compute what its folder does not hold yet, and score it."""
 
+from collections.abc import Callable
+from functools import partial
+from itertools import takewhile
 from os import PathLike
 from pathlib import Path
+from threading import Event
 from typing import Any
 
-from experiments.running.batches import Batch, Progress, batch_size
+from estimators.machine import Account, accounting
+from experiments.running.batches import Batch, Progress
+from experiments.running.claiming import claim
 from experiments.running.executors import Executor, executor
 from experiments.running.experiment import Experiment, as_experiment
-from experiments.running.manifest import claim, default_folder
+from experiments.running.manifest import MANIFEST, default_folder
 from experiments.running.plan import Plan
 from experiments.running.store import RecordStore
-from experiments.scoring.results import Results
+from experiments.scoring.results import TABLES, Results
+from stockcore.display import full_repr
+
+# With more scenarios than this, the workers start on the first while the rest are checked, a little after
+# each batch.
+MOST_CHECKED_FIRST, CHECKING_SECONDS = 200, 0.5
 
 
 def run_experiment(
@@ -27,43 +38,77 @@ def run_experiment(
     `out` is the folder: by default one under `runs/`. `workers` defaults to all cores. `scheduler` is a Dask
     scheduler's address, or a client. `progress` is called with the replicates done and planned.
     """
-    plan = as_experiment(experiment, changes).plan()
+    experiment = as_experiment(experiment, changes)
+    planning = experiment._planning()
+    if len(planning.labels) <= MOST_CHECKED_FIRST:
+        plan = planning.whole()
+        with executor(workers, scheduler) as pool:
+            return run_plan(plan, default_folder(plan) if out is None else Path(out), pool, progress)
+    first = planning.first()
+    folder = (
+        default_folder(first, planning.labels, full_repr(experiment.scenario)) if out is None else Path(out)
+    )
     with executor(workers, scheduler) as pool:
-        return run_plan(plan, default_folder(plan) if out is None else Path(out), pool, progress)
+        if not (
+            folder / MANIFEST
+        ).exists():  # the whole plan is needed to tell whether a stored run is this one
+            with claim(folder, first):
+                compute(first, folder, pool, progress, goes_on=partial(planning.advance, CHECKING_SECONDS))
+        return run_plan(planning.whole(), folder, pool, progress)
 
 
-def run_plan(plan: Plan, folder: Path, pool: Executor, progress: Progress | None = None) -> Results:
+def run_plan(
+    plan: Plan, folder: Path, pool: Executor, progress: Progress | None = None, retry: bool = True
+) -> Results:
     with claim(folder, plan):
-        compute(plan, folder, pool, progress)
+        compute(plan, folder, pool, progress, retry=retry)
         results = Results(folder)
         results.write_tables()
     return results
 
 
-def compute(plan: Plan, folder: Path, pool: Executor, progress: Progress | None = None) -> None:
-    """Store the records that a folder, which has been claimed, does not hold yet."""
-    report, tasks = progress or (lambda done, total: None), _missing(plan, folder)
-    total = len(plan.cases) * len(plan.methods) * plan.replicates
-    done = total - sum(len(batch.replicates) for _, batch in tasks)
-    if tasks:
-        (folder / "scores.csv").unlink(missing_ok=True)  # it would pass for the scores of this experiment
+def compute(
+    plan: Plan,
+    folder: Path,
+    pool: Executor,
+    progress: Progress | None = None,
+    *,
+    retry: bool = True,
+    goes_on: Callable[[], bool] = lambda: True,
+) -> None:
+    """Store the records that a folder, which has been claimed, does not hold yet.
+
+    With `retry`, those include any that a fault of the machine may have spoilt. `goes_on` is asked after each
+    batch.
+    """
+    report = progress or (lambda done, total: None)
+    stores = (RecordStore(folder, scenario, method) for scenario in plan.cases for method in plan.methods)
+    gaps = [(store, gap) for store in stores for gap in store.gaps(plan.replicates, retry)]
+    total = (plan.planned_cases or len(plan.cases)) * len(plan.methods) * plan.replicates
+    done = len(plan.cases) * len(plan.methods) * plan.replicates - sum(len(gap) for _, gap in gaps)
+    if gaps:
+        for name in (*(f"{table}.csv" for table in TABLES), "report.html"):
+            (folder / name).unlink(missing_ok=True)  # it would pass for that of this experiment
     report(done, total)
-    for (store, batch), content in pool.run(_encoded, tasks):
-        store.write(batch.replicates, content)
+    enough = Event()
+    tasks = (
+        (store, part)
+        for store, gap in gaps
+        for part in Batch(
+            plan.cases[store.scenario], plan.methods[store.method], gap, plan.years, plan.seed
+        ).split()
+    )
+    for (store, batch), (content, account) in pool.run(
+        _encoded, takewhile(lambda _: not enough.is_set(), tasks)
+    ):
+        store.write(batch.replicates, content, account)
         done += len(batch.replicates)
         report(done, total)
+        if not goes_on():
+            enough.set()
 
 
-def _missing(plan: Plan, folder: Path) -> list[tuple[RecordStore, Batch]]:
-    tasks = []
-    for scenario, case in plan.cases.items():
-        for label, method in plan.methods.items():
-            store = RecordStore(folder, scenario, label)
-            for replicates in store.missing(plan.replicates, batch_size(case, method, plan.years)):
-                tasks.append((store, Batch(case, method, replicates, plan.years, plan.seed)))
-    return tasks
-
-
-def _encoded(task: tuple[RecordStore, Batch]) -> bytes:
+def _encoded(task: tuple[RecordStore, Batch]) -> tuple[bytes, Account]:
     store, batch = task
-    return store.encode(batch.records())
+    with accounting() as account:
+        return store.encode(batch.records()), account

@@ -1,7 +1,9 @@
 """The search for the highest target F that keeps the risk to the stock low."""
 
 import math
+import warnings
 from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -10,14 +12,17 @@ from experiments.advice.rules import RULES
 from experiments.advice.settings import Management
 from experiments.loop.case import Case
 from experiments.running.batches import Batch, Progress, run_batches
-from experiments.running.executors import Executor, executor
 from experiments.running.experiment import Experiment, as_experiment
+from experiments.running.journal import Journal
 from experiments.running.plan import Plan
+from experiments.running.searching import searching
 from experiments.scoring.performance import Performance
 from experiments.scoring.scores import RISK
 from experiments.scoring.wording import percent
-from stockcore.errors import InputError
+from stockcore.errors import InputError, InputWarning
+from stockcore.text import write_csv
 
+SAFE_F = "safe_f.csv"
 HIGHEST, HALVINGS = 2.0, 9  # which finds F to within 0.004
 Pair = tuple[str, str]  # scenario, method
 
@@ -26,6 +31,7 @@ def find_safe_f(
     experiment: Experiment | str | PathLike[str] | None = None,
     *,
     risk: float = 0.05,
+    out: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
@@ -36,31 +42,42 @@ def find_safe_f(
     It halves the range on the same replicates, and so assumes that risk rises with F. The columns are
     `scenario, method, target_f, prob3, prob3_mcse, yield, failure_rate, note`. Where `target_f` is NaN the
     note says why: even a target of 0 is too risky, or the method failed most of its fits.
+
+    Given `out`, it writes `safe_f.csv` there and keeps its work, so that the same call again resumes.
     """
     plan = as_experiment(experiment, changes).plan()
     _check(plan, risk)
     pairs = [(scenario, method) for scenario in plan.cases for method in plan.methods]
-    with executor(workers, scheduler) as pool:
-        best = _trials(plan, dict.fromkeys(pairs, 0.0), pool)
-        # A closure leaves a method no catches to fit, so failing then does not rule out a higher F.
-        searched = [
-            pair for pair, trial in best.items() if trial.is_safe(risk) and trial.performance.failure_rate < 1
-        ]
-        for step in range(1, HALVINGS + 1):
-            if progress:
-                progress(step, HALVINGS + 1)
-            trials = _trials(plan, {pair: best[pair].target_f + HIGHEST / 2**step for pair in searched}, pool)
-            best |= {
-                pair: trial
-                for pair, trial in trials.items()
-                if trial.is_safe(risk) and not trial.performance.failed
-            }
-    if progress:
-        progress(HALVINGS + 1, HALVINGS + 1)
-    columns = ["scenario", "method", "target_f", "prob3", "prob3_mcse", "yield", "failure_rate", "note"]
-    return pd.DataFrame(
-        [(*pair, *best[pair].row(risk, plan.cases[pair[0]].management)) for pair in pairs], columns=columns
-    )
+    with searching("safe-f", plan, risk, [SAFE_F], out, workers, scheduler) as journal:
+        best = _search(plan, pairs, risk, journal, progress or (lambda done, total: None))
+        columns = ["scenario", "method", "target_f", "prob3", "prob3_mcse", "yield", "failure_rate", "note"]
+        rows = [(*pair, *best[pair].row(risk, plan.cases[pair[0]].management)) for pair in pairs]
+        table = pd.DataFrame(rows, columns=columns)
+        if out is not None:
+            write_csv(table, Path(out) / SAFE_F)
+    for caution in journal.caution():
+        warnings.warn(caution, InputWarning, stacklevel=2)
+    return table
+
+
+def _search(
+    plan: Plan, pairs: list[Pair], risk: float, journal: Journal, progress: Progress
+) -> dict[Pair, "_Trial"]:
+    best = _trials(plan, dict.fromkeys(pairs, 0.0), journal)
+    # A closure leaves a method no catches to fit, so failing then does not rule out a higher F.
+    searched = [
+        pair for pair, trial in best.items() if trial.is_safe(risk) and trial.performance.failure_rate < 1
+    ]
+    for step in range(1, HALVINGS + 1):
+        progress(step, HALVINGS + 1)
+        trials = _trials(plan, {pair: best[pair].target_f + HIGHEST / 2**step for pair in searched}, journal)
+        best |= {
+            pair: trial
+            for pair, trial in trials.items()
+            if trial.is_safe(risk) and not trial.performance.failed
+        }
+    progress(HALVINGS + 1, HALVINGS + 1)
+    return best
 
 
 def _check(plan: Plan, risk: float) -> None:
@@ -111,7 +128,7 @@ class _Trial(NamedTuple):
         return f"even a target of 0 is too risky: fishing goes on under it{since}"
 
 
-def _trials(plan: Plan, targets: dict[Pair, float], pool: Executor) -> dict[Pair, _Trial]:
+def _trials(plan: Plan, targets: dict[Pair, float], journal: Journal) -> dict[Pair, _Trial]:
     batches = {}
     for (scenario, method), target_f in targets.items():
         case = plan.cases[scenario]
@@ -121,5 +138,5 @@ def _trials(plan: Plan, targets: dict[Pair, float], pool: Executor) -> dict[Pair
         )
     return {
         pair: _Trial(targets[pair], Performance(records))
-        for pair, records in run_batches(batches, pool).items()
+        for pair, records in run_batches(batches, journal).items()
     }

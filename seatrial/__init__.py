@@ -3,7 +3,10 @@
 They load when first used, so that the command line starts at once.
 """
 
+import os
+import sys
 from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -64,6 +67,19 @@ __all__ = [
     "study",
     "tune",
 ]
+
+
+class _OwnPackages:
+    """Ours have everyday names, which a user's `estimators.py` or `experiments/` would otherwise hide."""
+
+    @staticmethod
+    def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if name not in ("stockcore", "operating_model", "estimators", "experiments"):
+            return None
+        return PathFinder.find_spec(name, [os.path.dirname(os.path.dirname(__file__))])
+
+
+sys.meta_path.insert(0, _OwnPackages)
 
 
 def __getattr__(name: str) -> Any:

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from experiments.running.crosstest import CROSS_TEST
+from experiments.running.identity import other_code
+from experiments.running.store import RecordStore
 from experiments.scoring import reading
 from experiments.scoring.comparisons import clearly_beaten
 from experiments.scoring.results import Results
@@ -63,6 +65,19 @@ def cautions(results: Results) -> list[str]:
             f"This run is partial: {results.completed:.1%} of it is done. Run the same command again to "
             "finish it."
         )
+    count = results.manifest["replicates"]
+    if spoilt := [
+        m
+        for m in results.methods
+        if any(RecordStore(results.folder, s, m).awaits_retry(count) for s in results.scenarios)
+    ]:
+        said.append(
+            f"Some fits of {_listed(spoilt)} ran out of time, or failed through what may be a fault of the "
+            "machine. They "
+            "count as failed for now. The same command tries them again, with any higher --time-limit."
+        )
+    if not reading.is_first_format(results) and (code := other_code(results.manifest["versions"])):
+        said.append(f"This run was computed by {code}. Running it again would compute it afresh.")
     if reading.is_first_format(results) and results.manifest["years"]:
         said.append(_FIRST_FORMAT)
     for scenario in results.scenarios:

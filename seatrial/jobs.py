@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from experiments.methods import DEFAULT_TIME_LIMIT
 from experiments.own_stock.analyses import run_analysis
 from experiments.own_stock.analyses.result import Analysis
 from experiments.own_stock.assessment import Assessed, assess_stock
@@ -20,10 +21,10 @@ from experiments.scoring.results import Results
 from experiments.stress.breakdown import Breakdown
 from experiments.studies import Findings, run_study
 from experiments.tuning.tune import Tuned, tune_rule
-from seatrial.folders import check_folder
+from seatrial.folders import check_folder, opened
 from seatrial.reports.analysis import write_analysis_report
 from seatrial.reports.assessment import write_assessment_report
-from seatrial.reports.breakdown import write_breakdown_report
+from seatrial.reports.breakdown import write_breakdown_report, write_safe_f_report
 from seatrial.reports.comparison import write_comparison_report
 from seatrial.reports.own_stock import write_check_report, write_points_report
 from seatrial.reports.run import write_run_report
@@ -52,10 +53,11 @@ def crosstest(
     methods: Sequence[Any] | None = None,
     *,
     settings: Where | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
     **options: Any,
 ) -> Results:
     """Make each method's fit to a real stock the truth for every method. The options are those of `run`."""
-    return run(crosstest_experiment(stock, methods, settings), **options)
+    return run(crosstest_experiment(stock, methods, settings, time_limit), **options)
 
 
 def assess(
@@ -64,17 +66,19 @@ def assess(
     *,
     settings: Where | None = None,
     retro: int | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
     out: Where | None = None,
 ) -> Assessed:
     """Assess a real stock, with diagnostics. Given `out`, write the tables, figures and `report.html` there.
 
     `method` is a name or an estimator: by default the one in the `settings` file, or else `kalman`, or
-    `production` for data with no ages. `retro` is the number of peels, by default 5. A fit that does not
-    converge writes nothing. One that does replaces any earlier assessment in `out`.
+    `production` for data with no ages. `retro` is the number of peels, by default 5, and `time_limit` is as
+    in an `Experiment`. A fit that does not converge writes nothing. One that does replaces any earlier
+    assessment in `out`.
     """
     if out is not None:
         check_folder(Path(out), "an assessment")
-    assessed = assess_stock(stock, method, settings, retro)
+    assessed = assess_stock(stock, method, settings, retro, time_limit)
     if out is not None and assessed.assessment.converged:
         assessed.save(out)
         write_assessment_report(assessed, Path(out))
@@ -87,6 +91,7 @@ def compare(
     *,
     settings: Where | None = None,
     retro: int | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
     out: Where | None = None,
 ) -> Compared:
     """Assess a real stock by several methods, for one figure and one table. The options are those of
@@ -97,7 +102,7 @@ def compare(
     """
     if out is not None:
         check_folder(Path(out), "a comparison of methods")
-    compared = compare_methods(stock, methods, settings, retro)
+    compared = compare_methods(stock, methods, settings, retro, time_limit)
     if out is not None and any(one.assessment.converged for one in compared.assessed.values()):
         compared.save(out)
         write_comparison_report(compared, Path(out))
@@ -109,6 +114,7 @@ def refpoints(
     method: Any = None,
     *,
     settings: Where | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
     out: Where | None = None,
     **changes: Any,
 ) -> ReferencePoints:
@@ -120,7 +126,7 @@ def refpoints(
     """
     if out is not None:
         check_folder(Path(out), "reference points")
-    points = stock_reference_points(stock, method, settings, changes)
+    points = stock_reference_points(stock, method, settings, changes, time_limit)
     if out is not None:
         points.save(out)
         write_points_report(points, Path(out))
@@ -173,25 +179,36 @@ def report(
     figures: str | None = None,
     tables: str | None = None,
 ) -> Path:
-    """Write `report.html` for a run, finished or not, or for a `Breakdown`, with their CSV tables. Gives its
-    path.
+    """Write `report.html` for a run, finished or not, for a `Breakdown`, or for the folder of a search, with
+    their CSV tables. Gives its path.
 
     `figures` (`pdf`, `svg` or `png`) and `tables` (`csv`, `md` or `tex`) also save each as a file of its own.
     `out` is by default the run's own folder.
     """
     if figures not in (None, "pdf", "svg", "png") or tables not in (None, "csv", "md", "tex"):
         raise InputError("figures can be pdf, svg or png, and tables csv, md or tex")
-    if isinstance(source, Breakdown):
-        if out is None:
-            raise InputError("a breakdown's report needs a folder, `out`")
-        check_folder(Path(out), "a destructive test")
-        source.save(out)
-        return write_breakdown_report(source, Path(out), figures, tables)
-    results = source if isinstance(source, Results) else Results(source)
-    folder = results.folder if out is None else Path(out)
-    check_folder(folder, "a run")
-    results.write_tables(folder)
-    return write_run_report(results, folder, figures, tables)
+    if isinstance(source, Breakdown) and out is None:
+        raise InputError("a breakdown's report needs a folder, `out`")
+    stored = source if isinstance(source, Results | Breakdown) else opened(Path(source))
+    own = (
+        source.folder
+        if isinstance(source, Results)
+        else None
+        if isinstance(source, Breakdown)
+        else Path(source)
+    )
+    folder = Path(out or own or "")
+    if isinstance(stored, Results):
+        check_folder(folder, "a run")
+        stored.write_tables(folder)
+        return write_run_report(stored, folder, figures, tables)
+    if not isinstance(stored, Breakdown):
+        check_folder(folder, "a search for a safe F")
+        return write_safe_f_report(stored, folder, tables)
+    check_folder(folder, "a destructive test")
+    if folder != own:
+        stored.save(folder)
+    return write_breakdown_report(stored, folder, figures, tables)
 
 
 def study(

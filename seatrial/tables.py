@@ -10,7 +10,7 @@ import pandas as pd
 
 from seatrial.latex import latex
 from stockcore.errors import InputError
-from stockcore.text import write_csv, write_whole
+from stockcore.text import visible, write_csv, write_whole
 
 
 def save_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
@@ -36,7 +36,7 @@ def shown(cell: Any) -> str:
         return ""
     if isinstance(cell, float) and math.isfinite(cell):
         return f"{cell:,.0f}" if 999.5 <= abs(cell) < 1e9 else f"{cell:.3g}"
-    return " ".join(str(cell).split())
+    return visible(" ".join(str(cell).split()))
 
 
 def cells(table: pd.DataFrame) -> list[list[str]]:

@@ -4,6 +4,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from rich import box
@@ -11,12 +12,14 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn, TimeRemainingColumn
 from rich.table import Table
 
-from stockcore.errors import InputError, InputWarning, WorkersLost
+from stockcore.errors import InputError, InputWarning, MachineFault
+from stockcore.text import visible
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from experiments.scoring.results import Results
+    from experiments.stress.breakdown import Breakdown
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 MOST_PRINTED = 20  # scenarios
@@ -31,7 +34,7 @@ def _console(stderr: bool = False) -> Console:
 
 
 def say(text: str = "", stderr: bool = False) -> None:
-    _console(stderr).print(text, soft_wrap=True)
+    _console(stderr).print(visible(text), soft_wrap=True)
 
 
 def show(frame: "pd.DataFrame", title: str | None = None) -> None:
@@ -40,7 +43,7 @@ def show(frame: "pd.DataFrame", title: str | None = None) -> None:
 
     head, *rows = cells(frame)
     if title:
-        _console().print(title, style="bold", soft_wrap=True)
+        _console().print(visible(title), style="bold", soft_wrap=True)
     numeric = [
         all(not row[i] or row[i].lstrip("+->")[:1].isdigit() for row in rows) for i in range(len(head))
     ]
@@ -94,6 +97,13 @@ def show_run(results: "Results") -> None:
     for caution in commentary.cautions(results):
         say(caution)
     say(f"{commentary.answer(results)}\nReport: {results.folder / 'report.html'}")
+
+
+def show_breakdown(found: "Breakdown", page: Path) -> None:
+    from seatrial.reports.breakdown import headline, remarks, verdicts
+
+    show(verdicts(found))
+    say("\n".join([*remarks(found), headline(found), f"Report: {page}"]))
 
 
 def _show_rules(results: "Results") -> None:
@@ -159,8 +169,10 @@ def reporting_errors(resumable: bool = False) -> Iterator[None]:
                 BAD_INPUT,
                 f"error: {error.filename or 'writing'}: {error.strerror or error}.{advice}",
             )
-        except WorkersLost as error:
+        except MachineFault as error:
             status, message = FAILED, f"error: {error}.{advice}"
+        except MemoryError:
+            status, message = FAILED, f"error: this machine ran out of memory.{advice}"
         except KeyboardInterrupt:
             status, message = INTERRUPTED, f"Stopped.{advice}"
     say(message, stderr=True)

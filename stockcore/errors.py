@@ -13,7 +13,11 @@ class InputWarning(UserWarning):
     """A file is irregular, but its meaning is clear."""
 
 
-class WorkersLost(RuntimeError):
+class MachineFault(RuntimeError):
+    """The machine cannot go on, as when its disk is full. Finished work is safe."""
+
+
+class WorkersLost(MachineFault):
     """Workers died again and again. Finished work is safe."""
 
 

@@ -1,5 +1,6 @@
 """Frozen, validated settings, and how they are read from TOML."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,6 +17,9 @@ NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1)]
 HIGHEST_SHARE = 10.0
+DEEPEST = 50
+_TOO_DEEP = f"has tables or lists nested more than {DEEPEST} deep"
+_TOO_LONG = "has an integer that is larger than TOML's 64 bits"
 
 
 def _not_tonnes(share: float) -> float:
@@ -157,10 +161,29 @@ def layered(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    if re.search(
+        rf"(?m)^[ \t\[]*(?:[\w-]+ ?\. ?){{{DEEPEST}}}", text
+    ):  # tomllib takes minutes over a long key
+        raise InputError(f"{path}: {_TOO_DEEP}")
     try:
-        return tomllib.loads(read_text(path))
+        table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: {_TOO_DEEP}") from None
+    except ValueError:  # Python's own limit on digits
+        raise InputError(f"{path}: {_TOO_LONG}") from None
+    waiting: list[tuple[int, Any]] = [(0, table)]
+    while waiting:
+        depth, value = waiting.pop()
+        if depth > DEEPEST or (isinstance(value, int) and value.bit_length() > 64):
+            raise InputError(f"{path}: {_TOO_DEEP if depth > DEEPEST else _TOO_LONG}")
+        if isinstance(value, dict):
+            waiting += [(depth + 1 + key.count("."), inner) for key, inner in value.items()]
+        elif isinstance(value, list):
+            waiting += [(depth + 1, inner) for inner in value]
+    return table
 
 
 def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:

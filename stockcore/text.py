@@ -19,6 +19,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -63,6 +64,13 @@ def defused(text: str) -> str:
 
 def restored(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def visible(text: str) -> str:
+    """With each control character but the line end spelt out, so that it cannot command a terminal or spoil
+    an SVG.
+    """
+    return _CONTROL.sub(lambda match: " " if match[0] == "\t" else ascii(match[0])[1:-1], text)
 
 
 def slug(text: str, longest: int) -> str:

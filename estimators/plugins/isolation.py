@@ -5,56 +5,69 @@ import contextlib
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
-import sysconfig
 import threading
 import time
+import uuid
 from typing import IO, Any
 
 import cloudpickle
+from numba.core import event
 
 from estimators.contract import Fits, failed, fit_safely, traits_of
+from estimators.machine import Account, accounting, note
+from estimators.plugins.fingerprint import Fingerprint, fingerprint
+from estimators.plugins.guard import guarded, kill_tree
 from estimators.plugins.loading import Adapted, SourceCode
 from stockcore.ageless import Data
 from stockcore.assessment import Assessment
-from stockcore.kernel_cache import OWN_PACKAGES
+from stockcore.errors import MachineFault
+from stockcore.provenance import THIS_SEATRIAL
 
-START_UP_SECONDS = 300.0  # for imports, and for compiling any of Seatrial's own kernels
+START_UP_SECONDS = 300.0  # for imports, and for compiling
 MOST_TIMEOUTS = 3
+_COMPILING, _COMPILED = b"compiling", b"compiled"
 _child: "_Child | None" = None
 
 
-def portable(code: Any) -> bytes:
-    """Pickled for another process, with the definitions from a user's own script or notebook included."""
+def portable(code: Any, known: Fingerprint | None = None) -> bytes:
+    """Pickled for another process, with the definitions and values from the user's own modules included."""
     inner = code.code if isinstance(code, Adapted) else code
-    module = sys.modules.get(getattr(inner, "__module__", None) or "")
-    file = getattr(module, "__file__", None)
-    libraries = tuple(sysconfig.get_path(name) for name in ("purelib", "platlib", "stdlib"))
-    by_value = (
+    modules = () if isinstance(inner, SourceCode) else (known or fingerprint(code)).modules
+    modules = tuple(
         module
-        and file
-        and not file.startswith(libraries)
-        and module.__name__.split(".")[0] not in OWN_PACKAGES
+        for module in modules
+        if module.__name__ not in ("__main__", *cloudpickle.list_registry_pickle_by_value())
     )
-    if not by_value or isinstance(inner, SourceCode):
-        return cloudpickle.dumps(code)
-    cloudpickle.register_pickle_by_value(module)
-    try:
-        return cloudpickle.dumps(code)
-    finally:
-        cloudpickle.unregister_pickle_by_value(module)
+    # A module that holds what cannot be pickled has to be imported there.
+    for by_value in dict.fromkeys((modules, modules[:1], ())):
+        for module in by_value:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            return cloudpickle.dumps(code)
+        except Exception:
+            if not by_value:
+                raise
+        finally:
+            for module in by_value:
+                cloudpickle.unregister_pickle_by_value(module)
+    raise AssertionError
 
 
 class Isolated:
-    """Fits in a child process, each within `time_limit` seconds.
+    """Fits in a child process, each within `time_limit` seconds, less any spent on compiling.
 
     After three timeouts in a row, the rest of this object's fits fail without being tried.
     """
 
-    def __init__(self, estimator: Fits, time_limit: float) -> None:
-        self.payload, self.traits = portable(estimator), traits_of(estimator)
+    def __init__(self, estimator: Fits, time_limit: float, known: Fingerprint | None = None) -> None:
+        self.payload, self.traits = portable(estimator, known), traits_of(estimator)
         self.time_limit, self.timeouts = time_limit, 0
+        self.key = (
+            uuid.uuid4()
+        )  # a child of an earlier run may hold modules and files that have changed since
 
     def fit(self, data: Data, start: Assessment | None = None) -> Assessment:
         return self.call(fit_safely, data, start)
@@ -63,22 +76,19 @@ class Isolated:
         """`function(estimator, *arguments)` in the child, or a failed `Assessment` if no answer comes."""
         global _child
         if self.timeouts >= MOST_TIMEOUTS:
-            return failed(f"not tried, after {MOST_TIMEOUTS} fits in a row ran out of time")
+            return _unanswered(f"not tried, after {MOST_TIMEOUTS} fits in a row ran out of time")
         try:
-            if _child is None or _child.payload != self.payload or _child.process.poll() is not None:
+            if _child is None or _child.key != self.key or _child.process.poll() is not None:
                 _stop_child()
-                _child = _Child(self.payload)
-                if problem := _child.ask(self.payload, START_UP_SECONDS):
-                    _stop_child()
-                    return failed(problem)
+                _child = _Child(self.key)
+                if problem := _child.ask((THIS_SEATRIAL, self.payload), START_UP_SECONDS):
+                    return _unanswered(problem)
             answer = _child.ask((function, arguments), self.time_limit)
         except queue.Empty:
-            _stop_child()
             self.timeouts += 1
-            return failed(f"gave no answer within the time limit of {self.time_limit:g} s")
+            return _unanswered(f"gave no answer within the time limit of {self.time_limit:g} s")
         except (EOFError, OSError):
-            _stop_child()
-            return failed("its process crashed")
+            return _unanswered("its process crashed")
         except KeyboardInterrupt:
             _stop_child()
             raise
@@ -86,14 +96,22 @@ class Isolated:
         return answer
 
 
+def _unanswered(reason: str) -> Assessment:
+    """Any of these may be the machine's fault, and not the method's."""
+    _stop_child()
+    note(Account(faults=1))
+    return failed(reason)
+
+
 class _Child:
-    def __init__(self, payload: bytes) -> None:
-        self.payload = payload
+    def __init__(self, key: uuid.UUID) -> None:
+        self.key = key
+        path = os.pathsep.join(map(os.path.abspath, sys.path))
         self.process = subprocess.Popen(
-            [sys.executable, "-c", f"from {__name__} import serve; serve()"],
+            [sys.executable, "-P", "-c", f"import seatrial; from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env=os.environ | {"PYTHONPATH": path} | guarded(),
         )
         self.answers: queue.Queue[bytes | None] = queue.Queue()
         threading.Thread(target=self._listen, daemon=True).start()
@@ -107,10 +125,22 @@ class _Child:
 
     def ask(self, question: Any, seconds: float) -> Any:
         assert self.process.stdin
-        _send(self.process.stdin, question)
-        if (answer := self.answers.get(timeout=seconds)) is None:
-            raise EOFError
-        return pickle.loads(answer)
+        _send(self.process.stdin, cloudpickle.dumps(question))
+        left, spare, is_compiling = min(seconds, threading.TIMEOUT_MAX), START_UP_SECONDS, False
+        while True:
+            began = time.monotonic()
+            if (message := self.answers.get(timeout=max(spare if is_compiling else left, 0))) is None:
+                raise EOFError
+            if message not in (_COMPILING, _COMPILED):
+                break
+            waited = time.monotonic() - began
+            left, spare = (left, spare - waited) if is_compiling else (left - waited, spare)
+            is_compiling = message == _COMPILING
+        answer, account = pickle.loads(message)
+        note(account)
+        if isinstance(answer, MachineFault):
+            raise answer
+        return answer
 
 
 @atexit.register
@@ -118,15 +148,13 @@ def _stop_child() -> None:
     global _child
     if _child is not None:
         process, _child = _child.process, None
-        process.kill()
-        process.wait()
+        kill_tree(process)
         assert process.stdin
         with contextlib.suppress(OSError):
             process.stdin.close()
 
 
-def _send(pipe: IO[bytes], value: Any) -> None:
-    message = cloudpickle.dumps(value)
+def _send(pipe: IO[bytes], message: bytes) -> None:
     pipe.write(len(message).to_bytes(8, "big") + message)
     pipe.flush()
 
@@ -137,33 +165,47 @@ def _receive(pipe: IO[bytes]) -> bytes | None:
     return message if size and len(message) == size else None
 
 
-def die_with_parent() -> None:
-    """Leave no orphan behind a parent that was killed."""
-    parent = os.getppid()
+class _CompileClock(event.Listener):
+    """Tells the parent when numba is at work. Its events nest."""
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
+    def __init__(self, answers: IO[bytes]) -> None:
+        self.answers, self.depth = answers, 0
 
-    threading.Thread(target=watch, daemon=True).start()
+    def on_start(self, _: Any) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            _send(self.answers, _COMPILING)
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            _send(self.answers, _COMPILED)
 
 
 def serve() -> None:
     """The child's side. What the user's code prints goes to standard error, clear of the answers."""
-    import signal
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    die_with_parent()
     questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    try:
-        estimator = pickle.loads(pickle.loads(_receive(questions) or b""))
-    except Exception as error:
-        _send(answers, f"could not be loaded: {error}")
-        return
-    _send(answers, None)
-    while (message := _receive(questions)) is not None:
+    event.register("numba:compiler_lock", _CompileClock(answers))
+    wanted, payload = pickle.loads(_receive(questions) or b"")
+    problem: str | MachineFault | None = None
+    with accounting() as account:
+        try:
+            estimator = pickle.loads(payload)
+        except Exception as error:
+            problem = f"could not be loaded: {error}"
+    if wanted != THIS_SEATRIAL:
+        problem = MachineFault(
+            f"Seatrial has changed on disk from {wanted} to {THIS_SEATRIAL}. Start Python again"
+        )
+    _send(answers, cloudpickle.dumps((problem, account)))
+    while not problem and (message := _receive(questions)) is not None:
         function, arguments = pickle.loads(message)
-        _send(answers, function(estimator, *arguments))
+        with accounting() as account:
+            try:
+                answer = function(estimator, *arguments)
+            except MachineFault as fault:
+                answer = fault
+        _send(answers, cloudpickle.dumps((answer, account)))

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import sys
 import types
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -14,12 +15,14 @@ from typing import Any
 import numpy as np
 
 from estimators.contract import Estimator, Traits, traits_of
+from estimators.machine import Watch
 from stockcore.ageless import Data
 from stockcore.assessment import BIOMASS_SERIES, Assessment
 from stockcore.errors import InputError, unknown
 from stockcore.text import read_text
 
 ENTRY_POINT_GROUP = "seatrial.estimators"
+_WATCHES: dict[str, Watch] = defaultdict(Watch)
 
 
 def installed() -> dict[str, Any]:
@@ -70,12 +73,26 @@ def _module(path: str, text: str, digest: str) -> types.ModuleType:
     return module
 
 
+def watch_of(code: Any) -> Watch:
+    """One for each file or module, and for as long as the process lives, since code may read a file once and
+    keep it.
+    """
+    inner = getattr(code, "func", code)
+    return _WATCHES[
+        code.path + code.digest if isinstance(code, SourceCode) else str(getattr(inner, "__module__", ""))
+    ]
+
+
 class Adapted:
     """Completes a class, object or function that may leave out `start`, or return just N and F."""
 
     def __init__(self, code: Any, settings: Mapping[str, Any] | None = None) -> None:
-        self.code, self.settings = code, dict(settings or {})
-        made = code.load() if isinstance(code, SourceCode) else code
+        self.code, self.settings, self.watch = code, dict(settings or {}), watch_of(code)
+        with self.watch.watching():
+            self._make()
+
+    def _make(self) -> None:
+        made = self.code.load() if isinstance(self.code, SourceCode) else self.code
         self.name, self.keywords = getattr(made, "__name__", type(made).__name__), self.settings
         try:
             if isinstance(made, type):
@@ -96,7 +113,8 @@ class Adapted:
         return type(self), (self.code, self.settings)
 
     def fit(self, data: Data, start: Assessment | None = None) -> Any:
-        result = self.function(data, **self.keywords, **({"start": start} if self.takes_start else {}))
+        with self.watch.watching():
+            result = self.function(data, **self.keywords, **({"start": start} if self.takes_start else {}))
         if isinstance(result, Assessment):
             return result
         if isinstance(result, tuple | list) and len(result) == 2:

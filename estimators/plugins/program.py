@@ -1,10 +1,11 @@
 """An outside program, in R, ADMB, Fortran or anything else, as an estimator."""
 
-import contextlib
 import os
-import signal
+import re
+import shutil
 import subprocess
 import tempfile
+import threading
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,19 +13,27 @@ import numpy as np
 from pydantic import Field
 
 from estimators.contract import BiomassMeasure, Estimator, Needs, Traits, failed
+from estimators.machine import Account, file_digest, files_named, note, note_error
+from estimators.plugins.guard import guarded, kill_tree, scratch_prefix
 from stockcore.ageless import Data, on_years
 from stockcore.arrays import Floats
 from stockcore.assessment import BIOMASS_SERIES, Assessment
 from stockcore.data import StockData
-from stockcore.errors import InputError
+from stockcore.display import span
+from stockcore.errors import InputError, MachineFault
 from stockcore.files.columns import Columns
-from stockcore.files.folder import single_table
+from stockcore.files.contents import single_table
 from stockcore.files.grids import text_grid
 from stockcore.files.options import DataSettings
-from stockcore.files.pieces import Log, span
+from stockcore.files.pieces import Log
 from stockcore.files.write import write_stock
 from stockcore.settings import NonNegative, Positive
 from stockcore.text import read_text
+
+LEAST_ROOM = 2**16  # bytes
+_OF_THE_MACHINE = re.compile(
+    "(?i)no space|disk|quota|memory|allocat|too many open|no package called|no module named"
+)
 
 
 class Program(Estimator):
@@ -60,7 +69,7 @@ class Program(Estimator):
         return Traits(**declared, recovery=self.recovery or None)
 
     def estimate(self, data: Data, start: Assessment | None) -> Assessment:
-        with tempfile.TemporaryDirectory(prefix="seatrial-", ignore_cleanup_errors=True) as scratch:
+        with tempfile.TemporaryDirectory(prefix=scratch_prefix(), ignore_cleanup_errors=True) as scratch:
             folder = Path(scratch)
             try:
                 for name, text in self.files.items():
@@ -72,7 +81,14 @@ class Program(Estimator):
                     return _read_result(folder / self.result_file, data, self.gives)
                 return Assessment(n=_read(folder / self.n_file, data), f=_read(folder / self.f_file, data))
             except (InputError, OSError) as error:
+                note_error(error)
+                _check_room(folder)
                 return failed(str(error).replace(scratch + os.sep, ""))
+
+    def _programs(self) -> dict[str, str]:
+        """The digest of the program, and of each file that its command and scripts name by a whole path."""
+        texts = [*self.command, *self.files.values()]
+        return {path: file_digest(path) for path in files_named(texts, Path(os.devnull))}
 
     def _run(self, folder: Path) -> str | None:
         with tempfile.TemporaryFile() as output:
@@ -83,25 +99,28 @@ class Program(Estimator):
                 stdout=output,
                 stderr=output,
                 start_new_session=True,
+                env=os.environ | guarded(),
             )
             try:
-                status = process.wait(self.time_limit)
+                status = process.wait(
+                    self.time_limit if self.time_limit < threading.TIMEOUT_MAX / 2 else None
+                )
             except subprocess.TimeoutExpired:
+                note(Account(faults=1))
                 return f"gave no answer within the time limit of {self.time_limit:g} s"
             finally:
-                _kill(process)
+                kill_tree(process)
             output.seek(max(output.seek(0, os.SEEK_END) - 300, 0))
             last_words = " ".join(output.read().decode(errors="replace").split())
+        if status:
+            _check_room(folder)
+            note(Account(faults=not 0 < status < 126 or bool(_OF_THE_MACHINE.search(last_words))))
         return f"the program ended with status {status}: {last_words}".rstrip(": ") if status else None
 
 
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    """With any processes that it started, where the system can find them."""
-    with contextlib.suppress(OSError):
-        if hasattr(os, "killpg"):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
-    process.wait()
+def _check_room(folder: Path) -> None:
+    if shutil.disk_usage(folder).free < LEAST_ROOM:
+        raise MachineFault(f"{folder.parent}: the disk is full, so the program could not write its files")
 
 
 def _read(path: Path, data: StockData) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from estimators.plugins.fingerprint import fingerprint
 from estimators.plugins.isolation import portable
-from estimators.plugins.loading import SourceCode
+from estimators.plugins.loading import SourceCode, watch_of
 from experiments.advice.rules import Basis, Proposal
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
@@ -52,7 +52,9 @@ class OwnRule:
     """A user's harvest rule in a form that can go to any worker."""
 
     def __init__(self, code: Any) -> None:
-        self.name, self.payload = fingerprint(code), portable(code)
+        self.code, known = code, fingerprint(code)
+        label = code.name if isinstance(code, SourceCode) else getattr(code, "__name__", type(code).__name__)
+        self.name, self.payload, self.doubt = f"{label} {known.digest}", portable(code, known), known.doubt
         self.reference = f"{code.path}:{code.name}" if isinstance(code, SourceCode) else self.name
         self.__setstate__((self.name, self.payload))
         if not callable(self.function):
@@ -64,10 +66,13 @@ class OwnRule:
     def __setstate__(self, state: tuple[str, bytes]) -> None:
         self.name, self.payload = state
         code = pickle.loads(self.payload)
-        self.function = code.load() if isinstance(code, SourceCode) else code
+        self.watch = watch_of(code)
+        with self.watch.watching():
+            self.function = code.load() if isinstance(code, SourceCode) else code
 
     def __call__(self, situation: Situation) -> Any:
-        return self.function(situation)
+        with self.watch.watching():
+            return self.function(situation)
 
 
 def ask(rule: Callable[[Situation], float | None], basis: Basis) -> Proposal:
@@ -79,7 +84,7 @@ def ask(rule: Callable[[Situation], float | None], basis: Basis) -> Proposal:
         try:
             tac = rule(situation)
             tacs[r] = np.nan if tac is None else tac
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(
                 f"the harvest rule raised {type(error).__name__} for {basis.year}: {error}"
             ) from error

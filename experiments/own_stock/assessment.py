@@ -12,6 +12,7 @@ import pandas as pd
 from estimators.contract import as_taken, fit_safely, prepared_for, remarks_of
 from estimators.diagnostics.retrospective import Peels
 from experiments.advice.targets import forecast
+from experiments.methods import DEFAULT_TIME_LIMIT
 from experiments.own_stock.catch_options import biomass_options, catch_options, unused_settings
 from experiments.own_stock.diagnostics import (
     Diagnostic,
@@ -103,19 +104,25 @@ def assess_stock(
     method: Any = None,
     settings: str | PathLike[str] | None = None,
     retro: int | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Assessed:
     file = None if settings is None else Path(settings)
     given = AssessmentSettings.load(file)
     data = read_any(stock, given.data)
     given.warn_if_unused([method], file)
-    return assess_data(data, method, given, file, retro)
+    return assess_data(data, method, given, file, retro, time_limit)
 
 
 def assess_data(
-    data: Data, method: Any, given: AssessmentSettings, file: Path | None, retro: int | None
+    data: Data,
+    method: Any,
+    given: AssessmentSettings,
+    file: Path | None,
+    retro: int | None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Assessed:
     resolved = given.method_for(
-        method, DEFAULT_METHOD if isinstance(data, StockData) else AGELESS_METHOD, file
+        method, DEFAULT_METHOD if isinstance(data, StockData) else AGELESS_METHOD, file, time_limit
     )
     estimator = resolved.estimator()
     if isinstance(data, StockData):
@@ -131,6 +138,10 @@ def assess_data(
         retro = 0
     if retro is None:
         retro = min(DEFAULT_PEELS, max(len(data.years) - resolved.traits.min_years, 0))
+    if retro and not 0 < retro < len(data.years) - 1:
+        raise InputError(
+            f"retro: {len(data.years)} years of catches leave room for 0 to {len(data.years) - 2} peels"
+        )
     fit = fit_safely(estimator, data)
     if not fit.converged:
         return Assessed(data, fit, resolved.description, {}, fit.notes)

@@ -61,7 +61,11 @@ class Compared(Tabled):
 
 
 def compare_methods(
-    stock: "Data | Source", methods: Sequence[Any], settings: str | PathLike[str] | None, retro: int | None
+    stock: "Data | Source",
+    methods: Sequence[Any],
+    settings: str | PathLike[str] | None,
+    retro: int | None,
+    time_limit: float,
 ) -> Compared:
     file, labels = None if settings is None else Path(settings), list(map(method_label, methods))
     if isinstance(methods, str) or not methods:
@@ -72,7 +76,7 @@ def compare_methods(
     ]
     given = AssessmentSettings.load(file)
     resolved = [
-        given.method_for(method, "", file) for method in methods
+        given.method_for(method, "", file, time_limit) for method in methods
     ]  # so that a slip shows before any fit
     data = read_any(stock, given.data)
     given.warn_if_unused(methods, file)

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from estimators.contract import fit_safely, prepared_for, remarks_of
+from experiments.methods import DEFAULT_TIME_LIMIT
 from experiments.own_stock.fitted_errors import ErrorsOfFit, Source
 from experiments.own_stock.observation_errors import fitted_survey, sampling_errors
 from experiments.own_stock.paths import Paths
@@ -51,11 +52,13 @@ class OwnStock(Settings):
     curve_from: int | None = None
     survey_year: bool = True
 
-    def conditioned(self, folder: Path, replicates: int = 1) -> Scenario:
+    def conditioned(
+        self, folder: Path, replicates: int = 1, time_limit: float = DEFAULT_TIME_LIMIT
+    ) -> Scenario:
         file = folder / self.settings if self.settings else None
         settings = AssessmentSettings.load(file)
         data = read_stock(folder / self.path if (folder / self.path).exists() else self.path, settings.data)
-        method = settings.method_for(self.method or usual_method(data, settings), "kalman", file)
+        method = settings.method_for(self.method or usual_method(data, settings), "kalman", file, time_limit)
         estimator = method.estimator()
         data = prepared_for(estimator, data)
         fit, name = fit_safely(estimator, data), method.description["name"]

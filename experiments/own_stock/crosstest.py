@@ -31,12 +31,18 @@ class CrossTest(NamedTuple):
 
 
 def fit_truths(
-    stock: "StockData | Source", methods: Sequence[Any] | None, settings: str | PathLike[str] | None
+    stock: "StockData | Source",
+    methods: Sequence[Any] | None,
+    settings: str | PathLike[str] | None,
+    time_limit: float,
 ) -> CrossTest:
     file = None if settings is None else Path(settings)
     given = AssessmentSettings.load(file)
     data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)
-    resolved = {method_label(spec): given.method_for(spec, "", file) for spec in methods or DEFAULT_METHODS}
+    resolved = {
+        method_label(spec): given.method_for(spec, "", file, time_limit)
+        for spec in methods or DEFAULT_METHODS
+    }
     for method in resolved.values():
         data = prepared_for(method.estimator(), data)
     truths, reasons = {}, []

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.contract import fit_safely, prepared_for, remarks_of
+from experiments.methods import DEFAULT_TIME_LIMIT
 from experiments.own_stock import long_run
 from experiments.own_stock.advice_settings import ReferencePointSettings
 from experiments.own_stock.long_run import YEARS, Futures, likeliest_curves, run_at
@@ -81,7 +82,11 @@ class ReferencePoints(Tabled):
 
 
 def stock_reference_points(
-    stock: "StockData | Source", method: Any, settings: str | PathLike[str] | None, changes: dict[str, Any]
+    stock: "StockData | Source",
+    method: Any,
+    settings: str | PathLike[str] | None,
+    changes: dict[str, Any],
+    time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> ReferencePoints:
     file = None if settings is None else Path(settings)
     given = AssessmentSettings.load(file)
@@ -89,7 +94,7 @@ def stock_reference_points(
     data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)
     if method is None and not given.method:
         method = "given" if data.given else usual_method(data, given)
-    resolved = given.method_for(method, "kalman", file)
+    resolved = given.method_for(method, "kalman", file, time_limit)
     data = prepared_for(estimator := resolved.estimator(), data)
     if not (fit := fit_safely(estimator, data)).converged or fit.n is None:
         raise InputError(

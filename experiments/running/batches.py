@@ -1,15 +1,17 @@
 """The pieces of work that go to the workers."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from experiments.loop.calendar import run_closed_loop
 from experiments.loop.case import Case
 from experiments.loop.records import Records
 from experiments.methods import Method
-from experiments.running.executors import Executor
+from experiments.running.identity import Describer, rule_code
+from experiments.running.journal import Journal
+from experiments.running.store import decoded, encoded
 
 Name = TypeVar("Name", bound=Hashable)
 Progress = Callable[[int, int], None]  # so much done, of so much
@@ -29,11 +31,26 @@ class Batch:
     def records(self) -> Records:
         return run_closed_loop(self.case, self.method.build(), self.replicates, self.years, self.seed)
 
-    def split(self) -> list["Batch"]:
+    def split(self) -> Iterator["Batch"]:
         """Into batches of a size that suits one worker."""
         size = batch_size(self.case, self.method, self.years)
-        starts = range(0, len(self.replicates), size)
-        return [replace(self, replicates=self.replicates[i : i + size]) for i in starts]
+        for start in range(0, len(self.replicates), size):
+            yield replace(self, replicates=self.replicates[start : start + size])
+
+    def key(self, describer: Describer) -> list[Any]:
+        """All that its records depend on, but for Seatrial's own code."""
+        method, replicates = (
+            [self.method.identity, self.method.code],
+            [self.replicates.start, self.replicates.stop],
+        )
+        return [
+            describer.identity(self.case),
+            rule_code(self.case),
+            method,
+            replicates,
+            self.years,
+            self.seed,
+        ]
 
 
 def batch_size(case: Case, method: Method, years: int) -> int:
@@ -43,14 +60,14 @@ def batch_size(case: Case, method: Method, years: int) -> int:
     return max(min(method.batch * (1 if years else 2), LARGEST_ARRAY // per_replicate), 1)
 
 
-def run_batches(batches: Mapping[Name, Batch], pool: Executor) -> dict[Name, list[Records]]:
-    """The records of each in order of replicate, without storing them."""
-    tasks = [(name, part) for name, batch in batches.items() for part in batch.split()]
-    found = defaultdict(list)
-    for (name, _), records in pool.run(_records, tasks):
-        found[name].append(records)
+def run_batches(batches: Mapping[Name, Batch], journal: Journal) -> dict[Name, list[Records]]:
+    """The records of each, in order of replicate."""
+    tasks = ((name, part) for name, batch in batches.items() for part in batch.split())
+    found, describer = defaultdict(list), Describer()
+    for (name, part), content in journal.run(_encoded, tasks, lambda task: task[1].key(describer)):
+        found[name].append(decoded(content, len(part.replicates)))
     return {name: sorted(found[name], key=lambda records: records.replicate[0, 0]) for name in batches}
 
 
-def _records(task: tuple[Hashable, Batch]) -> Records:
-    return task[1].records()
+def _encoded(task: tuple[Hashable, Batch]) -> bytes:
+    return encoded(task[1].records())

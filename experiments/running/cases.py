@@ -38,9 +38,17 @@ class Stocks:
     """Resolves each stock once, since a real one has to be fitted. `world` is laid over every one."""
 
     def __init__(
-        self, folder: Path, world: Mapping[str, Any], replicates: int, warn_of_namesakes: bool
+        self,
+        folder: Path,
+        world: Mapping[str, Any],
+        replicates: int,
+        warn_of_namesakes: bool,
+        time_limit: float,
     ) -> None:
-        self.replicates = replicates
+        self.replicates, self.time_limit = replicates, time_limit
+        self.cases: dict[
+            tuple[str, int], Case
+        ] = {}  # before the grid's changes, so that cells can share a world
         self.folder, self.world, self.warn_of_namesakes = folder, world, warn_of_namesakes
         self._resolved: dict[str, Scenario] = {}
 
@@ -77,7 +85,7 @@ class Stocks:
                 )
             if isinstance(stock, Mapping) and stock.keys() & Scenario.model_fields.keys():
                 return Scenario.parse(stock)
-            return OwnStock.parse(stock).conditioned(self.folder, self.replicates)
+            return OwnStock.parse(stock).conditioned(self.folder, self.replicates, self.time_limit)
 
 
 def stock_name(stock: Any) -> str | None:
@@ -100,7 +108,8 @@ def in_words(base: str, changes: Mapping[str, Any]) -> str:
 def changed(case: Case, changes: Mapping[str, Any]) -> Case:
     """Keys under `management` change that, and all others change the world."""
     to_management = {key: value for key, value in changes.items() if key.partition(".")[0] == "management"}
-    world = case.scenario.replace({key: value for key, value in changes.items() if key not in to_management})
+    to_world = {key: value for key, value in changes.items() if key not in to_management}
+    world = case.scenario.replace(to_world) if to_world else case.scenario
     table = merged({}, to_management).get("management", {})
     with located("management"):
         if not isinstance(table, Mapping):
@@ -145,9 +154,10 @@ def check_periods(case: Case, years: int, periods: Periods) -> None:
             )
 
 
-def with_own_rule_loaded(case: Case, folder: Path) -> Case:
+def with_own_rule_loaded(case: Case, folder: Path, loaded: dict[Any, OwnRule]) -> Case:
     rule = case.management.rule
     if isinstance(rule, str) and not names_code(rule):
         return case
-    code = rule if callable(rule) else SourceCode.read(rule, folder)
-    return Case(case.scenario, case.management.model_copy(update={"rule": OwnRule(code)}))
+    if (key := rule if isinstance(rule, str) else id(rule)) not in loaded:
+        loaded[key] = OwnRule(rule if callable(rule) else SourceCode.read(rule, folder))
+    return Case(case.scenario, case.management.model_copy(update={"rule": loaded[key]}))

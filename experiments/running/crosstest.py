@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import Any
 
+from experiments.methods import DEFAULT_TIME_LIMIT
 from experiments.own_stock.crosstest import fit_truths
 from experiments.running.experiment import Experiment
 from stockcore.data import StockData
@@ -16,9 +17,10 @@ def crosstest_experiment(
     stock: "StockData | Source",
     methods: Sequence[Any] | None = None,
     settings: str | PathLike[str] | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Experiment:
     """An open-loop experiment with a scenario for each method that fits the stock, named after it."""
-    test = fit_truths(stock, methods, settings)
+    test = fit_truths(stock, methods, settings, time_limit)
     return Experiment(
         name=f"{CROSS_TEST} {test.stock}",
         scenario=dict(test.truths),

@@ -2,23 +2,29 @@
 
 import concurrent.futures as futures
 import itertools
+import pickle
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, Protocol, TypeVar
 
+import cloudpickle
 from threadpoolctl import ThreadpoolController
 
-from estimators.plugins.isolation import die_with_parent
+from estimators.plugins.guard import guarded
 from stockcore.errors import InputError, WorkersLost
+from stockcore.provenance import THIS_SEATRIAL
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MAX_WORKERS, MOST_CRASHES = 1024, 3
-_ONE_AT_A_TIME = threading.Lock()
+_NO_CTRL_C = (signal.SIGINT, signal.SIG_IGN)  # in a worker: the parent decides what it means
+_KEPT: ContextVar[tuple[int | None, "_Pool"] | None] = ContextVar("kept", default=None)
+_ONE_AT_A_TIME = threading.RLock()
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -30,8 +36,11 @@ class Executor(Protocol):
 
 
 @contextmanager
-def executor(workers: int | None = None, scheduler: Any = None) -> Iterator[Executor]:
-    """`workers` processes, by default one a core; or a Dask `scheduler`, as its address or a client."""
+def executor(workers: int | None = None, scheduler: Any = None, keep: bool = False) -> Iterator[Executor]:
+    """`workers` processes, by default one a core; or a Dask `scheduler`, as its address or a client.
+
+    Within one that is to `keep` its processes, a call for as many gets the same ones.
+    """
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"workers: must be from 1 to {MAX_WORKERS} (got {workers})")
     if isinstance(scheduler, str):
@@ -41,11 +50,15 @@ def executor(workers: int | None = None, scheduler: Any = None) -> Iterator[Exec
         yield _Cluster(scheduler)
     elif workers == 1:
         yield InProcess()
+    elif (kept := _KEPT.get()) and kept[0] == workers:
+        yield kept[1]
     else:
         pool = _Pool(workers)
+        token = _KEPT.set((workers, pool) if keep else kept)
         try:
             yield pool
         finally:
+            _KEPT.reset(token)
             pool.close()
 
 
@@ -66,9 +79,39 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    die_with_parent()
+def _opened(parcel: bytes) -> Any:
+    with _ONE_AT_A_TIME:  # fits hold the interpreter, and a user's method has one child process to a worker
+        return _on_one_thread(*pickle.loads(parcel))
+
+
+def _sent(function: Callable[[Task], Result], task: Task) -> Callable[[], Any]:
+    """A call that checks the worker's Seatrial before anything of ours is unpickled there. It travels by
+    value, so it may use nothing from outside itself.
+    """
+    parcel, wanted, module = cloudpickle.dumps((function, task)), THIS_SEATRIAL, __name__
+
+    def checked() -> tuple[str, Any]:
+        from importlib import import_module, metadata
+
+        try:
+            import_module("seatrial")  # which keeps a user's modules from hiding ours
+            found = import_module("stockcore.provenance").THIS_SEATRIAL
+        except ImportError:
+            found = next((own.version for own in metadata.distributions(name="seatrial")), "not installed")
+        return found, import_module(module)._opened(parcel) if found == wanted else None
+
+    return checked
+
+
+def _accepted(answer: tuple[str, Result]) -> Result:
+    found, result = answer
+    if found != THIS_SEATRIAL:
+        raise InputError(
+            f"a worker's Seatrial is {found}, and this one is {THIS_SEATRIAL}. Install the same one "
+            "everywhere, "
+            "and start the workers and Python again"
+        )
+    return result
 
 
 class _Pool:
@@ -87,21 +130,24 @@ class _Pool:
 
     def run(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
         waiting, crashes = iter(tasks), 0
-        running: dict[futures.Future[Result], Task] = {}
+        running: dict[futures.Future[tuple[str, Result]], Task] = {}
         in_hand: list[Task] = []
         while True:
             try:
                 in_hand += itertools.islice(waiting, 2 * self.workers - len(running) - len(in_hand))
                 while in_hand:
                     self.pool = self.pool or self.loky.ProcessPoolExecutor(
-                        self.workers, initializer=_prepare_worker, env=_ONE_THREAD
+                        self.workers,
+                        initializer=signal.signal,
+                        initargs=_NO_CTRL_C,
+                        env=_ONE_THREAD | guarded(),
                     )
-                    running[self.pool.submit(_on_one_thread, function, in_hand[0])] = in_hand[0]
+                    running[self.pool.submit(_sent(function, in_hand[0]))] = in_hand[0]
                     del in_hand[0]
                 if not running:
                     return
                 for done in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                    result, crashes = done.result(), 0
+                    result, crashes = _accepted(done.result()), 0
                     yield running.pop(done), result
             except futures.BrokenExecutor as error:
                 if (crashes := crashes + 1) >= MOST_CRASHES:
@@ -138,29 +184,16 @@ class _Cluster:
             while True:
                 room = 3 * max(sum(self.client.nthreads().values()), 2) - len(running)
                 for task in itertools.islice(waiting, max(room, 0)):
-                    running[self.client.submit(_Parcel(function, task), pure=False)] = task
+                    running[self.client.submit(_sent(function, task), pure=False)] = task
                 if not running:
                     return
                 with self.client.as_current():
                     finished = wait(list(running), return_when="FIRST_COMPLETED").done
                 for done in finished:
-                    result = done.result()
+                    result = _accepted(done.result())
                     yield running.pop(done), result
         except (KilledWorker, futures.CancelledError) as error:
             raise WorkersLost(f"the cluster could not finish a task: {error}") from None
         finally:
             for future in running:
                 future.release()
-
-
-class _Parcel:
-    """Keeps Dask from looking inside a task's arguments."""
-
-    def __init__(self, function: Callable[[Any], Any], task: Any) -> None:
-        self.function, self.task = function, task
-
-    def __call__(self) -> Any:
-        with (
-            _ONE_AT_A_TIME
-        ):  # fits hold the interpreter, and a user's method has one child process to a worker
-            return _on_one_thread(self.function, self.task)

@@ -1,9 +1,9 @@
 """An experiment as the user writes it."""
 
 import contextlib
-import itertools
 import warnings
 from collections.abc import Iterator, Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
@@ -11,6 +11,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from estimators.contract import Traits
+from experiments.advice.own_rule import OwnRule
 from experiments.advice.settings import Management
 from experiments.loop.case import Case
 from experiments.methods import DEFAULT_TIME_LIMIT, Method, method_label, resolve_method
@@ -27,7 +28,7 @@ from experiments.running.cautions import cautions_about, idle_settings
 from experiments.running.effect import same_in_effect
 from experiments.running.grid import MAX_COMBINATIONS, Grid, combinations, count_combinations, flattened
 from experiments.running.objective import WHOLE, Objective
-from experiments.running.plan import About, Cell, Plan
+from experiments.running.plan import About, Cell, Plan, Planning, Resolved
 from operating_model.named import SCENARIOS, scenario
 from operating_model.simulation import MAX_SEED
 from operating_model.world import Scenario
@@ -70,7 +71,7 @@ class Experiment(Settings):
             `management.KEY` or `method.NAME.KEY`.
         periods: by name, the [first, last] calendar years of each period that is scored apart.
         objective: how the report and `tune` choose among harvest rules.
-        time_limit: seconds for each fit of a user's Python method. With 0 it has none and shares the worker's
+        time_limit: seconds for each fit of a user's method. With 0 it has none and shares the worker's
             process, which suits a debugger.
     """
 
@@ -137,37 +138,64 @@ class Experiment(Settings):
             return self._stocks().control(self.stock)
 
     def _stocks(self) -> Stocks:
-        return Stocks(self.folder, self.world, self.replicates, "stock" in self.model_fields_set)
+        return Stocks(
+            self.folder, self.world, self.replicates, "stock" in self.model_fields_set, self.time_limit
+        )
 
     def plan(self) -> Plan:
         """Resolve every name and setting, so that any fault shows before anything runs."""
+        return self._planning().whole()
+
+    def _planning(self) -> Planning:
         with located(str(self._source or "")):
             grid = flattened(self.grid)
             method_grid = {key: values for key, values in grid.items() if key.startswith("method.")}
             case_grid = {key: values for key, values in grid.items() if key not in method_grid}
             resolved = list(self._methods(method_grid))
             methods = {label: method for label, method, _ in resolved}
-            cells = {"scenario": {}, "method": {label: cell for label, _, cell in resolved}}
-            labels = self.scenarios or tuple(self.scenario) or DEFAULT_SCENARIOS
-            if len(methods) * len(labels) * count_combinations(case_grid) > MAX_COMBINATIONS:
+            names = self.scenarios or tuple(self.scenario) or DEFAULT_SCENARIOS
+            if len(methods) * len(names) * count_combinations(case_grid) > MAX_COMBINATIONS:
                 raise InputError(f"scenarios x methods is above the limit of {MAX_COMBINATIONS:,}")
-            stocks = self._stocks()
-            cases, about, written = {}, {}, []
-            for label, (suffix, changes) in itertools.product(labels, combinations(case_grid)):
-                case = self._case(label, changes, stocks)
-                with located(self._place(label, changes)):
-                    cases[label + suffix] = with_own_rule_loaded(case, self.folder)
-                described = self._about(label, changes, case, stocks, "control" in labels, methods)
-                about[label + suffix] = described._replace(cautions=cautions_about(case, methods, self.years))
-                written.append((case, self._written_keys(label, changes)))
-                cells["scenario"][label + suffix] = Cell(label, changes)
-        idle = idle_settings(written, list(methods.values()))
-        about = {label: each._replace(cautions=[*each.cautions, *idle]) for label, each in about.items()}
-        for caution in dict.fromkeys(caution for each in about.values() for caution in each.cautions):
+            cells = {
+                name + suffix: Cell(name, changes)
+                for name in names
+                for suffix, changes in combinations(case_grid)
+            }
+        method_cells = {label: cell for label, _, cell in resolved}
+        build = partial(self._plan_of, methods, method_cells, len(cells))
+        return Planning(list(cells), self._resolved(cells, methods, "control" in names), build)
+
+    def _resolved(
+        self, cells: Mapping[str, Cell], methods: Mapping[str, Method], has_control: bool
+    ) -> Iterator[Resolved]:
+        stocks, rules = self._stocks(), dict[Any, OwnRule]()
+        for label, (name, changes) in cells.items():
+            with located(str(self._source or "")):
+                case = self._case(name, changes, stocks)
+                with located(self._place(name, changes)):
+                    loaded = with_own_rule_loaded(case, self.folder, rules)
+                about = self._about(name, changes, case, stocks, has_control, methods)
+                about = about._replace(cautions=cautions_about(case, methods, self.years))
+            yield Resolved(label, loaded, about, cells[label], self._written_keys(name, changes))
+
+    def _plan_of(
+        self, methods: dict[str, Method], method_cells: dict[str, Cell], planned: int, cases: list[Resolved]
+    ) -> Plan:
+        """Of all the `planned` cases, or only of the first."""
+        is_whole = len(cases) == planned
+        idle = (
+            idle_settings([(each.case, each.written) for each in cases], list(methods.values()))
+            if is_whole
+            else []
+        )
+        about = {each.label: each.about._replace(cautions=[*each.about.cautions, *idle]) for each in cases}
+        for caution in dict.fromkeys(
+            caution for each in about.values() for caution in each.cautions if is_whole
+        ):
             warnings.warn(caution, InputWarning, stacklevel=2)
         return Plan(
             self.name,
-            cases,
+            {each.label: each.case for each in cases},
             methods,
             self.replicates,
             self.years,
@@ -175,7 +203,8 @@ class Experiment(Settings):
             about,
             self.periods,
             self.objective,
-            cells,
+            {"scenario": {each.label: each.cell for each in cases}, "method": method_cells},
+            planned_cases=None if is_whole else planned,
         )
 
     def method_traits(self) -> list[Traits]:
@@ -226,8 +255,10 @@ class Experiment(Settings):
         own, recipe = self.scenario.get(label), self._recipe(label, from_grid)
         control = stocks.control(recipe.stock)
         with located(self._place(label, from_grid)):
-            case = Case(own if isinstance(own, Scenario) else scenario(recipe.base, control), self.management)
-            case = changed(changed(case, recipe.own_changes), recipe.grid_changes)
+            if (key := (label, id(control))) not in stocks.cases:
+                world = own if isinstance(own, Scenario) else scenario(recipe.base, control)
+                stocks.cases[key] = changed(Case(world, self.management), recipe.own_changes)
+            case = changed(stocks.cases[key], recipe.grid_changes)
             check(case, self.years, self.seed)
         check_periods(case, self.years, self.periods)
         return case

@@ -1,6 +1,8 @@
 """What an experiment resolves to."""
 
-from collections.abc import Mapping, Sequence
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -38,6 +40,7 @@ class Plan:
     Attributes:
         grid: the cells of the `scenario` labels, and of the `method` labels.
         tuning: what a search for the best rule found, if this is its run.
+        planned_cases: how many there will be, if these are only the first.
     """
 
     name: str
@@ -51,3 +54,42 @@ class Plan:
     objective: Objective = field(default_factory=Objective)
     grid: dict[str, dict[str, Cell]] = field(default_factory=dict)
     tuning: dict[str, Any] | None = None
+    planned_cases: int | None = None
+
+
+class Resolved(NamedTuple):
+    """One scenario, with the dotted keys that were `written` for it."""
+
+    label: str
+    case: Case
+    about: About
+    cell: Cell
+    written: list[str]
+
+
+class Planning:
+    """A plan in the making, since thousands of scenarios take minutes to check. `labels` are those of them
+    all.
+    """
+
+    def __init__(
+        self, labels: list[str], cases: Iterator[Resolved], build: Callable[[list[Resolved]], Plan]
+    ) -> None:
+        self.labels, self._waiting, self._build = labels, cases, build
+        self._resolved = [next(cases)]
+
+    def advance(self, seconds: float) -> bool:
+        """Resolve more for so long, and say whether any are left."""
+        end = time.monotonic() + seconds
+        for resolved in self._waiting:
+            self._resolved.append(resolved)
+            if time.monotonic() > end:
+                return True
+        return False
+
+    def first(self) -> Plan:
+        return self._build(self._resolved[:1])
+
+    def whole(self) -> Plan:
+        self.advance(math.inf)
+        return self._build(self._resolved)

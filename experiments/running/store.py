@@ -1,5 +1,6 @@
 """A run's records, as one file for each batch. Each is written whole or not at all."""
 
+import json
 import os
 import re
 import zlib
@@ -12,11 +13,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from estimators.machine import Account
 from experiments.loop.records import LABELS, NUMBERS, SERIES, TEXTS, Records
-from experiments.running.manifest import digest
+from experiments.running.identity import digest
+from stockcore.errors import MachineFault
 from stockcore.text import write_whole
 
-_BATCH_FILE = re.compile(r"(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
+_BATCH_FILE = re.compile(r"(\d+)-(\d+)-([0-9a-f]{8})(-retry)?\.parquet")
+_FILES_READ = "files.json"
 SCHEMA = pa.schema(
     [(name, pa.string()) for name in ("scenario", "method")]
     + [(name, pa.int64()) for name in LABELS]
@@ -27,9 +31,12 @@ SCHEMA = pa.schema(
 
 
 class StoredBatch(NamedTuple):
+    """One that is to be `retried` has a fit that may have failed through a fault of the machine."""
+
     replicates: range
     path: Path
     checksum: str
+    retried: bool
 
 
 class RecordStore:
@@ -42,49 +49,67 @@ class RecordStore:
     def _batches(self) -> list[StoredBatch]:
         names = os.listdir(self.folder) if self.folder.is_dir() else []
         found = filter(None, map(_BATCH_FILE.fullmatch, names))
-        batches = (StoredBatch(range(int(m[1]), int(m[2])), self.folder / m[0], m[3]) for m in found)
+        batches = (
+            StoredBatch(range(int(m[1]), int(m[2])), self.folder / m[0], m[3], bool(m[4])) for m in found
+        )
         return sorted(batches, key=lambda stored: (stored.replicates.start, stored.replicates.stop))
 
-    def _sound(self, replicates: int, repair: bool = False) -> Iterator[tuple[range, bytes]]:
+    def _sound(
+        self, replicates: int, repair: bool = False, retry: bool = False
+    ) -> Iterator[tuple[range, bytes]]:
         """The undamaged batches that hold any of the first `replicates`."""
         reached = 0
         for stored in self._batches():
             if stored.replicates.start >= replicates:
                 return
             content = stored.path.read_bytes()
-            if f"{zlib.crc32(content):08x}" == stored.checksum and stored.replicates.start >= reached:
+            is_whole = f"{zlib.crc32(content):08x}" == stored.checksum and stored.replicates.start >= reached
+            if is_whole and not (retry and stored.retried):
                 reached = stored.replicates.stop
                 yield stored.replicates, content
             elif repair:
                 stored.path.unlink()
 
-    def missing(self, replicates: int, size: int) -> list[range]:
-        """The batches still to do. Damaged ones are removed, and count among them."""
-        done = [held for held, _ in self._sound(replicates, repair=True)]
-        gaps = zip(
+    def gaps(self, replicates: int, retry: bool = True) -> list[range]:
+        """The replicates still to do. Damaged batches are removed and count among them, as do those to
+        `retry`.
+        """
+        done = [held for held, _ in self._sound(replicates, repair=True, retry=retry)]
+        ends = zip(
             [0, *(held.stop for held in done)], [*(held.start for held in done), replicates], strict=True
         )
-        return [range(i, min(i + size, stop)) for start, stop in gaps for i in range(start, stop, size)]
+        return [range(start, stop) for start, stop in ends if start < stop]
+
+    def awaits_retry(self, replicates: int) -> bool:
+        return any(stored.retried and stored.replicates.start < replicates for stored in self._batches())
+
+    def files_read(self) -> dict[str, str]:
+        """The digest of each file that a user's code read to make these records."""
+        try:
+            return dict(json.loads((self.folder / _FILES_READ).read_bytes()))
+        except FileNotFoundError:
+            return {}
+        except (ValueError, TypeError):
+            return {str(self.folder / _FILES_READ): "damaged"}
 
     def encode(self, records: Records) -> bytes:
-        count = records.year.size
-        columns = {"scenario": [self.scenario] * count, "method": [self.method] * count}
-        arrays = [
-            pa.array(columns[f.name] if f.name in columns else getattr(records, f.name).ravel(), f.type)
-            for f in SCHEMA
-        ]
-        sink = pa.BufferOutputStream()
-        pq.write_table(
-            pa.Table.from_arrays(arrays, schema=SCHEMA), sink, compression="zstd", use_dictionary=False
-        )
-        return sink.getvalue().to_pybytes()
+        return encoded(records, self.scenario, self.method)
 
-    def write(self, replicates: range, content: bytes) -> None:
+    def write(self, replicates: range, content: bytes, account: Account | None = None) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        write_whole(
-            self.folder / f"{replicates.start:07}-{replicates.stop:07}-{zlib.crc32(content):08x}.parquet",
-            content,
-        )
+        if account and account.files:
+            known = self.files_read()
+            if path := next(
+                (path for path, new in account.files.items() if known.get(path, new) != new), None
+            ):
+                raise MachineFault(
+                    f"{path} changed while '{self.method}' was reading it, so its fits would not be alike"
+                )
+            if not account.files.keys() <= known.keys():
+                write_whole(self.folder / _FILES_READ, json.dumps(known | account.files, indent=1).encode())
+        retry = "-retry" * bool(account and account.faults)
+        name = f"{replicates.start:07}-{replicates.stop:07}-{zlib.crc32(content):08x}{retry}.parquet"
+        write_whole(self.folder / name, content)
 
     def tables(self, replicates: int, columns: list[str] | None = None) -> Iterator[tuple[int, pa.Table]]:
         """Batch by batch in order of replicate, each with its count of replicates."""
@@ -98,9 +123,32 @@ class RecordStore:
     def records(self, replicates: int) -> Iterator[Records]:
         """What scoring needs, which is all but the whole histories."""
         for count, table in self.tables(replicates, [*LABELS, *TEXTS, *NUMBERS]):
-            stored = {name: np.asarray(table[name]).reshape(count, -1) for name in table.column_names}
-            records = replace(Records.empty(range(count), stored["year"][0]), **stored)
-            yield records if "below_blim" in stored else _from_first_format(records)
+            yield _as_records(table, count)
+
+
+def encoded(records: Records, scenario: str = "", method: str = "") -> bytes:
+    count = records.year.size
+    columns = {"scenario": [scenario] * count, "method": [method] * count}
+    arrays = [
+        pa.array(columns[f.name] if f.name in columns else getattr(records, f.name).ravel(), f.type)
+        for f in SCHEMA
+    ]
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        pa.Table.from_arrays(arrays, schema=SCHEMA), sink, compression="zstd", use_dictionary=False
+    )
+    return sink.getvalue().to_pybytes()
+
+
+def decoded(content: bytes, replicates: int) -> Records:
+    table = pq.ParquetFile(pa.BufferReader(content)).read([*LABELS, *TEXTS, *NUMBERS], use_threads=False)
+    return _as_records(table, replicates)
+
+
+def _as_records(table: pa.Table, count: int) -> Records:
+    stored = {name: np.asarray(table[name]).reshape(count, -1) for name in table.column_names}
+    records = replace(Records.empty(range(count), stored["year"][0]), **stored)
+    return records if "below_blim" in stored else _from_first_format(records)
 
 
 def _from_first_format(records: Records) -> Records:

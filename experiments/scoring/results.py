@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import pyarrow as pa
 
+from experiments.running.claiming import SUPERSEDED
 from experiments.running.manifest import read_manifest, with_paths
 from experiments.running.objective import WHOLE
 from experiments.running.store import SCHEMA, RecordStore
@@ -57,6 +58,7 @@ class Results(Tabled):
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
         self.manifest = with_paths(read_manifest(self.folder), self.folder)
+        self._stamp = _stamp(self.folder)
         self.scenarios, self.methods = list(self.manifest["scenarios"]), list(self.manifest["methods"])
 
     @property
@@ -100,7 +102,11 @@ class Results(Tabled):
     @property
     def completed(self) -> float:
         """The share of the planned replicates that are stored."""
-        planned = len(self.scenarios) * len(self.methods) * self.manifest["replicates"]
+        planned = (
+            self.manifest.get("planned_scenarios", len(self.scenarios))
+            * len(self.methods)
+            * self.manifest["replicates"]
+        )
         return float(self._scored.stored_replicates / planned)
 
     def records(
@@ -109,6 +115,7 @@ class Results(Tabled):
         """A row for each replicate and year: of one scenario or all, one method or all, and the first
         `replicates`.
         """
+        self._refuse_if_run_again()
         count = min(replicates or self.manifest["replicates"], self.manifest["replicates"])
         pairs = itertools.product(
             [scenario] if scenario else self.scenarios, [method] if method else self.methods
@@ -125,8 +132,18 @@ class Results(Tabled):
         for name, table in self.to_frames().items():
             write_csv(table, folder / f"{name}.csv")
 
+    def _refuse_if_run_again(self) -> None:
+        """Or it would give another version's records as this one's."""
+        if self._stamp != _stamp(self.folder):
+            raise InputError(
+                f"{self.folder}: has been run again with other code since these results were opened, and "
+                "their "
+                f"records are now in a folder under {SUPERSEDED}. Open the new ones with Results"
+            )
+
     @cached_property
     def _scored(self) -> _Scored:
+        self._refuse_if_run_again()
         scores, common, differences, failures, stored, blim = [], [], [], [], 0, {}
         periods: list[Row] = []
         keys = FIRST_FORMAT_SCORES if self.manifest["format"] == 1 else SCORES
@@ -235,3 +252,8 @@ class Results(Tabled):
 
 def _row(key: Key, score: Score) -> Row:
     return *key, score.value, score.mcse, score.n
+
+
+def _stamp(folder: Path) -> int:
+    """It rises whenever records are set aside."""
+    return len(list((folder / SUPERSEDED).glob("*")))

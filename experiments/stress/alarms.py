@@ -1,14 +1,18 @@
 """Could the analyst have known? How often the usual diagnostics object to a stressed assessment."""
 
-from typing import NamedTuple
+import json
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators.diagnostics.retrospective import Peels
+from experiments.advice.settings import Management
+from experiments.loop.case import Case
 from experiments.methods import Method
+from experiments.running.batches import Batch
+from experiments.running.identity import Describer
 from operating_model.simulation import simulate
 from operating_model.world import Scenario
-from stockcore.arrays import Floats
 
 # Hurtado-Ferro, F. et al. 2015. Looking in the rear-view mirror. ICES J. Mar. Sci. 72. For long-lived fish.
 RHO_RANGE = (-0.15, 0.20)
@@ -22,10 +26,18 @@ class AlarmTask(NamedTuple):
     replicates: range
     seed: int
 
+    def key(self, describer: Describer) -> list[Any]:
+        return [
+            "alarms",
+            Batch(Case(self.scenario, Management()), self.method, self.replicates, 0, self.seed).key(
+                describer
+            ),
+        ]
 
-def alarms(task: AlarmTask) -> Floats:
-    """Replicate x (Mohn's rho for SSB is out of range, the indices' mean MASE is above 1). NaN if it cannot
-    be had.
+
+def alarms(task: AlarmTask) -> bytes:
+    """As JSON, replicate x (Mohn's rho for SSB is out of range, the indices' mean MASE is above 1). NaN if it
+    cannot be had.
     """
     simulation, estimator = simulate(task.scenario, task.replicates, task.seed), task.method.estimator()
     raised = np.full((len(task.replicates), 2), np.nan)
@@ -36,4 +48,4 @@ def alarms(task: AlarmTask) -> Floats:
             raised[position, 0] = not RHO_RANGE[0] <= rho <= RHO_RANGE[1]
         if skill := peels.hindcast_skill():
             raised[position, 1] = np.mean(list(skill.values())) > 1
-    return raised
+    return json.dumps(raised.tolist()).encode()

@@ -27,6 +27,7 @@ _FIRST_FORMAT_FILES = {"limits": "breakdown.csv"} | {
     name: f"{name}.csv" for name in ("curves", "pairs", "alarms", "stressors")
 }
 _FILES = _FIRST_FORMAT_FILES | {name: f"{name}.csv" for name in ("causes", "contradictions")}
+OUTPUTS = (CRITERION, *_FILES.values(), "finds")
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,10 @@
 """All the searches of a destructive test, run together."""
 
+import json
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any, Literal, NamedTuple
 
@@ -14,12 +16,14 @@ from experiments.loop.records import Records
 from experiments.loop.yardsticks import Yardstick
 from experiments.running.batches import Batch, Progress, run_batches
 from experiments.running.effect import same_in_effect
-from experiments.running.executors import Executor, executor
 from experiments.running.experiment import Experiment, as_experiment
+from experiments.running.identity import Describer
+from experiments.running.journal import Journal
 from experiments.running.plan import Plan
+from experiments.running.searching import searching
 from experiments.scoring.scores import SCORES
 from experiments.stress.alarms import AlarmTask, alarms
-from experiments.stress.breakdown import CAUSES, CONTRADICTIONS, Breakdown, replay_file
+from experiments.stress.breakdown import CAUSES, CONTRADICTIONS, OUTPUTS, Breakdown, replay_file
 from experiments.stress.combinations import Pair, candidate_pairs
 from experiments.stress.criterion import Criterion, Point
 from experiments.stress.search import Request, Search
@@ -60,6 +64,7 @@ def break_methods(
     criterion: Criterion | Sequence[Criterion] | None = None,
     pairs: Literal["none", "best", "all"] = "best",
     diagnostics: bool = True,
+    out: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
@@ -73,7 +78,8 @@ def break_methods(
     The experiment, with `changes`, gives the methods, the one scenario to stress, and the most replicates for
     a dose. Where it is silent, those are all the methods that give a stock, `control` and 100, in open loop
     unless the score needs management. `pairs` says which joint doses to search, and `diagnostics` whether to
-    count alarms.
+    count alarms. Given `out`, it saves the result there and keeps its work, so that the same call again
+    resumes.
     """
     experiment = as_experiment(experiment, changes)
     criteria = (
@@ -93,8 +99,14 @@ def break_methods(
             stressor.at(base, 0.0), stressor.at(base, 1.0)
     no_effect = tuple(name for name, stressor in chosen.items() if _has_no_effect(stressor, plan))
     chosen = {name: stressor for name, stressor in chosen.items() if name not in no_effect}
-    with executor(workers, scheduler) as pool:
-        campaign = _Campaign(plan, criteria, chosen, pool, progress or (lambda done, total: None))
+    options = [
+        [c.model_dump() for c in criteria],
+        [(s.name, s.start, s.end) for s in chosen.values()],
+        pairs,
+        diagnostics,
+    ]
+    with searching("break", plan, options, OUTPUTS, out, workers, scheduler) as journal:
+        campaign = _Campaign(plan, criteria, chosen, journal, progress or (lambda done, total: None))
         campaign.search(
             {Subject(method, name): stressor for method in plan.methods for name, stressor in chosen.items()},
             SINGLES,
@@ -102,11 +114,12 @@ def break_methods(
         if pairs != "none":
             campaign.search(campaign.pairs(every=pairs == "all"), PAIRS)
         found = campaign.breakdown(diagnostics)
-    doubts = (
-        *(base.history.past.doubts if base.history.past else ()),
-        *next(iter(plan.about.values())).cautions,
-    )
-    return replace(found, no_effect=no_effect, warnings=doubts)
+        doubts = base.history.past.doubts if base.history.past else ()
+        cautions = (*doubts, *next(iter(plan.about.values())).cautions, *journal.caution())
+        found = replace(found, no_effect=no_effect, warnings=cautions)
+        if out is not None:
+            found.save(out)
+    return found
 
 
 def usual_criteria(experiment: Experiment, threshold: float = Criterion().threshold) -> list[Criterion]:
@@ -157,11 +170,11 @@ class _Campaign:
         plan: Plan,
         criteria: tuple[Criterion, ...],
         stressors: dict[str, Stressor],
-        pool: Executor,
+        journal: Journal,
         progress: Progress,
     ) -> None:
         self.plan, self.criteria, self.stressors = plan, criteria, stressors
-        self.pool, self.progress = pool, progress
+        self.journal, self.progress = journal, progress
         self.base = next(iter(plan.cases.values()))
         self.fresh_seed = plan.seed ^ (1 << 62)
         self.searches: dict[Subject, Search] = {}
@@ -193,7 +206,7 @@ class _Campaign:
                 )
                 for subject, (position, fresh, replicates) in requests.items()
             }
-            for subject, records in run_batches(batches, self.pool).items():
+            for subject, records in run_batches(batches, self.journal).items():
                 try:
                     requests[subject] = running[subject].send(records)
                 except StopIteration:
@@ -288,9 +301,11 @@ class _Campaign:
             for i in range(0, len(replicates), 10)
         ]
         raised = {subject: np.full((len(replicates), 2), np.nan) for subject in worlds | calm}
-        for done, (task, batch) in enumerate(self.pool.run(alarms, tasks)):
+        for done, (task, content) in enumerate(
+            self.journal.run(alarms, tasks, partial(AlarmTask.key, describer=Describer()))
+        ):
             self._advance(ALARMS, done / len(tasks))
-            raised[Subject(*task.name)][task.replicates.start : task.replicates.stop] = batch
+            raised[Subject(*task.name)][task.replicates.start : task.replicates.stop] = json.loads(content)
         rates = {
             subject: pd.DataFrame(np.column_stack([x, np.fmax(*x.T)])).mean().tolist()
             for subject, x in raised.items()

@@ -6,6 +6,7 @@ from typing import Any
 
 from estimators.plugins.loading import SourceCode
 from experiments.running.batches import Progress
+from experiments.running.executors import executor
 from experiments.scoring.comparisons import clearly_beaten
 from experiments.scoring.wording import percent
 from experiments.studies.findings import Bench, Chart, ErrorMap, Findings, mean_with_error, pick, quoted
@@ -51,4 +52,8 @@ def run_study(
         study = import_module(f"{__name__}.{name.replace('-', '_')}").study
     else:
         raise InputError(unknown("study", name, STUDIES))
-    return study(Bench(folder, replicates, workers, scheduler, progress))
+    with executor(workers, scheduler, keep=True):
+        try:
+            return study(Bench(folder, replicates, workers, scheduler, progress))
+        except SystemExit as error:
+            raise InputError(f"the study called sys.exit({error.code!r})") from None

@@ -7,7 +7,7 @@ import pandas as pd
 
 from estimators import Integrated
 from experiments.studies import Bench, Chart, Findings, percent
-from operating_model import scenario, simulate
+from operating_model import Scenario, scenario, simulate
 from stockcore import StockData, baltic_herring
 
 PUBLISHED = Integrated(estimate_m=True, variance="observed")
@@ -32,6 +32,14 @@ def _as_sparholt_had_it(data: StockData) -> StockData:
         plus_group=False,
         indices=(replace(data.indices[0], values=values),),
         **tables,
+    )
+
+
+def _m_at_age(replicates: range, world: Scenario) -> pd.DataFrame:
+    simulation, method = simulate(world, replicates), PUBLISHED.replace(intervals="none")
+    fits = (method.fit(_as_sparholt_had_it(simulation.data(r))) for r in range(len(replicates)))
+    return pd.DataFrame(
+        [fit.m[0] for fit in fits if fit.converged and fit.m is not None], columns=range(1, 10), dtype=float
     )
 
 
@@ -67,14 +75,7 @@ def study(bench: Bench) -> Findings:
             },
             reporting={"landings": {"model": "normal", "dispersion": dispersion, "total_cv": 0.0}},
         )
-        simulation = simulate(world, replicates)
-        fits = (
-            PUBLISHED.replace(intervals="none").fit(_as_sparholt_had_it(simulation.data(r)))
-            for r in range(replicates)
-        )
-        fitted[name] = pd.DataFrame(
-            [fit.m[0] for fit in fits if fit.converged and fit.m is not None], columns=range(1, 10)
-        )
+        fitted[name] = bench.by_replicate(_m_at_age, replicates, world)
     excess = {name: table[2] - table[9] for name, table in fitted.items()}
     critical = excess["flat M"].quantile(0.95)
     power = pd.DataFrame(

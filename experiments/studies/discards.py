@@ -67,7 +67,7 @@ def _truths(exact: StockData, truth: Assessment) -> list[float]:
     return [short[0], *long[1] / long[0], short[1], *long[2] / long[0]]
 
 
-def _errors(regime: str, replicates: int, changes: dict[str, Any]) -> pd.DataFrame:
+def _errors(replicates: range, regime: str, changes: dict[str, Any]) -> pd.DataFrame:
     world = scenario().replace(
         {"fleets.*.discard_regime": regime}, history={"shape": "constant", "f_cv": 0.0, "years": 32}
     )
@@ -77,7 +77,7 @@ def _errors(regime: str, replicates: int, changes: dict[str, Any]) -> pd.DataFra
         simulate(world.replace(reporting={"landings": perfect, "discards": perfect}), replicates),
     )
     rows = []
-    for r in range(replicates):
+    for r in range(len(replicates)):
         data = seen.data(r)
         rows.append(
             np.divide(
@@ -98,8 +98,8 @@ def study(bench: Bench) -> Findings:
     replicates, rows, noisy = bench.replicates(300), [], []
     for regime in REGIMES:
         errors = {
-            "included": _errors(regime, replicates, {}),
-            "ignored": _errors(regime, replicates, {"analyst.sees_discards": False}),
+            "included": bench.by_replicate(_errors, replicates, regime, {}),
+            "ignored": bench.by_replicate(_errors, replicates, regime, {"analyst.sees_discards": False}),
         }
         for treatment, table in errors.items():
             for name, error in table.items():
@@ -108,8 +108,11 @@ def study(bench: Bench) -> Findings:
                     (regime, treatment, name, "rmse", *_rmse(error)),
                 ]
         for cv in NOISE:
-            error = _errors(
-                regime, replicates, {"reporting.discards": {"model": "lognormal", "cv": cv, "total_cv": 0.0}}
+            error = bench.by_replicate(
+                _errors,
+                replicates,
+                regime,
+                {"reporting.discards": {"model": "lognormal", "cv": cv, "total_cv": 0.0}},
             )[FORECAST]
             gap, gap_error = mean_with_error(error**2 - errors["ignored"][FORECAST] ** 2)
             scale = _rmse(error)[0] + _rmse(errors["ignored"][FORECAST])[0]

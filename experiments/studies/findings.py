@@ -1,26 +1,37 @@
 """What a study works with, and what it gives back."""
 
-import hashlib
-import json
+import io
+import pickle
+import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from estimators.plugins.fingerprint import fingerprint
+from estimators.plugins.isolation import portable
+from estimators.plugins.loading import watch_of
 from experiments.run import run_plan
 from experiments.running.batches import Progress
 from experiments.running.executors import executor
 from experiments.running.experiment import Experiment
+from experiments.running.identity import digest
+from experiments.running.journal import Journal
 from experiments.running.manifest import default_folder
 from experiments.scoring.results import Results
 from experiments.scoring.wording import percent
-from experiments.stress.breakdown import CRITERION, Breakdown
+from experiments.stress.breakdown import Breakdown
 from experiments.stress.campaign import break_methods
 from stockcore.display import (
     Frames,
     Tabled,
 )
+from stockcore.errors import InputWarning
+
+PIECE = 50  # replicates
 
 
 @dataclass(frozen=True)
@@ -91,16 +102,54 @@ class Bench:
             return run_plan(plan, self.folder / default_folder(plan).name, pool, self.progress)
 
     def break_methods(self, **options: Any) -> Breakdown:
-        """A destructive test with plain options, read back if it has been done."""
-        folder = (
-            self.folder
-            / f"break-{hashlib.sha256(json.dumps(options, sort_keys=True).encode()).hexdigest()[:8]}"
+        """A destructive test with plain options, or the rest of one."""
+        folder = self.folder / f"break-{digest(options)[:8]}"
+        break_methods(
+            out=folder, workers=self.workers, scheduler=self.scheduler, progress=self.progress, **options
         )
-        if not (folder / CRITERION).exists():
-            break_methods(
-                workers=self.workers, scheduler=self.scheduler, progress=self.progress, **options
-            ).save(folder)
         return Breakdown.load(folder)
+
+    def each(
+        self, function: Callable[..., pd.DataFrame], tasks: Iterable[tuple[Any, ...]]
+    ) -> list[pd.DataFrame]:
+        """The table that `function(*task)` gives for each task, in order. They run on all the workers, and
+        each is kept, so that the study resumes.
+        """
+        known, listed_tasks = fingerprint(function), list(enumerate(tasks))
+        payload, tables = portable(function, known), {}
+        with executor(self.workers, self.scheduler) as pool:
+            journal = Journal(pool, self.folder)
+            pieces = journal.run(
+                partial(_table, payload),
+                listed_tasks,
+                lambda task: [known.digest, fingerprint(task[1]).digest],
+            )
+            for (position, _), content in pieces:
+                tables[position] = pd.read_parquet(io.BytesIO(content))
+                if self.progress:
+                    self.progress(len(tables), len(listed_tasks))
+        for caution in journal.caution():
+            warnings.warn(caution, InputWarning, stacklevel=2)
+        return [tables[position] for position, _ in listed_tasks]
+
+    def by_replicate(
+        self, function: Callable[..., pd.DataFrame], replicates: int, *arguments: Any
+    ) -> pd.DataFrame:
+        """As `each`, for a `function(replicates, *arguments)` that takes a range of them. Its rows come back
+        as one table.
+        """
+        tasks = (
+            (range(start, min(start + PIECE, replicates)), *arguments)
+            for start in range(0, replicates, PIECE)
+        )
+        return pd.concat(self.each(function, tasks), ignore_index=True)
+
+
+def _table(payload: bytes, task: tuple[int, tuple[Any, ...]]) -> bytes:
+    function = pickle.loads(payload)
+    with watch_of(function).watching():
+        table = function(*task[1])
+    return table.to_parquet()
 
 
 def pick(table: pd.DataFrame, **keys: Any) -> pd.DataFrame:

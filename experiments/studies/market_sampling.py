@@ -9,60 +9,47 @@ from experiments.studies import Bench, Chart, Findings, mean_with_error, pick, q
 from operating_model import Market, scenario, simulate
 
 TRIPS = (2, 4, 8, 16)
+PRECISION = (
+    "cv_ages_2_4",
+    "cv_ages_9_10",
+    "correlation_9_10",
+    "correlation_1_10",
+    "variance_slope",
+)
 NAMES = {"ssb": "SSB", "fbar": "Fbar", "recruits": "recruits"}
+
+
+def _of_one_stock(replicate: int, trips: int, bootstraps: int) -> pd.DataFrame:
+    world = scenario(stock="baltic-herring").replace(
+        {"fleets.*.discards": 0.0, "reporting.landings.total_cv": 0.0}
+    )
+    simulation = simulate(world, [replicate])
+    data = simulation.data()
+    samples = MarketSamples(
+        *Market(sampled_trips=trips).sample(simulation, data.years[-8:].tolist()), ages=(1, 10)
+    )
+    data, resampled = (
+        samples.estimate().scaled(data, "biomass")[0],
+        samples.resample("trip", bootstraps, seed=replicate),
+    )
+    shares = pick(assess_replicates(data, resampled.scaled(data), "ica", workers=1), year=data.years[-1])
+    cv, correlation, slope = resampled.precision()
+    precision = np.nanmean(cv[:, 1:4]), np.nanmean(cv[:, -2:]), correlation[-2, -1], correlation[0, -1], slope
+    return shares.assign(trips=24 * trips, stock=replicate, **dict(zip(PRECISION, precision, strict=True)))
 
 
 def study(bench: Bench) -> Findings:
     stocks, bootstraps = max(bench.replicates(200) // 20, 2), max(bench.replicates(200), 5)
-    world = scenario(stock="baltic-herring").replace(
-        {"fleets.*.discards": 0.0, "reporting.landings.total_cv": 0.0}
+    found = pd.concat(
+        bench.each(_of_one_stock, [(r, trips, bootstraps) for r in range(stocks) for trips in TRIPS])
     )
-    simulation, shares, precision = simulate(world, stocks), [], []
-    for r in range(stocks):
-        for trips in TRIPS:
-            data = simulation.data(r)
-            samples = MarketSamples(
-                *Market(sampled_trips=trips).sample(simulation, data.years[-8:].tolist(), r), ages=(1, 10)
-            )
-            data, resampled = (
-                samples.estimate().scaled(data, "biomass")[0],
-                samples.resample("trip", bootstraps, seed=r),
-            )
-            table = assess_replicates(data, resampled.scaled(data), "ica", workers=1)
-            shares.append(pick(table, year=data.years[-1]).assign(trips=24 * trips, stock=r))
-            found = resampled.precision()
-            precision.append(
-                (
-                    24 * trips,
-                    np.nanmean(found.cv[:, 1:4]),
-                    np.nanmean(found.cv[:, -2:]),
-                    found.correlation[-2, -1],
-                    found.correlation[0, -1],
-                    found.variance_slope,
-                )
-            )
     rows = [
         (trips, quantity, measure, *mean_with_error(group[measure]))
-        for (trips, quantity), group in pd.concat(shares).groupby(["trips", "quantity"], sort=False)
+        for (trips, quantity), group in found.groupby(["trips", "quantity"], sort=False)
         for measure in ("sampling_sd", "assessment_sd", "share")
     ]
     scores = pd.DataFrame(rows, columns=["trips", "quantity", "measure", "value", "mcse"])
-    catch = (
-        pd.DataFrame(
-            precision,
-            columns=[
-                "trips",
-                "cv_ages_2_4",
-                "cv_ages_9_10",
-                "correlation_9_10",
-                "correlation_1_10",
-                "variance_slope",
-            ],
-        )
-        .groupby("trips")
-        .mean()
-        .reset_index()
-    )
+    catch = found.groupby("trips")[list(PRECISION)].mean().reset_index()
     share, spread = pick(scores, measure="share"), pick(scores, measure="sampling_sd", quantity="ssb")
     few, many = share["trips"].min(), share["trips"].max()
     return Findings(

@@ -1,5 +1,7 @@
 """What a wrong M does to short-term forecasts and to long-term advice."""
 
+from typing import Any
+
 import pandas as pd
 
 from estimators import LaurecShepherd
@@ -35,11 +37,15 @@ def _results(data: StockData) -> dict[str, float]:
     )
 
 
+def _outcomes(replicates: range, analyst: dict[str, Any]) -> pd.DataFrame:
+    simulation = simulate(scenario().replace(analyst=analyst), replicates)
+    return pd.DataFrame([_results(simulation.data(r)) for r in range(len(replicates))])
+
+
 def study(bench: Bench) -> Findings:
     replicates, outcomes = bench.replicates(500), {}
     for name, analyst in {"true": {}, **ASSUMED}.items():
-        simulation = simulate(scenario().replace(analyst=analyst), replicates)
-        outcomes[name] = pd.DataFrame([_results(simulation.data(r)) for r in range(replicates)])
+        outcomes[name] = bench.by_replicate(_outcomes, replicates, analyst)
     rows = []
     for name in ASSUMED:
         for result, change in (outcomes[name] / outcomes["true"] - 1).items():

@@ -12,9 +12,10 @@ import pandas as pd
 
 from experiments.run import compute, run_plan
 from experiments.running.batches import Progress
+from experiments.running.claiming import claim
 from experiments.running.executors import Executor, executor
 from experiments.running.experiment import Experiment, as_experiment
-from experiments.running.manifest import claim, default_folder, plain
+from experiments.running.manifest import default_folder, plain
 from experiments.running.plan import Plan
 from experiments.running.store import RecordStore
 from experiments.scoring.comparisons import CLEAR
@@ -133,7 +134,10 @@ class _Search:
         values = {key: [plain(rule[key]) for rule in self.rules] for key in self.rules[0]}
         tuning = {"cells": len(self.rules), "values": values, "rows": rows}
         results = run_plan(
-            replace(self._part(self.plan, list(self.tried)), tuning=tuning), self.folder, self.pool
+            replace(self._part(self.plan, list(self.tried)), tuning=tuning),
+            self.folder,
+            self.pool,
+            retry=False,
         )
         write_csv(table := pd.DataFrame(rows), self.folder / "tuning.csv")
         return Tuned(None if chosen is None else self.rules[chosen], table, results)

@@ -14,6 +14,7 @@ from seatrial.cli.options import (
     Seed,
     SettingsFile,
     Stock,
+    TimeLimit,
     Workers,
     in_terminal,
     out_folder,
@@ -32,6 +33,7 @@ def assess(
     ] = None,
     settings: SettingsFile = None,
     retro: Annotated[int | None, Option(help="Peels for Mohn's rho and MASE. By default 5.")] = None,
+    time_limit: TimeLimit = None,
     out: Out = None,
 ) -> None:
     """Assess a real stock, with diagnostics and plots."""
@@ -39,15 +41,17 @@ def assess(
         from seatrial import jobs
         from seatrial.reports.assessment import headline
 
-        folder = out_folder(out, "assess", stock, method)
+        folder, limit = out_folder(out, "assess", stock, method), those_set(time_limit=time_limit)
         if (
             len(methods := those_set(methods=method).get("methods", ())) > 1
             and not Path(str(method).rpartition(":")[0]).is_file()
         ):
             return _show_comparison(
-                terminal, jobs.compare(stock, methods, settings=settings, retro=retro, out=folder), folder
+                terminal,
+                jobs.compare(stock, methods, settings=settings, retro=retro, out=folder, **limit),
+                folder,
             )
-        assessed = jobs.assess(stock, method, settings=settings, retro=retro, out=folder)
+        assessed = jobs.assess(stock, method, settings=settings, retro=retro, out=folder, **limit)
         for note in assessed.notes:
             terminal.say(f"note: {note}")
         if not (fit := assessed.assessment).converged:
@@ -85,6 +89,7 @@ def refpoints(
     settings: Annotated[
         Path | None, Option(help="A TOML file with [data], [method] and [reference_points].")
     ] = None,
+    time_limit: TimeLimit = None,
     out: Out = None,
 ) -> None:
     """Find a real stock's stochastic Fmsy, its range and Fp05, as EqSim does."""
@@ -93,7 +98,9 @@ def refpoints(
         from seatrial.reports.own_stock import points_headline
 
         folder = out_folder(out, "refpoints", stock, method)
-        points = jobs.refpoints(stock, method, settings=settings, out=folder)
+        points = jobs.refpoints(
+            stock, method, settings=settings, out=folder, **those_set(time_limit=time_limit)
+        )
         terminal.say("\n".join([*(f"note: {note}" for note in points.notes), points_headline(points)]))
         terminal.say(f"Report: {folder / 'report.html'}")
 
@@ -151,13 +158,14 @@ def crosstest(
     settings: SettingsFile = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    time_limit: TimeLimit = None,
     out: Out = None,
 ) -> None:
     """Make each method's fit to a real stock the truth for every method."""
     with in_terminal(resumable=True) as terminal:
         from seatrial import jobs
 
-        options = those_set(methods=methods, replicates=replicates, seed=seed)
+        options = those_set(methods=methods, replicates=replicates, seed=seed, time_limit=time_limit)
         with terminal.progress_bar() as progress:
             results = jobs.crosstest(
                 stock,

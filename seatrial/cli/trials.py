@@ -88,15 +88,14 @@ def break_(
     time_limit: TimeLimit = None,
     out: Out = None,
 ) -> None:
-    """Find the smallest dose of each stressor that breaks each method."""
-    with in_terminal() as terminal:
+    """Find the smallest dose of each stressor that breaks each method. The same command again resumes."""
+    with in_terminal(resumable=True) as terminal:
         from experiments import break_methods
         from experiments.running.experiment import as_experiment
         from experiments.stress.campaign import usual_criteria
         from experiments.stress.criterion import parse_criteria
         from seatrial import jobs
         from seatrial.folders import check_folder
-        from seatrial.reports.breakdown import headline, remarks, verdicts
 
         options = those_set(
             methods=methods,
@@ -112,21 +111,19 @@ def break_(
             named = {key: options[key] for key in options.keys() & {"methods", "time_limit"}}
             criteria = usual_criteria(as_experiment(experiment, named), threshold)
         check_folder(folder := out_folder(out, "break"), "a destructive test")
-        folder.mkdir(parents=True, exist_ok=True)
         with terminal.progress_bar() as progress:
             found = break_methods(
                 experiment,
                 criterion=criteria,
                 pairs=pairs,
                 diagnostics=diagnostics,
+                out=folder,
                 workers=workers,
                 scheduler=scheduler,
                 progress=progress,
                 **options,
             )
-        page = jobs.report(found, folder)
-        terminal.show(verdicts(found))
-        terminal.say("\n".join([*remarks(found), headline(found), f"Report: {page}"]))
+        terminal.show_breakdown(found, jobs.report(found, folder))
 
 
 def check(
@@ -160,22 +157,33 @@ def safe_f(
     risk: Annotated[float, Option(help="The highest chance of SSB below Blim in any one year.")] = 0.05,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    time_limit: TimeLimit = None,
     out: Out = None,
 ) -> None:
-    """Find the highest target F that keeps the risk low."""
-    with in_terminal() as terminal:
+    """Find the highest target F that keeps the risk low. The same command again resumes."""
+    with in_terminal(resumable=True) as terminal:
         from experiments import find_safe_f
-        from seatrial.tables import save_table
+        from seatrial.folders import check_folder
 
         changes = those_set(
-            scenarios=scenarios, methods=methods, replicates=replicates, years=years, seed=seed
+            scenarios=scenarios,
+            methods=methods,
+            replicates=replicates,
+            years=years,
+            seed=seed,
+            time_limit=time_limit,
         )
-        (folder := out_folder(out, "safe-f")).mkdir(parents=True, exist_ok=True)
+        check_folder(folder := out_folder(out, "safe-f"), "a search for a safe F")
         with terminal.progress_bar() as progress:
             table = find_safe_f(
-                experiment, risk=risk, workers=workers, scheduler=scheduler, progress=progress, **changes
+                experiment,
+                risk=risk,
+                out=folder,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                **changes,
             )
-        save_table(table, folder / "safe_f.csv")
         terminal.show(table)
         terminal.say(f"Wrote {folder / 'safe_f.csv'}")
 
@@ -191,13 +199,16 @@ def tune(
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    time_limit: TimeLimit = None,
     out: Out = None,
 ) -> None:
     """Find the rule settings with the best score at an acceptable risk. The same command again resumes."""
     with in_terminal(resumable=True) as terminal:
         from seatrial import jobs
 
-        changes = those_set(scenarios=scenarios, methods=methods, replicates=replicates, seed=seed)
+        changes = those_set(
+            scenarios=scenarios, methods=methods, replicates=replicates, seed=seed, time_limit=time_limit
+        )
         with terminal.progress_bar() as progress:
             tuned = jobs.tune(
                 experiment,
@@ -238,18 +249,25 @@ def study(
 
 
 def report(
-    folder: Annotated[Path, Argument(help="A run's folder, finished or not.")],
+    folder: Annotated[Path, Argument(help="The folder of a run, finished or not, or of a search.")],
     figures: Annotated[str | None, Option(help="Also save each figure as pdf, svg or png.")] = None,
     tables: Annotated[str | None, Option(help="Also save each table as csv, md or tex.")] = None,
 ) -> None:
-    """Score a stored run again, and write its report."""
+    """Score a stored run again, or open a search, and write its report."""
     with in_terminal() as terminal:
-        from experiments import Results
+        from experiments import Breakdown, Results
         from seatrial import jobs
+        from seatrial.folders import opened
 
-        results = Results(folder)
-        jobs.report(results, figures=figures, tables=tables)
-        terminal.show_run(results)
+        stored = opened(folder)
+        page = jobs.report(stored if isinstance(stored, Results) else folder, figures=figures, tables=tables)
+        if isinstance(stored, Results):
+            terminal.show_run(stored)
+        elif isinstance(stored, Breakdown):
+            terminal.show_breakdown(stored, page)
+        else:
+            terminal.show(stored)
+            terminal.say(f"Report: {page}")
 
 
 def init(path: Annotated[Path, Argument(help="The file to write.")] = Path("experiment.toml")) -> None:

@@ -1,6 +1,7 @@
 """What all figures share. A panel is narrow enough to be read on a phone."""
 
 import io
+import re
 import textwrap
 from collections.abc import Callable, Iterable
 from functools import wraps
@@ -9,8 +10,12 @@ from typing import Any, ParamSpec
 import matplotlib
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from stockcore.text import visible
 
 WIDTH = 4.2  # inches
 SCREEN_DPI = 96
@@ -44,6 +49,7 @@ BIOMASS_UNITS = {
 SUMMARY_UNITS = UNITS | {"catch": "Catch (tonnes)", "total_biomass": "Total biomass (tonnes)"} | BIOMASS_UNITS
 
 _COLOURS = sns.color_palette("colorblind").as_hex()
+_UNLABELLED = re.compile(r"|_nolegend_|_(child|container|line|collection)\d+")
 _MARKERS = "osD^vP"
 # A family shares a hue and its members differ by marker, so that no two methods rest on colour alone.
 _FAMILIES = (
@@ -75,7 +81,10 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
             "font.sans-serif": ["DejaVu Sans"],
         }
         with matplotlib.rc_context({**style, "grid.color": "#e4e4e4", "text.parse_math": False}):
-            return draw(*args, **kwargs)
+            figure = draw(*args, **kwargs)
+        for text in figure.findobj(Text):
+            text.set_text(visible(text.get_text()))
+        return figure
 
     return wrapper
 
@@ -136,12 +145,19 @@ def year_axis(axes: Axes, ticks: int = 5) -> None:
 
 
 def wrapped(text: object, width: int = 22) -> str:
-    return textwrap.fill(str(text), width, max_lines=3, placeholder="…", break_on_hyphens=False)
+    return textwrap.fill(visible(str(text)), width, max_lines=3, placeholder="…", break_on_hyphens=False)
 
 
 def legend_below(figure: Figure, axes: Axes, columns: int = 2) -> None:
     """Move the legend under the axes, and make the figure taller to hold it."""
-    handles, labels = axes.get_legend_handles_labels()
+    # Matplotlib's own list leaves out any label that starts with _, as a user's name may.
+    handles: list[Any] = [*axes.get_children(), *axes.containers]
+    handles = [
+        artist
+        for artist in handles
+        if not isinstance(artist, Axis) and not _UNLABELLED.fullmatch(str(artist.get_label() or ""))
+    ]
+    labels = [artist.get_label() for artist in handles]
     if legend := axes.get_legend():
         legend.remove()
     if labels:

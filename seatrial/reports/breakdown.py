@@ -1,4 +1,4 @@
-"""The report of a destructive test."""
+"""The reports of the searches: a destructive test, and that for a safe F."""
 
 from pathlib import Path
 
@@ -92,4 +92,13 @@ def write_breakdown_report(
             page.add("heading", title)
             page.add("text", text)
             page.table(name, verdicts(breakdown) if name == "limits" else table)
+    return page.write()
+
+
+def write_safe_f_report(table: pd.DataFrame, folder: Path, tables: str | None) -> Path:
+    page = Page(folder, "Seatrial: the highest safe F", tables=tables)
+    page.add(
+        "text", "The risk, prob3, is the chance of SSB below Blim in the worst year. The yield is in tonnes."
+    )
+    page.table("safe f", table)
     return page.write()

@@ -48,7 +48,7 @@ def write_run_report(
     page.add("lead", commentary.answer(results))
     for caution in commentary.cautions(results):
         page.add("warning", caution)
-    if "earlier_versions" in manifest:
+    if "earlier_versions" in manifest:  # formats 1 and 2 allowed that
         page.add(
             "warning",
             "Parts of this run were computed with other package versions. They are listed at the end.",

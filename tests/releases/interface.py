@@ -24,7 +24,7 @@ from experiments.properties import PROPERTIES
 from experiments.scoring.scores import SCORES
 from seatrial.catalogue import catalogue
 from seatrial.cli import app
-from stockcore.kernel_cache import OWN_PACKAGES
+from stockcore.provenance import OWN_PACKAGES
 from stockcore.settings import Settings
 
 

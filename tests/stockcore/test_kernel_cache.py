@@ -40,3 +40,26 @@ def test_an_edit_to_a_kernel_reaches_its_callers_in_other_files(tmp_path):
     edit("equations.py", "return f * mean_survival(f + m)", "return 3 * f * mean_survival(f + m)")
     assert yield_and_cache_hits() == pytest.approx((1.5, 0))
     assert len(list(package.rglob("*.nb[ic]"))) == cached
+
+
+def test_a_cache_that_is_damaged_or_cannot_be_written_costs_only_a_compile(tmp_path):
+    def run(script=YIELD):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "TMPDIR": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split()
+
+    assert run() == ["0.5", "0"]
+    for position, path in enumerate(sorted(tmp_path.rglob("*.nb[ic]"))):
+        content = path.read_bytes()
+        middle = len(content) // 2
+        path.write_bytes(content[:middle] + (b"" if position % 3 else bytes(64) + content[middle + 64 :]))
+    assert (run(), run()) == (["0.5", "0"], ["0.5", "1"])
+    read_only = f"""
+import os, tempfile
+made = os.makedirs
+def refusing(path, **options):
+    if "seatrial-kernels" not in str(path):
+        raise PermissionError(path)
+    made(path, **options)
+os.makedirs = refusing
+{YIELD}"""
+    assert run(read_only) == ["0.5", "0"] and list(tmp_path.glob("seatrial-kernels-*/*/*.nbc"))

@@ -85,8 +85,6 @@ def test_an_object_defined_on_the_spot_runs_on_many_cores(tmp_path):
     )
     one, two = (score(results, "control", name, "ssb", "bias")["value"] for name in ("one", "two"))
     assert 1 + two == pytest.approx(2 * (1 + one))
-    with pytest.raises(InputError, match="method 'one' is defined otherwise"):
-        run_experiment(out=tmp_path, methods={"one": Scaled(3)}, **OPEN_LOOP)
 
 
 def test_an_installed_entry_point_is_a_method(tmp_path, monkeypatch):

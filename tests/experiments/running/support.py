@@ -1,3 +1,4 @@
+import time
 from pathlib import Path
 
 SMALL = {
@@ -15,3 +16,10 @@ def units(folder):
 
 def scores(folder):
     return (Path(folder) / "scores.csv").read_bytes()
+
+
+def wait_for(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

@@ -3,23 +3,16 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
 from experiments import run_experiment
-from tests.experiments.running.support import scores, units
+from stockcore import InputError
+from tests.experiments.running.support import scores, units, wait_for
 from tests.support import command, seatrial
 
 LONGER = ("run", "--scenarios", "control", "--methods", "xsa,integrated", "--replicates", 150, "--years", 5)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-
-
-def wait_for(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +60,7 @@ def test_a_killed_worker_is_replaced(one_worker, tmp_path):
     assert scores(tmp_path) == one_worker
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_scores(one_worker, tmp_path):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_scores(one_worker, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
     dask, local = (
@@ -96,6 +89,14 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_scores(one_worker, tm
         address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2)
+            with (
+                monkeypatch.context() as patch,
+                pytest.raises(InputError, match=r"Seatrial is 0\.\d.*this one is 9\.9"),
+            ):
+                patch.setattr("experiments.running.executors.THIS_SEATRIAL", "9.9")
+                run_experiment(
+                    out=tmp_path / "refused", scheduler=client, methods=["vpa"], scenarios=["control"]
+                )
             whole = run_experiment(
                 out=tmp_path / "whole",
                 scheduler=client,

@@ -1,0 +1,99 @@
+"""Starting processes so that none outlives this one, however this one ends.
+
+Each is given a mark in its environment, which its own children inherit. A small guard process waits on a pipe
+from this one. The system closes that pipe when this process ends, even by `kill -9`, and the guard then kills
+all that bear the mark. That needs no thread in a process that may hold the interpreter, no parent id, and no
+moment at which a process is running but not yet known.
+"""
+
+import atexit
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+MARK = "SEATRIAL_GUARD_"
+_OWN_GROUP_AND_NO_WINDOW = 0x00000200 | 0x08000000  # on Windows
+_lock = threading.Lock()
+_guard: "tuple[str, subprocess.Popen[bytes]] | None" = None
+
+
+def guarded() -> dict[str, str]:
+    """What to add to the environment of a process that must end with this one."""
+    return {MARK + _token(): "1"}
+
+
+def scratch_prefix() -> str:
+    """For a temporary folder that must go too."""
+    return f"seatrial-{_token()}-"
+
+
+def _token() -> str:
+    global _guard
+    with _lock:
+        if _guard is None or _guard[1].poll() is not None:
+            token = _guard[0] if _guard else uuid.uuid4().hex[:12].upper()
+            script, libraries = Path(__file__).with_name("guard_process.py"), Path(psutil.__file__).parents[1]
+            apart: dict[str, Any] = (
+                {"creationflags": _OWN_GROUP_AND_NO_WINDOW}
+                if os.name == "nt"
+                else {"start_new_session": True}
+            )
+            process = subprocess.Popen(
+                [
+                    sys.executable,
+                    "-I",
+                    "-S",
+                    script,
+                    MARK + token,
+                    libraries,
+                    Path(tempfile.gettempdir()) / f"seatrial-{token}-",
+                ],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                env={name: value for name, value in os.environ.items() if not name.startswith(MARK)},
+                **apart,
+            )
+            _guard = token, process
+        return _guard[0]
+
+
+def kill_tree(process: "subprocess.Popen[bytes]") -> None:
+    """With any processes that it started."""
+    if process.poll() is None:
+        with suppress(psutil.Error):
+            for child in psutil.Process(process.pid).children(recursive=True):
+                with suppress(psutil.Error):
+                    if "guard_process.py" not in " ".join(child.cmdline()):
+                        child.kill()
+    with suppress(OSError):
+        if hasattr(os, "killpg"):
+            os.killpg(process.pid, signal.SIGKILL)
+    with suppress(OSError):
+        process.kill()
+    process.wait()
+
+
+@atexit.register
+def _dismiss(wait: bool = True) -> None:
+    global _guard
+    if _guard is not None:
+        (_, process), _guard = _guard, None
+        assert process.stdin
+        process.stdin.close()
+        if wait:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(5)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _dismiss(wait=False))  # or the pipe would stay open

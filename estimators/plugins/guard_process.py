@@ -1,0 +1,37 @@
+"""The guard that `guard.py` starts. It is run as a script, and loads nothing until it is needed."""
+
+import sys
+
+
+def guard(mark: str, libraries: str, scratch: str) -> None:
+    sys.stdin.buffer.read()
+    sys.path.append(libraries)
+    import contextlib
+    import glob
+    import shutil
+
+    import psutil
+
+    def marked() -> set[psutil.Process]:
+        found = set()
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error, OSError):
+                if mark in process.environ():
+                    found |= {process, *process.children(recursive=True)}
+        return found
+
+    for _ in range(100):  # one may start another before it is killed
+        killed = 0
+        for process in marked():
+            with contextlib.suppress(psutil.Error):
+                if process.status() != psutil.STATUS_ZOMBIE and __file__ not in process.cmdline():
+                    process.kill()
+                    killed += 1
+        if not killed:
+            break
+    for folder in glob.glob(glob.escape(scratch) + "*"):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    guard(*sys.argv[1:])
