@@ -21,7 +21,7 @@ from stockcore.display import full_repr
 
 # With more scenarios than this, the workers start on the first while the rest are checked, a little after
 # each batch.
-MOST_CHECKED_FIRST, CHECKING_SECONDS = 200, 0.5
+MOST_CHECKED_FIRST, CHECKING_SECONDS = 50, 0.5
 
 
 def run_experiment(

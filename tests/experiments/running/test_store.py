@@ -12,6 +12,7 @@ import pytest
 from filelock import FileLock
 
 from experiments import Results, run_experiment
+from experiments.running.manifest import FORMAT_VERSION
 from experiments.running.store import RecordStore
 from experiments.scoring.performance import Performance
 from operating_model import Scenario
@@ -125,8 +126,9 @@ def test_running_a_first_format_folder_again_mixes_nothing_and_loses_nothing(fir
     pd.testing.assert_frame_equal(Results(kept).scores, before)
 
 
-def test_a_run_stored_in_format_2_keeps_its_scores(tmp_path):
-    folder = Path(shutil.copytree(ROOT / "tests/stored/format-2", tmp_path / "run"))
+@pytest.mark.parametrize("number", range(2, FORMAT_VERSION + 1))
+def test_a_run_stored_in_a_later_format_keeps_its_scores(tmp_path, number):
+    folder = Path(shutil.copytree(ROOT / f"tests/stored/format-{number}", tmp_path / "run"))
     stored = pd.read_csv(folder / "scores.csv")
     found = stored[["scenario", "method", "quantity", "measure"]].merge(Results(folder).scores)
     pd.testing.assert_frame_equal(found, stored, check_dtype=False)

@@ -1,3 +1,5 @@
+import shutil
+
 import pandas as pd
 import pytest
 
@@ -160,6 +162,12 @@ def test_a_search_stored_in_format_1_opens_whole(tmp_path):
     pd.testing.assert_frame_equal(found.limits, pd.read_csv(folder / "breakdown.csv"))
     assert found.finds and found.causes.empty
     assert seatrial.report(found, tmp_path).exists()
+
+
+def test_a_search_stored_in_format_3_opens_whole(cli, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/format-3-search", tmp_path / "search")
+    pd.testing.assert_frame_equal(Breakdown.load(folder).limits, pd.read_csv(folder / "breakdown.csv"))
+    assert cli("report", folder).exit_code == 0 and (folder / "report.html").exists()
 
 
 def test_a_score_that_a_method_does_not_give_is_not_passed(tmp_path):
