@@ -13,6 +13,7 @@ from stockcore.display import span
 from stockcore.errors import InputError, located
 from stockcore.files.fleets import chosen_indices
 from stockcore.files.pieces import Found, Log, Table
+from stockcore.files.sense import check_ageless_sense
 from stockcore.files.series import INDEX
 from stockcore.reshape import Kind, select_years
 
@@ -62,7 +63,9 @@ def assemble_ageless(found: Found, name: str, where: str, log: Log) -> AgelessDa
             lengths=chosen_lengths(found, log, tables.get("mean_length")),
             advice=_advice(tables, years.item(-1), log),
         )
-        return trimmed_to_years(data, log)
+        data = trimmed_to_years(data, log)
+    check_ageless_sense(data, source, log)
+    return data
 
 
 def trimmed_to_years(data: Kind, log: Log) -> Kind:

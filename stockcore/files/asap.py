@@ -11,6 +11,7 @@ from stockcore.arrays import Floats, Ints
 from stockcore.errors import InputError
 from stockcore.files.numbers import parse_number
 from stockcore.files.pieces import Found, Log, Table, label_range
+from stockcore.files.units import DIMENSIONS, unit_factor
 from stockcore.limits import MAX_AGES, MAX_FLEETS, MAX_LABEL, MAX_YEARS
 
 BIOMASS = 1  # as a code of units. Numbers are 2
@@ -235,7 +236,8 @@ def _numbers_caught(fleet: _Fleet, part: str, years: Ints, source: str, log: Log
         log.warnings.append(
             f"{what} have no weight in {years[y]} at age {a + 1}, so the tonnage went to other ages"
         )
-    numbers = np.where((tonnes > 0)[:, None], _scaled(shares, tonnes, fleet.weights), 0.0)
+    scale = _factor("catch", log) / _factor("catch_wt", log)
+    numbers = np.where((tonnes > 0)[:, None], _scaled(shares, scale * tonnes, fleet.weights), 0.0)
     if (unaged := np.isnan(numbers).any(axis=1)).all():
         raise InputError(
             f"{what} have a tonnage but no ages in any year, so the fleets cannot be summed to a catch at age"
@@ -245,11 +247,25 @@ def _numbers_caught(fleet: _Fleet, part: str, years: Ints, source: str, log: Log
             f"{what} have a tonnage but no ages in {_listed(years[unaged])}, so the whole catch at age is "
             "missing there"
         )
-    if (unweighed := ~(tonnes > 0) & shares.any(axis=1)).any():
+    if (unknown := tonnes < 0).any():
+        numbers[unknown] = np.nan
+        log.warnings.append(
+            f"{what} are missing in {_listed(years[unknown])}, and so is the whole catch at age. If there "
+            "were none, write 0"
+        )
+    if (unweighed := (tonnes == 0) & shares.any(axis=1)).any():
         log.warnings.append(
             f"{what} have ages but no tonnage in {_listed(years[unweighed])}, and were taken as zero"
         )
     return numbers
+
+
+def _factor(quantity: str, log: Log) -> float:
+    """Of a unit that the settings give."""
+    if not (unit := log.settings.unit_of(quantity)):
+        return 1.0
+    log.units_applied.add(quantity)
+    return unit_factor(unit, DIMENSIONS[quantity]) or 1.0
 
 
 def _listed(years: Ints) -> str:
@@ -305,6 +321,9 @@ def _add_index(survey: _Survey, years: Ints, ages: Ints, source: str, found: Fou
     elif not shares.any():
         return log.warnings.append(f"{what} is a total of numbers over several ages, which no method uses")
     else:
+        if len(own_ages) > 1:  # the total cannot be shared out without every age
+            weightless = (shares > 0) & ~(weights > 0) & (survey.ages_are_biomass or survey.total_is_biomass)
+            shares[(weightless | (survey.rows[:, 3:-1][:, survey.ages] < 0)).any(axis=1)] = 0.0
         if survey.ages_are_biomass and len(own_ages) > 1:
             shares = np.divide(shares, weights, out=np.zeros_like(shares), where=weights > 0)
         values = _scaled(shares, totals, weights if survey.total_is_biomass else 1.0)
@@ -318,7 +337,8 @@ def _add_index(survey: _Survey, years: Ints, ages: Ints, source: str, found: Fou
             log.warnings.append(f"{what} was read by age, though ASAP is told to fit only its total")
         if (unaged := (totals > 0) & np.isnan(values).all(axis=1)).any():
             log.warnings.append(
-                f"{what} has a total but no ages in {_listed(years[unaged])}, and is missing there"
+                f"{what} has a total but lacks ages or their weights in {_listed(years[unaged])}, and is "
+                "missing there"
             )
     time = (survey.month - 1) / 12
     start, end = (0.0, 1.0) if survey.month == -1 else (time, time)

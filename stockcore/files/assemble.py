@@ -8,7 +8,7 @@ import numpy as np
 from stockcore.ageless import on_years
 from stockcore.arrays import Floats, Ints
 from stockcore.data import BIOLOGY, CATCHES, PROPORTIONS, EarlierBiology, Lengths, StockData
-from stockcore.display import span
+from stockcore.display import listed, span
 from stockcore.errors import InputError, located
 from stockcore.files.ageless import chosen_lengths, given_advice, trimmed_to_years
 from stockcore.files.aligner import Aligner
@@ -134,7 +134,21 @@ def _extent(tables: dict[str, Table], where: str, log: Log) -> tuple[Ints, Ints]
         log.warnings.append(
             f"{catch.source}: ages {span(catch.ages[last + 1 :])} have no catch, and were dropped"
         )
-    return catch.years[rows[0] : rows[-1] + 1], catch.ages[: last + 1]
+    years, ages = catch.years[rows[0] : rows[-1] + 1], catch.ages[: last + 1]
+    for part in filter(None, map(tables.get, ("landings_n", "discards_n"))):
+        assert part.ages is not None
+        held = part.values > 0
+        lost = {
+            "years": np.setdiff1d(part.years[held.any(axis=1)], years),
+            "ages": np.setdiff1d(part.ages[held.any(axis=0)], ages),
+        }
+        log.warnings += [
+            f"{part.source}: its fish in the {kind} {listed(labels)} were left out, since {catch.source} "
+            f"has no catch there. Give both the same {kind}"
+            for kind, labels in lost.items()
+            if len(labels)
+        ]
+    return years, ages
 
 
 def _catches(grid: Aligner) -> dict[str, Any]:

@@ -42,7 +42,9 @@ class Columns:
                 raise InputError(f"{self.source}, line {line}: two columns are named '{name}'")
         self.rows = [row for row in self.rows if row[1] != header]
         while self.rows and len(self.rows[-1][1]) == 1 and parse_number(self.rows[-1][1][0]) is None:
-            log.unused.append(f"{self.source}, line {self.rows.pop()[0]}: a note")
+            number, (note,) = self.rows.pop()
+            self.title += f" {note}"
+            log.unused.append(f"{self.source}, line {number}: a note")
         for number, cells in self.rows:
             if len(cells) > len(self.names):
                 raise InputError(
@@ -141,6 +143,16 @@ class Columns:
                 message = f"{self.source}: column '{name}'"
                 if near:
                     self.log.warnings.append(f"{message} was not used: did you mean '{near[0]}'?")
+                elif re.match(r"discards?(_(in_)?(n|numbers?|t|tonnes))?$", name):
+                    heading = "discards_n" if "age" in self.names else "discards"
+                    self.log.warnings.append(
+                        f"{message} was not used. If it is part of the catch, head it '{heading}'"
+                    )
+                elif name == "units" and (stated := {self.text(row, name) for row in self.rows} - {""}):
+                    self.log.warnings.append(
+                        f"{message} was not followed. Put '{min(stated)[:20]}' in brackets in the heading "
+                        "that it is for"
+                    )
                 self.log.unused.append(message)
 
 
@@ -150,12 +162,13 @@ def _is_value(text: str) -> bool:
 
 def has_plus(label: str) -> bool:
     """R turns the heading `6+` into `X6.`."""
-    return bool(re.search(r"(\+|plus)$|^x\d+\.$", label.lower()))
+    return bool(re.search(r"(\+|plus|\d ?(pg|gp))$|^x\d+\.$|^(>=|\u2265|\+)", label.lower()))
 
 
 def parse_label(text: str) -> int | None:
     match = re.fullmatch(
-        r"(?:age|year|[axy])?[ _.]?(-?[0-9]{1,9})(?:[.,]0+)?\s*(?:\+|\.|plus)?", text.lower()
+        r"(?:age|year|[axy]|>=|\u2265|\+)?[ _.]?(-?[0-9]{1,9})(?:[.,]0+)?\s*(?:\+|\.|plus|pg|gp)?",
+        text.lower(),
     )
     if match:
         return int(match[1])

@@ -63,7 +63,7 @@ def _has_yearly_header(text: str) -> bool:
     headers = (
         {plain_name(cell) for cell in re.split(r"[,;\t|]", line)} for line in text[:5000].split("\n")[:5]
     )
-    return any(is_yearly(names) or {"year", "length"} <= names for names in headers)
+    return any(is_yearly(names) or ("year" in names and names & {"length", "tonnes"}) for names in headers)
 
 
 def _of_another_program(path: Path, text: str) -> str:
@@ -136,7 +136,7 @@ def _add_or_pass_over(grid: Grid, found: Found, log: Log, must_read: bool, is_in
         is_whole_stock = layout and layout.kind in ("stock", "flr") and not isinstance(error, InParts)
         if (
             must_read
-            or is_index
+            or (is_index and layout and layout.kind != "index columns")
             or is_whole_stock
             or (layout and layout.kind == "indices")
             or plain_name(grid.name) in EXPECTED

@@ -271,6 +271,13 @@ def _add_index(held: Held, found: Found, log: Log) -> None:
     table, effort, more = replace(table, source=str(held.path)), _effort(held, table), _measure(held, table)
     if table.ages is None and "measure" not in more and limits.get("min", -1) == limits.get("max", -1) >= 0:
         table = replace(table, ages=label_range(limits["min"], limits["max"], "ages", held.source))
+    is_set = getattr(log.settings.index.get(name), "measure", None)
+    if table.ages is None and more.get("measure") == "biomass" and not is_set and limits.get("min", 0) > 1:
+        log.warnings.append(
+            f"{held.source}: its range starts at age {limits['min']:g}, but it was taken to follow the "
+            "biomass of all ages. "
+            f'Set measure under [data.index."{name}"]'
+        )
     if table.ages is not None and limits.get("plusgroup") == table.ages[-1]:
         found.hinted_plus_groups.add(name)  # FLR marks every index so, unless it is told not to
     if {"startf", "endf"} <= limits.keys():

@@ -78,7 +78,27 @@ def data_folder(path: Path) -> Path:
 
 
 def _could_be_data(file: Path) -> bool:
-    return file.suffix.lower() not in ("", ".rproj", ".bib", ".yml", ".yaml", ".json", ".cfg", ".lock")
+    others = (
+        "",
+        ".rproj",
+        ".bib",
+        ".yml",
+        ".yaml",
+        ".json",
+        ".cfg",
+        ".lock",
+        ".docx",
+        ".pptx",
+        ".qmd",
+        ".log",
+    )
+    return file.suffix.lower() not in others and file.stem.lower() not in (
+        "license",
+        "licence",
+        "readme",
+        "news",
+        "notes",
+    )
 
 
 def _chosen_files(files: list[Path], log: Log) -> dict[str, Path]:

@@ -32,6 +32,8 @@ _OTHER_HEADINGS = {
     "value": ("index", "cpue"),
     "fleet": ("survey", "index", "name", "series", "survey_name", "index_name", "fleet_name"),
 }
+_ABUNDANCE_IN_A_NAME = re.compile("ssb|spawn|biomass|abundance|[cl]pue|recruit|egg|larva")
+_ABUNDANCE = re.compile(f"{_ABUNDANCE_IN_A_NAME.pattern}|index|idx|survey|number|tonnes|estimate|total|mean")
 _TRUTH = dict.fromkeys(("true", "yes", "1", "t"), True) | dict.fromkeys(("false", "no", "0", "f"), False)
 
 
@@ -77,7 +79,7 @@ def add_indices(columns: Columns, found: Found) -> None:
 
 def add_matrix_index(matrix: Matrix, name: str, found: Found, log: Log) -> None:
     """As in a Lowestoft file, the values beside an effort are the catches that it took."""
-    (table, effort), per_effort = matrix, getattr(log.settings.index.get(name), "per_effort", None)
+    (table, effort, _), per_effort = matrix, getattr(log.settings.index.get(name), "per_effort", None)
     if effort is None:
         return add_untimed_index(table, name, None, found, log)
     found.with_effort.add(name)
@@ -113,7 +115,7 @@ def add_untimed_index(
     found.add_index(table.source, name=name, effort=effort, **fields, **more)
 
 
-def add_index_columns(columns: Columns, file_name: str, found: Found) -> None:
+def add_index_columns(columns: Columns, file_name: str, found: Found, is_asked_for: bool) -> None:
     """A table that is named as an index, with a column of years and one of values for each index."""
     names = [
         name
@@ -122,9 +124,22 @@ def add_index_columns(columns: Columns, file_name: str, found: Found) -> None:
         and not is_about_an_index(name)
         and any(parse_number(columns.text(row, name), columns.mark) is not None for row in columns.rows)
     ]
+    # Temperatures and hauls are kept beside surveys too.
+    meant = [name for name in names if _ABUNDANCE.search(name) or name in columns.log.settings.index]
+    is_clear = is_asked_for or "age" in columns.names or _ABUNDANCE_IN_A_NAME.search(file_name.lower())
+    is_clear = is_clear or file_name in columns.log.settings.index
+    others, names = names, meant or (names if is_clear else [])
     if not names:
-        raise InputError(f"{columns.source}: has no column of index values. Head one 'index'")
+        raise InputError(
+            f"{columns.source}: has no column of index values. Head one 'index', or name it under "
+            "[data.index]"
+        )
     columns.report_unused({"year", "age", *names})
+    columns.log.warnings += [
+        f"{columns.source}: column '{name}' was not used. If it is an index, name it under [data.index]"
+        for name in others
+        if name not in names
+    ]
     for column in names:
         table, name = columns.table(columns.rows, column, column), file_name if len(names) == 1 else column
         words, more = f"{file_name} {column}".lower(), {}

@@ -1,6 +1,7 @@
 """A table for one of the other analyses, in whichever shape it was kept: long, wide or on its side."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import dropwhile, zip_longest
@@ -9,6 +10,7 @@ from pathlib import Path
 from statistics import median_low
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from stockcore.display import listed
 from stockcore.errors import InputError
 from stockcore.files.columns import Columns, parse_label
 from stockcore.files.contents import is_workbook
@@ -32,24 +34,31 @@ _DIMENSIONS: dict[str, Dimension] = {
     **dict.fromkeys(("weight", "ration"), "weights"),
     **dict.fromkeys(("proportion", "share"), "proportion"),
     "tonnes": "tonnage",
+    **{f"{what}_{area}": "numbers" for what in ("start", "end", "catch") for area in ("donor", "receiving")},
 }
 _OTHER_HEADINGS = {
-    "fleet": "gear",
-    "country": "nation",
-    "season": "quarter",
-    "sample": "trip",
-    "landings": "tonnes",
-    "rate": "proportion",
-    **dict.fromkeys(("number", "n", "catch"), "numbers"),
+    "gear": ("fleet",),
+    "nation": ("country",),
+    "quarter": ("season",),
+    "trip": ("sample",),
+    "tonnes": ("landings",),
+    "proportion": ("rate",),
+    "numbers": ("number", "n", "catch"),
+    "count": ("number", "numbers", "n", "frequency", "freq"),
 }
+_SUMMARY = re.compile(r"(total|sum|mean|average|overall|combined|all)(_[a-z_]+)?")
 
 
 class LooseTable:
     """A file's rows, read as the columns that an analysis asks for. A workbook gives the first sheet that has
     them.
+
+    Attributes:
+        doubts: about any columns of numbers that were not used.
     """
 
     def __init__(self, source: TableSource, what: str, decimal: Any = None) -> None:
+        self.doubts: list[str] = []
         self.log = Log(DataSettings(decimal=decimal))
         if not isinstance(source, str | PathLike):
             self.source, self.grids = f"the table of {what}", [frame_grid(what, source, keep_index=False)]
@@ -96,10 +105,11 @@ class LooseTable:
             if set(wanted) - set(optional) <= set(header):
                 columns = self._columns(grid, at, header)
                 extra = [
-                    name
-                    for name in header
-                    if others and name and name not in wanted and _holds_numbers(columns, name)
+                    name for name in header if name and name not in wanted and _holds_numbers(columns, name)
                 ]
+                if extra and not others:
+                    self.doubts.append(f"{self.source}: the numbers under {listed(extra)} were not used")
+                    extra = []
                 return _frame(
                     columns,
                     [n for n in labels if n in header],
@@ -126,7 +136,9 @@ class LooseTable:
             ):
                 header = [corner, *header[1:]]
             lacking = [name for name in labels if name not in header]
-            spread = [i for i, name in enumerate(header) if name and name not in (*labels, "total")]
+            spread = [
+                i for i, name in enumerate(header) if name and name not in labels and not is_summary(name)
+            ]
             if len(lacking) != 1 or not spread:
                 continue
             levels = [_level(cells[i], lacking[0]) for i in spread]
@@ -157,9 +169,14 @@ class LooseTable:
         return Columns(replace(grid, rows=[(line, named), *grid.rows[at + 1 :]]), 0, self.log)
 
 
+def is_summary(label: str) -> bool:
+    """Whether it heads a total or a mean of the others, such as `All gears`."""
+    return bool(_SUMMARY.fullmatch(plain_name(label)))
+
+
 def _names(cells: list[str], wanted: Sequence[str]) -> list[str]:
     names = [plain_name(cell) for cell in cells]
-    usable = {heading: own for heading, own in _OTHER_HEADINGS.items() if own in wanted and own not in names}
+    usable = {other: own for own in wanted if own not in names for other in _OTHER_HEADINGS.get(own, ())}
     return [usable.get(name, name) for name in names]
 
 
@@ -206,6 +223,19 @@ def _frame(columns: Columns, labels: Sequence[str], numbers: Sequence[str]) -> "
     table: dict[str, list[Any]] = {
         name: [_label(columns, row, name) for row in columns.rows] for name in labels
     }
+    for name in set(labels) - set(NUMERIC):
+        spelt: dict[str, str] = {}
+        for label in dict.fromkeys(table[name]):
+            if spelt.setdefault(label.casefold(), label) != label:
+                raise InputError(
+                    f"{columns.source}: {name} is spelt both '{spelt[label.casefold()]}' and '{label}'"
+                )
+    counts = {name: bool(columns.units.get(name)) for name in numbers if _DIMENSIONS.get(name) == "numbers"}
+    if len(set(counts.values())) > 1:
+        raise InputError(
+            f"{columns.source}: {min(counts, key=counts.__getitem__)} needs a unit in its heading, as "
+            "others have"
+        )
     for name in numbers:
         unit, dimension = columns.units.get(name), _DIMENSIONS.get(name)
         if (factor := unit_factor(unit, dimension) if unit and dimension else 1.0) is None:

@@ -33,6 +33,7 @@ _UNNUMBERED_PLUS = ("gp", "pg", "plus", "plusgroup", "plus_group")  # Lowestoft'
 class Matrix(NamedTuple):
     table: Table
     effort: Floats | None
+    tonnes: Table | None = None
 
 
 def is_matrix_header(cells: list[str], below: list[Row]) -> bool:
@@ -47,9 +48,9 @@ def is_matrix_header(cells: list[str], below: list[Row]) -> bool:
 
 
 def read_matrix(grid: Grid, at: int, log: Log) -> Matrix:
-    (line, header), rows = grid.rows[at], grid.rows[at + 1 :]
+    (line, header), rows, notes = grid.rows[at], grid.rows[at + 1 :], ""
     while len(rows) > 1 and len(rows[-1][1]) == 1 and parse_label(rows[-1][1][0]) is None:
-        rows = rows[:-1]
+        rows, notes = rows[:-1], f"{notes} {rows[-1][1][0]}"
     cornerless = (
         parse_label(header[0]) is not None and max(len(cells) for _, cells in rows) == len(header) + 1
     )
@@ -64,7 +65,7 @@ def read_matrix(grid: Grid, at: int, log: Log) -> Matrix:
     _refuse_parts(grid, across, rows)
     values = _values(grid, rows, across, log)
     down_is_years = _down_is_years(down, across, header[0], f"{grid.source}, line {line}")
-    cells, efforts = [], {}
+    cells, efforts, tonnes = [], {}, list[tuple[int, int, int | None, float]]()
     for (number, _), row_label, row in zip(rows, down, values, strict=True):
         for column_label, value in zip(across, row, strict=True):
             year, age = (row_label, column_label) if down_is_years else (column_label, row_label)
@@ -72,8 +73,12 @@ def read_matrix(grid: Grid, at: int, log: Log) -> Matrix:
                 cells.append((number, year, age, value))
             elif age == "effort":
                 efforts[year] = value
+            elif age == "tonnes" and isinstance(year, int):
+                tonnes.append((number, year, None, value))
     log.unused += [
-        f"{grid.source}: '{name}'" for name in (*across, *down) if name in MARGINS and name != "effort"
+        f"{grid.source}: '{name}'"
+        for name in (*across, *down)
+        if name in MARGINS and name not in ("effort", "tonnes")
     ]
     table = table_of(list(cells), grid.source, grid.name, True)
     assert table.ages is not None
@@ -84,8 +89,9 @@ def read_matrix(grid: Grid, at: int, log: Log) -> Matrix:
     )
     oldest = next(text for text, label in ages if label == table.ages[-1])
     plus_group = has_plus(oldest) or parse_label(oldest) is None
-    table = replace(table, unit=unit_in(grid.name), title=grid.title(at), plus_group=plus_group)
-    return Matrix(table, np.array([efforts.get(year, np.nan) for year in table.years]) if efforts else None)
+    table = replace(table, unit=unit_in(grid.name), title=grid.title(at) + notes, plus_group=plus_group)
+    effort = np.array([efforts.get(year, np.nan) for year in table.years]) if efforts else None
+    return Matrix(table, effort, table_of(tonnes, grid.source, "tonnes", True) if tonnes else None)
 
 
 def _labels(edge: list[tuple[int, str]], grid: Grid) -> list[int | str]:

@@ -19,7 +19,7 @@ from stockcore.display import (
 )
 from stockcore.errors import InputError, located
 from stockcore.files.options import DataSettings
-from stockcore.files.units import DIMENSIONS, EXAMPLES, OWN_UNITS, unit_factor, unit_in_title
+from stockcore.files.units import DIMENSIONS, EXAMPLES, GROUPS, OWN_UNITS, unit_factor, unit_in_title
 from stockcore.limits import MAX_AGES, MAX_LABEL, MAX_YEARS
 
 # Tradition puts "numbers" and "weights" in one pair of files, which hold the landings if the
@@ -45,6 +45,9 @@ QUANTITY_NAMED |= {name: name for name in (*TABLES, "landed_fraction")}
 TONNAGE_NAMED = {"caton": "landings", "laton": "landings", "diton": "discards", "diston": "discards"}
 ESTIMATE_NAMED = {"natage": "n", "stock_n": "n", "fatage": "f", "harvest": "f"}
 SAM_NAMES = ("cn", "cw", "dw", "lf", "lw", "mo", "nm", "pf", "pm", "sw", "survey")
+
+
+_SURVEY_NAMES = re.compile(r"bts|gfs|acoust|trawl|heras|larva|(^|_)(bits|sns|dfs|mik|egg|q[1-4])(_|$)")
 
 
 def plain_name(text: str) -> str:
@@ -121,11 +124,18 @@ class Log:
     units_applied: set[str] = field(default_factory=set)  # the quantities whose unit a setting gave
 
     def pass_over(self, name: str, reason: str) -> None:
-        """A file or sheet that is not read. Without an index, an assessment may run and be another one."""
+        """A file or sheet that is not read. Without an index or the discards, an assessment may run and be
+        another one.
+        """
         self.unused.append(reason)
-        if named_like_an_index(name) and self.settings.fleets is None:
+        is_wanted = named_like_an_index(name) or _SURVEY_NAMES.search(plain_name(name))
+        if (
+            what := "an index"
+            if is_wanted and self.settings.fleets is None
+            else "discards" * ("discard" in name.lower())
+        ):
             self.warnings.append(
-                f"{reason}. It is named like an index, and was not read. If that is meant, list it as ignore "
+                f"{reason}. It is named like {what}, and was not read. If that is meant, list it as ignore "
                 "under [data]"
             )
 
@@ -177,16 +187,23 @@ def in_own_units(table: Table, quantity: str, log: Log) -> Table:
         log.units_applied.add(quantity)
     if not (unit := setting or table.unit):
         if mentioned := unit_in_title(table.title, dimension):
+            choices = dict.fromkeys(x for x in (mentioned, OWN_UNITS[dimension]) if unit_factor(x, dimension))
+            remedy = " or ".join(f'"{choice}"' for choice in choices) + " or another" * (len(choices) < 2)
             log.warnings.append(
                 f"{table.source}: its title says '{mentioned}', but {quantity} was read as "
-                f'{OWN_UNITS[dimension]}. Set {key} = "{mentioned}" or "{OWN_UNITS[dimension]}" under [data]'
+                f"{OWN_UNITS[dimension]}. Set {key} = {remedy} under [data]"
             )
         return table
     if (factor := unit_factor(unit, dimension)) is None:
-        raise InputError(
-            f"{table.source}: '{unit[:40]}' is not a known unit of {quantity}. Write one such as "
-            f"{EXAMPLES[dimension]}, there or as {key} under [data]"
-        )
+        if dimension in GROUPS or re.search(r"%|cent|month|quarter|season|day", unit.lower()):
+            log.warnings.append(
+                f"{table.source}: '{unit[:40]}' is not a known unit of {quantity}, so it was read as "
+                f"{OWN_UNITS[dimension]}. Write one such as {EXAMPLES[dimension]}, there or as {key} under "
+                "[data]"
+            )
+        else:
+            log.assumed.append(f"'{unit[:40]}' only describes {quantity}, which is in {OWN_UNITS[dimension]}")
+        return table
     if factor != 1:
         log.assumed.append(f"{quantity} is in '{unit}', and was converted to {OWN_UNITS[dimension]}")
     with np.errstate(over="ignore"):

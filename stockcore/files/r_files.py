@@ -24,6 +24,7 @@ from stockcore.text import check_file
 
 R_SUFFIXES = (".rdata", ".rda", ".rds")
 MOST_PARTS = 250_000  # vectors and strings. An FLStock of 1,000 iterations has some 20,000
+MOST_FROM_BZIP2 = 50 * 2**20  # bytes. It unpacks slowly
 _OPENERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 24, 248, 250, 252  # R's types that rdata does not know
 
@@ -127,6 +128,11 @@ def _unpacked(path: Path) -> bytes:
             if (size := size + len(chunk)) > MAX_UNPACKED_BYTES:
                 raise InputError(
                     f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB"
+                )
+            if opener is bz2.open and size > MOST_FROM_BZIP2:
+                raise InputError(
+                    f"{path}: unpacks to more than the limit of {MOST_FROM_BZIP2 // 2**20} MB for bzip2. "
+                    "Save it with R's default compression"
                 )
         file.seek(0)
         return file.read()

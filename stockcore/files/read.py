@@ -138,7 +138,7 @@ def inspect_any(source: Source, settings: DataSettings | None = None, **changes:
         path = data_folder(Path(source))
         folder = path if path.is_dir() else path.parent
         named = folder if path == Path(source) else Path(source)
-        log = Log(DataSettings.parse(_sidecar(named) | _sidecar(folder) | given))
+        log = Log(DataSettings.parse(_over(_over(_sidecar(named), _sidecar(folder)), given)))
         found, name, where = search(path, log), named.resolve().name, str(path)
         config = saved_config(folder, found, log)
     data: Data = (assemble_ageless if has_no_ages(found) else assemble)(found, name, where, log)
@@ -190,6 +190,16 @@ def _sidecar(folder: Path) -> dict[str, Any]:
         return {}
     values = read_toml(paths[-1]).get("data", {})
     return DataSettings.parse(values, f"{paths[-1]}: [data]").model_dump(exclude_unset=True)
+
+
+def _over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Key by key, so that one unit or one index's setting does not erase the others."""
+    return dict(base) | {
+        key: _over(base[key], value)
+        if value and isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        else value
+        for key, value in changes.items()
+    }
 
 
 def _published(log: Log) -> Found:

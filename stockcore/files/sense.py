@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from stockcore.ageless import on_years
-from stockcore.arrays import Floats
+from stockcore.ageless import AgelessData, on_years
+from stockcore.arrays import Floats, Ints
 from stockcore.data import CATCHES, StockData
 from stockcore.display import span
 from stockcore.errors import InputError
 from stockcore.files.aligner import NEGLIGIBLE, named_cells
 from stockcore.files.pieces import Candidate, Found, Log, Table, in_own_units
+from stockcore.files.series import INDEX
 from stockcore.files.units import unit_factor
 
 HEAVIEST, LIGHTEST = 50.0, 0.002  # kg, at the heaviest age. Only tunas, billfish and halibut are above
@@ -22,6 +23,10 @@ USUAL_SOP, ANY_SOP = (
     2.0,
 )  # the sum of products over the tonnage, or the other way up: its median, and any year's
 HIGHEST_M = 3.0
+_POINTS = (
+    'are under 1000 and have three decimals, so the points may mark thousands. Set decimal = "," under '
+    '[data] if they do, and otherwise "."'
+)
 WEIGHTS = ("stock_wt", *CATCHES.values())
 
 
@@ -39,9 +44,34 @@ def check_sense(data: StockData, tables: Mapping[str, Table], found: Found, log:
         mismatches, is_confirmed = _against_tonnages(data, tables, found, log)
         of_weights = list(_weights(data, tables, log))
         log.warnings += [*of_weights, *mismatches, *_biology(data, tables), *_indices(data, found, log)]
-        log.warnings += _odd_years(data, catch)
-        if not (is_settled or of_weights):
-            log.warnings += _size_of_catch(data, catch, is_confirmed, log)
+        log.warnings += [
+            *_odd_years(np.nansum(data.catch_n, axis=1), data.years, catch.source),
+            *_given(data, found),
+        ]
+        of_size = [] if is_settled or of_weights else list(_size_of_catch(data, catch))
+        if not (of_size or of_weights or is_confirmed or log.settings.decimal) and (
+            _all_have_points(catch.values) or _some_have_points(catch.values)
+        ):
+            of_size.append(f"{catch.source}: the catches {_POINTS}")
+        log.warnings += of_size
+
+
+def check_ageless_sense(data: AgelessData, source: str, log: Log) -> None:
+    with np.errstate(all="ignore"):
+        log.warnings += _odd_years(np.nan_to_num(data.catch), data.years, source)
+        if (tonnes := _median(data.catch)) > MOST_TONNES and not log.units_applied:
+            log.warnings.append(
+                f"{source}: the catch comes to {tonnes:,.0f} tonnes a year. Set units.tonnage under [data], "
+                'to "t" if that is right'
+            )
+        series = {"the catches": data.catch} | {
+            f"the values of '{index.name}'": index.values for index in data.indices
+        }
+        log.warnings += [
+            f"{source}: {what} {_POINTS}"
+            for what, values in series.items()
+            if not log.settings.decimal and _some_have_points(values)
+        ]
 
 
 def _median(values: Floats) -> float:
@@ -103,7 +133,7 @@ def _weights(data: StockData, tables: Mapping[str, Table], log: Log) -> Iterator
             )
 
 
-def _size_of_catch(data: StockData, catch: Table, is_confirmed: bool, log: Log) -> Iterator[str]:
+def _size_of_catch(data: StockData, catch: Table) -> Iterator[str]:
     tonnes = _median(np.nansum(data.catch_n * data.catch_wt, axis=1))
     if tonnes > MOST_TONNES or tonnes < FEWEST_TONNES:
         cause = "single fish, or the weights in grams" if tonnes > MOST_TONNES else "millions"
@@ -112,31 +142,49 @@ def _size_of_catch(data: StockData, catch: Table, is_confirmed: bool, log: Log) 
             "the numbers "
             f'may be {cause}. Set units.numbers under [data], to "thousands" if that is right'
         )
-    elif not (is_confirmed or catch.unit or log.settings.decimal) and _could_have_thousands_points(
-        catch.values
-    ):
-        yield (
-            f"{catch.source}: every catch is under 1000 and has three decimals, so the points may mark "
-            "thousands. "
-            'Set decimal = "," under [data] if they do, and otherwise "."'
-        )
 
 
-def _could_have_thousands_points(values: Floats) -> bool:
+def _all_have_points(values: Floats) -> bool:
     caught = values[values > 0]
     thousandths = np.round(1000 * caught, 6)
     in_range = caught.min() >= 1 and caught.max() < 1000
     return bool(in_range and (thousandths % 1 == 0).all() and (thousandths % 10 != 0).mean() > 0.4)
 
 
-def _odd_years(data: StockData, catch: Table) -> Iterator[str]:
+def _some_have_points(values: Floats) -> bool:
+    """As 874 and 1.203 do. Measured to three decimals, hardly any would be whole."""
+    held = values[values > 0]
+    whole = held % 1 == 0
+    return bool(
+        min(whole.sum(), (~whole).sum()) >= max(2, 0.1 * len(held))
+        and held.max() < 1000
+        and _all_have_points(held[~whole])
+    )
+
+
+def _odd_years(totals: Floats, years: Ints, source: str) -> Iterator[str]:
     """A closed fishery can take a hundredth of its usual catch, but seldom a five-hundredth."""
-    totals = np.nansum(data.catch_n, axis=1)
     if (odd := _is_off(totals / _median(totals), 5 * OTHER_UNIT) & (totals > 0)).any():
         yield (
-            f"{catch.source}: the catch of {', '.join(map(str, data.years[odd][:10]))} is "
+            f"{source}: the catch of {', '.join(map(str, years[odd][:10]))} is "
             f"{totals[odd][0] / _median(totals):.3g} times the usual one. Check that every year is in one "
             "unit"
+        )
+    if totals.any() and not totals[-1]:
+        last = years[totals > 0][-1]
+        yield (
+            f"{source}: has no catch after {last}. If the later years are not data, set years = "
+            f"[{years[0]}, {last}] under [data]"
+        )
+
+
+def _given(data: StockData, found: Found) -> Iterator[str]:
+    if data.given is not None and _is_off(
+        ratio := _median(data.given.n) / _median(data.catch_n) / 5, OTHER_UNIT
+    ):
+        yield (
+            f"{found.estimates[0].source}: the estimated numbers are {5 * ratio:.3g} times the catch. Set "
+            "units.n under [data]"
         )
 
 
@@ -157,6 +205,10 @@ def _indices(data: StockData, found: Found, log: Log) -> Iterator[str]:
     sources = {index.name: source for source, index in found.indices}
     for index in data.indices:
         what = f"{sources[index.name]}: index '{index.name}'"
+        if not (index.values > 0).any():
+            yield f"{what} has no values above zero"
+        if not log.settings.decimal and _some_have_points(index.values):
+            yield f"{what} has values that {_POINTS}"
         if total := _fixed_sum(index.values):
             yield (
                 f"{what} sums to {total:g} in every year, so it holds proportions, and says nothing of "
@@ -189,12 +241,17 @@ def _given_tonnages(found: Found, log: Log) -> Iterator[tuple[str, Table]]:
     loads = [(c.source, partial(_one_tonnage, c, quiet)) for c in found.tonnages] + found.yearly
     for source, load in loads:
         try:
-            parts = {
-                part: table for part, table in load().items() if f"{part}_n" in CATCHES and table.ages is None
-            }
+            held = load()
         except InputError as error:
             log.unused.append(str(error))
             continue
+        parts = {part: table for part, table in held.items() if f"{part}_n" in CATCHES and table.ages is None}
+        log.warnings += [
+            f"{source}: the column '{name.removeprefix(INDEX)}' was not used. Beside catches at age, an "
+            "index needs a table of its own"
+            for name in held
+            if name.startswith(INDEX) and log.settings.fleets is None
+        ]
         log.unused += [] if parts else [f"{source}: has no yearly tonnage"]
         yield from parts.items()
 

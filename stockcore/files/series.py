@@ -82,7 +82,7 @@ def read_yearly(columns: Columns) -> dict[str, Table]:
 
 def is_about_an_index(name: str) -> bool:
     """Such as `index_cv`, which is no index."""
-    return bool(_ABOUT_AN_INDEX & set(name.split("_")))
+    return bool(_ABOUT_AN_INDEX & set(re.sub(r"(_n)?_per_[a-z]+", "", name).split("_")))
 
 
 def read_lengths(columns: Columns) -> Lengths:

@@ -22,6 +22,7 @@ from stockcore.files.matrices import Matrix, is_matrix_header, read_matrix
 from stockcore.files.pieces import (
     ESTIMATE_NAMED,
     QUANTITY_NAMED,
+    TONNAGE_NAMED,
     Candidate,
     Found,
     Log,
@@ -98,6 +99,8 @@ def add_grid(grid: Grid, found: Found, log: Log, must_read: bool, is_index: bool
     is_index = is_index or holds_an_index(grid.name, log)
     if grid.fault:
         raise InputError(grid.fault)
+    if (part := TONNAGE_NAMED.get(plain_name(grid.name))) and (load := _tonnage(grid, log)):
+        return found.tonnages.append(Candidate(part, grid.source, True, load))
     if (layout := layout_of(grid, is_index)) is None:
         if must_read:
             raise InputError(
@@ -120,7 +123,7 @@ def add_grid(grid: Grid, found: Found, log: Log, must_read: bool, is_index: bool
     elif kind == "yearly":
         found.yearly.append((grid.source, partial(_with_columns, read_yearly, grid, at, log)))
     elif kind == "index columns":
-        add_index_columns(Columns(grid, at, log), grid.name, found)
+        add_index_columns(Columns(grid, at, log), grid.name, found, must_read)
     elif kind == "parts":
         columns = Columns(grid, at, log)
         columns.refuse_parts(columns.rows)
@@ -131,6 +134,22 @@ def add_grid(grid: Grid, found: Found, log: Log, must_read: bool, is_index: bool
         add_matrix_index(_one_table(grid, layout, log), grid.name, found, log)
     else:
         _add_by_name(lambda: _one_table(grid, layout, log).table, grid, found, log)
+        quantity = QUANTITY_NAMED.get(plain_name(grid.name), "")
+        if quantity in (*CATCHES, "numbers") and (
+            tonnes := "tonnes" in names and _one_table(grid, layout, Log(log.settings)).tonnes
+        ):
+            part = quantity.removesuffix("_n").replace("numbers", "catch")
+            found.tonnages.append(Candidate(part, grid.source, True, lambda: tonnes))
+
+
+def _tonnage(grid: Grid, log: Log) -> Callable[[], Table] | None:
+    """Of a table with only the years and one other column."""
+    names = [plain_name(cell) for cell in grid.rows[0][1]] if grid.rows else []
+    if len(names) != 2 or names[0] != "year":
+        return None
+    return partial(
+        _with_columns, lambda columns: columns.table(columns.rows, names[1], "the tonnage"), grid, 0, log
+    )
 
 
 def only_table(grid: Grid, log: Log) -> Table:

@@ -55,9 +55,9 @@ _SUPERSCRIPTS = {"\u207b\u00b9": "^-1", "\u00b3": "^3", "\u2076": "^6", "\u2079"
 
 
 def unit_in(heading: str) -> str:
-    """What a heading or a file's name has in brackets."""
+    """What a heading or a file's name has in brackets, unless that is a year or the number of a copy."""
     brackets = re.findall(r"[(\[]([^()\[\]]*)[)\]]", heading)
-    return brackets[-1].strip() if brackets and not re.fullmatch(r"[2-9]", brackets[-1]) else ""
+    return brackets[-1].strip() if brackets and not re.fullmatch(r"\d\d?|(19|20)\d\d", brackets[-1]) else ""
 
 
 def unit_factor(unit: str, dimension: Dimension) -> float | None:
@@ -69,7 +69,7 @@ def unit_factor(unit: str, dimension: Dimension) -> float | None:
     if dimension in _PLAIN:
         return _PLAIN[dimension].get(text.removesuffix("s"))
     if dimension == "numbers":
-        count = re.sub("fish$|individuals?$", "", text)
+        count = re.sub("fish$|individuals?$|inds?$", "", text)
         multiple = _multiple(count) if text else None
         return multiple and multiple / 1e3
     for name, kilograms in _KILOGRAMS.items():
@@ -90,7 +90,11 @@ def _multiple(text: str) -> float | None:
 def unit_in_title(title: str, dimension: Dimension) -> str:
     """A unit other than our own that free text mentions."""
     patterns = {
-        "numbers": r"\bmillions?\b|\bbillions?\b|\b10(\^|\*\*)[69]\b|\bindividuals\b",
+        "numbers": r"\b(mill(ion)?s?|billions?|hundreds|individuals)\b|\b10(\^|\*\*)[69]\b"
+        r"|\b10[\u2076\u2079]|\b1e\+?0?[69]\b"
+        r"|\b000[ ,]?000\b|(?<=[(\[])tonnes(?=[)\]])",
+        "tonnage": r"(thousands?( of)?|\b1?000) ?(tonnes|tons|t)\b|\bkt\b|\bkilotonnes\b"
+        r"|(?<=\bin )kg\b|(?<=[(\[])kg(?=[)\]])",
         "weights": r"(?<!kilo.)\bgram(me)?s?\b|(?<=[(\[])g(?=[)\]])|(?<=\bin )g\b|\blbs?\b|\bpounds\b",
     }
     match = re.search(patterns[dimension], title.lower()) if dimension in patterns else None

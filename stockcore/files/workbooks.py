@@ -20,6 +20,7 @@ from stockcore.text import check_file
 MOST_COLUMNS = 16_384  # that a spreadsheet has
 MOST_IN_A_ROW = 8 * MOST_COLUMNS  # XML elements
 MOST_OTHER_ELEMENTS = 3 * MAX_ROWS  # outside the rows: the shared texts and the styles
+MOST_EMPTY_CELLS = 1_000_000
 CHUNK = 2**16
 
 
@@ -53,12 +54,21 @@ def _looked_over(path: Path) -> dict[str, "_Part"]:
     with zipfile.ZipFile(path) as archive:
         if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB")
-        marks = 0
+        marks = of_values = 0
         for name in archive.namelist():
             with archive.open(name) as content:
-                marks += sum(chunk.count(b"<") for chunk in iter(lambda: content.read(CHUNK), b""))
+                while chunk := content.read(CHUNK):
+                    marks, of_values = (
+                        marks + chunk.count(b"<"),
+                        of_values + chunk.count(b"v>") + chunk.count(b"t>"),
+                    )
         if marks > 3 * MAX_CELLS:
             raise too_large(str(path))
+        if marks - 3 * of_values > MOST_EMPTY_CELLS:
+            raise InputError(
+                f"{path}: has more than the limit of {MOST_EMPTY_CELLS:,} cells that are formatted but "
+                "empty. Clear them"
+            )
         parts = {name: _Part(path) for name in archive.namelist()}
         for name, part in parts.items():
             with archive.open(name) as content:

@@ -166,3 +166,17 @@ def test_a_damaged_asap_file_is_read_or_refused(damage):
     with tempfile.TemporaryDirectory() as folder, contextlib.suppress(InputError):
         data = read(Path(folder), " ".join(words).replace("@", SELECTION)).data
         assert np.isfinite(data.catch_wt).all()
+
+
+def test_units_apply_before_the_ages_are_raised_to_the_tonnage(tmp_path):
+    plain = read(tmp_path).data
+    in_grams = read(tmp_path, units={"weights": "g"}).data
+    np.testing.assert_allclose(in_grams.catch_n * in_grams.catch_wt, plain.catch_n * plain.catch_wt)
+    np.testing.assert_allclose(read(tmp_path, units={"tonnage": "kg"}).data.catch_n, plain.catch_n / 1000)
+
+
+def test_a_missing_value_is_not_a_zero(tmp_path):
+    reading = read(tmp_path, TWO_FLEETS.replace("2002 -999 0.3 -999 -999 -999 0", "2002 50 0.3 2 -999 5 20"))
+    assert np.isnan(reading.data.indices[0].values[1]).all() and warned(reading, "lacks ages")
+    reading = read(tmp_path, TWO_FLEETS.replace("0 1 1 800\n0 0 0 0", "0 1 1 800\n-999 -999 -999 -999"))
+    assert reading.data.years.tolist() == [2001] and warned(reading, "'nets' are missing in 2002")

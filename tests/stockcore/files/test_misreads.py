@@ -10,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from stockcore import InputError, inspect_stock, read_ageless, read_stock, write_stock
+from stockcore import InputError, InputWarning, inspect_stock, read_ageless, read_stock, write_stock
 from tests.stockcore.files.r_writer import fl_stock, quant, save
 from tests.stockcore.files.support import HERRING, assert_same, warned
 from tests.support import FAULTS, SHARED, method, needs_shared
@@ -168,8 +168,8 @@ def test_units_in_the_names_of_tables(tmp_path, saved):
     data = read_stock(saved(tmp_path, tables))
     for name in ("catch_n", "mat", "stock_wt"):
         np.testing.assert_allclose(getattr(data, name), getattr(HERRING, name))
-    tables["m (furlongs)"] = tables.pop("m")
-    with pytest.raises(InputError, match="'furlongs' is not a known unit of m"):
+    tables["m (per month)"] = tables.pop("m")
+    with pytest.warns(InputWarning, match="'per month' is not a known unit of m"):
         read_stock(saved(tmp_path / "again" if saved is as_matrices else tmp_path, tables))
 
 
