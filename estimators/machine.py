@@ -5,6 +5,7 @@ machine. So each process keeps an account of both, which whoever stores a result
 """
 
 import errno
+import glob
 import hashlib
 import os
 import pickle
@@ -13,6 +14,8 @@ import subprocess
 import sys
 import sysconfig
 import threading
+import time
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -25,9 +28,16 @@ from typing import Any
 from stockcore.errors import MachineFault
 from stockcore.provenance import OWN_PACKAGES, ROOT
 
-ABSENT = "absent"
+ABSENT, CHANGING = "absent", "changing"
 _MAY_PASS = (OSError, MemoryError, ImportError, EOFError, pickle.UnpicklingError, subprocess.TimeoutExpired)
-_EVENTS = {"open", "os.mkdir", "os.remove", "ctypes.dlopen", "subprocess.Popen", "os.system"}
+_LISTINGS = ("os.listdir", "os.scandir")
+_EVENTS = {"open", "os.mkdir", "os.remove", "ctypes.dlopen", "subprocess.Popen", "os.system", *_LISTINGS} | {
+    "glob.glob",
+    "pathlib.Path.glob",
+    "sqlite3.connect",
+}
+_SCRIPTS = (".r", ".sh", ".py", ".jl", ".bat", ".cmd", ".ps1", ".m", ".pl")
+_CLOCK_TICK = 0.02  # seconds by which a file's time may lag
 _LOGS = ("", ".log", ".out", ".txt", ".pid")
 _DISK_FULL = (errno.ENOSPC, getattr(errno, "EDQUOT", errno.ENOSPC))
 
@@ -41,10 +51,12 @@ class Account:
 
     def add(self, other: "Account") -> None:
         self.faults += other.faults
-        self.files = other.files | self.files
+        for path, digest in other.files.items():
+            self.files[path] = digest if self.files.get(path, digest) == digest else CHANGING
 
 
 _state = threading.local()
+_watching: list[tuple["Watch", list[threading.Thread]]] = []  # each with the threads that are not its own
 
 
 @contextmanager
@@ -72,7 +84,16 @@ def note_error(error: BaseException) -> None:
 
 
 def file_digest(path: str | Path) -> str:
+    """A path that ends in a separator stands for the names in a folder, and one with `*` for those that
+    match.
+    """
     try:
+        if "*" in str(path):
+            return hashlib.sha256(repr(sorted(glob.glob(str(path), recursive=True))).encode()).hexdigest()[
+                :16
+            ]
+        if str(path).endswith(os.sep):
+            return hashlib.sha256(repr(sorted(os.listdir(path))).encode()).hexdigest()[:16]
         state = os.stat(path)
         return (
             _contents(str(path), state.st_size, state.st_mtime_ns, state.st_ctime_ns)
@@ -99,23 +120,42 @@ def library_folders() -> tuple[str, ...]:
 
 
 class Watch:
-    """The files that some code has read or run, in this process, less any that it wrote itself."""
+    """The files that some code has read or run, in this process, less any that it or its programs wrote."""
 
     def __init__(self) -> None:
-        self._read: dict[str, str] = {}
+        self.read: dict[str, str] = {}
         self._written: set[str] = set()
+        self._ran_at: float | None = None
+
+    def forget_changed(self) -> bool:
+        """Whether any file has changed since it was read."""
+        changed = [
+            path
+            for path, digest in self.read.items()
+            if path not in self._written and file_digest(path) != digest
+        ]
+        for path in changed:
+            del self.read[path]
+        return bool(changed)
 
     @contextmanager
     def watching(self) -> Iterator[None]:
         _listen()
         outer, _state.watch = getattr(_state, "watch", None), self
+        _watching.append(entry := (self, threading.enumerate()))
         try:
             yield
         finally:
             _state.watch = outer
+            _watching.remove(entry)
+            if (ran_at := self._ran_at) is not None:
+                self._written |= {path for path in list(self.read) if _written_since(path, ran_at)}
+                self._ran_at = None
             note(
                 Account(
-                    files={path: digest for path, digest in self._read.items() if path not in self._written}
+                    files={
+                        path: digest for path, digest in list(self.read.items()) if path not in self._written
+                    }
                 )
             )
 
@@ -125,11 +165,12 @@ class Watch:
             with suppress(ValueError):
                 path = source_from_cache(path)
         if is_written:
-            self._written.add(path)
+            self._written |= {path, os.path.join(os.path.dirname(path), ""), os.path.join(path, "")}
         elif not _is_of_the_system(path) and not any(
             map(self._written.__contains__, map(str, Path(path).parents))
         ):
-            self._read[path] = file_digest(path)
+            path = os.path.join(path, "") if os.path.isdir(path) else path
+            self.read[path] = file_digest(path)
 
     def _heard(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and not isinstance(arguments[0], int):
@@ -138,20 +179,70 @@ class Watch:
         elif event in ("os.mkdir", "os.remove"):
             if event == "os.remove" or not os.path.exists(arguments[0]):
                 self._saw(arguments[0], is_written=True)
-        elif event == "ctypes.dlopen":
+        elif event in ("ctypes.dlopen", "sqlite3.connect"):
             if arguments[0] and os.path.isfile(arguments[0]):
                 self._saw(arguments[0])
+                self._ran_at = self._ran_at or (time.time() if event == "sqlite3.connect" else None)
+        elif event.endswith(".glob"):
+            if "*" in (
+                pattern := os.path.join(*map(str, arguments)) if "Path" in event else str(arguments[0])
+            ):
+                self._saw(pattern)
+        elif event in _LISTINGS:
+            # Python lists the folders of its path, and a run may be stored in those.
+            folder = os.path.abspath(arguments[0] or "")
+            if folder not in (os.getcwd(), *map(os.path.abspath, sys.path)) and not _is_importing():
+                self._saw(folder)
         elif event in ("subprocess.Popen", "os.system"):
             command, folder = (
                 (arguments[1], arguments[2]) if event == "subprocess.Popen" else (arguments[0], None)
             )
             words = [command] if isinstance(command, str | bytes | os.PathLike) else command
-            for path in files_named([os.fsdecode(word) for word in words], Path(folder or "")):
+            self._ran_at = self._ran_at or time.time()
+            for path in files_named(
+                [os.fsdecode(word) for word in words], Path(folder or ""), logs=("", ".log", ".pid")
+            ):
                 self._saw(path)
 
 
-def files_named(texts: list[str], folder: Path) -> Iterator[str]:
-    """The programs and files that a command or a script names, less any that may be its log."""
+def _is_importing() -> bool:
+    return any("importlib" in frame.f_code.co_filename for frame, _ in traceback.walk_stack(None))
+
+
+def _written_since(path: str, moment: float) -> bool:
+    try:
+        return os.stat(path).st_mtime >= moment - _CLOCK_TICK
+    except OSError:
+        return False
+
+
+def files_named(texts: list[str], folder: Path, logs: tuple[str, ...] = _LOGS) -> list[str]:
+    """The programs and files that a command names, and that its scripts do in turn, less any that may be its
+    log.
+    """
+    found = list(dict.fromkeys(_named_in(texts, folder, logs, on_path=True)))
+    for path in found:  # it grows
+        if text := _script(path):
+            found += [
+                new
+                for new in dict.fromkeys(_named_in([text], folder, logs, on_path=False))
+                if new not in found
+            ]
+    return found
+
+
+def _script(path: str) -> str:
+    """Its text, if it is a user's."""
+    if _is_of_the_system(path) or path.startswith(("/usr/", "/bin/", os.path.join(sys.prefix, ""))):
+        return ""
+    with suppress(OSError), open(path, "rb") as file:
+        if file.read(2) == b"#!" or Path(path).suffix.lower() in _SCRIPTS:
+            file.seek(0)
+            return file.read(2**20).decode(errors="replace")
+    return ""
+
+
+def _named_in(texts: list[str], folder: Path, logs: tuple[str, ...], on_path: bool) -> Iterator[str]:
     words = dict.fromkeys(
         word
         for text in texts
@@ -161,9 +252,14 @@ def files_named(texts: list[str], folder: Path) -> Iterator[str]:
         if not 0 < len(word) < 1000 or "\0" in word:
             continue
         path = os.path.join(folder, word)
-        if not os.path.isfile(path) and not os.path.dirname(word) and (position == 0 or word.isidentifier()):
+        if (
+            on_path
+            and not os.path.isfile(path)
+            and not os.path.dirname(word)
+            and (position == 0 or word.isidentifier())
+        ):
             path = which(word) or path
-        if os.path.isfile(path) and (os.access(path, os.X_OK) or Path(path).suffix.lower() not in _LOGS):
+        if os.path.isfile(path) and (os.access(path, os.X_OK) or Path(path).suffix.lower() not in logs):
             yield os.path.abspath(path)
 
 
@@ -180,12 +276,18 @@ def _is_of_the_system(path: str) -> bool:
 @cache
 def _listen() -> None:
     def hear(event: str, arguments: tuple[Any, ...]) -> None:
-        if event in _EVENTS and (watch := getattr(_state, "watch", None)) is not None:
-            _state.watch = None  # its own reading is none of the user's
+        if event not in _EVENTS:
+            return
+        own = getattr(_state, "watch", None)
+        watch = own or next(
+            (each for each, others in _watching[-1:] if threading.current_thread() not in others), None
+        )
+        if watch and not getattr(_state, "is_hearing", False):
+            _state.is_hearing = True  # its own reading is none of the user's
             try:
                 with suppress(OSError, ValueError, TypeError):
                     watch._heard(event, arguments)
             finally:
-                _state.watch = watch
+                _state.is_hearing = False
 
     sys.addaudithook(hear)

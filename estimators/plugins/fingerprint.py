@@ -6,6 +6,7 @@ import hashlib
 import inspect
 import io
 import os
+import re
 import sys
 import threading
 import types
@@ -13,16 +14,17 @@ import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from estimators.machine import file_digest, library_folders
-from estimators.plugins.loading import Adapted, SourceCode
+from estimators.machine import ABSENT, file_digest, library_folders
+from estimators.plugins.loading import Adapted, SourceCode, watch_of
 from stockcore.provenance import OWN_PACKAGES
 
 MOST_PARTS = 2_000_000
@@ -31,6 +33,7 @@ _STUDIES = "experiments.studies."
 _REACHES_ANYWHERE = {"eval", "exec", "__import__", "import_module", "run_path"}
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...))
 _LOCKS = type(threading.Lock()) | type(threading.RLock())
+_READ_UNSEEN = (".parquet", ".feather", ".arrow", ".nc", ".nc4", ".h5", ".hdf5", ".duckdb", ".rds", ".rdata")
 _CODE_FILES = (".py", ".so", ".pyd", ".dll", ".dylib")
 
 
@@ -52,6 +55,7 @@ def fingerprint(code: Any, *others: Any) -> Fingerprint:
     walk = _Walk(code.code if isinstance(code, Adapted) else code)
     try:
         walk.add((code, *others))
+        walk.add_what_texts_name()
     except RecursionError:
         walk.doubt = "it is nested too deeply to be compared"
     doubt = walk.doubt if walk.vouched is None else None
@@ -67,11 +71,11 @@ def is_users(module: types.ModuleType | None) -> bool:
         return bool(
             module and module.__name__.startswith(_STUDIES) and module.__name__ != f"{_STUDIES}findings"
         )
+    if module.__name__ == "__main__":  # under a profiler, it has the profiler's file
+        return True
     if file := vars(module).get("__file__"):
         return not os.path.abspath(file).startswith(library_folders())
-    return module.__name__ == "__main__" or not (
-        module.__spec__ or module.__name__ in sys.builtin_module_names
-    )
+    return not (module.__spec__ or module.__name__ in sys.builtin_module_names)
 
 
 def _home(thing: Any) -> types.ModuleType | None:
@@ -90,7 +94,10 @@ class _Walk:
 
     def __init__(self, root: Any) -> None:
         made = root.load() if isinstance(root, SourceCode) else root
-        self.root, self.vouched = _home(made), getattr(made, "__version__", None)
+        self.root, self.vouched = _home(getattr(made, "func", made)), getattr(made, "__version__", None)
+        self.watch = watch_of(root)
+        self._texts: set[str] = set()
+        self._names: set[str] = set()
         self.seen, self.parts = hashlib.sha256(), 0
         self.doubt: str | None = None
         self.modules: dict[str, types.ModuleType] = {}
@@ -107,12 +114,30 @@ class _Walk:
         self.parts, kind = parts, type(thing)
         if kind in _PLAIN:
             self._write(hex(thing) if kind is int else thing)
+            if kind is str and len(thing) < 1000:
+                self._texts.add(thing)
         elif kind in (tuple, frozenset) or id(thing) not in self._met:
             if kind not in (tuple, frozenset):
                 self._met[id(thing)] = len(self._met), thing
             self._add_new(thing)
         else:
             self._write("as", self._met[id(thing)][0])
+
+    def add_what_texts_name(self) -> None:
+        """What a fit can use unseen: variables of the environment, whether a file exists, and files that
+        compiled libraries read.
+        """
+        if self._names & {"environ", "getenv"}:
+            self._write([(text, os.environ[text]) for text in sorted(self._texts & os.environ.keys())])
+        folders = {
+            "",
+            *(os.path.dirname(vars(module).get("__file__") or "") for module in self.modules.values()),
+        }
+        asks = self._names & {"exists", "isfile", "is_file"}
+        for text in sorted(self._texts):
+            if (suffix := os.path.splitext(text)[1].lower()) and (asks or suffix in _READ_UNSEEN):
+                digests = {file_digest(os.path.join(folder, text)) for folder in folders} - {ABSENT}
+                self._write(text, sorted(digests) if suffix in _READ_UNSEEN else bool(digests))
 
     def _add_all(self, label: str, parts: Any) -> None:
         self._write(label)
@@ -139,8 +164,7 @@ class _Walk:
                     thing.co_code,
                     thing.co_exceptiontable,
                     thing.co_consts,
-                    thing.co_names,
-                    thing.co_varnames,
+                    repr((thing.co_names, thing.co_varnames)),
                     thing.co_argcount,
                     thing.co_kwonlyargcount,
                 ),
@@ -156,9 +180,15 @@ class _Walk:
         elif isinstance(thing, property):
             self._add_all("property", (thing.fget, thing.fset))
         elif inspect.isfunction(inner := _wrapped(thing)):
+            if hasattr(thing, "cache_clear") and is_users(_home(inner)):
+                thing.cache_clear()  # it may hold what was read or set before the run
             self._add_all(kind.__name__, (inner, getattr(thing, "targetoptions", None)))
-        elif thing is os.environ:
-            self._write("environ")  # the variables that the code names are added with the code
+        elif thing is os.environ or thing is np.random.mtrand._rand:  # type: ignore[attr-defined]
+            self._write(kind.__name__)  # they differ in every process
+        elif isinstance(thing, re.Pattern):
+            self._add_all("pattern", (thing.pattern, thing.flags))
+        elif isinstance(thing, PurePath):
+            self._add_all("path", (str(thing),))
         else:
             self._add_state(thing)
 
@@ -276,19 +306,24 @@ class _Walk:
         self._add_all("function", (function.__code__, *own, cells, values))
         for step in steps:
             if step.opname == "IMPORT_NAME":
-                self._add_package(step.argval or getattr(module, "__package__", None) or "__main__")
-        if names.keys() & {"environ", "getenv"}:
-            texts = [step.argval for step in steps if step.opname == "LOAD_CONST"] + [
-                *values.values(),
-                *cells,
-            ]
-            self._write(
-                [
-                    (text, os.environ[text])
-                    for text in texts
-                    if isinstance(text, str) and text.isidentifier() and text in os.environ
-                ]
-            )
+                self._add_import(step.argval or getattr(module, "__package__", None) or "__main__")
+        self._names.update(names)
+
+    def _add_import(self, name: str) -> None:
+        """One made inside a function. A user's module is imported now, to follow it."""
+        self._add_package(name)
+        imported = None
+        with suppress(Exception, SystemExit), self.watch.watching():
+            spec = find_spec(package := name.partition(".")[0])
+            if (
+                spec
+                and spec.has_location
+                and package not in OWN_PACKAGES
+                and not str(spec.origin).startswith(library_folders())
+            ):
+                imported = import_module(name)
+        if imported:
+            self.add(imported)
 
 
 def _wrapped(thing: Any) -> Any:

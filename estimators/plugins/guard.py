@@ -14,7 +14,8 @@ import sys
 import tempfile
 import threading
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,18 @@ _guard: "tuple[str, subprocess.Popen[bytes]] | None" = None
 def guarded() -> dict[str, str]:
     """What to add to the environment of a process that must end with this one."""
     return {MARK + _token(): "1"}
+
+
+@contextmanager
+def children_guarded() -> Iterator[None]:
+    """For a user's code that runs in a process which nothing guards."""
+    mark = {} if any(name.startswith(MARK) for name in os.environ) else guarded()
+    os.environ.update(mark)
+    try:
+        yield
+    finally:
+        for name in mark:
+            os.environ.pop(name, None)
 
 
 def scratch_prefix() -> str:
@@ -95,5 +108,13 @@ def _dismiss(wait: bool = True) -> None:
                 process.wait(5)
 
 
+def _after_fork() -> None:
+    """The system shows a fork with its parent's first environment, which has no mark. So it names itself."""
+    if _guard is not None and _guard[1].stdin and MARK + _guard[0] in os.environ:
+        with suppress(OSError, psutil.Error):
+            os.write(_guard[1].stdin.fileno(), f"{os.getpid()}:{psutil.Process().create_time()} ".encode())
+    _dismiss(wait=False)  # or the pipe would stay open
+
+
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: _dismiss(wait=False))  # or the pipe would stay open
+    os.register_at_fork(after_in_child=_after_fork)

@@ -4,7 +4,7 @@ import sys
 
 
 def guard(mark: str, libraries: str, scratch: str) -> None:
-    sys.stdin.buffer.read()
+    forks = set(sys.stdin.buffer.read().decode().split())
     sys.path.append(libraries)
     import contextlib
     import glob
@@ -16,7 +16,7 @@ def guard(mark: str, libraries: str, scratch: str) -> None:
         found = set()
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error, OSError):
-                if mark in process.environ():
+                if f"{process.pid}:{process.create_time()}" in forks or mark in process.environ():
                     found |= {process, *process.children(recursive=True)}
         return found
 

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import importlib
 import os
 import pickle
 import queue
@@ -10,8 +11,9 @@ import subprocess
 import sys
 import threading
 import time
+import types
 import uuid
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import cloudpickle
 from numba.core import event
@@ -29,31 +31,65 @@ from stockcore.provenance import THIS_SEATRIAL
 START_UP_SECONDS = 300.0  # for imports, and for compiling
 MOST_TIMEOUTS = 3
 _COMPILING, _COMPILED = b"compiling", b"compiled"
+_PROCESS = uuid.uuid4()
 _child: "_Child | None" = None
 
 
 def portable(code: Any, known: Fingerprint | None = None) -> bytes:
-    """Pickled for another process, with the definitions and values from the user's own modules included."""
+    """Pickled for another process. Its own module travels with it. The user's other modules are imported
+    there, and given the values that they have here.
+    """
     inner = code.code if isinstance(code, Adapted) else code
-    modules = () if isinstance(inner, SourceCode) else (known or fingerprint(code)).modules
-    modules = tuple(
-        module
-        for module in modules
-        if module.__name__ not in ("__main__", *cloudpickle.list_registry_pickle_by_value())
+    own, *others = (
+        (None,) if isinstance(inner, SourceCode) else (known or fingerprint(code)).modules or (None,)
     )
-    # A module that holds what cannot be pickled has to be imported there.
-    for by_value in dict.fromkeys((modules, modules[:1], ())):
-        for module in by_value:
-            cloudpickle.register_pickle_by_value(module)
+    values = {
+        module.__name__: _values_in(module) for module in others if module and module.__name__ != "__main__"
+    }
+    content = None
+    if own and own.__name__ not in ("__main__", *cloudpickle.list_registry_pickle_by_value()):
+        cloudpickle.register_pickle_by_value(own)
         try:
-            return cloudpickle.dumps(code)
-        except Exception:
-            if not by_value:
-                raise
+            content = cloudpickle.dumps(code)
+        except Exception:  # a module that holds what cannot be pickled has to be imported there
+            values[own.__name__] = _values_in(own)
         finally:
-            for module in by_value:
-                cloudpickle.unregister_pickle_by_value(module)
-    raise AssertionError
+            cloudpickle.unregister_pickle_by_value(own)
+    content = content or cloudpickle.dumps(code)
+    return pickle.dumps(_WithValues(content, values, _PROCESS)) if values else content
+
+
+def _values_in(module: types.ModuleType) -> dict[str, bytes]:
+    values = {}
+    for name, value in list(vars(module).items()):
+        is_defined_there = (
+            callable(value)
+            and hasattr(value, "__qualname__")
+            and getattr(value, "__module__", None) == module.__name__
+        )
+        if not (name.startswith("__") or is_defined_there or isinstance(value, types.ModuleType)):
+            with contextlib.suppress(Exception):
+                values[name] = cloudpickle.dumps(value)
+    return values
+
+
+class _WithValues(NamedTuple):
+    content: bytes
+    values: dict[str, dict[str, bytes]]
+    origin: uuid.UUID
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, tuple(self)
+
+
+def _restored(content: bytes, values: dict[str, dict[str, bytes]], origin: uuid.UUID) -> Any:
+    for module_name, sent in values.items() if origin != _PROCESS else ():
+        with contextlib.suppress(ImportError):
+            own = _values_in(module := importlib.import_module(module_name))
+            vars(module).update(
+                {name: pickle.loads(value) for name, value in sent.items() if own.get(name) != value}
+            )
+    return pickle.loads(content)
 
 
 class Isolated:

@@ -1,10 +1,11 @@
 """Finding a user's code, and giving it the shape of an estimator."""
 
 import hashlib
+import importlib
 import inspect
 import sys
 import types
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -16,6 +17,7 @@ import numpy as np
 
 from estimators.contract import Estimator, Traits, traits_of
 from estimators.machine import Watch
+from estimators.plugins.guard import children_guarded
 from stockcore.ageless import Data
 from stockcore.assessment import BIOMASS_SERIES, Assessment
 from stockcore.errors import InputError, unknown
@@ -23,6 +25,7 @@ from stockcore.text import read_text
 
 ENTRY_POINT_GROUP = "seatrial.estimators"
 _WATCHES: dict[str, Watch] = defaultdict(Watch)
+_RELOADS: Counter[str] = Counter()
 
 
 def installed() -> dict[str, Any]:
@@ -47,7 +50,8 @@ class SourceCode:
         return hashlib.sha256(self.text.encode()).hexdigest()[:16]
 
     def load(self) -> Any:
-        names = vars(_module(self.path, self.text, self.digest))
+        with watch_of(self).watching():
+            names = vars(_module(self.path, self.text, self.digest, _RELOADS[self.path]))
         if self.name not in names:
             public = (name for name, value in names.items() if callable(value) and not name.startswith("_"))
             raise InputError(f"{self.path}: {unknown('name', self.name, public)}")
@@ -59,7 +63,7 @@ def names_code(reference: str) -> bool:
 
 
 @cache
-def _module(path: str, text: str, digest: str) -> types.ModuleType:
+def _module(path: str, text: str, digest: str, reloads: int) -> types.ModuleType:
     module = types.ModuleType(f"seatrial_user_{digest}")
     module.__file__, sys.modules[module.__name__] = path, module
     if str(Path(path).parent) not in sys.path:
@@ -75,12 +79,23 @@ def _module(path: str, text: str, digest: str) -> types.ModuleType:
 
 def watch_of(code: Any) -> Watch:
     """One for each file or module, and for as long as the process lives, since code may read a file once and
-    keep it.
+    keep it. A user's file is run afresh, with the modules that it imported, once anything that it read has
+    changed.
     """
-    inner = getattr(code, "func", code)
-    return _WATCHES[
-        code.path + code.digest if isinstance(code, SourceCode) else str(getattr(inner, "__module__", ""))
-    ]
+    if not isinstance(code, SourceCode):
+        watch = _WATCHES[str(getattr(getattr(code, "func", code), "__module__", ""))]
+        watch.forget_changed()
+        return watch
+    watch = _WATCHES[code.path]
+    read = set(watch.read)
+    if watch.forget_changed():
+        _RELOADS[code.path] += 1
+        watch.read.clear()
+        for name, module in list(sys.modules.items()):
+            if getattr(module, "__dict__", {}).get("__file__") in read:
+                del sys.modules[name]
+        importlib.invalidate_caches()
+    return watch
 
 
 class Adapted:
@@ -113,7 +128,7 @@ class Adapted:
         return type(self), (self.code, self.settings)
 
     def fit(self, data: Data, start: Assessment | None = None) -> Any:
-        with self.watch.watching():
+        with self.watch.watching(), children_guarded():
             result = self.function(data, **self.keywords, **({"start": start} if self.takes_start else {}))
         if isinstance(result, Assessment):
             return result

@@ -104,7 +104,9 @@ def read_versioned(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
         stored = json.loads(path.read_bytes())
         newer = stored["format"] > FORMAT_VERSION
     except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise InputError(f"{path}: is damaged, or not Seatrial's ({error!r})") from None
+        raise InputError(
+            f"{path}: is damaged, or not Seatrial's ({error!r}). Restore it, or choose another folder"
+        ) from None
     if newer:
         raise InputError(
             f"{path}: has format {stored['format']}, and this Seatrial reads up to {FORMAT_VERSION}. "

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from estimators.machine import Account
+from estimators.machine import CHANGING, Account
 from experiments.loop.records import LABELS, NUMBERS, SERIES, TEXTS, Records
 from experiments.running.identity import digest
 from stockcore.errors import MachineFault
@@ -100,7 +100,12 @@ class RecordStore:
         if account and account.files:
             known = self.files_read()
             if path := next(
-                (path for path, new in account.files.items() if known.get(path, new) != new), None
+                (
+                    path
+                    for path, new in account.files.items()
+                    if known.get(path, new) != new or new == CHANGING
+                ),
+                None,
             ):
                 raise MachineFault(
                     f"{path} changed while '{self.method}' was reading it, so its fits would not be alike"

@@ -13,6 +13,7 @@ from experiments.scoring.scores import FAILURE_RATE, SCORES, Key
 from experiments.scoring.statistics import Score
 from stockcore.arrays import Floats, Ints
 from stockcore.assessment import Status
+from stockcore.text import visible
 
 MOSTLY = 0.5  # a method that fails more than this share of its fits has failed
 
@@ -64,7 +65,10 @@ class Performance:
 
     def failures(self) -> list[tuple[str, int]]:
         """Each message with its count of fits, the commonest first."""
-        return sorted(self.messages.items(), key=lambda item: (-item[1], item[0]))
+        return sorted(
+            ((visible(text), count) for text, count in self.messages.items()),
+            key=lambda item: (-item[1], item[0]),
+        )
 
     def score(self, key: Key, among: Ints | None = None) -> Score | None:
         """Over all replicates, or those numbered in `among`. None if there is nothing to score."""

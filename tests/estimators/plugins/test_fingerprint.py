@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from estimators.plugins.fingerprint import fingerprint
@@ -96,3 +97,16 @@ def test_what_cannot_be_followed_is_never_the_same_unless_it_has_a_version():
         == digest(f"{text}METHOD.__version__ = 1")
         != digest(f"{text}METHOD.__version__ = 2")
     )
+
+
+def test_an_environment_variable_read_through_a_helper_counts_and_a_pattern_is_no_doubt(monkeypatch):
+    text = (
+        "import os, re\nfrom scipy import stats\nPRIOR, WORD = stats.norm(), re.compile('a')\n"
+        "def setting(name): return os.environ.get(name)\n"
+        "def METHOD(data): return setting('LEVEL_OF_F'), PRIOR, WORD\n"
+    )
+    before = digest(text)
+    np.random.random()
+    assert digest(text) == before
+    monkeypatch.setenv("LEVEL_OF_F", "2")
+    assert digest(text) != before

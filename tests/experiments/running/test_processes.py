@@ -17,6 +17,12 @@ def fit(data):
     open(os.environ["STARTED"], "w").close()
     re.match("(a+)+b", "a" * 99)  # holds the interpreter
 
+def with_children(data):
+    subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+    if hasattr(os, "fork") and not os.fork():
+        fit(data)
+    re.match("(a+)+b", "a" * 99)
+
 if __name__ == "__main__":
     subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"], start_new_session=True, env={})
     fit(None)
@@ -29,10 +35,11 @@ OPEN_LOOP = ("--scenarios", "control", "--years", 0, "--replicates", 2)
     [
         (("--methods", "mine.py:fit", "--workers", 1), "terminate", False),
         (("--methods", "mine.py:fit", "--workers", 2, "--time-limit", 0), "kill", False),
+        (("--methods", "mine.py:with_children", "--workers", 1, "--time-limit", 0), "kill", False),
         (("program.toml", "--workers", 2), "kill", False),
         (("--methods", "xsa", "--workers", 2), "kill", True),
     ],
-    ids=["plug-in", "plug-in in a worker", "program", "workers that are starting"],
+    ids=["plug-in", "plug-in in a worker", "its children", "program", "workers that are starting"],
 )
 def test_nothing_outlives_a_killed_run(tmp_path, options, stop, is_early):
     (tmp_path / "mine.py").write_text(STUBBORN)

@@ -1,6 +1,7 @@
 """What is reported is what today's code and today's method give."""
 
 import errno
+import importlib
 import json
 import sys
 from functools import partial
@@ -70,8 +71,12 @@ def test_a_global_that_was_changed_reaches_the_other_process(tmp_path, true_bias
 
 
 PLUG_IN = """
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from estimators import VPA
+
+HERE = Path(__file__).parent
 
 def fit(data):
     with open(Path(__file__).with_name("log"), "a") as log:
@@ -86,16 +91,81 @@ def fit(data):
     [
         ("from beside import level", "beside.py", "level = {}", 20),
         ("level = float(Path(__file__).with_name('level.txt').read_text())", "level.txt", "{}", 0),
+        ("from edited import level", "edited.py", "level = {}", 0),
+        (
+            "level = ThreadPoolExecutor(1).submit(lambda: float((HERE / 'k').read_text())).result()",
+            "k",
+            "{}",
+            0,
+        ),
+        pytest.param(
+            "level = float(subprocess.check_output(['sh', 'outer.sh'], cwd=HERE))",
+            "inner.sh",
+            "echo {}",
+            0,
+            marks=pytest.mark.skipif(sys.platform == "win32", reason="needs a shell"),
+        ),
     ],
-    ids=["imported", "read"],
+    ids=["imported", "read", "imported into this process", "read in a thread", "run by a script"],
 )
 def test_a_file_that_a_plug_in_imports_or_reads(tmp_path, true_bias, line, file, text, time_limit):
     (tmp_path / "mine.py").write_text(PLUG_IN.format(line))
     (tmp_path / file).write_text(text.format(0.3))
+    (tmp_path / "outer.sh").write_text("date +%N > made.csv; . ./inner.sh")
     change = partial((tmp_path / file).write_text, text.format("0.90"))
     changes_are_followed(
         tmp_path / "run", lambda: f"{tmp_path}/mine.py:fit", change, true_bias, time_limit=time_limit
     )
+
+
+@pytest.mark.parametrize("found", ["(HERE / 'override.json').exists()", "list(HERE.glob('*.json'))"])
+def test_a_file_that_was_not_there_before(tmp_path, true_bias, found):
+    (tmp_path / "mine.py").write_text(PLUG_IN.format(f"level = 0.9 if {found} else 0.3"))
+    change = (tmp_path / "override.json").touch
+    changes_are_followed(tmp_path / "run", lambda: f"{tmp_path}/mine.py:fit", change, true_bias, time_limit=0)
+
+
+HELPER = """
+import enum, functools, pathlib
+
+Kind, TIMES = enum.Enum("Kind", "A B"), 1
+
+@functools.cache
+def level(kind):
+    return TIMES * {Kind.A: float(pathlib.Path(__file__).with_name("level.csv").read_text())}[kind]
+"""
+
+
+@pytest.mark.parametrize("time_limit", [0, 20])
+def test_a_helper_module_that_has_kept_what_it_read(tmp_path, true_bias, monkeypatch, time_limit):
+    (tmp_path / f"helper_{time_limit}.py").write_text(HELPER)
+    (tmp_path / "level.csv").write_text("0.3")
+    monkeypatch.syspath_prepend(tmp_path)
+    helper = importlib.import_module(f"helper_{time_limit}")
+    assert helper.level(helper.Kind.A) == 0.3
+
+    def fit(data):
+        return VPA(terminal_f=helper.level(helper.Kind.A)).fit(data)
+
+    change = (
+        partial(setattr, helper, "TIMES", 3)
+        if time_limit
+        else partial((tmp_path / "level.csv").write_text, "0.9")
+    )
+    changes_are_followed(tmp_path / "run", lambda: fit, change, true_bias, time_limit=time_limit)
+
+
+def test_a_file_that_is_edited_during_a_batch_stops_the_run(tmp_path):
+    (file := tmp_path / "level.csv").write_text("0.3")
+
+    def fit(data):
+        level = float(file.read_text())
+        (tmp_path / "next").write_text(str(level + 0.1))
+        (tmp_path / "next").replace(file)  # as an editor saves
+        return VPA(terminal_f=level).fit(data)
+
+    with pytest.raises(MachineFault, match="changed while"):
+        run_experiment(out=tmp_path / "run", methods=[fit], time_limit=0, **OPEN_LOOP)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a shell")
