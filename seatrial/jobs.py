@@ -137,7 +137,8 @@ def analyse(name: str, *tables: Any, out: Where | None = None, **options: Any) -
     """Run one of the papers' other analyses on files or data frames. Given `out`, write its tables and
     `report.html` there.
 
-    The names and options are those of `seatrial analyse`, with `_` for `-` in an option.
+    The names and options are those of `seatrial analyse`, with `_` for `-` in an option. One that the command
+    takes as NAME=VALUE is a dictionary, and the species' files are `stocks`.
     """
     if out is not None:
         check_folder(Path(out), "one of the other analyses")

@@ -13,11 +13,11 @@ from stockcore.errors import InputError
 from stockcore.text import visible, write_csv, write_whole
 
 
-def save_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Save as `.csv` with every digit, or as `.md` or `.tex` (booktabs) with three figures. A named index
-    becomes its first columns.
+def save_table(table: pd.DataFrame | pd.Series, path: str | PathLike[str]) -> None:
+    """Save as `.csv` with every digit, or as `.md` or `.tex` (booktabs) with three figures. An index that has
+    a name, or holds text, becomes its first columns.
     """
-    path, table = Path(path), with_labels(table)
+    path, table = Path(path), with_labels(pd.DataFrame(table))
     if path.suffix == ".csv":
         write_csv(table, path)
     elif path.suffix in (".md", ".tex"):
@@ -27,8 +27,14 @@ def save_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
 
 
 def with_labels(table: pd.DataFrame) -> pd.DataFrame:
-    is_labelled = any(table.index.names) and not set(table.index.names) & set(table.columns)
-    return table.reset_index() if is_labelled else table
+    if table.columns.nlevels > 1:
+        table = table.set_axis([" ".join(map(str, names)).strip() for names in table.columns], axis=1)
+    if not any(table.index.names):
+        is_text = table.index.dtype.kind not in "iuf" and len(table) > 0
+        return (
+            table.reset_index(names=[" " * (i + 1) for i in range(table.index.nlevels)]) if is_text else table
+        )
+    return table if set(table.index.names) & set(table.columns) else table.reset_index()
 
 
 def shown(cell: Any) -> str:
@@ -41,7 +47,15 @@ def shown(cell: Any) -> str:
 
 def cells(table: pd.DataFrame) -> list[list[str]]:
     """The heading and the rows, as text."""
-    return [[shown(cell) for cell in row] for row in (table.columns, *table.itertuples(index=False))]
+    years = [str(name).split("_")[-1] == "year" for name in table.columns]
+    rows = (
+        [
+            int(cell) if is_year and isinstance(cell, float) and cell.is_integer() else cell
+            for cell, is_year in zip(row, years, strict=True)
+        ]
+        for row in table.itertuples(index=False)
+    )
+    return [[shown(cell) for cell in row] for row in (table.columns, *rows)]
 
 
 def markdown(table: pd.DataFrame) -> str:

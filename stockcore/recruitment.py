@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stockcore.arrays import Floats, kernel
+from stockcore.display import Shown
 from stockcore.errors import InputError, unknown
 
 Curve = Literal["beverton-holt", "ricker", "hockey-stick", "constant"]
@@ -15,7 +16,7 @@ CURVES: tuple[Curve, ...] = get_args(Curve)
 
 
 @dataclass(frozen=True)
-class StockRecruit:
+class StockRecruit(Shown):
     """Recruits as a function of spawning biomass S.
 
     beverton-holt:  alpha S / (1 + beta S)       hockey-stick:  alpha min(S, beta)

@@ -17,7 +17,7 @@ from estimators.contract import Fits, fit_safely
 from estimators.registry import by_name
 from stockcore.arrays import Floats
 from stockcore.assessment import DERIVED, Assessment
-from stockcore.data import TABLES, StockData
+from stockcore.data import PROPORTIONS, TABLES, StockData
 from stockcore.display import (
     Frames,
     Tabled,
@@ -85,6 +85,10 @@ def assessment_sensitivity(
     """
     if not callable(result) and result not in (*DERIVED, "n", "f"):
         raise InputError(unknown("result", result, (*DERIVED, "n", "f")))
+
+    for name in (which if isinstance(which, str) else which[0] for which in inputs):
+        if name in PROPORTIONS and (table := getattr(data, name)) is not None and table.max() > 1 - 2 * step:
+            data = replace(data, **{name: table * (1 - 2 * step)})  # so that it has room to rise
 
     def evaluate(factors: dict[Any, float]) -> ArrayLike:
         method, changed = by_name(estimator), data

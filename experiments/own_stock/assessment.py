@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.contract import as_taken, fit_safely, prepared_for, remarks_of
+from estimators.contract import Fits, as_taken, fit_safely, prepared_for, remarks_of
 from estimators.diagnostics.retrospective import Peels
 from experiments.advice.targets import forecast
 from experiments.methods import DEFAULT_TIME_LIMIT
@@ -155,7 +155,7 @@ def assess_data(
     elif fit.has_biomass:
         tables = {"summary": fit.summary(data), "catch_options": biomass_options(data, fit, given, notes)}
     if "summary" in tables:
-        tables |= _diagnostics(Peels(estimator, data, retro, full=fit) if retro else None, data, fit, notes)
+        tables |= _diagnostics(estimator, retro, data, fit, notes)
     if fit.catch_forecast is not None:
         table = tables.setdefault("forecast", pd.DataFrame({"year": data.years[-1] + np.arange(1, 3)}))
         table["catch" if fit.n is None else "own_catch"] = fit.catch_forecast
@@ -185,15 +185,16 @@ def _advice_by_age(
 
 
 def _diagnostics(
-    peels: Peels | None, data: Data, fit: Assessment, notes: list[str]
+    estimator: Fits, retro: int | None, data: Data, fit: Assessment, notes: list[str]
 ) -> dict[str, pd.DataFrame]:
     """It adds to the `notes`."""
     tables, rows = {"residuals": residual_table(data, fit)}, list(residual_diagnostics(data, fit))
-    if len(index_fit := index_fit_table(data, fit)):
+    if len(index_fit := index_fit_table(data, fit, estimator)):
         tables["index_fit"] = index_fit
     if isinstance(data, StockData):
         rows += log_ratio_diagnostics(data)
-    if peels:
+    if retro:
+        peels = Peels(estimator, data, retro, full=fit)
         peeled = peels.retrospective()
         tables["retrospective"] = retrospective_table(data, peeled)
         rows += peel_diagnostics(peeled, peels.hindcast_skill())

@@ -107,6 +107,8 @@ def _last_year(one: Assessed) -> dict[str, Any]:
     if "diagnostics" in one.tables:
         rho = one.tables["diagnostics"].query("diagnostic == 'mohns_rho'").set_index("subject")["value"]
         row |= {f"rho_{name}": rho[name] for name in ("ssb", "fbar", "b_bmsy") if name in rho}
+    if fit.n is None and fit.catch_forecast is not None:
+        row["catch_forecast"] = fit.catch_forecast[-1]
     return row | {"tac": np.nan if fit.tac is None else fit.tac, "message": fit.message or None}
 
 

@@ -55,7 +55,7 @@ class ErrorsOfFit:
         fitted = assessment.parameters
         self.has_power = np.array([f"power {label}" in fitted for label in labels])
         unscaled = self.series.follows(data, "absolute") & [
-            bool(fitted) and f"q {x}" not in fitted for x in labels
+            bool(fitted) and not {f"q {x}", f"q {x.rsplit(' age ', 1)[0]}"} & fitted.keys() for x in labels
         ]
         self.has_q = (self.series.fleet != NO_FLEET) & ~unscaled
         self.by_residuals = self._from_residuals(*assessment.stock())

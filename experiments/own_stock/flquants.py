@@ -11,7 +11,7 @@ BY_YEAR = {
     "recruits": ("rec", "1000"),
     "catch": ("catch", "t"),
     "total_biomass": ("stock", "t"),
-    "biomass": ("stock", "t"),
+    "biomass": ("biomass", "t"),
 }
 FLR_NAMES = tuple(dict.fromkeys(name for name, _ in (AT_AGE | BY_YEAR).values()))
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from estimators import ICA, XSA, TunedVPA
 from estimators.common.predictions import predict
 from experiments.own_stock.fitted_errors import ErrorsOfFit
 from stockcore.ageless import Data
@@ -11,16 +12,15 @@ from stockcore.assessment import Assessment
 from stockcore.data import StockData
 
 
-def index_fit_table(data: Data, fit: Assessment) -> pd.DataFrame:
-    """`index, year, age, observed, fitted`, at the method's catchability or, if it gives no constant one, at
-    the mean.
+def index_fit_table(data: Data, fit: Assessment, estimator: object = None) -> pd.DataFrame:
+    """`index, year, age, observed, fitted`. Where the method's own fitted values are not known, they are its
+    stock at each age's mean catchability.
     """
     with np.errstate(all="ignore"):
-        fitted = (
-            _from_stock(data, fit)
-            if isinstance(data, StockData) and fit.n is not None
-            else _from_residuals(data, fit)
-        )
+        if not isinstance(data, StockData) or fit.n is None or _has_log_residuals(estimator):
+            fitted = _from_residuals(data, fit, on_stock_scale=isinstance(estimator, XSA))
+        else:
+            fitted = _from_stock(data, fit)
     rows = [
         (
             index.name,
@@ -49,10 +49,18 @@ def _from_stock(data: StockData, fit: Assessment) -> dict[str, Floats]:
     return series.by_source(fitted, data)
 
 
-def _from_residuals(data: Data, fit: Assessment) -> dict[str, Floats]:
-    """Those of a biomass are on the log scale."""
-    return {
-        name: index.values / np.exp(fit.residuals[name])
-        for index in data.indices
-        if np.shape(fit.residuals.get(name := f"index:{index.name}", ())) == index.values.shape
-    }
+def _has_log_residuals(estimator: object) -> bool:
+    if isinstance(estimator, TunedVPA):
+        return estimator.transform == "log" and estimator.combine != "pooled"
+    return isinstance(estimator, XSA | ICA)
+
+
+def _from_residuals(data: Data, fit: Assessment, on_stock_scale: bool) -> dict[str, Floats]:
+    """They are on the log scale. XSA's are in ln N, so its power model turns them into ln index."""
+    fitted = {}
+    for index in data.indices:
+        if np.shape(residuals := fit.residuals.get(name := f"index:{index.name}", ())) == index.values.shape:
+            ages = index.ages if on_stock_scale and index.ages is not None else [None]
+            powers = [fit.parameters.get(f"power {index.name} age {age}", 1.0) for age in ages]
+            fitted[name] = index.values / np.exp(np.multiply(residuals, powers))
+    return fitted

@@ -222,7 +222,7 @@ def index_fit(assessed: Assessed, index: str | None = None) -> Figure:
         axes.yaxis.set_major_formatter(short_numbers())
         axes.minorticks_off()
         axes.tick_params(labelsize=7.5, pad=1)
-        year_axis(axes, 2 if len(ages) > 1 else 5)
+        year_axis(axes, 3 if len(ages) > 1 else 5)
     return figure
 
 

@@ -24,7 +24,7 @@ from seatrial.figures import assessment, breakdown, own_stock, rules, run
 from seatrial.figures.charts import draw
 from seatrial.figures.comparison import comparison_plot, summaries_plot
 from seatrial.figures.style import styled
-from seatrial.figures.tables import table_plot
+from seatrial.figures.tables import calibration_plot, table_plot
 from stockcore.ageless import Data
 from stockcore.assessment import Assessment
 from stockcore.errors import InputError, unknown
@@ -71,7 +71,10 @@ def _(thing: Scenario) -> Figures:
 
 @figures_of.register
 def _(thing: SteadyState | Sensitivity | Analysis) -> Figures:
-    return _of_tables(thing, together=("curves", "first", "second", "rates"))
+    figures = _of_tables(thing, together=("curves", "first", "second", "rates"))
+    if "recruits" in figures:
+        figures["recruits"] = partial(calibration_plot, thing.to_frames()["recruits"])
+    return figures
 
 
 @figures_of.register

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from seatrial.figures.style import (
     BLUE,
     INK,
+    band,
     legend_below,
     panel,
     panels,
@@ -17,6 +18,7 @@ from seatrial.figures.style import (
     year_axis,
 )
 from seatrial.tables import shown
+from stockcore.assessment import Z_95
 from stockcore.errors import InputError
 
 MOST_PANELS, MOST_LINES = 12, 12
@@ -27,7 +29,13 @@ def table_plot(table: pd.DataFrame, title: str, together: bool = False) -> Figur
     """Year x age as bubbles. Any other has a panel for each column of numbers, or a line for each if they go
     `together`.
     """
-    numbers = table.select_dtypes("number").dropna(axis=1, how="all").astype(float)
+    if (
+        not any(table.index.names)
+        and table.shape[1] > 1
+        and (table.columns[0] == "year" or table.dtypes.iloc[0].kind not in "iufb")
+    ):
+        table = table.set_index(table.columns[0]) if table.iloc[:, 0].is_unique else table
+    numbers = table.select_dtypes("number").dropna(axis=1, how="all").astype(float).map(_without_noise)
     if numbers.empty:
         raise InputError(f"{title}: has no numbers to draw")
     if numbers.index.nlevels > 1:
@@ -60,7 +68,13 @@ def table_plot(table: pd.DataFrame, title: str, together: bool = False) -> Figur
         else:
             axes.barh([wrapped(label) for label in values.index[::-1]], values[::-1], color=BLUE)
             axes.set(xlabel=_heading(name))
+            axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter=short_numbers())
     return figure
+
+
+def _without_noise(value: float) -> float:
+    """Or the axis of a constant would magnify its rounding errors."""
+    return float(f"{value:.6g}")
 
 
 def _heading(name: object) -> str:
@@ -111,4 +125,18 @@ def _bubbles(table: pd.DataFrame, title: str) -> Figure:
     figure.supxlabel(
         f"Areas are in proportion to the values. The largest is {shown(float(largest))}.", fontsize=8.5
     )
+    return figure
+
+
+@styled
+def calibration_plot(table: pd.DataFrame) -> Figure:
+    """Recruits from the surveys, with their 95% intervals, against the VPA's."""
+    figure, axes = panel(2.9, "Recruits")
+    found, width = table["recruits"], np.exp(Z_95 * table["log_sd"])
+    band(axes, table.index, found / width, found, found * width, "from the surveys")
+    axes.plot(table["vpa"], "o", color=INK, markersize=3, label="VPA")
+    axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter(short_numbers())
+    year_axis(axes)
+    legend_below(figure, axes)
     return figure

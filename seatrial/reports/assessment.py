@@ -137,9 +137,9 @@ def _diagnostics(page: Page, assessed: Assessed) -> None:
         page.add("heading", "The fit to each index")
         page.add(
             "text",
-            "Points are the index, on a log scale. Lines are the estimated stock at the method's "
-            "catchability "
-            "or, if it gives no constant one, at the mean catchability.",
+            "Points are the index, on a log scale. Lines are the method's fitted values, in the years that "
+            "it used. For "
+            "a method that gives none, they are its stock at each age's mean catchability.",
         )
         for index in tables["index_fit"]["index"].unique():
             page.figure(f"fit to {index}", index_fit(assessed, index))

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import seatrial
+from estimators import XSA
 from experiments import Results
 from seatrial import figures
 from stockcore import InputError, baltic_herring
@@ -84,6 +85,27 @@ def test_the_fit_to_an_index_is_the_methods_own(name):
     assert len(figures.index_fit(assessed).axes) == max(
         rows[rows["index"] == rows["index"].iloc[0]]["age"].nunique(), 1
     )
+
+
+def test_xsas_fit_to_an_index_has_its_own_catchability_and_power():
+    data = simulated("q-drift", "cod").data()
+    assessed = seatrial.assess(data, XSA(power_model_to_age=1, q_plateau_age=4), retro=0)
+    fit, index = assessed.assessment, data.indices[0]
+    fitted = assessed.tables["index_fit"].set_index(["index", "year", "age"])["fitted"]
+    for age in (1, 3, 6):
+        label, z = f"{index.name} age {age}", (fit.f + data.m)[-2, age - 1]
+        alive = (np.exp(-z * index.start) - np.exp(-z * index.end)) / (z * (index.end - index.start))
+        seen = fit.parameters[f"q {label}"] * fit.n[-2, age - 1] ** fit.parameters.get(f"power {label}", 1)
+        assert fitted[index.name, data.years[-2], age] == pytest.approx(seen * alive, rel=1e-3)
+    assert np.isnan(fitted[index.name, data.years[0], 3])  # outside the taper
+
+
+def test_a_table_keeps_labels_that_have_no_name(tmp_path):
+    table = pd.DataFrame({"year": [2001, None], "ssb": [1.5, 2.5]})
+    seatrial.save_table(table.describe().loc[["max"]], tmp_path / "t.md")
+    assert "| max | 2001 | 2.5 |" in (tmp_path / "t.md").read_text()
+    seatrial.save_table(table["ssb"], tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_text().split() == ["ssb", "1.5", "2.5"]
 
 
 def test_bubbles_share_a_scale_and_the_retrospective_is_close_up():

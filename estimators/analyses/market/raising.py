@@ -94,6 +94,13 @@ class MarketSamples(Tabled):
         self._samples = {stratum: self._tabulate(rows) for stratum, rows in groups}
         self._aged = {stratum for stratum, sample in self._samples.items() if sample.aged}
         self.filled = {s: donor for s in self._tonnes if (donor := self._donor(s)) != s}
+        if unused := [s for s in self._samples if s not in self._tonnes and s not in self.filled.values()]:
+            warnings.warn(
+                f"the fish of {len(unused)} of the strata were not used, since they have no landings. The "
+                f"first is {_described(unused[0])}",
+                InputWarning,
+                stacklevel=2,
+            )
 
     def _tabulate(self, rows: "pd.DataFrame") -> Sample:
         lengths, length = np.unique(rows["length"], return_inverse=True)

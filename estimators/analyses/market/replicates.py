@@ -28,6 +28,17 @@ class Precision(NamedTuple):
     variance_slope: float
 
 
+class _LabelledPrecision(Precision):
+    """It still unpacks as three values."""
+
+    years: Ints
+    ages: Ints
+
+    def to_frames(self) -> Frames:
+        between = by_year_and_age(self.correlation, self.ages, self.ages).rename_axis(index="age")
+        return {"cv": by_year_and_age(self.cv, self.years, self.ages), "correlation": between}
+
+
 @dataclass(frozen=True)
 class CatchReplicates(Tabled):
     """`numbers` in thousands and `tonnes`, each replicate x nation x year x age."""
@@ -55,7 +66,9 @@ class CatchReplicates(Tabled):
             np.einsum("rya,ryb->ab", scores, scores) / (len(numbers) - 1) / np.where(years > 0, years, np.nan)
         )
         slope = np.polyfit(np.log(mean[varies]), 2 * np.log(sd[varies]), 1)[0]
-        return Precision(sd / np.where(mean > 0, mean, np.nan), correlation, float(slope))
+        precision = _LabelledPrecision(sd / np.where(mean > 0, mean, np.nan), correlation, float(slope))
+        precision.years, precision.ages = self.years, self.ages
+        return precision
 
     def _nation(self, nation: Any) -> int:
         if nation not in self.nations:
@@ -126,11 +139,7 @@ class CatchReplicates(Tabled):
         tables = {"catch_n": numbers, "catch_wt": tonnes / np.where(numbers > 0, numbers, np.nan)}
         frames = {name: by_year_and_age(table, self.years, self.ages) for name, table in tables.items()}
         with contextlib.suppress(InputError):
-            cv, correlation, _ = self.precision()
-            frames["cv"] = by_year_and_age(cv, self.years, self.ages)
-            frames["correlation"] = by_year_and_age(correlation, self.ages, self.ages).rename_axis(
-                index="age"
-            )
+            frames |= self.precision().to_frames()  # type: ignore[attr-defined]
         return frames
 
 

@@ -15,7 +15,7 @@ from estimators.analyses.migration import OBSERVED, RATES, lassen_sjostrand
 from experiments.own_stock.analyses.result import Analysis, warned
 from stockcore.display import listed, span
 from stockcore.errors import InputError, InputWarning, located, unknown
-from stockcore.files.loose_tables import LooseTable, TableSource
+from stockcore.files.loose_tables import LooseTable, TableSource, is_summary
 from stockcore.frames import checked_frame
 from stockcore.lengths import Growth
 
@@ -61,7 +61,11 @@ def lengths(
     caught = long.pivot_table(index="year", columns="length", values="numbers", aggfunc="sum", fill_value=0.0)
     caught = caught[caught.sum(axis=1) > 0].iloc[-(years or 0) :]
     caught = caught.loc[:, (caught.sum() > 0)[::-1].cummax()[::-1]]  # the last class must have a catch
-    growth, edges, doubts = Growth(l_inf=l_inf, k=k, t0=t0), caught.columns.to_numpy(dtype=float), []
+    growth, edges, doubts = (
+        Growth(l_inf=l_inf, k=k, t0=t0),
+        caught.columns.to_numpy(dtype=float),
+        table.doubts,
+    )
     if len(edges) and edges[-1] >= l_inf:
         raise InputError(
             f"{table.source}: its lengths reach {edges[-1]:g}, and l_inf is {l_inf:g}. Pool the largest "
@@ -109,10 +113,14 @@ def market(
     """The catch at age from market samples, and its precision. A nation, area or quarter may be left out of
     both tables.
     """
-    measured = LooseTable(fish, "fish", decimal).columns(
+    of_fish, of_landings = LooseTable(fish, "fish", decimal), LooseTable(landings, "landings", decimal)
+    measured = of_fish.columns(
         (*STRATUM, "trip"), ("length", "weight", "age", "count"), (*_ONE_STRATUM, "count")
     )
-    landed = LooseTable(landings, "landings", decimal).columns(STRATUM, ("tonnes",), tuple(_ONE_STRATUM))
+    if of_landings.has("tonnes"):
+        landed = of_landings.columns(STRATUM, ("tonnes",), tuple(_ONE_STRATUM))
+    else:
+        landed = of_landings.long([name for name in STRATUM if name in measured], "tonnes").dropna()
     for name, level in _ONE_STRATUM.items():
         if (name in measured) != (name in landed):
             raise InputError(f"{name} must be a column of both the fish and the landings, or of neither")
@@ -122,11 +130,11 @@ def market(
     areas = {*measured["area"], *landed["area"]}
     for area in {*near, *(other for others in near.values() for other in others)} - areas:
         raise InputError(f"neighbours: {unknown('area', area, sorted(areas))}")
-    samples = MarketSamples(measured, landed, near, ages)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
+        samples = MarketSamples(measured, landed, near, ages)
         drawn = samples.resample(resample, replicates, seed).to_frames()
-    doubts = [str(each.message) for each in caught]
+    doubts = [*of_fish.doubts, *of_landings.doubts, *(str(each.message) for each in caught)]
     if (heaviest := measured["weight"].max()) > HEAVIEST:
         doubts.append(
             f"a fish of {heaviest:,.0f} kg is not likely. If the weights are in grams, head them 'weight (g)'"
@@ -145,13 +153,20 @@ def discard_rates(rates: TableSource, *, decimal: str | None = None) -> Analysis
     """Whether the proportion discarded at each age varies by year and by gear."""
     table = LooseTable(rates, "discard rates", decimal)
     long = table.long(("year", "gear", "age"), "proportion")
+    summaries = [gear for gear in long["gear"].unique() if is_summary(gear) and long["gear"].nunique() > 1]
+    doubts = [
+        *table.doubts,
+        *(f"{table.source}: '{gear}' is not a gear, and was left out" for gear in summaries),
+    ]
     with located(table.source):
-        analysis, effects = discard_anova(long)
+        analysis, effects = discard_anova(long[~long["gear"].isin(summaries)])
     summary = (
         "By age: the mean proportion discarded, the shares of its variance that gear and year explain, and "
         "their tests."
     )
-    return Analysis("discard-rates", summary, {"analysis": analysis.set_index("age"), "effects": effects})
+    return Analysis(
+        "discard-rates", summary, {"analysis": analysis.set_index("age"), "effects": effects}, warned(doubts)
+    )
 
 
 def migration(surveys: TableSource, *, decimal: str | None = None) -> Analysis:
@@ -165,7 +180,7 @@ def migration(surveys: TableSource, *, decimal: str | None = None) -> Analysis:
     )
     if rows.index.has_duplicates:
         raise InputError(f"{table.source}: year class {rows.index[rows.index.duplicated()][0]} is repeated")
-    rates, slopes, doubts = pd.DataFrame(np.nan, rows.index, RATES), {}, []
+    rates, slopes, doubts = pd.DataFrame(np.nan, rows.index, RATES), {}, list[str]()
     for label, row in rows.iterrows():
         what = f"{rows.index.name.replace('_', ' ')} {label}"
         try:
@@ -180,4 +195,4 @@ def migration(surveys: TableSource, *, decimal: str | None = None) -> Analysis:
         raise InputError(f"{table.source}: {doubts[0]}")
     tables = {"rates": rates, "sensitivity": pd.concat(slopes, names=[rows.index.name])}
     summary = "Yearly rates, and the relative change in each for a relative change in each survey and catch."
-    return Analysis("migration", summary, tables, warned(doubts))
+    return Analysis("migration", summary, tables, warned([*table.doubts, *doubts]))

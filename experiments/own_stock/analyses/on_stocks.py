@@ -28,7 +28,17 @@ from stockcore.reshape import select_years
 Stock: TypeAlias = "StockData | Source"
 SettingsFile = str | PathLike[str] | None
 UNSETTLED_YEARS = 3
-_NOT_SURVEYS = ("cv", "se", "sd", "var", "class", "low", "high")  # as the last word of a heading
+_NOT_SURVEYS = (
+    "cv",
+    "se",
+    "sd",
+    "var",
+    "class",
+    "yearclass",
+    "cohort",
+    "low",
+    "high",
+)  # as the last word of a heading
 
 
 class _Setup(NamedTuple):
@@ -156,8 +166,12 @@ def recruits(
                 f"{loose.source}: the year {table['year'][table['year'].duplicated()].iloc[0]} is repeated"
             )
         table = table.set_index("year").sort_index()
-        aside = [name for name in table.columns if name.split("_")[-1] in _NOT_SURVEYS]
-        table, where, origin = table.drop(columns=aside), loose.source, "the table's VPA"
+        aside = [name for name in table.columns if name.split("_")[-1] in _NOT_SURVEYS or name == "age"]
+        table, where, origin = (
+            table.drop(columns=aside).where(lambda cells: cells >= 0),
+            loose.source,
+            "the table's VPA",
+        )
     else:
         data, estimator, name = _setup(source, method, settings, "vpa-tuned")
         table, where, origin, doubts = _recruit_table(data, estimator), data.name, name, data.warnings
@@ -238,7 +252,8 @@ def long_term(
     curves = steady.curves(np.arange(21) / 10, -1.0 * np.isin(data.ages, spare_ages)).set_index("relative_f")
     best = curves["yield"].idxmax()
     summary = (
-        "Yield, biomass and SSB in the long term, relative to those of today's fishing. Up to twice "
+        "Yield, biomass and SSB in the long term, relative to those of today's fishing. The last two are "
+        "means over the year, as in Jones' method. Up to twice "
         "today's F, the "
         f"yield is highest at {best:g} times it, where it is {curves['yield'].max():.2f} times today's."
     )
@@ -248,7 +263,7 @@ def long_term(
 def sensitivities(
     stock: Stock,
     *,
-    inputs: Sequence[Input] = ("m", "catch_n"),
+    inputs: str | Sequence[Input] = ("m", "catch_n"),
     result: str = "ssb",
     method: Any = None,
     settings: SettingsFile = None,
@@ -258,7 +273,11 @@ def sensitivities(
     """
     data, estimator, name = _setup(stock, method, settings, "kalman")
     with located("inputs"):
-        chosen = list(dict.fromkeys(map(_input, inputs)))
+        chosen = list(
+            dict.fromkeys(
+                map(_input, map(str.strip, inputs.split(",")) if isinstance(inputs, str) else inputs)
+            )
+        )
     if not chosen:
         raise InputError("inputs: needs at least one")
     found = assessment_sensitivity(estimator, data, chosen, result)

@@ -140,3 +140,50 @@ def test_sensitivity_and_long_term_yield():
     assert curves.loc[1.0, "yield"] == pytest.approx(expected["yield"][0]) != 1
     with pytest.raises(InputError, match="did you mean 'years'"):
         seatrial.analyse("long-term-yield", herring, year=3)
+
+
+def test_market_samples_name_what_they_do_not_use():
+    fish, tonnes = Market(sampled_trips=4).sample(simulated(stock="cod"), years=[2024])
+    expected = est.MarketSamples(fish, tonnes).estimate()
+
+    def analysed(*tables):
+        return seatrial.analyse("market-samples", *tables, replicates=5)
+
+    by_quarter = tonnes.pivot(index=["year", "nation", "area"], columns="quarter", values="tonnes")
+    found = analysed(fish.rename(columns={"count": "Number"}).assign(depth=30), by_quarter.reset_index())
+    np.testing.assert_allclose(found.tables["catch_n"].loc[2024], expected.international[0, 0])
+    assert any("depth were not used" in warning for warning in found.warnings)
+    assert any("have no landings" in warning for warning in analysed(fish, tonnes[1:]).warnings)
+    cv = est.MarketSamples(fish, tonnes).resample("trip", 5).precision().to_frames()["cv"]
+    assert cv.index.tolist() == [2024] and cv.columns.tolist() == expected.ages.tolist()
+
+
+def test_a_mean_over_gears_is_no_gear_and_a_gear_has_one_spelling():
+    rates = pd.DataFrame(
+        {"year": [1975, 1976, 1977], "age": 2, "seine": [0.6, 0.7, 0.5], "trawl": [0.5, 0.7, 0.3]}
+    )
+    expected = seatrial.analyse("discard-rates", rates).tables["analysis"]
+    with_mean = rates.assign(**{"All gears": [0.55, 0.7, 0.4]})
+    long = with_mean.melt(["year", "age"], var_name="gear", value_name="proportion")
+    for table in (with_mean, long):
+        pd.testing.assert_frame_equal(seatrial.analyse("discard-rates", table).tables["analysis"], expected)
+    with pytest.raises(InputError, match="spelt both 'Seine' and 'seine'"):
+        seatrial.analyse("discard-rates", long.assign(gear=["Seine", *long["gear"][1:]]))
+
+
+def test_migration_follows_the_units_in_its_headings():
+    table = baltic_migration().set_index("year_class")
+    stated = {
+        f"{name} (millions)" if "catch" in name else f"{name} (thousands)": values
+        / (1000 if "catch" in name else 1)
+        for name, values in table.items()
+    }
+    found, expected = (seatrial.analyse("migration", t.reset_index()) for t in (pd.DataFrame(stated), table))
+    pd.testing.assert_frame_equal(found.tables["rates"], expected.tables["rates"])
+    with pytest.raises(InputError, match="needs a unit in its heading"):
+        seatrial.analyse("migration", table.rename(columns={"catch_donor": "catch_donor (millions)"}))
+
+
+def test_ssb_is_in_proportion_to_maturity_even_where_that_is_1():
+    found = seatrial.analyse("sensitivity", "baltic-herring", method="xsa", inputs="stock_wt, mat")
+    np.testing.assert_allclose(found.tables["first"], 1.0, atol=1e-6)
