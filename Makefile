@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-STUDIES := breakdown tuning natural-mortality discards baltic-mortality baltic-migration market-sampling league
+STUDIES := breakdown tuning natural-mortality discards baltic-mortality baltic-migration market-sampling league shortcut replications
 
 .PHONY: run test lint bench results
 

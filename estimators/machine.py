@@ -190,9 +190,9 @@ class Watch:
                 self._saw(pattern)
         elif event in _LISTINGS:
             # Python lists the folders of its path, and a run may be stored in those.
-            folder = os.path.abspath(arguments[0] or "")
-            if folder not in (os.getcwd(), *map(os.path.abspath, sys.path)) and not _is_importing():
-                self._saw(folder)
+            listed = os.path.abspath(arguments[0] or "")
+            if listed not in (os.getcwd(), *map(os.path.abspath, sys.path)) and not _is_importing():
+                self._saw(listed)
         elif event in ("subprocess.Popen", "os.system"):
             command, folder = (
                 (arguments[1], arguments[2]) if event == "subprocess.Popen" else (arguments[0], None)

@@ -229,5 +229,5 @@ def study(
     resumes.
     """
     findings = run_study(name, Path(runs or Path(out) / "runs"), replicates, workers, scheduler, progress)
-    write_study_page(findings, Path(out))
+    write_study_page(findings, Path(out), replicates)
     return findings

@@ -144,6 +144,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("out", type=Path)
     parser.add_argument("--replicates", type=int, default=500)
+    parser.add_argument("--workers", type=int)
     given = parser.parse_args()
 
     at_age = pd.read_csv(given.data / "at_age.csv").groupby("stock")
@@ -159,6 +160,7 @@ def main() -> None:
         management={"management_lag": 0},
         years=50,
         replicates=given.replicates,
+        workers=given.workers,
         seed=SEED,
         out=given.out.with_name(f"{given.out.stem}-run"),
     )

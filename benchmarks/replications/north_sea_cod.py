@@ -33,6 +33,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("out", type=Path)
     parser.add_argument("--replicates", type=int, default=1000)
+    parser.add_argument("--workers", type=int)
     given = parser.parse_args()
 
     experiment, cases = (
@@ -51,6 +52,7 @@ def main() -> None:
         scenario=strategies,
         scenarios=list(strategies),
         replicates=given.replicates,
+        workers=given.workers,
         out=given.out.with_name(f"{given.out.stem}-run"),
     )
     scores = results.periods.set_index(["period", "measure", "scenario"])["value"].sort_index()

@@ -57,7 +57,7 @@ def _has_log_residuals(estimator: object) -> bool:
 
 def _from_residuals(data: Data, fit: Assessment, on_stock_scale: bool) -> dict[str, Floats]:
     """They are on the log scale. XSA's are in ln N, so its power model turns them into ln index."""
-    fitted = {}
+    fitted: dict[str, Floats] = {}
     for index in data.indices:
         if np.shape(residuals := fit.residuals.get(name := f"index:{index.name}", ())) == index.values.shape:
             ages = index.ages if on_stock_scale and index.ages is not None else [None]

@@ -9,6 +9,7 @@ from experiments.running.batches import Progress
 from experiments.running.executors import executor
 from experiments.scoring.comparisons import clearly_beaten
 from experiments.scoring.wording import percent
+from experiments.studies.claims import Measured, Paired
 from experiments.studies.findings import Bench, Chart, ErrorMap, Findings, mean_with_error, pick, quoted
 from stockcore.errors import InputError, unknown
 
@@ -17,6 +18,8 @@ __all__ = [
     "Chart",
     "ErrorMap",
     "Findings",
+    "Measured",
+    "Paired",
     "clearly_beaten",
     "mean_with_error",
     "percent",
@@ -25,7 +28,7 @@ __all__ = [
 ]
 
 STUDIES = {
-    "league": "all methods in all scenarios on the three stocks, in closed loop",
+    "league": "all methods in all scenarios on four stocks, in closed loop",
     "breakdown": "what breaks each method, and whether the diagnostics would show it",
     "tuning": "the whole ad hoc tuning family, with and without drift in catchability",
     "natural-mortality": "what a wrong M does to forecasts and to long-term advice",
@@ -33,6 +36,8 @@ STUDIES = {
     "baltic-mortality": "Sparholt's estimate of M, and whether his design could have found a higher one",
     "baltic-migration": "Lassen and Sjöstrand's migration rates, and what ignoring them does to VPA",
     "market-sampling": "the share of an assessment's uncertainty that comes from sampling the catch",
+    "shortcut": "when a shortcut in place of the assessment chooses the wrong harvest rule",
+    "replications": "three published experiments, run again",
 }
 
 

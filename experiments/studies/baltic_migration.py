@@ -64,12 +64,16 @@ def study(bench: Bench) -> Findings:
     return Findings(
         title="Migration of Baltic herring",
         question=(
-            "What do Lassen and Sjöstrand's equations give on their own data, and what does ignoring such "
-            "migration do to a VPA?"
+            "Lassen and Sjöstrand (1980) estimated the migration of Baltic herring between two areas, from "
+            "a pair of surveys and the catches between them. "
+            "What do their equations give on their own data, and what does ignoring such migration do to a "
+            "VPA?"
         ),
         design=(
-            f"Their Table 1 is solved by their equations, and as published. Then {replicates} herring "
-            "histories are simulated with fish of age 3 and older moving one way between two equal areas. "
+            "Their Table 1 is solved by their equations as printed, and again with the one change that "
+            f"gives their printed results. Then {replicates} histories of herring "
+            "are simulated, in which fish of age 3 and older move from a donor area to a receiving one of "
+            "the same size. "
             "Laurec-Shepherd tuning assesses the donor, the receiver, or both together."
         ),
         finding=[
@@ -77,8 +81,8 @@ def study(bench: Bench) -> Findings:
             f"{means.loc['equations', 'emigration']:.2f} a year. The printed table, with "
             f"{means.loc['published', 'm']:.2f} and {means.loc['published', 'emigration']:.2f}, is met "
             "only if the immigration in equation (2b) is doubled. "
-            f"An error in all the data is amplified up to {amplification['equations'][3]:.1f} times in M, "
-            f"against {amplification['equations'][0]:.1f} in the donor's F.",
+            f"An error of 1% in each of the data can move M by {amplification['equations'][3]:.1f}%, "
+            f"and the donor's F by {amplification['equations'][0]:.1f}%.",
             f"With emigration at {RATES[-1]} a year, the median error in SSB was "
             + ", ".join(
                 f"{quoted(worst, True, area=area, quantity='ssb')} for {name}"
@@ -89,7 +93,9 @@ def study(bench: Bench) -> Findings:
                 )
             )
             + f". In Fbar it was {quoted(worst, True, area='donor', quantity='fbar')} for the donor and "
-            f"{quoted(worst, True, area='receiving', quantity='fbar')} for the receiver.",
+            f"{quoted(worst, True, area='receiving', quantity='fbar')} for the receiver. "
+            "With no migration, the donor's error in SSB was "
+            f"{quoted(errors, True, rate=0.0, area='donor', quantity='ssb')}.",
         ],
         shown={"Yearly rates:": estimates},
         charts={

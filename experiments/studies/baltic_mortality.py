@@ -12,6 +12,7 @@ from stockcore import StockData, baltic_herring
 
 PUBLISHED = Integrated(estimate_m=True, variance="observed")
 MULTISPECIES = (1.45, 0.62, 0.27, 0.27, 0.24, 0.2)
+FLAT, NEAR, RESAMPLES = 0.005, 0.05, 1000  # the first two are differences in M
 # True M, the share of each age that the survey sees, and recruits that give about the real numbers at age 3.
 WORLDS = {
     "flat M": (0.2, (0.64, 1.0), 4e6),
@@ -38,8 +39,22 @@ def _as_sparholt_had_it(data: StockData) -> StockData:
 def _m_at_age(replicates: range, world: Scenario) -> pd.DataFrame:
     simulation, method = simulate(world, replicates), PUBLISHED.replace(intervals="none")
     fits = (method.fit(_as_sparholt_had_it(simulation.data(r))) for r in range(len(replicates)))
+    rows = [fit.m[0] if fit.converged and fit.m is not None else np.full(9, np.nan) for fit in fits]
+    return pd.DataFrame(rows, columns=range(1, 10), dtype=float)
+
+
+def _power(excess: pd.DataFrame) -> pd.DataFrame:
+    """The critical value is estimated too, so the error comes from resampling the replicates of every truth
+    together.
+    """
+
+    def detected(table: pd.DataFrame) -> pd.Series:
+        return (table > table["flat M"].quantile(0.95)).sum() / table.count()
+
+    generator = np.random.default_rng(1)
+    again = [detected(excess.sample(frac=1, replace=True, random_state=generator)) for _ in range(RESAMPLES)]
     return pd.DataFrame(
-        [fit.m[0] for fit in fits if fit.converged and fit.m is not None], columns=range(1, 10), dtype=float
+        {"fits": excess.count(), "detected": detected(excess), "mcse": pd.DataFrame(again).std()}
     )
 
 
@@ -53,8 +68,8 @@ def study(bench: Bench) -> Findings:
             (timing, m, fit.parameters["q acoustic age 1"], fit.parameters["mu"] / 1000)
         )  # the paper counts in millions
         said.append(
-            f"M2 = {fit.parameters['m2']:.2f} and M = {m:.3f} (95% at age 9, by bootstrap: {low:.2f} to "
-            f"{high:.2f})"
+            f"an M of {m:.3f} at age 9, with a 95% bootstrap interval from {low:.2f} to {high:.2f}, and "
+            f"{fit.m[0, 1]:.3f} at age 2"
         )
     estimates = pd.DataFrame(rows, columns=["survey_timing", "m", "a", "mu"])
     dispersion, fitted = 1000 * estimates["mu"].iloc[1], {}
@@ -76,42 +91,64 @@ def study(bench: Bench) -> Findings:
             reporting={"landings": {"model": "normal", "dispersion": dispersion, "total_cv": 0.0}},
         )
         fitted[name] = bench.by_replicate(_m_at_age, replicates, world)
-    excess = {name: table[2] - table[9] for name, table in fitted.items()}
-    critical = excess["flat M"].quantile(0.95)
-    power = pd.DataFrame(
-        [
-            (name, len(x), (x > critical).mean(), (x > critical).sem(), (x < 0.005).mean())
-            for name, x in excess.items()
-        ],
-        columns=["truth", "fits", "detected", "mcse", "flat"],
+    excess, his = (
+        pd.DataFrame({name: table[2] - table[9] for name, table in fitted.items()}),
+        estimates["m"].iloc[1],
+    )
+    flat = pd.DataFrame({name: table[9] for name, table in fitted.items()}).where(excess < FLAT)
+    power = (
+        _power(excess)
+        .assign(
+            flat=flat.count() / excess.count(),
+            flat_m=flat.median(),
+            like_his=((flat - his).abs() < NEAR).sum() / excess.count(),
+        )
+        .rename_axis("truth")
+        .reset_index()
     )
     by_age = pd.concat(
         {name: table.agg(["median", "sem"]).T for name, table in fitted.items()}, names=["truth", "age"]
     ).reset_index()
     by_age["sem"] *= 1.25  # of a median
-    seen, hidden = power.iloc[1], power.iloc[2]
+    level, seen, hidden = (row for _, row in power.iterrows())
     return Findings(
         title="Natural mortality of Baltic herring",
         question=(
-            "Sparholt found the same M at every age, where multispecies VPA had 1.45 and 0.62 at ages 1 "
-            "and 2. Could his design have detected that, if the survey under-sees young fish?"
+            "Sparholt (1990) estimated M for Baltic herring from catches and an acoustic survey, and found "
+            "the same M at every age. "
+            "Multispecies VPA had 1.45 and 0.62 at ages 1 and 2. Could his design have detected that, if "
+            "the survey sees too few young fish?"
         ),
         design=(
-            "His model is fitted to his tables with the survey on 1 January, as his printed fit behaves, "
-            f"and in October, as his equation (2) says. Then {replicates} data sets like his are simulated "
-            "from each of three truths, with his variances. In the third the survey sees 20%, 55% and 85% "
-            "of ages 1 to 3, which is about what would offset the extra deaths. "
-            "Detection is an estimated M at age 2, less that at age 9, above the 95th percentile under "
-            "flat M."
+            "His model is fitted to his tables twice: with the survey on 1 January, as his printed fit "
+            "behaves, and in October, as his equation (2) says. "
+            f"Then {replicates} data sets like his are simulated from each of three truths, with his "
+            "variances and an October survey. "
+            "In the first, M is 0.2 at every age. The others have the multispecies M, and a survey that "
+            "sees too few fish of age 1, or of ages 1 to 3. "
+            "In that last, it sees 20%, 55% and 85% of them, which about offsets the extra deaths. "
+            "A higher M counts as detected if the estimate at age 2 exceeds that at age 9 by more than it "
+            "does in 95% of fits to the first truth."
         ),
         finding=[
-            f"On 1 January, {said[0]}. In October, {said[1]}. The paper prints 0.18.",
-            "Where only age 1 is under-seen, the design detected the multispecies M in "
+            f"With the survey on 1 January, his tables give {said[0]}. With it in October, they give "
+            f"{said[1]}. The paper prints 0.18.",
+            "Where the survey sees too few only at age 1, the design detected the multispecies M in "
             f"{percent(seen['detected'], seen['mcse'])} of data sets. "
-            f"With ages 1 to 3 under-seen it did so in {percent(hidden['detected'], hidden['mcse'])}, and "
-            f"gave a flat M like his in {percent(hidden['flat'])}.",
+            "Where it does so at ages 1 to 3, it detected it in "
+            f"{percent(hidden['detected'], hidden['mcse'])}.",
+            f"In that last case {percent(hidden['flat'])} of fits had the same M at every age, as his did. "
+            f"But the median of that M was {hidden['flat_m']:.2f}, "
+            f"against {his:.2f} from his tables with the same October survey. A fit was both flat and "
+            f"within {NEAR} of that in {percent(hidden['like_his'])} of data sets. "
+            f"When M was truly 0.2 at every age, it was so in {percent(level['like_his'])}.",
         ],
-        shown={"The fits to his tables, with mu in millions:": estimates},
+        shown={
+            (
+                "The fits to his tables. `a` is the share of age 1 that the survey sees, and `mu` is the "
+                "catch's variance over its mean, in millions:"
+            ): estimates
+        },
         charts={
             "m-at-age": Chart(
                 "M as estimated from simulated data",
@@ -129,7 +166,8 @@ def study(bench: Bench) -> Findings:
         limits=[
             "The third truth is the hardest to detect by construction. Nothing shows that the real survey "
             "is like it.",
-            "M at age 1 is confounded with the survey's factor A, so the figure starts at age 2.",
+            "M at age 1 is confounded with the share of that age which the survey sees, so the figure "
+            "starts at age 2.",
             "The simulated errors are independent, and real acoustic surveys have year effects.",
         ],
     )

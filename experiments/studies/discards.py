@@ -8,14 +8,17 @@ import pandas as pd
 
 from estimators import XSA, steady_state
 from experiments import forecast
-from experiments.scoring.comparisons import CLEAR
-from experiments.studies import Bench, Chart, Findings, mean_with_error, percent, pick, quoted
+from experiments.studies import Bench, Chart, Findings, Measured, pick, quoted
+from experiments.studies.sources import REPORT
 from operating_model import scenario, simulate
 from stockcore import Assessment, InputError, PerRecruit, StockData, select_years
 from stockcore.equations import aged, catch_numbers
 
 REGIMES = ("constant", "predictable", "unpredictable")
-NOISE = (0.1, 0.3, 0.6, 1.0, 1.5)
+NOISE = (0.0, 0.1, 0.3, 0.6, 1.0)
+EXACT = {"model": "none", "total_cv": 0.0}
+ALL_EXACT = {"surveys.*.errors": EXACT, "reporting.landings": EXACT, "reporting.discards": EXACT}
+IGNORED = {"analyst.sees_discards": False}
 MESH = np.array([0.0, 0.0, 0.5, *[1.0] * 7])  # what a larger mesh leaves of F at each age
 FORECAST = "landings forecast"
 STARS = {
@@ -71,10 +74,9 @@ def _errors(replicates: range, regime: str, changes: dict[str, Any]) -> pd.DataF
     world = scenario().replace(
         {"fleets.*.discard_regime": regime}, history={"shape": "constant", "f_cv": 0.0, "years": 32}
     )
-    perfect = {"model": "none", "total_cv": 0.0}
     seen, exact = (
         simulate(world.replace(changes), replicates),
-        simulate(world.replace(reporting={"landings": perfect, "discards": perfect}), replicates),
+        simulate(world.replace(reporting={"landings": EXACT, "discards": EXACT}), replicates),
     )
     rows = []
     for r in range(len(replicates)):
@@ -89,36 +91,63 @@ def _errors(replicates: range, regime: str, changes: dict[str, Any]) -> pd.DataF
     return pd.DataFrame(rows, columns=list(STARS))
 
 
-def _rmse(errors: pd.Series) -> tuple[float, float]:
-    square, error = mean_with_error(errors**2)
-    return square**0.5, error / (2 * square**0.5)
+def _noisy(cv: float) -> dict[str, Any]:
+    return {"reporting.discards": {"model": "lognormal", "cv": cv, "total_cv": 0.0} if cv else EXACT}
+
+
+def _of_regime(regime: str, ignored: pd.Series, by_cv: dict[float, pd.Series], all_exact: Measured) -> str:
+    """Each series has the errors of the landings forecast."""
+    exact = Measured.rmse(by_cv[0], ignored)
+    harm = {cv: Measured.rmse(errors, by_cv[0]) for cv, errors in by_cv.items() if cv}
+    text = (
+        f"**When discarding is {regime},** exact data on it made the forecast of landings "
+        f"{exact.worded('worse than', 'better than', 'no clearly different from')} ignoring it "
+        f"({exact.points()} of RMSE). "
+        "With the surveys and landings exact too, they made it "
+        f"{all_exact.worded('worse', 'better', 'no clearly different')} ({all_exact.points()}). "
+        f"Noise in the discards added {harm[0.3].points()} at a CV of 30%, and {harm[1.0].points()} at 100%."
+    )
+    if exact.sign > 0:
+        return f"{text} So here it is not noise that makes discard data worse than none."
+    worse = [cv for cv, errors in by_cv.items() if Measured.rmse(errors, ignored).sign > 0]
+    if worse:
+        return f"{text} The data were clearly worse than none from a CV of {worse[0]:.0%}."
+    return f"{text} The data were not clearly worse than none at any CV up to {NOISE[-1]:.0%}."
 
 
 def study(bench: Bench) -> Findings:
-    replicates, rows, noisy = bench.replicates(300), [], []
+    replicates, rows, noisy, paragraphs = bench.replicates(300), [], [], []
     for regime in REGIMES:
-        errors = {
-            "included": bench.by_replicate(_errors, replicates, regime, {}),
-            "ignored": bench.by_replicate(_errors, replicates, regime, {"analyst.sees_discards": False}),
-        }
-        for treatment, table in errors.items():
-            for name, error in table.items():
-                rows += [
-                    (regime, treatment, name, "bias", *mean_with_error(error)),
-                    (regime, treatment, name, "rmse", *_rmse(error)),
-                ]
-        for cv in NOISE:
-            error = bench.by_replicate(
-                _errors,
-                replicates,
+
+        def errors_with(changes: dict[str, Any], regime: str = regime) -> pd.DataFrame:
+            return bench.by_replicate(_errors, replicates, regime, changes)
+
+        errors = {"included": errors_with({}), "ignored": errors_with(IGNORED)}
+        rows += [
+            (regime, treatment, name, measure, *of(error))
+            for treatment, table in errors.items()
+            for name, error in table.items()
+            for measure, of in (("bias", Measured.mean), ("rmse", Measured.rmse))
+        ]
+        ignored, by_cv = errors["ignored"][FORECAST], {cv: errors_with(_noisy(cv))[FORECAST] for cv in NOISE}
+        noisy += [
+            (
                 regime,
-                {"reporting.discards": {"model": "lognormal", "cv": cv, "total_cv": 0.0}},
-            )[FORECAST]
-            gap, gap_error = mean_with_error(error**2 - errors["ignored"][FORECAST] ** 2)
-            scale = _rmse(error)[0] + _rmse(errors["ignored"][FORECAST])[0]
-            noisy.append((regime, cv, _rmse(error)[0], gap / scale, gap_error / scale))
+                cv,
+                Measured.rmse(error).value,
+                *Measured.rmse(error, ignored),
+                *Measured.rmse(error, by_cv[0]),
+            )
+            for cv, error in by_cv.items()
+        ]
+        all_exact = Measured.rmse(
+            errors_with(ALL_EXACT)[FORECAST], errors_with(ALL_EXACT | IGNORED)[FORECAST]
+        )
+        paragraphs.append(_of_regime(regime, ignored, by_cv, all_exact))
     scores = pd.DataFrame(rows, columns=["regime", "discards", "calculation", "measure", "value", "mcse"])
-    noise = pd.DataFrame(noisy, columns=["regime", "cv", "rmse", "over_ignoring", "mcse"])
+    noise = pd.DataFrame(
+        noisy, columns=["regime", "cv", "rmse", "over_ignoring", "mcse", "over_exact", "over_exact_mcse"]
+    )
     table = pd.DataFrame({"calculation": list(STARS)})
     for i, regime in enumerate(REGIMES):
         rmse = pick(scores, regime=regime, measure="rmse")
@@ -127,45 +156,37 @@ def study(bench: Bench) -> Findings:
             f"{quoted(rmse, discards='included', calculation=c)} ({STARS[c][i]})"
             for c in STARS
         ]
-    harmful = noise[noise["over_ignoring"] > CLEAR * noise["mcse"]].groupby("regime")["cv"].min()
-    ignored = pick(scores, discards="ignored", measure="bias", regime="constant")
+    bias = pick(scores, discards="ignored", measure="bias", regime="constant")
     return Findings(
         title="Discards",
         question=(
-            "How much does ignoring discards harm each kind of calculation, and when do noisy discard data "
-            "do more harm than none?"
+            f"{REPORT} guesses, with up to three stars, how much each kind of calculation is harmed by "
+            "ignoring discards. "
+            "How large is that harm, and when are noisy data on discards worse than none?"
         ),
         design=(
-            f"{replicates} haddock histories at constant F, with the discard fractions and spread of the "
-            "report's Table 1.6.3.1 in its three regimes. XSA gives the forecast of landings two years "
-            "ahead, "
-            "and Jones' method the long-term results, relative to today's. The larger mesh spares ages 0 "
-            "and 1 and half of age 2."
+            f"{replicates} histories of haddock are simulated at a constant F, with the discard fractions "
+            "of the report's Table 1.6.3.1. "
+            "Those fractions are constant, or vary predictably with the size of the year class, or vary "
+            "unpredictably. "
+            "XSA gives the forecast of landings two years ahead. Jones' method gives the long-term "
+            "results, relative to today's. "
+            "A change of mesh spares ages 0 and 1 and half of age 2. The score is the root mean square "
+            "error (RMSE)."
         ),
         finding=[
-            "With constant discarding, ignoring it biased the landings forecast by "
-            f"{quoted(ignored, True, calculation=FORECAST)}, the long-term yield at half the F by "
-            f"{quoted(ignored, True, calculation='long-term yield at half the F')}, and the long-term "
-            "yield after a mesh change by "
-            f"{quoted(ignored, True, calculation='mesh change: long-term yield')}.",
-            "Discard data made the landings forecast clearly worse than ignoring discards "
-            + "; ".join(
-                f"from a CV of {harmful[r]:.0%} when {r}"
-                if r in harmful
-                else f"at no CV up to {NOISE[-1]:.0%} when {r}"
-                for r in REGIMES
-            )
-            + ". At a CV of 60%, the RMSE with them less that without was "
-            + ", ".join(
-                f"{percent(row.over_ignoring, row.mcse, True)} ({row.regime})"
-                for row in pick(noise, cv=0.6).itertuples()
-            )
-            + ".",
+            "Ignoring constant discards biased the forecast of landings by "
+            f"{quoted(bias, True, calculation=FORECAST)}. "
+            "It biased the long-term yield at half the F by "
+            f"{quoted(bias, True, calculation='long-term yield at half the F')}, "
+            "and that after a change of mesh by "
+            f"{quoted(bias, True, calculation='mesh change: long-term yield')}.",
+            *paragraphs,
         ],
-        shown={"RMSE with discards ignored / included, and the report's stars in brackets:": table},
+        shown={"The RMSE with discards ignored / included, and the report's stars in brackets:": table},
         charts={
             "noise": Chart(
-                "Noisy discard data against none",
+                "Discard data against none",
                 noise,
                 x="cv",
                 y="over_ignoring",
@@ -180,8 +201,6 @@ def study(bench: Bench) -> Findings:
             "The analyst forecasts with the mean discard fractions, even where they could be predicted "
             "from the year class.",
             "Each RMSE includes the errors that have nothing to do with discards, such as unknown recruits.",
-            "At a CV of 100% or more, a few wild replicates decide the RMSE, so even a large harm may not "
-            "be clear.",
             "F and the discard fractions are independent here, and all discards die.",
         ],
     )

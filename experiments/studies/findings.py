@@ -18,13 +18,13 @@ from experiments.run import run_plan
 from experiments.running.batches import Progress
 from experiments.running.executors import executor
 from experiments.running.experiment import Experiment
-from experiments.running.identity import digest
 from experiments.running.journal import Journal
 from experiments.running.manifest import default_folder
 from experiments.scoring.results import Results
 from experiments.scoring.wording import percent
 from experiments.stress.breakdown import Breakdown
 from experiments.stress.campaign import break_methods
+from experiments.studies.claims import Measured
 from stockcore.display import (
     Frames,
     Tabled,
@@ -52,10 +52,11 @@ class Chart(Tabled):
 
 @dataclass(frozen=True)
 class ErrorMap(Tabled):
-    """Median errors, with the methods as its index."""
+    """Median errors or, if it `is_risk`, chances of SSB below Blim, with the methods as its index."""
 
     title: str
     table: pd.DataFrame
+    is_risk: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,8 +103,8 @@ class Bench:
             return run_plan(plan, self.folder / default_folder(plan).name, pool, self.progress)
 
     def break_methods(self, **options: Any) -> Breakdown:
-        """A destructive test with plain options, or the rest of one."""
-        folder = self.folder / f"break-{digest(options)[:8]}"
+        """A destructive test, or the rest of one."""
+        folder = self.folder / f"break-{fingerprint(options).digest[:8]}"
         break_methods(
             out=folder, workers=self.workers, scheduler=self.scheduler, progress=self.progress, **options
         )
@@ -167,5 +168,4 @@ def quoted(table: pd.DataFrame, signed: bool = False, **keys: Any) -> str:
 
 def mean_with_error(values: Any) -> tuple[float, float]:
     """Over independent replicates, without those that are NaN."""
-    series = pd.Series(values, dtype=float).dropna()
-    return float(series.mean()), float(series.sem())
+    return Measured.mean(values)

@@ -1,14 +1,24 @@
-"""All methods in all scenarios on the three stocks, in closed loop."""
+"""All methods in all scenarios on four stocks, in closed loop."""
 
 from collections import Counter
+from typing import Any
 
 import pandas as pd
 
 from experiments import Results
-from experiments.studies import Bench, Chart, ErrorMap, Findings, clearly_beaten, percent, pick, quoted
+from experiments.studies import Bench, ErrorMap, Findings, Paired, clearly_beaten, pick, quoted
+from experiments.studies.claims import in_words, named, ranged
+from experiments.studies.league_controls import coverage, drift, target
+from experiments.studies.sources import REPORT
 
+STOCKS: dict[str, dict[str, Any]] = {
+    "haddock": {"stock": "haddock"},
+    "baltic-herring": {"stock": "baltic-herring"},
+    "cod": {"stock": "cod"},
+    # F rises to just past that which would crash the stock, and leaves SSB near Blim.
+    "depleted cod": {"stock": "cod", "world": {"history": {"shape": "one-way-trip", "f_peak": 0.8}}},
+}
 SCENARIOS = (
-    "exact",
     "control",
     "predation",
     "migration",
@@ -18,178 +28,231 @@ SCENARIOS = (
     "q-drift",
     "all-at-once",
 )
+DRIFTING = ("q-drift", "all-at-once")
 YARDSTICKS = ("perfect", "constant-catch")
-QUICK = (
-    "vpa",
-    "laurec-shepherd",
-    "hybrid",
-    "xsa",
-    "multiplicative",
-    "catch-ratio",
-    "shot",
-    "kalman-shot",
-    *YARDSTICKS,
+NAMES = (
+    *(
+        "vpa",
+        "separable",
+        "multiplicative",
+        "laurec-shepherd",
+        "hybrid",
+        "xsa",
+        "separable-tuned",
+        "multiplicative-tuned",
+    ),
+    *("survivors", "two-stage", "ica", "integrated", "kalman", "sam", "catch-at-age", "production"),
+    *("catch-ratio", "shot", "kalman-shot", "rfb", *YARDSTICKS),
 )
-SLOW = (
-    "separable",
-    "separable-tuned",
-    "multiplicative-tuned",
-    "integrated",
-    "ica",
-    "kalman",
-    "survivors",
-    "two-stage",
-)
-CRITERIA = {
-    "hindcast": ("ssb_hindcast", "rmse"),
-    "next year's catch": ("catch_next_year", "rmse"),
-    "year-class size": ("recruits", "rmse"),
-    "catch forecast": ("catch_forecast", "rmse"),
-    "risk": ("management", "prob1"),
-    "yield": ("management", "yield"),
+METHODS = {name: {"name": name} for name in NAMES} | {
+    "laurec-shepherd": {"name": "laurec-shepherd", "taper_years": 20}
 }
+# A wrong M rescales the recruits, and a closed fishery makes ratios of catches meaningless. These scores
+# suffer from neither.
+CRITERIA = {
+    "past SSB": ("ssb_hindcast", "rmse"),
+    "next year's catch": ("catch_next_year", "pooled_error"),
+    "year-class size": ("recruits_relative", "rmse"),
+    "catch forecast": ("catch_forecast", "pooled_error"),
+}
+SSB, BIAS, RISK, YIELD = (
+    ("ssb", "rmse"),
+    ("ssb", "median_bias"),
+    ("management", "prob1"),
+    ("management", "yield"),
+)
 KEPT = {
     *CRITERIA.values(),
-    ("ssb", "median_bias"),
-    ("ssb", "rmse"),
-    ("ssb", "coverage"),
+    SSB,
+    BIAS,
+    RISK,
+    YIELD,
+    ("tac", "pooled_error"),
     ("management", "prob3"),
     ("fit", "failure_rate"),
 }
 
 
 def study(bench: Bench) -> Findings:
-    counts = {
-        "haddock": bench.replicates(200),
-        "baltic-herring": bench.replicates(100),
-        "cod": bench.replicates(100),
-    }
+    replicates = bench.replicates(100)
     runs = {
-        stock: bench.run(stock, stock=stock, scenarios=SCENARIOS, methods=QUICK + SLOW, replicates=n)
-        for stock, n in counts.items()
+        name: bench.run(name, scenarios=SCENARIOS, method=METHODS, replicates=replicates, **stock)
+        for name, stock in STOCKS.items()
     }
-    longer = bench.run(
-        "haddock", scenarios=SCENARIOS, methods=QUICK, replicates=bench.replicates(1000)
-    ).scores
-    tables = {stock: run.scores for stock, run in runs.items()}
-    tables["haddock"] = pd.concat([longer, tables["haddock"].query("method in @SLOW")])
-    scores = pd.concat(tables, names=["stock"]).reset_index(level=0).reset_index(drop=True)
+    scores = pd.concat({name: run.scores for name, run in runs.items()}, names=["stock", "row"]).reset_index(
+        "stock"
+    )
     scores = scores[[key in KEPT for key in zip(scores["quantity"], scores["measure"], strict=True)]]
-    leaders = pd.DataFrame(
+    paired = {name: Paired(run) for name, run in runs.items()}
+    accurate = [
+        name
+        for name in NAMES[: -len(YARDSTICKS)]
+        if paired["haddock"].gap(SSB, [("control", name)], [("control", "xsa")]).sign < 0
+    ]
+    contests = pd.DataFrame(
         [
-            (stock, scenario, name, *_leader(run, scenario, key))
+            (stock, scenario, name, *_leaders(run, scenario, key))
             for stock, run in runs.items()
-            for scenario in SCENARIOS[1:]
+            for scenario in SCENARIOS
             for name, key in CRITERIA.items()
         ],
-        columns=["stock", "scenario", "criterion", "best", "value", "mcse", "not clearly worse"],
+        columns=["stock", "scenario", "criterion", "leader", "not_clearly_worse"],
     )
-    control, haddock = pick(scores, stock="haddock", scenario="control"), pick(scores, stock="haddock")
-    accuracy = leaders[~leaders["criterion"].isin(["risk", "yield"])]
-    landed = pick(control, measure="yield").set_index("method")["value"]
-    wins = accuracy["best"].value_counts()
-    ssb = (
-        pick(control, quantity="ssb", measure="rmse").query("method not in @YARDSTICKS").sort_values("value")
-    )
-    biases = pick(haddock, quantity="ssb", measure="median_bias").pivot(
-        index="method", columns="scenario", values="value"
-    )
-    table = pd.DataFrame({"method": QUICK + SLOW})
-    for name, (quantity, measure) in {"SSB": ("ssb", "rmse"), **CRITERIA}.items():
-        rows = pick(control, quantity=quantity, measure=measure).set_index("method")
-        texts = [
-            f"{v:,.0f} ± {e:,.0f}" if name == "yield" else percent(v, e)
-            for v, e in zip(rows["value"], rows["mcse"], strict=True)
-        ]
-        table[name] = table["method"].map(dict(zip(rows.index, texts, strict=True)))
+    controls = {
+        "drift": drift(bench, replicates),
+        "target": target(bench, replicates),
+        "coverage": coverage(bench),
+    }
+
+    def mapped(stock: str, key: tuple[str, str]) -> pd.DataFrame:
+        table = pick(scores, stock=stock, quantity=key[0], measure=key[1]).pivot(
+            index="method", columns="scenario", values="value"
+        )
+        return table.reindex(index=[name for name in NAMES if name in table.index], columns=SCENARIOS)
+
     return Findings(
         title="The league",
         question=(
-            "Which method does best by the four criteria of the 1985 methods report, and by risk and "
-            "yield? Which differences are real?"
+            f"{REPORT} judges a method by four kinds of accuracy: of past stock sizes, of next year's "
+            "catch, of the size of year classes, and of the catch forecast. "
+            "Which methods do best by those, and do they also keep a stock safe?"
         ),
         design=(
-            f"{len(QUICK + SLOW)} methods manage three stocks through nine scenarios for ten years under "
-            "the default ICES rule. Haddock has "
-            f"{bench.replicates(1000)} replicates for {', '.join(QUICK)}, and {counts['haddock']} for the "
-            f"others. The other stocks have {counts['cod']}. "
-            "Methods are compared in pairs on shared replicates where both always converged, and a "
-            "difference counts as real beyond two Monte Carlo errors. A contest goes to the estimator that "
-            "wins the most pairs, on the replicates that all methods ran."
+            f"{len(NAMES)} methods each manage four stocks through [{len(SCENARIOS)} "
+            f"scenarios](../../docs/model.md) for ten years, under the default ICES rule, with {replicates} "
+            "replicates. "
+            "The fourth stock is a cod that starts near Blim, the limit below which SSB should not fall. "
+            "Risk is the share of years in which the true SSB is below that. "
+            "Each method has its default settings, except that `laurec-shepherd` is given XSA's taper, "
+            "which discounts older data and drops those past 20 years. "
+            "Two are only yardsticks: `perfect` knows the true stock, and `constant-catch` never changes "
+            "the TAC."
         ),
         finding=[
-            f"Over {len(accuracy)} contests of accuracy (stock x scenario x criterion, `exact` aside), the "
-            "least error went most often to "
-            + ", ".join(f"`{method}` ({count})" for method, count in wins.head(4).items())
-            + ". The winner was clearly ahead of every other estimator in "
-            f"{(accuracy['not clearly worse'] == '').sum()} of them.",
-            "For haddock in `control`, the lowest RMSE of the last year's SSB came from "
-            + ", ".join(
-                f"`{row.method}` ({percent(row.value, row.mcse)})" for row in ssb.head(5).itertuples()
-            )
-            + ". The floor on the RMSE of the catch forecast, from unknown recruits alone, is "
-            f"{quoted(control, method='perfect', quantity='catch_forecast', measure='rmse')}.",
-            "`vpa`, on catches alone, had a median SSB error of "
-            f"{quoted(control, True, method='vpa', quantity='ssb', measure='median_bias')} in `control`. "
-            "It assumes that F is unchanged, so it reads each cut in the TAC as a fall in the stock and "
-            "advises another. Its mean landings were "
-            f"{landed['vpa'] / landed['perfect']:.0%} "
-            "of those under `perfect`.",
-            "The 95% interval for SSB covered the truth in `control` in "
-            + ", ".join(
-                f"{quoted(control, method=m, quantity='ssb', measure='coverage')} of `{m}` fits"
-                for m in ("integrated", "ica", "kalman")
-            )
-            + ". All three take a survey's ages as independent, and these surveys have year effects.",
+            _of_risk(paired, accurate),
+            controls["drift"].text,
+            _of_contests(contests),
+            _of_depletion(paired["depleted cod"]),
+            controls["target"].text,
+            controls["coverage"].text,
         ],
-        shown={
-            "Haddock in `control`. The errors are RMSE, risk is the mean yearly chance of SSB below Blim, "
-            "and yield is in tonnes:": table
-        },
         charts={
-            "ssb-bias": ErrorMap(
-                "Bias in haddock SSB, in closed loop",
-                biases.reindex(index=[m for m in QUICK + SLOW if m in biases.index], columns=SCENARIOS),
-            ),
-            "ssb-error": Chart(
-                "Error in SSB in control",
-                pick(scores, scenario="control", quantity="ssb", measure="rmse")
-                .query("value < 0.7 and method not in @YARDSTICKS")
-                .sort_values("value"),
-                x="method",
-                y="value",
-                by="stock",
-                error="mcse",
-                y_label="RMSE, where it is under 70%",
-            ),
+            "risk": ErrorMap("Risk to haddock", mapped("haddock", RISK), is_risk=True),
+            "risk-depleted": ErrorMap("Risk to the depleted cod", mapped("depleted cod", RISK), is_risk=True),
+            "ssb-bias": ErrorMap("Bias in haddock SSB", mapped("haddock", BIAS)),
         },
-        tables={"scores": scores, "leaders": leaders},
+        shown={
+            (
+                "Haddock in `control`. The errors of the two catches are summed absolute errors over the "
+                "summed truth, and the others are root mean squares. Yield is in tonnes a year:"
+            ): _table(pick(scores, stock="haddock", scenario="control"))
+        },
+        tables={"scores": scores, "leaders": contests}
+        | {name: control.table for name, control in controls.items()},
         limits=[
-            "Every method has its default settings, which a working group would tune to the stock.",
-            "The true F is close to separable and the survey errors are of one kind. Both favour the "
-            "statistical methods.",
-            "In `all-at-once`, drift raises SSB while migration and misreporting lower it. A small bias "
-            "there is not a sign of a sound method.",
-            "Risk and yield trade against each other: a method that closes the fishery leads on risk.",
-            "With so many comparisons, about one in twenty of those between equal methods will look real.",
+            "A working group would tune each method's settings to its stock.",
+            "The true F is close to separable, which favours the statistical methods.",
+            "In `all-at-once`, drift raises the estimate of SSB while migration and misreporting lower it. "
+            "So a small bias there is no sign of a sound method.",
+            "A method that closes the fishery has a low risk, so read each risk beside its yield in "
+            "`scores.csv`.",
+            "With so many comparisons, about one in twenty of those between equal methods will look clear.",
         ],
     )
 
 
-def _leader(run: Results, scenario: str, key: tuple[str, str]) -> tuple[str, float, float, str]:
-    """The estimator that wins the most paired comparisons, its score, and those not clearly worse."""
-    sign = -1 if key[1] == "yield" else 1
-    where = {"scenario": scenario, "quantity": key[0], "measure": key[1]}
-    scores = pick(run.scores, **where).query("method not in @YARDSTICKS")
-    pairs = pick(run.differences, **where).query("method not in @YARDSTICKS and other not in @YARDSTICKS")
-    lead = sign * pairs["value"] / pairs["mcse"]
-    # Its own score would reward a method for failing on the hard replicates, so that only breaks ties.
-    wins = Counter([*pairs.loc[lead < 0, "method"], *pairs.loc[lead > 0, "other"]])
-    best = min(scores.to_dict("records"), key=lambda row: (-wins[row["method"]], sign * row["value"]))
-    beaten = clearly_beaten(pairs, best["method"], higher_is_better=sign < 0)
-    return (
-        best["method"],
-        best["value"],
-        best["mcse"],
-        " ".join(m for m in scores["method"] if m not in (best["method"], *beaten)),
+def _of_risk(paired: dict[str, Paired], accurate: list[str]) -> str:
+    if not accurate:
+        return "No method estimated haddock's SSB clearly better than `xsa` in `control`."
+    cases = [(run, scenario) for run in paired.values() for scenario in DRIFTING]
+    signs = Counter(
+        run.gap(RISK, [(scenario, name)], [(scenario, "xsa")]).sign
+        for run, scenario in cases
+        for name in accurate
     )
+    haddock = paired["haddock"]
+
+    def yields(names: list[str]) -> str:
+        return ranged(
+            [
+                haddock.score(YIELD, (s, name)).value / haddock.score(YIELD, (s, "perfect")).value
+                for name in names
+                for s in DRIFTING
+            ]
+        )
+
+    def risks(names: list[str], scenarios: tuple[str, ...]) -> str:
+        return ranged(
+            [haddock.score(RISK, (scenario, name)).value for name in names for scenario in scenarios]
+        )
+
+    return (
+        "**The most accurate methods were not the safest.** "
+        * (signs[1] > signs.total() / 2)
+        + f"In `control`, {named(accurate)} estimated haddock's SSB clearly better than `xsa`, and their "
+        f"risk was {risks(accurate, ('control',))}. "
+        f"When catchability drifted, in {named(DRIFTING)}, their risk was {risks(accurate, DRIFTING)}, "
+        f"against {risks(['xsa'], DRIFTING)} for `xsa`. "
+        "Their yield was {yields(accurate)} of that with perfect knowledge, and XSA's was "
+        "{yields(['xsa'])}. Over all four stocks in those two scenarios, their risk was clearly higher "
+        "than XSA's in "
+        f"{signs[1]} of {signs.total()} comparisons, and clearly lower in {signs[-1]}."
+    )
+
+
+def _of_contests(contests: pd.DataFrame) -> str:
+    groups = (contests["leader"] + " " + contests["not_clearly_worse"]).str.split()
+    among, alone = (
+        groups.explode().value_counts(),
+        contests.loc[groups.str.len() == 1, "leader"].value_counts(),
+    )
+    return (
+        f"There were {len(contests)} contests of accuracy, one for each stock, scenario and criterion. One "
+        f"method was clearly ahead of all others in {alone.sum()} of them"
+        + f": {in_words(f'`{name}` in {count}' for name, count in alone.items())}"
+        * bool(len(alone))
+        + ". The methods that were most often first, or not clearly behind the first, were "
+        f"{in_words(f'`{name}` ({count} times)' for name, count in among.head(4).items())}."
+    )
+
+
+def _of_depletion(run: Paired) -> str:
+    signs = {name: run.gap(RISK, [("control", name)], [("control", "perfect")]).sign for name in NAMES}
+    worse = {name: run.score(RISK, ("control", name)) for name, sign in signs.items() if sign > 0}
+    return (
+        "On the depleted cod, in `control`, the risk with perfect knowledge was "
+        f"{run.score(RISK, ('control', 'perfect')).percent()}. It was clearly higher with "
+        + in_words(
+            (f"`{name}` ({worse[name].value:.0%})" for name in sorted(worse, key=worse.__getitem__)),
+            "no method",
+        )
+        + "."
+    )
+
+
+def _table(scores: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for name in NAMES:
+        row = {
+            title: quoted(scores, method=name, quantity=q, measure=m)
+            for title, (q, m) in {"last SSB": SSB, **CRITERIA, "risk": RISK}.items()
+        }
+        landed = "".join(
+            f"{own.value:,.0f}" for own in pick(scores, method=name, measure="yield").itertuples()
+        )
+        rows.append({"method": name, **row, "yield": landed})
+    return pd.DataFrame(rows).replace("not scored", "")
+
+
+def _leaders(run: Results, scenario: str, key: tuple[str, str]) -> tuple[str, str]:
+    """The estimator that wins the most paired comparisons, and those that are not clearly worse."""
+    where = {"scenario": scenario, "quantity": key[0], "measure": key[1]}
+    scores = pick(run.common_scores, **where).query("method not in @YARDSTICKS")
+    scores = scores if len(scores) else pick(run.scores, **where).query("method not in @YARDSTICKS")
+    rivals = list(scores["method"])
+    pairs = pick(run.differences, **where)
+    pairs = pairs[pairs["method"].isin(rivals) & pairs["other"].isin(rivals)]
+    # Its own score would reward a method for failing on the hard replicates, so that only breaks ties.
+    wins = Counter([*pairs.loc[pairs["value"] < 0, "method"], *pairs.loc[pairs["value"] > 0, "other"]])
+    best = min(scores.itertuples(), key=lambda row: (-wins[row.method], row.value)).method
+    return best, " ".join(name for name in rivals if name not in (best, *clearly_beaten(pairs, best)))

@@ -1,104 +1,144 @@
-"""How much of an ICA assessment's uncertainty comes from sampling the catch (after Simmonds et al.)."""
+"""How much of an ICA assessment's error comes from sampling the catch (after Simmonds et al.)."""
 
 import numpy as np
 import pandas as pd
 
-from estimators import MarketSamples
+from estimators import ICA, MarketSamples
 from experiments import assess_replicates
-from experiments.studies import Bench, Chart, Findings, mean_with_error, pick, quoted
-from operating_model import Market, scenario, simulate
+from experiments.studies import Bench, Chart, Findings, Measured, pick, quoted
+from experiments.studies.claims import in_words, ranged
+from operating_model import Market, Simulation, scenario, simulate
+from stockcore import StockData
 
-TRIPS = (2, 4, 8, 16)
-PRECISION = (
-    "cv_ages_2_4",
-    "cv_ages_9_10",
-    "correlation_9_10",
-    "correlation_1_10",
-    "variance_slope",
-)
+STRATA, YEARS, TRIPS = 24, 8, (2, 4, 8, 16)  # the last are in each stratum
 NAMES = {"ssb": "SSB", "fbar": "Fbar", "recruits": "recruits"}
+# The paper's Table 3, for 1998: the CV from sampling over that of ICA's own interval, squared.
+PUBLISHED = {"ssb": (4 / 23) ** 2, "fbar": (8 / 45) ** 2, "recruits": (4 / 40) ** 2}
+EXACT = {"model": "none", "total_cv": 0.0}
+WORLD = scenario(stock="baltic-herring").replace({"fleets.*.discards": 0.0, "reporting.landings": EXACT})
 
 
-def _of_one_stock(replicate: int, trips: int, bootstraps: int) -> pd.DataFrame:
-    world = scenario(stock="baltic-herring").replace(
-        {"fleets.*.discards": 0.0, "reporting.landings.total_cv": 0.0}
-    )
-    simulation = simulate(world, [replicate])
-    data = simulation.data()
-    samples = MarketSamples(
-        *Market(sampled_trips=trips).sample(simulation, data.years[-8:].tolist()), ages=(1, 10)
-    )
-    data, resampled = (
-        samples.estimate().scaled(data, "biomass")[0],
-        samples.resample("trip", bootstraps, seed=replicate),
-    )
-    shares = pick(assess_replicates(data, resampled.scaled(data), "ica", workers=1), year=data.years[-1])
-    cv, correlation, slope = resampled.precision()
-    precision = np.nanmean(cv[:, 1:4]), np.nanmean(cv[:, -2:]), correlation[-2, -1], correlation[0, -1], slope
-    return shares.assign(trips=24 * trips, stock=replicate, **dict(zip(PRECISION, precision, strict=True)))
+def _sampled(simulation: Simulation, position: int, trips: int) -> tuple[MarketSamples, StockData]:
+    data = simulation.data(position)
+    tables = Market(sampled_trips=trips).sample(simulation, data.years[-YEARS:].tolist(), position)
+    samples = MarketSamples(*tables, ages=(1, 10))
+    return samples, samples.estimate().scaled(data, "biomass")[0]
+
+
+def _errors(replicates: range, trips: int | None) -> pd.DataFrame:
+    """ICA's log errors in the last year. With no `trips`, the catch at age is exact."""
+    simulation, rows = simulate(WORLD, replicates), []
+    for r in range(len(replicates)):
+        exact = simulation.data(r)
+        data = _sampled(simulation, r, trips)[1] if trips else exact
+        fit, true = ICA().fit(data), simulation.truth(r).series(exact)
+        rows.append(
+            [np.log(fit.series(data)[q][-1] / true[q][-1]) if fit.converged else np.nan for q in NAMES]
+        )
+    return pd.DataFrame(rows, columns=list(NAMES))
+
+
+def _bootstrap(replicate: int, trips: int, bootstraps: int) -> pd.DataFrame:
+    """What an analyst could find from one history's samples, as the paper did."""
+    samples, data = _sampled(simulate(WORLD, [replicate]), 0, trips)
+    resampled = samples.resample("trip", bootstraps, seed=replicate)
+    found = pick(assess_replicates(data, resampled.scaled(data), "ica", workers=1), year=data.years[-1])
+    cv, _, slope = resampled.precision()
+    return found.assign(trips=STRATA * trips, catch_cv=np.nanmean(cv[:, 1:4]), variance_slope=slope)
+
+
+def _share(sampled: pd.Series, exact: pd.Series) -> Measured:
+    """Of the mean square error, that which exact catches would remove."""
+    squares = pd.concat([sampled, exact], axis=1).dropna() ** 2
+    whole, left = squares.iloc[:, 0], squares.iloc[:, 1]
+    ratio = left.mean() / whole.mean()
+    return Measured(1 - ratio, Measured.mean((left - ratio * whole) / whole.mean()).mcse)
 
 
 def study(bench: Bench) -> Findings:
-    stocks, bootstraps = max(bench.replicates(200) // 20, 2), max(bench.replicates(200), 5)
-    found = pd.concat(
-        bench.each(_of_one_stock, [(r, trips, bootstraps) for r in range(stocks) for trips in TRIPS])
+    replicates = bench.replicates(400)
+    stocks, bootstraps = max(replicates // 40, 2), max(replicates // 2, 5)
+    exact = bench.by_replicate(_errors, replicates, None)
+    sampled = {STRATA * trips: bench.by_replicate(_errors, replicates, trips) for trips in TRIPS}
+    drawn = pd.concat(
+        bench.each(_bootstrap, [(r, trips, bootstraps) for r in range(stocks) for trips in TRIPS])
     )
-    rows = [
-        (trips, quantity, measure, *mean_with_error(group[measure]))
-        for (trips, quantity), group in found.groupby(["trips", "quantity"], sort=False)
-        for measure in ("sampling_sd", "assessment_sd", "share")
-    ]
-    scores = pd.DataFrame(rows, columns=["trips", "quantity", "measure", "value", "mcse"])
-    catch = found.groupby("trips")[list(PRECISION)].mean().reset_index()
-    share, spread = pick(scores, measure="share"), pick(scores, measure="sampling_sd", quantity="ssb")
-    few, many = share["trips"].min(), share["trips"].max()
+    shares = pd.DataFrame(
+        [
+            {"trips": trips, "quantity": q, **_share(errors[q], exact[q])._asdict()}
+            | {"rmse": Measured.rmse(errors[q]).value, "rmse_exact": Measured.rmse(exact[q]).value}
+            | {"sampling_sd": Measured.rmse(errors[q] - exact[q]).value}
+            | {"bootstrap_sd": Measured.rmse(pick(drawn, trips=trips, quantity=q)["sampling_sd"]).value}
+            | {"interval_sd": Measured.rmse(pick(drawn, trips=trips, quantity=q)["assessment_sd"]).value}
+            for trips, errors in sampled.items()
+            for q in NAMES
+        ]
+    )
+    catch, (few, *_, many) = drawn.groupby("trips")[["catch_cv", "variance_slope"]].mean(), sampled
     return Findings(
         title="Market sampling",
         question=(
-            "How much of an ICA assessment's uncertainty comes from sampling the catch, and how does that "
-            "fall with more samples?"
+            "The catch at age comes from samples of the landings. Simmonds and others resampled those of "
+            "North Sea herring, and assessed each resample by ICA. "
+            f"Sampling made up only {PUBLISHED['ssb']:.0%} of the variance of the last year's SSB, "
+            f"{PUBLISHED['fbar']:.0%} of Fbar's and {PUBLISHED['recruits']:.0%} of the recruits'. "
+            "How large is that share against the real error, and how does it fall with more samples?"
         ),
         design=(
-            f"For each of {stocks} herring histories, the last eight years' landings come as trips that "
-            "are clustered by age, in 24 strata. From each sampled trip 100 fish are measured and 25 aged. "
-            f"{bootstraps} bootstraps by trip each go through ICA. The share is their variance over that "
-            "of ICA's own interval, in the last year."
+            f"In each of {replicates} simulated histories of herring, the last {YEARS} years' landings come "
+            f"as trips whose fish are alike in age, in {STRATA} strata. "
+            "From each sampled trip, 100 fish are measured and 25 are aged. ICA assesses each history with "
+            "the sampled catch at age, and again with the exact one. "
+            "Sampling's share is the part of the mean square log error that exact catches remove. For "
+            f"{stocks} of the histories, {bootstraps} bootstraps of the trips are assessed too, as in the "
+            "paper."
         ),
         finding=[
             *(
-                f"With {trips} trips sampled a year, sampling gave "
-                + ", ".join(
-                    f"{quoted(share, trips=trips, quantity=q)} of the variance in {name}"
+                f"With {trips} trips sampled a year, the catch at ages 2 to 4 had a CV of "
+                f"{catch.loc[trips, 'catch_cv']:.0%}. Sampling then made up "
+                + in_words(
+                    f"{quoted(shares, trips=trips, quantity=q)} of the error in {name}"
                     for q, name in NAMES.items()
                 )
                 + "."
                 for trips in (few, many)
             ),
-            "Its standard deviation in SSB fell as the number of trips to the power "
-            f"{np.polyfit(np.log(spread['trips']), np.log(spread['value']), 1)[0]:.2f}. "
+            f"The bootstrap gave {ranged(shares['bootstrap_sd'] / shares['sampling_sd'])} of the standard "
+            "deviation that sampling really caused. "
+            f"ICA's own interval gave {ranged(shares['interval_sd'] / shares['rmse'])} of its real error. "
+            "The paper's shares are of that interval, so they are not the same quantity as these.",
             "The variance of the catch at age rose as its mean to the power "
-            f"{catch['variance_slope'].mean():.2f}, where Simmonds et al. found 1.7.",
+            f"{catch['variance_slope'].mean():.2f}. The paper found 1.7.",
         ],
-        shown={"The precision of the catch at age:": catch},
+        shown={
+            (
+                "The log errors in SSB. `rmse` is the whole error, `sampling_sd` the part that sampling "
+                "caused, `bootstrap_sd` the bootstrap's estimate of that part, and `interval_sd` ICA's own "
+                "estimate of the whole:"
+            ): pick(shares, quantity="ssb")[
+                ["trips", "rmse", "rmse_exact", "sampling_sd", "bootstrap_sd", "interval_sd"]
+            ]
+        },
         charts={
             "share": Chart(
-                "Sampling's share of the variance",
-                share.assign(quantity=share["quantity"].map(NAMES)),
+                "Sampling's share of ICA's error",
+                shares.assign(quantity=shares["quantity"].map(NAMES)),
                 x="trips",
                 y="value",
                 by="quantity",
                 error="mcse",
                 x_label="Trips sampled a year",
-                y_label="Share of ICA's own variance",
+                y_label="Share of the mean square error",
                 log_x=True,
             )
         },
-        tables={"shares": scores, "precision": catch},
+        tables={"shares": shares, "precision": catch.reset_index()},
         limits=[
-            "The landed weight is known exactly, as in the paper.",
-            "ICA's own interval is too narrow when surveys have year effects, as these do. Sampling's "
-            "share of the true error is smaller still.",
-            "ICA pools one variance over all its data, so poor samples can give a share above 100%.",
+            "The landed weight is known exactly, as in the paper. So is the catch at age before the "
+            "sampled years.",
+            "The share depends on the survey as much as on the samples. A poorer survey leaves sampling a "
+            "smaller share.",
             "How much trips differ is chosen, not estimated from real samples.",
         ],
     )

@@ -1,122 +1,164 @@
 """What a wrong M does to short-term forecasts and to long-term advice."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from estimators import LaurecShepherd
+from estimators import VPA
 from experiments import ForecastSettings, forecast
-from experiments.studies import Bench, Chart, Findings, mean_with_error, percent, pick, quoted
+from experiments.studies import Bench, Chart, Findings, Measured, percent, pick
+from experiments.studies.claims import ranged
+from experiments.studies.sources import REPORT, SHARED
 from operating_model import scenario, simulate
-from stockcore import PerRecruit, StockData
+from operating_model.shapes import at_age
+from stockcore import PerRecruit, StockData, inspect_stock, select_years
 
-ASSUMED = {
-    "0.2 at all ages": {"m": "adult"},
-    "a third too low": {"m_factor": 2 / 3},
-    "half too high": {"m_factor": 1.5},
-}
+REAL_HADDOCK = SHARED / "stocks/ns_haddock_2012"
+FLAT = "0.2 at all ages"
+ASSUMED = {FLAT: {"m": "adult"}, "a third too low": {"m_factor": 2 / 3}, "half too high": {"m_factor": 1.5}}
+# North Sea haddock before 1985 had an F of about 0.9 at the ages that are fully fished.
+FISHING: dict[str, dict[str, Any]] = {"F of 0.3": {"f_peak": 0.3}, "F of 0.9": {"f_peak": 0.9}}
+LIGHT, HEAVY = FISHING
 FORECASTS = {
-    "forecast, no survey recruits": ForecastSettings(),
-    "forecast, survey recruits, F left alone": ForecastSettings(recruits="ratio", surveyed_ages=2),
-    "forecast, survey recruits, F adjusted": ForecastSettings(
+    "forecast from the VPA alone": ForecastSettings(),
+    "forecast with survey recruits": ForecastSettings(recruits="ratio", surveyed_ages=2),
+    "forecast with survey recruits and adjusted F": ForecastSettings(
         recruits="ratio", surveyed_ages=2, adjust_f=True
     ),
 }
-LONG_TERM = ("F0.1 over today's F", "yield per recruit at half today's F, over today's")
+PLAIN, SURVEYED, ADJUSTED = FORECASTS
+F_01 = "F0.1 over today's F"
+# The change from variable to constant M: landings in the report's Table 2.2.3b, and catches in its Table
+# 2.2.4.
+PUBLISHED = {PLAIN: 129 / 130 - 1, SURVEYED: 351 / 335 - 1, ADJUSTED: 393 / 320 - 1}
 
 
 def _results(data: StockData) -> dict[str, float]:
-    if not (fit := LaurecShepherd().fit(data)).converged:
-        return {}
-    curve, f = PerRecruit.of(data, fit), fit.series(data)["fbar"][-1]
+    if not (fit := VPA().fit(data)).converged:
+        return dict.fromkeys((*FORECASTS, F_01), np.nan)
     catches = {
         name: forecast(data, fit, settings=settings)["catch"].iloc[-1] for name, settings in FORECASTS.items()
     }
-    return catches | dict(
-        zip(LONG_TERM, (curve.f_01() / f, curve.yield_at(f / 2) / curve.yield_at(f)), strict=True)
+    return catches | {F_01: PerRecruit.of(data, fit).f_01() / fit.series(data)["fbar"][-1]}
+
+
+def _outcomes(replicates: range, history: dict[str, Any], analyst: dict[str, Any]) -> pd.DataFrame:
+    simulation = simulate(
+        scenario().replace(history={"shape": "constant", **history}, analyst=analyst), replicates
     )
-
-
-def _outcomes(replicates: range, analyst: dict[str, Any]) -> pd.DataFrame:
-    simulation = simulate(scenario().replace(analyst=analyst), replicates)
     return pd.DataFrame([_results(simulation.data(r)) for r in range(len(replicates))])
 
 
+def _real_changes() -> pd.DataFrame:
+    """From the report's variable M to its constant one, with the data cut off in each year from 1984."""
+    whole, changes = inspect_stock(REAL_HADDOCK).data, {}
+    for last in range(1984, whole.years[-1] + 1):
+        data = select_years(whole, whole.years[0], last)
+        variable, constant = (
+            pd.Series(_results(replace(data, m=np.broadcast_to(at_age(m, data.ages), data.m.shape))))
+            for m in (scenario().biology.m, 0.2)
+        )
+        changes[last] = constant / variable - 1
+    return pd.DataFrame(changes).T.rename_axis("last_year")
+
+
+def _of_real_haddock(real: pd.DataFrame) -> str:
+    first, sizes = real.iloc[0], real.abs()
+    return (
+        "On the real haddock to 1984, a constant M moved the forecast by "
+        f"{percent(first[ADJUSTED], signed=True)} with F adjusted, by "
+        f"{percent(first[SURVEYED], signed=True)} "
+        f"with survey recruits alone, and by {percent(first[PLAIN], signed=True)} with neither. "
+        f"With the data cut off in each of the {len(real)} years from 1984, adjusting F made the change "
+        f"larger in {(sizes[ADJUSTED] > sizes[SURVEYED]).sum()}. "
+        f"The median size of the change was then {percent(sizes[ADJUSTED].median())}, against "
+        f"{percent(sizes[SURVEYED].median())}."
+    )
+
+
 def study(bench: Bench) -> Findings:
-    replicates, outcomes = bench.replicates(500), {}
-    for name, analyst in {"true": {}, **ASSUMED}.items():
-        outcomes[name] = bench.by_replicate(_outcomes, replicates, analyst)
-    rows = []
-    for name in ASSUMED:
-        for result, change in (outcomes[name] / outcomes["true"] - 1).items():
-            rows += [
-                (name, result, "mean change", *mean_with_error(change)),
-                (name, result, "mean size", *mean_with_error(change.abs())),
-            ]
-    changes = pd.DataFrame(rows, columns=["assumed_m", "result", "measure", "value", "mcse"])
-    flat = pick(changes, assumed_m="0.2 at all ages", measure="mean size")
-    sizes = pick(changes, measure="mean size")
-    plain, alone, adjusted = (quoted(flat, result=name) for name in FORECASTS)
-    difference = mean_with_error(
-        (outcomes["0.2 at all ages"] / outcomes["true"] - 1)
-        .abs()[list(FORECASTS)[1:]]
-        .diff(axis=1)
-        .iloc[:, 1]
+    replicates, changes = bench.replicates(500), {}
+    for fishing, history in FISHING.items():
+        true = bench.by_replicate(_outcomes, replicates, history, {})
+        for assumed, analyst in ASSUMED.items():
+            changes[fishing, assumed] = bench.by_replicate(_outcomes, replicates, history, analyst) / true - 1
+    table = pd.DataFrame(
+        [
+            (*case, result, *Measured.mean(change), *Measured.mean(change.abs()))
+            for case, own in changes.items()
+            for result, change in own.items()
+        ],
+        columns=["fishing", "assumed_m", "result", "change", "change_mcse", "size", "size_mcse"],
     )
-    verdict = (
-        "no different"
-        if not abs(difference[0]) > 2 * difference[1]
-        else "larger, as the report says"
-        if difference[0] > 0
-        else "smaller, against the report"
-    )
-    short, long = (sizes[sizes["result"].isin(names)]["value"] for names in (FORECASTS, LONG_TERM[:1]))
-    shown = pick(changes, measure="mean change").assign(
-        text=lambda t: [percent(v, e, True) for v, e in zip(t["value"], t["mcse"], strict=True)]
-    )
+
+    def adjusting(fishing: str) -> str:
+        sizes = changes[fishing, FLAT].abs()
+        gap = Measured.mean(sizes[ADJUSTED] - sizes[SURVEYED])
+        return (
+            f"With an {fishing}, adjusting F "
+            f"{gap.worded('made the change larger', 'made the change smaller', 'made no clear difference')}: "
+            f"{Measured.mean(sizes[ADJUSTED]).percent()} against "
+            f"{Measured.mean(sizes[SURVEYED]).percent()}, a difference of {gap.points()}."
+        )
+
+    gaps = [Measured.mean(own[F_01].abs() - own[SURVEYED].abs()) for own in changes.values()]
+    real = _real_changes() if REAL_HADDOCK.is_dir() else None
+    beside = pd.DataFrame({"forecast": list(FORECASTS), "the report": list(PUBLISHED.values())})
+    if real is not None:
+        beside["real haddock to 1984"] = real.iloc[0][list(FORECASTS)].to_numpy()
+    for fishing in FISHING:
+        beside[f"simulated, {fishing}"] = changes[fishing, FLAT][list(FORECASTS)].mean().to_numpy()
     return Findings(
         title="Wrong natural mortality",
         question=(
-            "The 1985 report holds that a wrong M hardly moves status-quo forecasts, unless F is adjusted "
-            "to survey recruits, but that it moves long-term advice. True?"
+            f"{REPORT} holds that a wrong M hardly moves a catch forecast, but does move long-term advice. "
+            "It makes one exception. When the youngest fish are taken from a survey, and their F is then "
+            "adjusted to match their catch, the forecast becomes sensitive to M. Is that so?"
         ),
         design=(
-            f"{replicates} haddock histories, whose true M is that of the report's Table 2.1.1, are "
-            "assessed by Laurec-Shepherd tuning with the true M and three wrong ones. "
-            "Each result is compared with the same replicate's under the true M. The forecast is of the "
-            "catch two years past the data, and survey recruits replace ages 0 and 1."
+            "This follows the report's section 2.2. A plain VPA, whose last F is the mean of the five "
+            "years before, gives the catch two years past the data. "
+            "Survey recruits replace ages 0 and 1. The report's M by age (its Table 2.2.2) is set against "
+            "0.2 at all ages. "
+            f"That is done on the real North Sea haddock, and on {replicates} simulated histories at each "
+            "of two constant levels of F. "
+            "The simulations also try an M that is a third too low, and one that is half too high."
         ),
         finding=[
-            f"With M = 0.2 at all ages, the report's own case, the forecast moved on average by {plain} "
-            f"without survey recruits, by {alone} with them and F left alone, "
-            f"and by {adjusted} with F adjusted. Adjusting F made the change {verdict} (paired difference "
-            f"{percent(*difference, True)}).",
-            f"Over the three wrong M, forecasts moved by {percent(short.min())} to {percent(short.max())}, "
-            f"and F0.1 relative to today's F by {percent(long.min())} to {percent(long.max())}.",
+            "The real haddock were not found in `../shared`, so only the simulations were run."
+            if real is None
+            else _of_real_haddock(real),
+            f"The simulations show when this happens, by the mean size of the change. {adjusting(HEAVY)} "
+            f"{adjusting(LIGHT)}",
+            f"Over the {len(gaps)} simulated cases, a wrong M moved the forecast with survey recruits by "
+            f"{ranged(pick(table, result=SURVEYED)['size'])}. "
+            f"It moved F0.1, relative to today's F, by {ranged(pick(table, result=F_01)['size'])}. That was "
+            f"clearly more in {sum(gap.sign > 0 for gap in gaps)} of the cases.",
         ],
         shown={
-            "The mean change from the result under the true M:": shown.pivot(
-                index="result", columns="assumed_m", values="text"
-            )
-            .reindex([*FORECASTS, *LONG_TERM])
-            .reset_index()
+            (
+                "The change in the forecast from the report's M by age to 0.2 at all ages. The report's "
+                "figures are from its Tables 2.2.3b and 2.2.4:"
+            ): beside.set_index("forecast").map(lambda x: percent(x, signed=True)).reset_index()
         },
         charts={
             "changes": Chart(
-                "How far a wrong M moves each result",
-                sizes,
+                "How far an M of 0.2 at all ages moves each result",
+                pick(table, assumed_m=FLAT),
                 x="result",
-                y="value",
-                by="assumed_m",
-                error="mcse",
+                y="size",
+                by="fishing",
+                error="size_mcse",
                 y_label="Mean size of the change",
             )
         },
-        tables={"changes": changes},
+        tables={"changes": table} | ({} if real is None else {"real_haddock": real.reset_index()}),
         limits=[
-            "True M is constant in time. A trend is another matter: see the breakdown study.",
-            "The tuning already uses the survey at ages 0 and 1, so inserting survey recruits changes less "
-            "here than it did in 1985.",
-            "Haddock's youngest ages weigh little in the catch.",
+            "The real data are those of ICES's North Sea working group of 2012, from FLR's tutorials. The "
+            "report does not print the data that it used.",
+            "The years of the real stock overlap, so they are not independent trials.",
+            "True M is constant in time here. The [breakdown study](../breakdown/README.md) tries a trend.",
         ],
     )

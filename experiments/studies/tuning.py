@@ -2,16 +2,29 @@
 
 import itertools
 
-from experiments.studies import Bench, Chart, Findings, percent, pick
+import pandas as pd
 
-CELLS = itertools.product(
-    ("pooled", "catch", "variance"), ("log", "linear"), ("constant", "time", "stock-size", "effort")
-)
-METHODS = {
-    " ".join(cell): dict(zip(("combine", "transform", "catchability"), cell, strict=True), name="tuned-vpa")
-    for cell in CELLS
+from experiments.studies import Bench, Chart, Findings, Paired, pick
+from experiments.studies.claims import in_words, named
+from experiments.studies.sources import REPORT
+
+MODELS = {
+    "constant": "constant catchability",
+    "time": "a trend in time",
+    "stock-size": "dependence on stock size",
+    "effort": "dependence on effort",
 }
-PREFERRED = ("catch linear time", "variance log time")  # Armstrong's and the hybrid
+WAYS = list(itertools.product(("pooled", "catch", "variance"), ("log", "linear")))
+METHODS = {
+    f"{combine} {scale} {model}": {
+        "name": "tuned-vpa",
+        "combine": combine,
+        "transform": scale,
+        "catchability": model,
+    }
+    for (combine, scale), model in itertools.product(WAYS, MODELS)
+}
+PREFERRED = {"catch linear time": "Armstrong's method", "variance log time": "the hybrid"}
 # Two commercial fleets, so that every cell has effort to work with, of which the second is the noisier.
 WORLD = {
     "surveys": {
@@ -27,72 +40,41 @@ WORLD = {
     }
 }
 SCENARIOS = {
-    "no drift": {},
+    "no fleet drifts": {},
     "one fleet drifts": {"surveys.cpue.q_change.rate": 0.03},
-    "both drift": {"base": "q-drift"},
+    "both fleets drift": {"base": "q-drift"},
 }
+ERROR = ("fbar", "rmse")
 
 
 def study(bench: Bench) -> Findings:
     replicates = bench.replicates(500)
     run = bench.run("tuning", world=WORLD, scenario=SCENARIOS, method=METHODS, years=0, replicates=replicates)
-    scores = run.scores.query("quantity in ('ssb', 'fbar', 'fit')")
-    rmse, paragraphs = pick(scores, quantity="fbar", measure="rmse"), []
-    for scenario in SCENARIOS:
-        ranked = pick(rmse, scenario=scenario).sort_values("value").reset_index(drop=True)
-        best, places = ranked.iloc[0], []
-        for method in PREFERRED:
-            place = ranked.index[ranked["method"] == method][0]
-            pair = pick(run.differences, scenario=scenario, quantity="fbar", measure="rmse").query(
-                "method in (@method, @best.method) and other in (@method, @best.method)"
-            )
-            gap = (
-                f", behind by {percent(abs(pair['value'].iloc[0]), pair['mcse'].iloc[0])} points".replace(
-                    "%", ""
-                )
-                if len(pair)
-                else ""
-            )
-            places.append(f"`{method}` came {place + 1} of {len(ranked)}{gap}")
-        paragraphs.append(
-            f"**{scenario.capitalize()}:** the least error in Fbar was that of `{best['method']}`, "
-            f"{percent(best['value'], best['mcse'])}. {'; '.join(places)}."
-        )
-    by_model = (
-        rmse.assign(catchability=rmse["method"].str.split().str[-1])
-        .groupby(["scenario", "catchability"], sort=False)["value"]
-        .median()
-    )
-    winners = by_model.unstack().idxmin(axis=1)
-    paragraphs.append(
-        "By the median over each model of catchability, the best was "
-        + ", ".join(
-            f"{winners[s]} with {s}".replace("with one fleet drifts", "when one fleet drifts").replace(
-                "with both", "when both"
-            )
-            for s in SCENARIOS
-        )
-        + "."
-    )
+    paired, rmse = Paired(run), pick(run.scores, quantity=ERROR[0], measure=ERROR[1])
+    models = pd.DataFrame([row for scenario in SCENARIOS for row in _models(paired, scenario)])
     return Findings(
         title="Ad hoc tuning",
         question=(
-            "The 1985 report prefers tuning by fleet with a time trend in catchability. Is that best, with "
-            "and without drift?"
+            "Ad hoc tuning sets the last year's F of a VPA from the fleets' catch per unit of effort. "
+            f"{REPORT} prefers to tune each fleet by itself, with a trend in time in its catchability. Is "
+            "that best, with and without a real drift in catchability?"
         ),
         design=(
-            "All 24 cells of its Table 5.2.1, named by how fleets combine, the scale and the model of "
-            f"catchability, on {replicates} haddock histories in open loop. "
-            "Two fleets give CPUE, with year effects of 20% and 35%. Drift is 3% a year for 30 years. The "
-            "report's choices are `catch linear time` (Armstrong's) and `variance log time` (the hybrid)."
+            f"All 24 methods of the report's Table 5.2.1 assess {replicates} simulated histories of "
+            "haddock. Each is named by how it combines the fleets, "
+            "its scale and its model of catchability. Two fleets report their catch and effort, with "
+            "yearly errors of 20% and 35%. "
+            "Where a fleet drifts, its catchability rises by 3% a year for 30 years. The score is the root "
+            "mean square error (RMSE) of the last year's Fbar."
         ),
-        finding=paragraphs,
+        finding=[
+            _paragraph(paired, scenario, rmse, pick(models, scenario=scenario)) for scenario in SCENARIOS
+        ],
         shown={
-            "The median RMSE of Fbar over the six cells with each model of catchability:": by_model.map(
-                percent
+            "The mean RMSE of the six methods that have each model of catchability:": models.pivot(
+                index="scenario", columns="model", values="text"
             )
-            .unstack()
-            .reindex(SCENARIOS)
+            .loc[list(SCENARIOS), list(MODELS)]
             .reset_index()
         },
         charts={
@@ -106,11 +88,60 @@ def study(bench: Bench) -> Findings:
                 y_label="RMSE, cut at 100%",
             )
         },
-        tables={"scores": scores},
+        tables={
+            "scores": run.scores.query("quantity in ('ssb', 'fbar', 'fit')"),
+            "models": models.drop(columns="text"),
+        },
         limits=[
-            "Drift here is steady and log-linear, which is the form that a time trend assumes.",
-            "Catchability never depends on stock size or effort here, so those models can only stand in "
+            "The drift is steady and log-linear, which is the form that a trend in time assumes.",
+            "True catchability never depends on stock size or effort, so those models can only stand in "
             "for time.",
-            "No cell down-weights old data.",
+            "No method gives less weight to old data.",
         ],
+    )
+
+
+def _models(paired: Paired, scenario: str) -> list[dict[str, object]]:
+    cells = {model: [(scenario, f"{combine} {scale} {model}") for combine, scale in WAYS] for model in MODELS}
+    means = {model: paired.gap(ERROR, own, []) for model, own in cells.items()}
+    lowest = min(means, key=lambda model: means[model].value)
+    gaps = {model: paired.gap(ERROR, own, cells[lowest]) for model, own in cells.items()}
+    return [
+        {"scenario": scenario, "model": model, "rmse": mean.value, "mcse": mean.mcse, "text": mean.percent()}
+        | {
+            "over_lowest": gaps[model].value,
+            "gap_mcse": gaps[model].mcse,
+            "clearly_worse": gaps[model].sign > 0,
+        }
+        for model, mean in means.items()
+    ]
+
+
+def _paragraph(paired: Paired, scenario: str, rmse: pd.DataFrame, models: pd.DataFrame) -> str:
+    leading = [MODELS[model] for model in models.loc[~models["clearly_worse"], "model"]]
+    verdict = (
+        f"{leading[0]} was clearly the best model"
+        if len(leading) == 1
+        else f"{in_words(leading)} could not be told apart"
+        + ", and the rest did clearly worse" * (len(leading) < len(MODELS))
+    )
+    lowest = pick(rmse, scenario=scenario).sort_values("value")["method"].iloc[0]
+    gaps = {method: paired.gap(ERROR, [(scenario, method)], [(scenario, lowest)]) for method in METHODS}
+    level = [method for method, gap in gaps.items() if gap.sign <= 0 and method != lowest]
+    preferred = (
+        f"{name} (`{method}`) was "
+        f"{gaps[method].worded('clearly behind', 'clearly ahead', 'not clearly behind')} "
+        f"({gaps[method].points()})"
+        for method, name in PREFERRED.items()
+        if method != lowest
+    )
+    return (
+        f"**When {scenario},** {verdict}. The lowest RMSE of any one method was that of `{lowest}`, "
+        f"{paired.score(ERROR, (scenario, lowest)).percent()}, "
+        + (
+            f"but {named(level)} {'were' if len(level) > 1 else 'was'} not clearly worse. "
+            if level
+            else "and every other was clearly worse. "
+        )
+        + f"Of the report's choices, {in_words(preferred)}."
     )

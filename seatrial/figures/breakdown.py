@@ -25,19 +25,23 @@ def breakdown_map(breakdown: Breakdown) -> Figure:
     rows["text"] = [
         _verdict(row.margin, row.limit, (row.method, row.stressor) in doubted) for row in rows.itertuples()
     ]
+    rows["label"] = rows["stressor"].where(
+        rows["unit"] == rows["stressor"], rows["stressor"] + ": " + rows["unit"]
+    )
     values, texts = (
-        rows.pivot(index="method", columns="stressor", values=name).loc[
-            rows["method"].unique(), rows["stressor"].unique()
+        rows.pivot(index="label", columns="method", values=name).loc[
+            rows["label"].unique(), rows["method"].unique()
         ]
         for name in ("margin", "text")
     )
-    key = "Each dose is in its stressor's unit. Darker breaks sooner; 'broken' needs no stress."
+    key = "A darker cell breaks earlier in its stressor's range. 'broken' needs no stress."
     key += " Another score contradicts 'holds?'." * bool(doubted)
     return heat_map(
         values,
         texts.to_numpy(),
         "The dose that breaks each method",
         key,
+        row_width=44,
         cmap="rocket",
         vmin=-0.35,
         vmax=1.25,

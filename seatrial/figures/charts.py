@@ -11,6 +11,7 @@ from seatrial.figures.breakdown import breakdown_map
 from seatrial.figures.run import median_error_map
 from seatrial.figures.style import (
     INK,
+    heat_map,
     legend_below,
     looks,
     panel,
@@ -25,6 +26,17 @@ from seatrial.figures.style import (
 def draw(chart: Chart | ErrorMap | Breakdown) -> Figure:
     if isinstance(chart, Breakdown):
         return breakdown_map(chart)
+    if isinstance(chart, ErrorMap) and chart.is_risk:
+        texts = chart.table.map(lambda risk: f"{100 * risk:.0f}", na_action="ignore").to_numpy()
+        return heat_map(
+            chart.table,
+            texts,
+            chart.title,
+            "Share of years with SSB below Blim (%).",
+            cmap="rocket_r",
+            vmin=0,
+            vmax=1.2,
+        )
     if isinstance(chart, ErrorMap):
         return median_error_map(chart.table, chart.title)
     table = chart.table

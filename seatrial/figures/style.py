@@ -203,9 +203,12 @@ def finished(figure: Figure, axes: Axes, x_label: str, y_label: str) -> Figure:
     return figure
 
 
-def heat_map(values: Any, texts: Any, title: str, key: str, **colours: Any) -> Figure:
+def heat_map(values: Any, texts: Any, title: str, key: str, row_width: int = 24, **colours: Any) -> Figure:
     """An annotated map that grows with its rows, columns and labels."""
-    rows, columns = ([wrapped(label, 24) for label in labels] for labels in (values.index, values.columns))
+    rows, columns = (
+        [wrapped(label, row_width) for label in values.index],
+        [wrapped(label, 24) for label in values.columns],
+    )
     longest = [max(len(line) for label in labels for line in label.split("\n")) for labels in (rows, columns)]
     lines = max(label.count("\n") + 1 for label in rows)
     width = max(WIDTH, 0.5 + 0.08 * longest[0] + 0.56 * len(columns))

@@ -1,15 +1,17 @@
 """A study's page, in Markdown, with its tables and figures beside it."""
 
+import subprocess
 from pathlib import Path
 
 from experiments.studies.findings import Findings
 from seatrial.figures.charts import draw
 from seatrial.reports.page import rendered
 from seatrial.tables import markdown
+from stockcore.provenance import OWN_PACKAGES, ROOT, THIS_SEATRIAL
 from stockcore.text import write_csv, write_whole
 
 
-def write_study_page(findings: Findings, folder: Path) -> None:
+def write_study_page(findings: Findings, folder: Path, quick: int | None = None) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     parts = [
         f"# {findings.title}",
@@ -34,6 +36,31 @@ def write_study_page(findings: Findings, folder: Path) -> None:
     parts += [
         "## Limits",
         "\n".join(f"- {limit}" for limit in findings.limits),
-        f"Tables: {files}. A ± is one Monte Carlo standard error.",
+        f"The tables are {files}. "
+        * bool(files)
+        + "A ± is one Monte Carlo standard error. A difference is called clear when it is more than two of "
+        "its own, with the methods compared on the same replicates.",
+        f"This page was made by Seatrial {THIS_SEATRIAL}{_commit()}."
+        + f" It is a quick version, with at most {quick} replicates." * bool(quick),
     ]
     write_whole(folder / "README.md", ("\n\n".join(parts) + "\n").encode())
+
+
+def _commit() -> str:
+    """Where Seatrial runs from a clone of its repository."""
+
+    def git(*arguments: str) -> str:
+        return subprocess.run(
+            ["git", *arguments], cwd=ROOT, capture_output=True, text=True, check=True
+        ).stdout.strip()
+
+    if not (ROOT / ".git").exists():
+        return ""
+    try:
+        is_changed = bool(git("status", "--porcelain", "--", *OWN_PACKAGES, "benchmarks"))
+        return (
+            f" at commit {git('rev-parse', '--short=10', 'HEAD')}"
+            + ", with changes that were not committed" * is_changed
+        )
+    except (OSError, subprocess.CalledProcessError):
+        return ""

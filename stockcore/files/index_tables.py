@@ -126,7 +126,7 @@ def add_index_columns(columns: Columns, file_name: str, found: Found, is_asked_f
     ]
     # Temperatures and hauls are kept beside surveys too.
     meant = [name for name in names if _ABUNDANCE.search(name) or name in columns.log.settings.index]
-    is_clear = is_asked_for or "age" in columns.names or _ABUNDANCE_IN_A_NAME.search(file_name.lower())
+    is_clear = is_asked_for or "age" in columns.names or bool(_ABUNDANCE_IN_A_NAME.search(file_name.lower()))
     is_clear = is_clear or file_name in columns.log.settings.index
     others, names = names, meant or (names if is_clear else [])
     if not names:

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import pandas as pd
 import typer.main
+from matplotlib.figure import Figure
 
 from experiments.advice.rules import RULES
 from experiments.loop.yardsticks import Shortcut
@@ -70,7 +71,7 @@ def _function(path, function):
     yield from _arguments(path, function)
     returned = inspect.signature(function).return_annotation
     if isinstance(returned, str):
-        returned = eval(returned, inspect.unwrap(function).__globals__ | {"pd": pd})
+        returned = eval(returned, inspect.unwrap(function).__globals__ | {"pd": pd, "Figure": Figure})
     returned = typing.get_origin(returned) or returned
     if _is_ours(returned) and not _is_public(returned):
         for name, member in _members(returned).items():

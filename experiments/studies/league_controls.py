@@ -1,0 +1,128 @@
+"""Experiments that test the explanations of the league's results, each on haddock."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from experiments.studies import Bench, Paired
+from experiments.studies.claims import in_words
+
+BIAS, COVERAGE = ("ssb", "median_bias"), ("ssb", "coverage")
+RISK, YIELD = ("management", "prob1"), ("management", "yield")
+
+
+class Control(NamedTuple):
+    text: str
+    table: pd.DataFrame
+
+
+def _scores(scores: pd.DataFrame, *keys: tuple[str, str]) -> pd.DataFrame:
+    return scores[[key in keys for key in zip(scores["quantity"], scores["measure"], strict=True)]]
+
+
+def drift(bench: Bench, replicates: int) -> Control:
+    """Is it by forgetting old data that XSA bears a drift, or by its shrinkage?"""
+    methods: dict[str, dict[str, Any]] = {
+        "xsa": {"name": "xsa"},
+        "xsa with no taper": {"name": "xsa", "taper_years": 100, "taper_power": 0},
+        "xsa with no shrinkage": {"name": "xsa", "shrinkage_se": 10.0},
+        "laurec-shepherd": {"name": "laurec-shepherd", "taper_years": 20},
+        "laurec-shepherd with no taper": {"name": "laurec-shepherd"},
+        "integrated": {"name": "integrated"},
+    }
+    scenarios = {"all years": {"base": "q-drift"}, "15 years": {"base": "q-drift", "analyst.years": 15}}
+    run = bench.run("drift", scenario=scenarios, method=methods, replicates=replicates)
+    paired = Paired(run)
+
+    def change(what: str, before: tuple[str, str], after: tuple[str, str]) -> str:
+        verb = paired.gap(RISK, [after], [before]).worded("raised", "lowered", "did not clearly change")
+        risks, biases = ([paired.score(key, cell).value for cell in (before, after)] for key in (RISK, BIAS))
+        return (
+            f"{what} {verb} its risk (from {risks[0]:.0%} to {risks[1]:.0%}), and took its bias in SSB from "
+            f"{biases[0]:+.0%} to {biases[1]:+.0%}."
+        )
+
+    changes = (
+        *(
+            change(
+                f"Taking the taper from `{name}`", ("all years", name), ("all years", f"{name} with no taper")
+            )
+            for name in ("xsa", "laurec-shepherd")
+        ),
+        change(
+            "Freeing `xsa` from its shrinkage towards past F",
+            ("all years", "xsa"),
+            ("all years", "xsa with no shrinkage"),
+        ),
+        change(
+            "Giving `integrated` only the last 15 years of data",
+            ("all years", "integrated"),
+            ("15 years", "integrated"),
+        ),
+    )
+    return Control(
+        f"Four changes under `q-drift` test what protects a method. {' '.join(changes)}",
+        _scores(run.scores, BIAS, RISK, YIELD),
+    )
+
+
+def target(bench: Bench, replicates: int) -> Control:
+    """Does a VPA on catches alone fail whatever the target F?"""
+    shares = {f"{share:.0%}": share for share in (0.2, 0.35, 0.5)}
+    scenarios = {name: {"management": {"spr": share}} for name, share in shares.items()}
+    run = bench.run("target", scenario=scenarios, methods=["vpa", "perfect"], replicates=replicates)
+    paired = Paired(run)
+    biases = (f"{paired.score(BIAS, (name, 'vpa')).value:+.0%}" for name in shares)
+    yields = (
+        f"{paired.score(YIELD, (name, 'vpa')).value / paired.score(YIELD, (name, 'perfect')).value:.0%}"
+        for name in shares
+    )
+    return Control(
+        "`vpa` uses catches alone and assumes that F has not changed, so it reads a change in the TAC as a "
+        "change in the stock. What follows depends on the target F. "
+        f"With targets that leave {in_words(shares)} of the unfished SSB per recruit, its median error in "
+        f"SSB was {in_words(biases)}. "
+        f"Its yield was {in_words(yields)} of that with perfect knowledge. The league has the middle target.",
+        _scores(run.scores, BIAS, RISK, YIELD),
+    )
+
+
+def coverage(bench: Bench) -> Control:
+    """Which of a method's assumptions make its intervals too narrow?"""
+    independent = {
+        f"{source}.total_cv": 0.0
+        for source in ("surveys.*.errors", "reporting.landings", "reporting.discards")
+    }
+    usual, aware = (
+        ("ica", "integrated", "kalman", "sam"),
+        ("integrated-year-effects", "kalman-year-effects", "sam-year-effects"),
+    )
+    methods: dict[str, dict[str, Any]] = {name: {"name": name} for name in (*usual, *aware)}
+    methods["ica, separable throughout"] = {"name": "ica", "separable_years": 30}
+    run = bench.run(
+        "coverage",
+        scenario={"control": {}, "independent": independent},
+        method=methods,
+        years=0,
+        replicates=bench.replicates(500),
+    )
+    paired = Paired(run)
+
+    def covered(scenario: str, names: tuple[str, ...]) -> str:
+        return in_words(
+            f"{paired.score(COVERAGE, (scenario, name)).value:.0%} for `{name}`" for name in names
+        )
+
+    short, long = ("independent", "ica"), ("independent", "ica, separable throughout")
+    return Control(
+        "With no management, the 95% interval for the last SSB held the true value in "
+        f"{covered('control', usual)}. These surveys have year effects, which are errors that all ages "
+        "share in a year. "
+        f"With those modelled, it was {covered('control', aware)}. With none in the data, it was "
+        f"{covered('independent', usual)}. "
+        "ICA takes the catches before its last six years as exact, and its interval leaves out their errors. "
+        "Making it fit the catches of all years "
+        f"{paired.gap(COVERAGE, [long], [short]).worded('raised', 'lowered', 'did not clearly change')} "
+        f"its coverage of those data, which was then {paired.score(COVERAGE, long).percent()}.",
+        _scores(run.scores, COVERAGE, ("ssb", "rmse")),
+    )

@@ -1,0 +1,181 @@
+"""Whether a rule that is tuned with a shortcut, in place of the assessment, is safe with the assessment."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from experiments import Results
+from experiments.studies import Bench, Chart, Findings, Measured, Paired, pick
+from experiments.studies.claims import in_words, ranged
+
+METHODS, SCENARIOS = ("xsa", "integrated", "sam"), ("control", "poor-sampling", "q-drift")
+YEARS, SETTLING, ACCEPTED = 15, 5, 0.05
+BLIM, TRIGGER, PILOT_F = (
+    750_000,
+    1_050_000,
+    0.3,
+)  # a fifth of cod's unfished SSB, and 1.4 times that, in tonnes
+TARGETS = [round(0.1 + 0.05 * step, 2) for step in range(11)]
+RISK, YIELD = ("management", "prob1"), ("management", "yield")
+KINDS = ("calibrated", "unbiased")
+
+
+def _run(bench: Bench, name: str, scenario: str, targets: list[float], **keys: Any) -> Results:
+    return bench.run(
+        name,
+        stock="cod",
+        world={"biology.blim_ssb": BLIM},
+        management={"rule": "A", "trigger_ssb": TRIGGER, "risk_after": SETTLING},
+        scenario={f"{f:g}": {"base": scenario, "management": {"target_f": f}} for f in targets},
+        years=YEARS,
+        **keys,
+    )
+
+
+def _calibrated(records: pd.DataFrame) -> dict[str, float]:
+    """The shortcut's settings, from a method's log errors in the last year's SSB. They rest on ranks, or the
+    few replicates in which a method runs away would decide them.
+    """
+    errors = records.assign(error=np.log(records["ssb"] / records["ssb_true"])).dropna(subset="error")
+    by_year = errors.pivot(index="replicate", columns="year", values="error").to_numpy()
+    rank = pd.Series(by_year[:, 1:].ravel()).corr(pd.Series(by_year[:, :-1].ravel()), method="spearman")
+    low, middle, high = errors["error"].quantile([ndtr(-1), 0.5, ndtr(1)])
+    return {
+        "bias": round(math.expm1(middle), 3),
+        "sigma": round((high - low) / 2, 3),
+        "autocorrelation": round(min(2 * math.sin(math.pi * rank / 6), 0.99), 3),
+    }
+
+
+def _tuned(run: Results, method: str) -> float:
+    """The target F with the highest yield, among those whose risk is acceptable. Both are interpolated. If
+    none is, it is the lowest.
+    """
+    risk, landed = (
+        pick(run.scores, method=method, quantity=q, measure=m)["value"].to_numpy() for q, m in (RISK, YIELD)
+    )
+    fine = np.round(np.arange(TARGETS[0], TARGETS[-1] + 1e-9, 0.005), 3)
+    is_safe = np.logical_and.accumulate(np.interp(fine, TARGETS, risk) <= ACCEPTED)
+    return float(fine[np.argmax(np.interp(fine, TARGETS, landed) * is_safe)])
+
+
+def _rows(bench: Bench, scenario: str) -> list[dict[str, Any]]:
+    pilot = _run(bench, "pilot", scenario, [PILOT_F], methods=METHODS, replicates=bench.replicates(100))
+    shortcuts = {}
+    for method in METHODS:
+        settings = _calibrated(pilot.records(method=method))
+        shortcuts[method, "calibrated"], shortcuts[method, "unbiased"] = settings, settings | {"bias": 0.0}
+    tables = {" ".join(key): {"name": "shortcut", **settings} for key, settings in shortcuts.items()}
+    scan, rows = _run(bench, "scan", scenario, TARGETS, method=tables, replicates=bench.replicates(500)), []
+    for (method, kind), settings in shortcuts.items():
+        f = _tuned(scan, f"{method} {kind}")
+        both = {"shortcut": tables[f"{method} {kind}"], method: {"name": method}}
+        paired = Paired(
+            _run(bench, "trial", scenario, [f], method=both, replicates=bench.replicates(300), seed=2)
+        )
+        promised, real = ((f"{f:g}", name) for name in both)
+        measures = {
+            "promised": paired.score(RISK, promised),
+            "true": paired.score(RISK, real),
+            "gap": paired.gap(RISK, [real], [promised]),
+        }
+        rows.append(
+            {"scenario": scenario, "method": method, "shortcut": kind, **settings, "target_f": f}
+            | {
+                f"{name}{end}": x
+                for name, own in measures.items()
+                for end, x in zip(("", "_mcse"), own, strict=True)
+            }
+            | {"yield_ratio": paired.score(YIELD, real).value / paired.score(YIELD, promised).value}
+        )
+    return rows
+
+
+def _paragraph(scenario: str, rows: pd.DataFrame) -> str:
+    own, plain = (pick(rows, shortcut=kind) for kind in KINDS)
+    verdicts = (
+        f"{Measured(row.true, row.true_mcse).percent()} with `{row.method}`, which is "
+        + Measured(row.gap, row.gap_mcse).worded("clearly more", "clearly less", "not clearly different")
+        for row in own.itertuples()
+    )
+    return (
+        f"**In `{scenario}`,** the methods' bias in SSB was {ranged(own['bias'], signed=True)}. The "
+        f"calibrated shortcuts chose targets of {own['target_f'].min():g} to {own['target_f'].max():g}, "
+        f"and promised risks of {ranged(own['promised'])}. The true risk was {'; '.join(verdicts)}. "
+        f"With the bias left out of the shortcut, the true risks were {ranged(plain['true'])}."
+    )
+
+
+def study(bench: Bench) -> Findings:
+    table = pd.DataFrame([row for scenario in SCENARIOS for row in _rows(bench, scenario)])
+    table["unsafe"] = [Measured(row.true - ACCEPTED, row.true_mcse).sign > 0 for row in table.itertuples()]
+    table["case"] = table["method"] + " in " + table["scenario"]
+    own, plain = (pick(table, shortcut=kind) for kind in KINDS)
+    lines = {
+        "the calibrated shortcut's promise": (own, "promised"),
+        "true, when tuned with it": (own, "true"),
+        "true, when tuned with no bias": (plain, "true"),
+    }
+    drawn = pd.concat(
+        rows.assign(risk=rows[column], mcse=rows[f"{column}_mcse"], line=line)
+        for line, (rows, column) in lines.items()
+    )
+    unsafe = in_words(f"`{row.method}` in `{row.scenario}`" for row in own[own["unsafe"]].itertuples())
+    return Findings(
+        title="When a shortcut chooses the wrong rule",
+        question=(
+            "Many evaluations of harvest rules save time with a shortcut. In place of running the "
+            "assessment every year, they add a random error to the true stock. "
+            "When does a rule that is tuned in that way turn out to be unsafe?"
+        ),
+        design=(
+            f"A simulated cod is managed for {YEARS} years by ICES's rule, which lowers F in proportion "
+            f"when SSB is below {TRIGGER:,} t. "
+            f"Risk is the share of years after the first {SETTLING} in which SSB is below {BLIM:,} t, a "
+            "fifth of the unfished level. "
+            f"First, each method runs in the loop at a target F of {PILOT_F}, and a shortcut is given the "
+            "bias, spread and autocorrelation of its errors in SSB. "
+            "Second, the rule is tuned with that shortcut, to the target F with the highest yield at a "
+            f"risk of at most {ACCEPTED:.0%}. "
+            f"Third, that rule is run on {bench.replicates(300)} fresh replicates, both with the shortcut "
+            "and with the method itself. "
+            "The same is done with a shortcut that has no bias, since an analyst who cannot see the truth "
+            "seldom knows it."
+        ),
+        finding=[
+            f"The rule that the calibrated shortcut chose was clearly riskier than {ACCEPTED:.0%} in "
+            f"{own['unsafe'].sum()} of {len(own)} cases"
+            + f": {unsafe}" * bool(own["unsafe"].any())
+            + f". With no bias in the shortcut, it was so in {plain['unsafe'].sum()}.",
+            *(_paragraph(scenario, pick(table, scenario=scenario)) for scenario in SCENARIOS),
+        ],
+        charts={
+            "risk": Chart(
+                "The risk of the rule that a shortcut chose",
+                drawn,
+                x="case",
+                y="risk",
+                by="line",
+                error="mcse",
+                y_label="Share of years with SSB below the limit",
+            )
+        },
+        shown={
+            (
+                "Each calibrated shortcut, the target that it chose, and the true yield over the one that "
+                "it promised:"
+            ): own[["scenario", "method", "bias", "sigma", "autocorrelation", "target_f", "yield_ratio"]]
+        },
+        tables={"trials": table.drop(columns="case")},
+        limits=[
+            "The shortcut is calibrated against the truth, which no analyst has. A real one would be "
+            "calibrated less well.",
+            "It has one error for all ages, and that error does not depend on the rule or grow with time.",
+            "The shortcut knows the true M and how much of the catch is recorded. So it cannot stand in "
+            "for a method under misreporting, which is not tried.",
+            "This is one stock and one kind of rule, with only its target F tuned.",
+        ],
+    )
