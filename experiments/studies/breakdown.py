@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments import Breakdown, Criterion
+from experiments.scoring.comparisons import CLEAR
 from experiments.stress.campaign import METHODS
 from experiments.studies import Bench, Chart, Findings, percent, pick
 from experiments.studies.claims import in_words, named, ranged
@@ -18,7 +19,7 @@ SCORES = {
     "tac:pooled_bias": "the TAC",
 }
 CRITERIA = [Criterion(quantity=name.split(":")[0], measure=name.split(":")[1]) for name in SCORES]
-FRAGILE = 0.1  # a bias in SSB with no stress that uses up half of the threshold
+FRAGILE = 0.1  # a bias with no stress that uses up half of the threshold
 SEARCHED = (*METHODS, "sam", "catch-at-age")
 DRIFTING = ("xsa", "integrated", "kalman")
 # Each is an option of the search, with the years for which the drift runs.
@@ -35,8 +36,9 @@ SEED = 2  # not the default, so that a plain `seatrial break` is an independent 
 def study(bench: Bench) -> Findings:
     shared = {"replicates": bench.replicates(100), "seed": SEED, "criterion": CRITERIA}
     found = bench.break_methods(methods=SEARCHED, **shared)
-    calm = pick(found.curves, stage="search", stressor="high-m", dose=0.0, criterion="ssb:bias")
-    fragile = calm[calm["score"].abs() > FRAGILE]
+    calm = pick(found.curves, stage="search", stressor="high-m", dose=0.0)
+    calm = calm.sort_values("score", key=abs, ascending=False).drop_duplicates("method")
+    fragile = calm[(calm["score"].abs() - CLEAR * calm["mcse"] > FRAGILE) | (calm["severity"] >= 1)]
     sound = [method for method in found.limits["method"].unique() if method not in set(fragile["method"])]
     limits = found.limits[found.limits["method"].isin(sound)].merge(found.causes, how="left")
     by_stressor = _by_stressor(limits.merge(found.stressors))
@@ -59,7 +61,8 @@ def study(bench: Bench) -> Findings:
     universal = by_stressor.loc[by_stressor["methods broken"] == len(sound), "stressor"]
     causes = limits["cause"].value_counts()
     biased = in_words(
-        f"`{row.method}` ({percent(row.score, row.mcse, True)})" for row in fragile.itertuples()
+        f"`{row.method}` ({percent(row.score, row.mcse, True)} in {SCORES[row.criterion]})"
+        for row in fragile.itertuples()
     )
     return Findings(
         title="What breaks each method",
@@ -78,7 +81,7 @@ def study(bench: Bench) -> Findings:
             "The mean absolute scaled error (MASE) of the forecast indices raises one if it is above 1."
         ),
         finding=[
-            "Some methods are far off in SSB with no stress at all, and are left out of the figures below: "
+            "Some methods are far off with no stress at all, and are left out of the figures below: "
             f"{biased}. " * bool(len(fragile)) + f"For the other {len(sound)}, "
             f"{limits['limit'].notna().sum()} of {len(limits)} searches found a limit. "
             "The score that broke first was "
@@ -191,6 +194,6 @@ def _of_pairs(pairs: pd.DataFrame) -> str:
         f"The worst pairs of stresses broke a method in {len(pairs)} cases, with each at a median of "
         f"{pairs['share'].median():.0%} of its own limit. "
         f"Biases that merely add up would give {pairs['additive'].clip(upper=1).median():.0%}. "
-        f"The pair broke the method clearly sooner than that in {sooner.sum()} cases, and clearly later in "
+        f"The pair broke the method clearly sooner than that in {sooner.sum()} of them, and clearly later in "
         f"{later.sum()}."
     )

@@ -115,9 +115,9 @@ def study(bench: Bench) -> Findings:
     table["case"] = table["method"] + " in " + table["scenario"]
     own, plain = (pick(table, shortcut=kind) for kind in KINDS)
     lines = {
-        "the calibrated shortcut's promise": (own, "promised"),
-        "true, when tuned with it": (own, "true"),
-        "true, when tuned with no bias": (plain, "true"),
+        "promised": (own, "promised"),
+        "true, if calibrated": (own, "true"),
+        "true, if unbiased": (plain, "true"),
     }
     drawn = pd.concat(
         rows.assign(risk=rows[column], mcse=rows[f"{column}_mcse"], line=line)

@@ -89,14 +89,14 @@ def test_the_fit_to_an_index_is_the_methods_own(name):
 
 def test_xsas_fit_to_an_index_has_its_own_catchability_and_power():
     data = simulated("q-drift", "cod").data()
-    assessed = seatrial.assess(data, XSA(power_model_to_age=1, q_plateau_age=4), retro=0)
+    assessed = seatrial.assess(data, XSA(power_model_to_age=2, q_plateau_age=4), retro=0)
     fit, index = assessed.assessment, data.indices[0]
     fitted = assessed.tables["index_fit"].set_index(["index", "year", "age"])["fitted"]
-    for age in (1, 3, 6):
+    for age in (2, 3, 6):
         label, z = f"{index.name} age {age}", (fit.f + data.m)[-2, age - 1]
         alive = (np.exp(-z * index.start) - np.exp(-z * index.end)) / (z * (index.end - index.start))
         seen = fit.parameters[f"q {label}"] * fit.n[-2, age - 1] ** fit.parameters.get(f"power {label}", 1)
-        assert fitted[index.name, data.years[-2], age] == pytest.approx(seen * alive, rel=1e-3)
+        assert fitted[index.name, data.years[-2], age] == pytest.approx(seen * alive, rel=1e-5)
     assert np.isnan(fitted[index.name, data.years[0], 3])  # outside the taper
 
 
