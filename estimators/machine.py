@@ -126,6 +126,21 @@ class Watch:
         self.read: dict[str, str] = {}
         self._written: set[str] = set()
         self._ran_at: float | None = None
+        self._times_before: dict[str, float] = {}  # of the files that were known when a program started
+
+    def _starts_a_program(self) -> None:
+        self._ran_at = self._ran_at or time.time()
+        self._times_before = {path: _modified(path) for path in self.read} | self._times_before
+
+    def _made_by_programs(self, ran_at: float) -> set[str]:
+        before = self._times_before
+        return {
+            path
+            for path in list(self.read)
+            if (
+                _modified(path) != before[path] if path in before else _modified(path) >= ran_at - _CLOCK_TICK
+            )
+        }
 
     def forget_changed(self) -> bool:
         """Whether any file has changed since it was read."""
@@ -149,8 +164,8 @@ class Watch:
             _state.watch = outer
             _watching.remove(entry)
             if (ran_at := self._ran_at) is not None:
-                self._written |= {path for path in list(self.read) if _written_since(path, ran_at)}
-                self._ran_at = None
+                self._written |= self._made_by_programs(ran_at)
+                self._ran_at, self._times_before = None, {}
             note(
                 Account(
                     files={
@@ -182,7 +197,8 @@ class Watch:
         elif event in ("ctypes.dlopen", "sqlite3.connect"):
             if arguments[0] and os.path.isfile(arguments[0]):
                 self._saw(arguments[0])
-                self._ran_at = self._ran_at or (time.time() if event == "sqlite3.connect" else None)
+                if event == "sqlite3.connect":  # it writes unseen too
+                    self._starts_a_program()
         elif event.endswith(".glob"):
             if "*" in (
                 pattern := os.path.join(*map(str, arguments)) if "Path" in event else str(arguments[0])
@@ -198,22 +214,22 @@ class Watch:
                 (arguments[1], arguments[2]) if event == "subprocess.Popen" else (arguments[0], None)
             )
             words = [command] if isinstance(command, str | bytes | os.PathLike) else command
-            self._ran_at = self._ran_at or time.time()
             for path in files_named(
                 [os.fsdecode(word) for word in words], Path(folder or ""), logs=("", ".log", ".pid")
             ):
                 self._saw(path)
+            self._starts_a_program()
 
 
 def _is_importing() -> bool:
     return any("importlib" in frame.f_code.co_filename for frame, _ in traceback.walk_stack(None))
 
 
-def _written_since(path: str, moment: float) -> bool:
+def _modified(path: str) -> float:
     try:
-        return os.stat(path).st_mtime >= moment - _CLOCK_TICK
+        return os.stat(path).st_mtime
     except OSError:
-        return False
+        return 0.0
 
 
 def files_named(texts: list[str], folder: Path, logs: tuple[str, ...] = _LOGS) -> list[str]:

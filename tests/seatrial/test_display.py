@@ -35,7 +35,15 @@ from tests.support import FAULTS, ROOT, simulated
 
 HOSTILE = "<script>\x1b[2J$\\bad{$"
 PACKAGES = ("seatrial", "stockcore", "operating_model", "estimators", "experiments", "experiments.studies")
-SMALL = {"PastAdvice", "ProductionCurve", "StockRecruit", "Status", "Traits", "Bench"}  # a few plain fields
+SMALL = {
+    "PastAdvice",
+    "ProductionCurve",
+    "Measured",
+    "Paired",
+    "Status",
+    "Traits",
+    "Bench",
+}  # a few plain fields
 
 
 @pytest.fixture(scope="module")
