@@ -4,11 +4,13 @@ import contextlib
 import random
 from collections.abc import Callable
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from hypothesis import HealthCheck, Phase, find, settings
 from hypothesis import strategies as st
 from hypothesis.errors import Flaky, NoSuchExample
+from hypothesis.internal.conjecture.providers import HypothesisProvider
 
 from estimators.contract import Fits, traits_of
 from estimators.plugins.isolation import Isolated
@@ -130,9 +132,9 @@ def _verdict(estimator: Fits, name: str, examples: int, seed: int) -> Verdict:
         suppress_health_check=list(HealthCheck),
         phases=[Phase.generate, Phase.shrink],
     )
-    with contextlib.suppress(
-        NoSuchExample, Flaky
-    ):  # a method that is not repeatable looks flaky to Hypothesis
+    # Hypothesis mixes in numbers from the source of whatever modules are loaded, so a seed would not repeat.
+    seeded = patch.object(HypothesisProvider, "_maybe_draw_constant", lambda *_, **__: None, create=True)
+    with seeded, contextlib.suppress(NoSuchExample, Flaky):  # a method that is not repeatable looks flaky
         find(cases, breaks, settings=options, random=random.Random(seed))
     if not failures:
         return (
