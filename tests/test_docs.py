@@ -25,12 +25,15 @@ REFERENCE = runpy.run_path(str(DOCS / "reference.py"))
         "data-limited.md",
         "own-estimator.md",
         "breaking.md",
+        "define-stock.md",
         "analyses.md",
         "notebooks.md",
     ],
 )
 def test_the_examples_run(page, cli, tmp_path):
     run_examples(DOCS / page, cli, tmp_path)
+    for picture in re.findall(r"\]\(pictures/(.+?)\)", (DOCS / page).read_text(encoding="utf-8")):
+        assert (tmp_path / picture).exists()
 
 
 def test_the_notebook_runs_and_shows_its_tables_and_figures(tmp_path):

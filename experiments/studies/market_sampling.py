@@ -5,7 +5,7 @@ import pandas as pd
 
 from estimators import ICA, MarketSamples
 from experiments import assess_replicates
-from experiments.studies import Bench, Chart, Findings, Measured, pick, quoted
+from experiments.studies import Bench, Chart, Findings, Measured, pick
 from experiments.studies.claims import in_words, ranged
 from operating_model import Market, Simulation, scenario, simulate
 from stockcore import StockData
@@ -55,6 +55,11 @@ def _share(sampled: pd.Series, exact: pd.Series) -> Measured:
     return Measured(1 - ratio, Measured.mean((left - ratio * whole) / whole.mean()).mcse)
 
 
+def _worded(row: pd.Series) -> str:
+    share = Measured(row["value"], row["mcse"])
+    return share.percent() if share.sign > 0 else "no clear part"
+
+
 def study(bench: Bench) -> Findings:
     replicates = bench.replicates(400)
     stocks, bootstraps = max(replicates // 40, 2), max(replicates // 2, 5)
@@ -98,7 +103,7 @@ def study(bench: Bench) -> Findings:
                 f"With {trips} trips sampled a year, the catch at ages 2 to 4 had a CV of "
                 f"{catch.loc[trips, 'catch_cv']:.0%}. Sampling then made up "
                 + in_words(
-                    f"{quoted(shares, trips=trips, quantity=q)} of the error in {name}"
+                    f"{_worded(pick(shares, trips=trips, quantity=q).iloc[0])} of the error in {name}"
                     for q, name in NAMES.items()
                 )
                 + "."
