@@ -96,7 +96,7 @@ def file_digest(path: str | Path) -> str:
             return hashlib.sha256(repr(sorted(os.listdir(path))).encode()).hexdigest()[:16]
         state = os.stat(path)
         return (
-            _contents(str(path), state.st_size, state.st_mtime_ns, state.st_ctime_ns)
+            _contents(str(path), state.st_ino, state.st_size, state.st_mtime_ns, state.st_ctime_ns)
             if os.path.isfile(path)
             else ABSENT
         )

@@ -128,7 +128,7 @@ class Adapted:
         return type(self), (self.code, self.settings)
 
     def fit(self, data: Data, start: Assessment | None = None) -> Any:
-        with self.watch.watching(), children_guarded():
+        with children_guarded(), self.watch.watching():
             result = self.function(data, **self.keywords, **({"start": start} if self.takes_start else {}))
         if isinstance(result, Assessment):
             return result
