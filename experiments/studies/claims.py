@@ -16,6 +16,8 @@ from experiments.scoring.statistics import Score
 from experiments.scoring.wording import percent
 
 Cell = tuple[str, str]  # scenario, method
+# A study's risk is the mean over years, and not the worst year's.
+BIAS, RISK, YIELD = ("ssb", "median_bias"), ("management", "prob1"), ("management", "yield")
 
 
 class Measured(NamedTuple):

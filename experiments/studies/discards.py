@@ -11,12 +11,12 @@ from experiments import forecast
 from experiments.studies import Bench, Chart, Findings, Measured, pick, quoted
 from experiments.studies.sources import REPORT
 from operating_model import scenario, simulate
+from operating_model.named import EXACT
 from stockcore import Assessment, InputError, PerRecruit, StockData, select_years
 from stockcore.equations import aged, catch_numbers
 
 REGIMES = ("constant", "predictable", "unpredictable")
 NOISE = (0.0, 0.1, 0.3, 0.6, 1.0)
-EXACT = {"model": "none", "total_cv": 0.0}
 ALL_EXACT = {"surveys.*.errors": EXACT, "reporting.landings": EXACT, "reporting.discards": EXACT}
 IGNORED = {"analyst.sees_discards": False}
 MESH = np.array([0.0, 0.0, 0.5, *[1.0] * 7])  # what a larger mesh leaves of F at each age

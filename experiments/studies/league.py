@@ -7,7 +7,7 @@ import pandas as pd
 
 from experiments import Results
 from experiments.studies import Bench, ErrorMap, Findings, Paired, clearly_beaten, pick, quoted
-from experiments.studies.claims import in_words, named, ranged
+from experiments.studies.claims import BIAS, RISK, YIELD, in_words, named, ranged
 from experiments.studies.league_controls import coverage, drift, target
 from experiments.studies.sources import REPORT
 
@@ -55,12 +55,7 @@ CRITERIA = {
     "year-class size": ("recruits_relative", "rmse"),
     "catch forecast": ("catch_forecast", "pooled_error"),
 }
-SSB, BIAS, RISK, YIELD = (
-    ("ssb", "rmse"),
-    ("ssb", "median_bias"),
-    ("management", "prob1"),
-    ("management", "yield"),
-)
+SSB = ("ssb", "rmse")
 KEPT = {
     *CRITERIA.values(),
     SSB,

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from experiments.studies import Bench, Paired
-from experiments.studies.claims import in_words
+from experiments.studies.claims import BIAS, RISK, YIELD, in_words
 
-BIAS, COVERAGE = ("ssb", "median_bias"), ("ssb", "coverage")
-RISK, YIELD = ("management", "prob1"), ("management", "yield")
+COVERAGE = ("ssb", "coverage")
 
 
 class Control(NamedTuple):

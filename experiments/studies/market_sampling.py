@@ -8,13 +8,13 @@ from experiments import assess_replicates
 from experiments.studies import Bench, Chart, Findings, Measured, pick
 from experiments.studies.claims import in_words, ranged
 from operating_model import Market, Simulation, scenario, simulate
+from operating_model.named import EXACT
 from stockcore import StockData
 
 STRATA, YEARS, TRIPS = 24, 8, (2, 4, 8, 16)  # the last are in each stratum
 NAMES = {"ssb": "SSB", "fbar": "Fbar", "recruits": "recruits"}
 # The paper's Table 3, for 1998: the CV from sampling over that of ICA's own interval, squared.
 PUBLISHED = {"ssb": (4 / 23) ** 2, "fbar": (8 / 45) ** 2, "recruits": (4 / 40) ** 2}
-EXACT = {"model": "none", "total_cv": 0.0}
 WORLD = scenario(stock="baltic-herring").replace({"fleets.*.discards": 0.0, "reporting.landings": EXACT})
 
 

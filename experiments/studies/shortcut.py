@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from experiments import Results
 from experiments.studies import Bench, Chart, Findings, Measured, Paired, pick
-from experiments.studies.claims import in_words, ranged
+from experiments.studies.claims import RISK, YIELD, in_words, ranged
 
 METHODS, SCENARIOS = ("xsa", "integrated", "sam"), ("control", "poor-sampling", "q-drift")
 YEARS, SETTLING, ACCEPTED = 15, 5, 0.05
@@ -19,7 +19,6 @@ BLIM, TRIGGER, PILOT_F = (
     0.3,
 )  # a fifth of cod's unfished SSB, and 1.4 times that, in tonnes
 TARGETS = [round(0.1 + 0.05 * step, 2) for step in range(11)]
-RISK, YIELD = ("management", "prob1"), ("management", "yield")
 KINDS = ("calibrated", "unbiased")
 
 
