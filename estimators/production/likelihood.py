@@ -15,8 +15,9 @@ from stockcore.data import Index
 
 LEAST_CATCH = 1e-3  # of the largest. ln F cannot follow a closure all the way down
 COARSE_STEPS = 4
-LOWEST_SD, HIGHEST_SD, SHAPES = 1e-4, 10.0, (0.01, 30.0)
-CLOSE = 1e-4  # to the mode. The surface is so flat that any error in the determinant misleads the search
+LOWEST_SD = 1e-3  # below it, rounding in the stiff random walks swamps the gradient
+HIGHEST_SD, SHAPES = 10.0, (0.01, 30.0)
+CLOSE = 1e-6  # to the mode. The surface is so flat that any error in the determinant misleads the search
 WIDEST = 1e4  # the most that K or MSY may be above the largest catch, or below it
 
 
