@@ -92,3 +92,22 @@ def test_a_fit_that_cannot_tell_the_size_of_the_stock_is_not_converged():
         fits.append(Production().fit(data))
     assert any("spans a factor of 10,000" in fit.message for fit in fits)
     assert all(fit.parameter_sd["m"] < 2.35 for fit in fits if fit.converged)
+
+
+@pytest.mark.parametrize("units", [7.0, 1e3, 1e-3])
+def test_units_have_no_effect_when_f_is_steady(units):
+    """The errors of F and of the catch fall to their bound here, where rounding is at its worst."""
+    years = np.arange(2012, 2021)
+    catch = np.array([np.nan, 1230.5, 1133.7, 1144.5, 1356.75, 1394.3, 1264.6, np.nan, 1282.95])
+    winter = [6425.0, 7183.0, 6662.0, 4158.65, 4252.45, 6258.2, 5693.8, 5852.65, 4689.5]
+    summer = [2299.75, 3735.4, 2719.8, np.nan, 5325.7, 4204.55, 4383.95, 4000.1, 2834.15]
+    indices = (
+        Index(name="winter", years=years, values=winter, end=0.0),
+        Index(name="summer", years=years, values=summer, start=0.5, end=0.75),
+    )
+    own, other = (
+        Production().fit(AgelessData(years=years, catch=catch * scale, indices=indices))
+        for scale in (1.0, units)
+    )
+    assert own.parameters["sd F"] < 0.01
+    np.testing.assert_allclose(other.biomass / units, own.biomass, rtol=2e-4)
