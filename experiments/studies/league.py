@@ -188,8 +188,8 @@ def _of_risk(paired: dict[str, Paired], accurate: list[str]) -> str:
         f"risk was {risks(accurate, ('control',))}. "
         f"When catchability drifted, in {named(DRIFTING)}, their risk was {risks(accurate, DRIFTING)}, "
         f"against {risks(['xsa'], DRIFTING)} for `xsa`. "
-        "Their yield was {yields(accurate)} of that with perfect knowledge, and XSA's was "
-        "{yields(['xsa'])}. Over all four stocks in those two scenarios, their risk was clearly higher "
+        f"Their yield was {yields(accurate)} of that with perfect knowledge, and XSA's was "
+        f"{yields(['xsa'])}. Over all four stocks in those two scenarios, their risk was clearly higher "
         "than XSA's in "
         f"{signs[1]} of {signs.total()} comparisons, and clearly lower in {signs[-1]}."
     )

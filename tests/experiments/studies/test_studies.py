@@ -32,7 +32,7 @@ def test_a_quick_version_of_each_study(cli, tmp_path, monkeypatch, name):
     assert result.exit_code == 0, result.output
     page = (tmp_path / "out/README.md").read_text()
     assert re.findall("^## (.*)", page, re.M) == ["Question", "Design", "Finding", "Limits"]
-    assert "at most 3 replicates" in page
+    assert "at most 3 replicates" in page and "{" not in page
     assert all((tmp_path / "out" / link).stat().st_size > 20 for link in re.findall(r"\]\((\w.*?)\)", page))
     if name == "natural-mortality":
         assert "by +12.6% with F adjusted, by +1.3% with" in page or "were not found" in page
