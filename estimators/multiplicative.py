@@ -156,11 +156,11 @@ class MultiplicativeTuned(TunedLevel, _MultiplicativeModel):
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         cohorts, fit = self._smoothed(data)
-        return tuned_cohorts(cohorts, self.tuner(data), fit)
+        return tuned_cohorts(cohorts, self._tuner(data), fit)
 
 
 class MultiplicativeForecast(Estimator):
-    """The multiplicative model as its report ran it: a catch forecast from the fitted effects, with no VPA.
+    """The multiplicative model as ICES ran it in 1985: a forecast from the fitted effects, with no VPA.
 
     Attributes:
         year_trend, age_weights: as for `Multiplicative`.

@@ -83,7 +83,7 @@ class SeparableTuned(TunedLevel, _SeparableModel):
     traits: ClassVar[Traits] = Traits(needs="index", min_ages=3, reproduces_catches=True, recovery=0.02)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
-        (ratios, notes), tuner = self._prepare(data), self.tuner(data)
+        (ratios, notes), tuner = self._prepare(data), self._tuner(data)
         fit = ratios.assessment(*tuner.best_level(ratios.stock))
         return tuner.annotated(replace(fit, notes=tuple(notes)))
 

@@ -82,4 +82,4 @@ class VPATuned(TunedLevel):
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         catch, notes = complete_catch(data)
         cohorts = self.cohorts(data, catch, self.catch_equation)
-        return tuned_cohorts(cohorts, self.tuner(data), Assessment(notes=tuple(notes)))
+        return tuned_cohorts(cohorts, self._tuner(data), Assessment(notes=tuple(notes)))

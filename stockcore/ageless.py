@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from stockcore.arrays import Floats, Ints, read_only
+from stockcore.checked import by_year, checked_labels
 from stockcore.data import (
     Index,
     Lengths,
     PastAdvice,
     StockData,
-    by_year,
     check_names,
-    checked_labels,
     frames_beside,
     unchecked,
 )

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeVar, get_args
 import numpy as np
 
 from stockcore.arrays import Floats, Ints, dense, read_only
+from stockcore.checked import by_year, checked_labels, checked_table
 from stockcore.display import (
     Frames,
     Tabled,
@@ -69,7 +70,9 @@ class Index(Tabled):
         for name in ("values", "weight"):
             if (given := getattr(self, name)) is not None:
                 table = np.reshape(given, (-1, 1)) if ages is None else given
-                _assign(self, **{name: _table(table, f"{where}: {name}", years, ages, may_be_missing=True)})
+                _assign(
+                    self, **{name: checked_table(table, f"{where}: {name}", years, ages, may_be_missing=True)}
+                )
         for name in ("effort", "sample_size"):
             _assign(self, **{name: by_year(getattr(self, name), f"{where}: {name}", years)})
         if not 0 <= self.start <= self.end <= 1:
@@ -269,9 +272,24 @@ class StockData(Tabled):
         _assign(self, sample_size=by_year(self.sample_size, "sample_size", years))
         for name in TABLES:
             if (given := getattr(self, name)) is not None:
-                _assign(self, **{name: _table(given, name, years, ages, may_be_missing=name in CATCHES)})
+                table = checked_table(
+                    given,
+                    name,
+                    years,
+                    ages,
+                    may_be_missing=name in CATCHES,
+                    is_proportion=name in PROPORTIONS,
+                )
+                _assign(self, **{name: table})
         ahead = {
-            name: _table(rows, name, years[-1] + 1 + np.arange(len(rows)), ages, may_be_missing=False)
+            name: checked_table(
+                rows,
+                name,
+                years[-1] + 1 + np.arange(len(rows)),
+                ages,
+                may_be_missing=False,
+                is_proportion=name in PROPORTIONS,
+            )
             for name, rows in self.ahead.items()
         }
         first, last = self._main_ages() if self.fbar is None else self.fbar
@@ -361,41 +379,5 @@ def check_names(indices: tuple[Index, ...]) -> None:
         raise InputError(f"two indices are named '{max(names, key=names.count)}'")
 
 
-def by_year(values: Any, what: str, years: Ints) -> Floats | None:
-    """Checked and read-only, with one value for each year. It may have gaps."""
-    if values is None:
-        return None
-    return _table(np.reshape(values, (-1, 1)), what, years, None, may_be_missing=True)[:, 0]
-
-
 def _assign(record: object, **fields: Any) -> None:
     record.__dict__.update(fields)
-
-
-def checked_labels(values: Any, what: str, limit: int) -> Ints:
-    if np.ndim(values) != 1 or not 1 <= len(values) <= limit:
-        raise InputError(f"{what}: needs a list of 1 to {limit} labels")
-    labels = np.array(values, dtype=np.int64)
-    if (labels != np.asarray(values)).any() or (np.diff(labels) != 1).any():
-        raise InputError(f"{what}: must be whole numbers that rise by one")
-    return read_only(labels)
-
-
-def _table(values: Any, what: str, years: Ints, ages: Ints | None, *, may_be_missing: bool) -> Floats:
-    shape = (len(years), 1 if ages is None else len(ages))
-    try:
-        table = dense(np.broadcast_to(values, shape))
-    except ValueError:
-        raise InputError(f"{what}: has shape {np.shape(values)}, where years x ages is {shape}") from None
-    faults = {
-        "is negative": table < 0,
-        "is infinite": np.isinf(table),
-        "is missing": np.isnan(table) & (not may_be_missing),
-        "is above 1": (table > 1) & (what in PROPORTIONS),
-    }
-    for cause, cells in faults.items():
-        if cells.any():
-            y, a = np.argwhere(cells)[0]
-            place = f"{years[y]}" + ("" if ages is None else f" at age {ages[a]}")
-            raise InputError(f"{what} {cause} in {place} (got {table[y, a]:g})")
-    return read_only(table)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def discard_anova(rates: "pd.DataFrame") -> tuple["pd.DataFrame", "pd.DataFrame"]:
-    """From `year, gear, age, proportion`, the report's Tables 1.6.3.2 and 1.6.3.3.
+    """From `year, gear, age, proportion`, tables like 1.6.3.2 and 1.6.3.3 of ICES's 1985 report.
 
     The first has `age, mean, total_mean_square, gear_share, year_share, error_mean_square, gear_p, year_p`,
     and the second `age, factor, level, effect`.

@@ -55,7 +55,7 @@ class TunedLevel(CatchAnalysis):
             return "no index that spans the whole year has effort in the last year and in one before it"
         return super().objection(data)
 
-    def tuner(self, data: StockData) -> "Tuner":
+    def _tuner(self, data: StockData) -> "Tuner":
         return IndexTuner(data) if self.level_from == "indices" else EffortTuner(data)
 
 

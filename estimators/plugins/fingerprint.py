@@ -23,8 +23,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from estimators.machine import ABSENT, file_digest, library_folders
+from estimators.machine import ABSENT, file_digest
 from estimators.plugins.loading import Adapted, SourceCode, watch_of
+from estimators.plugins.watching import library_folders
 from stockcore.provenance import OWN_PACKAGES
 
 MOST_PARTS = 2_000_000

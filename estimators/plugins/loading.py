@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from estimators.contract import Estimator, Traits, traits_of
-from estimators.machine import Watch
 from estimators.plugins.guard import children_guarded
+from estimators.plugins.watching import Watch
 from stockcore.ageless import Data
 from stockcore.assessment import BIOMASS_SERIES, Assessment
 from stockcore.errors import InputError, unknown

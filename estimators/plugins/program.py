@@ -13,8 +13,9 @@ import numpy as np
 from pydantic import Field
 
 from estimators.contract import BiomassMeasure, Estimator, Needs, Traits, failed
-from estimators.machine import Account, file_digest, files_named, note, note_error
+from estimators.machine import Account, file_digest, note, note_error
 from estimators.plugins.guard import guarded, kill_tree, scratch_prefix
+from estimators.plugins.watching import files_named
 from stockcore.ageless import Data, on_years
 from stockcore.arrays import Floats
 from stockcore.assessment import BIOMASS_SERIES, Assessment

@@ -46,8 +46,8 @@ class TunedVPA(CatchAnalysis):
         transform: whether q is analysed on the `log` or the `linear` scale.
         catchability: `constant`, or a regression on `time`, `stock-size` or `effort`.
         taper_years, taper_power: a time taper, tricubic by default. There is none without `taper_years`.
-        down_weighting: each year has this share of the next one's weight, after Armstrong. The report
-            gives no formula for it, so the geometric form is ours.
+        down_weighting: each year has this share of the next one's weight, after Armstrong. The geometric
+            form is ours.
         min_se: the floor on the relative standard error of a fleet's catchability.
         catch_equation: `exact`, or Pope's approximation.
     """

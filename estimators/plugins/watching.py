@@ -1,0 +1,231 @@
+"""Finding out which files a user's code reads or runs, from Python's audit events and from its scripts."""
+
+import os
+import re
+import sys
+import sysconfig
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.util import source_from_cache
+from pathlib import Path
+from shutil import which
+from typing import Any
+
+from estimators.machine import Account, file_digest, note
+from stockcore.provenance import OWN_PACKAGES, ROOT
+
+_LISTINGS = ("os.listdir", "os.scandir")
+_EVENTS = {"open", "os.mkdir", "os.remove", "ctypes.dlopen", "subprocess.Popen", "os.system", *_LISTINGS} | {
+    "glob.glob",
+    "pathlib.Path.glob",
+    "sqlite3.connect",
+}
+_SCRIPTS = (".r", ".sh", ".py", ".jl", ".bat", ".cmd", ".ps1", ".m", ".pl")
+_CLOCK_TICK = 0.02  # seconds by which a file's time may lag
+_LOGS = ("", ".log", ".out", ".txt", ".pid")
+
+_state = threading.local()
+_watching: list[tuple["Watch", list[threading.Thread]]] = []  # each with the threads that are not its own
+
+
+@cache
+def library_folders() -> tuple[str, ...]:
+    folders = {sysconfig.get_path(name) for name in ("purelib", "platlib", "stdlib", "platstdlib")}
+    folders |= {
+        folder for folder in sys.path if os.path.basename(folder) in ("site-packages", "dist-packages")
+    }
+    return tuple(os.path.join(folder, "") for folder in folders)
+
+
+class Watch:
+    """The files that some code has read or run, in this process, less any that it or its programs wrote."""
+
+    def __init__(self) -> None:
+        self.read: dict[str, str] = {}
+        self._written: set[str] = set()
+        self._ran_at: float | None = None
+        self._times_before: dict[str, float] = {}  # of the files that were known when a program started
+
+    def _starts_a_program(self) -> None:
+        self._ran_at = self._ran_at or time.time()
+        self._times_before = {path: _modified(path) for path in self.read} | self._times_before
+
+    def _made_by_programs(self, ran_at: float) -> set[str]:
+        before = self._times_before
+        return {
+            path
+            for path in list(self.read)
+            if (
+                _modified(path) != before[path] if path in before else _modified(path) >= ran_at - _CLOCK_TICK
+            )
+        }
+
+    def forget_changed(self) -> bool:
+        """Whether any file has changed since it was read."""
+        changed = [
+            path
+            for path, digest in self.read.items()
+            if path not in self._written and file_digest(path) != digest
+        ]
+        for path in changed:
+            del self.read[path]
+        return bool(changed)
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        _listen()
+        outer, _state.watch = getattr(_state, "watch", None), self
+        _watching.append(entry := (self, threading.enumerate()))
+        try:
+            yield
+        finally:
+            _state.watch = outer
+            _watching.remove(entry)
+            if (ran_at := self._ran_at) is not None:
+                self._written |= self._made_by_programs(ran_at)
+                self._ran_at, self._times_before = None, {}
+            note(
+                Account(
+                    files={
+                        path: digest for path, digest in list(self.read.items()) if path not in self._written
+                    }
+                )
+            )
+
+    def _saw(self, name: Any, is_written: bool = False) -> None:
+        path = os.path.abspath(os.fsdecode(name))
+        if path.endswith(".pyc"):
+            with suppress(ValueError):
+                path = source_from_cache(path)
+        if is_written:
+            self._written |= {path, os.path.join(os.path.dirname(path), ""), os.path.join(path, "")}
+        elif not _is_of_the_system(path) and not any(
+            map(self._written.__contains__, map(str, Path(path).parents))
+        ):
+            path = os.path.join(path, "") if os.path.isdir(path) else path
+            self.read[path] = file_digest(path)
+
+    def _heard(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and not isinstance(arguments[0], int):
+            if not os.path.isdir(arguments[0]):
+                self._saw(arguments[0], bool(arguments[2] & (os.O_WRONLY | os.O_RDWR)))
+        elif event in ("os.mkdir", "os.remove"):
+            if event == "os.remove" or not os.path.exists(arguments[0]):
+                self._saw(arguments[0], is_written=True)
+        elif event in ("ctypes.dlopen", "sqlite3.connect"):
+            if arguments[0] and os.path.isfile(arguments[0]):
+                self._saw(arguments[0])
+                if event == "sqlite3.connect":  # it writes unseen too
+                    self._starts_a_program()
+        elif event.endswith(".glob"):
+            if "*" in (
+                pattern := os.path.join(*map(str, arguments)) if "Path" in event else str(arguments[0])
+            ):
+                self._saw(pattern)
+        elif event in _LISTINGS:
+            # Python lists the folders of its path, and a run may be stored in those.
+            listed = os.path.abspath(arguments[0] or "")
+            if listed not in (os.getcwd(), *map(os.path.abspath, sys.path)) and not _is_importing():
+                self._saw(listed)
+        elif event in ("subprocess.Popen", "os.system"):
+            command, folder = (
+                (arguments[1], arguments[2]) if event == "subprocess.Popen" else (arguments[0], None)
+            )
+            words = [command] if isinstance(command, str | bytes | os.PathLike) else command
+            for path in files_named(
+                [os.fsdecode(word) for word in words], Path(folder or ""), logs=("", ".log", ".pid")
+            ):
+                self._saw(path)
+            self._starts_a_program()
+
+
+def _is_importing() -> bool:
+    return any("importlib" in frame.f_code.co_filename for frame, _ in traceback.walk_stack(None))
+
+
+def _modified(path: str) -> float:
+    try:
+        return os.stat(path).st_mtime
+    except OSError:
+        return 0.0
+
+
+def files_named(texts: list[str], folder: Path, logs: tuple[str, ...] = _LOGS) -> list[str]:
+    """The programs and files that a command names, and that its scripts do in turn, less any that may be its
+    log.
+    """
+    found = list(dict.fromkeys(_named_in(texts, folder, logs, on_path=True)))
+    for path in found:  # it grows
+        if text := _script(path):
+            found += [
+                new
+                for new in dict.fromkeys(_named_in([text], folder, logs, on_path=False))
+                if new not in found
+            ]
+    return found
+
+
+def _script(path: str) -> str:
+    """Its text, if it is a user's."""
+    if _is_of_the_system(path) or path.startswith(("/usr/", "/bin/", os.path.join(sys.prefix, ""))):
+        return ""
+    with suppress(OSError), open(path, "rb") as file:
+        if file.read(2) == b"#!" or Path(path).suffix.lower() in _SCRIPTS:
+            file.seek(0)
+            return file.read(2**20).decode(errors="replace")
+    return ""
+
+
+def _named_in(texts: list[str], folder: Path, logs: tuple[str, ...], on_path: bool) -> Iterator[str]:
+    words = dict.fromkeys(
+        word
+        for text in texts
+        for word in (text, *re.findall(r"[\"']([^\"'\n]+)[\"']", text), *re.split(r"[\s\"';|&()<>=,]+", text))
+    )
+    for position, word in enumerate(words):
+        if not 0 < len(word) < 1000 or "\0" in word:
+            continue
+        path = os.path.join(folder, word)
+        if (
+            on_path
+            and not os.path.isfile(path)
+            and not os.path.dirname(word)
+            and (position == 0 or word.isidentifier())
+        ):
+            path = which(word) or path
+        if os.path.isfile(path) and (os.access(path, os.X_OK) or Path(path).suffix.lower() not in logs):
+            yield os.path.abspath(path)
+
+
+def _is_of_the_system(path: str) -> bool:
+    own = (os.path.join(ROOT, package, "") for package in OWN_PACKAGES)
+    return (
+        path.startswith((*library_folders(), *own, "/proc/", "/sys/", "/dev/", "/etc/"))
+        or path.endswith((".nbi", ".nbc"))
+        or ".dist-info" in path
+        or ".egg-info" in path
+    )
+
+
+@cache
+def _listen() -> None:
+    def hear(event: str, arguments: tuple[Any, ...]) -> None:
+        if event not in _EVENTS:
+            return
+        own = getattr(_state, "watch", None)
+        watch = own or next(
+            (each for each, others in _watching[-1:] if threading.current_thread() not in others), None
+        )
+        if watch and not getattr(_state, "is_hearing", False):
+            _state.is_hearing = True  # its own reading is none of the user's
+            try:
+                with suppress(OSError, ValueError, TypeError):
+                    watch._heard(event, arguments)
+            finally:
+                _state.is_hearing = False
+
+    sys.addaudithook(hear)

@@ -1,0 +1,52 @@
+"""Labels and tables of a stock, checked and made read-only."""
+
+from typing import Any
+
+import numpy as np
+
+from stockcore.arrays import Floats, Ints, dense, read_only
+from stockcore.errors import InputError
+
+
+def checked_labels(values: Any, what: str, limit: int) -> Ints:
+    if np.ndim(values) != 1 or not 1 <= len(values) <= limit:
+        raise InputError(f"{what}: needs a list of 1 to {limit} labels")
+    labels = np.array(values, dtype=np.int64)
+    if (labels != np.asarray(values)).any() or (np.diff(labels) != 1).any():
+        raise InputError(f"{what}: must be whole numbers that rise by one")
+    return read_only(labels)
+
+
+def checked_table(
+    values: Any,
+    what: str,
+    years: Ints,
+    ages: Ints | None,
+    *,
+    may_be_missing: bool,
+    is_proportion: bool = False,
+) -> Floats:
+    shape = (len(years), 1 if ages is None else len(ages))
+    try:
+        table = dense(np.broadcast_to(values, shape))
+    except ValueError:
+        raise InputError(f"{what}: has shape {np.shape(values)}, where years x ages is {shape}") from None
+    faults = {
+        "is negative": table < 0,
+        "is infinite": np.isinf(table),
+        "is missing": np.isnan(table) & (not may_be_missing),
+        "is above 1": (table > 1) & is_proportion,
+    }
+    for cause, cells in faults.items():
+        if cells.any():
+            y, a = np.argwhere(cells)[0]
+            place = f"{years[y]}" + ("" if ages is None else f" at age {ages[a]}")
+            raise InputError(f"{what} {cause} in {place} (got {table[y, a]:g})")
+    return read_only(table)
+
+
+def by_year(values: Any, what: str, years: Ints) -> Floats | None:
+    """Checked and read-only, with one value for each year. It may have gaps."""
+    if values is None:
+        return None
+    return checked_table(np.reshape(values, (-1, 1)), what, years, None, may_be_missing=True)[:, 0]
