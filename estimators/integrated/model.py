@@ -161,6 +161,8 @@ class Model:
 
     def _at_odds(self, best: Minimum) -> list[str]:
         """The indices whose errors are as large as their values, and which so have almost no weight."""
+        if self.settings.variance == "observed":  # their weights are then fixed, however ill they fit
+            return []
         squares = np.bincount(self.group, best.fit.residuals**2 * self.observed)
         rejected = squares > np.bincount(self.group, self.observed)
         return [self.data.indices[fleet].name for fleet in self.fleets[rejected & (self.fleets >= 0)]]

@@ -14,7 +14,8 @@ class IntegratedSettings(Estimator):
     Missing values are left out. Zeros are observations, except under `observed` variance, where they would
     have infinite weight. A plus group gathers survivors. Index years past the last catch are not used.
     A year whose catches stop dead after a well-caught age had a younger plus group, and those cells are left
-    out. A fit that is at odds with every index is not converged, since nothing then holds its terminal F.
+    out. Under `expected` variance, an index that fits badly loses its weight. So a fit that is at odds with
+    every index is not converged, since nothing then holds its terminal F.
 
     Attributes:
         estimate_m: estimate M1, M2 and M3, all at least zero, instead of taking M from the data. This needs

@@ -128,3 +128,15 @@ def test_year_effects_that_take_up_an_indexs_level_are_noted():
         return any("trend or a level" in note for note in fit.notes)
 
     assert noted(plus_group=9) and not noted()  # age 9 is no plus group, so the survey is at odds with that
+
+
+def test_the_published_form_accepts_data_with_its_own_errors():
+    """Its few old fish have errors as large as their values, but the survey keeps its weight."""
+    errors = {"model": "normal", "total_cv": 0.0}
+    world = scenario(stock="baltic-herring").replace(
+        {"fleets.*.discards": 0.0, "history.years": 7, "biology.m": 0.2, "biology.recruitment.r0": 4e6},
+        surveys={"acoustic": {"errors": errors | {"dispersion": 1e5}}},
+        reporting={"landings": errors | {"dispersion": 1e4}},
+    )
+    simulation, published = simulate(world, 20), Integrated(variance="observed", intervals="none")
+    assert [published.fit(simulation.data(r)).message for r in range(20)] == [""] * 20
