@@ -70,6 +70,11 @@ class Performance:
             key=lambda item: (-item[1], item[0]),
         )
 
+    def by_replicate(self, key: Key) -> Floats:
+        """Each replicate's own score, or NaN."""
+        scores = (self.definitions[key].statistic.score(row[None]) for row in self._condensed[key])
+        return np.array([score.value if score else np.nan for score in scores])
+
     def score(self, key: Key, among: Ints | None = None) -> Score | None:
         """Over all replicates, or those numbered in `among`. None if there is nothing to score."""
         if self.skipped:

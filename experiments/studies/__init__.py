@@ -7,7 +7,6 @@ from typing import Any
 from estimators.plugins.loading import SourceCode
 from experiments.running.batches import Progress
 from experiments.running.executors import executor
-from experiments.scoring.comparisons import clearly_beaten
 from experiments.scoring.wording import percent
 from experiments.studies.claims import Measured, Paired
 from experiments.studies.findings import Bench, Chart, ErrorMap, Findings, mean_with_error, pick, quoted
@@ -20,7 +19,6 @@ __all__ = [
     "Findings",
     "Measured",
     "Paired",
-    "clearly_beaten",
     "mean_with_error",
     "percent",
     "pick",

@@ -117,6 +117,6 @@ def study(bench: Bench) -> Findings:
         limits=[
             "The estimates solve four equations in four unknowns, so they have no error of their own. The "
             "sensitivity is the guide to it.",
-            "Both areas have the same F here, which is why assessing them together does no harm.",
+            "Both areas have the same F here. Assessing them together was not tried where their F differs.",
         ],
     )

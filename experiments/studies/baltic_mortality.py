@@ -122,8 +122,8 @@ def study(bench: Bench) -> Findings:
         design=(
             "His model is fitted to his tables twice: with the survey on 1 January, as his printed fit "
             "behaves, and in October, as his equation (2) says. "
-            f"Then {replicates} data sets like his are simulated from each of three truths, with his "
-            "variances and an October survey. "
+            f"Then {replicates} data sets like his are simulated from each of three truths, with an October "
+            "survey and the variances of that second fit. "
             "In the first, M is 0.2 at every age. The others have the multispecies M, and a survey that "
             "sees too few fish of age 1, or of ages 1 to 3. "
             "In that last, it sees 20%, 55% and 85% of them, which about offsets the extra deaths. "
@@ -136,7 +136,8 @@ def study(bench: Bench) -> Findings:
             "Where the survey sees too few only at age 1, the design detected the multispecies M in "
             f"{percent(seen['detected'], seen['mcse'])} of data sets. "
             "Where it does so at ages 1 to 3, it detected it in "
-            f"{percent(hidden['detected'], hidden['mcse'])}.",
+            f"{percent(hidden['detected'], hidden['mcse'])}. These figures are of the "
+            f"{power['fits'].sum():,} fits that converged, out of {excess.size:,}.",
             f"In that last case {percent(hidden['flat'])} of fits had the same M at every age, as his did. "
             f"But the median of that M was {hidden['flat_m']:.2f}, "
             f"against {his:.2f} from his tables with the same October survey. A fit was both flat and "
@@ -146,7 +147,7 @@ def study(bench: Bench) -> Findings:
         shown={
             (
                 "The fits to his tables. `a` is the share of age 1 that the survey sees, and `mu` is the "
-                "catch's variance over its mean, in millions:"
+                "catch's variance over its mean, in millions. The paper prints 0.64 and 7.5 for those:"
             ): estimates
         },
         charts={
@@ -164,8 +165,8 @@ def study(bench: Bench) -> Findings:
         },
         tables={"estimates": estimates, "power": power, "m_at_age": by_age},
         limits=[
-            "The third truth is the hardest to detect by construction. Nothing shows that the real survey "
-            "is like it.",
+            "The third truth is the hardest to detect by construction. Sparholt too concluded that the "
+            "survey sees too few fish of ages 1 to 3, but the shares here are ours.",
             "M at age 1 is confounded with the share of that age which the survey sees, so the figure "
             "starts at age 2.",
             "The simulated errors are independent, and real acoustic surveys have year effects.",

@@ -1,16 +1,18 @@
 """What breaks each method, and whether the analyst could have known."""
 
 import math
+from collections import Counter
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from experiments import Breakdown, Criterion
+from experiments import Criterion
 from experiments.scoring.comparisons import CLEAR
 from experiments.stress.campaign import METHODS
-from experiments.studies import Bench, Chart, Findings, percent, pick
+from experiments.stress.stressors import built_in_stressors
+from experiments.studies import Bench, Chart, Findings, Measured, Paired, percent, pick
 from experiments.studies.claims import in_words, named, ranged
+from operating_model import Scenario, scenario
 
 SCORES = {
     "ssb:bias": "SSB",
@@ -48,7 +50,10 @@ def study(bench: Bench) -> Findings:
         .mean(numeric_only=True)
     )
     pairs = found.pairs[found.pairs["method"].isin(sound)].dropna(subset="share")
-    pairs = pairs.assign(additive=[_additive(found, pair) for pair in pairs.itertuples()])
+    pairs = pairs.assign(stressor=pairs["first"] + " + " + pairs["second"]).merge(found.causes)
+    pairs = pairs[pairs["cause"].isin(SCORES)].drop(columns="stressor").reset_index(drop=True)
+    pairs = pairs.join(pd.DataFrame([_interaction(bench, pair) for pair in pairs.itertuples()]))
+    unseen = alarms.index[alarms["either"] < 0.5]
     drifts = {"in both indices for 30 years": (pick(found.limits, stressor="q-drift"), 30)} | {
         name: (
             bench.break_methods(
@@ -82,12 +87,15 @@ def study(bench: Bench) -> Findings:
         ),
         finding=[
             "Some methods are far off with no stress at all, and are left out of the figures below: "
-            f"{biased}. " * bool(len(fragile)) + f"For the other {len(sound)}, "
+            f"{biased}. " * bool(len(fragile)) + f"For the {len(sound)} methods that hold with no stress, "
             f"{limits['limit'].notna().sum()} of {len(limits)} searches found a limit. "
             "The score that broke first was "
             f"{in_words(f'{SCORES.get(name, name)} in {count}' for name, count in causes.items())}. "
-            "Every one of them was broken by "
-            f"{named(universal, 'no one stress')}.",
+            + (
+                f"Every one of them was broken by {named(universal)}."
+                if len(universal)
+                else "No one stress broke them all."
+            ),
             "How much drift in catchability a method can bear depends on how long it runs, and in how many "
             f"indices. These are the limits of {named(DRIFTING)}. "
             + " ".join(
@@ -96,9 +104,10 @@ def study(bench: Bench) -> Findings:
             ),
             f"At the limit, one of the diagnostics raised an alarm in {percent(alarms['either'].mean())} of "
             f"replicates, against {percent(alarms['either_unstressed'].mean())} with no stress. "
-            "The rate rose by less than ten points under "
-            f"{named(alarms.index[alarms['either'] - alarms['either_unstressed'] < 0.1], 'no stress')}. "
-            "Such a failure would mostly pass unseen.",
+            f"Most replicates raised no alarm at the limit of {len(unseen)} of the {len(alarms)} stresses. "
+            f"The rate was highest under `{alarms['either'].idxmax()}`, at {percent(alarms['either'].max())}."
+            if len(alarms)
+            else "No limit was found, so the diagnostics were not run.",
             _of_pairs(pairs),
         ],
         shown={"The limits of the methods that hold with no stress:": by_stressor},
@@ -155,45 +164,57 @@ def _of_drift(name: str, limits: pd.DataFrame, years: int) -> str:
         return f"A drift {name} broke none of them at 12% a year."
     return (
         f"A drift {name} broke them at {in_words(map(percent, doses))} a year, which is a rise of "
-        f"{ranged((1 + doses) ** years - 1)} in all"
+        f"{ranged((1 + doses) ** (years - 1) - 1)} in all"
         + f", and did not break {named(held)}" * bool(len(held))
         + "."
     )
 
 
-def _additive(found: Breakdown, pair: Any) -> float:
-    """The share of the way at which the pair would break the method, if their effects on each score only
-    added up.
-    """
-    shares, crossings = np.linspace(0, 1, 201), [math.inf]
-    for criterion in CRITERIA:
-        effects = []
-        for name, dose in ((pair.first, pair.first_dose), (pair.second, pair.second_dose)):
-            stressor = pick(found.stressors, stressor=name).iloc[0]
-            curve = pick(
-                found.curves, method=pair.method, stressor=name, stage="search", criterion=criterion.name
-            )
-            curve = curve.dropna(subset="score")
-            scale = np.log if stressor["log"] else np.positive
-            way = (
-                pair.share
-                * (scale(curve["dose"]) - scale(stressor["start"]))
-                / (scale(dose) - scale(stressor["start"]) or 1)
-            )
-            curve = curve.assign(way=way).sort_values("way")
-            effects.append(np.interp(shares, curve["way"], curve["score"]) if len(curve) else 0 * shares)
-        crossings += shares[np.abs(effects[0] + effects[1] - effects[0][0]) >= criterion.threshold].tolist()
-    return min(crossings)
+def _interaction(bench: Bench, pair: Any) -> dict[str, float]:
+    """At a pair's limit, the bias that broke the method, and the sum of those from each stress alone."""
+    calm = scenario()
+    stressors = built_in_stressors(calm)
+
+    def stressed(world: Scenario, name: str, dose: float) -> Scenario:
+        return stressors[name].apply(world, round(dose) if stressors[name].whole else dose)
+
+    first = stressed(calm, pair.first, pair.first_dose)
+    worlds = {
+        "neither": calm,
+        "first": first,
+        "second": stressed(calm, pair.second, pair.second_dose),
+        "both": stressed(first, pair.second, pair.second_dose),
+    }
+    run = bench.run(
+        "pair",
+        scenario={name: world.model_dump(exclude_none=True) for name, world in worlds.items()},
+        methods=[pair.method],
+        years=0,
+        replicates=bench.replicates(100),
+        seed=SEED + 1,  # the pair was chosen on the search's replicates, so they would flatter it
+    )
+    paired, key = Paired(run), tuple(pair.cause.split(":"))
+    neither, one, other, both = ((name, pair.method) for name in worlds)
+    joint, half = paired.score(key, both).value, paired.gap(key, [both, neither], [one, other])
+    return {
+        "joint": joint,
+        "added": joint - 2 * half.value,
+        "excess": 2 * half.value * math.copysign(1, joint),
+        "excess_mcse": 2 * half.mcse,
+    }
 
 
 def _of_pairs(pairs: pd.DataFrame) -> str:
     if pairs.empty:
-        return "No pair of stresses broke a method while each was short of its own limit."
-    sooner, later = pairs["high"] < pairs["additive"], pairs["low"] > pairs["additive"]
+        return "No pair of stresses took a bias past 20% while each was short of its own limit."
+    signs = Counter(Measured(row.excess, row.excess_mcse).sign for row in pairs.itertuples())
     return (
-        f"The worst pairs of stresses broke a method in {len(pairs)} cases, with each at a median of "
-        f"{pairs['share'].median():.0%} of its own limit. "
-        f"Biases that merely add up would give {pairs['additive'].clip(upper=1).median():.0%}. "
-        f"The pair broke the method clearly sooner than that in {sooner.sum()} of them, and clearly later in "
-        f"{later.sum()}."
+        f"Two stresses together took a bias past 20% in {len(pairs)} cases, while each was short of its own "
+        "limit. "
+        "Each such pair was run again on fresh replicates, together and apart. "
+        f"Together, the median size of the bias was {percent(pairs['joint'].abs().median())}. Adding up "
+        f"their separate effects gives {percent(pairs['added'].abs().median())}. "
+        f"The pair did clearly more harm than that sum in {signs[1]} of the cases, and clearly less in "
+        f"{signs[-1]}. "
+        f"The largest excess was {100 * pairs['excess'].max():.1f} points."
     )

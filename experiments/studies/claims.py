@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from experiments.running.store import RecordStore
@@ -66,6 +67,9 @@ class Paired:
     def __init__(self, results: Results) -> None:
         count = results.manifest["replicates"]
         self._of = cache(lambda cell: Performance(RecordStore(results.folder, *cell).records(count)))
+        self._each = cache(
+            lambda key, cell: pd.Series(self._of(cell).by_replicate(key), self._of(cell).replicates)
+        )
 
     def score(self, key: Key, cell: Cell) -> Measured:
         """Of one (scenario, method)."""
@@ -85,9 +89,32 @@ class Paired:
             )
         return _measured(total)
 
+    def is_above(self, key: Key, cell: Cell, other: Cell) -> bool:
+        """Whether its score is clearly the higher, as a whole or in most replicates."""
+        gap = self.gap(key, [cell], [other])
+        return gap.value > 0 and clearly_above(gap, self._each(key, cell) - self._each(key, other))
+
+    def failed(self, cell: Cell) -> bool:
+        """Whether most of its fits failed, so that it is not to be ranked."""
+        return self._of(cell).failed
+
+
+def clearly_above(gap: Measured, by_replicate: pd.Series) -> bool:
+    """One wild replicate gives an RMSE so large an error that no gap from it is clear. So a gap above zero
+    also counts if clearly more than half of the replicates agree with it.
+    """
+    return gap.sign > 0 or (gap.value > 0 and Measured.mean(np.sign(by_replicate)).sign > 0)
+
 
 def _measured(score: Score | None) -> Measured:
     return Measured(score.value, score.mcse) if score else Measured()
+
+
+BY_MOST = (
+    "One wild fit can make an RMSE too uncertain for any difference from it to be clear. So a higher error "
+    "also "
+    "counts as clearly worse if it is higher in clearly more than half of the replicates."
+)
 
 
 def in_words(items: Iterable[object], none: str = "none") -> str:

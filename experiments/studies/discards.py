@@ -9,6 +9,7 @@ import pandas as pd
 from estimators import XSA, steady_state
 from experiments import forecast
 from experiments.studies import Bench, Chart, Findings, Measured, pick, quoted
+from experiments.studies.claims import BY_MOST, clearly_above
 from experiments.studies.sources import REPORT
 from operating_model import scenario, simulate
 from operating_model.named import EXACT
@@ -108,8 +109,19 @@ def _of_regime(regime: str, ignored: pd.Series, by_cv: dict[float, pd.Series], a
         f"Noise in the discards added {harm[0.3].points()} at a CV of 30%, and {harm[1.0].points()} at 100%."
     )
     if exact.sign > 0:
-        return f"{text} So here it is not noise that makes discard data worse than none."
-    worse = [cv for cv, errors in by_cv.items() if Measured.rmse(errors, ignored).sign > 0]
+        return (
+            f"{text} So it is not noise in the discards that makes them worse than none. "
+            + all_exact.worded(
+                "Nor is it noise in the other data.",
+                "The harm goes when the other data are exact.",
+                "The harm is no longer clear when the other data are exact.",
+            )
+        )
+    worse = [
+        cv
+        for cv, errors in by_cv.items()
+        if clearly_above(Measured.rmse(errors, ignored), errors.abs() - ignored.abs())
+    ]
     if worse:
         return f"{text} The data were clearly worse than none from a CV of {worse[0]:.0%}."
     return f"{text} The data were not clearly worse than none at any CV up to {NOISE[-1]:.0%}."
@@ -201,6 +213,7 @@ def study(bench: Bench) -> Findings:
             "The analyst forecasts with the mean discard fractions, even where they could be predicted "
             "from the year class.",
             "Each RMSE includes the errors that have nothing to do with discards, such as unknown recruits.",
+            BY_MOST,
             "F and the discard fractions are independent here, and all discards die.",
         ],
     )

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from experiments import Results
-from experiments.studies import Bench, ErrorMap, Findings, Paired, clearly_beaten, pick, quoted
-from experiments.studies.claims import BIAS, RISK, YIELD, in_words, named, ranged
+from experiments.studies import Bench, ErrorMap, Findings, Paired, pick, quoted
+from experiments.studies.claims import BIAS, BY_MOST, RISK, YIELD, in_words, named, ranged
 from experiments.studies.league_controls import coverage, drift, target
 from experiments.studies.sources import REPORT
 
@@ -15,8 +15,14 @@ STOCKS: dict[str, dict[str, Any]] = {
     "haddock": {"stock": "haddock"},
     "baltic-herring": {"stock": "baltic-herring"},
     "cod": {"stock": "cod"},
-    # F rises to just past that which would crash the stock, and leaves SSB near Blim.
-    "depleted cod": {"stock": "cod", "world": {"history": {"shape": "one-way-trip", "f_peak": 0.8}}},
+    # The usual cod recovers in two years under any method. With perfect knowledge, this one takes about five.
+    "depleted cod": {
+        "stock": "cod",
+        "world": {
+            "biology.recruitment.steepness": 0.8,
+            "history": {"shape": "one-way-trip", "f_start": 0.05, "f_peak": 0.45},
+        },
+    },
 }
 SCENARIOS = (
     "control",
@@ -29,6 +35,7 @@ SCENARIOS = (
     "all-at-once",
 )
 DRIFTING = ("q-drift", "all-at-once")
+COLLAPSED = 0.5  # of the yield with perfect knowledge
 YARDSTICKS = ("perfect", "constant-catch")
 NAMES = (
     *(
@@ -38,6 +45,7 @@ NAMES = (
         "laurec-shepherd",
         "hybrid",
         "xsa",
+        "vpa-tuned",
         "separable-tuned",
         "multiplicative-tuned",
     ),
@@ -45,7 +53,7 @@ NAMES = (
     *("catch-ratio", "shot", "kalman-shot", "rfb", *YARDSTICKS),
 )
 METHODS = {name: {"name": name} for name in NAMES} | {
-    "laurec-shepherd": {"name": "laurec-shepherd", "taper_years": 20}
+    name: {"name": name, "taper_years": 20} for name in ("laurec-shepherd", "hybrid")
 }
 # A wrong M rescales the recruits, and a closed fishery makes ratios of catches meaningless. These scores
 # suffer from neither.
@@ -82,11 +90,11 @@ def study(bench: Bench) -> Findings:
     accurate = [
         name
         for name in NAMES[: -len(YARDSTICKS)]
-        if paired["haddock"].gap(SSB, [("control", name)], [("control", "xsa")]).sign < 0
+        if paired["haddock"].is_above(SSB, ("control", "xsa"), ("control", name))
     ]
     contests = pd.DataFrame(
         [
-            (stock, scenario, name, *_leaders(run, scenario, key))
+            (stock, scenario, name, *_leaders(run, paired[stock], scenario, key))
             for stock, run in runs.items()
             for scenario in SCENARIOS
             for name, key in CRITERIA.items()
@@ -116,15 +124,17 @@ def study(bench: Bench) -> Findings:
             f"{len(NAMES)} methods each manage four stocks through [{len(SCENARIOS)} "
             f"scenarios](../../docs/model.md) for ten years, under the default ICES rule, with {replicates} "
             "replicates. "
-            "The fourth stock is a cod that starts near Blim, the limit below which SSB should not fall. "
+            "The fourth stock is a less productive cod that starts below Blim, the limit under which SSB "
+            "should not fall. "
             "Risk is the share of years in which the true SSB is below that. "
-            "Each method has its default settings, except that `laurec-shepherd` is given XSA's taper, "
+            "Each method has its default settings, except that `laurec-shepherd` and `hybrid` are given "
+            "XSA's taper, "
             "which discounts older data and drops those past 20 years. "
             "Two are only yardsticks: `perfect` knows the true stock, and `constant-catch` never changes "
             "the TAC."
         ),
         finding=[
-            _of_risk(paired, accurate),
+            *_of_risk(paired, accurate),
             controls["drift"].text,
             _of_contests(contests),
             _of_depletion(paired["depleted cod"]),
@@ -151,48 +161,68 @@ def study(bench: Bench) -> Findings:
             "So a small bias there is no sign of a sound method.",
             "A method that closes the fishery has a low risk, so read each risk beside its yield in "
             "`scores.csv`.",
+            BY_MOST,
             "With so many comparisons, about one in twenty of those between equal methods will look clear.",
         ],
     )
 
 
-def _of_risk(paired: dict[str, Paired], accurate: list[str]) -> str:
-    if not accurate:
-        return "No method estimated haddock's SSB clearly better than `xsa` in `control`."
-    cases = [(run, scenario) for run in paired.values() for scenario in DRIFTING]
-    signs = Counter(
+def _yield(run: Paired, scenario: str, name: str) -> float:
+    """As a share of that with perfect knowledge."""
+    return run.score(YIELD, (scenario, name)).value / run.score(YIELD, (scenario, "perfect")).value
+
+
+def _against_xsa(paired: dict[str, Paired], accurate: list[str], scenario: str) -> Counter[int]:
+    """How often their risk is clearly higher, or lower. A method that failed is not ranked, and neither is
+    one that is safe only because it shut the fishery.
+    """
+    return Counter(
         run.gap(RISK, [(scenario, name)], [(scenario, "xsa")]).sign
-        for run, scenario in cases
+        for run in paired.values()
         for name in accurate
+        if not any(run.failed((scenario, own)) for own in (name, "xsa"))
+        and _yield(run, scenario, "xsa") > COLLAPSED
     )
-    haddock = paired["haddock"]
 
-    def yields(names: list[str]) -> str:
-        return ranged(
-            [
-                haddock.score(YIELD, (s, name)).value / haddock.score(YIELD, (s, "perfect")).value
-                for name in names
-                for s in DRIFTING
-            ]
+
+def _of_risk(paired: dict[str, Paired], accurate: list[str]) -> list[str]:
+    if not accurate:
+        return ["No method estimated haddock's SSB clearly better than `xsa` in `control`."]
+    haddock, signs = paired["haddock"], {name: _against_xsa(paired, accurate, name) for name in DRIFTING}
+
+    def outcome(scenario: str, names: list[str]) -> str:
+        risks = ranged([haddock.score(RISK, (scenario, name)).value for name in names])
+        return (
+            f"a risk of {risks} and a yield of {ranged([_yield(haddock, scenario, name) for name in names])}"
         )
 
-    def risks(names: list[str], scenarios: tuple[str, ...]) -> str:
-        return ranged(
-            [haddock.score(RISK, (scenario, name)).value for name in names for scenario in scenarios]
+    def counted(own: Counter[int]) -> str:
+        left = len(paired) * len(accurate) - own.total()
+        caveat = (
+            f" That leaves out {left} in which a method failed most of its fits, or XSA took under "
+            f"{COLLAPSED:.0%} of the yield."
+        )
+        return (
+            f"Over the {len(paired)} stocks, the accurate methods' risk was clearly higher than XSA's in "
+            f"{own[1]} of {own.total()} comparisons, and clearly lower in {own[-1]}.{caveat * bool(left)}"
         )
 
-    return (
-        "**The most accurate methods were not the safest.** "
-        * (signs[1] > signs.total() / 2)
-        + f"In `control`, {named(accurate)} estimated haddock's SSB clearly better than `xsa`, and their "
-        f"risk was {risks(accurate, ('control',))}. "
-        f"When catchability drifted, in {named(DRIFTING)}, their risk was {risks(accurate, DRIFTING)}, "
-        f"against {risks(['xsa'], DRIFTING)} for `xsa`. "
-        f"Their yield was {yields(accurate)} of that with perfect knowledge, and XSA's was "
-        f"{yields(['xsa'])}. Over all four stocks in those two scenarios, their risk was clearly higher "
-        "than XSA's in "
-        f"{signs[1]} of {signs.total()} comparisons, and clearly lower in {signs[-1]}."
-    )
+    return [
+        "**When catchability drifted, the most accurate methods were not the safest.** "
+        * (signs["q-drift"][1] > signs["q-drift"].total() / 2)
+        + f"In `control`, {named(accurate)} estimated haddock's SSB clearly better than `xsa`. "
+        f"They had {outcome('control', accurate)}. "
+        "Yields here are shares of that with perfect knowledge. The drift is severe: catchability rises by "
+        "3% a year in every index, "
+        "through 30 years of history and then under management.",
+        *(
+            f"In `{name}`, those methods had {outcome(name, accurate)} on haddock. `xsa` had "
+            f"{outcome(name, ['xsa'])}. "
+            f"`hybrid`, which estimates a trend in catchability, had {outcome(name, ['hybrid'])}. "
+            + counted(own)
+            for name, own in signs.items()
+        ),
+    ]
 
 
 def _of_contests(contests: pd.DataFrame) -> str:
@@ -213,15 +243,22 @@ def _of_contests(contests: pd.DataFrame) -> str:
 
 def _of_depletion(run: Paired) -> str:
     signs = {name: run.gap(RISK, [("control", name)], [("control", "perfect")]).sign for name in NAMES}
-    worse = {name: run.score(RISK, ("control", name)) for name, sign in signs.items() if sign > 0}
-    return (
-        "On the depleted cod, in `control`, the risk with perfect knowledge was "
-        f"{run.score(RISK, ('control', 'perfect')).percent()}. It was clearly higher with "
-        + in_words(
-            (f"`{name}` ({worse[name].value:.0%})" for name in sorted(worse, key=worse.__getitem__)),
+
+    def with_sign(sign: int) -> str:
+        risks = {name: run.score(RISK, ("control", name)).value for name in NAMES if signs[name] == sign}
+        return in_words(
+            (
+                f"`{name}` ({risks[name]:.0%}; {_yield(run, 'control', name):.0%})"
+                for name in sorted(risks, key=risks.__getitem__)
+            ),
             "no method",
         )
-        + "."
+
+    return (
+        "On the depleted cod, in `control`, the risk with perfect knowledge was "
+        f"{run.score(RISK, ('control', 'perfect')).percent()}. Each method that differed from that is given "
+        "with its risk and its yield. "
+        f"The risk was clearly higher with {with_sign(1)}. It was clearly lower with {with_sign(-1)}."
     )
 
 
@@ -239,15 +276,20 @@ def _table(scores: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).replace("not scored", "")
 
 
-def _leaders(run: Results, scenario: str, key: tuple[str, str]) -> tuple[str, str]:
+def _leaders(run: Results, paired: Paired, scenario: str, key: tuple[str, str]) -> tuple[str, str]:
     """The estimator that wins the most paired comparisons, and those that are not clearly worse."""
     where = {"scenario": scenario, "quantity": key[0], "measure": key[1]}
     scores = pick(run.common_scores, **where).query("method not in @YARDSTICKS")
     scores = scores if len(scores) else pick(run.scores, **where).query("method not in @YARDSTICKS")
+    scores = scores[[not paired.failed((scenario, name)) for name in scores["method"]]]
     rivals = list(scores["method"])
     pairs = pick(run.differences, **where)
     pairs = pairs[pairs["method"].isin(rivals) & pairs["other"].isin(rivals)]
     # Its own score would reward a method for failing on the hard replicates, so that only breaks ties.
     wins = Counter([*pairs.loc[pairs["value"] < 0, "method"], *pairs.loc[pairs["value"] > 0, "other"]])
     best = min(scores.itertuples(), key=lambda row: (-wins[row.method], row.value)).method
-    return best, " ".join(name for name in rivals if name not in (best, *clearly_beaten(pairs, best)))
+    return best, " ".join(
+        name
+        for name in rivals
+        if name != best and not paired.is_above(key, (scenario, name), (scenario, best))
+    )

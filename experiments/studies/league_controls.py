@@ -6,6 +6,7 @@ import pandas as pd
 
 from experiments.studies import Bench, Paired
 from experiments.studies.claims import BIAS, RISK, YIELD, in_words
+from operating_model.named import EXACT
 
 COVERAGE = ("ssb", "coverage")
 
@@ -96,32 +97,53 @@ def coverage(bench: Bench) -> Control:
         ("ica", "integrated", "kalman", "sam"),
         ("integrated-year-effects", "kalman-year-effects", "sam-year-effects"),
     )
-    methods: dict[str, dict[str, Any]] = {name: {"name": name} for name in (*usual, *aware)}
-    methods["ica, separable throughout"] = {"name": "ica", "separable_years": 30}
+    shared = {"years": 0, "replicates": bench.replicates(500)}
     run = bench.run(
-        "coverage",
-        scenario={"control": {}, "independent": independent},
-        method=methods,
-        years=0,
-        replicates=bench.replicates(500),
+        "coverage", scenario={"control": {}, "independent": independent}, methods=[*usual, *aware], **shared
     )
-    paired = Paired(run)
+    ica = bench.run(
+        "ica",
+        scenario={
+            "independent": independent,
+            "exact catches": independent | {"reporting.landings": EXACT, "reporting.discards": EXACT},
+        },
+        method={
+            "ica": {"name": "ica"},
+            "ica, reweighted": {"name": "ica", "reweight": True},
+            "ica, separable throughout": {"name": "ica", "separable_years": 30},
+        },
+        **shared,
+    )
+    paired, of_ica = Paired(run), Paired(ica)
 
     def covered(scenario: str, names: tuple[str, ...]) -> str:
         return in_words(
             f"{paired.score(COVERAGE, (scenario, name)).value:.0%} for `{name}`" for name in names
         )
 
-    short, long = ("independent", "ica"), ("independent", "ica, separable throughout")
+    def change(what: str, cell: tuple[str, str]) -> str:
+        verb = of_ica.gap(COVERAGE, [cell], [("independent", "ica")]).worded(
+            "raised", "lowered", "did not clearly change"
+        )
+        return f"{what} {verb} its coverage ({of_ica.score(COVERAGE, cell).percent()})."
+
     return Control(
         "With no management, the 95% interval for the last SSB held the true value in "
-        f"{covered('control', usual)}. These surveys have year effects, which are errors that all ages "
+        f"{covered('control', usual)}. The data have year effects, which are errors that all ages "
         "share in a year. "
-        f"With those modelled, it was {covered('control', aware)}. With none in the data, it was "
+        f"With those of the surveys modelled, it was {covered('control', aware)}. With none in the surveys "
+        "or the catches, it was "
         f"{covered('independent', usual)}. "
-        "ICA takes the catches before its last six years as exact, and its interval leaves out their errors. "
-        "Making it fit the catches of all years "
-        f"{paired.gap(COVERAGE, [long], [short]).worded('raised', 'lowered', 'did not clearly change')} "
-        f"its coverage of those data, which was then {paired.score(COVERAGE, long).percent()}.",
-        _scores(run.scores, COVERAGE, ("ssb", "rmse")),
+        "Three changes to that last case test why ICA differs. It takes the catches before its last six "
+        "years as exact, and its weights are fixed. "
+        + " ".join(
+            (
+                change("Giving it exact catches", ("exact catches", "ica")),
+                change("Letting it estimate each index's weight", ("independent", "ica, reweighted")),
+                change(
+                    "Making it fit the catches of all years", ("independent", "ica, separable throughout")
+                ),
+            )
+        ),
+        _scores(pd.concat([run.scores, ica.scores]).drop_duplicates(), COVERAGE, ("ssb", "rmse")),
     )

@@ -109,8 +109,8 @@ def study(bench: Bench) -> Findings:
                 + "."
                 for trips in (few, many)
             ),
-            f"The bootstrap gave {ranged(shares['bootstrap_sd'] / shares['sampling_sd'])} of the standard "
-            "deviation that sampling really caused. "
+            f"The bootstrap gave {ranged(shares['bootstrap_sd'] / shares['sampling_sd'])} of the error that "
+            f"sampling really caused, as a root mean square over the {stocks} histories that it was run on. "
             f"ICA's own interval gave {ranged(shares['interval_sd'] / shares['rmse'])} of its real error. "
             "The paper's shares are of that interval, so they are not the same quantity as these.",
             "The variance of the catch at age rose as its mean to the power "
@@ -144,6 +144,8 @@ def study(bench: Bench) -> Findings:
             "sampled years.",
             "The share depends on the survey as much as on the samples. A poorer survey leaves sampling a "
             "smaller share.",
+            f"The bootstrap and ICA's interval rest on {stocks} histories, so their ratios to the real "
+            "errors are rough.",
             "How much trips differ is chosen, not estimated from real samples.",
         ],
     )

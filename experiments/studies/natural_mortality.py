@@ -30,9 +30,8 @@ FORECASTS = {
 }
 PLAIN, SURVEYED, ADJUSTED = FORECASTS
 F_01 = "F0.1 over today's F"
-# The change from variable to constant M: landings in the report's Table 2.2.3b, and catches in its Table
-# 2.2.4.
-PUBLISHED = {PLAIN: 129 / 130 - 1, SURVEYED: 351 / 335 - 1, ADJUSTED: 393 / 320 - 1}
+# The change in the total catch from variable to constant M, in the report's Tables 2.2.3b and 2.2.4.
+PUBLISHED = {PLAIN: (129 + 59 + 12) / (130 + 65 + 14) - 1, SURVEYED: 351 / 335 - 1, ADJUSTED: 393 / 320 - 1}
 
 
 def _results(data: StockData) -> dict[str, float]:
@@ -93,9 +92,14 @@ def study(bench: Bench) -> Findings:
         columns=["fishing", "assumed_m", "result", "change", "change_mcse", "size", "size_mcse"],
     )
 
+    added = {
+        fishing: changes[fishing, FLAT][ADJUSTED].abs() - changes[fishing, FLAT][SURVEYED].abs()
+        for fishing in FISHING
+    }
+    by_level = Measured.mean(added[HEAVY] - added[LIGHT])
+
     def adjusting(fishing: str) -> str:
-        sizes = changes[fishing, FLAT].abs()
-        gap = Measured.mean(sizes[ADJUSTED] - sizes[SURVEYED])
+        sizes, gap = changes[fishing, FLAT].abs(), Measured.mean(added[fishing])
         return (
             f"With an {fishing}, adjusting F "
             f"{gap.worded('made the change larger', 'made the change smaller', 'made no clear difference')}: "
@@ -130,8 +134,11 @@ def study(bench: Bench) -> Findings:
             "The real haddock were not found in `../shared`, so only the simulations were run."
             if real is None
             else _of_real_haddock(real),
-            f"The simulations show when this happens, by the mean size of the change. {adjusting(HEAVY)} "
-            f"{adjusting(LIGHT)}",
+            "In the simulations the change goes either way from one history to the next, so these figures "
+            "are its mean size. "
+            f"{adjusting(HEAVY)} {adjusting(LIGHT)} Adjusting F mattered "
+            f"{by_level.worded('clearly more', 'clearly less', 'about as much')} "
+            f"at the higher F ({by_level.points()}).",
             f"Over the {len(gaps)} simulated cases, a wrong M moved the forecast with survey recruits by "
             f"{ranged(pick(table, result=SURVEYED)['size'])}. "
             f"It moved F0.1, relative to today's F, by {ranged(pick(table, result=F_01)['size'])}. That was "
@@ -140,7 +147,8 @@ def study(bench: Bench) -> Findings:
         shown={
             (
                 "The change in the forecast from the report's M by age to 0.2 at all ages. The report's "
-                "figures are from its Tables 2.2.3b and 2.2.4:"
+                "figures are from its Tables 2.2.3b and 2.2.4. The simulated ones are means, in which "
+                "rises and falls cancel:"
             ): beside.set_index("forecast").map(lambda x: percent(x, signed=True)).reset_index()
         },
         charts={

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from experiments import Results
 from experiments.studies import Bench, Chart, Findings, Measured, Paired, pick
-from experiments.studies.claims import RISK, YIELD, in_words, ranged
+from experiments.studies.claims import RISK, YIELD, in_words, named, ranged
 
 METHODS, SCENARIOS = ("xsa", "integrated", "sam"), ("control", "poor-sampling", "q-drift")
 YEARS, SETTLING, ACCEPTED = 15, 5, 0.05
@@ -19,7 +19,7 @@ BLIM, TRIGGER, PILOT_F = (
     0.3,
 )  # a fifth of cod's unfished SSB, and 1.4 times that, in tonnes
 TARGETS = [round(0.1 + 0.05 * step, 2) for step in range(11)]
-KINDS = ("calibrated", "unbiased")
+KINDS, NONE_SAFE = ("calibrated", "unbiased"), "no safe target"
 
 
 def _run(bench: Bench, name: str, scenario: str, targets: list[float], **keys: Any) -> Results:
@@ -49,16 +49,21 @@ def _calibrated(records: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def _tuned(run: Results, method: str) -> float:
-    """The target F with the highest yield, among those whose risk is acceptable. Both are interpolated. If
-    none is, it is the lowest.
+def _tuned(run: Results, method: str) -> tuple[float, str]:
+    """The target F with the highest yield, among those whose risk is acceptable, and what set it. Both are
+    interpolated. If none is acceptable, it is the lowest.
     """
     risk, landed = (
         pick(run.scores, method=method, quantity=q, measure=m)["value"].to_numpy() for q, m in (RISK, YIELD)
     )
     fine = np.round(np.arange(TARGETS[0], TARGETS[-1] + 1e-9, 0.005), 3)
     is_safe = np.logical_and.accumulate(np.interp(fine, TARGETS, risk) <= ACCEPTED)
-    return float(fine[np.argmax(np.interp(fine, TARGETS, landed) * is_safe)])
+    best = int(np.argmax(np.interp(fine, TARGETS, landed) * is_safe))
+    if not is_safe[0]:
+        return float(fine[0]), NONE_SAFE
+    return float(fine[best]), "the end of the range" if best == len(fine) - 1 else "yield" if is_safe[
+        best + 1
+    ] else "risk"
 
 
 def _rows(bench: Bench, scenario: str) -> list[dict[str, Any]]:
@@ -70,7 +75,7 @@ def _rows(bench: Bench, scenario: str) -> list[dict[str, Any]]:
     tables = {" ".join(key): {"name": "shortcut", **settings} for key, settings in shortcuts.items()}
     scan, rows = _run(bench, "scan", scenario, TARGETS, method=tables, replicates=bench.replicates(500)), []
     for (method, kind), settings in shortcuts.items():
-        f = _tuned(scan, f"{method} {kind}")
+        f, set_by = _tuned(scan, f"{method} {kind}")
         both = {"shortcut": tables[f"{method} {kind}"], method: {"name": method}}
         paired = Paired(
             _run(bench, "trial", scenario, [f], method=both, replicates=bench.replicates(300), seed=2)
@@ -82,7 +87,14 @@ def _rows(bench: Bench, scenario: str) -> list[dict[str, Any]]:
             "gap": paired.gap(RISK, [real], [promised]),
         }
         rows.append(
-            {"scenario": scenario, "method": method, "shortcut": kind, **settings, "target_f": f}
+            {
+                "scenario": scenario,
+                "method": method,
+                "shortcut": kind,
+                **settings,
+                "target_f": f,
+                "set_by": set_by,
+            }
             | {
                 f"{name}{end}": x
                 for name, own in measures.items()
@@ -95,6 +107,7 @@ def _rows(bench: Bench, scenario: str) -> list[dict[str, Any]]:
 
 def _paragraph(scenario: str, rows: pd.DataFrame) -> str:
     own, plain = (pick(rows, shortcut=kind) for kind in KINDS)
+    hopeless = pick(own, set_by=NONE_SAFE)["method"]
     verdicts = (
         f"{Measured(row.true, row.true_mcse).percent()} with `{row.method}`, which is "
         + Measured(row.gap, row.gap_mcse).worded("clearly more", "clearly less", "not clearly different")
@@ -104,13 +117,20 @@ def _paragraph(scenario: str, rows: pd.DataFrame) -> str:
         f"**In `{scenario}`,** the methods' bias in SSB was {ranged(own['bias'], signed=True)}. The "
         f"calibrated shortcuts chose targets of {own['target_f'].min():g} to {own['target_f'].max():g}, "
         f"and promised risks of {ranged(own['promised'])}. The true risk was {'; '.join(verdicts)}. "
-        f"With the bias left out of the shortcut, the true risks were {ranged(plain['true'])}."
+        + f"For {named(hopeless)} the shortcut found no safe target, so the lowest was tried. "
+        * bool(len(hopeless))
+        + f"With the bias left out of the shortcut, the true risks were {ranged(plain['true'])}."
     )
 
 
 def study(bench: Bench) -> Findings:
     table = pd.DataFrame([row for scenario in SCENARIOS for row in _rows(bench, scenario)])
-    table["unsafe"] = [Measured(row.true - ACCEPTED, row.true_mcse).sign > 0 for row in table.itertuples()]
+    table["unsafe"] = [
+        row.set_by != NONE_SAFE
+        and Measured(row.true - ACCEPTED, row.true_mcse).sign > 0
+        and Measured(row.gap, row.gap_mcse).sign > 0
+        for row in table.itertuples()
+    ]
     table["case"] = table["method"] + " in " + table["scenario"]
     own, plain = (pick(table, shortcut=kind) for kind in KINDS)
     lines = {
@@ -145,10 +165,12 @@ def study(bench: Bench) -> Findings:
             "seldom knows it."
         ),
         finding=[
-            f"The rule that the calibrated shortcut chose was clearly riskier than {ACCEPTED:.0%} in "
+            f"A shortcut misleads if it calls a rule safe whose true risk is clearly above {ACCEPTED:.0%}, "
+            "and clearly above what the shortcut gives on the same replicates. The calibrated shortcut "
+            "misled in "
             f"{own['unsafe'].sum()} of {len(own)} cases"
             + f": {unsafe}" * bool(own["unsafe"].any())
-            + f". With no bias in the shortcut, it was so in {plain['unsafe'].sum()}.",
+            + f". The shortcut with no bias misled in {plain['unsafe'].sum()}.",
             *(_paragraph(scenario, pick(table, scenario=scenario)) for scenario in SCENARIOS),
         ],
         charts={
@@ -164,9 +186,21 @@ def study(bench: Bench) -> Findings:
         },
         shown={
             (
-                "Each calibrated shortcut, the target that it chose, and the true yield over the one that "
+                "Each calibrated shortcut, the target that it chose and what set that, and the true yield "
+                "over the one that "
                 "it promised:"
-            ): own[["scenario", "method", "bias", "sigma", "autocorrelation", "target_f", "yield_ratio"]]
+            ): own[
+                [
+                    "scenario",
+                    "method",
+                    "bias",
+                    "sigma",
+                    "autocorrelation",
+                    "target_f",
+                    "set_by",
+                    "yield_ratio",
+                ]
+            ]
         },
         tables={"trials": table.drop(columns="case")},
         limits=[
@@ -175,6 +209,9 @@ def study(bench: Bench) -> Findings:
             "It has one error for all ages, and that error does not depend on the rule or grow with time.",
             "The shortcut knows the true M and how much of the catch is recorded. So it cannot stand in "
             "for a method under misreporting, which is not tried.",
+            "Risk here is a mean over years. ICES takes the worst year, whose risk is higher.",
+            "The rule was not also tuned with each method in the loop, so the study does not say which "
+            "target would have been right.",
             "This is one stock and one kind of rule, with only its target F tuned.",
         ],
     )

@@ -23,8 +23,12 @@ METHODS = {
         "catchability": model,
     }
     for (combine, scale), model in itertools.product(WAYS, MODELS)
+} | {"armstrong": {"name": "armstrong"}}
+PREFERRED = {
+    "catch linear time": "Lewy's method",
+    "armstrong": "Armstrong's",
+    "variance log time": "the hybrid",
 }
-PREFERRED = {"catch linear time": "Armstrong's method", "variance log time": "the hybrid"}
 # Two commercial fleets, so that every cell has effort to work with, of which the second is the noisier.
 WORLD = {
     "surveys": {
@@ -60,9 +64,14 @@ def study(bench: Bench) -> Findings:
             "that best, with and without a real drift in catchability?"
         ),
         design=(
-            f"All 24 methods of the report's Table 5.2.1 assess {replicates} simulated histories of "
-            "haddock. Each is named by how it combines the fleets, "
-            "its scale and its model of catchability. Two fleets report their catch and effort, with "
+            "The report's Table 5.2.1 sorts the methods by how they combine the fleets, by their scale and "
+            "by their model of catchability. "
+            f"All 24 combinations assess {replicates} simulated histories of haddock, and each is named by "
+            "its three choices. "
+            "A `pooled` method joins the fleets first. The others tune each fleet by itself, and weight "
+            "the results by `catch` or by inverse `variance`. "
+            "`armstrong` is `catch linear time` with less weight on old data. Two fleets report their "
+            "catch and effort, with "
             "yearly errors of 20% and 35%. "
             "Where a fleet drifts, its catchability rises by 3% a year for 30 years. The score is the root "
             "mean square error (RMSE) of the last year's Fbar."
@@ -96,7 +105,8 @@ def study(bench: Bench) -> Findings:
             "The drift is steady and log-linear, which is the form that a trend in time assumes.",
             "True catchability never depends on stock size or effort, so those models can only stand in "
             "for time.",
-            "No method gives less weight to old data.",
+            "Only `armstrong` gives less weight to old data. The report has no formula for that, and ours "
+            "is a factor of 0.8 a year.",
         ],
     )
 
@@ -135,8 +145,14 @@ def _paragraph(paired: Paired, scenario: str, rmse: pd.DataFrame, models: pd.Dat
         for method, name in PREFERRED.items()
         if method != lowest
     )
+    pooled = [(scenario, method) for method in METHODS if method.startswith("pooled")]
+    apart = paired.gap(
+        ERROR, [(scenario, method) for method in METHODS if method.startswith(("catch", "variance"))], pooled
+    )
     return (
-        f"**When {scenario},** {verdict}. The lowest RMSE of any one method was that of `{lowest}`, "
+        f"**When {scenario},** {verdict}. On average, tuning each fleet by itself was "
+        f"{apart.worded('clearly worse than', 'clearly better than', 'not clearly different from')} pooling "
+        f"them ({apart.points()}). The lowest RMSE of any one method was that of `{lowest}`, "
         f"{paired.score(ERROR, (scenario, lowest)).percent()}, "
         + (
             f"but {named(level)} {'were' if len(level) > 1 else 'was'} not clearly worse. "

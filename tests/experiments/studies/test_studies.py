@@ -6,6 +6,7 @@ import pytest
 
 from experiments import run_experiment
 from experiments.studies import STUDIES, Measured, Paired, breakdown, league, pick, replications, shortcut
+from experiments.studies.claims import clearly_above
 from tests.support import needs_shared
 
 # The three largest are cut down to what their sentences need.
@@ -104,3 +105,14 @@ def test_calibrating_a_shortcut_to_a_shortcut_gives_its_settings_back(tmp_path):
         workers=1,
     )
     assert shortcut._calibrated(run.records()) == pytest.approx(settings, abs=0.04)
+
+
+def test_one_wild_fit_does_not_hide_that_a_method_is_worse():
+    better, alike = pd.DataFrame(np.random.default_rng(1).normal(0, 0.1, (100, 2))).T.to_numpy()
+
+    def is_worse(errors):
+        own, other = pd.Series([50.0, *errors[1:]]), pd.Series(better)
+        assert Measured.rmse(own, other).sign == 0
+        return clearly_above(Measured.rmse(own, other), own.abs() - other.abs())
+
+    assert is_worse(1.5 * better) and not is_worse(alike)
