@@ -30,8 +30,8 @@ FITS = [
 LOOPS = [
     ("integrated", "openMSE", 620, 12),
     ("xsa", "", None, 3),
-    ("kalman", "", None, 15),
-    ("sam", "", None, 100),
+    ("kalman", "openMSE", 620, 15),
+    ("sam", "openMSE", 620, 100),
     ("perfect", "openMSE", 9.5, 0.2),
 ]
 

@@ -216,7 +216,7 @@ def study(bench: Bench) -> Findings:
         limits=[
             "In the first two, our random numbers are not theirs, so both sides have Monte Carlo error. "
             "Our strategies for cod share theirs, so their differences from the workshop's are not "
-            "independent.",
+            "independent. No other cause of the difference in catch is known.",
             "Each set-up was taken from the authors' code and results, and details of it were settled by "
             "comparing with those results. So these are not blind tests.",
         ],
