@@ -1,7 +1,6 @@
 """What breaks each method, and whether the analyst could have known."""
 
 import math
-from collections import Counter
 from typing import Any
 
 import pandas as pd
@@ -22,6 +21,7 @@ SCORES = {
 }
 CRITERIA = [Criterion(quantity=name.split(":")[0], measure=name.split(":")[1]) for name in SCORES]
 FRAGILE = 0.1  # a bias with no stress that uses up half of the threshold
+NEAR = 0.02  # a gap between two biases that does not matter, however clear it is
 SEARCHED = (*METHODS, "sam", "catch-at-age")
 DRIFTING = ("xsa", "integrated", "kalman")
 # Each is an option of the search, with the years for which the drift runs.
@@ -44,16 +44,12 @@ def study(bench: Bench) -> Findings:
     sound = [method for method in found.limits["method"].unique() if method not in set(fragile["method"])]
     limits = found.limits[found.limits["method"].isin(sound)].merge(found.causes, how="left")
     by_stressor = _by_stressor(limits.merge(found.stressors))
-    alarms = (
-        found.alarms[found.alarms["method"].isin(sound)]
-        .groupby("stressor", sort=False)
-        .mean(numeric_only=True)
-    )
+    watched = found.alarms[found.alarms["method"].isin(sound)]
+    alarms = watched.groupby("stressor", sort=False).mean(numeric_only=True)
     pairs = found.pairs[found.pairs["method"].isin(sound)].dropna(subset="share")
     pairs = pairs.assign(stressor=pairs["first"] + " + " + pairs["second"]).merge(found.causes)
     pairs = pairs[pairs["cause"].isin(SCORES)].drop(columns="stressor").reset_index(drop=True)
     pairs = pairs.join(pd.DataFrame([_interaction(bench, pair) for pair in pairs.itertuples()]))
-    unseen = alarms.index[alarms["either"] < 0.5]
     drifts = {"in both indices for 30 years": (pick(found.limits, stressor="q-drift"), 30)} | {
         name: (
             bench.break_methods(
@@ -102,12 +98,7 @@ def study(bench: Bench) -> Findings:
                 _of_drift(name, table[table["method"].isin(DRIFTING)], years)
                 for name, (table, years) in drifts.items()
             ),
-            f"At the limit, one of the diagnostics raised an alarm in {percent(alarms['either'].mean())} of "
-            f"replicates, against {percent(alarms['either_unstressed'].mean())} with no stress. "
-            f"Most replicates raised no alarm at the limit of {len(unseen)} of the {len(alarms)} stresses. "
-            f"The rate was highest under `{alarms['either'].idxmax()}`, at {percent(alarms['either'].max())}."
-            if len(alarms)
-            else "No limit was found, so the diagnostics were not run.",
+            _of_alarms(watched, alarms),
             _of_pairs(pairs),
         ],
         shown={"The limits of the methods that hold with no stress:": by_stressor},
@@ -135,6 +126,8 @@ def study(bench: Bench) -> Findings:
         },
         limits=[
             "This is one stock with one history.",
+            "The TAC is that of the default rule, whose target F and trigger come from the same assessment "
+            "and the same M. With those fixed, its limits would differ.",
             "A method that is biased with no stress gains room against a stress that pushes the other way.",
             f"Each alarm rate rests on {found.alarms['n'].max()} replicates for each method, so single "
             "rates are rough.",
@@ -167,6 +160,21 @@ def _of_drift(name: str, limits: pd.DataFrame, years: int) -> str:
         f"{ranged((1 + doses) ** (years - 1) - 1)} in all"
         + f", and did not break {named(held)}" * bool(len(held))
         + "."
+    )
+
+
+def _of_alarms(watched: pd.DataFrame, by_stressor: pd.DataFrame) -> str:
+    if watched.empty:
+        return "No limit was found, so the diagnostics were not run."
+    rise = by_stressor["either"] - by_stressor["either_unstressed"]
+    return (
+        "Over all those limits, one of the diagnostics raised an alarm in "
+        f"{percent(watched['either'].mean())} of replicates, against "
+        f"{percent(watched['either_unstressed'].mean())} with no stress. "
+        f"At the limits of {(rise < 0.1).sum()} of the {len(rise)} stresses, alarms were less than ten "
+        "points more frequent than with none."
+        + f" The others were {named(rise.index[rise >= 0.1])}."
+        * bool((rise >= 0.1).any())
     )
 
 
@@ -207,14 +215,17 @@ def _interaction(bench: Bench, pair: Any) -> dict[str, float]:
 def _of_pairs(pairs: pd.DataFrame) -> str:
     if pairs.empty:
         return "No pair of stresses took a bias past 20% while each was short of its own limit."
-    signs = Counter(Measured(row.excess, row.excess_mcse).sign for row in pairs.itertuples())
+    worse = [
+        f"`{row.method}` under `{row.first}` with `{row.second}` "
+        f"({Measured(row.excess, row.excess_mcse).points()})"
+        for row in pairs.itertuples()
+        if Measured(row.excess - NEAR, row.excess_mcse).sign > 0
+    ]
     return (
-        f"Two stresses together took a bias past 20% in {len(pairs)} cases, while each was short of its own "
-        "limit. "
-        "Each such pair was run again on fresh replicates, together and apart. "
-        f"Together, the median size of the bias was {percent(pairs['joint'].abs().median())}. Adding up "
-        f"their separate effects gives {percent(pairs['added'].abs().median())}. "
-        f"The pair did clearly more harm than that sum in {signs[1]} of the cases, and clearly less in "
-        f"{signs[-1]}. "
-        f"The largest excess was {100 * pairs['excess'].max():.1f} points."
+        f"Two stresses together broke a method in {len(pairs)} cases, while each was short of its own limit. "
+        "That is to be expected if their biases add up, so each pair was run again on fresh replicates, "
+        "together and apart. "
+        f"In {(pairs['excess'].abs() < NEAR).sum()} of the cases, the joint bias was within {100 * NEAR:g} "
+        "points of the sum of the two. "
+        f"It was clearly further beyond that sum for {in_words(worse, 'no pair')}."
     )

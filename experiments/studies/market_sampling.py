@@ -72,7 +72,7 @@ def study(bench: Bench) -> Findings:
         [
             {"trips": trips, "quantity": q, **_share(errors[q], exact[q])._asdict()}
             | {"rmse": Measured.rmse(errors[q]).value, "rmse_exact": Measured.rmse(exact[q]).value}
-            | {"sampling_sd": Measured.rmse(errors[q] - exact[q]).value}
+            | {"sampling_bias": (errors[q] - exact[q]).mean(), "sampling_sd": (errors[q] - exact[q]).std()}
             | {"bootstrap_sd": Measured.rmse(pick(drawn, trips=trips, quantity=q)["sampling_sd"]).value}
             | {"interval_sd": Measured.rmse(pick(drawn, trips=trips, quantity=q)["assessment_sd"]).value}
             for trips, errors in sampled.items()
@@ -80,6 +80,10 @@ def study(bench: Bench) -> Findings:
         ]
     )
     catch, (few, *_, many) = drawn.groupby("trips")[["catch_cv", "variance_slope"]].mean(), sampled
+    shift = {
+        trips: Measured.mean(errors["ssb"] - exact["ssb"]).percent(signed=True)
+        for trips, errors in sampled.items()
+    }
     return Findings(
         title="Market sampling",
         question=(
@@ -101,16 +105,20 @@ def study(bench: Bench) -> Findings:
         finding=[
             *(
                 f"With {trips} trips sampled a year, the catch at ages 2 to 4 had a CV of "
-                f"{catch.loc[trips, 'catch_cv']:.0%}. Sampling then made up "
+                f"{catch.loc[trips, 'catch_cv']:.0%}. Of the mean square error, sampling then made up "
                 + in_words(
-                    f"{_worded(pick(shares, trips=trips, quantity=q).iloc[0])} of the error in {name}"
+                    f"{_worded(pick(shares, trips=trips, quantity=q).iloc[0])} for {name}"
                     for q, name in NAMES.items()
                 )
                 + "."
                 for trips in (few, many)
             ),
-            f"The bootstrap gave {ranged(shares['bootstrap_sd'] / shares['sampling_sd'])} of the error that "
-            f"sampling really caused, as a root mean square over the {stocks} histories that it was run on. "
+            f"Sampling also shifted the log of SSB on average: by {shift[few]} with {few} trips, and by "
+            f"{shift[many]} with {many}. "
+            "A bootstrap's spread leaves that out. "
+            "Over all sample sizes and quantities, it was "
+            f"{ranged(shares['bootstrap_sd'] / shares['sampling_sd'])} of the spread that sampling really "
+            "caused. "
             f"ICA's own interval gave {ranged(shares['interval_sd'] / shares['rmse'])} of its real error. "
             "The paper's shares are of that interval, so they are not the same quantity as these.",
             "The variance of the catch at age rose as its mean to the power "
@@ -118,11 +126,13 @@ def study(bench: Bench) -> Findings:
         ],
         shown={
             (
-                "The log errors in SSB. `rmse` is the whole error, `sampling_sd` the part that sampling "
-                "caused, `bootstrap_sd` the bootstrap's estimate of that part, and `interval_sd` ICA's own "
-                "estimate of the whole:"
+                "The log errors in SSB. `rmse` is the whole error, and `rmse_exact` that with exact "
+                "catches. `sampling_bias` and `sampling_sd` are the mean and spread of the change that "
+                "sampling caused. "
+                "`bootstrap_sd` is the bootstrap's estimate of that spread, and `interval_sd` is ICA's own "
+                "estimate of the whole error:"
             ): pick(shares, quantity="ssb")[
-                ["trips", "rmse", "rmse_exact", "sampling_sd", "bootstrap_sd", "interval_sd"]
+                ["trips", "rmse", "rmse_exact", "sampling_bias", "sampling_sd", "bootstrap_sd", "interval_sd"]
             ]
         },
         charts={

@@ -106,7 +106,7 @@ def study(bench: Bench) -> Findings:
             "True catchability never depends on stock size or effort, so those models can only stand in "
             "for time.",
             "Only `armstrong` gives less weight to old data. The report has no formula for that, and ours "
-            "is a factor of 0.8 a year.",
+            "is a factor of 0.8 a year. A milder one would bring it nearer to Lewy's method.",
         ],
     )
 
