@@ -34,7 +34,7 @@ def breakdown_map(breakdown: Breakdown) -> Figure:
         ]
         for name in ("margin", "text")
     )
-    key = "A darker cell breaks earlier in its stressor's range. 'broken' needs no stress."
+    key = "A darker cell breaks earlier in its stressor's range. 'broken' means so even with no stress."
     key += " Another score contradicts 'holds?'." * bool(doubted)
     return heat_map(
         values,
