@@ -255,4 +255,4 @@ def _by_accuracy(results: Results) -> str:
     if not clear:
         return f"{where}, {wins}. No winner was clearly ahead of all the rest."
     places = _listed(clear) if len(clear) <= 3 else f"{len(clear)} of them"
-    return f"{where}, {wins}. The winner was clearly ahead of all the rest in {places}."
+    return f"{where}, {wins}. The best method was clearly ahead of all the rest in {places}."

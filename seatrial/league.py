@@ -8,13 +8,14 @@ import pandas as pd
 
 from experiments.scoring import reading
 from experiments.scoring.comparisons import CLEAR, clearly_beaten
+from experiments.scoring.paired import Paired
 from experiments.scoring.results import Results
 from experiments.scoring.rules import objective_of
 from experiments.scoring.scores import FAILURE_RATE, RISK, Key
 from experiments.scoring.wording import percent, tonnes
 from seatrial.rule_words import set_aside
 
-BIASED = 0.2
+BIASED, WILD = 0.2, 1.0
 _OF_BIOMASS = {
     "biomass bias": ("biomass", "median_bias"),
     "relative biomass bias": ("biomass_relative", "median_bias"),
@@ -119,7 +120,7 @@ def winners(results: Results) -> pd.DataFrame:
     The comparison is on the replicates where every method that is ranked converged, unless fewer than two are
     left.
     """
-    key, contenders, rows = ranking_score(results), reading.estimators(results), []
+    key, contenders, rows, paired = ranking_score(results), reading.estimators(results), [], Paired(results)
     common, own, differences = (
         table[(table["quantity"] == key[0]) & (table["measure"] == key[1]) & table["method"].isin(contenders)]
         for table in (results.common_scores, reading.sound_scores(results), results.differences)
@@ -132,7 +133,12 @@ def winners(results: Results) -> pd.DataFrame:
             continue
         best = scores.loc[scores["value"].idxmin()]
         beaten = clearly_beaten(differences[differences["scenario"] == scenario], best["method"])
-        tied = [method for method in scores["method"] if method not in (best["method"], *beaten)]
+        tied = [
+            method
+            for method in scores["method"]
+            if method not in (best["method"], *beaten)
+            and not paired.is_above(key, (scenario, method), (scenario, best["method"]))
+        ]
         rows.append(
             (
                 scenario,
@@ -161,7 +167,7 @@ def best_yields(results: Results) -> dict[str, pd.Series | None]:
 
 
 def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
-    """For each method: where a bias is surely beyond 20%."""
+    """For each method: where a bias is surely beyond 20%, or is so wild that its error hardly matters."""
     scores = reading.sound_scores(results)
     scores = scores[scores["scenario"].isin(_judged_scenarios(results))]
     biases = {title: key for title, key in _columns(results).items() if "bias" in title}
@@ -179,7 +185,7 @@ def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
                 & (scores["quantity"] == quantity)
                 & (scores["measure"] == measure)
             ]
-            spots = own[own["value"].abs() - CLEAR * own["mcse"] > BIASED]
+            spots = own[(own["value"].abs() - CLEAR * own["mcse"] > BIASED) | (own["value"].abs() > WILD)]
             listed = ", ".join(
                 f"{spot.scenario} ({percent(spot.value, signed=True)})" for spot in spots.itertuples()
             )

@@ -1,113 +1,12 @@
-"""From numbers to words: a study says that one thing is larger only where the paired difference is clear."""
+"""The scores that the studies quote, and the wording that they share."""
 
-import math
-from collections.abc import Iterable, Sequence
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from experiments.running.store import RecordStore
-from experiments.scoring.comparisons import CLEAR, Shared
-from experiments.scoring.performance import Performance
-from experiments.scoring.results import Results
-from experiments.scoring.scores import Key
-from experiments.scoring.statistics import Score
-from experiments.scoring.wording import percent
-
-Cell = tuple[str, str]  # scenario, method
 # A study's risk is the mean over years, and not the worst year's.
 BIAS, RISK, YIELD = ("ssb", "median_bias"), ("management", "prob1"), ("management", "yield")
-
-
-class Measured(NamedTuple):
-    """A score or a paired difference, with its Monte Carlo error."""
-
-    value: float = math.nan
-    mcse: float = math.nan
-
-    @classmethod
-    def mean(cls, values: Any) -> "Measured":
-        """Over independent replicates, without those that are NaN."""
-        series = pd.Series(values, dtype=float).dropna()
-        return cls(float(series.mean()), float(series.sem()))
-
-    @classmethod
-    def rmse(cls, errors: pd.Series, less: pd.Series | None = None) -> "Measured":
-        """Of one error for each replicate. Given others as `less`, it is the paired difference of the two."""
-        both = pd.concat([errors, 0 * errors if less is None else less], axis=1).dropna() ** 2
-        roots = both.mean() ** 0.5
-        influences = (both / (2 * roots.where(roots > 0, 1.0))).to_numpy()
-        return cls(roots.iloc[0] - roots.iloc[1], cls.mean(influences[:, 0] - influences[:, 1]).mcse)
-
-    @property
-    def sign(self) -> int:
-        """1 or -1 if it is more than two Monte Carlo errors from zero, and otherwise 0."""
-        return int(math.copysign(1, self.value)) if abs(self.value) > CLEAR * self.mcse else 0
-
-    def worded(self, above: str, below: str, neither: str) -> str:
-        """Whichever follows from its `sign`."""
-        return (neither, above, below)[self.sign]
-
-    def percent(self, signed: bool = False) -> str:
-        """Such as `12.0% ± 0.4`."""
-        return percent(self.value, self.mcse, signed) or "not scored"
-
-    def points(self) -> str:
-        """A difference of two percentages, such as `+1.2 ± 0.4 points`."""
-        return f"{self.percent(signed=True).replace('%', '')} points"
-
-
-class Paired:
-    """A run's scores and their differences, between any methods and scenarios, on the replicates that they
-    share.
-    """
-
-    def __init__(self, results: Results) -> None:
-        count = results.manifest["replicates"]
-        self._of = cache(lambda cell: Performance(RecordStore(results.folder, *cell).records(count)))
-        self._each = cache(
-            lambda key, cell: pd.Series(self._of(cell).by_replicate(key), self._of(cell).replicates)
-        )
-
-    def score(self, key: Key, cell: Cell) -> Measured:
-        """Of one (scenario, method)."""
-        return _measured(self._of(cell).score(key))
-
-    def gap(self, key: Key, cells: Sequence[Cell], less: Sequence[Cell]) -> Measured:
-        """The mean score of `cells`, less that of the others."""
-        shared, total = Shared.by([self._of(cell) for cell in (*cells, *less)]), None
-        for cell, weight in (*((c, 1 / len(cells)) for c in cells), *((c, -1 / len(less)) for c in less)):
-            if (own := shared.score(self._of(cell), key)) is None:
-                return Measured()
-            part = Score(weight * own.value, weight * own.influence, own.n)
-            total = (
-                part
-                if total is None
-                else Score(total.value + part.value, total.influence + part.influence, own.n)
-            )
-        return _measured(total)
-
-    def is_above(self, key: Key, cell: Cell, other: Cell) -> bool:
-        """Whether its score is clearly the higher, as a whole or in most replicates."""
-        gap = self.gap(key, [cell], [other])
-        return gap.value > 0 and clearly_above(gap, self._each(key, cell) - self._each(key, other))
-
-    def failed(self, cell: Cell) -> bool:
-        """Whether most of its fits failed, so that it is not to be ranked."""
-        return self._of(cell).failed
-
-
-def clearly_above(gap: Measured, by_replicate: pd.Series) -> bool:
-    """One wild replicate gives an RMSE so large an error that no gap from it is clear. So a gap above zero
-    also counts if clearly more than half of the replicates agree with it.
-    """
-    return gap.sign > 0 or (gap.value > 0 and Measured.mean(np.sign(by_replicate)).sign > 0)
-
-
-def _measured(score: Score | None) -> Measured:
-    return Measured(score.value, score.mcse) if score else Measured()
 
 
 BY_MOST = (

@@ -8,8 +8,9 @@ import pandas as pd
 
 from estimators import XSA, steady_state
 from experiments import forecast
+from experiments.scoring.paired import clearly_above
 from experiments.studies import Bench, Chart, Findings, Measured, pick, quoted
-from experiments.studies.claims import BY_MOST, clearly_above
+from experiments.studies.claims import BY_MOST
 from experiments.studies.sources import REPORT
 from operating_model import scenario, simulate
 from operating_model.named import EXACT

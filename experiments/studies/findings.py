@@ -20,11 +20,11 @@ from experiments.running.executors import executor
 from experiments.running.experiment import Experiment
 from experiments.running.journal import Journal
 from experiments.running.manifest import default_folder
+from experiments.scoring.paired import Measured
 from experiments.scoring.results import Results
 from experiments.scoring.wording import percent
 from experiments.stress.breakdown import Breakdown
 from experiments.stress.campaign import break_methods
-from experiments.studies.claims import Measured
 from stockcore.display import (
     Frames,
     Tabled,

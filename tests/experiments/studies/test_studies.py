@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from experiments import run_experiment
+from experiments.scoring.paired import clearly_above
 from experiments.studies import STUDIES, Measured, Paired, breakdown, league, pick, replications, shortcut
-from experiments.studies.claims import clearly_above
 from tests.support import needs_shared
 
 # The three largest are cut down to what their sentences need.
