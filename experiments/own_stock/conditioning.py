@@ -35,7 +35,8 @@ class OwnStock(Settings):
     """The `[stock]` table of an experiment on your own files.
 
     Attributes:
-        path, settings: the stock, and a `--settings` file for it.
+        path, settings: the stock, and a `--settings` file for it. Of that file it uses `[data]`, `[method]`
+            and the `blim` of `[reference_points]`.
         method: the assessment that becomes the truth. By default it is the settings file's; or else `sam`, if
             the stock has a `model.cfg`; or else `kalman`.
         curve, lag, curve_from, survey_year: as for `condition`. Left out, a `curve` that cannot be believed
@@ -72,6 +73,8 @@ class OwnStock(Settings):
             world = condition(data, fit, draws=self.draws, **options)
         else:
             world = for_replicates(data, fit, replicates, **options)
+        if settings.reference_points.blim:
+            world = world.replace({"biology.blim_ssb": settings.reference_points.blim})
         assert world.history.past
         return world.replace(
             {"history.past": {"method": name, "doubts": (*doubts, *world.history.past.doubts)}}

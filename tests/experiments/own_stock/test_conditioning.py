@@ -87,3 +87,11 @@ def test_truths_drawn_from_a_fit_that_estimates_m_stay_near_it(intervals):
     ssb = np.array([simulation.truth(r).series(simulation.data(r))["ssb"][-1] for r in range(20)])
     ratios = ssb / fit.series(data)["ssb"][-1]
     assert 0.75 < ratios.min() < 0.97 and 1.03 < ratios.max() < 1.33
+
+
+def test_the_blim_of_a_settings_file_is_that_of_risk(tmp_path):
+    write_stock(baltic_herring(), tmp_path / "stock")
+    (tmp_path / "advice.toml").write_text("[reference_points]\nblim = 150000")
+    stock = {"path": str(tmp_path / "stock"), "settings": str(tmp_path / "advice.toml"), "method": "xsa"}
+    worlds = (Experiment(stock=stock, world=own).control() for own in ({}, {"biology.blim_ssb": 9e4}))
+    assert [world.blim(1e6) for world in worlds] == [150_000, 90_000]
