@@ -1,5 +1,8 @@
 """Figures of a destructive test."""
 
+from collections import Counter
+from typing import Any
+
 import numpy as np
 import seaborn as sns
 from matplotlib.figure import Figure
@@ -58,7 +61,8 @@ def _verdict(margin: float, dose: float, doubted: bool) -> str:
 
 @styled
 def dose_response(breakdown: Breakdown, stressor: str, score: str | None = None) -> Figure:
-    """Each method's score at the doses that the search tried, with the threshold dotted.
+    """Each method's score at the doses that the search tried, with the threshold dotted. On that, a bar marks
+    each limit and its interval, which come from fresh replicates.
 
     `score` is the QUANTITY:MEASURE of one of the criteria, by default the first.
     """
@@ -69,11 +73,21 @@ def dose_response(breakdown: Breakdown, stressor: str, score: str | None = None)
         raise InputError(unknown("score", score, criteria))
     criterion, about = criteria[score or breakdown.criterion.name], known.loc[stressor]
     (colours, markers), (figure, axes) = looks(breakdown.limits["method"].unique()), panel(3.0, stressor)
-    curves = breakdown.curves.query("stressor == @stressor").dropna(subset="score")
+    curves = breakdown.curves.query("stressor == @stressor and stage == 'search'").dropna(subset="score")
     if breakdown.other_criteria:
         curves = curves[curves["criterion"] == criterion.name]
+    limits = breakdown.limits.query("stressor == @stressor").merge(breakdown.causes, how="left")
+    limits = limits[limits["cause"].fillna(criterion.name) == criterion.name].dropna(subset="limit")
+    limits = limits.fillna({"low": about["start"], "high": about["end"]}).set_index("method")
+    seen: Counter[Any] = Counter()
     for method, rows in curves.groupby("method", sort=False):
-        rows = rows.sort_values("replicates", kind="stable").drop_duplicates("dose", keep="last")
+        seen[colours[method]] += 1  # methods of one family share a colour
+        if method in limits.index:
+            limit, ends = limits.loc[method, "limit"], limits.loc[method, ["low", "high"]]
+            side = np.sign(rows["score"].iloc[(rows["dose"] - limit).abs().argmin()])
+            level = side * criterion.threshold
+            axes.plot(ends, [level] * 2, color=colours[method], linewidth=5, alpha=0.3, solid_capstyle="butt")
+            axes.plot(limit, level, color=colours[method], marker="|", markersize=11, markeredgewidth=2)
         sns.lineplot(
             rows,
             x="dose",
@@ -82,6 +96,7 @@ def dose_response(breakdown: Breakdown, stressor: str, score: str | None = None)
             marker=markers[method],
             markersize=4.5,
             linewidth=1,
+            linestyle=("-.", "-", "--")[seen[colours[method]] % 3],
             errorbar=None,
             label=method,
             legend=False,

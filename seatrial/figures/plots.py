@@ -18,12 +18,12 @@ from experiments.scoring.results import Results
 from experiments.stress.breakdown import Breakdown
 from experiments.studies.findings import Chart, ErrorMap, Findings
 from experiments.tuning.tune import Tuned
-from operating_model.simulation import simulate
+from operating_model.simulation import Simulation, simulate
 from operating_model.world import Scenario
 from seatrial.figures import assessment, breakdown, own_stock, rules, run
 from seatrial.figures.charts import draw
 from seatrial.figures.comparison import comparison_plot, summaries_plot
-from seatrial.figures.style import styled
+from seatrial.figures.style import UNITS, styled
 from seatrial.figures.tables import calibration_plot, table_plot
 from stockcore.ageless import Data
 from stockcore.assessment import Assessment
@@ -67,6 +67,12 @@ def _(thing: Reading) -> Figures:
 @figures_of.register
 def _(thing: Scenario) -> Figures:
     return figures_of(simulate(thing, 20))
+
+
+@figures_of.register
+def _(thing: Simulation) -> Figures:
+    units = UNITS | {"catch": "Recorded catch (tonnes)", "total_biomass": "Total biomass (tonnes)"}
+    return {"truth": partial(table_plot, thing.to_frames()["truth"].rename(columns=units), "The true stock")}
 
 
 @figures_of.register

@@ -6,8 +6,9 @@ import seatrial
 from estimators import XSA
 from experiments import run_experiment
 from experiments.running import experiment
+from operating_model import scenario, simulate
 from seatrial import commentary, figures
-from seatrial.league import headline_table, winners
+from seatrial.league import headline_table, weak_spots, winners
 from stockcore import Assessment, Status
 from tests.support import FAULTS
 
@@ -124,3 +125,36 @@ def test_a_runs_own_scores_overrule_a_probe_that_found_no_effect(tmp_path, monke
     scenarios = {"scenarios": ["control", "q-drift", "same"], "scenario": {"same": {}}}
     results = run_experiment(methods=["xsa"], replicates=3, years=0, out=tmp_path, workers=1, **scenarios)
     assert [caution.split()[0] for caution in commentary.cautions(results)] == ["same"]
+
+
+def test_one_wild_fit_does_not_make_a_poor_method_as_good_as_the_best(tmp_path):
+    first = simulate(scenario(), 1).data().catch_n[-1, 3]
+
+    def wild(data):
+        fit = XSA().fit(data)
+        return fit.n * (1000 if data.catch_n[-1, 3] == first else 1.6), fit.f
+
+    results = run_experiment(
+        methods=["xsa", wild],
+        scenarios=["control"],
+        replicates=20,
+        years=0,
+        workers=1,
+        time_limit=0,
+        out=tmp_path,
+    )
+    gap = results.differences.query("quantity == 'ssb' and measure == 'rmse'").iloc[0]
+    assert abs(gap["value"]) < 2.01 * gap["mcse"] > 50
+    assert winners(results)["not clearly worse"].tolist() == ["none"]
+    assert weak_spots(results, ["wild"])["TAC"][0].startswith("control")
+
+
+def test_the_dose_figure_joins_only_the_search_and_marks_the_limit():
+    found = seatrial.break_methods(
+        methods=["xsa"], stressors=["q-drift"], replicates=20, pairs="none", diagnostics=False, workers=1
+    )
+    interval, limit, curve, *_ = figures.dose_response(found, "q-drift").axes[0].lines
+    assert [*limit.get_xdata(), *interval.get_xdata()] == found.limits.loc[
+        0, ["limit", "low", "high"]
+    ].tolist()
+    assert curve.get_xdata().tolist() == found.curves.query("stage == 'search'")["dose"].tolist()
