@@ -234,10 +234,10 @@ def fit_safely(estimator: Fits, data: Data, start: Assessment | None = None) -> 
         return vetted(estimator.fit(data, start), data)
     except (Exception, SystemExit) as error:
         note_error(error)
-        return failed(f"raised {type(error).__name__}: {error}{_place(error)}")
+        return failed(f"raised {type(error).__name__}: {error}{place_of(error)}")
 
 
-def _place(error: BaseException) -> str:
+def place_of(error: BaseException) -> str:
     """The last line of the user's own file that an error passed through."""
     places = [
         (Path(frame.f_code.co_filename).name, line)

@@ -158,7 +158,8 @@ class Conditions:
             self.first_n = np.array([self._equilibrium(effort, curve)[0] for effort in self.effort[:, 0]])
         if not self.first_n.any(axis=(1, 2)).all():
             raise InputError(
-                "the stock cannot sustain the first year's F: lower history.f_start or raise the steepness"
+                f"the stock cannot sustain the first year's F, which is up to {self.effort[:, 0].max():.2g} "
+                "at full selection: lower it under `history`, or raise the steepness"
             )
 
     def _equilibrium(

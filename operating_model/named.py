@@ -87,7 +87,7 @@ def _changing(changes: dict[str, Any]) -> Callable[[Scenario], Scenario]:
 
 SCENARIOS: dict[str, tuple[str, Callable[[Scenario], Scenario]]] = {
     "exact": ("no sampling noise, constant separable F and flat selection at old ages", _exact),
-    "control": ("the stock as it is defined, with no stress added", _changing({})),
+    "control": ("the stock just as it is defined", _changing({})),
     "predation": ("the analyst assumes the adult M at every age", _changing({"analyst.m": "adult"})),
     "migration": (
         "adults leave the assessed area at 0.2 a year, and return at 0.05",

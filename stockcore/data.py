@@ -226,6 +226,7 @@ class StockData(Tabled):
         stock_wt, m, mat: weight in the stock, natural mortality and the proportion mature.
         f_before_spawning, m_before_spawning: the shares of F and M that come before spawning.
         landings_n, landings_wt, discards_n, discards_wt: the parts of the catch, where known.
+        indices: a tuple with an `Index` for each survey or fleet, which has its own `years` and `ages`.
         plus_group: whether the last age holds all older fish too.
         fbar: the first and last age of mean F. The default spans the middle 60% of the catch weight.
         ahead: biological tables for years past the last catch, by name.

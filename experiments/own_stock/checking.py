@@ -60,7 +60,8 @@ def is_conditioned(world: Scenario) -> bool:
 def check_conditioning(world: Scenario) -> ConditioningCheck:
     if not is_conditioned(world):
         raise InputError(
-            "this stock was not conditioned on real data, so there is nothing to check it against"
+            "this stock was not conditioned on real data, so there is nothing to check it against. To look "
+            "at it, call `Experiment.load(FILE).control().plot()` in Python"
         )
     past = world.history.past
     assert past and past.estimate

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.contract import BiomassMeasure, Fits, as_taken, skipped, traits_of, unmet_need
+from estimators.contract import BiomassMeasure, Fits, as_taken, place_of, skipped, traits_of, unmet_need
 from estimators.vetting import completed, fault_in
 from stockcore.ageless import Data
 from stockcore.arrays import Floats
@@ -40,7 +40,9 @@ def _fit(
         with np.errstate(all="ignore"):
             result = estimator.fit(given or copy.deepcopy(data), start)
     except Exception as error:
-        raise Unusable(f"raised {type(error).__name__}: {error}, where a failed status is due") from error
+        raise Unusable(
+            f"raised {type(error).__name__}: {error}{place_of(error)}, where a failed status is due"
+        ) from error
     if not isinstance(result, Assessment):
         raise Unusable(f"returned {type(result).__name__}, not an Assessment")
     if result.converged and (fault := fault_in(result, data)):

@@ -130,6 +130,8 @@ class _Search:
             ):
                 chosen = cell
                 break
+        if self.progress:  # it may have needed fewer cells than it was allowed
+            self.progress(1, 1)
         rows = [self._row(cell, cell == chosen) for cell in self.tried]
         values = {key: [plain(rule[key]) for rule in self.rules] for key in self.rules[0]}
         tuning = {"cells": len(self.rules), "values": values, "rows": rows}

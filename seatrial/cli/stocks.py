@@ -32,7 +32,12 @@ def assess(
         Option(help="Names or FILE.py:NAME, with commas between. By default the settings' one, or kalman."),
     ] = None,
     settings: SettingsFile = None,
-    retro: Annotated[int | None, Option(help="Peels for Mohn's rho and MASE. By default 5.")] = None,
+    retro: Annotated[
+        int | None,
+        Option(
+            help="How many last years to leave out in turn, to see how estimates get revised. By default 5."
+        ),
+    ] = None,
     time_limit: TimeLimit = None,
     out: Out = None,
 ) -> None:
@@ -84,7 +89,11 @@ def _show_comparison(terminal: Any, compared: "Compared", folder: Path) -> None:
 def refpoints(
     stock: Stock,
     method: Annotated[
-        str | None, Option(help="By default the settings' one, or else given if the files hold estimates.")
+        str | None,
+        Option(
+            help="By default the settings' one. Otherwise it is given if the files hold estimates, "
+            "sam if they have a model.cfg, or else kalman."
+        ),
     ] = None,
     settings: Annotated[
         Path | None, Option(help="A TOML file with [data], [method] and [reference_points].")
@@ -101,7 +110,15 @@ def refpoints(
         points = jobs.refpoints(
             stock, method, settings=settings, out=folder, **those_set(time_limit=time_limit)
         )
-        terminal.say("\n".join([*(f"note: {note}" for note in points.notes), points_headline(points)]))
+        terminal.say(
+            "\n".join(
+                [
+                    *(f"note: {note}" for note in points.notes),
+                    f"The assessment is that of {points.method}.",
+                    points_headline(points),
+                ]
+            )
+        )
         terminal.say(f"Report: {folder / 'report.html'}")
 
 

@@ -25,6 +25,15 @@ from seatrial.cli.options import (
 
 USUAL_SCORE = "ssb:bias"
 
+StockName = Annotated[str | None, Option(help="A built-in stock, or the path of your own.")]
+
+
+def _located(stock: str | None) -> str | None:
+    """A path on the command line is from here, and not from the experiment file's folder."""
+    from operating_model.stocks import STOCKS
+
+    return os.path.abspath(stock) if stock and stock not in STOCKS and os.path.exists(stock) else stock
+
 
 def run(
     experiment: ExperimentFile = None,
@@ -33,7 +42,7 @@ def run(
     replicates: Replicates = None,
     years: Years = None,
     seed: Seed = None,
-    stock: Annotated[str | None, Option(help="A built-in stock, or the path of your own.")] = None,
+    stock: StockName = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
@@ -41,18 +50,15 @@ def run(
 ) -> None:
     """Run methods through scenarios and score them. The same command again resumes."""
     with in_terminal(resumable=True) as terminal:
-        from operating_model.stocks import STOCKS
         from seatrial import jobs
 
-        if stock and stock not in STOCKS and os.path.exists(stock):
-            stock = os.path.abspath(stock)
         changes = those_set(
             scenarios=scenarios,
             methods=methods,
             replicates=replicates,
             years=years,
             seed=seed,
-            stock=stock,
+            stock=_located(stock),
             time_limit=time_limit,
         )
         with terminal.progress_bar() as progress:
@@ -65,7 +71,9 @@ def run(
 def break_(
     experiment: ExperimentFile = None,
     methods: Methods = None,
-    stressors: Annotated[str | None, Option(help="Names, or KEY=START:END for any setting.")] = None,
+    stressors: Annotated[
+        str | None, Option(help="Names, or KEY=START:END for a number in the world's settings.")
+    ] = None,
     score: Annotated[
         str,
         Option(
@@ -87,6 +95,7 @@ def break_(
     scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
     out: Out = None,
+    stock: StockName = None,
 ) -> None:
     """Find the smallest dose of each stressor that breaks each method. The same command again resumes."""
     with in_terminal(resumable=True) as terminal:
@@ -100,6 +109,7 @@ def break_(
         options = those_set(
             methods=methods,
             stressors=stressors,
+            stock=_located(stock),
             replicates=replicates,
             years=years,
             seed=seed,
