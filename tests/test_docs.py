@@ -8,6 +8,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from experiments.studies import STUDIES
 from tests.manual import blocks, run_examples
 from tests.support import ROOT
 
@@ -73,3 +74,13 @@ def test_every_link_leads_to_a_file():
     for page in [ROOT / "README.md", *DOCS.glob("*.md"), *ROOT.glob("results/**/*.md")]:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_published_studies_are_whole_and_come_from_one_commit():
+    stamps = {
+        (ROOT / "results" / name / "README.md").read_text(encoding="utf-8").splitlines()[-1]
+        for name in STUDIES
+    }
+    assert len(stamps) == 1 and re.fullmatch(
+        r"This page was made by Seatrial .* at commit \w+\.", stamps.pop()
+    )
