@@ -32,7 +32,7 @@ DRIFTS: dict[str, tuple[dict[str, Any], int]] = {
     ),
     "in the commercial index alone for 30 years": ({"stressors": ["surveys.cpue.q_change.rate=0:0.12"]}, 30),
 }
-SEED = 2  # not the default, so that a plain `seatrial break` is an independent check of these intervals
+SEED = 2  # not the default, so that a user's own search is independent of this one
 
 
 def study(bench: Bench) -> Findings:

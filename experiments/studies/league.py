@@ -156,7 +156,10 @@ def study(bench: Bench) -> Findings:
         | {name: control.table for name, control in controls.items()},
         limits=[
             "A working group would tune each method's settings to its stock.",
-            "The true F is close to separable, which favours the statistical methods.",
+            "The true F is close to separable, which favours the statistical methods. The data are "
+            "multinomial samples of age with lognormal totals, which is just what `catch-at-age` assumes.",
+            "Once a method on catches alone has shut the fishery, it has no data to go on. Its errors are "
+            "then huge, and their size means little.",
             "In `all-at-once`, drift raises the estimate of SSB while migration and misreporting lower it. "
             "So a small bias there is no sign of a sound method.",
             "A method that closes the fishery has a low risk, so read each risk beside its yield in "
@@ -196,6 +199,18 @@ def _of_risk(paired: dict[str, Paired], accurate: list[str]) -> list[str]:
             f"a risk of {risks} and a yield of {ranged([_yield(haddock, scenario, name) for name in names])}"
         )
 
+    def with_exceptions(scenario: str) -> str:
+        """Those that were clearly riskier than XSA on haddock, and then the rest."""
+        riskier = [
+            name for name in accurate if haddock.gap(RISK, [(scenario, name)], [(scenario, "xsa")]).sign > 0
+        ]
+        if not (rest := [name for name in accurate if name not in riskier]) or not riskier:
+            return f"those methods had {outcome(scenario, accurate)}."
+        return (
+            f"{len(riskier)} of those methods had {outcome(scenario, riskier)}. But {named(rest)} had "
+            f"{outcome(scenario, rest)}."
+        )
+
     def counted(own: Counter[int]) -> str:
         left = len(paired) * len(accurate) - own.total()
         caveat = (
@@ -216,7 +231,7 @@ def _of_risk(paired: dict[str, Paired], accurate: list[str]) -> list[str]:
         "3% a year in every index, "
         "through 30 years of history and then under management.",
         *(
-            f"In `{name}`, those methods had {outcome(name, accurate)} on haddock. `xsa` had "
+            f"On haddock in `{name}`, {with_exceptions(name)} `xsa` had "
             f"{outcome(name, ['xsa'])}. "
             f"`hybrid`, which estimates a trend in catchability, had {outcome(name, ['hybrid'])}. "
             + counted(own)
