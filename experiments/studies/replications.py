@@ -37,7 +37,7 @@ class Part(NamedTuple):
 
 def _cod(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
     ours, theirs = (table.set_index(["rule", "f_target", "b_trigger"])[list(COD)] for table in (ours, theirs))
-    theirs = theirs.loc[ours.index]
+    theirs = theirs.loc[ours.index].astype(float)
     names = [
         f"{rule}, F {f:g}, trigger {trigger / 1000:g} kt" if f else "no fishing"
         for rule, f, trigger in ours.index
