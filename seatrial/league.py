@@ -120,7 +120,7 @@ def winners(results: Results) -> pd.DataFrame:
     The comparison is on the replicates where every method that is ranked converged, unless fewer than two are
     left.
     """
-    key, contenders, rows, paired = ranking_score(results), reading.estimators(results), [], Paired(results)
+    key, contenders, rows = ranking_score(results), reading.estimators(results), []
     common, own, differences = (
         table[(table["quantity"] == key[0]) & (table["measure"] == key[1]) & table["method"].isin(contenders)]
         for table in (results.common_scores, reading.sound_scores(results), results.differences)
@@ -133,6 +133,7 @@ def winners(results: Results) -> pd.DataFrame:
             continue
         best = scores.loc[scores["value"].idxmin()]
         beaten = clearly_beaten(differences[differences["scenario"] == scenario], best["method"])
+        paired = Paired(results)  # one for each scenario, since it keeps what it reads
         tied = [
             method
             for method in scores["method"]

@@ -61,9 +61,9 @@ def _tuned(run: Results, method: str) -> tuple[float, str]:
     best = int(np.argmax(np.interp(fine, TARGETS, landed) * is_safe))
     if not is_safe[0]:
         return float(fine[0]), NONE_SAFE
-    return float(fine[best]), "the end of the range" if best == len(fine) - 1 else "yield" if is_safe[
-        best + 1
-    ] else "risk"
+    if best == len(fine) - 1:
+        return float(fine[best]), "the end of the range"
+    return float(fine[best]), "yield" if is_safe[best + 1] else "risk"
 
 
 def _rows(bench: Bench, scenario: str) -> list[dict[str, Any]]:
