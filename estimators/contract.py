@@ -61,6 +61,9 @@ class Traits:
             raise InputError("Traits: a method that uses no ages gives a 'biomass', a 'tac' or a 'forecast'")
 
 
+NOTABLE = 1.1  # the ratio between two estimates of SSB that is worth a remark
+
+
 class Remark(NamedTuple):
     """A note on a fit. One that `is_doubt` is also a warning wherever the fit is taken as the truth."""
 

@@ -18,7 +18,7 @@ from estimators.catch_at_age.settings import CatchAtAgeSettings
 from estimators.common.cohorts import LOWEST_F
 from estimators.common.series import unused_notes
 from estimators.common.starting_values import SECOND_START_F, first_guess, is_warm, projected
-from estimators.contract import LIKELIHOOD, Remark, failed
+from estimators.contract import LIKELIHOOD, NOTABLE, Remark, failed
 from estimators.numerics.laplace import Tactics, damped_newton_step, minimise_marginal
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment, Status
@@ -27,7 +27,7 @@ from stockcore.errors import unknown
 
 TACTICS = Tactics(damped_newton_step, Model.curvature, near=10.0)
 ODD_SD = 0.7  # of an index's total
-RECENT_YEARS, NOTABLE = 12, 1.1  # the length of a rival block, and the ratio of SSB that is worth a remark
+RECENT_YEARS = 12  # the length of a rival block
 
 
 class CatchAtAge(CatchAtAgeSettings):

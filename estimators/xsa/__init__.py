@@ -22,7 +22,7 @@ from estimators.common.catch_gaps import complete_catch, too_many_gaps
 from estimators.common.cohorts import CatchEquation
 from estimators.common.series import Series, index_series, unused_notes
 from estimators.common.taper import time_taper
-from estimators.contract import Estimator, Traits, ending, long_enough, skipped
+from estimators.contract import NOTABLE, Estimator, Remark, Traits, ending, long_enough, skipped
 from estimators.xsa.passes import RUNAWAY_F, VANISHING_F, Options, complete, converge
 from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
@@ -30,6 +30,7 @@ from stockcore.data import StockData
 from stockcore.settings import Count, NonNegative, Positive
 
 FEWEST_FOR_POWER = 5
+LIGHTLY_FISHED = 0.5  # as a share of the highest mean F at an older age
 
 
 class XSA(Estimator):
@@ -121,6 +122,29 @@ class XSA(Estimator):
             parameters=parameters,
             **ending(problem),
         )
+
+    def remarks(self, data: StockData) -> list[Remark]:
+        """Whether F at the oldest age is shrunk towards lightly fished ages, and that changes the answer."""
+        if not (self.f_shrinkage and (own := self.fit(data)).converged):
+            return []
+        oldest, mean_f = data.true_ages - 1, own.stock()[1][-self.taper_years :].mean(axis=0)
+        averaged = range(max(oldest - self.shrinkage_ages, 0), oldest - 1)
+        light = [a for a in averaged if mean_f[a] < LIGHTLY_FISHED * mean_f[a:oldest].max()]
+        if not light:
+            return []
+        fewer = oldest - 1 - light[-1]
+        if not (rival := self.replace(shrinkage_ages=fewer).fit(data)).converged:
+            return []
+        ssb, other = (fit.series(data)["ssb"][-1] for fit in (own, rival))
+        if max(ssb, other) <= NOTABLE * min(ssb, other):
+            return []
+        return [
+            Remark(
+                f"F at age {data.ages[oldest]} is shrunk towards a mean that takes in age "
+                f"{data.ages[light[-1]]}, which is lightly fished: with shrinkage_ages = {fewer}, the last "
+                f"SSB is {other:,.0f} t in place of {ssb:,.0f} t"
+            )
+        ]
 
     def _options(self, data: StockData) -> Options:
         shrunk_to = self.power_model_to_age if self.population_shrinkage else None
