@@ -8,9 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from experiments.running.store import RecordStore
 from experiments.scoring.comparisons import CLEAR, Shared
-from experiments.scoring.performance import Performance
 from experiments.scoring.results import Results
 from experiments.scoring.scores import Key
 from experiments.scoring.statistics import Score
@@ -63,8 +61,7 @@ class Paired:
     """
 
     def __init__(self, results: Results) -> None:
-        count = results.manifest["replicates"]
-        self._of = cache(lambda cell: Performance(RecordStore(results.folder, *cell).records(count)))
+        self._of = cache(lambda cell: results._performance(*cell))
         self._each = cache(
             lambda key, cell: pd.Series(self._of(cell).by_replicate(key), self._of(cell).replicates)
         )

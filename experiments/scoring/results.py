@@ -143,7 +143,6 @@ class Results(Tabled):
 
     @cached_property
     def _scored(self) -> _Scored:
-        self._refuse_if_run_again()
         scores, common, differences, failures, stored, blim = [], [], [], [], 0, {}
         periods: list[Row] = []
         keys = FIRST_FORMAT_SCORES if self.manifest["format"] == 1 else SCORES
@@ -204,6 +203,7 @@ class Results(Tabled):
         return [_row(key, score) for key in keys if (score := performance.score(key))]
 
     def _performance(self, scenario: str, method: str) -> Performance:
+        self._refuse_if_run_again()
         records = RecordStore(self.folder, scenario, method).records(self.manifest["replicates"])
         return Performance(records, self.manifest.get("periods"))
 

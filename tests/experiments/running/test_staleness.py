@@ -11,6 +11,7 @@ import pytest
 
 from estimators import VPA
 from experiments import Experiment, Results, run_experiment
+from experiments.studies import Paired
 from stockcore import InputError, InputWarning
 from stockcore.errors import MachineFault
 from tests.experiments.running.support import SMALL, scores, units
@@ -51,6 +52,8 @@ def changes_are_followed(folder, method, change, true_bias, **options):
     assert bias(Results(folder / "superseded/1")) == true_bias[0.3]
     with pytest.raises(InputError, match="has been run again"):
         first.records()
+    with pytest.raises(InputError, match="has been run again"):
+        Paired(first).failed(("control", "mine"))
 
 
 def test_a_partial_with_other_arguments(tmp_path, true_bias):
