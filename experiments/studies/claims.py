@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.scoring.paired import Paired
+
 # A study's risk is the mean over years, and not the worst year's.
 BIAS, RISK, YIELD = ("ssb", "median_bias"), ("management", "prob1"), ("management", "yield")
 
@@ -14,6 +16,11 @@ BY_MOST = (
     "also "
     "counts as clearly worse if it is higher in clearly more than half of the replicates."
 )
+
+
+def yield_share(run: Paired, scenario: str, method: str) -> float:
+    """Of the yield with perfect knowledge."""
+    return run.score(YIELD, (scenario, method)).value / run.score(YIELD, (scenario, "perfect")).value
 
 
 def in_words(items: Iterable[object], none: str = "none") -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from experiments import Results
 from experiments.studies import Bench, ErrorMap, Findings, Paired, pick, quoted
-from experiments.studies.claims import BIAS, BY_MOST, RISK, YIELD, in_words, named, ranged
+from experiments.studies.claims import BIAS, BY_MOST, RISK, YIELD, in_words, named, ranged, yield_share
 from experiments.studies.league_controls import coverage, drift, target
 from experiments.studies.sources import REPORT
 
@@ -170,11 +170,6 @@ def study(bench: Bench) -> Findings:
     )
 
 
-def _yield(run: Paired, scenario: str, name: str) -> float:
-    """As a share of that with perfect knowledge."""
-    return run.score(YIELD, (scenario, name)).value / run.score(YIELD, (scenario, "perfect")).value
-
-
 def _against_xsa(paired: dict[str, Paired], accurate: list[str], scenario: str) -> Counter[int]:
     """How often their risk is clearly higher, or lower. A method that failed is not ranked, and neither is
     one that is safe only because it shut the fishery.
@@ -184,7 +179,7 @@ def _against_xsa(paired: dict[str, Paired], accurate: list[str], scenario: str) 
         for run in paired.values()
         for name in accurate
         if not any(run.failed((scenario, own)) for own in (name, "xsa"))
-        and _yield(run, scenario, "xsa") > COLLAPSED
+        and yield_share(run, scenario, "xsa") > COLLAPSED
     )
 
 
@@ -195,9 +190,8 @@ def _of_risk(paired: dict[str, Paired], accurate: list[str]) -> list[str]:
 
     def outcome(scenario: str, names: list[str]) -> str:
         risks = ranged([haddock.score(RISK, (scenario, name)).value for name in names])
-        return (
-            f"a risk of {risks} and a yield of {ranged([_yield(haddock, scenario, name) for name in names])}"
-        )
+        yields = ranged([yield_share(haddock, scenario, name) for name in names])
+        return f"a risk of {risks} and a yield of {yields}"
 
     def with_exceptions(scenario: str) -> str:
         """Those that were clearly riskier than XSA on haddock, and then the rest."""
@@ -263,7 +257,7 @@ def _of_depletion(run: Paired) -> str:
         risks = {name: run.score(RISK, ("control", name)).value for name in NAMES if signs[name] == sign}
         return in_words(
             (
-                f"`{name}` ({risks[name]:.0%}; {_yield(run, 'control', name):.0%})"
+                f"`{name}` ({risks[name]:.0%}; {yield_share(run, 'control', name):.0%})"
                 for name in sorted(risks, key=risks.__getitem__)
             ),
             "no method",

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from experiments.studies import Bench, Paired
-from experiments.studies.claims import BIAS, RISK, YIELD, in_words
+from experiments.studies.claims import BIAS, RISK, YIELD, in_words, yield_share
 from operating_model.named import EXACT
 
 COVERAGE = ("ssb", "coverage")
@@ -73,10 +73,7 @@ def target(bench: Bench, replicates: int) -> Control:
     run = bench.run("target", scenario=scenarios, methods=["vpa", "perfect"], replicates=replicates)
     paired = Paired(run)
     biases = (f"{paired.score(BIAS, (name, 'vpa')).value:+.0%}" for name in shares)
-    yields = (
-        f"{paired.score(YIELD, (name, 'vpa')).value / paired.score(YIELD, (name, 'perfect')).value:.0%}"
-        for name in shares
-    )
+    yields = (f"{yield_share(paired, name, 'vpa'):.0%}" for name in shares)
     return Control(
         "`vpa` uses catches alone and assumes that F has not changed, so it reads a change in the TAC as a "
         "change in the stock. What follows depends on the target F. "

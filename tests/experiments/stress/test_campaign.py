@@ -1,4 +1,5 @@
 import shutil
+import tomllib
 
 import pandas as pd
 import pytest
@@ -6,11 +7,19 @@ import pytest
 import seatrial
 from estimators import LaurecShepherd
 from experiments import Breakdown, Criterion, Stressor, break_methods, run_experiment
+from operating_model import Scenario, scenario
 from seatrial.reports.breakdown import remarks
 from stockcore import Assessment, Status
 from tests.support import ROOT, score
 
 QUICK = {"workers": 1, "pairs": "none", "diagnostics": False, "time_limit": 0}
+
+
+def test_break_searches_on_the_stock_that_is_named(cli, tmp_path):
+    search = ("--methods", "xsa", "--stressors", "constant-misreporting", "--replicates", 10, "--workers", 1)
+    assert cli("break", *search, "--stock", "cod", "--out", "out").exit_code == 0
+    (replay,) = (tmp_path / "out/finds").iterdir()
+    assert Scenario.parse(tomllib.loads(replay.read_text())["stock"]).biology == scenario(stock="cod").biology
 
 
 def test_constant_misreporting_breaks_xsa_where_arithmetic_says(cli, tmp_path):
