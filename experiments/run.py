@@ -1,8 +1,8 @@
 """Running an experiment: compute what its folder does not hold yet, and score it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import takewhile
+from itertools import chain, groupby, repeat, takewhile, zip_longest
 from os import PathLike
 from pathlib import Path
 from threading import Event
@@ -91,13 +91,7 @@ def compute(
             (folder / name).unlink(missing_ok=True)  # it would pass for that of this experiment
     report(done, total)
     enough = Event()
-    tasks = (
-        (store, part)
-        for store, gap in gaps
-        for part in Batch(
-            plan.cases[store.scenario], plan.methods[store.method], gap, plan.years, plan.seed
-        ).split()
-    )
+    tasks = _tasks(plan, gaps)
     for (store, batch), (content, account) in pool.run(
         _encoded, takewhile(lambda _: not enough.is_set(), tasks)
     ):
@@ -106,6 +100,21 @@ def compute(
         report(done, total)
         if not goes_on():
             enough.set()
+
+
+def _tasks(plan: Plan, gaps: Sequence[tuple[RecordStore, range]]) -> Iterator[tuple[RecordStore, Batch]]:
+    """Within a scenario the methods take turns. On a first run, the workers then compile different methods,
+    and each finds the others' on disk.
+    """
+    for scenario, within in groupby(gaps, lambda gap: gap[0].scenario):
+        queues = (
+            zip(
+                repeat(store),
+                Batch(plan.cases[scenario], plan.methods[store.method], gap, plan.years, plan.seed).split(),
+            )
+            for store, gap in within
+        )
+        yield from filter(None, chain.from_iterable(zip_longest(*queues)))
 
 
 def _encoded(task: tuple[RecordStore, Batch]) -> tuple[bytes, Account]:
