@@ -35,6 +35,7 @@ class Performance:
         numbers: list[int] = []
         self.messages: Counter[str] = Counter()
         self.skipped, self.blim = True, math.nan
+        self._of_all: dict[Key, Score | None] = {}
         for records in batches:
             with np.errstate(all="ignore"):
                 for key, definition in self.definitions.items():
@@ -79,5 +80,9 @@ class Performance:
         """Over all replicates, or those numbered in `among`. None if there is nothing to score."""
         if self.skipped:
             return None
-        rows = slice(None) if among is None else np.isin(self.replicates, among)
-        return self.definitions[key].statistic.score(self._condensed[key][rows])
+        statistic, condensed = self.definitions[key].statistic, self._condensed[key]
+        if among is not None and not np.array_equal(among, self.replicates):
+            return statistic.score(condensed[np.isin(self.replicates, among)])
+        if key not in self._of_all:  # every pair that shares all the replicates asks for it again
+            self._of_all[key] = statistic.score(condensed)
+        return self._of_all[key]
