@@ -39,6 +39,12 @@ def rendered(figure: Figure, kind: str) -> bytes:
     return content.getvalue()
 
 
+def _keep_layout(figure: Figure) -> None:
+    """With any layout engine, even "none", matplotlib draws a figure twice to save it once."""
+    with matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+
+
 @dataclass
 class Page:
     """`figures` and `tables` are formats in which each is also saved as a file of its own."""
@@ -92,7 +98,7 @@ class Page:
         }
         self.blocks[-1]["images"].append(image | {"svg": base64.b64encode(rendered(figure, "svg")).decode()})
         if self.figures:
-            figure.set_layout_engine("none")  # it has been laid out, which takes longer than drawing it
+            _keep_layout(figure)
             write_whole(self._path("figures", name, self.figures), rendered(figure, self.figures))
 
     def _path(self, kind: str, name: str, suffix: str) -> Path:
