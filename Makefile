@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PACKAGES := stockcore operating_model estimators experiments seatrial
 STUDIES := breakdown tuning natural-mortality discards baltic-mortality baltic-migration market-sampling league shortcut replications
 
 .PHONY: run test lint bench results
@@ -26,5 +27,7 @@ results: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	@# On all cores and without the libraries' own tests, unlike pip. A file that will not compile does no harm.
+	-$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib $(PACKAGES)
 	touch $@
