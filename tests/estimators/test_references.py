@@ -17,7 +17,9 @@ XSA_CASES = ["xsa-cod", "xsa-plaice", "xsa-plaice-exact", "xsa-plaice-no-shrinka
 
 @needs_shared
 @pytest.mark.parametrize("name", [*XSA_CASES, *ICA_CASES, "kalman-cod"])
-def test_assess_meets_the_reference(name, cli, tmp_path):
+def test_assess_meets_the_reference(name, cli, tmp_path, request):
+    if name not in ("xsa-cod", ICA_CASES[0], "kalman-cod"):
+        request.getfixturevalue("unrendered")
     folder = REFERENCE / name
     assert (
         cli("assess", folder, "--settings", folder / "settings.toml", "--retro", 0, "--out", "out").exit_code

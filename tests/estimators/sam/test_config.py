@@ -42,7 +42,7 @@ def folder(tmp_path):
     return tmp_path / "stock"
 
 
-def test_the_file_gives_sam_its_ages_and_keys_and_leaves_other_methods_alone(folder, tmp_path):
+def test_the_file_gives_sam_its_ages_and_keys_and_leaves_other_methods_alone(folder, tmp_path, unrendered):
     found = seatrial.assess(folder, "sam", retro=0, out=tmp_path / "out")
     assert (found.data.ages[-1], found.data.fbar) == (7, (3, 4))
     names = set(found.assessment.parameters)
