@@ -24,6 +24,7 @@ def test_a_peel_is_fitted_again_only_to_hide_an_index_that_leads_the_catch(lead,
         return estimate(self, data, start)
 
     monkeypatch.setattr(XSA, "estimate", counting)
+    monkeypatch.setattr(XSA, "remarks", lambda self, data: [])  # its fits are not peels
     found = (
         assess_stock(data, "xsa", retro=3).tables["diagnostics"].set_index(["diagnostic", "subject"])["value"]
     )
