@@ -30,7 +30,6 @@ from stockcore.data import StockData
 from stockcore.settings import Count, NonNegative, Positive
 
 FEWEST_FOR_POWER = 5
-LIGHTLY_FISHED = 0.5  # as a share of the highest mean F at an older age
 
 
 class XSA(Estimator):
@@ -124,25 +123,21 @@ class XSA(Estimator):
         )
 
     def remarks(self, data: StockData) -> list[Remark]:
-        """Whether F at the oldest age is shrunk towards lightly fished ages, and that changes the answer."""
-        if not (self.f_shrinkage and (own := self.fit(data)).converged):
+        """Whether SSB is much lower when F at the oldest age is shrunk towards the age before it alone."""
+        if not self.f_shrinkage or min(self.shrinkage_ages, data.true_ages - 1) < 2:
             return []
-        oldest, mean_f = data.true_ages - 1, own.stock()[1][-self.taper_years :].mean(axis=0)
-        averaged = range(max(oldest - self.shrinkage_ages, 0), oldest - 1)
-        light = [a for a in averaged if mean_f[a] < LIGHTLY_FISHED * mean_f[a:oldest].max()]
-        if not light:
+        fits = self.fit(data), self.model_copy(update={"shrinkage_ages": 1}).fit(data)
+        if not all(fit.converged and fit.n is not None for fit in fits):
             return []
-        fewer = oldest - 1 - light[-1]
-        if not (rival := self.replace(shrinkage_ages=fewer).fit(data)).converged:
-            return []
-        ssb, other = (fit.series(data)["ssb"][-1] for fit in (own, rival))
-        if max(ssb, other) <= NOTABLE * min(ssb, other):
+        ssb, other = (fit.series(data)["ssb"][-1] for fit in fits)
+        if not ssb > NOTABLE * other:
             return []
         return [
             Remark(
-                f"F at age {data.ages[oldest]} is shrunk towards a mean that takes in age "
-                f"{data.ages[light[-1]]}, which is lightly fished: with shrinkage_ages = {fewer}, the last "
-                f"SSB is {other:,.0f} t in place of {ssb:,.0f} t"
+                f"F at age {data.ages[data.true_ages - 1]} is shrunk towards younger ages, and SSB is too "
+                "high "
+                "if those are more lightly fished: with shrinkage_ages = 1, the last SSB is "
+                f"{1 - other / ssb:.0%} lower"
             )
         ]
 

@@ -1,10 +1,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 import seatrial
 from estimators import XSA
 from operating_model import simulate
+from stockcore.reshape import with_plus_group
 from tests.support import needs_shared, own_life_history, reference_case, simulated
 
 
@@ -25,25 +27,17 @@ def test_on_a_short_lived_stock_the_barely_fished_age_is_left_out_of_the_shrinka
         np.testing.assert_array_equal(fit.n, XSA(shrinkage_ages=1).fit(data).n)
 
 
-def test_assess_says_when_a_lightly_fished_age_in_the_shrinkage_raises_the_ssb():
-    five_ages = simulate(own_life_history("sprat").replace({"biology.last_age": 4}), 10)
-    errors = []
+@pytest.mark.parametrize(("stock", "plus_group"), [("haddock", 5), ("cod", 6), ("baltic-herring", 5)])
+def test_assess_says_when_lightly_fished_ages_in_the_shrinkage_raise_the_ssb(stock, plus_group):
+    world, gains = simulated(stock=stock, replicates=10), []
     for replicate in range(10):
-        data, better = five_ages.data(replicate), XSA(shrinkage_ages=2)
+        data, better = with_plus_group(whole := world.data(replicate), plus_group), XSA(shrinkage_ages=1)
+        true = world.truth(replicate).series(whole)["ssb"][-1]
+        usual, advised = (method.fit(data).series(data)["ssb"][-1] for method in (XSA(), better))
         (remark,) = XSA().remarks(data)
-        true, usual, advised = (
-            fit.series(data)["ssb"][-1]
-            for fit in (five_ages.truth(replicate), XSA().fit(data), better.fit(data))
-        )
-        assert (
-            f"age 0, which is lightly fished: with shrinkage_ages = 2, the last SSB is {advised:,.0f} t"
-            in remark.text
-        )
-        assert not better.remarks(data) and not XSA(f_shrinkage=False).remarks(data)
-        errors.append(abs(usual / true - 1) - abs(advised / true - 1))
-    assert np.mean(errors) > 3 * np.std(errors, ddof=1) / np.sqrt(len(errors))
+        assert remark.text.startswith(f"F at age {plus_group - 1} ")
+        assert remark.text.endswith(f"shrinkage_ages = 1, the last SSB is {1 - advised / usual:.0%} lower")
+        assert not any((better.remarks(data), XSA(f_shrinkage=False).remarks(data), XSA().remarks(whole)))
+        gains.append(abs(np.log(usual / true)) - abs(np.log(advised / true)))
+    assert np.mean(gains) > 3 * np.std(gains, ddof=1) / np.sqrt(len(gains))
     assert remark.text in seatrial.assess(data, "xsa", retro=0).notes
-
-
-def test_a_longer_lived_stock_gets_no_such_remark():
-    assert not any(XSA().remarks(simulated(stock=name).data()) for name in ("haddock", "baltic-herring"))
