@@ -41,6 +41,8 @@ def show(frame: "pd.DataFrame", title: str | None = None) -> None:
     """Columns of numbers that do not fit the terminal go on in a second table."""
     from seatrial.tables import cells
 
+    if frame.columns.empty:  # as in a partial run that has not reached these methods
+        return
     head, *rows = cells(frame)
     if title:
         _console().print(visible(title), style="bold", soft_wrap=True)

@@ -1,6 +1,7 @@
 from html.parser import HTMLParser
 
 import pandas as pd
+import pytest
 
 import seatrial
 from estimators import XSA
@@ -158,3 +159,21 @@ def test_the_dose_figure_joins_only_the_search_and_marks_the_limit():
         0, ["limit", "low", "high"]
     ].tolist()
     assert curve.get_xdata().tolist() == found.curves.query("stage == 'search'")["dose"].tolist()
+
+
+def test_a_partial_run_that_has_not_reached_a_method_is_reported(cli, tmp_path):
+    def stop(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_experiment(
+            scenarios=["control"],
+            methods=["xsa", "vpa"],
+            replicates=3,
+            years=2,
+            workers=1,
+            out="run",
+            progress=stop,
+        )
+    assert "This run is partial: 50.0%" in cli("report", "run").output
