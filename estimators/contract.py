@@ -1,6 +1,7 @@
 """What an estimator is, and how any estimator is called so that it cannot end a run."""
 
 import traceback
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -122,6 +123,19 @@ class Estimator(Settings):
         raise NotImplementedError
 
 
+class StandIn(ABC):
+    """Runs a user's method, and passes on the calls besides `fit` if that is an `Estimator`."""
+
+    @abstractmethod
+    def prepared(self, data: StockData) -> StockData: ...
+
+    @abstractmethod
+    def remarks(self, data: StockData) -> list[Remark]: ...
+
+    @abstractmethod
+    def fit_peel(self, data: Data, count: int) -> Assessment: ...
+
+
 def traits_of(estimator: object) -> Traits:
     return getattr(estimator, "traits", Estimator.traits)
 
@@ -131,11 +145,22 @@ def as_taken(traits: Traits, data: Data) -> Data:
 
 
 def prepared_for(estimator: object, data: StockData) -> StockData:
-    return estimator.prepared(data) if isinstance(estimator, Estimator) else data
+    return estimator.prepared(data) if isinstance(estimator, Estimator | StandIn) else data
 
 
 def remarks_of(estimator: object, data: Data) -> list[Remark]:
-    return estimator.remarks(data) if isinstance(estimator, Estimator) and isinstance(data, StockData) else []
+    if isinstance(estimator, Estimator | StandIn) and isinstance(data, StockData):
+        return estimator.remarks(data)
+    return []
+
+
+def fit_peel(estimator: Fits, data: Data, count: int) -> Assessment:
+    """Fit data that lack their last `count` years."""
+    if isinstance(estimator, StandIn):
+        return estimator.fit_peel(data, count)
+    return fit_safely(
+        estimator.without_last_years(count) if isinstance(estimator, Estimator) else estimator, data
+    )
 
 
 def skipped(reason: str) -> Assessment:
@@ -237,7 +262,11 @@ def fit_safely(estimator: Fits, data: Data, start: Assessment | None = None) -> 
         return vetted(estimator.fit(data, start), data)
     except (Exception, SystemExit) as error:
         note_error(error)
-        return failed(f"raised {type(error).__name__}: {error}{place_of(error)}")
+        return failed(raised(error))
+
+
+def raised(error: BaseException) -> str:
+    return f"raised {type(error).__name__}: {error}{place_of(error)}"
 
 
 def place_of(error: BaseException) -> str:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from estimators.common.predictions import biology_table, centred_log_ratios, predict
 from estimators.common.series import NUMBERS, Series, index_series
-from estimators.contract import Estimator, Fits, fit_safely
+from estimators.contract import Fits, fit_peel
 from estimators.registry import by_name
 from stockcore.ageless import Data
 from stockcore.arrays import Floats, Ints, dense
@@ -83,7 +83,7 @@ class Peels:
 
     def fit(self, peel: int) -> Assessment:
         if peel not in self._fits:
-            self._fits[peel] = fit_safely(self._estimator(peel), self.stocks[peel])
+            self._fits[peel] = fit_peel(self.estimator, self.stocks[peel], peel)
         return self._fits[peel]
 
     def blind_fit(self, peel: int) -> Assessment:
@@ -92,15 +92,8 @@ class Peels:
         if all(index.years[-1] <= stock.years[-1] for index in stock.indices):
             return self.fit(peel)
         known = (index.between(stock.years[0], stock.years[-1]) for index in stock.indices)
-        return fit_safely(
-            self._estimator(peel), replace(stock, indices=tuple(index for index in known if index))
-        )
-
-    def _estimator(self, peel: int) -> Fits:
-        return (
-            self.estimator.without_last_years(peel)
-            if isinstance(self.estimator, Estimator)
-            else self.estimator
+        return fit_peel(
+            self.estimator, replace(stock, indices=tuple(index for index in known if index)), peel
         )
 
     def retrospective(self) -> Retrospective:

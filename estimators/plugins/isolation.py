@@ -18,14 +18,25 @@ from typing import IO, Any, NamedTuple
 import cloudpickle
 from numba.core import event
 
-from estimators.contract import Fits, failed, fit_safely, traits_of
+from estimators.contract import (
+    Fits,
+    Remark,
+    StandIn,
+    failed,
+    fit_peel,
+    fit_safely,
+    prepared_for,
+    remarks_of,
+    traits_of,
+)
 from estimators.machine import Account, accounting, note
 from estimators.plugins.fingerprint import Fingerprint, fingerprint
 from estimators.plugins.guard import guarded, kill_tree
 from estimators.plugins.loading import Adapted, SourceCode
 from stockcore.ageless import Data
 from stockcore.assessment import Assessment
-from stockcore.errors import MachineFault
+from stockcore.data import StockData
+from stockcore.errors import InputError, MachineFault
 from stockcore.provenance import THIS_SEATRIAL
 
 START_UP_SECONDS = 300.0  # for imports, and for compiling
@@ -92,7 +103,7 @@ def _restored(content: bytes, values: dict[str, dict[str, bytes]], origin: uuid.
     return pickle.loads(content)
 
 
-class Isolated:
+class Isolated(StandIn):
     """Fits in a child process, each within `time_limit` seconds, less any spent on compiling.
 
     After three timeouts in a row, the rest of this object's fits fail without being tried.
@@ -101,12 +112,32 @@ class Isolated:
     def __init__(self, estimator: Fits, time_limit: float, known: Fingerprint | None = None) -> None:
         self.payload, self.traits = portable(estimator, known), traits_of(estimator)
         self.time_limit, self.timeouts = time_limit, 0
-        self.key = (
-            uuid.uuid4()
-        )  # a child of an earlier run may hold modules and files that have changed since
+        # Starting a child takes seconds, so none is asked for what it does not have.
+        self.overridden = {
+            name
+            for name in ("prepared", "remarks")
+            if isinstance(estimator, Adapted) and estimator.overrides(name)
+        }
+        # A child of an earlier run may hold modules and files that have changed since.
+        self.key = uuid.uuid4()
 
     def fit(self, data: Data, start: Assessment | None = None) -> Assessment:
         return self.call(fit_safely, data, start)
+
+    def fit_peel(self, data: Data, count: int) -> Assessment:
+        return self.call(fit_peel, data, count)
+
+    def prepared(self, data: StockData) -> StockData:
+        answer = self.call(_prepared_or_why_not, data) if "prepared" in self.overridden else data
+        if isinstance(answer, StockData):
+            return answer
+        raise InputError(answer if isinstance(answer, str) else f"the method's `prepared`: {answer.message}")
+
+    def remarks(self, data: StockData) -> list[Remark]:
+        answer = self.call(remarks_of, data) if "remarks" in self.overridden else []
+        if isinstance(answer, Assessment):
+            return [Remark(f"the method's `remarks`: {answer.message}", is_doubt=False)]
+        return answer
 
     def call(self, function: Any, *arguments: Any) -> Any:
         """`function(estimator, *arguments)` in the child, or a failed `Assessment` if no answer comes."""
@@ -130,6 +161,13 @@ class Isolated:
             raise
         self.timeouts = 0
         return answer
+
+
+def _prepared_or_why_not(estimator: Fits, data: StockData) -> StockData | str:
+    try:
+        return prepared_for(estimator, data)
+    except InputError as error:
+        return str(error)
 
 
 def _unanswered(reason: str) -> Assessment:

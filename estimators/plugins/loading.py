@@ -5,6 +5,7 @@ import importlib
 import inspect
 import sys
 import types
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,12 +16,14 @@ from typing import Any
 
 import numpy as np
 
-from estimators.contract import Estimator, Traits, traits_of
+from estimators.contract import Estimator, Remark, StandIn, Traits, failed, fit_safely, raised, traits_of
+from estimators.machine import note_error
 from estimators.plugins.guard import children_guarded
 from estimators.plugins.watching import Watch
 from stockcore.ageless import Data
 from stockcore.assessment import BIOMASS_SERIES, Assessment
-from stockcore.errors import InputError, unknown
+from stockcore.data import StockData
+from stockcore.errors import InputError, InputWarning, unknown
 from stockcore.text import read_text
 
 ENTRY_POINT_GROUP = "seatrial.estimators"
@@ -98,7 +101,7 @@ def watch_of(code: Any) -> Watch:
     return watch
 
 
-class Adapted:
+class Adapted(StandIn):
     """Completes a class, object or function that may leave out `start`, or return just N and F."""
 
     def __init__(self, code: Any, settings: Mapping[str, Any] | None = None) -> None:
@@ -123,6 +126,20 @@ class Adapted:
         self.takes_start, self.traits = "start" in signature.parameters, traits_of(made)
         if not isinstance(self.traits, Traits):
             raise InputError(f"{self.name}.traits must be an estimators.Traits")
+        self.made = made
+
+    def overrides(self, name: str) -> bool:
+        """Whether it is an `Estimator` with its own form of this method. Release 0.1.0 left the name free, so
+        it may be that of something else.
+        """
+        kind = type(self.made)
+        if not issubclass(kind, Estimator) or getattr(kind, name, None) is getattr(Estimator, name):
+            return False
+        try:
+            inspect.signature(getattr(self.made, name)).bind(None)
+        except (TypeError, ValueError):
+            return False
+        return True
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.code, self.settings)
@@ -143,3 +160,43 @@ class Adapted:
             }
             return Assessment(**fields)
         return result
+
+    def prepared(self, data: StockData) -> StockData:
+        if not self.overrides("prepared"):
+            return data
+        if isinstance(found := self._call("prepared", data), StockData):
+            return found
+        warnings.warn(
+            f"{self.name}.prepared gives no StockData, so the stock is taken as it was read",
+            InputWarning,
+            stacklevel=2,
+        )
+        return data
+
+    def remarks(self, data: StockData) -> list[Remark]:
+        """A fault in them is itself a remark, and does not cost the fit."""
+        try:
+            found = self._call("remarks", data) if self.overrides("remarks") else []
+        except InputError as error:
+            return [Remark(str(error), is_doubt=False)]
+        if isinstance(found, list) and all(isinstance(remark, Remark | str) for remark in found):
+            return [Remark(remark) if isinstance(remark, str) else remark for remark in found]
+        return [Remark(f"{self.name}.remarks must return a list of texts", is_doubt=False)]
+
+    def fit_peel(self, data: Data, count: int) -> Assessment:
+        if not self.overrides("without_last_years"):
+            return fit_safely(self, data)
+        try:
+            peeled = Adapted(self._call("without_last_years", count), self.keywords)
+        except InputError as error:
+            return failed(str(error))
+        peeled.watch = self.watch
+        return fit_safely(peeled, data)
+
+    def _call(self, name: str, argument: Any) -> Any:
+        try:
+            with children_guarded(), self.watch.watching():
+                return getattr(self.made, name)(argument)
+        except (Exception, SystemExit) as error:
+            note_error(error)
+            raise InputError(f"{self.name}.{name} {raised(error)}") from None
