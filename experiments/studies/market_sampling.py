@@ -16,31 +16,41 @@ NAMES = {"ssb": "SSB", "fbar": "Fbar", "recruits": "recruits"}
 # The paper's Table 3, for 1998: the CV from sampling over that of ICA's own interval, squared.
 PUBLISHED = {"ssb": (4 / 23) ** 2, "fbar": (8 / 45) ** 2, "recruits": (4 / 40) ** 2}
 WORLD = scenario(stock="baltic-herring").replace({"fleets.*.discards": 0.0, "reporting.landings": EXACT})
+OLD = 7  # and over
+# Each takes away a cause of bias in raising a small sample.
+CONTROLS = {
+    "every measured fish aged": {"aged": 100},
+    "trips alike": {"clustering": 0.0},
+    "both": {"aged": 100, "clustering": 0.0},
+}
 
 
-def _sampled(simulation: Simulation, position: int, trips: int) -> tuple[MarketSamples, StockData]:
+def _sampled(simulation: Simulation, position: int, market: Market) -> tuple[MarketSamples, StockData]:
     data = simulation.data(position)
-    tables = Market(sampled_trips=trips).sample(simulation, data.years[-YEARS:].tolist(), position)
+    tables = market.sample(simulation, data.years[-YEARS:].tolist(), position)
     samples = MarketSamples(*tables, ages=(1, 10))
     return samples, samples.estimate().scaled(data, "biomass")[0]
 
 
-def _errors(replicates: range, trips: int | None) -> pd.DataFrame:
-    """ICA's log errors in the last year. With no `trips`, the catch at age is exact."""
+def _errors(replicates: range, market: Market | None) -> pd.DataFrame:
+    """ICA's log errors in the last year, and the relative error of the sampled years' catch of old fish.
+
+    With no `market`, the catch at age is exact.
+    """
     simulation, rows = simulate(WORLD, replicates), []
     for r in range(len(replicates)):
         exact = simulation.data(r)
-        data = _sampled(simulation, r, trips)[1] if trips else exact
+        data = _sampled(simulation, r, market)[1] if market else exact
         fit, true = ICA().fit(data), simulation.truth(r).series(exact)
-        rows.append(
-            [np.log(fit.series(data)[q][-1] / true[q][-1]) if fit.converged else np.nan for q in NAMES]
-        )
-    return pd.DataFrame(rows, columns=list(NAMES))
+        errors = [np.log(fit.series(data)[q][-1] / true[q][-1]) if fit.converged else np.nan for q in NAMES]
+        raised, caught = (stock.catch_n[-YEARS:, stock.ages >= OLD].sum() for stock in (data, exact))
+        rows.append([*errors, raised / caught - 1])
+    return pd.DataFrame(rows, columns=[*NAMES, "old_catch"])
 
 
 def _bootstrap(replicate: int, trips: int, bootstraps: int) -> pd.DataFrame:
     """What an analyst could find from one history's samples, as the paper did."""
-    samples, data = _sampled(simulate(WORLD, [replicate]), 0, trips)
+    samples, data = _sampled(simulate(WORLD, [replicate]), 0, Market(sampled_trips=trips))
     resampled = samples.resample("trip", bootstraps, seed=replicate)
     found = pick(assess_replicates(data, resampled.scaled(data), "ica", workers=1), year=data.years[-1])
     cv, _, slope = resampled.precision()
@@ -55,16 +65,38 @@ def _share(sampled: pd.Series, exact: pd.Series) -> Measured:
     return Measured(1 - ratio, Measured.mean((left - ratio * whole) / whole.mean()).mcse)
 
 
-def _worded(row: pd.Series) -> str:
-    share = Measured(row["value"], row["mcse"])
-    return share.percent() if share.sign > 0 else "no clear part"
+def _worded(sampled: pd.DataFrame, exact: pd.DataFrame) -> str:
+    shares = {name: _share(sampled[q], exact[q]) for q, name in NAMES.items()}
+    return in_words(
+        f"{share.percent() if share.sign > 0 else 'no clear part'} for {name}"
+        for name, share in shares.items()
+    )
+
+
+def _shifts(cases: dict[str, pd.DataFrame], exact: pd.DataFrame) -> pd.DataFrame:
+    """The mean changes that sampling caused, as text."""
+    return pd.DataFrame(
+        {"sampling": case}
+        | {
+            heading: Measured.mean(errors[column] - exact[column]).percent(signed=True)
+            for column, heading in (("old_catch", f"catch at ages {OLD}+"), ("ssb", "log SSB"))
+        }
+        for case, errors in cases.items()
+    )
 
 
 def study(bench: Bench) -> Findings:
     replicates = bench.replicates(400)
     stocks, bootstraps = max(replicates // 40, 2), max(replicates // 2, 5)
     exact = bench.by_replicate(_errors, replicates, None)
-    sampled = {STRATA * trips: bench.by_replicate(_errors, replicates, trips) for trips in TRIPS}
+    sampled = {
+        STRATA * trips: bench.by_replicate(_errors, replicates, Market(sampled_trips=trips))
+        for trips in TRIPS
+    }
+    controls = {
+        name: bench.by_replicate(_errors, replicates, Market(sampled_trips=TRIPS[0]).replace(change))
+        for name, change in CONTROLS.items()
+    }
     drawn = pd.concat(
         bench.each(_bootstrap, [(r, trips, bootstraps) for r in range(stocks) for trips in TRIPS])
     )
@@ -80,9 +112,10 @@ def study(bench: Bench) -> Findings:
         ]
     )
     catch, (few, *_, many) = drawn.groupby("trips")[["catch_cv", "variance_slope"]].mean(), sampled
-    shift = {
-        trips: Measured.mean(errors["ssb"] - exact["ssb"]).percent(signed=True)
-        for trips, errors in sampled.items()
+    shift = {trips: Measured.mean(errors["ssb"] - exact["ssb"]) for trips, errors in sampled.items()}
+    left = Measured.mean(controls["both"]["ssb"] - exact["ssb"])
+    cases = {f"{trips} trips": errors for trips, errors in sampled.items()} | {
+        f"{few} trips, {name}": errors for name, errors in controls.items()
     }
     return Findings(
         title="Market sampling",
@@ -106,16 +139,21 @@ def study(bench: Bench) -> Findings:
             *(
                 f"With {trips} trips sampled a year, the catch at ages 2 to 4 had a CV of "
                 f"{catch.loc[trips, 'catch_cv']:.0%}. Of the mean square error, sampling then made up "
-                + in_words(
-                    f"{_worded(pick(shares, trips=trips, quantity=q).iloc[0])} for {name}"
-                    for q, name in NAMES.items()
-                )
-                + "."
+                f"{_worded(sampled[trips], exact)}."
                 for trips in (few, many)
             ),
-            f"Sampling also shifted the log of SSB on average: by {shift[few]} with {few} trips, and by "
-            f"{shift[many]} with {many}. "
-            "A bootstrap's spread leaves that out. "
+            f"Those shares include a bias. Sampling shifted the log of SSB on average by "
+            f"{shift[few].percent(signed=True)} with {few} trips, and by {shift[many].percent(signed=True)} "
+            f"with {many}. Of the variance alone, sampling with {few} trips made up "
+            f"{_worded(sampled[few] - sampled[few].mean(), exact - exact.mean())}.",
+            "Raising a small sample can lose old fish in two ways. A sample that is rich in them is heavy, "
+            "and so is raised by less. And a long fish whose length was never aged takes the ages of the "
+            f"nearest length that was. With {few} trips, the catch at ages {OLD} and over was off by "
+            f"{Measured.mean(sampled[few]['old_catch']).percent(signed=True)}. "
+            "With trips alike and every measured fish aged, which removes both causes, it was off by "
+            f"{Measured.mean(controls['both']['old_catch']).percent(signed=True)}, and the shift in SSB was "
+            f"{left.percent(signed=True)}.",
+            "A bootstrap's spread leaves the bias out. "
             "Over all sample sizes and quantities, it was "
             f"{ranged(shares['bootstrap_sd'] / shares['sampling_sd'])} of the spread that sampling really "
             "caused. "
@@ -133,7 +171,10 @@ def study(bench: Bench) -> Findings:
                 "estimate of the whole error:"
             ): pick(shares, quantity="ssb")[
                 ["trips", "rmse", "rmse_exact", "sampling_bias", "sampling_sd", "bootstrap_sd", "interval_sd"]
-            ]
+            ],
+            "The mean error of the raised catch of old fish, and the mean shift in SSB:": _shifts(
+                cases, exact
+            ),
         },
         charts={
             "share": Chart(

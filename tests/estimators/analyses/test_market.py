@@ -127,3 +127,19 @@ def test_strata_of_one_trip_are_pooled_and_get_the_variance_of_repeated_sampling
     with pytest.warns(InputWarning) as said:
         MarketSamples(FISH.assign(trip=1), landings(("north", 1, 10))).resample()
     assert "only sampled trip" in str(said[0].message)
+
+
+def test_two_trips_lose_old_fish_only_where_trips_differ_or_lengths_go_unaged():
+    """Each mean of 150 repeats is judged against its own Monte Carlo error, of 0.3% to 1.2%."""
+
+    def bias_and_error(**settings):
+        market = Market(sampled_trips=2, trips=50, **settings)
+        raised = [samples(market, repeat).estimate().international[0, 0, 6:].sum() for repeat in range(150)]
+        errors = np.array(raised) / herring().data().catch_n[-1, 6:].sum() - 1
+        return errors.mean(), errors.std() / np.sqrt(len(errors))
+
+    bias, error = bias_and_error(clustering=0.0, aged=100)
+    assert abs(bias) < 3 * error
+    for cause in ({"aged": 100}, {"clustering": 0.0}):
+        bias, error = bias_and_error(**cause)
+        assert bias < -3 * error
