@@ -53,8 +53,8 @@ class Market(Settings):
     ) -> tuple["pd.DataFrame", "pd.DataFrame"]:
         """The sampled fish, and the landings in tonnes by stratum, as `MarketSamples` takes them.
 
-        All trips together land exactly the true numbers at age. Another `repeat` samples the same trips
-        afresh.
+        All trips together land exactly the true numbers at age, and the true weight. Another `repeat` samples
+        the same trips afresh.
         """
         import pandas as pd
 
@@ -65,7 +65,7 @@ class Market(Settings):
         )
         edges = growth.classes()
         lengths = edges + (edges[1] - edges[0]) / 2
-        key, weights = growth.key(conditions.ages + 0.5, edges), growth.a * lengths**growth.b
+        key, by_curve = growth.key(conditions.ages + 0.5, edges), growth.a * lengths**growth.b
         strata = pd.DataFrame(
             itertools.product(self.nations, range(1, self.areas + 1), range(1, self.quarters + 1)),
             columns=["nation", "area", "quarter"],
@@ -75,6 +75,9 @@ class Market(Settings):
             if not 0 <= (y := year - conditions.years[0]) < simulation.observer.caught_until:
                 raise InputError(f"years: {year} has not been fished")
             landed = simulation.observer.reported_numbers("landings", slice(y, y + 1))[position, 0]
+            # The curve's weights at age are not the stock's, since lengths vary and weights may be given.
+            tonnes = landed @ conditions.biology.catch_wt[position, y]
+            weights = by_curve * (tonnes / (landed @ key @ by_curve) if tonnes else 1.0)
             trips = self._trips(
                 landed, key @ weights, strata["nation"].map(self.nations).to_numpy(), streams, year
             )

@@ -18,7 +18,7 @@ PUBLISHED = {"ssb": (4 / 23) ** 2, "fbar": (8 / 45) ** 2, "recruits": (4 / 40) *
 WORLD = scenario(stock="baltic-herring").replace({"fleets.*.discards": 0.0, "reporting.landings": EXACT})
 OLD = 7  # and over
 # Each takes away a cause of bias in raising a small sample.
-CONTROLS = {
+CONTROLS: dict[str, dict[str, float]] = {
     "every measured fish aged": {"aged": 100},
     "trips alike": {"clustering": 0.0},
     "both": {"aged": 100, "clustering": 0.0},

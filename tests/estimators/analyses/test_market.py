@@ -143,3 +143,10 @@ def test_two_trips_lose_old_fish_only_where_trips_differ_or_lengths_go_unaged():
     for cause in ({"aged": 100}, {"clustering": 0.0}):
         bias, error = bias_and_error(**cause)
         assert bias < -3 * error
+
+
+@pytest.mark.parametrize("change", [{}, {"biology.stock_wt": 0.5}])
+def test_the_trips_land_the_stock_s_own_catch_weight(change):
+    simulation = simulate(scenario("exact", "baltic-herring").replace({"fleets.*.discards": 0.0} | change))
+    data, (_, landed) = simulation.data(), Market(trips=10).sample(simulation, [2025])
+    assert landed["tonnes"].sum() == pytest.approx(data.catch_n[-1] @ data.catch_wt[-1])
