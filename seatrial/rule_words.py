@@ -108,7 +108,7 @@ def answer(results: Results) -> str | None:
 
 def _best(results: Results, comparison: RuleComparison) -> str:
     objective, row = objective_of(results)[0], comparison.table.loc[leader(comparison)]
-    start = f"Of {len(comparison.table)} rules {title(comparison)}"
+    start = f"Of {len(comparison.table)} rule{'s' * (len(comparison.table) > 1)} {title(comparison)}"
     if comparison.best is None:
         return f"{start}, none is safe. The least risky is {row['rule']}, at {percent(row['risk'])}."
     close = row["risk"] + CLEAR * row["risk_mcse"] > objective.risk
