@@ -105,7 +105,7 @@ class Estimator(Settings):
         """Why these settings do not apply to these data, beyond what `traits` says."""
         return None
 
-    def prepared(self, data: StockData) -> StockData:
+    def stock_to_assess(self, data: StockData) -> StockData:
         """The stock as the method's own files define it. `assess`, `crosstest` and conditioning call this
         first.
         """
@@ -115,7 +115,7 @@ class Estimator(Settings):
         """Notes on a converged fit to `data` that are too slow for the loop. `assess` adds them."""
         return []
 
-    def without_last_years(self, count: int) -> Self:
+    def settings_for_peel(self, count: int) -> Self:
         """These settings for a peel of `count` years. Override it to cut a setting that is given by year."""
         return self
 
@@ -124,10 +124,23 @@ class Estimator(Settings):
 
 
 class StandIn(ABC):
-    """Runs a user's method, and passes on the calls besides `fit` if that is an `Estimator`."""
+    """Runs a user's method, and passes on the calls besides `fit` if that is an `Estimator`.
+
+    Attributes:
+        built_in: the built-in method that it derives from, if any, with the settings that they share.
+    """
+
+    built_in: Estimator | None
 
     @abstractmethod
-    def prepared(self, data: StockData) -> StockData: ...
+    def fit(self, data: Data, start: Assessment | None = None) -> Any: ...
+
+    @abstractmethod
+    def with_settings(self, changes: Mapping[str, Any]) -> "StandIn":
+        """With changes to settings of its `built_in`."""
+
+    @abstractmethod
+    def stock_to_assess(self, data: StockData) -> StockData: ...
 
     @abstractmethod
     def remarks(self, data: StockData) -> list[Remark]: ...
@@ -140,12 +153,17 @@ def traits_of(estimator: object) -> Traits:
     return getattr(estimator, "traits", Estimator.traits)
 
 
+def built_in_form(estimator: object) -> object:
+    """What to ask about a method's kind and settings, so that a user's subclass counts as its base."""
+    return estimator.built_in if isinstance(estimator, StandIn) else estimator
+
+
 def as_taken(traits: Traits, data: Data) -> Data:
     return data if traits.uses_ages else without_ages(data)
 
 
 def prepared_for(estimator: object, data: StockData) -> StockData:
-    return estimator.prepared(data) if isinstance(estimator, Estimator | StandIn) else data
+    return estimator.stock_to_assess(data) if isinstance(estimator, Estimator | StandIn) else data
 
 
 def remarks_of(estimator: object, data: Data) -> list[Remark]:
@@ -159,7 +177,7 @@ def fit_peel(estimator: Fits, data: Data, count: int) -> Assessment:
     if isinstance(estimator, StandIn):
         return estimator.fit_peel(data, count)
     return fit_safely(
-        estimator.without_last_years(count) if isinstance(estimator, Estimator) else estimator, data
+        estimator.settings_for_peel(count) if isinstance(estimator, Estimator) else estimator, data
     )
 
 

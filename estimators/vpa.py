@@ -47,7 +47,7 @@ class VPA(CatchAnalysis):
             return f"oldest_f has {len(self.oldest_f)} values for {len(data.years)} years"
         return super().objection(data)
 
-    def without_last_years(self, count: int) -> Self:
+    def settings_for_peel(self, count: int) -> Self:
         if isinstance(self.oldest_f, tuple):
             return self.replace(oldest_f=self.oldest_f[: len(self.oldest_f) - count])
         return self

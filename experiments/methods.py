@@ -95,13 +95,18 @@ def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = 
         spec, settings = _look_up(name, settings, folder)
         reference = f"{spec.path}:{spec.name}" if isinstance(spec, SourceCode) else name
     config = settings.get("config")
-    if (spec is SAM or type(spec) is SAM) and isinstance(config, str) and not is_text(config):
-        settings["config"] = folder / config
+    if isinstance(config, str) and not is_text(config) and _is_sam(spec):
+        settings["config"] = SAM.parse({"config": folder / config}).config  # its text, for any worker
     if isinstance(spec, type) and issubclass(spec, Settings) and spec in _OWN_KINDS:
         spec, settings = spec.parse(settings), {}
     if isinstance(spec, Settings) and type(spec) in _OWN_KINDS:
         return _own(spec.replace(settings), folder, time_limit)
     return _users(spec, settings, reference, time_limit)
+
+
+def _is_sam(spec: Any) -> bool:
+    made = spec.load() if isinstance(spec, SourceCode) else spec
+    return issubclass(made if isinstance(made, type) else type(made), SAM)
 
 
 def _users(code: Any, settings: dict[str, Any], reference: str | None, time_limit: float | None) -> Method:

@@ -41,7 +41,7 @@ class ICA(ICASettings):
             )
         return reference_age_objection(data, self.reference_age) or too_many_gaps(data)
 
-    def without_last_years(self, count: int) -> Self:
+    def settings_for_peel(self, count: int) -> Self:
         """Each weight stays with its year. A year that now enters the separable period has a weight of 1."""
         if not self.year_weights:
             return self

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import copy
 import importlib
 import os
 import pickle
@@ -13,6 +14,7 @@ import threading
 import time
 import types
 import uuid
+from collections.abc import Callable, Mapping
 from typing import IO, Any, NamedTuple
 
 import cloudpickle
@@ -112,10 +114,12 @@ class Isolated(StandIn):
     def __init__(self, estimator: Fits, time_limit: float, known: Fingerprint | None = None) -> None:
         self.payload, self.traits = portable(estimator, known), traits_of(estimator)
         self.time_limit, self.timeouts = time_limit, 0
+        self.built_in = estimator.built_in if isinstance(estimator, Adapted) else None
+        self.changes: Mapping[str, Any] = {}
         # Starting a child takes seconds, so none is asked for what it does not have.
         self.overridden = {
             name
-            for name in ("prepared", "remarks")
+            for name in ("stock_to_assess", "remarks")
             if isinstance(estimator, Adapted) and estimator.overrides(name)
         }
         # A child of an earlier run may hold modules and files that have changed since.
@@ -127,11 +131,20 @@ class Isolated(StandIn):
     def fit_peel(self, data: Data, count: int) -> Assessment:
         return self.call(fit_peel, data, count)
 
-    def prepared(self, data: StockData) -> StockData:
-        answer = self.call(_prepared_or_why_not, data) if "prepared" in self.overridden else data
+    def with_settings(self, changes: Mapping[str, Any]) -> "Isolated":
+        assert self.built_in
+        changed = copy.copy(self)
+        changed.changes = {**self.changes, **changes}
+        changed.built_in = self.built_in.model_copy(update=changes)
+        return changed
+
+    def stock_to_assess(self, data: StockData) -> StockData:
+        answer = self.call(_prepared_or_why_not, data) if "stock_to_assess" in self.overridden else data
         if isinstance(answer, StockData):
             return answer
-        raise InputError(answer if isinstance(answer, str) else f"the method's `prepared`: {answer.message}")
+        raise InputError(
+            answer if isinstance(answer, str) else f"the method's `stock_to_assess`: {answer.message}"
+        )
 
     def remarks(self, data: StockData) -> list[Remark]:
         answer = self.call(remarks_of, data) if "remarks" in self.overridden else []
@@ -142,6 +155,8 @@ class Isolated(StandIn):
     def call(self, function: Any, *arguments: Any) -> Any:
         """`function(estimator, *arguments)` in the child, or a failed `Assessment` if no answer comes."""
         global _child
+        if self.changes:
+            function, arguments = _after_changes, (self.changes, function, *arguments)
         if self.timeouts >= MOST_TIMEOUTS:
             return _unanswered(f"not tried, after {MOST_TIMEOUTS} fits in a row ran out of time")
         try:
@@ -161,6 +176,12 @@ class Isolated(StandIn):
             raise
         self.timeouts = 0
         return answer
+
+
+def _after_changes(
+    estimator: StandIn, changes: Mapping[str, Any], function: Callable[..., Any], *arguments: Any
+) -> Any:
+    return function(estimator.with_settings(changes), *arguments)
 
 
 def _prepared_or_why_not(estimator: Fits, data: StockData) -> StockData | str:

@@ -5,7 +5,6 @@ import importlib
 import inspect
 import sys
 import types
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,7 +22,7 @@ from estimators.plugins.watching import Watch
 from stockcore.ageless import Data
 from stockcore.assessment import BIOMASS_SERIES, Assessment
 from stockcore.data import StockData
-from stockcore.errors import InputError, InputWarning, unknown
+from stockcore.errors import InputError, unknown
 from stockcore.text import read_text
 
 ENTRY_POINT_GROUP = "seatrial.estimators"
@@ -101,6 +100,18 @@ def watch_of(code: Any) -> Watch:
     return watch
 
 
+def _built_in_base(made: Any) -> Estimator | None:
+    """None too where a subclass allows settings that its base does not."""
+    if not isinstance(made, Estimator):
+        return None
+    ours = (kind for kind in type(made).__mro__ if kind.__module__.partition(".")[0] == "estimators")
+    base = next(kind for kind in ours if issubclass(kind, Estimator))
+    try:
+        return base.parse(made.model_dump(include=set(base.model_fields), warnings=False))
+    except Exception:
+        return None
+
+
 class Adapted(StandIn):
     """Completes a class, object or function that may leave out `start`, or return just N and F."""
 
@@ -126,7 +137,7 @@ class Adapted(StandIn):
         self.takes_start, self.traits = "start" in signature.parameters, traits_of(made)
         if not isinstance(self.traits, Traits):
             raise InputError(f"{self.name}.traits must be an estimators.Traits")
-        self.made = made
+        self.made, self.built_in = made, _built_in_base(made)
 
     def overrides(self, name: str) -> bool:
         """Whether it is an `Estimator` with its own form of this method. Release 0.1.0 left the name free, so
@@ -161,17 +172,12 @@ class Adapted(StandIn):
             return Assessment(**fields)
         return result
 
-    def prepared(self, data: StockData) -> StockData:
-        if not self.overrides("prepared"):
+    def stock_to_assess(self, data: StockData) -> StockData:
+        if not self.overrides("stock_to_assess"):
             return data
-        if isinstance(found := self._call("prepared", data), StockData):
+        if isinstance(found := self._call("stock_to_assess", data), StockData):
             return found
-        warnings.warn(
-            f"{self.name}.prepared gives no StockData, so the stock is taken as it was read",
-            InputWarning,
-            stacklevel=2,
-        )
-        return data
+        raise InputError(f"{self.name}.stock_to_assess must return a StockData, not {type(found).__name__}")
 
     def remarks(self, data: StockData) -> list[Remark]:
         """A fault in them is itself a remark, and does not cost the fit."""
@@ -184,14 +190,21 @@ class Adapted(StandIn):
         return [Remark(f"{self.name}.remarks must return a list of texts", is_doubt=False)]
 
     def fit_peel(self, data: Data, count: int) -> Assessment:
-        if not self.overrides("without_last_years"):
+        if not self.overrides("settings_for_peel"):
             return fit_safely(self, data)
         try:
-            peeled = Adapted(self._call("without_last_years", count), self.keywords)
+            peeled = self._variant(self._call("settings_for_peel", count))
         except InputError as error:
             return failed(str(error))
-        peeled.watch = self.watch
         return fit_safely(peeled, data)
+
+    def with_settings(self, changes: Mapping[str, Any]) -> "Adapted":
+        return self._variant(self.made.model_copy(update=changes))
+
+    def _variant(self, made: Any) -> "Adapted":
+        variant = Adapted(made, self.keywords)
+        variant.watch = self.watch
+        return variant
 
     def _call(self, name: str, argument: Any) -> Any:
         try:

@@ -38,7 +38,7 @@ class SAM(SAMSettings):
 
     traits: ClassVar[Traits] = Traits(needs="index", min_years=5, recovery=0.02)
 
-    def prepared(self, data: StockData) -> StockData:
+    def stock_to_assess(self, data: StockData) -> StockData:
         return prepared_stock(self, data)
 
     def objection(self, data: StockData) -> str | None:

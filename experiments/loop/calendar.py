@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 
 from estimators.catch_rules.base import CatchRule
-from estimators.contract import Fits, traits_of
+from estimators.contract import Fits, StandIn, built_in_form, traits_of
 from experiments.advice.settings import Management, at_least_every
 from experiments.advice.tac import Request, after_banking
 from experiments.loop.case import Case
@@ -37,7 +37,7 @@ def _at_one_interval(management: Management, method: Fits | Yardstick) -> tuple[
     """A rule with no assessment has an interval of its own, and the longer of the two applies. A user's rule
     keeps the management's.
     """
-    rule = method.rule if isinstance(method, SeenStatus) else method
+    rule = method.rule if isinstance(method, SeenStatus) else built_in_form(method)
     if not isinstance(rule, CatchRule):
         if standing := management.catch_rule():
             management = management.model_copy(update={"interval": standing.interval})
@@ -47,7 +47,10 @@ def _at_one_interval(management: Management, method: Fits | Yardstick) -> tuple[
         "interval": 1 if callable(management.rule) else rule.interval,
     }
     rule = at_least_every(rule.model_copy(update=own), management.interval)
-    method = method.model_copy(update={"rule": rule}) if isinstance(method, SeenStatus) else rule
+    if isinstance(method, StandIn):
+        method = method.with_settings({key: getattr(rule, key) for key in own})
+    else:
+        method = method.model_copy(update={"rule": rule}) if isinstance(method, SeenStatus) else rule
     return management.model_copy(update={"interval": rule.interval}), method
 
 

@@ -5,10 +5,13 @@ ICES J. Mar. Sci. 72: 19-30.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, is_dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from estimators.contract import fit_safely, prepared_for
 from experiments.methods import Method, method_label
@@ -30,6 +33,35 @@ class CrossTest(NamedTuple):
     truths: dict[str, Scenario]
 
 
+def _same(one: Any, other: Any) -> bool:
+    """Of two stocks, or of their parts."""
+    if type(one) is not type(other):
+        return False
+    if isinstance(one, np.ndarray):
+        return np.array_equal(one, other, equal_nan=True)
+    if is_dataclass(one):
+        return all(_same(getattr(one, part.name), getattr(other, part.name)) for part in fields(one))
+    if isinstance(one, Mapping):
+        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
+    if isinstance(one, tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    return bool(one == other)
+
+
+def _one_stock_for_all(data: StockData, methods: dict[str, Method]) -> StockData:
+    """Every method assesses the data of every truth, so all need the same years and ages."""
+    for label, method in methods.items():
+        before, data = data, prepared_for(method.estimator(), data)
+        if len(methods) > 1 and not _same(data, before):
+            warnings.warn(
+                f"{label} changes the stock before it assesses it. A cross-test has one stock, so the other "
+                "methods were given the changed one too, and their fits may differ from those of `assess`",
+                InputWarning,
+                stacklevel=2,
+            )
+    return data
+
+
 def fit_truths(
     stock: "StockData | Source",
     methods: Sequence[Any] | None,
@@ -43,8 +75,7 @@ def fit_truths(
         method_label(spec): given.method_for(spec, "", file, time_limit)
         for spec in methods or DEFAULT_METHODS
     }
-    for method in resolved.values():
-        data = prepared_for(method.estimator(), data)
+    data = _one_stock_for_all(data, resolved)
     truths, reasons = {}, []
     for label, method in resolved.items():
         try:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from estimators import ICA, XSA, TunedVPA
 from estimators.common.predictions import predict
+from estimators.contract import built_in_form
 from experiments.own_stock.fitted_errors import ErrorsOfFit
 from stockcore.ageless import Data
 from stockcore.arrays import Floats, dense
@@ -16,6 +17,7 @@ def index_fit_table(data: Data, fit: Assessment, estimator: object = None) -> pd
     """`index, year, age, observed, fitted`. Where the method's own fitted values are not known, they are its
     stock at each age's mean catchability.
     """
+    estimator = built_in_form(estimator) if fit.residuals else None
     with np.errstate(all="ignore"):
         if not isinstance(data, StockData) or fit.n is None or _has_log_residuals(estimator):
             fitted = _from_residuals(data, fit, on_stock_scale=isinstance(estimator, XSA))

@@ -97,7 +97,7 @@ def usual_method(data: StockData, settings: AssessmentSettings) -> str | None:
     if data.sam_config is None or settings.method:
         return None
     try:
-        reason = (sam := SAM(intervals=False)).fit(sam.prepared(data)).message
+        reason = (sam := SAM(intervals=False)).fit(sam.stock_to_assess(data)).message
     except InputError as error:
         reason = str(error)
     if reason:

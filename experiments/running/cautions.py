@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from estimators.catch_rules.base import CatchRule
+from estimators.contract import built_in_form
 from experiments.advice.reference_points import USUAL_BLIM
-from experiments.advice.rules import CATCH_RULES, RULES
+from experiments.advice.rules import RULES
 from experiments.loop.case import Case
 from experiments.methods import Method
 from operating_model.conditions import Conditions
@@ -186,7 +188,8 @@ def _idle_for(methods: Sequence[Method]) -> Iterator[_Idle]:
             + ". For a biomass, set target_f_fmsy and trigger_b_bmsy" * ("biomass" in kinds),
             "changes no TAC",
         )
-    if not any(method.description["name"] in CATCH_RULES for method in methods):
+    of_tac = (method.build() for method in methods if method.traits.gives == "tac")
+    if not any(isinstance(built_in_form(method), CatchRule) for method in of_tac):
         yield _Idle(under("index"), _rule_lacks("uses_index"), "the rule follows no index")
     if "biomass" not in kinds and not any("code" in method.description for method in methods):
         keys = under("target_f_fmsy trigger_b_bmsy blim_b_bmsy target_harvest_rate")

@@ -23,7 +23,7 @@ FOLDERS = [
 
 
 def stock(name):
-    return SAM().prepared(inspect_stock(REFERENCE / "sam" / name).data)
+    return SAM().stock_to_assess(inspect_stock(REFERENCE / "sam" / name).data)
 
 
 def expected(name, table):

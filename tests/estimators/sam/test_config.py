@@ -53,7 +53,7 @@ def test_the_file_gives_sam_its_ages_and_keys_and_leaves_other_methods_alone(fol
 
 
 def test_the_readings_own_settings_go_over_the_files_and_a_fleet_keeps_its_row(folder):
-    data = SAM().prepared(read_stock(folder, fbar=(2, 5), fleets=["cpue"]))
+    data = SAM().stock_to_assess(read_stock(folder, fbar=(2, 5), fleets=["cpue"]))
     fit = SAM().fit(data)
     assert data.fbar == (2, 5) and "and not over the file's 3-4" in fit.notes[0]
     assert [name for name in fit.parameters if name[0] == "q"] == ["q cpue age 2", "q cpue ages 3-7"]
@@ -98,7 +98,7 @@ def test_what_is_wrong_or_not_implemented_is_refused_by_line_and_name(folder, ke
 
 
 def test_a_file_for_other_fleets_or_a_setting_for_none_is_not_fitted():
-    data = SAM(config=config()).prepared(simulated().data())
+    data = SAM(config=config()).stock_to_assess(simulated().data())
     assert (
         "has rows for 2 surveys, but the stock has 1"
         in SAM(config=config()).fit(replace(data, indices=data.indices[:1])).message
@@ -143,13 +143,13 @@ def test_a_surveys_plus_group_is_at_its_own_last_age_unless_the_settings_say_oth
     (tmp_path / "model.cfg").write_text(config(maxAgePlusGroup="1 1 0"))
 
     def has_plus(**settings):
-        return SAM().prepared(read_stock(tmp_path, index={"trawl": settings})).indices[0].plus_group
+        return SAM().stock_to_assess(read_stock(tmp_path, index={"trawl": settings})).indices[0].plus_group
 
     assert has_plus() and not has_plus(plus_group=False) and not has_plus(ages=(0, 3))
 
 
 def test_an_absolute_index_stays_so_under_a_file(folder):
-    fit = SAM().fit(SAM().prepared(read_stock(folder, index={"cpue": {"model": "absolute"}})))
+    fit = SAM().fit(SAM().stock_to_assess(read_stock(folder, index={"cpue": {"model": "absolute"}})))
     assert fit.converged and not [name for name in fit.parameters if name.startswith("q cpue")]
 
 
@@ -171,7 +171,7 @@ def test_the_states_start_with_the_first_year_and_age_of_any_survey():
     catch = np.where(whole.years[:, None] >= 2001, whole.catch_n, np.nan)
     catch[:, 0] = 0.0
     by_hand = replace(whole, catch_n=catch, landings_n=None, discards_n=None, indices=(trawl,))
-    wanted, found = SAM().fit(by_hand), SAM().fit(SAM().prepared(read))
+    wanted, found = SAM().fit(by_hand), SAM().fit(SAM().stock_to_assess(read))
     assert found.n == pytest.approx(wanted.n, rel=1e-6)
 
 

@@ -73,7 +73,7 @@ def test_a_target_that_cannot_be_met_says_so():
 @needs_shared
 def test_a_stochastic_forecast_is_that_of_plain_draws_from_the_fit():
     """With 3,000 draws, a median has a Monte Carlo error of 0.4%, and a 2.5% point one of 1%."""
-    data = SAM().prepared(inspect_stock(SHARED / "reference/mse-north-sea-cod").data)
+    data = SAM().stock_to_assess(inspect_stock(SHARED / "reference/mse-north-sea-cod").data)
     fit, rng, count = SAM().fit(data), np.random.default_rng(1), 3000
     settings = ForecastSettings(survey_year=True, draws=20_000, recruits_from=1998, biology_years=1)
     found = forecast(data, fit, [NONE, 0.3], settings)

@@ -26,7 +26,7 @@ def true_ssb(world):
 
 @cache
 def fitted_by_sam(folder):
-    data = SAM().prepared(inspect_stock(SHARED / "reference" / folder).data)
+    data = SAM().stock_to_assess(inspect_stock(SHARED / "reference" / folder).data)
     return data, SAM().fit(data)
 
 
@@ -43,7 +43,7 @@ def cod():
 def test_with_one_draw_the_history_has_the_fits_ssb(source):
     read, checked = inspect_stock(SHARED / source).data, 0
     for name in ("xsa", "ica", "integrated", "kalman", "sam", "given"):
-        data = method(name).prepared(read)
+        data = method(name).stock_to_assess(read)
         if (fit := method(name).fit(data)).converged:
             checked += 1
             assert true_ssb(condition(data, fit, draws=1)) == pytest.approx(
