@@ -10,6 +10,7 @@ from scipy.special import gammaincinv
 from operating_model.shapes import ByAge, Levels, at_age
 from operating_model.streams import Streams, multinomial
 from stockcore.arrays import Floats, Ints
+from stockcore.covariance import symmetric_root
 from stockcore.settings import NonNegative, Positive, Settings
 
 FURTHEST = 1e6  # from the typical numbers, that a CV follows them
@@ -162,8 +163,7 @@ def _lognormal(errors: Errors, true: Floats, sample: Sample) -> Floats:
         relative = (true if sample.whole is None else sample.whole) / at_age(errors.typical, sample.ages)
         cv = cv * relative.clip(1 / FURTHEST, FURTHEST) ** at_age(errors.cv_power, sample.ages)
     if errors.correlation is not None:
-        variances, directions = np.linalg.eigh(errors.correlation)
-        score = (directions * np.sqrt(np.maximum(variances, 0.0)) * score[..., None, :]).sum(axis=-1)
+        score = (symmetric_root(errors.correlation) * score[..., None, :]).sum(axis=-1)
     variance = np.log1p(cv * cv) * sample.scale**2
     return true * np.exp(np.sqrt(variance) * score - (errors.centre == "mean") * variance / 2)
 

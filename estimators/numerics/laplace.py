@@ -273,4 +273,6 @@ def hessian(marginal: Marginal[Point], at: Point) -> Curvature:
 def covariance_root(matrix: Floats, free: Bools, least: float) -> Floats:
     """R such that R R' is the inverse over the free parameters, with no curvature taken as under `least`."""
     values, vectors = np.linalg.eigh(matrix * np.outer(free, free))
+    # Their signs differ between processors, and so would seeded draws. No symmetry cancels in this sum.
+    vectors *= np.copysign(1.0, np.exp(np.linspace(0, 1, len(values))) @ vectors)
     return free[:, None] * vectors / np.sqrt(np.maximum(np.abs(values), least))

@@ -9,6 +9,7 @@ from estimators.common.state_space.correlations import Family
 from estimators.common.state_space.model import Model
 from estimators.common.state_space.structure import Names, Source
 from stockcore.arrays import Floats
+from stockcore.covariance import symmetric_root
 from stockcore.fitted_model import FittedErrors, LatestStock, SourceErrors
 
 
@@ -69,8 +70,7 @@ def latest_stock(model: Model, states: Floats, inverse: Floats, spread: Floats |
     covariance = inverse[own[:, None], inverse.shape[1] // 2 + own - own[:, None]]
     if spread is not None:
         covariance = covariance + spread[own] @ spread[own].T
-    variances, directions = np.linalg.eigh(covariance)
-    root, f_state = directions * np.sqrt(np.maximum(variances, 0.0)), model.stock.f_state
+    root, f_state = symmetric_root(covariance), model.stock.f_state
     (n, f), (kind, first, _) = model.numbers_and_f(states), model.series.target.T
     return LatestStock(
         lead=lead,

@@ -111,13 +111,16 @@ def test_a_file_for_other_fleets_or_a_setting_for_none_is_not_fitted():
 
 
 def test_joint_draws_keep_the_parameters_with_their_states():
-    """With little fishing, q and N trade off. From 400 draws, an sd has a Monte Carlo error of 3.5%."""
+    """With little fishing, q and N trade off. From 400 draws, an sd has a Monte Carlo error of 3.5%.
+
+    Parameters drawn apart from the states would give a correlation of 0, with an error of 0.05.
+    """
     fit, rng = SAM().fit(read_stock(FAULTS / "kalman-false-runaway/stock")), np.random.default_rng(0)
     name = next(name for name in fit.parameters if name[0] == "q")
     draws = [fit.joint_draw(rng) for _ in range(400)]
     logs = np.log([(draw.parameters[name], draw.n[:, 0].prod()) for draw in draws])
     assert logs[:, 0].std() == pytest.approx(fit.parameter_sd[name], rel=0.14)
-    assert np.corrcoef(logs.T)[0, 1] < -0.5
+    assert np.corrcoef(logs.T)[0, 1] < -5 * 0.05
 
 
 def test_without_intervals_the_estimates_are_the_same():
