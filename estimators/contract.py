@@ -111,7 +111,7 @@ class Estimator(Settings):
         """
         return data
 
-    def remarks(self, data: StockData) -> list[Remark]:
+    def remarks(self, data: Any) -> list[Remark]:
         """Notes on a converged fit to `data` that are too slow for the loop. `assess` adds them."""
         return []
 
@@ -143,7 +143,7 @@ class StandIn(ABC):
     def stock_to_assess(self, data: StockData) -> StockData: ...
 
     @abstractmethod
-    def remarks(self, data: StockData) -> list[Remark]: ...
+    def remarks(self, data: Data) -> list[Remark]: ...
 
     @abstractmethod
     def fit_peel(self, data: Data, count: int) -> Assessment: ...
@@ -167,9 +167,7 @@ def prepared_for(estimator: object, data: StockData) -> StockData:
 
 
 def remarks_of(estimator: object, data: Data) -> list[Remark]:
-    if isinstance(estimator, Estimator | StandIn) and isinstance(data, StockData):
-        return estimator.remarks(data)
-    return []
+    return estimator.remarks(data) if isinstance(estimator, Estimator | StandIn) else []
 
 
 def fit_peel(estimator: Fits, data: Data, count: int) -> Assessment:

@@ -146,7 +146,7 @@ class Isolated(StandIn):
             answer if isinstance(answer, str) else f"the method's `stock_to_assess`: {answer.message}"
         )
 
-    def remarks(self, data: StockData) -> list[Remark]:
+    def remarks(self, data: Data) -> list[Remark]:
         answer = self.call(remarks_of, data) if "remarks" in self.overridden else []
         if isinstance(answer, Assessment):
             return [Remark(f"the method's `remarks`: {answer.message}", is_doubt=False)]

@@ -179,7 +179,7 @@ class Adapted(StandIn):
             return found
         raise InputError(f"{self.name}.stock_to_assess must return a StockData, not {type(found).__name__}")
 
-    def remarks(self, data: StockData) -> list[Remark]:
+    def remarks(self, data: Data) -> list[Remark]:
         """A fault in them is itself a remark, and does not cost the fit."""
         try:
             found = self._call("remarks", data) if self.overrides("remarks") else []

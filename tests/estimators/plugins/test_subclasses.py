@@ -45,6 +45,10 @@ class Unchanged(VPA):
     def stock_to_assess(self, data):
         return replace(data)
 
+class Ageless(RB):
+    def remarks(self, data):
+        return [f"it has {len(data.catch)} catches"]
+
 class SameRB(RB): pass
 class SameXSA(XSA): pass
 class SameSAM(SAM): pass
@@ -77,6 +81,12 @@ def test_it_is_prepared_peeled_and_remarked_on_as_a_built_in_method_is(file, tim
     for table in ("summary", "diagnostics"):
         pd.testing.assert_frame_equal(found.tables[table], wanted.tables[table])
     assert set(found.notes) - set(wanted.notes) == {"it has 8 ages"}
+
+
+@either_process
+def test_a_method_without_ages_is_remarked_on_too(file, time_limit):
+    found = seatrial.assess(simulated().data(), f"{file}:Ageless", retro=0, time_limit=time_limit)
+    assert "it has 30 catches" in found.notes
 
 
 @either_process
