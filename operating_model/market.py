@@ -23,7 +23,8 @@ class Market(Settings):
     Attributes:
         nations: each one's share of the landings.
         areas, quarters: how many there are.
-        trips, sampled_trips: how many land in each stratum, and how many of those are sampled.
+        trips, sampled_trips: how many land in each stratum, and how many samples are taken. Each sample is
+            from a trip picked in proportion to its numbers. One that is picked twice counts as two.
         measured, aged: fish from each sampled trip. The aged are a random part of the measured.
         clustering: how much trips differ. A trip's odds of an age go as exp(clustering x a standard normal
             draw x the age's standard score), so that old fish come together, and instead of young ones.
@@ -53,8 +54,8 @@ class Market(Settings):
     ) -> tuple["pd.DataFrame", "pd.DataFrame"]:
         """The sampled fish, and the landings in tonnes by stratum, as `MarketSamples` takes them.
 
-        All trips together land exactly the true numbers at age, and the true weight. Another `repeat` samples
-        the same trips afresh.
+        All trips together land exactly the reported landings of the assessed areas, before any sampling
+        error, at the stock's catch weights. Another `repeat` samples the same trips afresh.
         """
         import pandas as pd
 
@@ -75,24 +76,24 @@ class Market(Settings):
             if not 0 <= (y := year - conditions.years[0]) < simulation.observer.caught_until:
                 raise InputError(f"years: {year} has not been fished")
             landed = simulation.observer.reported_numbers("landings", slice(y, y + 1))[position, 0]
+            at_age = conditions.biology.catch_wt[position, y]
             # The curve's weights at age are not the stock's, since lengths vary and weights may be given.
-            tonnes = landed @ conditions.biology.catch_wt[position, y]
-            weights = by_curve * (tonnes / (landed @ key @ by_curve) if tonnes else 1.0)
-            trips = self._trips(
-                landed, key @ weights, strata["nation"].map(self.nations).to_numpy(), streams, year
-            )
-            landings.append(strata.assign(year=year, tonnes=(trips @ key @ weights).sum(axis=1)))
+            weights = np.outer(at_age / (key @ by_curve), by_curve)
+            trips = self._trips(landed, at_age, strata["nation"].map(self.nations).to_numpy(), streams, year)
+            landings.append(strata.assign(year=year, tonnes=(trips @ at_age).sum(axis=1)))
             stratum, trip, age, length, is_aged = self._fish(trips, key, streams, year, repeat)
             read = np.where(is_aged, conditions.ages[age], np.nan)
             fish.append(
                 strata.iloc[stratum].assign(
-                    year=year, trip=trip, length=lengths[length], weight=weights[length], age=read
+                    year=year, trip=trip, length=lengths[length], weight=weights[age, length], age=read
                 )
             )
         return pd.concat(fish, ignore_index=True), pd.concat(landings, ignore_index=True)
 
     def _trips(self, landed: Floats, weight: Floats, shares: Floats, streams: Streams, year: int) -> Floats:
         """Stratum x trip x age of numbers. Trips in a stratum land equal weights."""
+        if not landed.any():
+            return np.zeros((len(shares), self.trips, len(landed)))
         ages, when = np.arange(len(landed)), np.array([year])
         centred = ages - np.average(ages, weights=landed)
         score = np.clip(centred / max(np.sqrt(np.average(centred**2, weights=landed)), 1e-9), -2, 2)
@@ -118,8 +119,10 @@ class Market(Settings):
 
         count = len(trips)
         # A sampler who picks a fish at random from the quay picks a trip in proportion to its numbers.
-        order = np.argsort(-np.log(uniform("trips", count, self.trips)) / trips.sum(axis=2), axis=1)
-        chosen = order[:, : self.sampled_trips]
+        # Without replacement, the chances would level out as more are sampled, and favour trips of old fish.
+        so_far = trips.sum(axis=2).cumsum(axis=1)
+        picked = uniform("trips", count, self.trips)[:, : self.sampled_trips] * so_far[:, -1:]
+        chosen = np.array([np.searchsorted(*stratum) for stratum in zip(so_far, picked, strict=True)])
         composition = np.take_along_axis(trips, chosen[..., None], axis=1).cumsum(axis=2)
         shape = count, self.sampled_trips, self.measured
         age = (
@@ -127,7 +130,5 @@ class Market(Settings):
         ).sum(axis=-1)
         length = (uniform("lengths", *shape)[..., None] > key.cumsum(axis=1)[age, :-1]).sum(axis=-1)
         stratum, slot, number = np.indices(shape)
-        visited = uniform("empty", count) >= self.empty_share
-        return tuple(
-            x[visited].ravel() for x in (stratum, chosen[stratum, slot], age, length, number < self.aged)
-        )
+        visited = (uniform("empty", count) >= self.empty_share) & (so_far[:, -1] > 0)
+        return tuple(x[visited].ravel() for x in (stratum, slot, age, length, number < self.aged))

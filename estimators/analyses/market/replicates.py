@@ -82,12 +82,13 @@ class CatchReplicates(Tabled):
         like: Any = None,
         seed: int = 1,
     ) -> list[StockData]:
-        """The stock once for each replicate, with these years' catches and catch weights replaced.
+        """The stock once for each replicate, with these years' landings and their weights replaced.
 
-        The paper's three ways to make up for the catch that was not sampled:
+        Its discards stay as they are. Where it does not tell them apart, the whole catch counts as landed.
+        The paper's three ways to make up for the landings that were not sampled:
 
-            numbers   each year and age is scaled so that the mean is the stock's catch (Scn)
-            biomass   each year is scaled to the stock's catch weight, keeping the samples' ages (Scb)
+            numbers   each year and age is scaled so that the mean is the stock's landings (Scn)
+            biomass   each year is scaled to the stock's landed weight, keeping the samples' ages (Scb)
             missing   the difference is added, with errors like those of the nation `like` but
                       independent of them (Miss). By default that is the first nation.
         """
@@ -99,29 +100,25 @@ class CatchReplicates(Tabled):
                 "its years"
             )
         rows = self.years - data.years[0]
-        official, numbers, tonnes = data.catch_n[rows], self.international, self.tonnes.sum(axis=1)
-        weights = np.where(numbers > 0, tonnes / np.maximum(numbers, 1e-300), data.catch_wt[rows])
+        landed, landed_wt = _landings(data)
+        official, numbers, tonnes = landed[rows], self.international, self.tonnes.sum(axis=1)
+        weights = np.where(numbers > 0, tonnes / np.maximum(numbers, 1e-300), landed_wt[rows])
         if to == "numbers":
             numbers = official * _relative(numbers)
         elif to == "biomass":
-            numbers = (
-                numbers
-                * np.nansum(official * data.catch_wt[rows], axis=1)[:, None]
-                / tonnes.sum(axis=2, keepdims=True)
-            )
+            wanted, sampled = np.nansum(official * landed_wt[rows], axis=1), tonnes.sum(axis=2)
+            if (lacking := (wanted > 0) & (sampled == 0).any(axis=0)).any():
+                raise InputError(
+                    f"the samples have no landings in {listed(self.years[lacking])} to scale to the stock's"
+                )
+            numbers = numbers * (wanted / np.where(sampled > 0, sampled, 1.0))[..., None]
         else:
             errors = _relative(self.numbers[:, 0 if like is None else self._nation(like)])
             numbers = np.maximum(
                 numbers + (official - numbers.mean(axis=0)) * np.random.default_rng(seed).permutation(errors),
                 0.0,
             )
-        stocks = []
-        parts: dict[str, Any] = dict.fromkeys(("landings_n", "landings_wt", "discards_n", "discards_wt"))
-        for caught, weight in zip(numbers, weights, strict=True):
-            catch_n, catch_wt = data.catch_n.copy(), data.catch_wt.copy()
-            catch_n[rows], catch_wt[rows] = caught, weight
-            stocks.append(replace(data, catch_n=catch_n, catch_wt=catch_wt, **parts))
-        return stocks
+        return [_with_landings(data, rows, *drawn) for drawn in zip(numbers, weights, strict=True)]
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -146,3 +143,31 @@ class CatchReplicates(Tabled):
 def _relative(numbers: Floats) -> Floats:
     mean = numbers.mean(axis=0)
     return np.where(mean > 0, numbers / np.maximum(mean, 1e-300), 1.0)
+
+
+def _has_parts(data: StockData) -> bool:
+    return data.landings_n is not None or data.discards_n is not None
+
+
+def _landings(data: StockData) -> tuple[Floats, Floats]:
+    """Their numbers and weights. Where they are not known, they are the catch less any known discards."""
+    rest = np.maximum(
+        data.catch_n - (0.0 if data.discards_n is None else np.nan_to_num(data.discards_n)), 0.0
+    )
+    numbers = rest if data.landings_n is None else np.where(np.isnan(data.landings_n), rest, data.landings_n)
+    return numbers, data.landings_wt if _has_parts(data) and data.landings_wt is not None else data.catch_wt
+
+
+def _with_landings(data: StockData, rows: Ints, numbers: Floats, weights: Floats) -> StockData:
+    landings_n, landings_wt = (table.copy() for table in _landings(data))
+    catch_n, catch_wt = data.catch_n.copy(), data.catch_wt.copy()
+    discarded = np.maximum(catch_n - landings_n, 0.0)[rows]
+    discarded_tonnes = np.maximum(catch_n * catch_wt - landings_n * landings_wt, 0.0)[rows] * (discarded > 0)
+    landings_n[rows], landings_wt[rows] = numbers, weights
+    if not _has_parts(data):
+        return replace(data, catch_n=landings_n, catch_wt=landings_wt, landings_wt=None, discards_wt=None)
+    catch_n[rows] = caught = numbers + discarded
+    catch_wt[rows] = np.divide(
+        numbers * weights + discarded_tonnes, caught, out=weights.copy(), where=caught > 0
+    )
+    return replace(data, catch_n=catch_n, catch_wt=catch_wt, landings_n=landings_n, landings_wt=landings_wt)

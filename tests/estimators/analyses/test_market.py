@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -5,6 +6,7 @@ import pandas as pd
 import pytest
 
 from estimators import MarketSamples
+from estimators.analyses.market.replicates import CatchReplicates
 from experiments import assess_replicates
 from operating_model import Market, scenario, simulate
 from stockcore import InputError, InputWarning
@@ -146,7 +148,55 @@ def test_two_trips_lose_old_fish_only_where_trips_differ_or_lengths_go_unaged():
 
 
 @pytest.mark.parametrize("change", [{}, {"biology.stock_wt": 0.5}])
-def test_the_trips_land_the_stock_s_own_catch_weight(change):
+def test_the_trips_land_the_stock_s_own_catch_weight_at_each_age(change):
+    """Each age's mean weight is judged against its own Monte Carlo error."""
     simulation = simulate(scenario("exact", "baltic-herring").replace({"fleets.*.discards": 0.0} | change))
-    data, (_, landed) = simulation.data(), Market(trips=10).sample(simulation, [2025])
+    data, (fish, landed) = simulation.data(), Market(trips=10, aged=100).sample(simulation, [2025])
     assert landed["tonnes"].sum() == pytest.approx(data.catch_n[-1] @ data.catch_wt[-1])
+    weights = fish.groupby("age")["weight"]
+    assert (np.abs(weights.mean() - data.catch_wt[-1]) < 4 * weights.sem()).all()
+
+
+def test_as_many_samples_as_trips_give_the_true_catch_at_age():
+    """The mean of 20 repeats is judged against its own Monte Carlo error, which is at most 2%."""
+    market = Market(nations={"A": 1}, areas=1, quarters=1, sampled_trips=400, measured=50, aged=50)
+    raised = np.array([samples(market, repeat).estimate().international[0, 0] for repeat in range(20)])
+    ratios = raised / herring().data().catch_n[-1]
+    assert (np.abs(ratios.mean(axis=0) - 1) < 4 * ratios.std(axis=0, ddof=1) / np.sqrt(20)).all()
+
+
+@pytest.mark.parametrize("to", ["numbers", "biomass", "missing"])
+@pytest.mark.parametrize("lacking", [{}, {"landings_n": None}, {"discards_n": None, "discards_wt": None}])
+def test_scaling_changes_the_landings_and_keeps_the_discards(to, lacking):
+    """The samples are of half of the landings, 10% too high in one replicate and too low in the other."""
+    whole = simulate(scenario("exact", "haddock")).data()
+    landed_wt, discarded_wt = whole.catch_wt * 1.2, whole.catch_wt * 0.5
+    tonnes = whole.landings_n * landed_wt + whole.discards_n * discarded_wt
+    data = replace(whole, catch_wt=tonnes / whole.catch_n, landings_wt=landed_wt, discards_wt=discarded_wt)
+    errors = np.array([1.1, 0.9])
+    numbers = errors[:, None, None, None] * data.landings_n[-2:] / 2
+    replicates = CatchReplicates(data.years[-2:], data.ages, ("A",), numbers, numbers * landed_wt[-2:])
+    stocks = replicates.scaled(replace(data, **lacking), to)
+    for error, stock in zip([1, 1] if to == "biomass" else errors, stocks, strict=True):
+        more = np.zeros_like(tonnes)
+        more[-2:] = (error - 1) * data.landings_n[-2:]
+        if to != "missing":  # whose errors are shuffled among the replicates
+            assert stock.catch_n == pytest.approx(data.catch_n + more)
+            assert stock.catch_n * stock.catch_wt == pytest.approx(tonnes + more * landed_wt)
+        assert stock.catch_n - stock.landings_n == pytest.approx(data.discards_n, abs=1e-6)
+    assert np.mean([stock.catch_n for stock in stocks], axis=0) == pytest.approx(data.catch_n)
+
+
+def test_a_year_with_no_landings_has_no_fish_and_cannot_be_scaled_to_some():
+    all_discarded = {"fleets.*.discards": 1.0, "fleets.*.discard_sd": 0.0}
+    simulation = simulate(scenario("exact", "baltic-herring").replace(all_discarded))
+    fish, landed = Market().sample(simulation, [2025])
+    assert fish.empty and len(landed) == 24 and not landed["tonnes"].any()
+    earlier = Market().sample(herring(), [2024])
+    raised = MarketSamples(
+        *map(pd.concat, zip(earlier, (fish, landed), strict=True)), ages=(1, 10)
+    ).estimate()
+    data = simulation.data()
+    assert raised.scaled(data, "biomass")[0].catch_n == pytest.approx(data.catch_n)
+    with pytest.raises(InputError, match="no landings in 2025"):
+        raised.scaled(herring().data(), "biomass")
