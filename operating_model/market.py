@@ -59,6 +59,8 @@ class Market(Settings):
         """
         import pandas as pd
 
+        if not len(years):
+            raise InputError("years: needs at least one")
         conditions = simulation.population.conditions
         streams, growth = (
             Streams(conditions.streams.seed, conditions.streams.replicates[[position]]),
@@ -101,10 +103,13 @@ class Market(Settings):
             len(shares), -1
         )
         tilt += self.stratum_effect * streams.normal("strata", when, len(shares)).reshape(-1, 1)
-        trips = np.exp(tilt[..., None] * score) * landed
-        for _ in range(30):  # iterative proportional fitting, ending on the ages
-            trips *= (shares[:, None] / (trips @ weight))[..., None]
-            trips *= landed / np.maximum(trips.sum(axis=(0, 1)), 1e-300)
+        with np.errstate(all="ignore"):
+            trips = np.exp(tilt[..., None] * score) * landed
+            for _ in range(30):  # iterative proportional fitting, ending on the ages
+                trips *= (shares[:, None] / (trips @ weight))[..., None]
+                trips *= landed / np.maximum(trips.sum(axis=(0, 1)), 1e-300)
+        if not np.allclose(trips.sum(axis=(0, 1)), landed):
+            raise InputError("clustering or stratum_effect is too large for trips to make up the landings")
         return trips
 
     def _fish(

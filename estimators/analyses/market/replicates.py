@@ -1,11 +1,12 @@
 """Replicates of the catch at age: their precision, and their scaling to a working group's catch."""
 
 import contextlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from estimators.analyses.market.landings import landings_of, with_landings
 from stockcore.arrays import Floats, Ints
 from stockcore.data import StockData
 from stockcore.display import (
@@ -100,13 +101,14 @@ class CatchReplicates(Tabled):
                 "its years"
             )
         rows = self.years - data.years[0]
-        landed, landed_wt = _landings(data)
+        landed, landed_wt = landings_of(data)
         official, numbers, tonnes = landed[rows], self.international, self.tonnes.sum(axis=1)
         weights = np.where(numbers > 0, tonnes / np.maximum(numbers, 1e-300), landed_wt[rows])
         if to == "numbers":
             numbers = official * _relative(numbers)
         elif to == "biomass":
-            wanted, sampled = np.nansum(official * landed_wt[rows], axis=1), tonnes.sum(axis=2)
+            wanted = np.nansum(official * landed_wt[rows], axis=1)
+            sampled = (tonnes * np.isfinite(official)).sum(axis=2)
             if (lacking := (wanted > 0) & (sampled == 0).any(axis=0)).any():
                 raise InputError(
                     f"the samples have no landings in {listed(self.years[lacking])} to scale to the stock's"
@@ -118,7 +120,7 @@ class CatchReplicates(Tabled):
                 numbers + (official - numbers.mean(axis=0)) * np.random.default_rng(seed).permutation(errors),
                 0.0,
             )
-        return [_with_landings(data, rows, *drawn) for drawn in zip(numbers, weights, strict=True)]
+        return [with_landings(data, rows, *drawn) for drawn in zip(numbers, weights, strict=True)]
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -143,31 +145,3 @@ class CatchReplicates(Tabled):
 def _relative(numbers: Floats) -> Floats:
     mean = numbers.mean(axis=0)
     return np.where(mean > 0, numbers / np.maximum(mean, 1e-300), 1.0)
-
-
-def _has_parts(data: StockData) -> bool:
-    return data.landings_n is not None or data.discards_n is not None
-
-
-def _landings(data: StockData) -> tuple[Floats, Floats]:
-    """Their numbers and weights. Where they are not known, they are the catch less any known discards."""
-    rest = np.maximum(
-        data.catch_n - (0.0 if data.discards_n is None else np.nan_to_num(data.discards_n)), 0.0
-    )
-    numbers = rest if data.landings_n is None else np.where(np.isnan(data.landings_n), rest, data.landings_n)
-    return numbers, data.landings_wt if _has_parts(data) and data.landings_wt is not None else data.catch_wt
-
-
-def _with_landings(data: StockData, rows: Ints, numbers: Floats, weights: Floats) -> StockData:
-    landings_n, landings_wt = (table.copy() for table in _landings(data))
-    catch_n, catch_wt = data.catch_n.copy(), data.catch_wt.copy()
-    discarded = np.maximum(catch_n - landings_n, 0.0)[rows]
-    discarded_tonnes = np.maximum(catch_n * catch_wt - landings_n * landings_wt, 0.0)[rows] * (discarded > 0)
-    landings_n[rows], landings_wt[rows] = numbers, weights
-    if not _has_parts(data):
-        return replace(data, catch_n=landings_n, catch_wt=landings_wt, landings_wt=None, discards_wt=None)
-    catch_n[rows] = caught = numbers + discarded
-    catch_wt[rows] = np.divide(
-        numbers * weights + discarded_tonnes, caught, out=weights.copy(), where=caught > 0
-    )
-    return replace(data, catch_n=catch_n, catch_wt=catch_wt, landings_n=landings_n, landings_wt=landings_wt)

@@ -165,26 +165,63 @@ def test_as_many_samples_as_trips_give_the_true_catch_at_age():
     assert (np.abs(ratios.mean(axis=0) - 1) < 4 * ratios.std(axis=0, ddof=1) / np.sqrt(20)).all()
 
 
-@pytest.mark.parametrize("to", ["numbers", "biomass", "missing"])
-@pytest.mark.parametrize("lacking", [{}, {"landings_n": None}, {"discards_n": None, "discards_wt": None}])
-def test_scaling_changes_the_landings_and_keeps_the_discards(to, lacking):
-    """The samples are of half of the landings, 10% too high in one replicate and too low in the other."""
+SCALINGS = pytest.mark.parametrize("to", ["numbers", "biomass", "missing"])
+
+
+@cache
+def with_light_discards():
     whole = simulate(scenario("exact", "haddock")).data()
     landed_wt, discarded_wt = whole.catch_wt * 1.2, whole.catch_wt * 0.5
     tonnes = whole.landings_n * landed_wt + whole.discards_n * discarded_wt
-    data = replace(whole, catch_wt=tonnes / whole.catch_n, landings_wt=landed_wt, discards_wt=discarded_wt)
-    errors = np.array([1.1, 0.9])
-    numbers = errors[:, None, None, None] * data.landings_n[-2:] / 2
-    replicates = CatchReplicates(data.years[-2:], data.ages, ("A",), numbers, numbers * landed_wt[-2:])
-    stocks = replicates.scaled(replace(data, **lacking), to)
+    return replace(whole, catch_wt=tonnes / whole.catch_n, landings_wt=landed_wt, discards_wt=discarded_wt)
+
+
+def half_sampled(data, errors=(1.0,)):
+    """Half of the last two years' landings, with one replicate for each factor of error."""
+    numbers = np.reshape(errors, (-1, 1, 1, 1)) * data.landings_n[-2:] / 2
+    return CatchReplicates(data.years[-2:], data.ages, ("A",), numbers, numbers * data.landings_wt[-2:])
+
+
+@SCALINGS
+@pytest.mark.parametrize("lacking", ["", "landings_n", "landings_wt", "discards_n discards_wt"])
+def test_scaling_changes_the_landings_and_keeps_the_discards(to, lacking):
+    data, errors = with_light_discards(), [1.1, 0.9]
+    stocks = half_sampled(data, errors).scaled(replace(data, **dict.fromkeys(lacking.split())), to)
     for error, stock in zip([1, 1] if to == "biomass" else errors, stocks, strict=True):
-        more = np.zeros_like(tonnes)
+        more = np.zeros_like(data.catch_n)
         more[-2:] = (error - 1) * data.landings_n[-2:]
         if to != "missing":  # whose errors are shuffled among the replicates
             assert stock.catch_n == pytest.approx(data.catch_n + more)
-            assert stock.catch_n * stock.catch_wt == pytest.approx(tonnes + more * landed_wt)
+            assert stock.catch_n * stock.catch_wt == pytest.approx(
+                data.catch_n * data.catch_wt + more * data.landings_wt
+            )
         assert stock.catch_n - stock.landings_n == pytest.approx(data.discards_n, abs=1e-6)
     assert np.mean([stock.catch_n for stock in stocks], axis=0) == pytest.approx(data.catch_n)
+
+
+@SCALINGS
+def test_exact_samples_leave_a_catch_that_is_less_than_its_landings_as_it_was(to):
+    data = with_light_discards()
+    data = replace(data, catch_n=0.95 * data.catch_n, catch_wt=0.9 * data.catch_wt)
+    (stock,) = half_sampled(data).scaled(data, to)
+    assert stock.catch_n == pytest.approx(data.catch_n) and stock.catch_wt == pytest.approx(data.catch_wt)
+
+
+@pytest.mark.parametrize("gaps", [["catch_n"], ["catch_n", "landings_n"]])
+def test_scaling_to_biomass_fills_a_missing_catch_and_leaves_the_other_ages(gaps):
+    data = with_light_discards()
+    gap = np.ones_like(data.catch_n)
+    gap[-1, 2] = np.nan
+    gapped = replace(data, **{name: getattr(data, name) * gap for name in gaps})
+    (stock,) = half_sampled(data).scaled(gapped, "biomass")
+    assert stock.catch_n == pytest.approx(data.catch_n) and stock.catch_wt == pytest.approx(data.catch_wt)
+
+
+def test_a_market_that_cannot_be_made_is_refused():
+    with pytest.raises(InputError, match="clustering"):
+        Market(clustering=200).sample(herring(), [2025])
+    with pytest.raises(InputError, match="years: needs at least one"):
+        Market().sample(herring(), [])
 
 
 def test_a_year_with_no_landings_has_no_fish_and_cannot_be_scaled_to_some():
