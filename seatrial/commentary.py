@@ -11,7 +11,7 @@ from experiments.scoring.comparisons import clearly_beaten
 from experiments.scoring.results import Results
 from experiments.scoring.rules import objective_of, rule_groups
 from experiments.scoring.scores import RISK
-from experiments.scoring.wording import percent, sentence, tonnes
+from experiments.scoring.wording import how_many, percent, sentence, tonnes
 from seatrial import rule_words
 from seatrial.league import best_yields, ranking_score, winners
 
@@ -32,10 +32,6 @@ def _listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
-
-
 def stock(results: Results) -> str | None:
     """Its name, or theirs, if every scenario's is known."""
     names = list(
@@ -46,14 +42,14 @@ def stock(results: Results) -> str | None:
 
 def design(results: Results) -> str:
     manifest, name = results.manifest, stock(results)
-    loop = f"managed for {_count(manifest['years'], 'year')}" if manifest["years"] else "assessed once"
+    loop = f"managed for {how_many(manifest['years'], 'year')}" if manifest["years"] else "assessed once"
     groups = rule_groups(results)
-    scenarios = _count(len(results.scenarios) - sum(len(group) - 1 for group in groups), "scenario")
+    scenarios = how_many(len(results.scenarios) - sum(len(group) - 1 for group in groups), "scenario")
     if groups:
         scenarios += f", under {'up to ' * (len(set(map(len, groups))) > 1)}{max(map(len, groups))} rules"
     return (
-        f"This run tests {_count(len(results.methods), 'method')} on {name or 'a stock'} in "
-        f"{scenarios}, with {_count(manifest['replicates'], 'replicate')}, "
+        f"This run tests {how_many(len(results.methods), 'method')} on {name or 'a stock'} in "
+        f"{scenarios}, with {how_many(manifest['replicates'], 'replicate')}, "
         f"each {loop}."
     )
 

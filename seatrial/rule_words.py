@@ -20,7 +20,7 @@ from experiments.scoring.rules import (
     setting,
     short_key,
 )
-from experiments.scoring.wording import MEASURE_NAMES, percent, tonnes
+from experiments.scoring.wording import MEASURE_NAMES, how_many, percent, tonnes
 
 MOST_IN_FULL = 3  # rules in one world, that each get the tables of a scenario
 MOST_ANSWERS = 3
@@ -108,7 +108,7 @@ def answer(results: Results) -> str | None:
 
 def _best(results: Results, comparison: RuleComparison) -> str:
     objective, row = objective_of(results)[0], comparison.table.loc[leader(comparison)]
-    start = f"Of {len(comparison.table)} rule{'s' * (len(comparison.table) > 1)} {title(comparison)}"
+    start = f"Of {how_many(len(comparison.table), 'rule')} {title(comparison)}"
     if comparison.best is None:
         return f"{start}, none is safe. The least risky is {row['rule']}, at {percent(row['risk'])}."
     close = row["risk"] + CLEAR * row["risk_mcse"] > objective.risk

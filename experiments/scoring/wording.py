@@ -30,3 +30,7 @@ def tonnes(value: float, mcse: float = math.nan) -> str:
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def how_many(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
