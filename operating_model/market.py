@@ -126,6 +126,7 @@ class Market(Settings):
         # A sampler who picks a fish at random from the quay picks a trip in proportion to its numbers.
         # Without replacement, the chances would level out as more are sampled, and favour trips of old fish.
         so_far = trips.sum(axis=2).cumsum(axis=1)
+        # One draw for each trip, so that a larger sample holds the trips of a smaller one.
         picked = uniform("trips", count, self.trips)[:, : self.sampled_trips] * so_far[:, -1:]
         chosen = np.array([np.searchsorted(*stratum) for stratum in zip(so_far, picked, strict=True)])
         composition = np.take_along_axis(trips, chosen[..., None], axis=1).cumsum(axis=2)

@@ -158,7 +158,7 @@ def test_the_trips_land_the_stock_s_own_catch_weight_at_each_age(change):
 
 
 def test_as_many_samples_as_trips_give_the_true_catch_at_age():
-    """The mean of 20 repeats is judged against its own Monte Carlo error, which is at most 2%."""
+    """The mean of 20 repeats is judged against its own Monte Carlo error, which is about 2% at worst."""
     market = Market(nations={"A": 1}, areas=1, quarters=1, sampled_trips=400, measured=50, aged=50)
     raised = np.array([samples(market, repeat).estimate().international[0, 0] for repeat in range(20)])
     ratios = raised / herring().data().catch_n[-1]
