@@ -3,12 +3,15 @@
 import subprocess
 import sys
 import tomllib
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from experiments import condition
 from experiments.methods import resolve_method
 from operating_model import Scenario, scenario, simulate
 from stockcore import inspect_stock
@@ -56,6 +59,34 @@ def method(name, **changes):
 @cache
 def simulated(name="control", stock="haddock", replicates=1):
     return simulate(scenario(name, stock), replicates)
+
+
+@cache
+def made_up_real_stock():
+    """Data like a working group's, and a fit to them. The discards vary and are lighter than the landings,
+    some F comes before spawning, and the first index ended long ago.
+    """
+    errors = {"model": "lognormal", "cv": 0.15, "total_cv": 0.0}
+    world = scenario(stock="cod").replace(
+        {
+            "fleets.trawlers.discard_regime": "unpredictable",
+            "history.years": 20,
+            "reporting": {"landings": errors, "discards": errors},
+            "surveys.*.errors": errors,
+            "surveys.winter.last_year": -9,
+        }
+    )
+    data = simulate(world).data()
+    discards_wt = 0.5 * data.catch_wt
+    landings_wt = (data.catch_n * data.catch_wt - data.discards_n * discards_wt) / data.landings_n
+    growth = np.linspace(0.9, 1.1, len(data.years))[:, None]
+    data = replace(data, landings_wt=landings_wt, discards_wt=discards_wt, stock_wt=data.stock_wt * growth)
+    return data, method("xsa").fit(data)
+
+
+@cache
+def conditioned():
+    return condition(*made_up_real_stock(), "hockey-stick", draws=1)
 
 
 def reference_case(name):
