@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from stockcore.display import WIDTH, as_html, as_text, brief, is_in_full, one_line
 from stockcore.errors import InputError, unknown
+from stockcore.provenance import OWN_PACKAGES
 from stockcore.text import read_text
 
 Positive = Annotated[float, Field(gt=0)]
@@ -63,7 +64,11 @@ class Settings(BaseModel):
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """A validated copy with changes. A key may be dotted, and `*` stands for every entry of a table."""
-        return self.parse(merged(self.model_dump(), {**(changes or {}), **named}))
+        return self.parse(merged(self._values(), {**(changes or {}), **named}))
+
+    def _values(self) -> dict[str, Any]:
+        """Each key's value. Inner settings stay objects, so that a user's subclass survives a copy."""
+        return {name: getattr(self, name) for name in type(self).model_fields}
 
     def _changed(self, prefix: str = "") -> dict[str, Any]:
         """The values that are not the defaults, by dotted key."""
@@ -119,14 +124,25 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any], where: str = "")
             )
         for name in list(result) if head == "*" else [head]:
             old = result.get(name)
-            old = dict(old) if isinstance(old, Settings) and isinstance(change, Mapping) else old
             if isinstance(change, Mapping):
-                result[name] = merged(old if isinstance(old, Mapping) else {}, change, f"{where}{name}.")
+                result[name] = _merged_into(old, change, f"{where}{name}")
             elif change is False and isinstance(old, Mapping | Settings):
                 del result[name]
             else:
                 result[name] = change
     return result
+
+
+def _merged_into(old: Any, changes: Mapping[str, Any], where: str) -> Any:
+    """A table with changes. A user's subclass of our settings stays one."""
+    if not isinstance(old, Settings):
+        return merged(old if isinstance(old, Mapping) else {}, changes, f"{where}.")
+    values = merged(old._values(), changes, f"{where}.")
+    return old.parse(values, where) if is_users_subclass(old) else values
+
+
+def is_users_subclass(settings: Settings) -> bool:
+    return type(settings).__module__.partition(".")[0] not in OWN_PACKAGES
 
 
 def first_name(key: str, table: Mapping[str, Any]) -> tuple[str, str]:

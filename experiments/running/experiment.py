@@ -112,7 +112,7 @@ class Experiment(Settings):
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         values = {key: getattr(self, key) for key in self.model_fields_set}
-        values["management"] = self.management.model_dump()
+        values["management"] = self.management
         plain: dict[str, Any] = {}
         for key, value in {**(changes or {}), **named}.items():
             head, _, rest = key.partition(".")
