@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stockcore.arrays import Floats, Ints, read_only
+from stockcore.catch_parts import CatchTables
 from stockcore.checked import by_year, checked_labels
 from stockcore.data import (
     Index,
@@ -101,22 +102,29 @@ def without_ages(data: Data) -> AgelessData:
     """
     if isinstance(data, AgelessData):
         return data
-    discards = None
-    if data.discards_n is not None:
-        discards = in_tonnes(data.discards_n, data.catch_wt if data.discards_wt is None else data.discards_wt)
     fields = {name: getattr(data, name) for name in ("years", "lengths", "advice", "name", "warnings")}
     return unchecked(
         AgelessData,
         fields
+        | catch_in_tonnes(CatchTables.of(data))
         | {
-            "catch": in_tonnes(data.catch_n, data.catch_wt),
-            "landings": None,
-            "discards": discards,
             "indices": tuple(
                 as_biomass(index, data.years, data.ages, data.stock_wt) for index in data.indices
             ),
         },
     )
+
+
+def catch_in_tonnes(tables: CatchTables) -> dict[str, Floats | None]:
+    """The `catch`, `landings` and `discards` of an `AgelessData`."""
+    catch = in_tonnes(tables.catch_n, tables.catch_wt)
+    if not tables.has_parts:
+        return {"catch": catch, "landings": None, "discards": None}
+    return {
+        "catch": catch,
+        "landings": in_tonnes(*tables.landings()),
+        "discards": in_tonnes(*tables.discards()),
+    }
 
 
 def lost_in_summing(data: StockData) -> list[str]:

@@ -46,3 +46,9 @@ def read_only(values: NDArray[Any]) -> NDArray[Any]:
     view = values.view()
     view.flags.writeable = False
     return view
+
+
+def ratio(above: Floats, below: Floats, otherwise: Floats | float) -> Floats:
+    """`above` over `below`, or `otherwise` where `below` is not above zero or either is NaN."""
+    is_defined = (below > 0) & ~np.isnan(above)
+    return np.where(is_defined, above / np.where(is_defined, below, 1.0), otherwise)

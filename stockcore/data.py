@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeVar, get_args
 import numpy as np
 
 from stockcore.arrays import Floats, Ints, dense, read_only
+from stockcore.catch_parts import CatchTables
 from stockcore.checked import by_year, checked_labels, checked_table
 from stockcore.display import (
     Frames,
@@ -225,7 +226,8 @@ class StockData(Tabled):
         catch_n, catch_wt: the total catch as the analyst knows it, and its mean weight.
         stock_wt, m, mat: weight in the stock, natural mortality and the proportion mature.
         f_before_spawning, m_before_spawning: the shares of F and M that come before spawning.
-        landings_n, landings_wt, discards_n, discards_wt: the parts of the catch, where known.
+        landings_n, landings_wt, discards_n, discards_wt: the parts of the catch, where known. One part's
+            numbers or weights follow from the other's and the catch's.
         indices: a tuple with an `Index` for each survey or fleet, which has its own `years` and `ages`.
         plus_group: whether the last age holds all older fish too.
         fbar: the first and last age of mean F. The default spans the middle 60% of the catch weight.
@@ -324,14 +326,7 @@ class StockData(Tabled):
 
     def landed_wt(self) -> Floats:
         """The weight landed for each fish in the catch. Where the landings are not known, all of it is."""
-        landings = self.landings_n
-        if landings is None:
-            if self.discards_n is None:
-                return self.catch_wt
-            landings = np.maximum(self.catch_n - self.discards_n, 0.0)
-        known = (self.catch_n > 0) & np.isfinite(landings)
-        share = np.divide(landings, self.catch_n, out=np.ones_like(landings), where=known)
-        return share * (self.catch_wt if self.landings_wt is None else self.landings_wt)
+        return CatchTables.of(self).landed_wt()
 
     def _main_ages(self) -> tuple[int, int]:
         weight = np.nan_to_num(self.catch_n * self.catch_wt)[:, : max(self.true_ages, 1)]

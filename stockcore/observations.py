@@ -1,14 +1,15 @@
 """What the analyst knows about each replicate of a batch at one moment."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stockcore.ageless import AgelessData, as_biomass, in_tonnes
+from stockcore.ageless import AgelessData, as_biomass, catch_in_tonnes
 from stockcore.arrays import Floats, Ints
+from stockcore.catch_parts import CatchTables
 from stockcore.data import BIOLOGY, Index, IndexMeasure, IndexModel, Lengths, PastAdvice, StockData, unchecked
 from stockcore.sam_config import SavedConfig
 
@@ -29,6 +30,14 @@ class BiologyAtAge(NamedTuple):
 
     def map(self, change: Callable[[Floats], Floats]) -> "BiologyAtAge":
         return BiologyAtAge(*map(change, self))
+
+    def overlaid(self, tables: Mapping[str, Any]) -> "BiologyAtAge":
+        """With any of these tables that have one of its names, and are not None, in place of its own."""
+        return self._replace(**{name: tables[name] for name in self._fields if tables.get(name) is not None})
+
+    def series(self, n: Floats, f: Floats, fbar_columns: slice) -> dict[str, Floats]:
+        """The `ssb`, `fbar` and `recruits` of a stock with this biology."""
+        return {"ssb": self.ssb(n, f), "fbar": f[..., fbar_columns].mean(axis=-1), "recruits": n[..., 0]}
 
     def ssb(self, n: Floats, f: Floats) -> Floats:
         to_spawning = np.exp(-self.f_before_spawning * f - self.m_before_spawning * self.m)
@@ -67,7 +76,8 @@ class Observations:
         biology: replicate x year x age, as the analyst takes it to be.
         ahead: the same for the year after the last catch, if that is known already.
         recruitment_lag: years from spawning to the first age.
-        catch_n, landings_n, discards_n: replicate x year x age. The parts are None if discards go unseen.
+        catch_n, landings_n, landings_wt, discards_n, discards_wt: replicate x year x age. The parts are None
+            if discards go unseen.
         lengths, advice: their `numbers`, `mean`, `lc` and `last_tac` have the replicate as the first axis.
     """
 
@@ -86,9 +96,15 @@ class Observations:
     sample_size: Floats | None = None
     lengths: Lengths | None = None
     advice: PastAdvice | None = None
+    landings_wt: Floats | None = None
+    discards_wt: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.catch_n)
+
+    @property
+    def catch_wt(self) -> Floats:
+        return self.biology.catch_wt
 
     def last_catch(self) -> Floats:
         """In tonnes, by replicate."""
@@ -97,16 +113,11 @@ class Observations:
     @cached_property
     def ageless(self) -> AgelessData:
         """The whole batch as one, whose arrays and last TAC have the replicate as their first axis."""
-        weights, every = self.biology.catch_wt, slice(None)
+        every = slice(None)
         indices = (
             as_biomass(i.index(every), self.years, self.ages, self.biology.stock_wt) for i in self.indices
         )
-        fields = {
-            "catch": in_tonnes(self.catch_n, weights),
-            "landings": None,
-            "discards": None if self.discards_n is None else in_tonnes(self.discards_n, weights),
-            "indices": tuple(indices),
-        }
+        fields = catch_in_tonnes(CatchTables.of(self)) | {"indices": tuple(indices)}
         return unchecked(
             AgelessData, fields | {name: getattr(self, name) for name in ("years", "lengths", "advice")}
         )
@@ -119,9 +130,9 @@ class Observations:
         """One replicate's, as views that cost almost nothing to make."""
         own: dict[str, Any] = {name: table[position] for name, table in self.biology._asdict().items()}
         own |= {"catch_n": self.catch_n[position], "indices": tuple(i.index(position) for i in self.indices)}
-        for part, numbers in (("landings", self.landings_n), ("discards", self.discards_n)):
-            own[f"{part}_n"] = None if numbers is None else numbers[position]
-            own[f"{part}_wt"] = None if numbers is None else own["catch_wt"]
+        for name in ("landings_n", "landings_wt", "discards_n", "discards_wt"):
+            table = getattr(self, name)
+            own[name] = None if table is None else table[position]
         own["ahead"] = {name: getattr(self.ahead, name)[position] for name in BIOLOGY} if self.ahead else {}
         own["advice"] = self.advice and self.advice._replace(
             last_tac=np.take(self.advice.last_tac, position).item()

@@ -20,6 +20,7 @@ from estimators.common.cohorts import one_year_back
 from estimators.common.terminal_level import level_from_rule
 from estimators.multiplicative import fit_effects
 from stockcore.arrays import Floats, Ints
+from stockcore.catch_parts import CatchTables
 from stockcore.data import StockData
 from stockcore.display import (
     Frames,
@@ -112,11 +113,9 @@ def steady_state(
     if years < 2:
         raise InputError(f"years: must be at least 2 (got {years})")
     catch, landed_wt, ages = complete_catch(data)[0], data.landed_wt()[-3:].mean(axis=0), data.true_ages
-    if not discards and data.landings_n is not None:
-        catch, landed_wt = (
-            data.landings_n,
-            (data.catch_wt if data.landings_wt is None else data.landings_wt)[-3:].mean(axis=0),
-        )
+    if not discards and (tables := CatchTables.of(data)).has_parts:
+        catch, weights = tables.landings()
+        landed_wt = weights[-3:].mean(axis=0)
     rates = data.m[-3:].mean(axis=0) if m is None else np.asarray(m, dtype=float)
     if rates.shape not in ((), data.ages.shape) or not (rates > 0).all():
         raise InputError(f"m: needs one number above zero, or one for each of {len(data.ages)} ages")

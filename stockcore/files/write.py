@@ -14,6 +14,7 @@ import tomli_w
 
 from stockcore.ageless import TONNES, AgelessData, Data, on_years
 from stockcore.arrays import Floats
+from stockcore.catch_parts import CatchTables
 from stockcore.data import TABLES, Index, Lengths, StockData
 from stockcore.errors import InputError, InputWarning, unknown
 from stockcore.files.given import GIVEN_COLUMNS
@@ -197,8 +198,8 @@ def _lowestoft_files(data: StockData) -> dict[str, str]:
             *_rows(values),
         ]
 
-    landed = data.catch_n if data.landings_n is None else data.landings_n
-    tonnes = np.nansum(landed * (data.catch_wt if data.landings_wt is None else data.landings_wt), axis=1)
+    landed, weights = CatchTables.of(data).landings()
+    tonnes = np.nansum(landed * weights, axis=1)
     files = {"caton.txt": quantity("tonnes", 1, 5, tonnes[:, None])}
     for name, file, code in (*first, *_BIOLOGY_FILES, *more):
         if getattr(data, name) is not None:
