@@ -4,11 +4,13 @@ import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self, TypedDict, get_args
 
 import numpy as np
 
+from estimators.inner_fits import note_fit, with_its_assumptions
 from estimators.machine import note_error
 from estimators.vetting import completed, fault_in
 from stockcore.ageless import AgelessData, Data, without_ages
@@ -97,7 +99,7 @@ class Estimator(Settings):
             return skipped(reason)
         try:
             with np.errstate(all="ignore"):
-                return vetted(self.estimate(data, start), data)
+                return vetted(with_its_assumptions(partial(self.estimate, data, start), data), data)
         except np.linalg.LinAlgError as error:
             return failed(f"the data do not determine the parameters ({error})")
 
@@ -275,7 +277,7 @@ def fit_safely(estimator: Fits, data: Data, start: Assessment | None = None) -> 
         data = as_taken(traits_of(estimator), data)
         if reason := unmet_need(traits_of(estimator), data):
             return skipped(reason)
-        return vetted(estimator.fit(data, start), data)
+        return vetted(with_its_assumptions(partial(estimator.fit, data, start), data), data)
     except (Exception, SystemExit) as error:
         note_error(error)
         return failed(raised(error))
@@ -304,4 +306,6 @@ def vetted(result: object, data: Data) -> Assessment:
         return result
     if fault := fault_in(result, data):
         return replace(failed(fault), notes=result.notes)
-    return completed(result, data)._remembering(data)
+    result = completed(result, data)._settled(data)._remembering(data)
+    note_fit(result)
+    return result

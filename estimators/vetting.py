@@ -7,7 +7,8 @@ import numpy as np
 
 from stockcore.ageless import Data, without_ages
 from stockcore.assessment import BIOMASS_SERIES, DERIVED, Assessment
-from stockcore.data import StockData
+from stockcore.data import PROPORTIONS, StockData
+from stockcore.observations import BiologyAtAge
 
 
 def fault_in(result: Assessment, data: Data) -> str | None:
@@ -19,7 +20,7 @@ def fault_in(result: Assessment, data: Data) -> str | None:
         return "gave N and F, though its traits say that it uses no ages"
     years = len(data.years)
     table = data.catch_n.shape if isinstance(data, StockData) else (years,)
-    shapes: dict[str, list[tuple[int, ...]]] = {name: [table] for name in ("n", "f", "m")}
+    shapes: dict[str, list[tuple[int, ...]]] = {name: [table] for name in ("n", "f", *BiologyAtAge._fields)}
     shapes |= {"survivors": [table[1:]], "catch_forecast": [(2,)], "tac": [()], "bmsy": [()], "msy": [()]}
     shapes |= {name: [(years,), (years + 1,)] for name in ("biomass", "b_bmsy")}
     shapes |= {name: [(years,)] for name in ("harvest_rate", "f_fmsy")}
@@ -35,6 +36,8 @@ def fault_in(result: Assessment, data: Data) -> str | None:
             values = np.where(np.isnan(without_ages(data).catch), 0.0, values)
         if not (values.min() >= 0 and values.max() < np.inf):
             return f"{name} has values that are negative or not finite"
+        if name in PROPORTIONS and values.max() > 1:
+            return f"{name} has values above 1"
         if name in ("biomass", "b_bmsy", "bmsy", "msy") and not values.all():
             return f"{name} is zero"
     for name in (*DERIVED, *BIOMASS_SERIES):
@@ -64,7 +67,7 @@ def completed(result: Assessment, data: Data) -> Assessment:
     if result.survivors is None and result.n is not None and result.f is not None:
         assert isinstance(data, StockData)
         n, f = np.asarray(result.n, dtype=float), np.asarray(result.f, dtype=float)
-        m = data.m if result.m is None else result.m
+        m = result.biology(data).m
         result = replace(result, n=n, f=f, survivors=n[-1] * np.exp(-f[-1] - m[-1]))
     return _with_biomass_series(result, data) if result.has_biomass else result
 

@@ -2,15 +2,15 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from stockcore.ageless import Data, without_ages
-from stockcore.arrays import Floats
-from stockcore.data import StockData
+from stockcore.arrays import Floats, ratio
+from stockcore.data import PROPORTIONS, StockData
 from stockcore.display import (
     Frames,
     Tabled,
@@ -23,6 +23,7 @@ from stockcore.errors import InputWarning
 from stockcore.fitted_model import ErrorModel, LatestStock
 from stockcore.observations import BiologyAtAge
 from stockcore.production import ProductionCurve
+from stockcore.revising import Origin, what_follows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +55,9 @@ class JointDraw(NamedTuple):
 class Assessment(Tabled):
     """Estimates on the years and ages of the data. It needs N with F, a biomass, a TAC or a catch forecast.
 
+    When `dataclasses.replace` changes a fit's estimates, its survivors, draws, intervals and relative series
+    move with them in proportion, unless they are replaced too. Its own catch forecast is then dropped.
+
     Attributes:
         n, f: numbers on 1 January and fishing mortality, year x age.
         biomass, b_bmsy: on 1 January, in tonnes and over the method's own Bmsy. Each is by year, and may have
@@ -69,7 +73,8 @@ class Assessment(Tabled):
             follow from `n` and `f`.
         status, message: how the fit ended and, unless it converged, why.
         notes: what was done about zeros, gaps and unused data in this fit.
-        m: natural mortality, where the method estimated it.
+        m, stock_wt, catch_wt, mat, f_before_spawning, m_before_spawning: year x age, where the method
+            estimated or assumed its own in place of the data's. They are then scored, and set the TAC.
         intervals: 95% (low, high) limits by name: any of `series` by year, or a parameter's.
         residuals: by series, on that series' own years and ages, NaN where a value was not used.
             The catch is under `catch`, and each index under `index:NAME`.
@@ -105,6 +110,17 @@ class Assessment(Tabled):
     msy: float | None = None
     production: ProductionCurve | None = None
     tac: float | None = None
+    stock_wt: Floats | None = None
+    catch_wt: Floats | None = None
+    mat: Floats | None = None
+    f_before_spawning: Floats | None = None
+    m_before_spawning: Floats | None = None
+    _origin: Origin | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self._origin:
+            self.__dict__.update(what_follows(self._origin, vars(self)))
+            self.__dict__["_origin"] = self._origin.renewed(vars(self))
 
     @property
     def converged(self) -> bool:
@@ -113,6 +129,27 @@ class Assessment(Tabled):
     @property
     def has_biomass(self) -> bool:
         return self.biomass is not None or self.b_bmsy is not None
+
+    def biology(self, data: StockData) -> BiologyAtAge:
+        """The weights, maturity and M that go with its N and F: its own, or else the data's."""
+        return BiologyAtAge.of(data).overlaid(vars(self))
+
+    def data_as_assumed(self, data: StockData) -> StockData:
+        """The data with its own biology. The years ahead and the parts of the catch change in proportion."""
+        tables = {
+            name: getattr(self, name) for name in BiologyAtAge._fields if getattr(self, name) is not None
+        }
+        if not tables:
+            return data
+        change = {name: ratio(table, getattr(data, name), 1.0) for name, table in tables.items()}
+        ahead = {
+            name: rows * change[name][-1] if name in change else rows for name, rows in data.ahead.items()
+        }
+        ahead |= {name: np.minimum(ahead[name], 1.0) for name in PROPORTIONS if name in ahead}
+        for name in ("landings_wt", "discards_wt"):
+            if "catch_wt" in change and getattr(data, name) is not None:
+                tables[name] = getattr(data, name) * change["catch_wt"]
+        return replace(data, ahead=ahead, **tables)
 
     def series(self, data: Data) -> dict[str, Floats]:
         """By year: `ssb` in tonnes, `fbar` and `recruits`; or those that it has of `biomass`, `harvest_rate`,
@@ -123,7 +160,7 @@ class Assessment(Tabled):
             return {name: values[: len(data.years)] for name, values in own.items() if values is not None}
         n, f = self.stock()
         assert isinstance(data, StockData)
-        return stock_series(data, n, f, data.m if self.m is None else self.m)
+        return self.biology(data).series(n, f, data.fbar_columns)
 
     def summary(self, data: Data) -> "pd.DataFrame":
         """`series` as a table, with `ssb_low`, `ssb_high` and so on where the method has intervals, then the
@@ -139,7 +176,7 @@ class Assessment(Tabled):
                 columns[f"{name}_low"], columns[f"{name}_high"] = self.intervals[name]
         columns["catch"] = without_ages(data).catch
         if self.n is not None and isinstance(data, StockData):
-            columns["total_biomass"] = (self.n * data.stock_wt).sum(axis=1)
+            columns["total_biomass"] = (self.n * self.biology(data).stock_wt).sum(axis=1)
         table = pd.DataFrame({name: pd.Series(values) for name, values in columns.items()})
         table.insert(0, "year", data.years[0] + np.arange(len(table)))
         return self._with_status(table)
@@ -172,6 +209,15 @@ class Assessment(Tabled):
     def _remembering(self, data: Data | Callable[[], Data]) -> "Assessment":
         """Itself, now able to label its tables. The data are not pickled or copied with it."""
         self.__dict__["_data"] = data
+        return self
+
+    def _settled(self, data: Data) -> "Assessment":
+        """Itself, now able to tell if its estimates are later changed."""
+        if isinstance(data, StockData):
+            origin = Origin({}, BiologyAtAge.of(data), data.fbar_columns, data.plus_group)
+        else:
+            origin = Origin({}, None)
+        self.__dict__["_origin"] = origin.renewed(vars(self))
         return self
 
     def _labels(self) -> Data | None:
@@ -221,11 +267,7 @@ class Assessment(Tabled):
 
 
 def stock_series(data: StockData, n: Floats, f: Floats, m: Floats) -> dict[str, Floats]:
-    return {
-        "ssb": BiologyAtAge.of(data)._replace(m=m).ssb(n, f),
-        "fbar": f[..., data.fbar_columns].mean(axis=-1),
-        "recruits": n[..., 0],
-    }
+    return BiologyAtAge.of(data)._replace(m=m).series(n, f, data.fbar_columns)
 
 
 def lognormal_interval(estimate: Floats, log_sd: Floats) -> tuple[Floats, Floats]:

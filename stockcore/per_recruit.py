@@ -50,11 +50,10 @@ class PerRecruit(Tabled):
         apart.
         """
         f = assessment.stock()[1][-years:].mean(axis=0)
-        m = data.m if assessment.m is None else assessment.m
-        names = ("stock_wt", "mat", "f_before_spawning", "m_before_spawning")
+        data = assessment.data_as_assumed(data)
+        names = ("m", "stock_wt", "mat", "f_before_spawning", "m_before_spawning")
         return cls(
             selection=f / f[data.fbar_columns].mean(),
-            m=m[-years:].mean(axis=0),
             catch_wt=data.landed_wt()[-years:].mean(axis=0),
             plus_group=data.plus_group,
             **{name: getattr(data, name)[-years:].mean(axis=0) for name in names},

@@ -19,10 +19,11 @@ from stockcore.two_way import TwoWay, two_way_anova
 
 def residuals(data: StockData, assessment: Assessment) -> dict[str, Floats]:
     """The method's own residuals and, for any other index, ln(index / stock) about its mean."""
-    series, m = index_series(data), data.m if assessment.m is None else assessment.m
+    data = assessment.data_as_assumed(data)
+    series = index_series(data)
     with np.errstate(all="ignore"):
         n, f = map(dense, assessment.stock())
-        seen = predict(series.target, series.times, n, f, dense(m), biology_table(data))
+        seen = predict(series.target, series.times, n, f, dense(data.m), biology_table(data))
         general = series.by_source(centred_log_ratios(series.values, seen)[0], data)
     return {
         name: table

@@ -12,7 +12,7 @@ from estimators.contract import Fits, fit_safely, unmet_need
 from stockcore.ageless import AgelessData, without_ages
 from stockcore.arrays import Floats
 from stockcore.assessment import DERIVED, Assessment, Status
-from stockcore.observations import Observations
+from stockcore.observations import BiologyAtAge, Observations
 
 
 class StockSeries(NamedTuple):
@@ -46,6 +46,7 @@ class Estimates:
         own_forecast: the method's own status-quo catches in the next two years.
         low, high: the ends of the 95% intervals.
         own_tac: the method's own advice.
+        own_biology: by name, any other tables than M that some fit has in place of the data's.
     """
 
     observations: Observations
@@ -61,6 +62,7 @@ class Estimates:
     own_tac: Floats
     assessments: list[Assessment] = field(default_factory=list)
     foreknowledge: Foreknowledge | None = None
+    own_biology: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, observations: Observations) -> Self:
@@ -95,12 +97,16 @@ class Estimates:
             own_tac=np.full(size, np.nan),
         )
 
+    @property
+    def biology(self) -> BiologyAtAge:
+        """The weights, maturity and M that go with each replicate's N and F."""
+        return self.observations.biology._replace(m=self.m, **self.own_biology)
+
     @cached_property
     def series(self) -> StockSeries:
         if np.isnan(self.survivors).all():
             return StockSeries(*np.full((len(DERIVED), *self.n.shape[:2]), np.nan))
-        ssb = self.observations.biology._replace(m=self.m).ssb(self.n, self.f)
-        series = StockSeries(ssb, self.f[..., self.observations.fbar_columns].mean(axis=-1), self.n[..., 0])
+        series = StockSeries(**self.biology.series(self.n, self.f, self.observations.fbar_columns))
         if self.foreknowledge is None:
             return series
         return series._replace(ssb=series.ssb * self.foreknowledge.present_to_spawn)
@@ -137,6 +143,11 @@ class Estimates:
         ):
             if values is not None:
                 table[r] = values
+        for name, usual in self.observations.biology._asdict().items():
+            if name != "m" and (own := getattr(fit, name)) is not None:
+                if name not in self.own_biology:
+                    self.own_biology[name] = usual.copy()
+                self.own_biology[name][r] = own
         for name, low, high in zip(DERIVED, self.low, self.high, strict=True):
             if name in fit.intervals:
                 low[r], high[r] = fit.intervals[name]

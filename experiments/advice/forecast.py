@@ -11,8 +11,9 @@ from experiments.advice.estimates import Estimates
 from experiments.advice.projection import Assumptions, Projection
 from experiments.advice.settings import ForecastSettings
 from experiments.advice.spread import spread_of
-from stockcore.arrays import Floats, Ints
+from stockcore.arrays import Floats, Ints, ratio
 from stockcore.assessment import Assessment
+from stockcore.catch_parts import CatchTables
 from stockcore.data import StockData
 from stockcore.equations import f_from_numbers
 from stockcore.errors import InputError
@@ -26,8 +27,8 @@ def project_one(data: StockData, assessment: Assessment, settings: ForecastSetti
     if assessment.survivors is None or not assessment.converged:
         raise InputError("a forecast needs a converged assessment, with its survivors")
     n, f = assessment.stock()
-    m = data.m if assessment.m is None else assessment.m
-    by_year = Assumptions(BiologyAtAge.of(data)._replace(m=m), data.landed_wt(), loss=m)
+    data = assessment.data_as_assumed(data)
+    by_year = Assumptions(BiologyAtAge.of(data), data.landed_wt(), loss=data.m)
     if settings.survey_year and data.ahead:
         ahead = BiologyAtAge(*(data.extended(name, 1)[-1:] for name in BiologyAtAge._fields))
         by_year = _with_year_ahead(by_year, BiologyAtAge.of(data), ahead)
@@ -41,13 +42,12 @@ def project_one(data: StockData, assessment: Assessment, settings: ForecastSetti
 def project(estimates: Estimates, settings: ForecastSettings) -> Projection:
     """The projection of every replicate. It is NaN where there is no estimate of the stock."""
     observations, told = estimates.observations, estimates.foreknowledge
-    biology, loss = observations.biology._replace(m=estimates.m), estimates.m
+    biology, loss = estimates.biology, estimates.m
     if told:
         biology, loss = biology._replace(catch_wt=told.catch_wt), estimates.m + told.emigration
     recent = slice(-settings.biology_years, None)
-    caught = observations.catch_n[:, recent]
-    landed = caught if observations.landings_n is None else observations.landings_n[:, recent]
-    landed_wt = biology.catch_wt[..., recent, :] * np.where(caught > 0, landed / caught, 1.0)
+    caught = CatchTables.of(observations).in_years(recent)
+    landed_wt = biology.catch_wt[:, recent] * ratio(caught.landed_wt(), caught.catch_wt, 1.0)
     n, f, by_year = estimates.n, estimates.f, Assumptions(biology, landed_wt, loss)
     if settings.survey_year and observations.ahead:
         by_year = _with_year_ahead(by_year, observations.biology, observations.ahead)
@@ -75,7 +75,7 @@ def _with_year_ahead(by_year: Assumptions, known: BiologyAtAge, ahead: BiologyAt
         return np.concatenate([table, np.maximum(table[..., -1:, :] + change, 0.0)], axis=-2)
 
     change = BiologyAtAge(*(new - old[..., -1:, :] for new, old in zip(ahead, known, strict=True)))
-    landed_share = by_year.landed_wt[..., -1:, :] / np.maximum(known.catch_wt[..., -1:, :], 1e-300)
+    landed_share = by_year.landed_wt[..., -1:, :] / np.maximum(by_year.biology.catch_wt[..., -1:, :], 1e-300)
     return Assumptions(
         BiologyAtAge(*map(extended, by_year.biology, change)),
         extended(by_year.landed_wt, change.catch_wt * landed_share),

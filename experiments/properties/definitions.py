@@ -212,7 +212,7 @@ def catch_equation(estimator: Fits, data: StockData) -> str | None:
     """A VPA's N and F give back each catch at the true ages, by the exact equation or by Pope's."""
     if not (fit := _fit(estimator, data)).converged:
         return None
-    (n, f), m = fit.stock(), data.m if fit.m is None else fit.m
+    (n, f), m = fit.stock(), fit.biology(data).m
     gap = np.minimum(
         *(np.abs(c - data.catch_n) for c in (catch_numbers(n, f, m), n * np.exp(-m / 2) * -np.expm1(-f)))
     )

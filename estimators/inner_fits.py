@@ -1,0 +1,64 @@
+"""A method that wraps another may give it other weights, maturity or M. Those then go with its result."""
+
+import weakref
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from stockcore.ageless import Data
+from stockcore.arrays import Floats
+from stockcore.assessment import Assessment
+from stockcore.data import StockData
+from stockcore.observations import BiologyAtAge
+
+
+class _InnerFit(NamedTuple):
+    n: weakref.ref[Floats]
+    f: weakref.ref[Floats]
+    biology: BiologyAtAge
+
+
+_INNER_FITS: ContextVar[list[_InnerFit] | None] = ContextVar("inner fits", default=None)
+
+
+def note_fit(fit: Assessment) -> None:
+    """Remember a vetted fit for the method that asked for it, which may return only its N and F."""
+    inner = _INNER_FITS.get()
+    biology = fit._origin and fit._origin.biology
+    if inner is not None and biology and isinstance(fit.n, np.ndarray) and isinstance(fit.f, np.ndarray):
+        inner.append(_InnerFit(weakref.ref(fit.n), weakref.ref(fit.f), biology))
+
+
+def with_its_assumptions(fit: Callable[[], object], data: Data) -> object:
+    """The result of a call to `fit`, with the biology of the inner fit that its numbers came from."""
+    inner: list[_InnerFit] = []
+    token = _INNER_FITS.set(inner)
+    try:
+        result = fit()
+    finally:
+        _INNER_FITS.reset(token)
+    if not isinstance(result, Assessment):
+        return result
+    assumed = _assumed_by(result, inner)
+    own = {}
+    for name, table in assumed._asdict().items() if assumed and isinstance(data, StockData) else ():
+        given = getattr(data, name)
+        if (
+            getattr(result, name) is None
+            and np.shape(table) == given.shape
+            and not np.array_equal(table, given)
+        ):
+            own[name] = table
+    # A copy also takes in any change that was made to the estimates in place.
+    return replace(result, **own) if own or result._origin else result
+
+
+def _assumed_by(result: Assessment, inner: list[_InnerFit]) -> BiologyAtAge | None:
+    if result._origin:
+        return result._origin.biology
+    if result.n is None or result.f is None:
+        return None
+    return next((fit.biology for fit in inner if fit.n() is result.n or fit.f() is result.f), None)

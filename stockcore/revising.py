@@ -1,0 +1,138 @@
+"""What else changes when a method replaces the estimates in another's assessment.
+
+`dataclasses.replace(fit, n=...)` copies every other field. Survivors, draws and intervals that still belonged
+to the old numbers would have one stock scored, and another managed. So each of them that the method has left
+as it was moves in proportion to the estimates.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stockcore.arrays import Floats, ratio
+from stockcore.equations import aged
+from stockcore.fitted_model import LatestStock
+from stockcore.observations import BiologyAtAge
+
+_ARRAYS = ("n", "f", "survivors", "catch_forecast", "biomass", "b_bmsy", "harvest_rate", "f_fmsy")
+_OTHERS = ("draw", "joint_draw", "latest", "intervals", "bmsy", "msy")
+_FOLLOW_THE_STOCK = ("survivors", "catch_forecast", "draw", "joint_draw", "latest")
+Fields = Mapping[str, Any]  # of an assessment
+
+
+class Origin(NamedTuple):
+    """An assessment as it was when its parts last agreed.
+
+    Attributes:
+        fields: the arrays among them are copies, so that a change in place shows too.
+        biology: all that it assumed, or None if it used no ages.
+    """
+
+    fields: Fields
+    biology: BiologyAtAge | None
+    fbar_columns: slice = slice(None)
+    plus_group: bool = True
+
+    def renewed(self, fields: Fields) -> "Origin":
+        """The origin of an assessment with these fields, on the same data."""
+        kept = {name: np.copy(fields[name]) for name in _ARRAYS if fields[name] is not None}
+        kept |= {name: fields[name] for name in _OTHERS}
+        return self._replace(fields=kept, biology=self.biology and self.biology.overlaid(fields))
+
+    def is_unchanged(self, name: str, fields: Fields) -> bool:
+        old, new = self.fields.get(name), fields[name]
+        if name not in _ARRAYS or old is None or new is None:
+            return old is new
+        return np.array_equal(old, new, equal_nan=True)
+
+
+def what_follows(origin: Origin, fields: Fields) -> dict[str, Any]:
+    """The changes that bring an assessment's other fields into line with its estimates."""
+    try:
+        changes = _with_stock(origin, fields) | _with_biomass(origin, fields)
+    except (TypeError, ValueError):  # the new estimates are of another shape, so nothing carries over
+        changes = dict.fromkeys(_FOLLOW_THE_STOCK) | {"intervals": {}}
+    return {name: value for name, value in changes.items() if origin.is_unchanged(name, fields)}
+
+
+def _with_stock(origin: Origin, fields: Fields) -> dict[str, Any]:
+    if origin.biology is None or "n" not in origin.fields:
+        return {}
+    old_biology, biology = origin.biology, origin.biology.overlaid(fields)
+    is_same_biology = all(old is new for old, new in zip(old_biology, biology, strict=True))
+    if is_same_biology and origin.is_unchanged("n", fields) and origin.is_unchanged("f", fields):
+        return {}
+    old_n, old_f = origin.fields["n"], origin.fields["f"]
+    n, f = (_like(old_n, fields[name]) for name in ("n", "f"))
+    biology = biology.map(partial(_like, old_n))
+    old_left = old_n[-1] * np.exp(-old_f[-1] - old_biology.m[-1])
+    left = n[-1] * np.exp(-f[-1] - biology.m[-1])
+    # The last row is for the year after the last catch, whose recruits no change here bears on.
+    next_n = ratio(aged(left, 1.0, origin.plus_group), aged(old_left, 1.0, origin.plus_group), 1.0)
+    n_factors = np.vstack([ratio(n, old_n, 1.0), next_n])
+    f_factors = ratio(f, old_f, 1.0)
+    f_factors = np.vstack([f_factors, f_factors[-1]])
+    old_series = old_biology.series(old_n, old_f, origin.fbar_columns)
+    series = biology.series(n, f, origin.fbar_columns)
+    changes = {
+        "survivors": left * ratio(origin.fields["survivors"], old_left, 1.0),
+        "catch_forecast": None,
+        "intervals": _moved(fields["intervals"], {k: ratio(series[k], old_series[k], 1.0) for k in series}),
+    }
+    for name, scaled in (("draw", _draw), ("joint_draw", _joint_draw), ("latest", _latest)):
+        if fields[name]:
+            changes[name] = partial(scaled, fields[name], n_factors, f_factors)
+    return changes
+
+
+def _with_biomass(origin: Origin, fields: Fields) -> dict[str, Any]:
+    """The catch is what it was, so a larger stock was fished more lightly."""
+    old = origin.fields
+    level = next((name for name in ("biomass", "b_bmsy") if name in old), None)
+    if level is None:
+        return {}
+    size = np.ones(len(old[level]))  # of the biomass, over what it was
+    for name in ("b_bmsy", "biomass"):
+        if name in old and fields[name] is not None and not origin.is_unchanged(name, fields):
+            size = _like(old[name], fields[name]) / old[name]
+    bmsy, msy = (fields[name] / old[name] if fields[name] and old[name] else 1.0 for name in ("bmsy", "msy"))
+    if bmsy == msy == 1 and (size == 1).all():
+        return {}
+    if not origin.is_unchanged("b_bmsy", fields) and origin.is_unchanged("biomass", fields):
+        size = size * bmsy
+    factors = {"biomass": size, "b_bmsy": size / bmsy, "harvest_rate": 1 / size, "f_fmsy": bmsy / msy / size}
+    factors = {name: factor[: len(old[name])] for name, factor in factors.items() if name in old}
+    changes = {name: old[name] * factor for name, factor in factors.items()}
+    return changes | {"intervals": _moved(fields["intervals"], factors)}
+
+
+def _like(old: Floats, new: Any) -> Floats:
+    values = np.asarray(new, dtype=float)
+    if values.shape != old.shape:
+        raise ValueError
+    return values
+
+
+def _moved(intervals: Fields, factors: Mapping[str, Floats]) -> dict[str, Any]:
+    return {
+        name: tuple(end * factors[name] for end in ends) if name in factors else ends
+        for name, ends in intervals.items()
+    }
+
+
+def _draw(draw: Callable[..., Any], n_factors: Floats, f_factors: Floats, rng: Any) -> tuple[Floats, Floats]:
+    n, f = draw(rng)
+    return n * n_factors[: len(n)], f * f_factors[: len(f)]
+
+
+def _joint_draw(draw: Callable[..., Any], n_factors: Floats, f_factors: Floats, rng: Any) -> Any:
+    drawn = draw(rng)
+    return drawn._replace(n=drawn.n * n_factors[: len(drawn.n)], f=drawn.f * f_factors[: len(drawn.f)])
+
+
+def _latest(latest: Callable[[], LatestStock], n_factors: Floats, f_factors: Floats) -> LatestStock:
+    stock = latest()
+    row = -1 if stock.lead else -2
+    return stock._replace(n=stock.n * n_factors[row], f=stock.f * f_factors[row])
