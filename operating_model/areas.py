@@ -50,7 +50,8 @@ class Areas(Settings):
     """The areas, and all that is tied to them.
 
     Attributes:
-        recruits: each area's name, and its share of the recruits.
+        recruits: each area's name, and its share of the recruits. In a change, two or more shares that add to
+            1 are the whole list of areas. Any others join those that the stock has, as relative shares.
         flows, journeys, closures: by any names.
     """
 

@@ -1,27 +1,35 @@
 """All that is settled before the first fish is caught, whichever method then manages the stock."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from operating_model.equilibrium import SteadyStock, spawning_biomass
 from operating_model.replay import Replay
 from operating_model.shapes import at_age
 from operating_model.streams import Streams
 from operating_model.world import Scenario
 from operating_model.year_classes import Curves, own_recruitment, year_class_strength
-from operating_model.yearly import discarded_fractions, past_effort, selection_factors, yearly_biology
-from stockcore.arrays import Floats, Ints
-from stockcore.dynamics import advance
+from operating_model.yearly import capture_rates, past_effort, yearly_biology, yearly_discarding
+from stockcore.arrays import Floats, Ints, ratio
 from stockcore.errors import InputError
-from stockcore.recruitment import StockRecruit
 
 
 class FleetRates(NamedTuple):
-    """Per unit of effort. The rates are replicate x year x age, and `areas` is year x area."""
+    """One fleet's rates for a unit of effort, as replicate x year x age.
+
+    Attributes:
+        areas: year x area of its relative effort.
+        landed_wt, discarded_wt: the weights of those fish, over the biology's catch weight.
+    """
 
     landing: Floats
     discarding: Floats  # the dead ones
     areas: Floats
+    landed_wt: Floats
+    discarded_wt: Floats
 
 
 class ProcessError(NamedTuple):
@@ -43,8 +51,10 @@ class Conditions:
         biology: replicate x year x age. `m` leaves out responsive predation.
         believed: the same, as the analyst knows it.
         landing, discarding: replicate x year x area x age of F for a unit of effort, over all fleets.
+        landed_wt, discarded_wt: the mean weights of those fish, over the biology's catch weight.
         effort: replicate x year over the history.
-        curve, unfished_ssb: the stock's. Replicates of a real stock each have their own, in `curves`.
+        curve, unfished_ssb: the stock's. Replicates of a real stock each have their own, in `curves` and
+            `own_unfished_ssb`.
         recruit_multipliers: replicate x year of the recruits over those of the stock-recruit curve.
         process_error: None if there is none.
     """
@@ -67,12 +77,19 @@ class Conditions:
         self.past_recruits = self._past_recruits()
         self.process_error = self._process_error()
         self.fleets = self._fleets(score)
-        self.landing, self.discarding = (self._summed(part) for part in ("landing", "discarding"))
+        self.landing = self._summed(lambda fleet: fleet.landing)
+        self.discarding = self._summed(lambda fleet: fleet.discarding)
+        self.landed_wt = ratio(self._summed(lambda f: f.landing * f.landed_wt), self.landing, 1.0)
+        self.discarded_wt = ratio(self._summed(lambda f: f.discarding * f.discarded_wt), self.discarding, 1.0)
         self.predation = None
         if scenario.predators.present:
             self.predation = scenario.predators.predation(streams, self.years, self.time, self.ages)
-        self._start()
-        self.curves = Curves(scenario, own, self.first_m2)
+        usual, m2 = scenario.steady_stock(), scenario.curve_m2()
+        self.curves = Curves(scenario, own, m2)
+        self.curve = scenario.stock_recruit([biology.recruitment], m2)[0][0]
+        self.unfished_ssb = usual.at(0.0, self.curve).ssb
+        self.own_unfished_ssb = self.curves.unfished_ssb if replay else np.full(self.size, self.unfished_ssb)
+        self.first_n = self._first_numbers(usual)
 
     def rows(self, years: Ints) -> slice:
         """The positions of these consecutive years."""
@@ -112,96 +129,51 @@ class Conditions:
         return ProcessError(factor, added, np.where(late, factor, 1.0))
 
     def _fleets(self, year_class_score: Floats) -> dict[str, FleetRates]:
-        match = selection_factors(self.scenario, self.streams, self.years, self.replay)
-        areas, fleets = self.scenario.areas, {}
-        for name, fleet in self.scenario.fleets.items():
-            noise = self.streams.lognormal(
-                f"selection {name}", self.years, fleet.selection_cv, len(self.ages)
+        scenario, areas = self.scenario, self.scenario.areas
+        fleets = {}
+        for name, capture in capture_rates(
+            scenario, self.streams, self.years, self.time, self.replay
+        ).items():
+            thrown = yearly_discarding(
+                scenario, name, year_class_score, self.streams, self.years, self.replay
             )
-            capture = fleet.capture(self.ages, self.time) * match * noise
-            usual = at_age(fleet.discards, self.ages)
-            mean = discarded_fractions(usual, self.scenario, self.streams, self.years, self.replay)
-            thrown = fleet.discarded(mean, year_class_score, self.streams, name, self.years, self.ages)
-            where = areas.weights(fleet.areas) * areas.open_share(self.time)
             fleets[name] = FleetRates(
-                capture * (1 - thrown), capture * thrown * (1 - fleet.discard_survival), where
+                landing=capture * (1 - thrown.fraction),
+                discarding=capture * thrown.fraction * (1 - thrown.survival),
+                areas=areas.weights(scenario.fleets[name].areas) * areas.open_share(self.time),
+                landed_wt=thrown.landed_wt(),
+                discarded_wt=thrown.discarded_wt(),
             )
         return fleets
 
-    def _summed(self, part: str) -> Floats:
-        first, *others = (getattr(f, part)[:, :, None] * f.areas[:, :, None] for f in self.fleets.values())
+    def _summed(self, of_fleet: Callable[[FleetRates], Floats]) -> Floats:
+        """Replicate x year x area x age of a rate, over all fleets."""
+        first, *others = (of_fleet(f)[:, :, None] * f.areas[:, :, None] for f in self.fleets.values())
         return sum(others, first)
 
     def spawning_biomass(self, n: Floats, f: Floats, m: Floats, y: int) -> Floats:
         """Replicate x area, from numbers on 1 January and that year's rates."""
-        biology, time = self.biology.map(lambda table: table[:, y, None]), self.scenario.biology.spawning_time
-        if time or len(self.movement.times):
-            n = advance(n, f + m, self.movement, time, time)[0]
-        for share, rate in ((biology.f_before_spawning, f), (biology.m_before_spawning, m)):
-            if (extra := share - time).any():
-                n = n * np.exp(-extra * rate)
-        return (n * (biology.stock_wt * biology.mat)).sum(axis=-1)
+        biology = self.biology.map(lambda table: table[:, y, None])
+        return spawning_biomass(n, f, m, biology, self.movement, self.scenario.biology.spawning_time)
 
-    def _start(self) -> None:
-        """The first year's equilibrium. Where its effort is drawn, the curve is that of the middle of the
-        range.
-        """
-        scenario = self.scenario
-        middle = scenario.past_effort(np.full((1, scenario.history.draws), 0.5))[0, 0]
-        n, self.first_m2, (self.curve, self.unfished_ssb) = self._equilibrium(middle)
+    def _first_numbers(self, usual: SteadyStock) -> Floats:
+        """Replicate x area x age: a real past's, or else the equilibrium of the first year's conditions."""
         if self.replay:
-            self.first_n = self.replay.first_n[:, None] * self.recruit_shares[:, None]
-            return
-        self.first_n = np.broadcast_to(n, (self.size, *n.shape))
-        if (self.effort[:, 0] != middle).any():
-            curve = self.curve, self.unfished_ssb
-            self.first_n = np.array([self._equilibrium(effort, curve)[0] for effort in self.effort[:, 0]])
-        if not self.first_n.any(axis=(1, 2)).all():
+            return self.replay.first_n[:, None] * self.recruit_shares[:, None]
+        f = sum(
+            self.fleets[name].areas[0][:, None]
+            * fleet.capture(self.ages, self.time)[0]
+            * fleet.dead_share(self.ages)
+            for name, fleet in self.scenario.fleets.items()
+        )
+        biology = self.biology.map(lambda table: table[0, 0])
+        predation = self.predation.first_m2 if self.predation else None
+        stock = replace(usual, biology=biology, f=np.asarray(f), predation=predation)
+        efforts, positions = np.unique(self.effort[:, 0], return_inverse=True)
+        n = np.array([stock.at(effort, self.curve).n for effort in efforts])[positions]
+        if not n.any(axis=(1, 2)).all():
             raise InputError(
-                f"the stock cannot sustain the first year's F, which is up to {self.effort[:, 0].max():.2g} "
+                f"the stock cannot sustain the first year's F, which is up to {efforts.max():.2g} "
                 "at full selection: lower it under `history`, or raise the steepness"
             )
-
-    def _equilibrium(
-        self, effort: float, given: tuple[StockRecruit, float] | None = None
-    ) -> tuple[Floats, Floats, tuple[StockRecruit, float]]:
-        """N, M2, and the stock-recruit curve with its unfished SSB, which depend on each other through
-        predation.
-        """
-        scenario, m2 = self.scenario, np.zeros(len(self.ages))
-        f = effort * np.sum(
-            [
-                self.fleets[name].areas[0][:, None]
-                * fleet.capture(self.ages, self.time)[0]
-                * fleet.dead_share(self.ages)
-                for name, fleet in scenario.fleets.items()
-            ],
-            axis=0,
-        )
-        for _ in range(1000):
-            curve, unfished_ssb = given or scenario.stock_recruit([scenario.biology.recruitment], m2)[0]
-            m = self.biology.m[0, 0] + m2
-            n = self._per_recruit(f + m)
-            n *= curve.equilibrium(self.spawning_biomass(n, f, m, 0)[0].sum())
-            n *= scenario.biology.recruitment.change.factor(self.time)[0]
-            if self.predation is None:
-                break
-            biomass = advance(n, f + m, self.movement)[1].sum(axis=0) * self.biology.stock_wt[0, 0]
-            change = self.predation.m2(self.predation.first_demand, biomass) - m2
-            m2 = m2 + change
-            if np.abs(change).max() < 1e-13:
-                break
-        return n, m2, (curve, unfished_ssb)
-
-    def _per_recruit(self, z: Floats) -> Floats:
-        """Area x age at equilibrium, for one recruit a year."""
-        areas, ages = z.shape
-        unit = np.repeat(np.eye(areas)[:, :, None], ages, axis=2)
-        survival = advance(unit, np.broadcast_to(z, unit.shape), self.movement)[0].T  # age x to x from
-        n = np.empty((ages, areas))
-        n[0] = self.recruit_shares
-        for a in range(1, ages):
-            n[a] = survival[a - 1] @ n[a - 1]
-        if self.scenario.biology.plus_group:
-            n[-1] = np.linalg.solve(np.eye(areas) - survival[-1], n[-1])
-        return n.T.copy()
+        return n * self.scenario.biology.recruitment.change.factor(self.time)[0]

@@ -180,7 +180,7 @@ def _correlated(errors: Errors, true: Floats, sample: Sample) -> Floats:
 
 
 def _none(errors: Errors, true: Floats, sample: Sample) -> Floats:
-    """Exact."""
+    """No error at any one age. The data are exact if `total_cv` is 0 too."""
     return true
 
 

@@ -1,14 +1,49 @@
 """The fleets: what they select, where they fish and what they throw back."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv, ndtr
 
-from operating_model.shapes import ByAge, Change, FractionByAge, Ogive, at_age
+from operating_model.shapes import ByAge, Change, FractionByAge, Levels, Ogive, at_age
 from operating_model.streams import Streams
-from stockcore.arrays import Floats, Ints
+from stockcore.arrays import Floats, Ints, ratio
 from stockcore.settings import Fraction, NonNegative, Settings
+
+FURTHEST_WEIGHT = 1000.0  # a discard's over a landed fish's, or the reverse, where real files disagree
+
+
+class Discarding(NamedTuple):
+    """What becomes of the fish that a fleet captures. Age is the last axis.
+
+    Attributes:
+        fraction, survival: the share that is thrown back, and the share of that which lives.
+        weight: of a discarded fish, over that of a landed one.
+    """
+
+    fraction: Floats
+    weight: Floats
+    survival: Floats | float
+
+    @classmethod
+    def from_shares(cls, by_number: Floats, by_weight: Floats) -> "Discarding":
+        """From the shares of a catch that were discarded dead, by number and by weight."""
+        odds = by_weight * (1 - by_number)
+        is_mixed = (by_number > 0) & (by_number < 1)
+        weight = ratio(odds, by_number * (1 - by_weight), FURTHEST_WEIGHT)
+        return cls(by_number, np.where(is_mixed, weight.clip(1 / FURTHEST_WEIGHT, FURTHEST_WEIGHT), 1.0), 0.0)
+
+    def landed_wt(self) -> Floats:
+        """The weight of a landed fish, over the mean of all that are captured."""
+        return 1 / (1 - self.fraction * (1 - self.weight))
+
+    def discarded_wt(self) -> Floats:
+        """The same of a discarded fish."""
+        return self.weight * self.landed_wt()
+
+    def dead_weight_share(self) -> Floats:
+        """The share of the weight captured that dies."""
+        return 1 - self.fraction * self.survival * self.discarded_wt()
 
 
 class Fleet(Settings):
@@ -24,6 +59,8 @@ class Fleet(Settings):
         discard_regime: the fractions are `constant`, `predictable` (higher for a stronger year class) or
             `unpredictable`. Those that vary have a beta distribution.
         discard_sd: their standard deviation at age, when they vary.
+        discard_weight: by age, the weight of a discarded fish over that of a landed one. The mean of both is
+            the stock's catch weight, so the more small fish go back, the heavier the landed ones are.
     """
 
     share: NonNegative = 1.0
@@ -35,6 +72,7 @@ class Fleet(Settings):
     discard_survival: Fraction = 0.0
     discard_regime: Literal["constant", "predictable", "unpredictable"] = "constant"
     discard_sd: ByAge = 0.0
+    discard_weight: Levels = 1.0
 
     def capture(self, ages: Ints, time: Ints) -> Floats:
         """Year x age, for a unit of effort and with no noise."""
@@ -45,6 +83,14 @@ class Fleet(Settings):
         )
         known = np.arange(ages[0] - len(ages), ages[-1] + 1), np.concatenate([younger, selection])
         return self.share * np.interp(ages - shifts[:, None], *known)
+
+    def usual_capture(self, ages: Ints) -> Floats:
+        """By age, for a unit of effort, before any change or noise."""
+        return self.share * at_age(self.selection, ages)
+
+    def usual_discarding(self, ages: Ints) -> "Discarding":
+        fraction = at_age(self.discards, ages)
+        return Discarding(fraction, at_age(self.discard_weight, ages), self.discard_survival)
 
     def dead_share(self, ages: Ints) -> Floats:
         """The fraction of the fish captured at each age that dies, on average."""

@@ -42,7 +42,7 @@ class History(Settings):
             reaches it two thirds of the way through and falls half way back.
         f_start, f_peak: each is a number, or a [low, high] that every replicate draws its own from.
         f, turns: the effort in each year, or the corners of its course, in place of a shape.
-        relative_to: makes all those multiples of the stock's deterministic `fmsy` or `fcrash`.
+        relative_to: makes all those multiples of the effort at the stock's deterministic `fmsy` or `fcrash`.
         f_cv: independent yearly noise in effort, with a mean of 1.
         past: a real stock's history, in place of all those.
     """

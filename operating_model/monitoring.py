@@ -1,14 +1,31 @@
 """What is sampled, and what the analyst believes."""
 
+import warnings
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from operating_model.error_models import Errors
-from operating_model.shapes import ByAge, Factor, Levels, MortalityCurve, Ogive
+from operating_model.shapes import ByAge, Factor, FractionByAge, Levels, MortalityCurve, Ogive
+from stockcore.arrays import Bools, Floats, Ints
+from stockcore.errors import InputWarning
 from stockcore.lengths import Growth
 from stockcore.sam_config import SavedConfig
 from stockcore.settings import Count, Fraction, NonNegative, Positive, Settings
+
+
+def _warn_of_lost_total_cv(errors: Errors, owner: type[Settings], info: ValidationInfo, where: str) -> Errors:
+    """The same errors. A table that looks like a change to the usual ones takes their place altogether."""
+    if not errors.model_fields_set & {"model", "total_cv"}:
+        usual = owner.model_fields[str(info.field_name)].default.total_cv
+        warnings.warn(
+            f"{where}: a table with no total_cv has none, where leaving out the table gives {usual:g}. Write "
+            "the total_cv that you mean",
+            InputWarning,
+            stacklevel=2,
+        )
+    return errors
 
 
 class Survey(Settings):
@@ -26,7 +43,7 @@ class Survey(Settings):
         exponent: below 1 it is hyperstable, and follows the biomass that it can see to this power.
         coverage: the share of each area that it covers. By default, all of each assessed area.
         first_year, last_year, every, missing_years: when it runs, in years from the start of management.
-        errors: its sampling error and year effects.
+        errors: its sampling error and year effects. Left out, 2000 fish are aged and `total_cv` is 0.2.
         effort_cv: for `cpue`, a lognormal error with a mean of 1 in the recorded effort. The fleet's catch is
             divided by that effort, so the index errs the other way.
         at_midpoint: whether it sees the numbers at the middle of its time, and not their mean.
@@ -55,6 +72,11 @@ class Survey(Settings):
     power: ByAge | None = None
     typical: Levels | None = None
 
+    @field_validator("errors")
+    @classmethod
+    def _keeps_total_cv(cls, errors: Errors, info: ValidationInfo) -> Errors:
+        return _warn_of_lost_total_cv(errors, cls, info, "a survey's errors")
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.end is not None and self.end < self.start:
@@ -72,6 +94,13 @@ class Survey(Settings):
         return (
             (0.0, 1.0) if self.kind == "cpue" else (self.start, self.start if self.end is None else self.end)
         )
+
+    def runs(self, time: Ints) -> Bools:
+        """Whether it is taken in each of these years, which start with the first of the history."""
+        first = time[0] if self.first_year is None else self.first_year
+        last = time[-1] if self.last_year is None else self.last_year
+        due = (time >= first) & (time <= last) & ((time - first) % self.every == 0)
+        return due & ~np.isin(time, self.missing_years) if self.missing_years else due
 
     def result_time(self, spawning_time: float) -> float:
         """When in the year its result is known."""
@@ -102,11 +131,14 @@ class Reporting(Settings):
     """How the catch is recorded.
 
     Attributes:
-        landings, discards: the errors of each, which are sampled apart.
+        landings, discards: the errors of each, which are sampled apart. Left out, 10,000 and 2000 fish are
+            aged, and `total_cv` is 0.03 and 0.1.
         shared_errors: whether they share their random draws instead, so that the whole catch has their error.
         ageing_cv: the error in reading ages, in the surveys too, as a share of the true age.
         unreported, unreported_from: the fraction of the catch that is never recorded, and the year from
             which, counted from the start of management. By default, always.
+        recorded_change: a trend or step in the share of the catch that is recorded, on top of that.
+        unseen_discards: by age, a further fraction of the dead catch that is thrown back with no record.
     """
 
     landings: Errors = Errors(sample_size=10_000, total_cv=0.03)
@@ -116,6 +148,18 @@ class Reporting(Settings):
     unreported_from: int | None = None
     shared_errors: bool = False
     mean_length: MeanLength | None = None
+    recorded_change: Factor = Factor()
+    unseen_discards: FractionByAge = 0.0
+
+    @field_validator("landings", "discards")
+    @classmethod
+    def _keeps_total_cv(cls, errors: Errors, info: ValidationInfo) -> Errors:
+        return _warn_of_lost_total_cv(errors, cls, info, f"reporting.{info.field_name}")
+
+    def recorded_share(self, time: Ints) -> Floats:
+        """By year, the share of the catch that is not left unreported."""
+        is_hidden = time >= (time[0] if self.unreported_from is None else self.unreported_from)
+        return np.where(is_hidden, 1 - self.unreported, 1.0) * self.recorded_change.factor(time)
 
 
 class Analyst(Settings):

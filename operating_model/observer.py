@@ -4,13 +4,14 @@ import numpy as np
 
 from operating_model.ageing import ageing_matrix
 from operating_model.catch_lengths import CatchLengths, has_lengths, sampled_at_length
+from operating_model.catch_weights import CatchWeights
 from operating_model.error_models import Errors, Sample
 from operating_model.monitoring import Survey
 from operating_model.population import Population
 from operating_model.real_data import real_catches, real_index
 from operating_model.shapes import at_age
 from operating_model.visible import as_reported, measured, reported_ages, reported_columns, with_power
-from stockcore.arrays import Floats, Ints, read_only
+from stockcore.arrays import Floats, Ints, ratio, read_only
 from stockcore.data import Lengths
 from stockcore.lengths import deconvolve, slice_cohorts
 from stockcore.observations import BiologyAtAge, IndexObservations, Observations
@@ -26,12 +27,13 @@ class Observer:
         self.scenario = scenario = self.conditions.scenario
         reporting, time = scenario.reporting, self.conditions.time
         self.assessed = scenario.areas.weights(scenario.analyst.areas)
-        hidden = time >= (time[0] if reporting.unreported_from is None else reporting.unreported_from)
-        self.reported = 1 - reporting.unreported * hidden
+        self.reported = reporting.recorded_share(time)
+        self.seen_share = 1 - at_age(reporting.unseen_discards, self.conditions.ages)
         self.first = scenario.history.years - (scenario.analyst.years or scenario.history.years)
         self.landings, self.discards, self.catch, self.m = (
             np.full(population.m.shape, np.nan) for _ in range(4)
         )
+        self.weights = CatchWeights(population, self.assessed, self.reported[:, None] * self.seen_share)
         self.indices, self.efforts = {}, {}
         for name, survey in scenario.surveys.items():
             ages = self.ages_of(survey)
@@ -49,23 +51,19 @@ class Observer:
 
     def seen_weight(self, y: int) -> Floats:
         """The catch weight that the analyst records in year `y`, for a unit of effort and of mean numbers."""
-        conditions = self.conditions
-        rates = conditions.landing[:, y] + self.scenario.analyst.sees_discards * conditions.discarding[:, y]
-        return rates * (self.assessed[:, None] * conditions.biology.catch_wt[:, y, None] * self.reported[y])
+        rates = self.seen_rates(slice(y, y + 1))[:, 0]
+        weight = self.conditions.biology.catch_wt[:, y, None]
+        return rates * (self.assessed[:, None] * weight * self.reported[y])
 
-    def recorded_weight(self, years: slice) -> Floats:
-        """Replicate x year x age: the weight that is recorded for each fish killed in the assessed areas."""
-        share = np.ones(self.m[:, years].shape)
-        if not self.scenario.analyst.sees_discards:
-            closed = self.population.effort[:, years, None] == 0  # then it is the share that would have been
-            landing, discarding = (
-                (rate[:, years] * self.assessed[:, None]).sum(axis=2)
-                for rate in (self.conditions.landing, self.conditions.discarding)
-            )
-            landed = np.where(closed, landing, self.reported_numbers("landings", years))
-            thrown = np.where(closed, discarding, self.reported_numbers("discards", years))
-            np.divide(landed, landed + thrown, out=share, where=thrown > 0)
-        return share * (self.conditions.biology.catch_wt[:, years] * self.reported[years, None])
+    def seen_rates(self, years: slice) -> Floats:
+        """Replicate x year x area x age of the F that is landed or is seen to be discarded, for a unit of
+        effort. Each fish counts by its weight over the catch weight.
+        """
+        conditions = self.conditions
+        rates = conditions.landing[:, years] * conditions.landed_wt[:, years]
+        if self.scenario.analyst.sees_discards:
+            rates = rates + conditions.discarding[:, years] * conditions.discarded_wt[:, years]
+        return rates * self.seen_share
 
     def _as_read(self, numbers: Floats, years: slice) -> Floats:
         """At every age, with any error in reading them."""
@@ -98,7 +96,8 @@ class Observer:
     def reported_numbers(self, part: str, years: slice) -> Floats:
         """The true `landings` or `discards` at age in the assessed areas, less what goes unreported."""
         numbers = self.population.landings if part == "landings" else self.population.discards
-        return (numbers[:, years] * self.assessed[:, None]).sum(axis=2) * self.reported[years, None]
+        recorded = self.reported[years, None] * self.seen_share
+        return (numbers[:, years] * self.assessed[:, None]).sum(axis=2) * recorded
 
     def record_catches(self, until: int) -> None:
         """Sample the catches of the years before `until` that have not been."""
@@ -106,6 +105,7 @@ class Observer:
         analyst = self.scenario.analyst
         self.landings[:, years], self.discards[:, years] = self._sampled_catches(years)
         self.catch[:, years] = self.landings[:, years] + analyst.sees_discards * self.discards[:, years]
+        self.weights.add(years, self.landings[:, years], self.discards[:, years])
         self.m[:, years] = self._assumed_m(years) * analyst.m_factor
 
     def _sampled_catches(self, years: slice) -> list[Floats]:
@@ -150,7 +150,7 @@ class Observer:
         conditions, survey = self.conditions, self.scenario.surveys[name]
         q = survey.q * survey.q_change.factor(conditions.time)[years]
         values = self._surveyed(name, self._visible(survey, years) * q[:, None], q[:, None] / survey.q, years)
-        values[:, ~self._runs(survey)[years]] = np.nan
+        values[:, ~survey.runs(conditions.time)[years]] = np.nan
         if survey.kind == "cpue":
             error = conditions.streams.lognormal(f"effort {name}", conditions.years[years], survey.effort_cv)
             effort = self.population.effort[:, years] * self.reported[years] / q
@@ -178,13 +178,6 @@ class Observer:
             expected = expected * replay.factors(lambda path: path.catchability.get(name))[..., columns]
         return survey.errors.with_added_sample(survey.errors.with_error(expected, sample), sample)
 
-    def _runs(self, survey: Survey) -> np.ndarray:
-        time = self.conditions.time
-        first = time[0] if survey.first_year is None else survey.first_year
-        last = time[-1] if survey.last_year is None else survey.last_year
-        due = (time >= first) & (time <= last) & ((time - first) % survey.every == 0)
-        return due & ~np.isin(time, survey.missing_years) if survey.missing_years else due
-
     def _visible(self, survey: Survey, years: slice) -> Floats:
         """What the survey sees with a catchability of 1: numbers at every age, or one biomass."""
         conditions, biology = self.conditions, self.conditions.biology
@@ -193,7 +186,7 @@ class Observer:
         if survey.fleet is not None:
             fleet = conditions.fleets[survey.fleet]
             rates = fleet.landing[:, years] + self.scenario.analyst.sees_discards * fleet.discarding[:, years]
-            seen = seen * rates[:, :, None] * fleet.areas[years, :, None]
+            seen = seen * self.seen_share * rates[:, :, None] * fleet.areas[years, :, None]
         population = self.population
         numbers = (population.mean_numbers(years, *survey.seen_between) * seen).sum(axis=2)
         ssb, f = (population.ssb[:, years] * covered).sum(axis=-1), population.within(self.assessed, years)[1]
@@ -217,11 +210,15 @@ class Observer:
             years=read_only(conditions.years[rows]),
             ages=read_only(conditions.ages),
             fbar=scenario.biology.fbar,
-            biology=biology._replace(m=self._handed_over(self.m, rows)),
+            biology=biology._replace(
+                m=self._handed_over(self.m, rows), catch_wt=self._handed_over(self.weights.catch, rows)
+            ),
             recruitment_lag=conditions.recruitment_lag,
             catch_n=self._handed_over(self.catch, rows),
             landings_n=self._handed_over(self.landings, rows) if split else None,
             discards_n=self._handed_over(self.discards, rows) if split else None,
+            landings_wt=self._handed_over(self.weights.landings, rows) if split else None,
+            discards_wt=self._handed_over(self.weights.discards, rows) if split else None,
             indices=tuple(self._index(name) for name in scenario.surveys),
             sam_config=scenario.analyst.sam_config,
             plus_group=scenario.biology.plus_group,
@@ -260,7 +257,9 @@ class Observer:
         if y == len(self.conditions.years):
             return None
         change = np.diff(believed.m[:, y - 1 : y + 1], axis=1) * analyst.m_factor * (analyst.m == "true")
-        return believed.map(lambda table: _own_copy(table[:, y : y + 1]))._replace(m=read_only(m + change))
+        ahead = believed.map(lambda table: _own_copy(table[:, y : y + 1]))
+        sorted_by_size = ratio(self.weights.catch[:, y - 1 : y], believed.catch_wt[:, y - 1 : y], 1.0)
+        return ahead._replace(m=read_only(m + change), catch_wt=read_only(ahead.catch_wt * sorted_by_size))
 
     def _index(self, name: str) -> IndexObservations:
         survey, rows = self.scenario.surveys[name], slice(self.first, self.surveyed_until[name])

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field, TypeAdapter, model_validator
 
 from operating_model.biology import Recruitment
-from stockcore.arrays import Floats
+from operating_model.fleets import Discarding
+from stockcore.arrays import Floats, ratio
 from stockcore.settings import Fraction, NonNegative, Positive, Settings
 
 RECENT_YEARS = 3  # whose mean biology and selection go on into the future
@@ -57,6 +58,7 @@ class Past(Settings):
         estimate, method: the fit that they were drawn from, and its method's name.
         doubts: about the fit or its curve, for the report to repeat.
         m, stock_wt, catch_wt, mat, f_before_spawning, m_before_spawning: they may run past the history.
+        discards, discard_weight: as a fleet's. All of those discards died, as the fit took them to.
         catch_multipliers: the true catch over the recorded one, where the fit estimated that.
         catch, indices: the real data, on the stock's ages. An index may run one year past the history, and
             one of biomass is at the first age.
@@ -80,6 +82,7 @@ class Past(Settings):
     catch: Observed | None = None
     indices: dict[str, Observed] = {}
     unfished_spr: Positive | None = None
+    discard_weight: tuple[tuple[Positive, ...], ...] | None = None
 
     @model_validator(mode="after")
     def _paths_are_alike(self) -> Self:
@@ -89,7 +92,7 @@ class Past(Settings):
 
     def check_shape(self, years: int, ages: int) -> None:
         path = self.paths[0]
-        exact = [self.discards, path.f, self.catch_multipliers, self.catch]
+        exact = [self.discards, self.discard_weight, path.f, self.catch_multipliers, self.catch]
         at_least = [
             self.m,
             self.stock_wt,
@@ -115,6 +118,15 @@ class Past(Settings):
     def fitted_recruitment(self) -> Recruitment | None:
         return self.estimate.recruitment if self.estimate else None
 
+    def recent_mean_biomass(self) -> Floats | None:
+        """By age, the estimate's mean biomass over each of the last years. None if it has no numbers."""
+        path = self.estimate or self.paths[0]
+        if path.n is None:
+            return None
+        rows = slice(len(path.f) - RECENT_YEARS, len(path.f))
+        z = np.maximum(np.array(path.f[rows]) + self.m[rows], 1e-300)
+        return np.array(path.n[rows]) * -np.expm1(-z) / z * self.stock_wt[rows]
+
     def table(self, name: str) -> Floats | None:
         """Missing values are NaN."""
         rows = getattr(self, name)
@@ -136,6 +148,12 @@ class Past(Settings):
 def recent_mean(table: Floats) -> Floats:
     """Over the last years, which are the axis before the last."""
     return table[..., -RECENT_YEARS:, :].mean(axis=-2)
+
+
+def recent_discarding(yearly: Discarding, catch_wt: Floats) -> Discarding:
+    """The discarding that lands the last years' mean number and mean weight, for each fish caught."""
+    discarded = recent_mean(yearly.fraction * yearly.discarded_wt() * catch_wt)
+    return Discarding.from_shares(recent_mean(yearly.fraction), ratio(discarded, recent_mean(catch_wt), 0.0))
 
 
 def selection_of(f: Floats, fbar_columns: slice) -> Floats:

@@ -1,9 +1,14 @@
 """The true stock of a batch of replicates, year by year."""
 
+from functools import cached_property
+
 import numpy as np
 
 from operating_model.conditions import Conditions
+from operating_model.past import recent_mean
 from operating_model.settling import settle_recruits
+from operating_model.shapes import at_age
+from operating_model.world import LEAST_M
 from stockcore.arrays import Floats, dense
 from stockcore.dynamics import advance, effort_for_catch
 from stockcore.equations import aged
@@ -15,7 +20,9 @@ class Population:
     Attributes:
         n, mean_n, survivors: numbers on 1 January, their mean over the year, and those at its end.
         f, m: fishing mortality, dead discards included, and natural mortality.
-        landings, discards: numbers landed, and numbers thrown back dead.
+        landings, discards: numbers landed, and numbers thrown back dead. `tonnes` also allows for any unseen
+            discards.
+        over_quota: the part of the discards that would have been landed but for the TAC.
         ssb: by area.
         shortfall: the part of the TAC that the cap on F left uncaught.
     """
@@ -25,8 +32,8 @@ class Population:
         size, years, areas, ages = shape = conditions.landing.shape
         self.n = np.zeros((size, years + 1, areas, ages))
         self.n[:, 0] = conditions.first_n
-        self.mean_n, self.survivors, self.f, self.landings, self.discards = (
-            np.zeros(shape) for _ in range(5)
+        self.mean_n, self.survivors, self.f, self.landings, self.discards, self.over_quota = (
+            np.zeros(shape) for _ in range(6)
         )
         self.m, self.ssb = np.zeros((size, years, ages)), np.zeros((size, years, areas))
         self.effort, self.shortfall = np.zeros((size, years)), np.zeros((size, years))
@@ -95,17 +102,19 @@ class Population:
     def _fish(self, y: int, tac: Floats | None, counted: Floats | None) -> None:
         conditions = self.conditions
         n, pattern = dense(self.n[:, y]), conditions.landing[:, y] + conditions.discarding[:, y]
-        m1 = conditions.biology.m[:, y]
-        m = dense(m1 + conditions.first_m2)
+        is_real = conditions.replay is not None and y < conditions.replay.years
+        predation = None if is_real else conditions.predation  # a fit's M already holds what was eaten
+        m1 = self._residual_m(y) if predation else conditions.biology.m[:, y]
+        m = dense(self.m[:, y - 1] if predation and y else m1)
         unseen = 1.0 if conditions.process_error is None else conditions.process_error.unseen[:, y, None]
         for _ in range(500):  # predation depends on the mean numbers, which depend on it
             allowed, effort = self._effort(y, n / unseen, m, pattern, tac, counted)
             f = effort[:, None, None] * pattern
             survivors, mean_n = advance(n, f + m[:, None], conditions.movement)
-            if conditions.predation is None:
+            if predation is None:
                 break
             prey_biomass = mean_n.sum(axis=1) * conditions.biology.stock_wt[:, y]
-            revised = m1 + conditions.predation.m2(conditions.predation.demand[:, y], prey_biomass)
+            revised = m1 + predation.m2(predation.demand[:, y], prey_biomass)
             unsettled = np.abs(revised - m).max(axis=-1) > 1e-12
             if not unsettled.any():
                 break
@@ -114,6 +123,7 @@ class Population:
         mean_n = mean_n / unseen
         self.landings[:, y] = allowed[:, None, None] * conditions.landing[:, y] * mean_n
         over_quota = (effort - allowed)[:, None, None] * conditions.landing[:, y]
+        self.over_quota[:, y] = over_quota * mean_n
         self.discards[:, y] = (effort[:, None, None] * conditions.discarding[:, y] + over_quota) * mean_n
         self.survivors[:, y], self.n[:, y + 1] = (
             survivors,
@@ -122,6 +132,19 @@ class Population:
         if tac is not None and counted is not None:
             rate = (counted * mean_n).sum(axis=(1, 2))
             self.shortfall[:, y] = np.where(effort * rate < tac * (1 - 1e-9), tac - effort * rate, 0.0)
+
+    def _residual_m(self, y: int) -> Floats:
+        """Replicate x age of the M that the predators do not cause."""
+        m = self.conditions.biology.m[:, y]
+        return np.maximum(m - self.recent_m2, LEAST_M) if self.conditions.replay else m
+
+    @cached_property
+    def recent_m2(self) -> Floats:
+        """Replicate x age of the M2 that the predators caused in the last years of the history."""
+        conditions, history = self.conditions, slice(self.conditions.scenario.history.years)
+        assert conditions.predation
+        biomass = self.mean_n[:, history].sum(axis=2) * conditions.biology.stock_wt[:, history]
+        return recent_mean(conditions.predation.m2(conditions.predation.demand[:, history], biomass))
 
     def _effort(
         self, y: int, n: Floats, m: Floats, pattern: Floats, tac: Floats | None, counted: Floats | None
@@ -145,6 +168,20 @@ class Population:
         mean_n = advance(n, effort[:, None, None] * pattern + m[:, None], conditions.movement)[1]
         filling = tac / np.maximum((counted * mean_n).sum(axis=(1, 2)), 1e-300)
         return np.where(excess > 0, np.minimum(filling, effort), needed), effort
+
+    def weighted_catch(self, years: slice) -> tuple[Floats, Floats]:
+        """The landings and the discards, with each fish counted by its weight over the catch weight."""
+        landed_wt, discarded_wt = self.conditions.landed_wt[:, years], self.conditions.discarded_wt[:, years]
+        over_quota = self.over_quota[:, years] * (landed_wt - discarded_wt)
+        return self.landings[:, years] * landed_wt, self.discards[:, years] * discarded_wt + over_quota
+
+    def tonnes(self, areas: Floats, years: slice) -> tuple[Floats, Floats]:
+        """Replicate x year of the tonnes landed, and of those thrown back dead, in the areas marked 1."""
+        conditions = self.conditions
+        weight = conditions.biology.catch_wt[:, years]
+        kept, thrown = ((part * areas[:, None]).sum(axis=2) * weight for part in self.weighted_catch(years))
+        unseen = kept * at_age(conditions.scenario.reporting.unseen_discards, conditions.ages)
+        return (kept - unseen).sum(axis=-1), (thrown + unseen).sum(axis=-1)
 
     def mean_numbers(self, years: slice, start: float, end: float) -> Floats:
         """Between two times of the year, or at one."""

@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import model_validator
 
 from operating_model.biology import Biology
+from operating_model.equilibrium import PredationRate
 from operating_model.settling import settle_recruits
 from operating_model.shapes import ByAge, Correlation, Factor, Ogive, at_age
 from operating_model.streams import Streams
@@ -38,6 +39,16 @@ class PredatorStock(Settings):
 
     def fishing(self) -> Floats:
         return self.f * at_age(self.selection, self.biology.ages, "selection")
+
+    def mean_biomass(self, n: Floats, z: Floats) -> Floats:
+        """By age over a year, at the usual weights."""
+        return n * -np.expm1(-z) / np.maximum(z, 1e-300) * self.biology.tables().stock_wt
+
+    def usual_biomass(self) -> Floats:
+        """The `mean_biomass` at equilibrium, before any change."""
+        unchanged = self.replace(biology={"m_change": Factor(), "growth_change": Factor()})
+        one_year = np.zeros(1, dtype=np.int64)
+        return self.mean_biomass(*unchanged.numbers(Streams.first(0), one_year, one_year))[0, 0]
 
     def numbers(self, streams: Streams, years: Ints, time: Ints) -> tuple[Floats, Floats]:
         """N on 1 January and Z, each replicate x year x age, from an equilibrium."""
@@ -66,11 +77,14 @@ class PredatorStock(Settings):
 class Predators(Settings):
     """Predators whose M2 is added to the biology's M. With no biomass and no stock there are none.
 
+    A real stock's M already holds what they ate. So its history stays, and its future M rises and falls
+    with their M2, from the mean of the last three years.
+
     Attributes:
         biomass: in tonnes: one number, or a series from the first year whose last value goes on.
-        sigma, autocorrelation: lognormal noise about that, with a mean of 1.
-        change: a trend or step in it.
         stock: an age-structured predator, in place of `biomass`.
+        sigma, autocorrelation: lognormal noise in the biomass that feeds here, with a mean of 1.
+        change: a trend or step in that biomass.
         ration: what they eat in a year, as a multiple of their own weight; by predator age for a `stock`.
         suitability: by prey age. For a `stock` it may be a list of those, by predator age.
         other_food: in tonnes, already weighted by its suitability.
@@ -109,23 +123,31 @@ class Predators(Settings):
         return np.array(rows)[np.minimum(np.arange(len(self._groups())), len(rows) - 1)]
 
     def predation(self, streams: Streams, years: Ints, time: Ints, prey_ages: Ints) -> "Predation":
-        ration = at_age(self.ration, self._groups())
         if self.stock:
-            n, z = self.stock.numbers(streams, years, time)
-            weight = (
-                self.stock.biology.tables().stock_wt * self.stock.biology.growth_change.factor(time)[:, None]
-            )
-            demand = n * -np.expm1(-z) / np.maximum(z, 1e-300) * weight * ration
-            first = demand[0, 0]
+            growth = self.stock.biology.growth_change.factor(time)[:, None]
+            biomass = self.stock.mean_biomass(*self.stock.numbers(streams, years, time)) * growth
         else:
             series = np.atleast_1d(self.biomass)
-            biomass = series[np.minimum(np.arange(len(years)), len(series) - 1)] * self.change.factor(time)
-            noise = np.exp(
-                self.sigma * streams.autocorrelated("predators", years, self.autocorrelation)
-                - self.sigma**2 / 2
-            )
-            demand, first = (biomass * noise)[..., None] * ration, biomass[0] * ration
-        return Predation(demand, first, self.suitabilities(prey_ages), self.other_food)
+            biomass = series[np.minimum(np.arange(len(years)), len(series) - 1)][None, :, None]
+        biomass = biomass * self.change.factor(time)[:, None]
+        score = streams.autocorrelated("predators", years, self.autocorrelation)
+        noise = np.exp(self.sigma * score - self.sigma**2 / 2)
+        ration = at_age(self.ration, self._groups())
+        demand = biomass * noise[..., None] * ration
+        return Predation(demand, biomass[0, 0] * ration, self.suitabilities(prey_ages), self.other_food)
+
+    def usual_m2(self, prey_ages: Ints) -> PredationRate | None:
+        """The M2 that they cause before any change or noise. A series of biomass is at its last value."""
+        if not self.present:
+            return None
+        biomass = self.stock.usual_biomass() if self.stock else np.atleast_1d(self.biomass)[-1:]
+        demand = biomass * at_age(self.ration, self._groups())
+        return Predation(demand, demand, self.suitabilities(prey_ages), self.other_food).first_m2
+
+    def first_m2(self, time: int, prey_ages: Ints) -> PredationRate:
+        """The M2 that they cause in the first year, at this `time`."""
+        first = np.array([time])
+        return self.predation(Streams.first(0), first, first, prey_ages).first_m2
 
 
 @dataclass(frozen=True)
@@ -139,3 +161,6 @@ class Predation:
         """By prey age, from demand by group and mean biomass by prey age."""
         food = (self.suitability * prey_biomass[..., None, :]).sum(axis=-1) + self.other_food
         return ((demand / food)[..., None] * self.suitability).sum(axis=-2)
+
+    def first_m2(self, prey_biomass: Floats) -> Floats:
+        return self.m2(self.first_demand, prey_biomass)

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from operating_model.past import Past, Path, Row
+from operating_model.fleets import Discarding
+from operating_model.past import Past, Path, Row, recent_discarding
 from operating_model.world import Scenario
 from stockcore.arrays import Floats, Ints
 from stockcore.equations import aged
@@ -35,6 +36,17 @@ class Replay:
             table = self.past.table(name)
             tables.append(np.tile(usual, (self.years, 1)) if table is None else table[: self.years])
         return BiologyAtAge(*tables)
+
+    @cached_property
+    def discarding(self) -> Discarding:
+        """Year x age over the history."""
+        fraction, weight = np.array(self.past.discards), self.past.table("discard_weight")
+        return Discarding(fraction, np.ones(fraction.shape) if weight is None else weight, survival=0.0)
+
+    @cached_property
+    def recent_discarding(self) -> Discarding:
+        """By age, that which goes on into the future unless it is changed."""
+        return recent_discarding(self.discarding, self.biology.catch_wt)
 
     def ssb(self) -> Floats:
         assert self.n is not None

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from operating_model.shapes import ByAge, FractionByAge, at_age
 from operating_model.streams import Streams
 from stockcore.arrays import Floats, Ints
+from stockcore.observations import BiologyAtAge
 from stockcore.settings import Settings
 
 Rows = Annotated[tuple[ByAge, ...], Field(min_length=2)] | None
@@ -55,6 +56,14 @@ class Resampling(Settings):
         """Known year x age."""
         given = getattr(self, key)
         return None if given is None else np.array([at_age(row, ages, f"resampling.{key}") for row in given])
+
+    def given_biology(self, usual: BiologyAtAge, ages: Ints) -> dict[str, Floats]:
+        """The years that are given to draw from, as year x age under their names in a `BiologyAtAge`."""
+        tables = {name: self.rows(key, ages) for key, name in BIOLOGY_ROWS.items()}
+        pool = {name: rows for name, rows in tables.items() if rows is not None}
+        if "stock_wt" in pool and "catch_wt" not in pool:
+            pool["catch_wt"] = in_proportion(pool["stock_wt"], usual.stock_wt, usual.catch_wt)
+        return pool
 
 
 def drawn_years(streams: Streams, process: str, years: Ints, count: int) -> Ints:

@@ -1,9 +1,10 @@
 """Settings that describe something over ages or over years."""
 
-from typing import Annotated
+import math
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from stockcore.arrays import Floats, Ints
 from stockcore.settings import Fraction, NonNegative, Positive, Settings
@@ -55,13 +56,15 @@ def at_age(
     return values[np.minimum(np.arange(len(ages)), len(values) - 1)]
 
 
-class Change(Settings):
+class SingleChange(Settings):
     """A trend or a step. Years count from the start of management: 0 is its first year, -1 the one before.
 
     Attributes:
         rate: the change each year after `start`. In a factor it compounds: 0.03 is 3% a year.
         step: the change at `start`. In a factor, 0.5 is half as much again.
-        start, end: when it starts, by default in the first year, and when the trend stops.
+        start: by default, the first year.
+        end: the year in which a trend stops, and stays where it has got to. With no trend, it is the last
+            year of the step.
     """
 
     rate: Annotated[float, Field(gt=-1, le=1)] = 0.0
@@ -70,20 +73,52 @@ class Change(Settings):
     end: int | None = None
 
     def _progress(self, time: Ints) -> tuple[Floats, Floats]:
+        """By year: how many years the trend has run, and the step that is in force."""
         start = time[0] if self.start is None else self.start
         until = time if self.end is None else np.minimum(time, self.end)
-        return np.maximum(until - start, 0.0), 1.0 * (time >= start)
+        has_stepped = time >= start
+        if self.end is not None and not self.rate:
+            has_stepped &= time <= self.end
+        return np.maximum(until - start, 0.0), np.where(has_stepped, self.step, 0.0)
 
     def factor(self, time: Ints) -> Floats:
-        years, begun = self._progress(time)
-        return (1 + self.rate) ** years * (1 + self.step * begun)
+        years, step = self._progress(time)
+        return (1 + self.rate) ** years * (1 + step)
 
     def shift(self, time: Ints) -> Floats:
-        years, begun = self._progress(time)
-        return self.rate * years + self.step * begun
+        years, step = self._progress(time)
+        return self.rate * years + step
+
+
+class Change(SingleChange):
+    """A `SingleChange`, with any others on top of it.
+
+    Attributes:
+        also: those others. A stress goes here if the world has a change of its own.
+    """
+
+    also: tuple[SingleChange, ...] = ()
+
+    def factor(self, time: Ints) -> Floats:
+        return math.prod((other.factor(time) for other in self.also), start=super().factor(time))
+
+    def shift(self, time: Ints) -> Floats:
+        return sum((other.shift(time) for other in self.also), start=super().shift(time))
+
+    def compounded(self, **other: float | None) -> Self:
+        """This change with another on top of it, which is given by its keys."""
+        if self.rate or self.step:
+            return self.replace(also=(*self.also, other))
+        return self.replace(other)
 
 
 class Factor(Change):
     """A `Change` that multiplies something which must stay positive."""
 
     step: Annotated[float, Field(gt=-1)] = 0.0
+
+    @model_validator(mode="after")
+    def _stays_positive(self) -> Self:
+        if any(other.step <= -1 for other in self.also):
+            raise ValueError("also: a step should be greater than -1")
+        return self

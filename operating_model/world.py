@@ -1,6 +1,9 @@
 """A whole world: the truth, how it is observed, and what the analyst assumes."""
 
-from collections.abc import Mapping, Sequence
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -9,26 +12,28 @@ from pydantic import Field, model_validator
 
 from operating_model.areas import Areas
 from operating_model.biology import Biology, Recruitment
+from operating_model.changing import refuse_misspelt, warn_of_errors_left, whole_list_of_areas
+from operating_model.equilibrium import SteadyStock
+from operating_model.error_models import Errors
 from operating_model.fleets import Fleet
 from operating_model.history import History, Reference
 from operating_model.monitoring import Analyst, Reporting, Survey
 from operating_model.predation import Predators
 from operating_model.resampling import BIOLOGY_ROWS, Resampling
 from operating_model.shapes import at_age
-from stockcore.arrays import Floats
+from stockcore.arrays import Bools, Floats, ratio
 from stockcore.display import (
     Frames,
     along,
     brief,
     plot_of,
 )
-from stockcore.errors import InputError, unknown
+from stockcore.errors import InputError, InputWarning, unknown
 from stockcore.limits import HIGHEST_F, MAX_FLEETS
-from stockcore.per_recruit import PerRecruit
 from stockcore.recruitment import StockRecruit
 from stockcore.settings import Fraction, Settings, merged
 
-_DEFINING_KEYS = {"fleet": ("share", "selection"), "survey": ("kind",)}
+LEAST_M = 1e-6  # that is left where predators eat more than a real stock's M allows
 
 
 class EquilibriumPoints(NamedTuple):
@@ -102,7 +107,7 @@ class Scenario(Settings):
     def _check_fleets(self) -> None:
         assessed, fished = self.areas.weights(self.analyst.areas), False
         for name, fleet in self.fleets.items():
-            for key in ("selection", "discards", "discard_sd"):
+            for key in ("selection", "discards", "discard_sd", "discard_weight"):
                 at_age(getattr(fleet, key), self.biology.ages, f"fleets.{name}.{key}")
             fished |= bool(fleet.share and (self.areas.weights(fleet.areas) * assessed).any())
         if not fished or not self.selection()[self.biology.fbar_columns].any():
@@ -128,32 +133,50 @@ class Scenario(Settings):
         ages, reporting = self.biology.ages, self.reporting
         reporting.landings.check_ages(ages, "reporting.landings")
         reporting.discards.check_ages(ages, "reporting.discards")
+        at_age(reporting.unseen_discards, ages, "reporting.unseen_discards")
         if not isinstance(self.analyst.m, str):
             at_age(self.analyst.m, ages, "analyst.m")
         if reporting.mean_length and reporting.mean_length.at_age is not None:
             at_age(reporting.mean_length.at_age, ages, "reporting.mean_length.at_age")
         if (self.analyst.years or 0) > self.history.years:
             raise ValueError(f"analyst.years is more than the {self.history.years} of the history")
-        sources = [reporting.landings, reporting.discards, *(s.errors for s in self.surveys.values())]
+        sources = self.error_sources().values()
         by_age = any(errors.needs_ages for errors in sources) or any(s.power for s in self.surveys.values())
         if self.analyst.ages_from != "readings" and by_age:
             raise ValueError("errors that are defined by age cannot apply to length samples")
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
-        values = self.model_dump(exclude={"history": {"past"}})
-        values["history"]["past"] = self.history.past  # which is large, and valid already
-        values = merged(values, {**(changes or {}), **named})
-        for part, needed in _DEFINING_KEYS.items():
-            known, tables = getattr(self, f"{part}s"), values.get(f"{part}s")
-            for name, table in tables.items() if isinstance(tables, Mapping) else ():
-                whole = isinstance(table, Settings) or (
-                    isinstance(table, Mapping) and table.keys() >= {*needed}
-                )
-                if name not in known and not whole:
-                    raise InputError(
-                        f"{unknown(part, name, known)} (A new one needs its {' and '.join(needed)}.)"
+        changes = {**(changes or {}), **named}
+        values = merged(self._values(), changes)
+        refuse_misspelt("fleet", self.fleets, values.get("fleets"))
+        refuse_misspelt("survey", self.surveys, values.get("surveys"))
+        changed = self.parse(values)
+        warn_of_errors_left(self.error_sources(), changed.error_sources(), changes)
+        listed = whole_list_of_areas(changes)
+        return changed._with_only(listed) if listed else changed
+
+    def _with_only(self, listed: list[str]) -> Self:
+        """This world without its other areas. One that some setting names has to stay."""
+        world = self
+        for name in [name for name in self.areas.recruits if name not in listed]:
+            recruits = {area: share for area, share in world.areas.recruits.items() if area != name}
+            areas = world.areas._values() | {"recruits": recruits}
+            try:
+                world = world.parse(world._values() | {"areas": world.areas.parse(areas)})
+            except InputError:
+                if share := world.areas.shares()[world.areas.position(name)]:
+                    warnings.warn(
+                        f"areas.recruits: the shares add to 1, but other settings name the area '{name}'. So "
+                        f"it stays, with {share:.0%} of the recruits. Give it a share of 0 if it has none",
+                        InputWarning,
+                        stacklevel=3,
                     )
-        return self.parse(values)
+        return world
+
+    def error_sources(self) -> dict[str, Errors]:
+        """The errors of the landings, the discards and each survey, by their dotted keys."""
+        catch = {"reporting.landings": self.reporting.landings, "reporting.discards": self.reporting.discards}
+        return catch | {f"surveys.{name}.errors": survey.errors for name, survey in self.surveys.items()}
 
     def blim(self, unfished_ssb: float) -> float:
         """In tonnes. A real stock's is a share of the fit's unfished SSB, whatever a scenario changes."""
@@ -175,35 +198,109 @@ class Scenario(Settings):
             found.append((curve, spr * (settings.r0 if spr == defined_at else curve.equilibrium(spr))))
         return found
 
-    def reference_points(self) -> EquilibriumPoints:
-        """Deterministic ones, in Fbar and tonnes, for the usual biology and selection in one area, with no
-        predators. The yield is all the fish that are killed. An F that does not exist below 5 is 5.
+    def steady_stock(self) -> SteadyStock:
+        """The stock with its usual biology, fishing and predators, before any change, closure or noise.
+
+        Where years are given for resampling, it has their mean.
         """
-        selection, biology = self.selection(), self.biology
-        selection /= selection[biology.fbar_columns].mean()
-        stock = PerRecruit(selection=selection, plus_group=biology.plus_group, **biology.tables()._asdict())
-        curve = self.stock_recruit([biology.recruitment])[0][0]
-        return EquilibriumPoints(*stock.msy(curve), stock.f_crash(curve), stock.f_max(), stock.f_01())
+        biology, ages, past = self.biology, self.biology.ages, self.history.past
+        pool = self.resampling.given_biology(biology.tables(), ages)
+        tables = biology.tables()._replace(**{name: rows.mean(axis=0) for name, rows in pool.items()})
+        f = self.by_area(lambda fleet: fleet.usual_capture(ages) * fleet.dead_share(ages))
+        weight = self.by_area(
+            lambda fleet: fleet.usual_capture(ages) * fleet.usual_discarding(ages).dead_weight_share()
+        )
+        catch_wt = tables.catch_wt * ratio(weight, f, 1.0)
+        if (given := self.resampling.rows("selection", ages)) is not None:
+            f = f * ratio(given.mean(axis=0), self.selection(), 0.0)
+        predation = self.predators.usual_m2(ages)
+        if predation and past:
+            if (biomass := past.recent_mean_biomass()) is None:
+                predation = None
+            else:
+                tables = tables._replace(m=np.maximum(tables.m - predation(biomass).mean(axis=0), LEAST_M))
+        return SteadyStock(
+            biology=tables,
+            plus_group=biology.plus_group,
+            spawning_time=biology.spawning_time,
+            fbar_columns=biology.fbar_columns,
+            movement=self.areas.movement(ages),
+            recruit_shares=self.areas.shares(),
+            f=f,
+            catch_wt=catch_wt,
+            predation=predation,
+        )
+
+    def curve_m2(self) -> Floats:
+        """The M2 at which `r0` and `steepness` define the curve: that of the first year's equilibrium.
+
+        Where that year's effort is drawn, it is that of the middle of the range.
+        """
+        m2 = np.zeros(len(self.biology.ages))
+        if self.history.past or not self.predators.present:
+            return m2
+        usual = self.steady_stock()
+        first = replace(usual, predation=self.predators.first_m2(-self.history.years, self.biology.ages))
+        effort = 0.0
+        for _ in range(50):  # an effort that is relative to Fmsy depends on the curve in its turn
+            m2 = first.at(effort, self._curve).m2
+            before, effort = effort, self._efforts(np.full((1, self.history.draws), 0.5), m2)[0, 0]
+            if math.isclose(effort, before, rel_tol=1e-7):
+                break
+        return m2
+
+    def _curve(self, m2: Floats) -> StockRecruit:
+        return self.stock_recruit([self.biology.recruitment], m2)[0][0]
+
+    def reference_points(self) -> EquilibriumPoints:
+        """The deterministic points of the whole stock, in Fbar and tonnes, with its areas and predators.
+
+        They are for the usual biology and fishing, before any change or closure. The yield is all the fish
+        that are killed. An F that does not exist below 5 is 5. Fmax and F0.1 have the predation at MSY.
+        """
+        stock, curve = self.steady_stock(), self._curve(self.curve_m2())
+
+        def fbar(effort: float) -> float:
+            return HIGHEST_F if effort >= stock.highest_effort else stock.at(effort, curve).fbar
+
+        effort = stock.effort_at_msy(curve)
+        msy = stock.at(effort, curve)
+        others = (stock.effort_at_crash(curve), *stock.per_recruit_efforts(msy.m2))
+        return EquilibriumPoints(fbar(effort), msy.catch, msy.ssb, *map(fbar, others))
 
     def past_effort(self, chances: Floats) -> Floats:
         """Replicate x year of the history, with no noise, from each one's uniform numbers."""
+        return self._efforts(chances, self.curve_m2())
 
+    def _efforts(self, chances: Floats, curve_m2: Floats) -> Floats:
         @cache
         def unit(reference: Reference) -> float:
-            if (fbar := getattr(self.reference_points(), reference)) >= HIGHEST_F:
+            stock, curve = self.steady_stock(), self._curve(curve_m2)
+            effort = stock.effort_at_msy(curve) if reference == "fmsy" else stock.effort_at_crash(curve)
+            if effort >= stock.highest_effort:
                 raise InputError(
                     f"history: this stock has no {reference} below {HIGHEST_F:g} to be relative to"
                 )
-            return fbar / self.selection()[self.biology.fbar_columns].mean()
+            return effort
 
         return np.array([self.history.effort(unit, own) for own in chances])
 
+    def by_area(self, of_fleet: Callable[[Fleet], Floats]) -> Floats:
+        """Area x age: a rate by age of each fleet, summed by the fleets' efforts in each area."""
+        rates = [self.areas.weights(fleet.areas)[:, None] * of_fleet(fleet) for fleet in self.fleets.values()]
+        return np.sum(rates, axis=0)
+
+    def fished_areas(self) -> Bools:
+        return self.by_area(lambda fleet: np.array([fleet.share]))[:, 0] > 0
+
+    def where_fished(self, of_fleet: Callable[[Fleet], Floats]) -> Floats:
+        """By age, the mean of `by_area` over the areas that are fished."""
+        return self.by_area(of_fleet)[self.fished_areas()].mean(axis=0)
+
     def selection(self) -> Floats:
-        """F at age for a unit of effort where every fleet fishes, before any change or noise."""
+        """F at age for a unit of effort, before any change or noise, as a mean over the fished areas."""
         ages = self.biology.ages
-        return np.sum(
-            [f.share * at_age(f.selection, ages) * f.dead_share(ages) for f in self.fleets.values()], axis=0
-        )
+        return self.where_fished(lambda fleet: fleet.usual_capture(ages) * fleet.dead_share(ages))
 
     def to_frames(self) -> Frames:
         """The `settings` that are not the defaults, by dotted key."""

@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from operating_model.fleets import Discarding
 from operating_model.past import recent_mean, selection_of
 from operating_model.replay import Replay
 from operating_model.resampling import BIOLOGY_ROWS, drawn_years, in_proportion
 from operating_model.streams import Streams
 from operating_model.world import Scenario
-from stockcore.arrays import Floats, Ints
+from stockcore.arrays import Floats, Ints, ratio
 from stockcore.observations import BiologyAtAge
+
+LEAST_CAPTURE = 1e-100  # so that a real past's F can be shared out at an age that no fleet selects any more
 
 
 class YearlyBiology(NamedTuple):
@@ -44,44 +47,55 @@ def yearly_biology(
 
 def _biology_pool(scenario: Scenario, replay: Replay | None) -> dict[str, Floats]:
     """By name, known year x age."""
-    resampling, usual, pool = scenario.resampling, scenario.biology.tables(), {}
-    for key, name in BIOLOGY_ROWS.items():
-        if resampling.biology_years and replay:
-            real = getattr(replay.biology, name)
-            pool[name] = in_proportion(
-                real[-resampling.biology_years :], recent_mean(real), getattr(usual, name)
-            )
-        elif (rows := resampling.rows(key, scenario.biology.ages)) is not None:
-            pool[name] = rows
-    if "mat" in pool:
-        pool["mat"] = np.minimum(pool["mat"], 1.0)
-    if "stock_wt" in pool and "catch_wt" not in pool:
-        pool["catch_wt"] = in_proportion(pool["stock_wt"], usual.stock_wt, usual.catch_wt)
+    resampling, usual = scenario.resampling, scenario.biology.tables()
+    if not (resampling.biology_years and replay):
+        return resampling.given_biology(usual, scenario.biology.ages)
+    pool = {}
+    for name in BIOLOGY_ROWS.values():
+        real = getattr(replay.biology, name)
+        pool[name] = in_proportion(real[-resampling.biology_years :], recent_mean(real), getattr(usual, name))
+    pool["mat"] = np.minimum(pool["mat"], 1.0)
     return pool
+
+
+def _usual_capture(scenario: Scenario) -> Floats:
+    """By age, the rate at which all fleets capture fish for a unit of effort, where they fish."""
+    ages = scenario.biology.ages
+    return scenario.where_fished(lambda fleet: np.maximum(fleet.usual_capture(ages), LEAST_CAPTURE))
 
 
 def past_effort(scenario: Scenario, replay: Replay) -> Floats:
     """Replicate x year: the effort that gives each path's Fbar."""
     fbar = scenario.biology.fbar_columns
-    return np.maximum(replay.f[..., fbar].mean(axis=-1) / scenario.selection()[fbar].mean(), 1e-9)
+    return np.maximum(replay.f[..., fbar].mean(axis=-1) / _usual_capture(scenario)[fbar].mean(), 1e-9)
 
 
-def selection_factors(scenario: Scenario, streams: Streams, years: Ints, replay: Replay | None) -> Floats:
-    """What multiplies every fleet's selection."""
-    resampling, selection = scenario.resampling, scenario.selection()
-    given, selected = (
-        resampling.rows("selection", scenario.biology.ages),
-        np.where(selection > 0, selection, np.inf),
-    )
-    if given is None and replay is None:
-        return np.ones((1, 1, 1))
-    factors = np.ones((len(streams.replicates), len(years), len(selection)))
-    if given is not None:
-        factors[:, 1:] = given[drawn_years(streams, "selection", years[1:], len(given))] / selected
-    elif replay:
-        factors[:] = _own_selection(scenario, streams, years, replay)
-    if replay:
-        factors[:, : replay.years] = replay.f / (past_effort(scenario, replay)[..., None] * selected)
+def capture_rates(
+    scenario: Scenario, streams: Streams, years: Ints, time: Ints, replay: Replay | None
+) -> dict[str, Floats]:
+    """By fleet, the rate at which it captures fish for a unit of effort. In a real past, the fleets share out
+    each path's F.
+    """
+    ages, factors = scenario.biology.ages, _selection_factors(scenario, streams, years, replay)
+    rates = {}
+    for name, fleet in scenario.fleets.items():
+        capture = fleet.capture(ages, time)
+        noise = streams.lognormal(f"selection {name}", years, fleet.selection_cv, len(ages))
+        rates[name] = capture * factors * noise
+        if replay:
+            real = replay.f / (past_effort(scenario, replay)[..., None] * _usual_capture(scenario))
+            rates[name][:, : replay.years] = np.maximum(capture[: replay.years], LEAST_CAPTURE) * real
+    return rates
+
+
+def _selection_factors(scenario: Scenario, streams: Streams, years: Ints, replay: Replay | None) -> Floats:
+    """What multiplies every fleet's selection in the years that are not real."""
+    given = scenario.resampling.rows("selection", scenario.biology.ages)
+    if given is None:
+        return _own_selection(scenario, streams, years, replay) if replay else np.ones((1, 1, 1))
+    factors = np.ones((len(streams.replicates), len(years), given.shape[1]))
+    drawn = given[drawn_years(streams, "selection", years[1:], len(given))]
+    factors[:, 1:] = ratio(drawn, scenario.selection(), 0.0)
     return factors
 
 
@@ -100,16 +114,29 @@ def _own_selection(scenario: Scenario, streams: Streams, years: Ints, replay: Re
     return np.where(fitted > 0, own / np.where(fitted > 0, fitted, 1.0), 1.0)
 
 
-def discarded_fractions(
-    usual: Floats, scenario: Scenario, streams: Streams, years: Ints, replay: Replay | None
-) -> Floats:
-    """Those of a fleet that usually discards so much at each age, before any regime's noise."""
-    fractions = np.tile(usual, (1, len(years), 1))
-    if replay is None:
-        return fractions
-    real = np.array(replay.past.discards)
-    if count := scenario.resampling.selection_years:
-        pool = np.minimum(in_proportion(real[-count:], recent_mean(real), usual), 1.0)
-        fractions = pool[drawn_years(streams, "selection", years, count)]
-    fractions[:, : replay.years] = real
-    return fractions
+def yearly_discarding(
+    scenario: Scenario,
+    name: str,
+    year_class_score: Floats,
+    streams: Streams,
+    years: Ints,
+    replay: Replay | None,
+) -> Discarding:
+    """One fleet's discarding. In a real past it is as the fit took it, whatever the fleet's settings."""
+    fleet, ages = scenario.fleets[name], scenario.biology.ages
+    usual = fleet.usual_discarding(ages)
+    fraction, weight = (np.tile(row, (1, len(years), 1)) for row in (usual.fraction, usual.weight))
+    if replay and (count := scenario.resampling.selection_years):
+        real, recent = replay.discarding, replay.recent_discarding
+        drawn = drawn_years(streams, "selection", years, count)
+        fraction = np.minimum(in_proportion(real.fraction[-count:], recent.fraction, usual.fraction), 1.0)[
+            drawn
+        ]
+        weight = in_proportion(real.weight[-count:], recent.weight, usual.weight)[drawn]
+    fraction = fleet.discarded(fraction, year_class_score, streams, name, years, ages)
+    survival = np.full((len(years), 1), fleet.discard_survival)
+    if replay:
+        fraction[:, : replay.years] = replay.discarding.fraction
+        weight[:, : replay.years] = replay.discarding.weight
+        survival[: replay.years] = replay.discarding.survival
+    return Discarding(fraction, weight, survival)

@@ -32,8 +32,7 @@ class Recorder:
         self.first = self.conditions.scenario.history.years
         years = self.conditions.years[self.first : managed.stop if managed else self.first + 1]
         self.records = Records.empty(self.conditions.streams.replicates, years)
-        recorded = self.observer.catch[:, : self.first] * self.conditions.biology.catch_wt[:, : self.first]
-        self.past_catch = np.nansum(recorded, axis=-1).mean(axis=1)
+        self.past_catch = self.observer.weights.recorded_tonnes[:, : self.first].mean(axis=1)
         self.last_data_years: dict[int, int] = {}  # y, by column
 
     def add(self, y: int, estimates: Estimates, projection: Projection) -> None:
@@ -127,15 +126,15 @@ class Recorder:
         return records
 
     def _add_managed_years(self, tac: Floats, intended_f: Floats) -> None:
-        records, population, conditions = self.records, self.population, self.conditions
+        records, population = self.records, self.population
         years = slice(self.managed.start, self.managed.stop)
-        columns, weight = slice(years.start - self.first, None), conditions.biology.catch_wt[:, years]
+        columns = slice(years.start - self.first, None)
         records.tac[:, columns], records.intended_f[:, columns] = tac[:, years], intended_f[:, years]
         records.realised_f[:, columns] = self._fbar(population.within(self.observer.assessed, years)[1])
-        records.recorded_catch[:, columns] = (self.observer.catch[:, years] * weight).sum(axis=-1)
+        records.recorded_catch[:, columns] = self.observer.weights.recorded_tonnes[:, years]
         records.shortfall[:, columns] = population.shortfall[:, years]
-        records.landings[:, columns] = (population.landings[:, years].sum(axis=2) * weight).sum(axis=-1)
-        records.discards[:, columns] = (population.discards[:, years].sum(axis=2) * weight).sum(axis=-1)
+        everywhere = np.ones(len(self.observer.assessed))
+        records.landings[:, columns], records.discards[:, columns] = population.tonnes(everywhere, years)
         records.stock_ssb[:, columns] = population.ssb[:, years].sum(axis=-1)
         records.next_ssb[:, columns] = population.ssb[:, years.start + 1 : years.stop + 1].sum(axis=-1)
 

@@ -106,4 +106,4 @@ def _true_points(
 ) -> ReferencePoints:
     conditions = simulation.population.conditions
     projection = forecast(management, Perfect().estimates(simulation, observations))
-    return given_points(management, projection, conditions.curves.each, conditions.curves.unfished_ssb)
+    return given_points(management, projection, conditions.curves.each, conditions.own_unfished_ssb)

@@ -23,14 +23,14 @@ class TrueStatus(NamedTuple):
 
 
 def _rate(simulation: Simulation, rates: Floats, areas: Floats, rows: slice) -> Floats:
-    """Replicate x year x age over these areas, for a unit of effort. So a closure does not change it."""
+    """Replicate x year x age: the mean over these areas of the `rates` in the years of `rows`."""
     fish = (simulation.population.mean_n[:, rows] + 1e-300) * areas[:, None]
-    return (rates[:, rows] * fish).sum(axis=2) / fish.sum(axis=2)
+    return (rates * fish).sum(axis=2) / fish.sum(axis=2)
 
 
 def _selection(simulation: Simulation, areas: Floats, rows: slice) -> Floats:
     conditions = simulation.population.conditions
-    return sum(_rate(simulation, part, areas, rows) for part in (conditions.landing, conditions.discarding))  # type: ignore[return-value]
+    return _rate(simulation, conditions.landing[:, rows] + conditions.discarding[:, rows], areas, rows)
 
 
 def true_biomass(simulation: Simulation, measure: BiomassMeasure, areas: Floats, rows: slice) -> Floats:
@@ -47,9 +47,8 @@ def true_biomass(simulation: Simulation, measure: BiomassMeasure, areas: Floats,
 
 def true_catch(simulation: Simulation, y: int) -> Floats:
     """The tonnes killed in the assessed areas."""
-    population, areas = simulation.population, simulation.observer.assessed
-    killed = ((population.landings[:, y] + population.discards[:, y]) * areas[:, None]).sum(axis=1)
-    return (killed * population.conditions.biology.catch_wt[:, y]).sum(axis=-1)
+    landed, discarded = simulation.population.tonnes(simulation.observer.assessed, slice(y, y + 1))
+    return (landed + discarded)[:, 0]
 
 
 def true_status(simulation: Simulation, measure: BiomassMeasure, y: int) -> TrueStatus:
@@ -61,9 +60,8 @@ def true_status(simulation: Simulation, measure: BiomassMeasure, y: int) -> True
     recent, now = slice(max(y + 1 - RECENT_YEARS, 0), y + 1), slice(y, y + 1)
     selection = _selection(simulation, everywhere, recent).mean(axis=1)
     biology = conditions.biology._replace(m=population.m).map(lambda table: table[:, recent].mean(axis=1))
-    if not world.analyst.sees_discards:
-        landing = _rate(simulation, conditions.landing, everywhere, recent).mean(axis=1)
-        biology = biology._replace(catch_wt=biology.catch_wt * landing / np.maximum(selection, 1e-300))
+    seen = _rate(simulation, simulation.observer.seen_rates(recent), everywhere, recent).mean(axis=1)
+    biology = biology._replace(catch_wt=biology.catch_wt * seen / np.maximum(selection, 1e-300))
     selection /= selection[:, world.biology.fbar_columns].mean(axis=1, keepdims=True)
     regime, points = world.biology.recruitment.change.factor(conditions.time)[y], []
     for r, curve in enumerate(conditions.curves.each):

@@ -37,7 +37,7 @@ class Perfect(Yardstick):
         rows = population.conditions.rows(observations.years)
         (n, f), m = population.within(observer.assessed, rows), population.m[:, rows]
         survivors = (population.survivors[:, rows] * observer.assessed[:, None]).sum(axis=2)
-        told = Foreknowledge(observer.recorded_weight(rows))
+        told = Foreknowledge(observer.weights.per_fish_killed[:, rows])
         moves, conditions = len(observer.assessed) > 1, population.conditions
         if moves:
             net_loss = np.log(n / survivors) - f - m

@@ -14,13 +14,14 @@ from experiments.own_stock.observation_errors import fitted_survey, sampling_err
 from experiments.own_stock.paths import Paths
 from experiments.own_stock.settings import AssessmentSettings, usual_method
 from operating_model.biology import Biology
-from operating_model.fleets import Fleet
+from operating_model.fleets import Discarding, Fleet
 from operating_model.history import History
 from operating_model.monitoring import Analyst, Reporting
-from operating_model.past import FEWEST_DRAWS, RECENT_YEARS, Observed, Past, recent_mean
+from operating_model.past import FEWEST_DRAWS, RECENT_YEARS, Observed, Past, recent_discarding, recent_mean
 from operating_model.world import Scenario
-from stockcore.arrays import Floats
+from stockcore.arrays import Floats, ratio
 from stockcore.assessment import Assessment
+from stockcore.catch_parts import CatchTables
 from stockcore.data import StockData
 from stockcore.errors import InputError, InputWarning
 from stockcore.files.read import read_stock
@@ -109,8 +110,7 @@ def condition(
     Beverton-Holt, but is then replaced by a hockey stick. Blim is the lowest estimated SSB.
 
     Catches and indices have the errors that the method defines, or else lognormal ones as large as their
-    residuals. Landed and discarded fish both have the catch's weight at age, so if discards are lighter, the
-    yield is understated.
+    residuals. Landed and discarded fish have their own weights, where the data give them.
 
     Where the method gives its uncertainty and `draws` is above 1, replicates take turns over so many draws,
     each with its own N, F, catchabilities, variances and curve. Otherwise all follow the estimate.
@@ -119,6 +119,7 @@ def condition(
         raise InputError(
             f"cannot condition on this assessment: {assessment.message or 'it gives no N and F'}"
         )
+    data = assessment.data_as_assumed(data)
     with np.errstate(all="ignore"):
         errors = ErrorsOfFit(data, assessment)
         biology = _recent_biology(data, errors).replace({"recruitment.lag": lag})
@@ -135,13 +136,15 @@ def condition(
     blim = series["ssb"].min() / (recruitment.r0 * paths.spr)
     # A scenario such as `exact` sets the real past aside, and needs an F that the stock can bear.
     sustainable_f = min(float(series["fbar"].mean()), per_recruit.msy(paths.curve).f)
+    discarding = recent_discarding(_discarding(data), data.catch_wt)
     catch_errors = sampling_errors(errors.sources["catch"])
     return Scenario(
         biology=biology.replace(recruitment=recruitment, blim=float(blim)),
         fleets={
             "fishery": Fleet(
                 selection=np.maximum(per_recruit.selection, 1e-6).tolist(),
-                discards=_recent(np.array(past.discards)),
+                discards=discarding.fraction.tolist(),
+                discard_weight=discarding.weight.tolist(),
             )
         },
         history=History(
@@ -164,11 +167,8 @@ def condition(
 def _past(data: StockData, errors: ErrorsOfFit, paths: Paths, draws: int) -> Past:
     assessment, estimate, multipliers = errors.assessment, paths.estimate(), errors.whole.catch_multipliers
     biology = {name: data.extended(name, len(data.ahead.get(name, ()))) for name in ("m", "stock_wt", "mat")}
-    for name in ("f_before_spawning", "m_before_spawning"):
-        if np.ptp(getattr(data, name)):
-            biology[name] = getattr(data, name)
-    if assessment.m is not None:
-        biology["m"] = assessment.m
+    biology |= {name: getattr(data, name) for name in ("f_before_spawning", "m_before_spawning")}
+    discarding = _discarding(data)
     uncertain = draws > 1 and (assessment.joint_draw or assessment.draw)
     return Past(
         paths=tuple(paths.draws(draws)) if uncertain else (estimate,),
@@ -176,7 +176,8 @@ def _past(data: StockData, errors: ErrorsOfFit, paths: Paths, draws: int) -> Pas
         doubts=(*data.warnings, *paths.doubts),
         unfished_spr=paths.spr,
         catch_wt=data.catch_wt.tolist(),
-        discards=_discarded(data).tolist(),
+        discards=discarding.fraction.tolist(),
+        discard_weight=discarding.weight.tolist(),
         catch_multipliers=None if multipliers is None else multipliers.tolist(),
         catch=_with_none(data.catch_n),
         indices={
@@ -208,7 +209,7 @@ def _recent_biology(data: StockData, errors: ErrorsOfFit) -> Biology:
         last_age=int(data.ages[-1]),
         plus_group=data.plus_group,
         fbar=data.fbar,
-        m=_recent(errors.m),
+        m=_recent(data.m),
         stock_wt=_recent(data.stock_wt),
         catch_wt=_recent(data.catch_wt),
         maturity=_recent(data.mat),
@@ -218,8 +219,8 @@ def _recent_biology(data: StockData, errors: ErrorsOfFit) -> Biology:
     )
 
 
-def _discarded(data: StockData) -> Floats:
-    thrown = data.discards_n
-    if thrown is None:
-        thrown = np.zeros_like(data.catch_n) if data.landings_n is None else data.catch_n - data.landings_n
-    return np.clip(np.nan_to_num(thrown / np.where(data.catch_n > 0, data.catch_n, np.nan)), 0.0, 1.0)
+def _discarding(data: StockData) -> Discarding:
+    """Year x age. The discards have the weight that the landings leave of the catch, as in a forecast."""
+    by_number = ratio(CatchTables.of(data).discards().numbers, data.catch_n, 0.0)
+    by_weight = 1 - ratio(data.landed_wt(), data.catch_wt, 1.0)
+    return Discarding.from_shares(by_number.clip(0.0, 1.0), by_weight.clip(0.0, 1.0))

@@ -40,7 +40,7 @@ class Source(NamedTuple):
 
 
 class ErrorsOfFit:
-    """Those of one assessment, and of draws from it.
+    """Those of one assessment, and of draws from it. The data have the biology that it assumed.
 
     Attributes:
         sources: under `catch` and `index:NAME`. An index needs two years of residuals.
@@ -49,7 +49,7 @@ class ErrorsOfFit:
 
     def __init__(self, data: StockData, assessment: Assessment) -> None:
         self.data, self.assessment = data, assessment
-        self.m, self.biology = dense(data.m if assessment.m is None else assessment.m), biology_table(data)
+        self.m, self.biology = dense(data.m), biology_table(data)
         self.series = catch_series(data, lead=1).then(index_series(data, lead=1))
         labels = [self.series.label(s, data) for s in range(len(self.series))]
         fitted = assessment.parameters

@@ -47,7 +47,7 @@ class Paths:
         self.data, self.assessment, self.errors = errors.data, errors.assessment, errors
         self.lag, self.curve_from, self.spr = biology.recruitment_lag, curve_from, biology.unfished_spr()
         self.years_of_n = len(self.data.years) + survey_year
-        self.tables = BiologyAtAge.of(self.data)._replace(m=errors.m)
+        self.tables = BiologyAtAge.of(self.data)
         latest = self.assessment.latest() if self.assessment.latest else None
         self.next_recruits = latest.n[0] if latest and latest.lead and latest.recruits_seen else None
         self.fitted = _fitted_stock(self.data, self.assessment, self.next_recruits)
