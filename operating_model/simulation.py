@@ -1,5 +1,6 @@
 """A batch of replicates at the end of their history."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -8,6 +9,7 @@ import numpy as np
 
 from operating_model.catch_lengths import sampled_at_length
 from operating_model.conditions import Conditions
+from operating_model.departures import departures
 from operating_model.observer import Observer
 from operating_model.population import Population
 from operating_model.streams import Streams
@@ -19,7 +21,7 @@ from stockcore.display import (
     Frames,
     Tabled,
 )
-from stockcore.errors import InputError
+from stockcore.errors import InputError, InputWarning
 
 MAX_SEED = 2**63 - 1
 
@@ -88,8 +90,19 @@ def simulate(
 ) -> Simulation:
     """Fish and sample the history of `replicates`: a count from 0, or their numbers.
 
-    `future_years` leaves room for a management loop to go on.
+    `future_years` leaves room for a management loop to go on. If the settings have moved a real stock's
+    history away from its fit, a warning says how far.
     """
+    simulation = run_history(scenario, replicates, seed, future_years)
+    for departure in departures(simulation.observer):
+        warnings.warn(departure, InputWarning, stacklevel=2)
+    return simulation
+
+
+def run_history(
+    scenario: Scenario, replicates: int | Iterable[int], seed: int, future_years: int = 0
+) -> Simulation:
+    """The same as `simulate`, with no warning. An experiment gives that once, and not for each batch."""
     numbers = np.array(range(replicates) if isinstance(replicates, int) else list(replicates), dtype=np.int64)
     if not len(numbers) or not 0 <= seed <= MAX_SEED:
         raise InputError("a simulation needs at least one replicate, and a seed from 0 to 2^63 - 1")

@@ -1,5 +1,5 @@
-"""ICES's rules for stocks with no assessment. A is the last advice, and r the mean of the last two values of
-an index over that of the three before.
+"""ICES's rules for stocks with no assessment. A is the last advice, and r the mean of an index's last two
+calendar years over that of the three before. A year with no value is left out of its mean.
 
     rfb:  A r f b m          rb:  A r b m          chr:  index x H b m          2-over-3:  A r x buffer
 """
@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from estimators.catch_rules.base import CatchRule, LengthBased, Safeguarded, Steps
-from estimators.catch_rules.signals import known_mean, latest
+from estimators.catch_rules.signals import known_mean, last_years, latest
 from estimators.contract import Traits
 from stockcore.ageless import AgelessData, on_years
 from stockcore.arrays import Bools, Floats
@@ -78,7 +78,7 @@ class CHR(LengthBased):
     Attributes:
         harvest_rate, harvest_years: H itself, or the [first, last] years to take it from. Either needs no
             lengths.
-        index_years: how many last values of the index are averaged.
+        index_years: how many last calendar years of the index are averaged.
         discard_survival, discards_from: the share of the discards that lives. H and the limits are then of
             the dead catch. The advice is raised to the whole catch by the mean share discarded from this year
             on.
@@ -110,6 +110,9 @@ class CHR(LengthBased):
     def _notes(self, data: AgelessData) -> list[str]:
         return super()._notes(data) + (self._length_notes(data) if self.traits.needs == "lengths" else [])
 
+    def _years_averaged(self) -> tuple[int, int]:
+        return self.index_years, self.index_years
+
     def _harvest_rate(self, data: AgelessData) -> Steps:
         if self.harvest_rate:
             return {"harvest rate": np.array(self.harvest_rate)}
@@ -126,7 +129,8 @@ class CHR(LengthBased):
         return steps | {"harvest rate": known_mean(np.where(counted, rates, np.nan))}
 
     def steps(self, data: AgelessData) -> Steps:
-        last, level = self._last_advice(data), latest(self._index(data), self.index_years).mean(axis=-1)
+        last = self._last_advice(data)
+        level = known_mean(last_years(self._index(data), self._due(data), *self._years_averaged()))
         steps = {"last advice": last, **self._harvest_rate(data), **self._safeguard(data, level)}
         dead_share = np.ones(level.shape)
         if self.discard_survival and data.discards is not None:

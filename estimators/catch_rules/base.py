@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from estimators.catch_rules.signals import latest, mean_length, trend
+from estimators.catch_rules.signals import TREND_YEARS, first_live, last_years, latest, mean_length, trend
 from estimators.contract import Estimator, Traits, failed
 from stockcore.ageless import AgelessData, on_years
 from stockcore.arrays import Bools, Floats, Ints
@@ -18,11 +18,16 @@ from stockcore.settings import Count, Fraction, NonNegative, Positive
 Steps = dict[str, Floats]  # of the calculation by name, ending with the `advice`
 
 
+def _has_value(index: Index) -> Bools:
+    """By year, in any replicate."""
+    return np.asarray(np.isfinite(index.values).reshape(-1, len(index.years)).any(axis=0))
+
+
 class CatchRule(Estimator):
     """These keys belong to all the rules that need no assessment.
 
     Attributes:
-        index: the one to follow. By default, the first.
+        index: the one to follow. By default, the first that has not stopped.
         lag: leave out so many last years of the catch, and the same of the index and the lengths. By default
             all are used, with any year of the index that runs past the catch.
         from_catch: scale the last catch, in place of the last advice.
@@ -32,7 +37,7 @@ class CatchRule(Estimator):
 
     traits: ClassVar[Traits] = Traits(needs="index", gives="tac", uses_ages=False, min_years=5, recovery=None)
     no_advice: ClassVar[str] = (
-        "the index has fewer than five values, is zero, or has none since the last advice"
+        "the index spans fewer than five years, has too long a gap, is zero, or has nothing new"
     )
 
     index: str | None = None
@@ -62,17 +67,31 @@ class CatchRule(Estimator):
     def _notes(self, data: AgelessData) -> list[str]:
         years = self._followed(data).years[np.isfinite(self._index(data))]
         stale = len(years) and years[-1] < data.years[-1] - (self.lag or 0)
-        return [f"the index's last value is that of {years[-1]}"] if stale else []
+        notes = [f"the index's last value is that of {years[-1]}"] if stale else []
+        count, newest = self._years_averaged()
+        known = np.where(np.isfinite(self._index(data)), self._followed(data).years, np.nan)
+        window = last_years(known, self._due(data), count, newest)
+        first = np.nanmax(window - np.arange(count), initial=-np.inf)
+        if np.isfinite(first) and (gaps := [f"{first + i:.0f}" for i in np.flatnonzero(np.isnan(window))]):
+            notes.append(f"the index has no value in {', '.join(gaps)}, so its means are over fewer years")
+        return notes
+
+    def _years_averaged(self) -> tuple[int, int]:
+        """How many last years of the index it uses, and how many of those make its newest mean."""
+        return TREND_YEARS, 2
+
+    def _due(self, data: AgelessData) -> int:
+        """The position in the index of the last catch year that is used."""
+        return data.years.item(-1) - (self.lag or 0) - self._followed(data).years.item(0)
 
     def _trend(self, data: AgelessData) -> Floats:
         """In the loop, a trend that has scaled one advice does not scale the next as well."""
         index, years = self._index(data), self._followed(data).years
         if not data.advice or data.advice.first_data_year in (None, data.years[-1]):
-            return trend(index)
+            return trend(index, self._due(data))
         newest = years[-1] if self.lag is None else min(years[-1], data.years[-1] - self.lag)
-        return np.where(
-            np.isfinite(index[..., years > newest - self.interval]).any(axis=-1), trend(index), np.nan
-        )
+        has_new_value = np.isfinite(index[..., years > newest - self.interval]).any(axis=-1)
+        return np.where(has_new_value, trend(index, self._due(data)), np.nan)
 
     def _settled(self, data: AgelessData) -> int:
         """The last catch year that the first advice used."""
@@ -80,7 +99,11 @@ class CatchRule(Estimator):
         return (data.years.item(-1) if first is None else first) - (self.lag or 0)
 
     def _followed(self, data: AgelessData) -> Index:
-        return next(index for index in data.indices if self.index in (None, index.name))
+        indices = {index.name: index for index in data.indices}
+        if self.index is not None:
+            return indices[self.index]
+        observed = {name: index.years[_has_value(index)] for name, index in indices.items()}
+        return indices[first_live(observed, data.years.item(-1))]
 
     def _in_time(self, values: Floats, years: Ints, data: AgelessData) -> Floats:
         return values if self.lag is None else np.where(years <= data.years[-1] - self.lag, values, np.nan)

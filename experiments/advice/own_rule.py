@@ -24,6 +24,8 @@ from stockcore.errors import InputError
 class Situation(Shown):
     """What your own harvest rule is told. It returns the TAC in tonnes, or None to leave the last one.
 
+    The limits on the change of TAC apply to that, unless `ssb` is below the trigger or Blim.
+
     Attributes:
         year: the one that the TAC is for.
         data, assessment: the analyst's. The rule is not called after a failed fit.
@@ -90,7 +92,7 @@ def ask(rule: Callable[[Situation], float | None], basis: Basis) -> Proposal:
             ) from error
         if tacs[r] < 0:
             raise InputError(f"the harvest rule gave a negative TAC for {basis.year} ({tac})")
-    return Proposal(tacs)
+    return Proposal(tacs, limited=~(basis.below_trigger | basis.below_blim))
 
 
 def _situation(basis: Basis, r: int) -> Situation:

@@ -8,7 +8,6 @@ import numpy as np
 
 from estimators.catch_rules import CHR, RB, RFB, TwoOverThree
 from estimators.catch_rules.base import CatchRule
-from estimators.catch_rules.signals import trend
 from experiments.advice.biomass import BiomassForecast
 from experiments.advice.estimates import Estimates, by_rule
 from experiments.advice.projection import Projection, Stocks
@@ -20,7 +19,8 @@ class RuleSettings(Settings):
     """These keys of `Management` belong to one rule or another.
 
     Attributes:
-        index: the survey that a rule with no assessment follows, as a method too. By default, the first.
+        index: the survey that a rule with no assessment follows, as a method too. By default, the first
+            that is still running when management starts.
         below_blim: the share of the target F that the rules `B` and `C` fish at below Blim.
         target_f_fmsy, trigger_b_bmsy, blim_b_bmsy: for a method that gives a biomass, the rule's points over
             its own Fmsy and Bmsy. The last is by default 0.3 if the rule has a `blim`, and otherwise 0.
@@ -84,6 +84,10 @@ class Basis:
     def below_trigger(self) -> Bools:
         return self.ssb < self.points.trigger
 
+    @property
+    def below_blim(self) -> Bools:
+        return self.ssb < self.points.blim
+
     def catch_at(self, fbar: Floats) -> Floats:
         """In `year`. A method that gives no stock cannot aim at an F, so its own forecast stands."""
         no_stock = np.isnan(self.estimates.survivors[:, 0])
@@ -104,7 +108,7 @@ def ices(basis: Basis) -> Proposal:
     """Fishes at the target F, reduced in proportion as SSB falls below the trigger, and closes the fishery
     below Blim. Below either, the limits on the change of TAC lapse.
     """
-    below_blim = basis.ssb < basis.points.blim
+    below_blim = basis.below_blim
     return _at_share_of_target(basis, _sliding(basis) * ~below_blim, below_blim)
 
 
@@ -117,7 +121,7 @@ def rule_a(basis: Basis) -> Proposal:
 
 def rule_b(basis: Basis) -> Proposal:
     """As `A`, but below Blim it fishes at the share `below_blim` of the target F."""
-    below_blim = basis.ssb < basis.points.blim
+    below_blim = basis.below_blim
     return _at_share_of_target(
         basis, np.where(below_blim, basis.settings.below_blim, _sliding(basis)), below_blim
     )
@@ -125,7 +129,7 @@ def rule_b(basis: Basis) -> Proposal:
 
 def rule_c(basis: Basis) -> Proposal:
     """As `A`, but below Blim it fishes at no less than the share `below_blim` of the target F."""
-    below_blim = basis.ssb < basis.points.blim
+    below_blim = basis.below_blim
     return _at_share_of_target(
         basis, np.maximum(_sliding(basis), basis.settings.below_blim * below_blim), below_blim
     )
@@ -153,11 +157,9 @@ def status_quo(basis: Basis) -> Proposal:
 
 def index_trend(basis: Basis) -> Proposal:
     """Needs no assessment. It scales the last TAC by the mean biomass in an index's last two years, over that
-    in the three before.
+    in the three before. While the index has no new value, the last TAC stands.
     """
-    indices = basis.estimates.observations.ageless.indices
-    index = next(index for index in indices if basis.settings.index in (None, index.name))
-    return Proposal(basis.last_tac * trend(index.values[..., 0]))
+    return catch_rule(basis)
 
 
 def catch_rule(basis: Basis) -> Proposal:
@@ -174,22 +176,29 @@ class Rule(NamedTuple):
         uses_target_f: whether a search for the safe F makes sense.
         uses_index: whether the world must have the survey that `index` names.
         needs_blim: whether it would be another rule without one.
+        uses_trigger: whether it heeds the trigger and Blim.
     """
 
     propose: Callable[[Basis], Proposal]
     uses_target_f: bool
     uses_index: bool = False
     needs_blim: bool = False
+    uses_trigger: bool = False
 
 
 CATCH_RULES: dict[str, type[CatchRule]] = {"rfb": RFB, "rb": RB, "chr": CHR, "2-over-3": TwoOverThree}
 RULES = {
-    "ices": Rule(ices, uses_target_f=True),
-    "A": Rule(rule_a, uses_target_f=True),
-    "B": Rule(rule_b, uses_target_f=True, needs_blim=True),
-    "C": Rule(rule_c, uses_target_f=True, needs_blim=True),
+    "ices": Rule(ices, uses_target_f=True, uses_trigger=True),
+    "A": Rule(rule_a, uses_target_f=True, uses_trigger=True),
+    "B": Rule(rule_b, uses_target_f=True, uses_trigger=True, needs_blim=True),
+    "C": Rule(rule_c, uses_target_f=True, uses_trigger=True, needs_blim=True),
     "constant-f": Rule(constant_f, uses_target_f=True),
     "status-quo": Rule(status_quo, uses_target_f=False),
     "index": Rule(index_trend, uses_target_f=False, uses_index=True),
     **dict.fromkeys(CATCH_RULES, Rule(catch_rule, uses_target_f=False, uses_index=True)),
 }
+
+
+def is_built_in(rule: object) -> bool:
+    """Whether this value of `management.rule` is one of ours, and not a user's function or its reference."""
+    return isinstance(rule, str) and rule in RULES

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from estimators.analyses.recruit_surveys import Calibration
+from estimators.catch_rules import TwoOverThree
 from estimators.catch_rules.base import CatchRule
 from estimators.plugins.loading import names_code
 from experiments.advice.rules import CATCH_RULES, RULES, RuleSettings
@@ -41,7 +42,7 @@ class ForecastSettings(Settings):
     biology_years: Count = 3
     status_quo_years: Count = 1
     recruit_years: Count = 10
-    recruits: Literal["mean"] | Calibration = "mean"
+    recruits: Literal["mean", Calibration] = "mean"
     surveyed_ages: Count = 1
     adjust_f: bool = False
     intermediate: Literal["tac", "status-quo"] = "tac"
@@ -65,7 +66,8 @@ class Management(RuleSettings):
         trigger_ssb, blim_ssb: the same in tonnes, which take their place.
         reference_points: `estimated` again from each assessment and the assumed M, or `known` from the truth.
             The estimate of unfished SSB is mean recruitment x unfished SSB per recruit.
-        max_decrease, max_increase: limits on the change of TAC, as shares of the last.
+        max_decrease, max_increase: limits on the change of TAC, as shares of the last. Under a rule that has
+            a trigger, and under your own, they lapse while SSB is below it.
         data_lag: years from the last catch data to the assessment. It does not hold back the indices, not
             even `cpue`.
         management_lag: years from the assessment to its TAC. With 0, advice is given on 1 January.
@@ -113,13 +115,14 @@ class Management(RuleSettings):
         return self
 
     def catch_rule(self) -> CatchRule | None:
+        if self.rule == "index":
+            unlimited = {"max_decrease": 1.0, "max_increase": None, "buffer": 1.0}
+            return TwoOverThree.parse({"index": self.index, "interval": self.interval, **unlimited})
         kind = CATCH_RULES.get(self.rule) if isinstance(self.rule, str) else None
-        return (
-            at_least_every(
-                kind.parse({"index": self.index} | self.rule_settings, "rule_settings"), self.interval
-            )
-            if kind
-            else None
+        if kind is None:
+            return None
+        return at_least_every(
+            kind.parse({"index": self.index} | self.rule_settings, "rule_settings"), self.interval
         )
 
 

@@ -7,16 +7,15 @@ from functools import partial
 import numpy as np
 import simpy
 
-from estimators.catch_rules.base import CatchRule
-from estimators.contract import Fits, StandIn, built_in_form, traits_of
+from estimators.contract import Fits, StandIn, traits_of
 from experiments.advice.settings import Management, at_least_every
 from experiments.advice.tac import Request, after_banking
-from experiments.loop.case import Case
+from experiments.loop.case import Case, followed_index
 from experiments.loop.recorder import Recorder
 from experiments.loop.records import Records
 from experiments.loop.stages import advise, assess, fish, forecast, observe, perfect_advice
-from experiments.loop.yardsticks import Perfect, SeenStatus, Yardstick
-from operating_model.simulation import simulate
+from experiments.loop.yardsticks import Perfect, SeenStatus, Yardstick, catch_rule_of
+from operating_model.simulation import run_history
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import PastAdvice
@@ -33,12 +32,15 @@ def run_closed_loop(
         return _Calendar(case, method, replicates, years, seed).run()
 
 
-def _at_one_interval(management: Management, method: Fits | Yardstick) -> tuple[Management, Fits | Yardstick]:
-    """A rule with no assessment has an interval of its own, and the longer of the two applies. A user's rule
+def in_force(case: Case, method: Fits | Yardstick) -> tuple[Management, Fits | Yardstick]:
+    """The management and the method, once they agree on the index to follow and on the years between advice.
+
+    A rule with no assessment has an interval of its own, and the longer of the two applies. A user's rule
     keeps the management's.
     """
-    rule = method.rule if isinstance(method, SeenStatus) else built_in_form(method)
-    if not isinstance(rule, CatchRule):
+    management = case.management.model_copy(update={"index": followed_index(case)})
+    rule = catch_rule_of(method)
+    if rule is None:
         if standing := management.catch_rule():
             management = management.model_copy(update={"interval": standing.interval})
         return management, method
@@ -61,13 +63,13 @@ class _Calendar:
         self, case: Case, method: Fits | Yardstick, replicates: range, years: int, seed: int
     ) -> None:
         self.scenario = case.scenario
-        self.management, self.method = _at_one_interval(case.management, method)
+        self.management, self.method = in_force(case, method)
         in_charge = (self.method, self.management.catch_rule())
         self.needs_lengths = any(traits_of(each).needs == "lengths" for each in in_charge)
         self.first, lag = case.scenario.history.years, case.management.management_lag
         # Risk needs the SSB after the last TAC, and a forecast needs two years to be scored against.
         future = max(years + lag + 1, 2)
-        self.simulation = simulate(case.scenario, replicates, seed, future)
+        self.simulation = run_history(case.scenario, replicates, seed, future)
         self.managed = range(self.first + lag, self.first + lag + years)
         self.tac, self.quota, self.intended_f = np.full((3, len(replicates), self.first + future), np.nan)
         if (last_tac := case.management.last_tac) is not None:
@@ -120,13 +122,11 @@ class _Calendar:
                 management, advice, self.owed, year - self.managed.start
             )
         self.intended_f[:, due] = advice.intended_f
-        if not own_rule:
-            perfect = (
-                advice
-                if type(method) is Perfect
-                else perfect_advice(simulation, management, request, estimates)
-            )
-            self.recorder.add_advice(y, advice, perfect)
+        self.recorder.add_advice(y, advice)
+        if not own_rule:  # a user's code is never shown the truth
+            is_perfect = type(method) is Perfect
+            perfect = advice if is_perfect else perfect_advice(simulation, management, request, estimates)
+            self.recorder.add_perfect_advice(y, perfect)
 
     def _open_fishery(self, y: int) -> None:
         self.simulation.population.recruit(y)

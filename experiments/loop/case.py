@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from estimators.catch_rules.signals import first_live
 from experiments.advice.settings import Management
 from operating_model.world import Scenario
 
@@ -12,3 +15,12 @@ class Case:
 
     scenario: Scenario
     management: Management
+
+
+def followed_index(case: Case) -> str | None:
+    """The survey that a rule with no assessment follows, unless it names its own."""
+    world = case.scenario
+    if case.management.index or not world.surveys:
+        return case.management.index
+    history = np.arange(-world.history.years, 0)
+    return first_live({name: history[survey.runs(history)] for name, survey in world.surveys.items()}, -1)

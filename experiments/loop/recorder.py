@@ -76,10 +76,15 @@ class Recorder:
             for name, value in found.items():
                 getattr(self.records, name)[r, column] = value
 
-    def add_advice(self, y: int, advice: Advice, perfect: Advice) -> None:
+    def add_advice(self, y: int, advice: Advice) -> None:
         records, column = self.records, y - self.first
-        scored = advice.given & perfect.given & (records.status[:, column] == Status.CONVERGED.value)
-        records.advised_tac[:, column] = np.where(scored, advice.tac, np.nan)
+        is_given = advice.given & (records.status[:, column] == Status.CONVERGED.value)
+        records.advised_tac[:, column] = np.where(is_given, advice.tac, np.nan)
+
+    def add_perfect_advice(self, y: int, perfect: Advice) -> None:
+        """What the advice of year `y` is scored against."""
+        records, column = self.records, y - self.first
+        scored = perfect.given & np.isfinite(records.advised_tac[:, column])
         records.perfect_tac[:, column] = np.where(scored, perfect.tac, np.nan)
         records.past_catch[:, column] = np.where(scored, self.past_catch, np.nan)
 

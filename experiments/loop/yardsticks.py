@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from estimators.catch_rules import TwoOverThree
-from estimators.contract import Traits
+from estimators.catch_rules.base import CatchRule
+from estimators.contract import Traits, built_in_form
 from experiments.advice.estimates import Estimates, Foreknowledge, by_rule
 from operating_model.shapes import Correlation
 from operating_model.simulation import Simulation
@@ -130,6 +131,12 @@ class SeenStatus(Yardstick):
             is_due = seen_poor[:, y] & (y >= used + self.rule.buffer_years)
             used = np.where(is_due & (np.isinf(used) | (self.pause_after == "last")), y, used)
         return is_due
+
+
+def catch_rule_of(method: object) -> CatchRule | None:
+    """The rule with no assessment that a method is, derives from or stands for, if any."""
+    rule = method.rule if isinstance(method, SeenStatus) else built_in_form(method)
+    return rule if isinstance(rule, CatchRule) else None
 
 
 YARDSTICKS: dict[str, tuple[type[Yardstick], str]] = {

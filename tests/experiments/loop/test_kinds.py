@@ -56,7 +56,7 @@ def test_a_true_biomass_has_no_error(measure, selection):
         assert getattr(records, name)[:, :4] == pytest.approx(
             getattr(records, f"{name}_true")[:, :4], rel=1e-9
         )
-    assert np.isnan([records.ssb, records.b_bmsy, records.advised_tac]).all()
+    assert np.isnan([records.ssb, records.b_bmsy, records.perfect_tac]).all()
 
 
 def test_a_stock_at_msy_is_at_bmsy_and_is_kept_there():
@@ -259,7 +259,7 @@ def test_a_stock_with_no_fmsy_has_no_true_status():
     sandeel = LifeHistory(growth={"l_inf": 15, "k": 1.2, "t0": -0.1}, mature_length=9).scenario()
     with pytest.warns(InputWarning, match="has no Fmsy below 5"):
         records = loop("production", sandeel, years=0)
-    assert np.isnan([records.b_bmsy_true, records.f_fmsy_true, records.advised_tac]).all()
+    assert np.isnan([records.b_bmsy_true, records.f_fmsy_true, records.perfect_tac]).all()
 
 
 def test_a_wrong_m_changes_nothing_for_methods_that_use_no_ages():
