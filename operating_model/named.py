@@ -1,10 +1,12 @@
-"""The named scenarios, as changes that apply to any stock."""
+"""The named scenarios, as changes that apply to any stock. A stress adds to whatever the stock has."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Container
 from typing import Any
 
 import numpy as np
 
+from operating_model.areas import Flow
 from operating_model.resampling import Resampling
 from operating_model.shapes import at_age
 from operating_model.stocks import STOCKS
@@ -40,14 +42,55 @@ def _exact(stock: Scenario) -> Scenario:
 
 def emigration(stock: Scenario, rate: float, returning: float = 0.0) -> Scenario:
     """Fish of the Fbar ages and older leave the first area for a new one, fished but not assessed."""
-    biology, home = stock.biology, next(iter(stock.areas.recruits))
-    adults = 1.0 * (biology.ages >= biology.fbar[0])
+    areas, biology = stock.areas, stock.biology
+    home, away = next(iter(areas.recruits)), _unused("away", areas.recruits)
+    is_adult = biology.ages >= biology.fbar[0]
     flows = {
-        "out": {"source": home, "destination": "away", "rate": (rate * adults).tolist()},
-        "back": {"source": "away", "destination": home, "rate": (returning * adults).tolist()},
+        _unused(name, areas.flows): Flow(
+            source=source, destination=to, rate=np.where(is_adult, speed, 0.0).tolist()
+        )
+        for name, source, to, speed in (("out", home, away, rate), ("back", away, home, returning))
     }
-    assessed = stock.analyst.areas or tuple(name for name in stock.areas.recruits if name != "away")
-    return stock.replace({"areas.recruits.away": 0.0, "areas.flows": flows, "analyst.areas": assessed})
+    fleets = {
+        name: {"areas": {away: fleet.areas.get(home, 0.0)}}
+        for name, fleet in stock.fleets.items()
+        if fleet.areas
+    }
+    return stock.replace(
+        areas={"recruits": {away: 0.0}, "flows": flows},
+        fleets=fleets,
+        analyst={"areas": stock.analyst.areas or tuple(areas.recruits)},
+    )
+
+
+def _unused(name: str, taken: Container[str]) -> str:
+    numbered = (f"{name}-{number}" for number in itertools.count(2))
+    return next(each for each in itertools.chain([name], numbered) if each not in taken)
+
+
+def misreporting(stock: Scenario, fraction: float, start: int | None = None) -> Scenario:
+    """This fraction of what would have been recorded of the catch is not, from this year or in every year."""
+    reporting = stock.reporting
+    if reporting.unreported:
+        change = reporting.recorded_change.compounded(step=-fraction, start=start)
+        return stock.replace({"reporting.recorded_change": change})
+    dates = {} if start is None else {"unreported_from": start}
+    return stock.replace(reporting={"unreported": fraction, **dates})
+
+
+def catchability_drift(stock: Scenario, rate: float) -> Scenario:
+    """Every index's catchability rises by this fraction a year, on top of any change that it has."""
+    surveys = stock.surveys.items()
+    return stock.replace(
+        surveys={name: {"q_change": s.q_change.compounded(rate=rate)} for name, s in surveys}
+    )
+
+
+def _adult_m(stock: Scenario) -> Scenario:
+    """An analyst with values of their own keeps the oldest age's."""
+    assumed = stock.analyst.m
+    adult = "adult" if isinstance(assumed, str) else at_age(assumed, stock.biology.ages)[-1].item()
+    return stock.replace({"analyst.m": adult})
 
 
 def fewer_fish_aged(stock: Scenario, landings: int, discards: int, surveys: int) -> Scenario:
@@ -76,11 +119,6 @@ def _all_at_once(stock: Scenario) -> Scenario:
     return stock
 
 
-def every_survey(stock: Scenario, changes: dict[str, Any]) -> Scenario:
-    """Unlike `surveys.*`, it allows a stock that has none."""
-    return stock.replace(surveys=dict.fromkeys(stock.surveys, changes))
-
-
 def _changing(changes: dict[str, Any]) -> Callable[[Scenario], Scenario]:
     return lambda stock: stock.replace(changes)
 
@@ -88,7 +126,7 @@ def _changing(changes: dict[str, Any]) -> Callable[[Scenario], Scenario]:
 SCENARIOS: dict[str, tuple[str, Callable[[Scenario], Scenario]]] = {
     "exact": ("no sampling noise, constant separable F and flat selection at old ages", _exact),
     "control": ("the stock just as it is defined", _changing({})),
-    "predation": ("the analyst assumes the adult M at every age", _changing({"analyst.m": "adult"})),
+    "predation": ("the analyst assumes the adult M at every age", _adult_m),
     "migration": (
         "adults leave the assessed area at 0.2 a year, and return at 0.05",
         lambda stock: emigration(stock, 0.2, 0.05),
@@ -97,11 +135,11 @@ SCENARIOS: dict[str, tuple[str, Callable[[Scenario], Scenario]]] = {
     "poor-sampling": ("age samples of 100 to 300 fish, and ages read with a CV of 10%", _poor_sampling),
     "misreporting": (
         "from ten years before management, 30% of the catch goes unreported",
-        _changing({"reporting.unreported": 0.3, "reporting.unreported_from": -10}),
+        lambda stock: misreporting(stock, 0.3, start=-10),
     ),
     "q-drift": (
         "the indices' catchability creeps up 3% a year",
-        lambda stock: every_survey(stock, {"q_change.rate": 0.03}),
+        lambda stock: catchability_drift(stock, 0.03),
     ),
     "all-at-once": (
         "predation, migration, discards, poor-sampling, misreporting and q-drift together",

@@ -2,9 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
-from operating_model.named import ages_misread, emigration, every_survey, fewer_fish_aged
+import numpy as np
+
+from operating_model.named import ages_misread, catchability_drift, emigration, fewer_fish_aged, misreporting
+from operating_model.shapes import at_age
 from operating_model.world import Scenario
 from stockcore.display import (
     Shown,
@@ -57,46 +61,47 @@ class Stressor(Shown):
         return self.apply(scenario, round(dose) if self.whole else dose)
 
 
-def _setting(
-    key: str, value: Callable[[Any], Any] = lambda dose: dose, **fixed: Any
-) -> Callable[[Scenario, Any], Scenario]:
-    return lambda scenario, dose: scenario.replace({key: value(dose)}).replace(fixed)
+def _setting(key: str) -> Callable[[Scenario, Any], Scenario]:
+    return lambda scenario, dose: scenario.replace({key: dose})
 
 
-def _hidden_discards(scenario: Scenario, dose: float) -> Scenario:
-    young = sum(scenario.biology.fbar) // 2 - scenario.biology.first_age + 1
-    fractions = ([dose] * young + [0.0])[: len(scenario.biology.ages)]
-    changes: dict[str, Any] = {
-        "fleets.*.discards": fractions,
-        "fleets.*.discard_survival": 0.0,
-        "analyst.sees_discards": False,
-    }
-    if past := scenario.history.past:
-        changes["history.past.discards"] = [
-            (fractions + [0.0] * len(row))[: len(row)] for row in past.discards
-        ]
-    return scenario.replace(changes)
+def _wrong_m(scenario: Scenario, factor: float) -> Scenario:
+    return scenario.replace({"analyst.m_factor": scenario.analyst.m_factor * factor})
+
+
+def _unknown_m_trend(scenario: Scenario, rate: float) -> Scenario:
+    assumed = "first" if scenario.analyst.m == "true" else scenario.analyst.m
+    change = scenario.biology.m_change.compounded(rate=rate, start=-15)
+    return scenario.replace({"biology.m_change": change, "analyst.m": assumed})
+
+
+def _hidden_discards(scenario: Scenario, fraction: float) -> Scenario:
+    ages = scenario.biology.ages
+    already = at_age(scenario.reporting.unseen_discards, ages)
+    more = np.where(ages <= sum(scenario.biology.fbar) // 2, fraction * (1 - already), 0.0)
+    return scenario.replace({"reporting.unseen_discards": (already + more).tolist()})
+
+
+def _hyperstability(scenario: Scenario, dose: float) -> Scenario:
+    surveys = scenario.surveys.items()
+    return scenario.replace(surveys={name: {"exponent": s.exponent * (1 - dose)} for name, s in surveys})
+
+
+def _changing_selection(scenario: Scenario, years: float) -> Scenario:
+    shifts = {name: f.selection_shift.compounded(step=years, start=-5) for name, f in scenario.fleets.items()}
+    return scenario.replace(fleets={name: {"selection_shift": shift} for name, shift in shifts.items()})
 
 
 def built_in_stressors(scenario: Scenario) -> dict[str, Stressor]:
+    """By name. Each adds to whatever the world already has of its kind."""
     rows: list[tuple[str, str, float, Callable[[Scenario, Any], Scenario]]] = [
-        (
-            "high-m",
-            "fraction by which the assumed M is too high",
-            1.5,
-            _setting("analyst.m_factor", lambda d: 1 + d),
-        ),
-        (
-            "low-m",
-            "fraction by which the assumed M is too low",
-            0.8,
-            _setting("analyst.m_factor", lambda d: 1 - d),
-        ),
+        ("high-m", "fraction by which the assumed M is too high", 1.5, lambda s, dose: _wrong_m(s, 1 + dose)),
+        ("low-m", "fraction by which the assumed M is too low", 0.8, lambda s, dose: _wrong_m(s, 1 - dose)),
         (
             "m-trend",
             "fraction a year by which true M rises, unknown, over the last 15 years",
             0.1,
-            _setting("biology.m_change", lambda d: {"rate": d, "start": -15}, analyst={"m": "first"}),
+            _unknown_m_trend,
         ),
         ("emigration", "rate a year at which adults leave the assessed area", 0.6, emigration),
         (
@@ -105,35 +110,20 @@ def built_in_stressors(scenario: Scenario) -> dict[str, Stressor]:
             0.95,
             _hidden_discards,
         ),
-        (
-            "constant-misreporting",
-            "fraction of the catch unreported in every year",
-            0.8,
-            _setting("reporting.unreported"),
-        ),
+        ("constant-misreporting", "fraction of the catch unreported in every year", 0.8, misreporting),
         (
             "recent-misreporting",
             "fraction of the catch unreported in the last 5 years",
             0.8,
-            _setting("reporting.unreported", reporting={"unreported_from": -5}),
+            partial(misreporting, start=-5),
         ),
-        (
-            "q-drift",
-            "fraction a year by which the indices' catchability rises",
-            0.12,
-            lambda scenario, dose: every_survey(scenario, {"q_change.rate": dose}),
-        ),
-        (
-            "hyperstability",
-            "1 minus the power to which the indices follow the stock",
-            0.9,
-            lambda scenario, dose: every_survey(scenario, {"exponent": 1 - dose}),
-        ),
+        ("q-drift", "fraction a year by which the indices' catchability rises", 0.12, catchability_drift),
+        ("hyperstability", "1 minus the power to which the indices follow the stock", 0.9, _hyperstability),
         (
             "changing-selection",
             "years of age by which selection moved up, 5 years ago",
             3.0,
-            _setting("fleets.*.selection_shift", lambda d: {"step": d, "start": -5}),
+            _changing_selection,
         ),
         ("ageing-error", "CV of a reading of age", 0.4, ages_misread),
     ]
