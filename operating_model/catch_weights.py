@@ -27,13 +27,12 @@ class CatchWeights:
         conditions = self.population.conditions
         landed, thrown, landed_weight, thrown_weight = self._true_catch(years)
         landed_wt, discarded_wt = ratio(landed_weight, landed, 1.0), ratio(thrown_weight, thrown, 1.0)
+        seen_weight, sampled, catch_wt = landed_weight, sampled_landings, landed_wt
         if conditions.scenario.analyst.sees_discards:
             seen_weight = landed_weight + thrown_weight
             sampled = sampled_landings + sampled_discards
             sampled_weight = sampled_landings * landed_wt + sampled_discards * discarded_wt
             catch_wt = ratio(sampled_weight, sampled, ratio(seen_weight, landed + thrown, 1.0))
-        else:
-            seen_weight, sampled, catch_wt = landed_weight, sampled_landings, landed_wt
         true, believed = conditions.biology.catch_wt[:, years], conditions.believed.catch_wt[:, years]
         self.catch[:, years] = catch_wt * believed
         self.landings[:, years] = landed_wt * believed

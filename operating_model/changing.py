@@ -44,8 +44,8 @@ def warn_of_errors_left(
         old = before.get(where, errors)
         if errors.model == "none" != old.model and errors.total_cv == old.total_cv > 0:
             warnings.warn(
-                f'{where}: the model "none" leaves the total_cv of {errors.total_cv:g}, which all ages share. '
-                "For exact data, set total_cv to 0 as well",
+                f'{where}: the model "none" leaves the total_cv of {errors.total_cv:g}, which all ages '
+                "share. For exact data, set total_cv to 0 as well",
                 InputWarning,
                 stacklevel=3,
             )

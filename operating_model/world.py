@@ -236,7 +236,7 @@ class Scenario(Settings):
 
         Where that year's effort is drawn, it is that of the middle of the range.
         """
-        m2 = np.zeros(len(self.biology.ages))
+        m2: Floats = np.zeros(len(self.biology.ages))
         if self.history.past or not self.predators.present:
             return m2
         usual = self.steady_stock()

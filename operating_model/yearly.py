@@ -77,7 +77,7 @@ def capture_rates(
     each path's F.
     """
     ages, factors = scenario.biology.ages, _selection_factors(scenario, streams, years, replay)
-    rates = {}
+    rates: dict[str, Floats] = {}
     for name, fleet in scenario.fleets.items():
         capture = fleet.capture(ages, time)
         noise = streams.lognormal(f"selection {name}", years, fleet.selection_cv, len(ages))

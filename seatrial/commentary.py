@@ -1,10 +1,10 @@
 """The sentences that go with a run's tables, in the terminal and in the report."""
 
 from collections import Counter
-from collections.abc import Sequence
 
 from experiments.running.crosstest import CROSS_TEST
 from experiments.running.identity import other_code
+from experiments.running.plan import About
 from experiments.running.store import RecordStore
 from experiments.scoring import reading
 from experiments.scoring.comparisons import clearly_beaten
@@ -14,6 +14,7 @@ from experiments.scoring.scores import RISK
 from experiments.scoring.wording import how_many, percent, sentence, tonnes
 from seatrial import rule_words
 from seatrial.league import best_yields, ranking_score, winners
+from stockcore.display import in_a_sentence
 
 CATCHES_ONLY = (
     "The methods marked * use catches alone, and assume that F is as it was. When the advice cuts the catch, "
@@ -28,16 +29,12 @@ _FIRST_FORMAT = (
 )
 
 
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
 def stock(results: Results) -> str | None:
     """Its name, or theirs, if every scenario's is known."""
     names = list(
         dict.fromkeys(reading.about(results, scenario).stock or "" for scenario in results.scenarios)
     )
-    return _listed(names) if all(names) else None
+    return in_a_sentence(names) if all(names) else None
 
 
 def design(results: Results) -> str:
@@ -68,32 +65,52 @@ def cautions(results: Results) -> list[str]:
         if any(RecordStore(results.folder, s, m).awaits_retry(count) for s in results.scenarios)
     ]:
         said.append(
-            f"Some fits of {_listed(spoilt)} ran out of time, or failed through what may be a fault of the "
-            "machine. They "
-            "count as failed for now. The same command tries them again, with any higher --time-limit."
+            f"Some fits of {in_a_sentence(spoilt)} ran out of time, or failed through what may be a fault "
+            "of the machine. They count as failed for now. The same command tries them again, with any "
+            "higher --time-limit."
         )
     if not reading.is_first_format(results) and (code := other_code(results.manifest["versions"])):
         said.append(f"This run was computed by {code}. Running it again would compute it afresh.")
     if reading.is_first_format(results) and results.manifest["years"]:
         said.append(_FIRST_FORMAT)
-    for scenario in results.scenarios:
-        if reading.about(results, scenario).no_effect:
-            said.append(
-                f"{scenario} changes nothing on this stock. Its scores are those of control, so it is not "
-                "counted."
-            )
+    said += _not_counted(results)
     if any(case["management"].get("target_harvest_rate") for case in results.manifest["scenarios"].values()):
         given = results.scores.groupby("method")["quantity"].agg(set)
         if relative := [method for method, own in given.items() if "b_bmsy" in own and "biomass" not in own]:
-            said.append(
-                f"target_harvest_rate needs a biomass in tonnes, so it did not apply to {_listed(relative)}."
-            )
+            names = in_a_sentence(relative)
+            said.append(f"target_harvest_rate needs a biomass in tonnes, so it did not apply to {names}.")
     pasts = [case["world"]["history"]["past"] or {} for case in results.manifest["scenarios"].values()]
     doubts = [doubt for past in pasts for doubt in past.get("doubts", ())]
     doubts += [
         caution for scenario in results.scenarios for caution in reading.about(results, scenario).cautions
     ]
     return said + rule_words.unscored(results) + [f"{sentence(doubt)}." for doubt in dict.fromkeys(doubts)]
+
+
+def _not_counted(results: Results) -> list[str]:
+    """On each scenario that repeats `control`, for all methods or for some.
+
+    The cells of a grid share a sentence, if it is true of them all.
+    """
+    by_name: dict[str, dict[str, About]] = {}
+    for label in results.scenarios:
+        by_name.setdefault(reading.base_name(results, label), {})[label] = reading.about(results, label)
+    said: list[str] = []
+    for name, abouts in by_name.items():
+        shared = {_why_not_counted(name, about) for about in abouts.values()}
+        said += shared if len(shared) == 1 else [_why_not_counted(*each) for each in abouts.items()]
+    return list(filter(None, said))
+
+
+def _why_not_counted(scenario: str, about: About) -> str:
+    if about.unfelt_by:
+        methods = in_a_sentence(about.unfelt_by)
+        return (
+            f"{methods} cannot feel {scenario}. The scores there are those of control, and are not counted."
+        )
+    if about.no_effect:
+        return f"{scenario} changes nothing on this stock. It only repeats control, so it is not counted."
+    return ""
 
 
 def is_cross_test(results: Results) -> bool:
@@ -153,7 +170,7 @@ def _own_forecasts(results: Results) -> str:
     ]
     if not methods:
         return ""
-    return f" scores.csv has the own forecast of {_listed(methods)} too, as catch_forecast."
+    return f" scores.csv has the own forecast of {in_a_sentence(methods)} too, as catch_forecast."
 
 
 def risk(results: Results) -> str:
@@ -161,7 +178,8 @@ def risk(results: Results) -> str:
     for scenario, blim in results.blim.items():
         by_blim.setdefault(tonnes(blim), []).append(scenario)
     each = [
-        f"{blim} t" + f" in {_listed(scenarios)}" * (len(by_blim) > 1) for blim, scenarios in by_blim.items()
+        f"{blim} t" + f" in {in_a_sentence(scenarios)}" * (len(by_blim) > 1)
+        for blim, scenarios in by_blim.items()
     ]
     return f"Risk is the chance that SSB is below Blim in the worst year. Blim is {'; '.join(each)}."
 
@@ -201,7 +219,7 @@ def _by_yield(results: Results) -> str | None:
         "none was safe" if row is None else f"{row.name} had the highest yield" for row in best.values()
     )
     return (
-        f"{start}, {_listed([f'{said} in {count}' for said, count in counts.most_common()])} of the "
+        f"{start}, {in_a_sentence([f'{said} in {count}' for said, count in counts.most_common()])} of the "
         f"{len(best)} scenarios."
     )
 
@@ -213,7 +231,7 @@ def _close_yields(results: Results, scenario: str, best: str) -> str:
     differences = results.differences.query("scenario == @scenario and measure == 'yield'")
     close = safe - {best} - clearly_beaten(differences, best, higher_is_better=True)
     named = [method for method in reading.estimators(results) if method in close]
-    return f" It was not clearly ahead of {_listed(named)}." if named else ""
+    return f" It was not clearly ahead of {in_a_sentence(named)}." if named else ""
 
 
 def _by_accuracy(results: Results) -> str:
@@ -238,17 +256,17 @@ def _by_accuracy(results: Results) -> str:
         lead = (
             "It was clearly ahead of every other method that was ranked"
             if tied == "none"
-            else f"It was not clearly ahead of {_listed(tied.split(', '))}"
+            else f"It was not clearly ahead of {in_a_sentence(tied.split(', '))}"
         )
         return f"{where}, {best} {did} most accurately. {lead}."
     (first, count), *others = Counter(table["best"]).most_common()
     scenarios = "every scenario" if count == len(table) else f"{count} of the {len(table)} scenarios"
     scenarios += " with two methods to rank" * (not alone.empty)
-    wins = _listed(
+    wins = in_a_sentence(
         [f"{first} {did} most accurately in {scenarios}", *(f"{method} in {n}" for method, n in others)]
     )
     clear = list(table.loc[table["not clearly worse"] == "none", "scenario"])
     if not clear:
         return f"{where}, {wins}. No winner was clearly ahead of all the rest."
-    places = _listed(clear) if len(clear) <= 3 else f"{len(clear)} of them"
+    places = in_a_sentence(clear) if len(clear) <= 3 else f"{len(clear)} of them"
     return f"{where}, {wins}. The best method was clearly ahead of all the rest in {places}."

@@ -1,5 +1,6 @@
 """A run's scores in the few tables that people read first."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -170,7 +171,9 @@ def best_yields(results: Results) -> dict[str, pd.Series | None]:
 def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
     """For each method: where a bias is surely beyond 20%, or is so wild that its error hardly matters."""
     scores = reading.sound_scores(results)
-    scores = scores[scores["scenario"].isin(_judged_scenarios(results))]
+    judged = itertools.product(_judged_scenarios(results), methods)
+    counted = [pair for pair in judged if reading.is_counted(results, *pair)]
+    scores = scores[scores.set_index(["scenario", "method"]).index.isin(counted)]
     biases = {title: key for title, key in _columns(results).items() if "bias" in title}
     biases = {
         title: key

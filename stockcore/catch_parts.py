@@ -1,6 +1,6 @@
 """The landings and the discards in a catch, each with its own weights."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,8 @@ class CatchTables(NamedTuple):
         return cls(*(getattr(data, name) for name in cls._fields))
 
     def in_years(self, rows: slice) -> "CatchTables":
-        return self._make(table if table is None else table[..., rows, :] for table in self)
+        tables: list[Any] = [table if table is None else table[..., rows, :] for table in self]
+        return CatchTables(*tables)
 
     @property
     def has_parts(self) -> bool:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import html
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib import import_module
@@ -59,6 +59,11 @@ def brief(value: Any) -> str:
     return getattr(value, "__name__", None) or (
         repr(value) if type(value).__module__ in ("pathlib", "numpy") else type(value).__name__
     )
+
+
+def in_a_sentence(names: Sequence[str]) -> str:
+    """Such as `a, b and c`."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def listed(names: Iterable[object], most: int = 10) -> str:

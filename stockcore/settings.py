@@ -4,9 +4,10 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import PydanticUndefined
 
 from stockcore.display import WIDTH, as_html, as_text, brief, is_in_full, one_line
 from stockcore.errors import InputError, unknown
@@ -19,6 +20,7 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1)]
 HIGHEST_SHARE = 10.0
 DEEPEST = 50
+AnySettings = TypeVar("AnySettings", bound="Settings")
 _TOO_DEEP = f"has tables or lists nested more than {DEEPEST} deep"
 _TOO_LONG = "has an integer that is larger than TOML's 64 bits"
 
@@ -143,6 +145,36 @@ def _merged_into(old: Any, changes: Mapping[str, Any], where: str) -> Any:
 
 def is_users_subclass(settings: Settings) -> bool:
     return type(settings).__module__.partition(".")[0] not in OWN_PACKAGES
+
+
+def undone(settings: AnySettings, before: Any, key: str) -> AnySettings:
+    """The settings with the value at a dotted key as it was `before`, or else at its default.
+
+    Where it has no default, the whole table that needs it is as it was.
+    """
+    return _undone(settings, before, key)
+
+
+def _undone(now: Any, before: Any, key: str) -> Any:
+    if not key or not isinstance(now, Settings | Mapping):
+        return before
+    if isinstance(now, Mapping):
+        values, earlier = dict(now), before if isinstance(before, Mapping) else {}
+    elif isinstance(before, type(now)):
+        values, earlier = now._values(), before._values()
+    else:
+        values, earlier = (
+            now._values(),
+            {name: field.default for name, field in type(now).model_fields.items()},
+        )
+    head, rest = first_name(key, values)
+    for name in list(values) if head == "*" else [head]:
+        values[name] = _undone(values.get(name), earlier.get(name, PydanticUndefined), rest)
+        if values[name] is PydanticUndefined:
+            if isinstance(now, Settings):
+                return before
+            del values[name]
+    return now.parse(values) if isinstance(now, Settings) else values
 
 
 def first_name(key: str, table: Mapping[str, Any]) -> tuple[str, str]:

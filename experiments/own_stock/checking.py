@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from experiments.own_stock.stock_recruit import Pairs
+from operating_model.departures import departures
 from operating_model.observer import Observer
 from operating_model.past import Past
 from operating_model.replay import Replay
-from operating_model.simulation import simulate
+from operating_model.simulation import run_history
 from operating_model.visible import reported_columns
 from operating_model.world import Scenario
 from stockcore.arrays import Floats
@@ -35,6 +36,7 @@ class ConditioningCheck(Tabled):
             band, and the root mean square of the `real` and the `simulated` log values about the simulated
             median.
         pairs, curve, curves: the fit's year classes, the stock's curve, and each replicate's own.
+        departures: how far the settings have taken the history from the fit, if they have.
     """
 
     world: Scenario
@@ -46,6 +48,7 @@ class ConditioningCheck(Tabled):
     curves: list[StockRecruit]
     blim: float
     unfished_ssb: float
+    departures: tuple[str, ...] = ()
 
     @property
     def past(self) -> Past:
@@ -65,7 +68,7 @@ def check_conditioning(world: Scenario) -> ConditioningCheck:
         )
     past = world.history.past
     assert past and past.estimate
-    simulation = simulate(world.replace(analyst={"past_data": "simulated", "years": None}), REPLICATES)
+    simulation = run_history(world.replace(analyst={"past_data": "simulated", "years": None}), REPLICATES, 1)
     population, observer, conditions = (
         simulation.population,
         simulation.observer,
@@ -95,6 +98,7 @@ def check_conditioning(world: Scenario) -> ConditioningCheck:
         conditions.curves.each,
         blim,
         conditions.unfished_ssb,
+        tuple(departures(observer)),
     )
 
 

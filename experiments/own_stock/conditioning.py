@@ -119,9 +119,9 @@ def condition(
         raise InputError(
             f"cannot condition on this assessment: {assessment.message or 'it gives no N and F'}"
         )
-    data = assessment.data_as_assumed(data)
     with np.errstate(all="ignore"):
         errors = ErrorsOfFit(data, assessment)
+        data = errors.data
         biology = _recent_biology(data, errors).replace({"recruitment.lag": lag})
         paths = Paths(errors, biology, curve, curve_from, survey_year)
         past = _past(data, errors, paths, draws)

@@ -40,7 +40,7 @@ class Source(NamedTuple):
 
 
 class ErrorsOfFit:
-    """Those of one assessment, and of draws from it. The data have the biology that it assumed.
+    """Those of one assessment, and of draws from it.
 
     Attributes:
         sources: under `catch` and `index:NAME`. An index needs two years of residuals.
@@ -48,6 +48,7 @@ class ErrorsOfFit:
     """
 
     def __init__(self, data: StockData, assessment: Assessment) -> None:
+        data = assessment.data_as_assumed(data)
         self.data, self.assessment = data, assessment
         self.m, self.biology = dense(data.m), biology_table(data)
         self.series = catch_series(data, lead=1).then(index_series(data, lead=1))

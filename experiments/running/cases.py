@@ -14,13 +14,13 @@ from estimators.kalman import Kalman
 from estimators.plugins.loading import SourceCode, names_code
 from experiments.advice.own_rule import OwnRule
 from experiments.advice.rules import RULES
-from experiments.loop.case import Case
+from experiments.loop.case import Case, followed_index
 from experiments.own_stock.conditioning import OwnStock, for_replicates
 from experiments.running.objective import Periods
 from operating_model.conditions import Conditions
 from operating_model.life_history import LifeHistory
 from operating_model.named import SCENARIOS, scenario
-from operating_model.simulation import simulate
+from operating_model.simulation import run_history
 from operating_model.stocks import STOCKS
 from operating_model.streams import Streams
 from operating_model.world import Scenario
@@ -50,14 +50,21 @@ class Stocks:
             tuple[str, int], Case
         ] = {}  # before the grid's changes, so that cells can share a world
         self.folder, self.world, self.warn_of_namesakes = folder, world, warn_of_namesakes
-        self._resolved: dict[str, Scenario] = {}
+        self._resolved: dict[str, tuple[Scenario, Scenario]] = {}
 
     def control(self, stock: Any) -> Scenario:
-        key = str(id(stock)) if isinstance(stock, StockData) else full_repr(stock)
+        return self._both(stock)[1]
+
+    def as_defined(self, stock: Any) -> Scenario:
+        """The stock without the changes under `world`."""
+        return self._both(stock)[0]
+
+    def _both(self, stock: Any) -> tuple[Scenario, Scenario]:
+        key = str(id(stock)) if isinstance(stock, StockData | Scenario) else full_repr(stock)
         if key not in self._resolved:
             base = self._resolve(stock)
             with located("world"):
-                self._resolved[key] = base.replace(self.world)
+                self._resolved[key] = base, base.replace(self.world)
         return self._resolved[key]
 
     def _resolve(self, stock: Any) -> Scenario:
@@ -86,6 +93,17 @@ class Stocks:
             if isinstance(stock, Mapping) and stock.keys() & Scenario.model_fields.keys():
                 return Scenario.parse(stock)
             return OwnStock.parse(stock).conditioned(self.folder, self.replicates, self.time_limit)
+
+
+def keys_of_stock(stock: Any) -> dict[str, Scenario | None]:
+    """The dotted keys of a stock that is written out, each with the world that it changes, if any."""
+    if not isinstance(stock, Mapping):
+        return {}
+    keys = dotted(
+        {key: value for key, value in stock.items() if key.partition(".")[0] in Scenario.model_fields}
+    )
+    life = stock.get("life_history")
+    return dict.fromkeys(keys, LifeHistory.parse(life).scenario() if life and keys else None)
 
 
 def stock_name(stock: Any) -> str | None:
@@ -125,8 +143,7 @@ def check(case: Case, years: int, seed: int) -> None:
     if world.history.years + years > MAX_YEARS:
         raise InputError(f"the history and the managed years are more than the limit of {MAX_YEARS}")
     rule = RULES.get(management.rule) if isinstance(management.rule, str) else None
-    index = management.index or next(iter(world.surveys), "")
-    if rule and rule.uses_index and index not in world.surveys:
+    if rule and rule.uses_index and followed_index(case) not in world.surveys:
         raise InputError(f"management.index: {unknown('survey', management.index, world.surveys)}")
     if rule and rule.needs_blim and not (management.blim or management.blim_ssb):
         raise InputError(
@@ -140,7 +157,7 @@ def check(case: Case, years: int, seed: int) -> None:
 
 
 def _why_not(rule: CatchRule, world: Scenario, seed: int) -> str | None:
-    fit = rule.fit(simulate(world, 1, seed).data(lengths=True))
+    fit = rule.fit(run_history(world, 1, seed).data(lengths=True))
     return fit.message if fit.status == Status.SKIPPED else None
 
 

@@ -1,24 +1,34 @@
 """Settings that are valid, but may not do what their author meant."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
 
-from estimators.catch_rules.base import CatchRule
-from estimators.contract import built_in_form
+import numpy as np
+
 from experiments.advice.reference_points import USUAL_BLIM
 from experiments.advice.rules import RULES
-from experiments.loop.case import Case
+from experiments.loop.case import Case, followed_index
+from experiments.loop.yardsticks import catch_rule_of
 from experiments.methods import Method
+from operating_model.areas import Flow, Journey
 from operating_model.conditions import Conditions
+from operating_model.departures import departures
+from operating_model.simulation import run_history
 from operating_model.streams import Streams
+from operating_model.world import Scenario
 from operating_model.year_classes import CURVE_KEYS
 from stockcore.limits import HIGHEST_F
 
 
+def cautions_about_world(world: Scenario, name: str) -> list[str]:
+    """Those that hold under any management. `name` is that of its scenario."""
+    return [*_left_the_fit(world, name), *_unfished_areas(world), *_curve_not_refitted(world)]
+
+
 def cautions_about(case: Case, methods: Mapping[str, Method], years: int) -> list[str]:
-    said = [*_curve_not_refitted(case), *_real_surveys_withheld(case), *_no_survey_year(case, methods)]
-    said += _of_other_kinds(case, methods)
+    """Those on how a world, its management and the methods go together."""
+    said = [*_real_surveys_withheld(case), *_no_survey_year(case, methods), *_of_other_kinds(case, methods)]
+    said += _stale_indices(case, methods, years)
     has_ssb = any(method.traits.gives not in ("biomass", "tac") for method in methods.values())
     return said + _other_blim(case) if years and has_ssb else said
 
@@ -59,8 +69,8 @@ def _other_blim(case: Case) -> list[str]:
     ]
 
 
-def _curve_not_refitted(case: Case) -> list[str]:
-    own, past = case.scenario.biology.recruitment, case.scenario.history.past
+def _curve_not_refitted(world: Scenario) -> list[str]:
+    own, past = world.biology.recruitment, world.history.past
     fitted = past.fitted_recruitment if past else None
     if not fitted or [key for key in CURVE_KEYS if getattr(own, key) != getattr(fitted, key)] != ["curve"]:
         return []
@@ -104,114 +114,36 @@ def _no_survey_year(case: Case, methods: Mapping[str, Method]) -> list[str]:
     ]
 
 
-class _Idle(NamedTuple):
-    """These keys, and any under them, do nothing in a case where `applies` holds."""
-
-    keys: tuple[str, ...]
-    applies: Callable[[Case], bool]
-    because: str
-    does: str = "does nothing"
+def _left_the_fit(world: Scenario, name: str) -> list[str]:
+    if world.history.past is None:
+        return []
+    return [f"in {name}, {departure}" for departure in departures(run_history(world, 1, 0).observer)]
 
 
-def _rule_lacks(trait: str) -> Callable[[Case], bool]:
-    def lacks(case: Case) -> bool:
-        rule = case.management.rule
-        return isinstance(rule, str) and rule in RULES and not getattr(RULES[rule], trait)
-
-    return lacks
-
-
-_IDLE = (
-    _Idle(("management.trigger",), lambda c: c.management.trigger_ssb is not None, "trigger_ssb is set"),
-    _Idle(("management.blim",), lambda c: c.management.blim_ssb is not None, "blim_ssb is set"),
-    _Idle(("management.spr",), lambda c: c.management.target_f != "spr", "target_f is not spr"),
-    _Idle(("management.curve",), lambda c: c.management.target_f != "msy", "target_f is not msy"),
-    _Idle(("management.target_f",), _rule_lacks("uses_target_f"), "the rule has no target F"),
-    _Idle(("management.rule_settings",), lambda c: c.management.catch_rule() is None, "the rule has none"),
-    _Idle(("management.below_blim",), _rule_lacks("needs_blim"), "the rule is not B or C"),
-    _Idle(("management.banking_below_trigger",), lambda c: not c.management.banking, "banking is 0"),
-    _Idle(
-        ("management.forecast.recruit_years",),
-        lambda c: c.management.forecast.recruits_from is not None,
-        "recruits_from is set",
-    ),
-    _Idle(
-        ("management.forecast.surveyed_ages", "management.forecast.adjust_f"),
-        lambda c: c.management.forecast.recruits == "mean",
-        "the recruits are not calibrated",
-    ),
-    _Idle(("biology.blim",), lambda c: c.scenario.biology.blim_ssb is not None, "blim_ssb is set"),
-    _Idle(
-        ("biology.recruitment.residual_years",),
-        lambda c: c.scenario.biology.recruitment.noise == "lognormal",
-        "the noise is lognormal",
-    ),
-    _Idle(
-        (
-            "history.shape",
-            "history.f_start",
-            "history.f_peak",
-            "history.f",
-            "history.f_cv",
-            "history.turns",
-            "history.relative_to",
-        ),
-        lambda c: c.scenario.history.past is not None,
-        "the history is a real stock's",
-    ),
-    _Idle(
-        ("history.shape", "history.f_start", "history.f_peak"),
-        lambda c: bool(c.scenario.history.turns or c.scenario.history.f) and not c.scenario.history.past,
-        "history.turns or history.f is set",
-    ),
-)
+def _unfished_areas(world: Scenario) -> list[str]:
+    """A misspelt or forgotten area would be a refuge that nobody meant."""
+    areas = world.areas
+    moves: list[Flow | Journey] = [*areas.flows.values(), *areas.journeys.values()]
+    return [
+        f"the area '{name}' has fish, with {share:.0%} of the recruits, but no fleet fishes there"
+        for name, share, is_fished in zip(areas.recruits, areas.shares(), world.fished_areas(), strict=True)
+        if not is_fished and (share or any(move.destination == name for move in moves))
+    ]
 
 
-def _idle_for(methods: Sequence[Method]) -> Iterator[_Idle]:
-    """A plug-in that declares no traits may give anything, and a user's rule may use anything."""
-    kinds = {method.traits.gives for method in methods}
-
-    def built_in_rule(case: Case) -> bool:
-        return isinstance(case.management.rule, str) and case.management.rule in RULES
-
-    def under(names: str) -> tuple[str, ...]:
-        return tuple(f"management.{name}" for name in names.split())
-
-    if kinds <= {"biomass", "tac"}:
-        keys = under(
-            "target_f spr curve trigger trigger_ssb reference_points" + " blim blim_ssb" * (kinds == {"tac"})
-        )
-        yield _Idle(
-            keys,
-            built_in_rule,
-            "no method gives an Fbar and an SSB"
-            + ". For a biomass, set target_f_fmsy and trigger_b_bmsy" * ("biomass" in kinds),
-            "changes no TAC",
-        )
-    of_tac = (method.build() for method in methods if method.traits.gives == "tac")
-    if not any(isinstance(built_in_form(method), CatchRule) for method in of_tac):
-        yield _Idle(under("index"), _rule_lacks("uses_index"), "the rule follows no index")
-    if "biomass" not in kinds and not any("code" in method.description for method in methods):
-        keys = under("target_f_fmsy trigger_b_bmsy blim_b_bmsy target_harvest_rate")
-        yield _Idle(keys, built_in_rule, "no method gives a biomass")
-    if all(method.traits.needs != "lengths" for method in methods):
-        yield _Idle(
-            ("biology.growth",), _growth_is_idle, "the weights at age are given, and no lengths are sampled"
-        )
-
-
-def _growth_is_idle(case: Case) -> bool:
-    world, rule = case.scenario, case.management.catch_rule()
-    sampled = world.analyst.ages_from != "readings" or (rule and rule.traits.needs == "lengths")
-    return world.biology.stock_wt is not None and not sampled
-
-
-def idle_settings(written: Iterable[tuple[Case, Iterable[str]]], methods: Sequence[Method]) -> list[str]:
-    """From each case with the dotted keys that were set for it: those that do nothing in any of them."""
-    cases, said = [(case, [f"{key}." for key in keys]) for case, keys in written], []
-    for idle in (*_IDLE, *_idle_for(methods)):
-        for key in idle.keys:
-            given = [case for case, keys in cases if any(own.startswith(f"{key}.") for own in keys)]
-            if given and all(map(idle.applies, given)):
-                said.append(f"the setting {key} {idle.does}, since {idle.because}")
-    return said
+def _stale_indices(case: Case, methods: Mapping[str, Method], years: int) -> Iterator[str]:
+    """On each survey that a rule with no assessment follows, if it stops before the last advice."""
+    world, rules = case.scenario, [case.management.catch_rule()]
+    for method in methods.values():
+        if method.traits.gives == "tac":
+            rules.append(catch_rule_of(method.build()))
+    time = np.arange(-world.history.years, max(years - 1, 0))
+    for name in dict.fromkeys(rule.index or followed_index(case) for rule in rules if rule):
+        if name not in world.surveys:
+            continue
+        surveyed = time[world.surveys[name].runs(time)]
+        if len(surveyed) and surveyed[-1] + world.surveys[name].every <= time[-1]:
+            yield (
+                f"the rule follows the index '{name}', which ends in "
+                f"{world.history.last_year + 1 + surveyed[-1]}, so later advice has nothing new to go on"
+            )

@@ -1,6 +1,5 @@
 """An experiment as the user writes it."""
 
-import contextlib
 import warnings
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -21,17 +20,20 @@ from experiments.running.cases import (
     check,
     check_periods,
     in_words,
+    keys_of_stock,
     stock_name,
     with_own_rule_loaded,
 )
-from experiments.running.cautions import cautions_about, idle_settings
-from experiments.running.effect import same_in_effect
+from experiments.running.cautions import cautions_about, cautions_about_world
+from experiments.running.effect import Trial, same_in_effect
 from experiments.running.grid import MAX_COMBINATIONS, Grid, combinations, count_combinations, flattened
+from experiments.running.idle import idle_settings
 from experiments.running.objective import WHOLE, Objective
 from experiments.running.plan import About, Cell, Plan, Planning, Resolved
 from operating_model.named import SCENARIOS, scenario
 from operating_model.simulation import MAX_SEED
 from operating_model.world import Scenario
+from stockcore.display import brief, in_a_sentence
 from stockcore.errors import InputError, InputWarning, located, unknown
 from stockcore.limits import MAX_YEARS
 from stockcore.settings import Positive, Settings, dotted, first_name, layered, merged, read_toml
@@ -162,32 +164,32 @@ class Experiment(Settings):
                 for suffix, changes in combinations(case_grid)
             }
         method_cells = {label: cell for label, _, cell in resolved}
-        build = partial(self._plan_of, methods, method_cells, len(cells))
-        return Planning(list(cells), self._resolved(cells, methods, "control" in names), build)
+        trial = Trial(methods, self.replicates, self.years, self.seed)
+        build = partial(self._plan_of, trial, method_cells, len(cells))
+        return Planning(list(cells), self._resolved(cells, trial, "control" in names), build)
 
-    def _resolved(
-        self, cells: Mapping[str, Cell], methods: Mapping[str, Method], has_control: bool
-    ) -> Iterator[Resolved]:
+    def _resolved(self, cells: Mapping[str, Cell], trial: Trial, has_control: bool) -> Iterator[Resolved]:
         stocks, rules = self._stocks(), dict[Any, OwnRule]()
-        for label, (name, changes) in cells.items():
+        of_kind: dict[str, Resolved] = {}  # the first of each, since a grid may have thousands of rules
+        for label, cell in cells.items():
             with located(str(self._source or "")):
-                case = self._case(name, changes, stocks)
-                with located(self._place(name, changes)):
+                case = self._case(*cell, stocks)
+                with located(self._place(*cell)):
                     loaded = with_own_rule_loaded(case, self.folder, rules)
-                about = self._about(name, changes, case, stocks, has_control, methods)
-                about = about._replace(cautions=cautions_about(case, methods, self.years))
-            yield Resolved(label, loaded, about, cells[label], self._written_keys(name, changes))
+                if (first := of_kind.get(cell.kind)) is None:
+                    about = self._about(cell, case, stocks, has_control, trial)
+                    first = of_kind[cell.kind] = Resolved(
+                        label, loaded, about, cell, self._written(cell, stocks)
+                    )
+                cautions = [*first.about.cautions, *cautions_about(case, trial.methods, self.years)]
+            yield Resolved(label, loaded, first.about._replace(cautions=cautions), cell, first.written)
 
     def _plan_of(
-        self, methods: dict[str, Method], method_cells: dict[str, Cell], planned: int, cases: list[Resolved]
+        self, trial: Trial, method_cells: dict[str, Cell], planned: int, cases: list[Resolved]
     ) -> Plan:
         """Of all the `planned` cases, or only of the first."""
         is_whole = len(cases) == planned
-        idle = (
-            idle_settings([(each.case, each.written) for each in cases], list(methods.values()))
-            if is_whole
-            else []
-        )
+        idle = idle_settings(cases, trial, self.years) if is_whole else []
         about = {each.label: each.about._replace(cautions=[*each.about.cautions, *idle]) for each in cases}
         for caution in dict.fromkeys(
             caution for each in about.values() for caution in each.cautions if is_whole
@@ -196,7 +198,7 @@ class Experiment(Settings):
         return Plan(
             self.name,
             {each.label: each.case for each in cases},
-            methods,
+            dict(trial.methods),
             self.replicates,
             self.years,
             self.seed,
@@ -272,37 +274,50 @@ class Experiment(Settings):
         base = own_changes.pop("base", label if label in SCENARIOS else "control")
         return _Recipe(grid_changes.pop("stock", stock), base, own_changes, grid_changes)
 
-    def _written_keys(self, label: str, from_grid: Mapping[str, Any]) -> list[str]:
-        management = {"management": self.management.model_dump(exclude_defaults=True)}
-        tables = (self.world, management, self._recipe(label, from_grid).own_changes, from_grid)
-        return [key for table in tables for key in dotted(table)]
+    def _written(self, cell: Cell, stocks: Stocks) -> dict[str, Scenario | None]:
+        """Each dotted key that was set for a scenario, with the world that it was set in."""
+        recipe = self._recipe(*cell)
+        management = dotted(self.management.model_dump(exclude_defaults=True), "management.")
+        written: dict[str, Scenario | None] = dict.fromkeys(management)
+        if isinstance(own := self.scenario.get(cell.name), Scenario):
+            return written | dict.fromkeys(dotted(recipe.grid_changes), own)
+        written |= keys_of_stock(recipe.stock)
+        written |= dict.fromkeys(dotted(self.world), stocks.as_defined(recipe.stock))
+        base = scenario(recipe.base, stocks.control(recipe.stock))
+        return written | dict.fromkeys([*dotted(recipe.own_changes), *dotted(recipe.grid_changes)], base)
 
     def _place(self, label: str, from_grid: Mapping[str, Any]) -> str:
         if label in self.scenario:
             return f"scenario.{label}"
         return "grid" if from_grid.keys() - {"stock"} else f"scenario {label}"
 
-    def _about(
-        self,
-        label: str,
-        from_grid: Mapping[str, Any],
-        case: Case,
-        stocks: Stocks,
-        has_control: bool,
-        methods: Mapping[str, Method],
-    ) -> About:
-        recipe = self._recipe(label, from_grid)
-        if isinstance(self.scenario.get(label), Scenario):
-            return About(None, "a world that was given whole", no_effect=False)
+    def _about(self, cell: Cell, case: Case, stocks: Stocks, has_control: bool, trial: Trial) -> About:
+        recipe = self._recipe(*cell)
+        of_world = [
+            f"{key} = {brief(value)}"
+            for key, value in cell.values.items()
+            if not key.startswith("management.")
+        ]
+        cautions = cautions_about_world(case.scenario, ", ".join([cell.name, *of_world]))
+        if isinstance(self.scenario.get(cell.name), Scenario):
+            return About(None, "a world that was given whole", no_effect=False, cautions=cautions)
+        about = About(stock_name(recipe.stock), in_words(recipe.base, recipe.own_changes), False, cautions)
         # With no control in the run, a scenario of the user's own that is just like it stands in for it.
-        meant_to_differ = label != "control" and (has_control or recipe.base != "control")
-        no_effect = False
-        if meant_to_differ:
-            with contextlib.suppress(InputError):  # the grid may name something that only this scenario has
-                control = self._case("control", from_grid, stocks)
-                traits = [method.traits for method in methods.values()]
-                no_effect = same_in_effect(case, control, self.replicates, self.years, self.seed, traits)
-        return About(stock_name(recipe.stock), in_words(recipe.base, recipe.own_changes), no_effect)
+        if cell.name == "control" or not (has_control or recipe.base != "control"):
+            return about
+        try:
+            control = self._case("control", cell.values, stocks)
+        except InputError:  # the grid may name something that only this scenario has
+            return about
+        under_same_rule = Case(control.scenario, case.management)
+        unfelt = trial.unfelt_stress(under_same_rule, case)
+        if case.management == control.management:
+            return about._replace(no_effect=same_in_effect(under_same_rule, case, trial), unfelt_by=unfelt)
+        if unfelt:
+            cautions.append(
+                f"{in_a_sentence(unfelt)} cannot feel how the world of {cell.name} differs from control"
+            )
+        return about
 
 
 def _with_scenario_changed(scenarios: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:

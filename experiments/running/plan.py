@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from experiments.loop.case import Case
 from experiments.methods import Method
 from experiments.running.objective import Objective, Periods
+from operating_model.world import Scenario
+from stockcore.display import full_repr
 
 
 class About(NamedTuple):
@@ -18,12 +20,14 @@ class About(NamedTuple):
         stock: its name, if it has one.
         no_effect: whether it is the same as `control` on this stock, though it is meant to differ.
         cautions: about its settings.
+        unfelt_by: the methods that cannot feel how its data differ from those of `control`.
     """
 
     stock: str | None
     summary: str
     no_effect: bool
     cautions: Sequence[str] = ()
+    unfelt_by: Sequence[str] = ()
 
 
 class Cell(NamedTuple):
@@ -31,6 +35,17 @@ class Cell(NamedTuple):
 
     name: str
     values: Mapping[str, Any]
+
+    @property
+    def kind(self) -> str:
+        """What it shares with the cells that differ from it only in the numbers of a harvest rule."""
+        rest = {
+            key: value
+            for key, value in self.values.items()
+            if not (key.startswith("management.") and isinstance(value, int | float))
+            or key.endswith(("_lag", "_time"))
+        }
+        return full_repr((self.name, rest))
 
 
 @dataclass(frozen=True)
@@ -58,13 +73,13 @@ class Plan:
 
 
 class Resolved(NamedTuple):
-    """One scenario, with the dotted keys that were `written` for it."""
+    """One scenario. `written` has each dotted key that was set for it, with the world that it was set in."""
 
     label: str
     case: Case
     about: About
     cell: Cell
-    written: list[str]
+    written: Mapping[str, Scenario | None]
 
 
 class Planning:

@@ -1,5 +1,6 @@
 """How a run's scores are to be read: which measure to show, and which methods and scenarios count."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,27 +29,55 @@ def is_first_format(results: Results) -> bool:
 
 
 def about(results: Results, scenario: str) -> About:
+    """What the plan said of a scenario. That rests on a trial, so the run's own scores have the last word."""
+    planned = _as_planned(results, scenario)
+    usual = results.methods if planned.no_effect else planned.unfelt_by
+    repeating = _as_in_control(results).get(scenario, usual)
+    if len(repeating) < len(results.methods):
+        return planned._replace(no_effect=False, unfelt_by=repeating)
+    return planned if planned.no_effect else planned._replace(no_effect=True, unfelt_by=repeating)
+
+
+def _as_planned(results: Results, scenario: str) -> About:
     stored = results.manifest.get("about", {}).get(scenario)
-    if not stored:
-        return About(None, "", no_effect=False)
-    return About(
-        **stored | {"no_effect": stored["no_effect"] and not _differs_from_control(results, scenario)}
-    )
+    return About(**stored) if stored else About(None, "", no_effect=False)
 
 
-def _differs_from_control(results: Results, scenario: str) -> bool:
-    """The plan's verdict rests on a probe. The run's own scores have the last word."""
-    controls = [label for label in results.scenarios if label.partition(" ")[0] == "control"]
-    if results.completed < 1 or not controls:
-        return False
-    own, *others = (
-        results.scores.loc[results.scores["scenario"] == label, "value"].to_numpy()
-        for label in (scenario, *controls)
-    )
-    return not any(
-        len(own) == len(other) and np.allclose(own, other, rtol=1e-3, atol=1e-4, equal_nan=True)
-        for other in others
-    )
+def base_name(results: Results, scenario: str) -> str:
+    """A scenario's label without the values of the grid."""
+    cells = results.manifest.get("grid", {}).get("scenario", {})
+    return cells[scenario]["name"] if scenario in cells else scenario
+
+
+@lru_cache(maxsize=1)  # a report asks many times
+def _as_in_control(results: Results) -> dict[str, list[str]]:
+    """By scenario, the methods whose scores repeat those of its control, if it has one with its rule."""
+    if results.completed < 1 or "about" not in results.manifest:
+        return {}
+    cases = results.manifest["scenarios"]
+    found: dict[str, list[str]] = {}
+    scores = results.scores.groupby(["scenario", "method"])["value"].agg(list).to_dict()
+    for label in results.scenarios:
+        control = "control" + label.removeprefix(base_name(results, label))
+        if label == control or cases.get(control, {}).get("management") != cases[label]["management"]:
+            continue
+        planned, found[label] = _as_planned(results, label), []
+        for method in results.methods:
+            own, usual = scores.get((label, method), []), scores.get((control, method), [])
+            if planned.no_effect or method in planned.unfelt_by:
+                # A fit's search can magnify a difference of rounding in its data.
+                repeats = len(own) == len(usual) and np.allclose(own, usual, 1e-3, 1e-4, equal_nan=True)
+            else:  # one that always failed has only its failure rate, which tells nothing
+                repeats = len(own) > 1 and np.array_equal(own, usual, equal_nan=True)
+            if repeats:
+                found[label].append(method)
+    return found
+
+
+def is_counted(results: Results, scenario: str, method: str) -> bool:
+    """Whether a scenario is a test of a method, and does not just repeat its scores in `control`."""
+    own = about(results, scenario)
+    return not own.no_effect and method not in own.unfelt_by
 
 
 def counted_scenarios(results: Results) -> list[str]:

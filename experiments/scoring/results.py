@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Collection, Sequence
 from functools import cached_property
 from os import PathLike
@@ -26,7 +27,7 @@ from stockcore.display import (
     Tabled,
     listed,
 )
-from stockcore.errors import InputError, unknown
+from stockcore.errors import InputError, InputWarning, unknown
 from stockcore.text import write_csv
 
 _SCORE_COLUMNS = ["quantity", "measure", "value", "mcse", "n"]
@@ -116,6 +117,11 @@ class Results(Tabled):
         `replicates`.
         """
         self._refuse_if_run_again()
+        for kind, label in (("scenario", scenario), ("method", method)):
+            if label and label not in (known := self.manifest["fingerprints"][kind]):
+                warnings.warn(
+                    f"there are no records: {unknown(kind, label, known)}", InputWarning, stacklevel=2
+                )
         count = min(replicates or self.manifest["replicates"], self.manifest["replicates"])
         pairs = itertools.product(
             [scenario] if scenario else self.scenarios, [method] if method else self.methods

@@ -93,7 +93,14 @@ def compare_rules(results: Results) -> list[RuleComparison]:
                 found.append(
                     RuleComparison(world * several, method, keys, table, safe.idxmax() if len(safe) else None)
                 )
-    return found
+    counted = [each for each in found if reading.is_counted(results, each.table.index[0], each.method)]
+    # With no control in the run, a world that a method cannot feel is all that there is to show of it.
+    return [each for each in found if _keeps(each, counted)]
+
+
+def _keeps(comparison: RuleComparison, counted: list[RuleComparison]) -> bool:
+    of_method = [each for each in counted if each.method == comparison.method]
+    return not of_method or any(each is comparison for each in of_method)
 
 
 def _in_words(results: Results, group: list[str]) -> tuple[list[str], pd.DataFrame, str]:

@@ -11,7 +11,7 @@ from experiments.loop.case import Case
 from experiments.methods import Method
 from experiments.running.batches import Batch
 from experiments.running.identity import Describer
-from operating_model.simulation import simulate
+from operating_model.simulation import run_history
 from operating_model.world import Scenario
 
 # Hurtado-Ferro, F. et al. 2015. Looking in the rear-view mirror. ICES J. Mar. Sci. 72. For long-lived fish.
@@ -39,7 +39,7 @@ def alarms(task: AlarmTask) -> bytes:
     """As JSON, replicate x (Mohn's rho for SSB is out of range, the indices' mean MASE is above 1). NaN if it
     cannot be had.
     """
-    simulation, estimator = simulate(task.scenario, task.replicates, task.seed), task.method.estimator()
+    simulation, estimator = run_history(task.scenario, task.replicates, task.seed), task.method.estimator()
     raised = np.full((len(task.replicates), 2), np.nan)
     for position in range(len(raised)):
         data = simulation.data(position)

@@ -51,7 +51,8 @@ class Breakdown(Tabled):
             fits`.
         contradictions: `method, stressor, score, dose, value, mcse`, where a method held, and yet its SSB,
             Fbar, relative recruits or TAC was clearly biased by over 20%.
-        no_effect: the stressors that change nothing on this stock, and were not searched.
+        no_effect: the stressors that change nothing on this stock for any method, and were not searched.
+        unfelt_by: by stressor, the methods that cannot feel it. That they hold is no test of them.
         unmeasured: by method, the scores among the criteria that it does not give.
         warnings: about the stock's files, its fit and the settings.
     """
@@ -70,6 +71,11 @@ class Breakdown(Tabled):
     no_effect: tuple[str, ...] = ()
     unmeasured: dict[str, list[str]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    unfelt_by: dict[str, list[str]] = field(default_factory=dict)
+
+    def is_felt(self, method: str, stressor: str) -> bool:
+        """Whether the stressor changes anything that the method uses."""
+        return method not in self.unfelt_by.get(stressor, ())
 
     @property
     def criteria(self) -> tuple[Criterion, ...]:
@@ -95,6 +101,7 @@ class Breakdown(Tabled):
             "no_effect": self.no_effect,
             "unmeasured": self.unmeasured,
             "warnings": self.warnings,
+            "unfelt_by": self.unfelt_by,
         }
         write_whole(folder / CRITERION, json.dumps(rest, indent=1).encode())  # last, so it marks a whole one
 
@@ -116,6 +123,7 @@ class Breakdown(Tabled):
             no_effect=tuple(rest.get("no_effect", ())),
             unmeasured=rest.get("unmeasured", {}),
             warnings=tuple(rest.get("warnings", ())),
+            unfelt_by=rest.get("unfelt_by", {}),
             **tables,
         )
 

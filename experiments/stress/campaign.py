@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -15,7 +15,7 @@ from experiments.loop.case import Case
 from experiments.loop.records import Records
 from experiments.loop.yardsticks import Yardstick
 from experiments.running.batches import Batch, Progress, run_batches
-from experiments.running.effect import same_in_effect
+from experiments.running.effect import Trial, same_in_effect
 from experiments.running.experiment import Experiment, as_experiment
 from experiments.running.identity import Describer
 from experiments.running.journal import Journal
@@ -28,6 +28,9 @@ from experiments.stress.combinations import Pair, candidate_pairs
 from experiments.stress.criterion import Criterion, Point
 from experiments.stress.search import Request, Search
 from experiments.stress.stressors import Stressor, built_in_stressors, resolve_stressor
+from operating_model.departures import departures
+from operating_model.simulation import run_history
+from operating_model.world import Scenario
 from stockcore.errors import InputError, located, unknown
 
 METHODS = (
@@ -97,7 +100,11 @@ def break_methods(
     for stressor in chosen.values():
         with located(f"stressor {stressor.name}"):
             stressor.at(base, 0.0), stressor.at(base, 1.0)
-    no_effect = tuple(name for name, stressor in chosen.items() if _has_no_effect(stressor, plan))
+    trial = Trial(plan.methods, plan.replicates, plan.years, plan.seed)
+    unfelt = {name: _unfelt_by(stressor, plan, trial) for name, stressor in chosen.items()}
+    no_effect = tuple(
+        name for name, labels in unfelt.items() if labels is None or labels == list(plan.methods)
+    )
     chosen = {name: stressor for name, stressor in chosen.items() if name not in no_effect}
     options = [
         [c.model_dump() for c in criteria],
@@ -116,7 +123,9 @@ def break_methods(
         found = campaign.breakdown(diagnostics)
         doubts = base.history.past.doubts if base.history.past else ()
         cautions = (*doubts, *next(iter(plan.about.values())).cautions, *journal.caution())
-        found = replace(found, no_effect=no_effect, warnings=cautions)
+        cautions += tuple(_departures(chosen.values(), base))
+        unfelt_by = {name: labels for name, labels in unfelt.items() if labels}
+        found = replace(found, no_effect=no_effect, unfelt_by=unfelt_by, warnings=cautions)
         if out is not None:
             found.save(out)
     return found
@@ -136,15 +145,31 @@ def usual_criteria(experiment: Experiment, threshold: float = Criterion().thresh
     ]
 
 
-def _has_no_effect(stressor: Stressor, plan: Plan) -> bool:
+def _unfelt_by(stressor: Stressor, plan: Plan, trial: Trial) -> list[str] | None:
+    """The methods that cannot feel a stressor, or None if it changes neither the truth nor the data."""
     base = next(iter(plan.cases.values()))
     calm, *stressed = (
         Case(stressor.at(base.scenario, position), base.management) for position in (0.0, 1.0, 0.5)
     )
-    traits = [method.traits for method in plan.methods.values()]
-    return all(
-        same_in_effect(calm, case, plan.replicates, plan.years, plan.seed, traits) for case in stressed
-    )
+    if not trial.changes_data(calm, stressed[0]) and all(same_in_effect(calm, c, trial) for c in stressed):
+        return None
+    unfelt = list(plan.methods)
+    for case in stressed:
+        unfelt = trial.unfelt_by(calm, case, unfelt)
+    return unfelt
+
+
+def _departures(stressors: Iterable[Stressor], base: Scenario) -> list[str]:
+    """How far each stressor takes a real stock from its fit, beyond what its scenario has done."""
+    if base.history.past is None:
+        return []
+    known = departures(run_history(base, 1, 0).observer)
+    return [
+        f"at the highest dose of {stressor.name}, {departure}"
+        for stressor in stressors
+        for departure in departures(run_history(stressor.at(base, 1.0), 1, 0).observer)
+        if departure not in known
+    ]
 
 
 def _plan(experiment: Experiment, criteria: Sequence[Criterion]) -> Plan:

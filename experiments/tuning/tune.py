@@ -163,21 +163,20 @@ class _Search:
             compute(own, folder, self.pool, report)
         objective, scores, risks = part.objective, [], []
         period, risk_period = objective.periods_among(part.periods)
-        for label in own.cases:
-            for method in own.methods:
-                performance = Performance(
-                    RecordStore(folder, label, method).records(part.replicates), part.periods
+        for label, method in _counted(own):
+            performance = Performance(
+                RecordStore(folder, label, method).records(part.replicates), part.periods
+            )
+            if performance.failed:
+                return Outcome(math.nan, math.nan)
+            score = performance.score(period_key(period, objective.score))
+            risk = performance.score(period_key(risk_period, RISK[1]))
+            if not (score and risk):
+                raise InputError(
+                    f"scenario {label}: has too few managed years for the objective's score and risk"
                 )
-                if performance.failed:
-                    return Outcome(math.nan, math.nan)
-                score = performance.score(period_key(period, objective.score))
-                risk = performance.score(period_key(risk_period, RISK[1]))
-                if not (score and risk):
-                    raise InputError(
-                        f"scenario {label}: has too few managed years for the objective's score and risk"
-                    )
-                scores.append(score.value)
-                risks.append((risk.value, risk.mcse))
+            scores.append(score.value)
+            risks.append((risk.value, risk.mcse))
         return Outcome(direction(objective) * float(np.mean(scores)), *max(risks))
 
     def _row(self, cell: int, chosen: bool) -> dict[str, Any]:
@@ -187,3 +186,16 @@ class _Search:
             values = {"score": merit * direction(self.plan.objective), "risk": risk, "risk_mcse": mcse}
             row |= {prefix + name: None if math.isnan(value) else value for name, value in values.items()}
         return row | {"chosen": chosen}
+
+
+def _counted(plan: Plan) -> list[tuple[str, str]]:
+    """Each scenario with each method. Those that only repeat `control` count once among them."""
+    pairs = []
+    for method in plan.methods:
+        repeats = [
+            label for label, about in plan.about.items() if about.no_effect or method in about.unfelt_by
+        ]
+        has_control = any(plan.grid["scenario"][label].name == "control" for label in plan.cases)
+        left_out = repeats if has_control else repeats[1:]
+        pairs += [(label, method) for label in plan.cases if label not in left_out]
+    return pairs

@@ -138,6 +138,8 @@ def check_stock(
             else jobs.check_stock(stock={"path": source}, out=folder)
         )
         terminal.show(check_facts(check))
+        for departure in check.departures:
+            terminal.say(f"warning: {departure}", stderr=True)
         terminal.say(f"{check_headline(check)}\nReport: {folder / 'report.html'}")
 
 

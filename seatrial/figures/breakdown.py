@@ -28,6 +28,8 @@ def breakdown_map(breakdown: Breakdown) -> Figure:
     rows["text"] = [
         _verdict(row.margin, row.limit, (row.method, row.stressor) in doubted) for row in rows.itertuples()
     ]
+    is_felt = np.array([breakdown.is_felt(row.method, row.stressor) for row in rows.itertuples()])
+    rows["text"] = rows["text"].where(is_felt | (rows["margin"] <= 1), "not felt")
     rows["label"] = rows["stressor"].where(
         rows["unit"] == rows["stressor"], rows["stressor"] + ": " + rows["unit"]
     )

@@ -76,7 +76,7 @@ def add_check(page: Page, check: ConditioningCheck) -> None:
 def write_check_report(check: ConditioningCheck, name: str | None, folder: Path) -> Path:
     page = Page(folder, f"Seatrial: the operating model of {name or 'a stock'}", figures="png")
     page.add("lead", check_headline(check))
-    for doubt in check.past.doubts:
+    for doubt in (*check.past.doubts, *check.departures):
         page.add("warning", f"{sentence(doubt)}.")
     add_check(page, check)
     write_csv(check.history, folder / CHECK_TABLE)

@@ -74,10 +74,7 @@ def write_run_report(
 
 def _scenarios(page: Page, results: Results) -> None:
     abouts = {scenario: reading.about(results, scenario) for scenario in results.scenarios}
-    cells = results.manifest.get("grid", {}).get("scenario", {})
-    named = {
-        cells[label]["name"] if label in cells else label: about.summary for label, about in abouts.items()
-    }
+    named = {reading.base_name(results, label): about.summary for label, about in abouts.items()}
     rows = [row for row in named.items() if row[1]][:MOST_MAPPED]
     if rows:
         page.table("scenarios", pd.DataFrame(rows, columns=["scenario", "what it is"]))
