@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stockcore.kernel_cache import compiled
+from stockcore.kernel_cache import compiled, without_reference_counts
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
@@ -16,20 +16,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk. Division by zero gives inf or NaN, as in numpy."""
-    return compiled(function, error_model="numpy")
+    """The function, compiled on first use and cached on disk.
+
+    No kernel may raise an arithmetic error: division by zero gives inf or NaN, as in numpy. numba keeps to
+    that only for real numbers, so a kernel has no `/` or `sqrt` of a complex one.
+    """
+    return compiled(function)
 
 
 def reordering_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, which lets its inner loops use vector instructions."""
-    return compiled(function, error_model="numpy", fastmath={"reassoc", "contract"})
+    return compiled(function, fastmath={"reassoc", "contract"})
 
 
 def inner_kernel(function: Function) -> Function:
     """A kernel that makes no array. It counts no references to those it is given, which is costly in a small
     one.
     """
-    return compiled(function, error_model="numpy", _nrt=False)
+    return compiled(function, **without_reference_counts())
 
 
 def inlined_kernel(function: Function) -> Function:

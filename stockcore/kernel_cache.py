@@ -6,103 +6,54 @@ of that file and of every file of ours that it imports, directly or not.
 """
 
 import ast
-import contextlib
 import hashlib
-import os
-import pickle
-import tempfile
-import zlib
+import logging
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from stockcore.provenance import OWN_PACKAGES, ROOT
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
+    """The function as a kernel, cached if that is safe. Real division by zero gives inf or NaN in it."""
+    compile_lazily = numba.njit(error_model="numpy", **options)
     file = Path(function.__code__.co_filename)
-    if numba.config.DISABLE_JIT or not file.is_file():  # with no source to follow, no cache can be trusted
-        return numba.njit(**options)(function)
+    if not file.is_file():  # with no source to follow, no cache can be trusted
+        return compile_lazily(function)
     digest = sources_digest(file)
     function.__qualname__ += f"_{digest}"  # numba names its cache files after this
-    dispatcher = numba.njit(**options)(function)
-    if kept := _cache_for(function):
-        dispatcher._cache = kept
-        _remove_stale(Path(kept.cache_path), file.stem, digest)
+    dispatcher = compile_lazily(function)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT is set
+        return function
+    try:
+        from stockcore.numba_cache import attach_cache
+
+        attach_cache(dispatcher, digest)
+    except Exception:  # it leans on numba's private names
+        _warn_of_no_cache()
     return dispatcher
 
 
-class _CheckedFiles(IndexDataCacheFile):
-    """Each file ends with its checksum, since damaged machine code could crash or give wrong numbers."""
-
-    def _dump(self, value: Any) -> bytes:
-        content = super()._dump(value)
-        return content + zlib.crc32(content).to_bytes(4)
-
-    def _load_data(self, name: str) -> Any:
-        content = Path(self._data_path(name)).read_bytes()
-        return pickle.loads(content) if zlib.crc32(content[:-4]).to_bytes(4) == content[-4:] else None
-
-    def _load_index(self) -> Any:
-        try:
-            return super()._load_index()
-        except Exception:  # a damaged pickle can raise anything
-            return {}
+@cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger(__name__).warning(
+        "Seatrial cannot cache compiled code with numba %s. Results are the same, but each process compiles "
+        "afresh, which is slow. An older numba avoids that.",
+        numba.__version__,
+    )
 
 
-class _SafeCache(FunctionCache):
-    """One that is damaged or cannot be written costs a compile, and never a fit."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            found = super().load_overload(signature, context)
-        except Exception:
-            return None
-        # Two workers that save at once can leave the index pointing at each other's file.
-        return (
-            found
-            if found is None or tuple(found.signature.args) == tuple(getattr(signature, "args", signature))
-            else None
-        )
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, compiled)
-
-
-def _cache_for(function: Callable[..., Any]) -> _SafeCache | None:
-    """Beside the package or in the user's home, as numba has it; or else in the temporary folder; or else
-    none.
-    """
-    with contextlib.suppress(RuntimeError):
-        return _SafeCache(function)
-    usual = numba.config.CACHE_DIR
+def without_reference_counts() -> dict[str, bool]:
+    """numba's private option for that, or no option if this numba does not have it."""
     try:
-        numba.config.CACHE_DIR = _private_folder()
-        return _SafeCache(function)
-    except (RuntimeError, OSError):
-        return None
-    finally:
-        numba.config.CACHE_DIR = usual
-
-
-def _private_folder() -> str:
-    """Code is loaded from it, so nobody else may be able to write there."""
-    owner = os.getuid() if hasattr(os, "getuid") else None  # Windows has a temporary folder for each user
-    folder = Path(tempfile.gettempdir()) / f"seatrial-kernels-{owner}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if owner is not None and (folder.lstat().st_uid != owner or folder.lstat().st_mode & 0o077):
-        raise PermissionError(folder)
-    return str(folder)
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
 
 
 @cache
@@ -134,11 +85,3 @@ def _imported_names(tree: ast.Module) -> Iterator[str]:
         elif isinstance(statement, ast.ImportFrom) and statement.module:
             yield statement.module
             yield from (f"{statement.module}.{alias.name}" for alias in statement.names)
-
-
-@cache
-def _remove_stale(folder: Path, module: str, digest: str) -> None:
-    for path in folder.glob(f"{module}.*.nb[ic]"):
-        if digest not in path.name:
-            with contextlib.suppress(OSError):  # another process may be there first
-                path.unlink()

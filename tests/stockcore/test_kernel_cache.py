@@ -63,3 +63,45 @@ def refusing(path, **options):
 os.makedirs = refusing
 {YIELD}"""
     assert run(read_only) == ["0.5", "0"] and list(tmp_path.glob("seatrial-kernels-*/*/*.nbc"))
+
+
+CALLER = """
+from stockcore.arrays import inner_kernel
+from stockcore.constant import FACTOR
+
+@inner_kernel
+def scaled(x):
+    return FACTOR / x
+"""
+CHANGES_TO_NUMBA = {
+    "the module is gone": "sys.modules['numba.core.caching'] = sys.modules['numba.core.cpu'] = None",
+    "names are gone": "del caching.IndexDataCacheFile._dump, cpu.CPUTargetOptions.__bases__[0]._nrt",
+    "arguments differ": "caching.IndexDataCacheFile.__init__ = lambda self: None",
+    "saving differs": "caching.Cache.save_overload = lambda self: None",
+    "files are named otherwise": "caching.CacheImpl.filename_base = 'fixed'",
+}
+
+
+@pytest.mark.parametrize("change", CHANGES_TO_NUMBA)
+def test_a_change_to_numbas_private_names_costs_only_a_compile(tmp_path, change):
+    package = tmp_path / "stockcore"
+    package.mkdir()
+    for name in ("arrays", "kernel_cache", "numba_cache", "provenance"):
+        shutil.copy(ROOT / "stockcore" / f"{name}.py", package)
+    (package / "__init__.py").touch()
+    (package / "caller.py").write_text(CALLER)
+    # numba's own modules need those names, so they load first. Ours load twice, with an edit between.
+    script = f"""
+import pathlib, sys, numba
+from numba.core import caching, cpu
+numba.njit(lambda: 0)()
+{CHANGES_TO_NUMBA[change]}
+for factor in (1.0, 30.0):
+    pathlib.Path("stockcore/constant.py").write_text(f"FACTOR = {{factor}}")
+    for name in [name for name in sys.modules if name.startswith("stockcore")]:
+        del sys.modules[name]
+    from stockcore.caller import scaled
+    print(scaled(2.0), scaled(0.0))
+"""
+    done = subprocess.run([sys.executable, "-B", "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.split() == ["0.5", "inf", "15.0", "inf"], done.stderr
