@@ -23,6 +23,7 @@ from stockcore.settings import Settings
 
 LIKELIHOOD = "negative log likelihood"  # its name among a fit's parameters
 FEWEST_INDEX_VALUES = 2  # a single value is spent on its own catchability
+_BAD_NUMBER = ("math domain error", "expected a positive", "expected a nonnegative", "cannot convert float")
 
 Needs = Literal["catches", "index", "age-index", "lengths"]
 Gives = Literal["stock", "biomass", "tac", "forecast"]
@@ -95,13 +96,17 @@ class Estimator(Settings):
         if not isinstance(data, Data):
             raise InputError(f"fit needs a StockData, as read_stock gives, not {type(data).__name__}")
         data = as_taken(self.traits, data)
-        if reason := unmet_need(self.traits, data) or self.objection(data):
-            return skipped(reason)
         try:
             with np.errstate(all="ignore"):
+                if reason := unmet_need(self.traits, data) or self.objection(data):
+                    return skipped(reason)
                 return vetted(with_its_assumptions(partial(self.estimate, data, start), data), data)
         except np.linalg.LinAlgError as error:
             return failed(f"the data do not determine the parameters ({error})")
+        except Exception as error:
+            if not is_arithmetic(error):
+                raise
+            return failed(raised(error))
 
     def objection(self, data: Any) -> str | None:
         """Why these settings do not apply to these data, beyond what `traits` says."""
@@ -169,7 +174,14 @@ def prepared_for(estimator: object, data: StockData) -> StockData:
 
 
 def remarks_of(estimator: object, data: Data) -> list[Remark]:
-    return estimator.remarks(data) if isinstance(estimator, Estimator | StandIn) else []
+    """A method's remarks on its fit. They only check it, so arithmetic that fails in them costs no result."""
+    try:
+        with np.errstate(all="ignore"):
+            return estimator.remarks(data) if isinstance(estimator, Estimator | StandIn) else []
+    except Exception as error:
+        if not is_arithmetic(error):
+            raise
+        return [Remark(f"the method's further checks were not finished, since one {raised(error)}")]
 
 
 def fit_peel(estimator: Fits, data: Data, count: int) -> Assessment:
@@ -281,6 +293,16 @@ def fit_safely(estimator: Fits, data: Data, start: Assessment | None = None) -> 
     except (Exception, SystemExit) as error:
         note_error(error)
         return failed(raised(error))
+
+
+def is_arithmetic(error: Exception) -> bool:
+    """Whether an error comes from the numbers, and not from a slip in the code.
+
+    For the log or root of a bad number, and for an integer from NaN, Python raises a plain `ValueError`.
+    """
+    if isinstance(error, ArithmeticError | np.linalg.LinAlgError):
+        return True
+    return isinstance(error, ValueError) and str(error).startswith(_BAD_NUMBER)
 
 
 def raised(error: BaseException) -> str:

@@ -173,6 +173,8 @@ def reporting_errors(resumable: bool = False) -> Iterator[None]:
             )
         except MachineFault as error:
             status, message = FAILED, f"error: {error}.{advice}"
+        except ArithmeticError as error:
+            status, message = FAILED, f"error: a number is too large or too small to work with ({error})."
         except MemoryError:
             status, message = FAILED, f"error: this machine ran out of memory.{advice}"
         except KeyboardInterrupt:

@@ -28,14 +28,24 @@ STEP = 1e-30
 
 
 @kernel
+def _over(top: complex, bottom: complex) -> complex:
+    """top / bottom, or inf or NaN if bottom is zero, where numba's complex division would raise an error.
+
+    Imaginary parts are only `STEP` times a derivative, so this is the quotient rule.
+    """
+    value = top.real / bottom.real
+    return complex(value, (top.imag - value * bottom.imag) / bottom.real)
+
+
+@kernel
 def _softplus(x: complex) -> tuple[complex, complex]:
     """ln(1 + exp(x)) and its slope."""
     if x.real > 0.0:
         small = cmath.exp(-x)
-        return x + cmath.log(1.0 + small), 1.0 / (1.0 + small)
+        return x + cmath.log(1.0 + small), _over(1 + 0j, 1.0 + small)
     small = cmath.exp(x)
-    value = small * (1.0 - small * (0.5 - small / 3.0)) if x.real < -9.0 else cmath.log(1.0 + small)
-    return value, small / (1.0 + small)
+    value = small * (1.0 - small * (0.5 - small * (1 / 3))) if x.real < -9.0 else cmath.log(1.0 + small)
+    return value, _over(small, 1.0 + small)
 
 
 @inner_kernel
@@ -56,9 +66,10 @@ def curved_jet(rows: Ints, i: int, observed: float, predictor: float, theta: Flo
         if rows[i, LINK] >= 0:  # the variance is ln(1 + alpha mu^(beta - 2))
             exponent = cmath.exp(_argument(rows, i, theta, LINK, nudged)) - 1.0
             variance, share = _softplus(log_sd + exponent * predicted)
-            w, s, rate = 1.0 / cmath.sqrt(variance), 0.5 * cmath.log(variance), exponent * power
-            s1 = 0.5 * rate * share / variance
-            s2 = 0.5 * rate * rate * share * (1.0 - share) / variance - 2.0 * s1 * s1
+            s, rate = 0.5 * cmath.log(variance), exponent * power
+            w = cmath.exp(-s)
+            s1 = 0.5 * rate * _over(share, variance)
+            s2 = rate * (1.0 - share) * s1 - 2.0 * s1 * s1
         e = (observed + _argument(rows, i, theta, SHIFT, nudged) - predicted) * w
         e1, e2 = -power * w - e * s1, 2.0 * power * w * s1 + e * (s1 * s1 - s2)
         if math.isnan(observed):

@@ -201,7 +201,8 @@ class Model:
         written = writer.add(2 * len(year), pairs)
         written[:, system.SD] = sd
         # b is sought about the reciprocal of the catch, which is near enough to that of SSB in any units.
-        log_b = -math.log(np.nansum(self.data.catch_n * self.data.catch_wt, axis=1).mean())
+        catch = np.nansum(self.data.catch_n * self.data.catch_wt, axis=1).mean()
+        log_b = -math.log(catch or np.nansum(self.data.catch_n, axis=1).mean())  # it may have no weights
         written[1::2, system.MEAN] = self.parameters.position("recruitment a", _FREE)
         crowding = Parameter("log", log_b - 2, log_b - 16, log_b + 12, of_spread=False)
         written[1::2, system.POWER] = self.parameters.position("recruitment b", crowding)

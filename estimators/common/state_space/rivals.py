@@ -32,7 +32,7 @@ def rival_notes(model: Model, exact: bool) -> list[Remark]:
             continue
         if found and not found.problem and found.at.value < own.value + AS_LIKELY:
             rivals.append((found.at.value, _last_ssb(model, found.at.mode)))
-    rivals = [(value, ssb) for value, ssb in rivals if abs(ssb / own_ssb - 1) > DIFFERENT]
+    rivals = [(value, ssb) for value, ssb in rivals if abs(ssb - own_ssb) > DIFFERENT * own_ssb]
     if not rivals:
         return []
     value, ssb = min(rivals)

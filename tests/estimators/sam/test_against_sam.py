@@ -1,6 +1,7 @@
 """Against SAM's own results, in the folders of ../shared/reference/sam."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -91,3 +92,13 @@ def test_the_command_takes_the_file_beside_the_data(cli, tmp_path):
     cli("assess", REFERENCE / "sam/gulf-of-maine-cod", "--method", "sam", "--retro", 0, "--out", "out")
     ours, theirs = pd.read_csv(tmp_path / "out/summary.csv"), expected("gulf-of-maine-cod", "summary")
     np.testing.assert_allclose(ours["fbar"], theirs["fbar"][: len(ours)], atol=0.001)
+
+
+def test_arctic_haddock_whose_scattered_starts_reach_a_variance_of_zero(cli, unrendered):
+    folder = REFERENCE / "sam-more/arctic-haddock"
+    assert cli("assess", folder, "--method", "sam", "--retro", 0, "--out", "out").exit_code == 0
+    ours, theirs = pd.read_csv("out/summary.csv"), pd.read_csv(folder / "expected_summary.csv")[:-1]
+    np.testing.assert_allclose(ours[list(SERIES)], theirs[list(SERIES)], rtol=1e-3)
+    parameters = pd.read_csv("out/parameters.csv", index_col="parameter")["value"]
+    assert parameters["negative log likelihood"] == pytest.approx(977.55768, abs=0.002)
+    assert "not finished" not in Path("out/report.html").read_text(encoding="utf-8")
