@@ -1,11 +1,12 @@
-"""Missing catches, for the methods that need a catch in every cell."""
+"""Missing and vanishing catches, for the methods that need a catch in every cell."""
 
 import numpy as np
 
-from stockcore.arrays import Bools, Floats, dense
+from stockcore.arrays import Bools, Floats, dense, kernel
 from stockcore.data import StockData
 
 MOST_MISSING = 0.25
+TRACE = 1e-3  # a fall along a cohort that would take a Z of 7, so that selection and not death is its cause
 
 ABRUPT = 0.05  # the share of a year's catch at an age that no sample would end on by chance
 
@@ -17,7 +18,40 @@ def too_many_gaps(data: StockData) -> str | None:
 
 
 def complete_catch(data: StockData) -> tuple[Floats, list[str]]:
-    """The catches with their gaps filled, and notes on the gaps and zeros."""
+    """The catches with their gaps filled and their last traces set to zero, and notes on what was done."""
+    catch, notes = _filled_catch(data)
+    if traces := _end_cohorts_at_traces(catch, data.true_ages):
+        notes.append(
+            f"{traces} catches at the end of a cohort were taken as zero, since each is under {TRACE:.1%} of "
+            "the one before"
+        )
+    return catch, notes
+
+
+@kernel
+def _end_cohorts_at_traces(catch: Floats, true_ages: int) -> int:
+    """Set to zero the traces after each cohort's last real catch, and count them.
+
+    A VPA starts a cohort from its last catch at a usual F. From a trace, it would find that almost no fish
+    had survived the age before. Catches are compared as shares of their year's, so a closure makes no traces.
+    """
+    totals = np.array([year.sum() for year in catch])
+    count = 0
+    for first_age_year in range(1 - true_ages, len(catch)):
+        ages = range(max(-first_age_year, 0), min(true_ages, len(catch) - first_age_year))
+        last_share, last_age = 0.0, ages.start
+        for a in ages:
+            share = catch[first_age_year + a, a] / totals[first_age_year + a]
+            if share > TRACE * last_share:
+                last_share, last_age = share, a
+        for a in range(last_age + 1, ages.stop):
+            if catch[first_age_year + a, a] > 0.0:
+                catch[first_age_year + a, a] = 0.0
+                count += 1
+    return count
+
+
+def _filled_catch(data: StockData) -> tuple[Floats, list[str]]:
     catch = dense(data.catch_n)
     notes: list[str] = []
     if catch.min() > 0:

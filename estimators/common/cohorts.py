@@ -33,8 +33,8 @@ class CatchAnalysis(Estimator):
 
     A missing catch is filled from its cohort's nearest catches. A cohort whose catches end early
     starts at its last catch, with the mean F of the younger ages in that year; its later cells have
-    F = 0. A cohort that was never caught has N = 0. The plus group has the F of the last true age,
-    and N from its own catch.
+    F = 0. So does one whose catches fall to traces, of under 0.1% of the one before. A cohort that was
+    never caught has N = 0. The plus group has the F of the last true age, and N from its own catch.
 
     Attributes:
         recent_years: how many years the recent-years rule averages.
@@ -103,7 +103,14 @@ def runaway(last_f: Floats) -> str:
     """The message for an iteration on terminal F that found no solution."""
     if last_f.mean() < 10 * LOWEST_F:
         return "terminal F runs away towards zero"
-    return "terminal F runs away upwards" if last_f.max() >= HIGHEST_F else "terminal F did not settle"
+    if not last_f.max() >= HIGHEST_F:
+        return "terminal F did not settle"
+    if np.median(last_f) < HIGHEST_F / 2:
+        return (
+            "terminal F runs away upwards at some ages, as it does before an age that is hardly caught. If "
+            "that age is old, lower the plus group"
+        )
+    return "terminal F runs away upwards"
 
 
 @kernel

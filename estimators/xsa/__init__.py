@@ -30,17 +30,20 @@ from stockcore.data import StockData
 from stockcore.settings import Count, NonNegative, Positive
 
 FEWEST_FOR_POWER = 5
+UNSTEADY = 5  # the largest recent catch over the smallest, beyond which F cannot have kept near its mean
+WEAK_SHRINKAGE_SE = 2.0
 
 
 class XSA(Estimator):
     """XSA, with FLXSA's defaults, but run to convergence.
 
     Index values that are zero, missing, outside the taper or past the last catch are left out, and so are
-    plus groups. A missing catch is filled from its cohort. The plus group has the F of the last true age;
-    in a stock without one, every age is a true age. A cohort with no index and no shrinkage term has no
-    survivors. One whose last cell has no catch has no F shrinkage, as in FLXSA. If that lets it run away,
-    such cohorts are shrunk at their last catch instead, and the fit says so. Likewise, on a short-lived stock
-    where F runs away towards zero, the youngest age is left out of the shrinkage.
+    plus groups. A missing catch is filled from its cohort. Traces at the end of a cohort, of under 0.1% of
+    the catch before, count as zero. The plus group has the F of the last true age; in a stock without one,
+    every age is a true age. A cohort with no index and no shrinkage term has no survivors. One whose last
+    cell has no catch has no F shrinkage, as in FLXSA. If that lets it run away, such cohorts are shrunk at
+    their last catch instead, and the fit says so. Likewise, on a short-lived stock where F runs away
+    towards zero, the youngest age is left out of the shrinkage.
 
     Attributes:
         min_se: the floor on the log standard error of an index's estimate.
@@ -103,6 +106,8 @@ class XSA(Estimator):
             options = options._replace(shrinkage_ages=data.true_ages - 2)
             n, f, residuals[:, rows], calibration, passes = converge(*arrays, options)
         problem = None if passes > 0 else _trouble(f, -passes, data)
+        if problem and (unsteady := self._unsteady_catch(data)):
+            problem += f". {unsteady}: set shrinkage_se = {WEAK_SHRINKAGE_SE:g}"
         n, f = complete(catch, m, n, f, options)
         if (ended := (f == 0) & (catch > 0)).any():
             notes.append(
@@ -123,23 +128,40 @@ class XSA(Estimator):
         )
 
     def remarks(self, data: StockData) -> list[Remark]:
-        """Whether SSB is much lower when F at the oldest age is shrunk towards the age before it alone."""
-        if not self.f_shrinkage or min(self.shrinkage_ages, data.true_ages - 1) < 2:
-            return []
-        fits = self.fit(data), self.model_copy(update={"shrinkage_ages": 1}).fit(data)
+        """Whether SSB owes much to F shrinkage, towards younger ages or towards years unlike the last."""
+        remarks = []
+        if self.f_shrinkage and min(self.shrinkage_ages, data.true_ages - 1) > 1:
+            ratio = self._ssb_ratio(data, shrinkage_ages=1)
+            if ratio < 1 / NOTABLE:
+                remarks.append(
+                    f"F at age {data.ages[data.true_ages - 1]} is shrunk towards younger ages, and SSB is "
+                    "too high if those are more lightly fished: with shrinkage_ages = 1, the last SSB is "
+                    f"{1 - ratio:.0%} lower"
+                )
+        if unsteady := self._unsteady_catch(data):
+            ratio = self._ssb_ratio(data, shrinkage_se=WEAK_SHRINKAGE_SE)
+            if ratio < 1 / NOTABLE or ratio > NOTABLE:
+                remarks.append(
+                    f"{unsteady}: with shrinkage_se = {WEAK_SHRINKAGE_SE:g}, the last SSB is {ratio:,.2f} "
+                    "times as large"
+                )
+        return [Remark(text) for text in remarks]
+
+    def _ssb_ratio(self, data: StockData, **changes: float) -> float:
+        """The last SSB with these changes to the settings over that without, or NaN if either fit fails."""
+        fits = self.fit(data), self.model_copy(update=changes).fit(data)
         if not all(fit.converged and fit.n is not None for fit in fits):
-            return []
+            return math.nan
         ssb, other = (fit.series(data)["ssb"][-1] for fit in fits)
-        if not ssb > NOTABLE * other:
-            return []
-        return [
-            Remark(
-                f"F at age {data.ages[data.true_ages - 1]} is shrunk towards younger ages, and SSB is too "
-                "high "
-                "if those are more lightly fished: with shrinkage_ages = 1, the last SSB is "
-                f"{1 - other / ssb:.0%} lower"
-            )
-        ]
+        return float(other / ssb) if ssb else math.nan
+
+    def _unsteady_catch(self, data: StockData) -> str | None:
+        """The warning that F is firmly shrunk to a recent mean although the catch has changed greatly."""
+        tonnes = np.nansum(data.catch_n * data.catch_wt, axis=1)[-self.shrinkage_years - 1 :]
+        is_firm = self.f_shrinkage and self.shrinkage_se < WEAK_SHRINKAGE_SE
+        if not (is_firm and tonnes.max() > UNSTEADY * tonnes.min()):
+            return None
+        return f"F is shrunk to its recent mean, but the catch has varied over {UNSTEADY}-fold in those years"
 
     def _options(self, data: StockData) -> Options:
         shrunk_to = self.power_model_to_age if self.population_shrinkage else None

@@ -5,9 +5,11 @@ import pytest
 
 import seatrial
 from estimators import XSA
-from operating_model import simulate
+from experiments.own_stock.conditioning import condition
+from experiments.run import run_experiment
+from operating_model import scenario, simulate
 from stockcore.reshape import with_plus_group
-from tests.support import needs_shared, own_life_history, reference_case, simulated
+from tests.support import SHARED, needs_shared, own_life_history, reference_case, simulated
 
 
 @needs_shared
@@ -41,3 +43,40 @@ def test_assess_says_when_lightly_fished_ages_in_the_shrinkage_raise_the_ssb(sto
         gains.append(abs(np.log(usual / true)) - abs(np.log(advised / true)))
     assert np.mean(gains) > 3 * np.std(gains, ddof=1) / np.sqrt(len(gains))
     assert remark.text in seatrial.assess(data, "xsa", retro=0).notes
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore::stockcore.errors.InputWarning")
+def test_the_vpas_converge_in_the_loop_on_haddock_whose_oldest_ages_are_no_longer_caught(tmp_path):
+    data = seatrial.read_stock(SHARED / "stocks/ns_haddock_2012")
+    results = run_experiment(
+        stock=condition(data, XSA().fit(data), draws=1),
+        methods=["xsa", "vpa", "laurec-shepherd", "hybrid"],
+        scenarios=["control"],
+        management={"target_f": 0.3, "trigger": 0.0},
+        replicates=2,
+        years=4,
+        workers=1,
+        out=tmp_path,
+    )
+    assert results.failures.empty
+
+
+def with_history(f):
+    return simulate(scenario("control").replace({"history.f": f}))
+
+
+def test_assess_says_when_f_is_shrunk_towards_years_that_were_fished_far_harder():
+    simulation = with_history([0.5] * 29 + [0.02])
+    data = simulation.data()
+    true = simulation.truth().series(data)["ssb"][-1]
+    usual, advised = (fit.series(data)["ssb"][-1] for fit in (XSA().fit(data), XSA(shrinkage_se=2).fit(data)))
+    assert usual < 0.7 * true < advised < 1.4 * true
+    assert XSA().remarks(data)[-1].text.endswith(f"= 2, the last SSB is {advised / usual:.2f} times as large")
+    assert not any("shrinkage_se" in remark.text for remark in XSA(shrinkage_se=2).remarks(data))
+
+
+def test_a_failure_after_a_near_closure_names_the_setting_that_mends_it():
+    data = with_history([0.5] * 24 + [1e-7] * 5 + [0.3]).data()
+    assert XSA().fit(data).message.endswith("set shrinkage_se = 2")
+    assert XSA(shrinkage_se=2).fit(data).converged
