@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from experiments.advice.forecast import project_one
 from experiments.advice.projection import Projection, Stocks
+from experiments.advice.removals import catch_scale
 from experiments.advice.settings import ForecastSettings
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
@@ -56,15 +57,33 @@ def forecast(
     With `draws` in the `settings`, targets and results are medians, and `fbar`, `catch` and `ssb` have 95%
     intervals, as `ssb_low`, `ssb_high` and so on. Where the recent data do not tell landings from discards,
     the catch is taken as landed and `discards` is NaN.
+
+    Catches, and targets for them, are removals. A warning says so if the fit's latest removals are on another
+    scale than the recorded catch, as with SAM's catch multipliers.
     """
+    table = forecast_table(data, assessment, settings or ForecastSettings(), fbar, catch, ssb)
+    if (scale := catch_scale(data, assessment)) and scale.latest != 1:
+        note = scale.note("the forecast's catches", [] if catch is None else ["catch"])
+        warnings.warn(note, InputWarning, stacklevel=2)
+    return table
+
+
+def forecast_table(
+    data: StockData,
+    assessment: Assessment,
+    settings: ForecastSettings,
+    fbar: ArrayLike | None = None,
+    catch: ArrayLike | None = None,
+    ssb: ArrayLike | None = None,
+) -> "pd.DataFrame":
+    """The table of `forecast`, for a caller that has its own note on the scale of the catch."""
     import pandas as pd
 
-    settings = settings or ForecastSettings()
     projection, split_known = project_one(data, assessment, settings), tells_discards(data, settings)
     targets, rows = _targets(data, fished_before_spawning(projection), fbar, catch, ssb), []
     for label, year in enumerate(carried_on(projection, targets), data.years.item(-1) + 1):
         if year.missed:
-            warnings.warn(f"in {label}, {year.missed}", InputWarning, stacklevel=2)
+            warnings.warn(f"in {label}, {year.missed}", InputWarning, stacklevel=3)
         rows.append({"year": label, **outcome(projection, year, split_known)})
     return pd.DataFrame(rows)
 

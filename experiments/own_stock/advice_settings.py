@@ -15,6 +15,9 @@ class CatchOptions(Settings):
     It always has no fishing, the status quo and multiples of it, F0.1 and F35%; and any `blim` and
     `b_trigger` of `[reference_points]`, as targets for SSB.
 
+    Every catch, here and in the table, is in removals. A note says so where those are not on the scale of the
+    recorded catch, as with SAM's catch multipliers.
+
     Attributes:
         intermediate_catch: in tonnes. By default the intermediate year is fished at the status quo.
         last_tac: adds options of no change from it and of 15% either way, and a column for the change.
@@ -30,6 +33,10 @@ class CatchOptions(Settings):
     ssb: dict[str, NonNegative] = {}
     next_fbar: NonNegative | None = None
 
+    def catches_given(self) -> list[str]:
+        """The names of the settings that hold a catch."""
+        return [name for name in ("intermediate_catch", "last_tac", "catch") if getattr(self, name)]
+
 
 class ReferencePointSettings(Settings):
     """Stochastic reference points, by the steps of ICES's EqSim.
@@ -44,8 +51,10 @@ class ReferencePointSettings(Settings):
         f_cv, f_phi: the error in the realised ln F is u(t) = f_phi u(t - 1) + normal noise with the standard
             deviation f_cv.
         years: how many last years give the biology and the selection.
-        draws, seed: each draw is run for 200 years, and the last 50 count.
-        highest_f, f_values: the scan has so many even steps from 0.
+        draws, seed: each draw is run for 200 years, and the last 50 count. A slow stock is run for ten
+            generations before those 50.
+        highest_f, f_values: the scan starts with so many even steps from 0, and is then refined about each
+            reference point.
     """
 
     blim: Positive | None = None

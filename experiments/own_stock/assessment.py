@@ -11,7 +11,8 @@ import pandas as pd
 
 from estimators.contract import Fits, as_taken, fit_safely, prepared_for, remarks_of
 from estimators.diagnostics.retrospective import Peels
-from experiments.advice.targets import forecast
+from experiments.advice.removals import catch_scale
+from experiments.advice.targets import forecast_table
 from experiments.methods import DEFAULT_TIME_LIMIT
 from experiments.own_stock.catch_options import biomass_options, catch_options, unused_settings
 from experiments.own_stock.diagnostics import (
@@ -147,11 +148,7 @@ def assess_data(
         return Assessed(data, fit, resolved.description, {}, fit.notes)
     tables, notes = {}, [*fit.notes, *(remark.text for remark in remarks_of(estimator, data))]
     if fit.n is not None and isinstance(data, StockData):
-        tables = {
-            "summary": fit.summary(data),
-            "at_age": fit.at_age(data),
-            **_advice_by_age(data, fit, given, notes),
-        }
+        tables = _tables_by_age(data, fit, given, notes)
     elif fit.has_biomass:
         tables = {"summary": fit.summary(data), "catch_options": biomass_options(data, fit, given, notes)}
     if "summary" in tables:
@@ -168,20 +165,23 @@ def assess_data(
     return Assessed(data, fit, resolved.description, tables, tuple(notes))
 
 
-def _advice_by_age(
+def _tables_by_age(
     data: StockData, fit: Assessment, given: AssessmentSettings, notes: list[str]
 ) -> dict[str, pd.DataFrame]:
-    """It adds to the `notes`."""
+    """The estimates, the forecast and the catch options. It adds to the `notes`."""
     intermediate = given.catch_options.intermediate_catch
     catches = None if intermediate is None else [intermediate, np.nan]
-    status_quo, (options, assumed) = (
-        forecast(data, fit, settings=given.forecast, catch=catches),
-        catch_options(data, fit, given),
-    )
+    status_quo = forecast_table(data, fit, given.forecast, catch=catches)
+    options, assumed = catch_options(data, fit, given)
+    summary = fit.summary(data)
+    if scale := catch_scale(data, fit):
+        summary.insert(summary.columns.get_loc("catch") + 1, "scaled_catch", summary["catch"] * scale.factors)
+        note = scale.note("the forecast and the catch options", given.catch_options.catches_given())
+        notes.append(f"{note}. The summary has the removals as scaled_catch")
     notes += assumed
     if status_quo["discards"].isna().all():
         notes.append("the data do not tell landings from discards, so the forecast takes the catch as landed")
-    return {"forecast": status_quo, "catch_options": options}
+    return {"summary": summary, "at_age": fit.at_age(data), "forecast": status_quo, "catch_options": options}
 
 
 def _diagnostics(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.advice.removals import catch_scale
 from experiments.methods import method_label
 from experiments.own_stock.assessment import Assessed, assess_data
 from experiments.own_stock.settings import AssessmentSettings
@@ -95,7 +96,7 @@ def compare_methods(
     )
     table = pd.DataFrame([{"method": label, **_last_year(one)} for label, one in assessed.items()])
     table = table[[*table.columns.drop("message"), "message"]].dropna(axis=1, how="all")
-    return Compared(data, assessed, table, series, (*data.warnings, *_unlike(assessed)))
+    return Compared(data, assessed, table, series, (*data.warnings, *_unlike(assessed), *_scaled(assessed)))
 
 
 def _last_year(one: Assessed) -> dict[str, Any]:
@@ -126,4 +127,15 @@ def _unlike(assessed: dict[str, Assessed]) -> list[str]:
         "plus_group under [data] to compare like with like"
         for what, own in ways.items()
         if len(set(own.values())) > 1
+    ]
+
+
+def _scaled(assessed: dict[str, Assessed]) -> list[str]:
+    """A warning for each method whose stock is sized by other removals than the recorded catch."""
+    return [
+        f"the removals of {label} are {np.nanmin(scale.factors):.2f} to {np.nanmax(scale.factors):.2f} times "
+        "the recorded catch, so its stock and its catch options are not on the scale of a method that takes "
+        "the catch as recorded"
+        for label, one in assessed.items()
+        if one.tables and isinstance(one.data, StockData) and (scale := catch_scale(one.data, one.assessment))
     ]

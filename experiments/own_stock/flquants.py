@@ -10,6 +10,7 @@ BY_YEAR = {
     "fbar": ("fbar", "f"),
     "recruits": ("rec", "1000"),
     "catch": ("catch", "t"),
+    "scaled_catch": ("catch.scaled", "t"),
     "total_biomass": ("stock", "t"),
     "biomass": ("biomass", "t"),
 }

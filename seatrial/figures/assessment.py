@@ -59,6 +59,10 @@ def stock_trend(assessed: Assessed, quantity: str = "ssb") -> Figure:
         zorder=3,
         ax=axes,
     )
+    highest = summary[quantity].max()
+    if quantity == "catch" and "scaled_catch" in summary:
+        axes.plot(summary["year"], summary["scaled_catch"], color=INK, linestyle="--", label="removals")
+        highest = max(highest, summary["scaled_catch"].max())
     if f"{quantity}_low" in summary:
         axes.fill_between(
             summary["year"],
@@ -86,7 +90,7 @@ def stock_trend(assessed: Assessed, quantity: str = "ssb") -> Figure:
     axes.set(
         xlabel="Year",
         ylabel=SUMMARY_UNITS[quantity],
-        ylim=(0, min(axes.get_ylim()[1], 2.5 * summary[quantity].max())),
+        ylim=(0, min(axes.get_ylim()[1], 2.5 * highest)),
     )
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.yaxis.set_major_formatter(short_numbers())

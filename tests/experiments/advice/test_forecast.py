@@ -47,6 +47,7 @@ def test_discards_that_are_not_known_are_not_zero():
     assert table["discards"].isna().all() and (table["landings"] == table["catch"]).all()
 
 
+@pytest.mark.filterwarnings("ignore:the forecast's catches are removals")  # the recorded catch plays no part
 def test_the_forecast_by_hand_with_every_window_of_years_different():
     rng, data = np.random.default_rng(1), simulated().data()
     shape = data.m.shape

@@ -14,6 +14,7 @@ NONE = np.nan
 
 
 @needs_shared
+@pytest.mark.filterwarnings("ignore:the forecast's catches are removals")  # the recorded catch plays no part
 def test_it_meets_the_celtic_sea_herrings_catch_options():
     folder = SHARED / "reference/forecast-celtic-herring"
     given = pd.read_csv(folder / "inputs.csv")
