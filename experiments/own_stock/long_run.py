@@ -8,7 +8,8 @@ import numpy as np
 from stockcore.arrays import Floats, Ints, inlined_kernel, kernel
 from stockcore.recruitment import fit_curve, shape_at
 
-YEARS, KEPT_YEARS = 200, 50
+YEARS, KEPT_YEARS = 200, 50  # EqSim's
+GENERATIONS, MOST_YEARS = 10, 2000  # so many generations must pass before the years that are kept
 # The rows of a year's biology, and of its fishery.
 M, SPAWNING_WT, CATCH_WT, LANDINGS_WT, F_BEFORE, M_BEFORE = range(6)
 SELECTION, LANDED = range(2)
@@ -30,6 +31,19 @@ class Futures(NamedTuple):
     advice_error: Floats
     biology_year: Ints
     fishery_year: Ints
+
+
+def years_to_run(ages: Ints, m: Floats, spawning_wt: Floats, plus_group: bool) -> int:
+    """EqSim's 200 years, or more for a slow stock, which would not have forgotten its start by then.
+
+    A generation is the mean age of an unfished stock's spawners, by weight.
+    """
+    older = np.arange(1, MOST_YEARS if plus_group else 1)
+    ages = np.append(ages, ages[-1] + older)
+    m = np.pad(m, (0, len(older)), mode="edge")
+    spawners = np.exp(m - m.cumsum()) * np.pad(spawning_wt, (0, len(older)), mode="edge")
+    generation = np.average(ages, weights=spawners) if spawners.any() else 0.0
+    return int(np.clip(KEPT_YEARS + GENERATIONS * generation, YEARS, MOST_YEARS))
 
 
 @kernel
@@ -77,11 +91,12 @@ def run_at(
     The rule sees the year's own SSB at the target F. With no lag, last year's recruits stand in for the
     year's own in the SSB that spawns them.
     """
-    draws, ages = len(futures.curve), len(start)
-    kept, n, ssb = np.empty((4, draws, KEPT_YEARS)), np.empty(ages), np.empty(YEARS)
+    draws, years = futures.year_class.shape
+    ages = len(start)
+    kept, n, ssb = np.empty((4, draws, KEPT_YEARS)), np.empty(ages), np.empty(years)
     for d in range(draws):
         n[:] = start
-        for y in range(YEARS):
+        for y in range(years):
             living, fishing = biology[futures.biology_year[d, y]], fishery[futures.fishery_year[d, y]]
             if y and lag:
                 n[0] = _recruits(futures, d, y, ssb[max(y - lag, 0)])
@@ -91,7 +106,7 @@ def run_at(
             if not lag:
                 n[0] = _recruits(futures, d, y, ssb[y])
                 ssb[y] = _ssb(n, fbar, living, fishing)
-            column, recruits, catch, landings = y - (YEARS - KEPT_YEARS), n[0], 0.0, 0.0
+            column, recruits, catch, landings = y - (years - KEPT_YEARS), n[0], 0.0, 0.0
             for a in range(ages - 1, -1, -1):
                 f = fbar * fishing[SELECTION, a]
                 survivors = n[a] * math.exp(-f - living[M, a])

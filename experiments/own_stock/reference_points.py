@@ -1,6 +1,7 @@
 """Fmsy, its range and Fp05 of a real stock, with variation in recruitment, biology and the advice.
 
-The steps are those of EqSim, in ICES's package msy. Nothing is corrected for bias.
+The steps are those of EqSim, in ICES's package msy. Nothing is corrected for bias. EqSim's even scan of F is
+then refined about each answer, since the whole yield curve of a slow stock can lie within its first steps.
 """
 
 import math
@@ -13,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 from estimators.contract import fit_safely, prepared_for, remarks_of
+from experiments.advice.removals import catch_scale
 from experiments.methods import DEFAULT_TIME_LIMIT
 from experiments.own_stock import long_run
 from experiments.own_stock.advice_settings import ReferencePointSettings
-from experiments.own_stock.long_run import YEARS, Futures, likeliest_curves, run_at
+from experiments.own_stock.long_run import YEARS, Futures, likeliest_curves, run_at, years_to_run
 from experiments.own_stock.settings import AssessmentSettings, usual_method
 from experiments.own_stock.stock_recruit import Pairs, doubt_about
 from operating_model.past import selection_of
@@ -34,7 +36,8 @@ from stockcore.recruitment import CURVES, StockRecruit
 from stockcore.text import write_csv
 
 WIDEST_DEVIATION = 3.0  # standard deviations
-FINE_POINTS, NEARLY_MSY = 200, 0.95
+NEARLY_MSY = 0.95
+WIDEST_STEP, LEAST_F = 0.01, 1e-5  # the scan's step about an answer, as a share of F; and where that ends
 RISKS = {"f_p05": 0.05, "f_p10": 0.1, "f_p50": 0.5}
 OUTPUTS = ("ssb", "catch", "landings", "recruits")
 
@@ -46,7 +49,8 @@ class ReferencePoints(Tabled):
     Attributes:
         values: by name. One that the scan does not reach is NaN, and a note says so.
         scan: for each target `f`, the `risk` of SSB below Blim, and the median `ssb`, `catch`, `landings` and
-            `recruits`, with their 5% and 95% points as `_low` and `_high`.
+            `recruits`, with their 5% and 95% points as `_low` and `_high`. Its steps are even.
+        fine_scan: the same with the further values of F about each reference point, from which they are read.
         pairs, curves: the year classes with their SSB, and each curve's fit to them all.
     """
 
@@ -59,15 +63,18 @@ class ReferencePoints(Tabled):
     curves: tuple[StockRecruit, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    fine_scan: pd.DataFrame | None = None
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self.values.items(), columns=["quantity", "value"])
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `reference_points.csv` and `scan.csv`."""
+        """Write `reference_points.csv`, `scan.csv` and `fine_scan.csv`."""
         Path(folder).mkdir(parents=True, exist_ok=True)
         write_csv(self.table(), Path(folder) / "reference_points.csv")
         write_csv(self.scan, Path(folder) / "scan.csv")
+        if self.fine_scan is not None:
+            write_csv(self.fine_scan, Path(folder) / "fine_scan.csv")
 
     def _facts(self) -> dict[str, object]:
         main = {
@@ -117,7 +124,8 @@ def reference_points(
     series, lag = assessment.series(data), data.ages.item(0) if settings.lag is None else settings.lag
     pairs = Pairs.of(data.years.item(0), series["ssb"], series["recruits"], lag, settings.curve_from)
     curves = tuple(pairs.fit(curve) for curve in dict.fromkeys(settings.curves))
-    blim, futures = settings.blim or float(series["ssb"].min()), _futures(pairs, settings)
+    blim = settings.blim or float(series["ssb"].min())
+    futures = _futures(pairs, settings, _years(data, assessment, settings))
     scan = _scan(data, assessment, settings, futures, float(pairs.recruits.mean()), lag, blim)
     values = _msy(scan) | {name: _crossing(scan, risk) for name, risk in RISKS.items()}
     for point in ("f_msy", "f_p05"):
@@ -133,17 +141,28 @@ def reference_points(
         if (share := (futures.curve == CURVES.index(curve.curve)).mean()) > 0.05
         and (doubt := doubt_about(curve, pairs, spr))
     ]
-    notes = [
-        *notes,
-        f"Fbar is over ages {data.fbar[0]}-{data.fbar[1]}",
-        *doubts,
-        *_notes(values, scan, settings),
-    ]
-    return ReferencePoints(data.name, method, settings, values, scan, pairs, curves, tuple(notes))
+    notes = [*notes, f"Fbar is over ages {data.fbar[0]}-{data.fbar[1]}", *doubts]
+    if scale := catch_scale(data, assessment):
+        notes.append(scale.note("the long-term catches and landings"))
+    if (years := futures.year_class.shape[1]) > YEARS:
+        notes.append(f"the stock is slow to settle, so each draw was run for {years} years, and not {YEARS}")
+    notes += _notes(values, scan, settings)
+    even = scan[scan["f"].isin(_even_f(settings))].reset_index(drop=True)
+    return ReferencePoints(
+        data.name, method, settings, values, even, pairs, curves, tuple(notes), fine_scan=scan
+    )
 
 
-def _futures(pairs: Pairs, settings: ReferencePointSettings) -> Futures:
-    rng, count, shape = np.random.default_rng(settings.seed), len(pairs.ssb), (settings.draws, YEARS)
+def _years(data: StockData, assessment: Assessment, settings: ReferencePointSettings) -> int:
+    """How long each draw is run, by the biology of the last years."""
+    recent = slice(-settings.years, None)
+    m = data.m if assessment.m is None else assessment.m
+    spawning_wt = data.stock_wt * data.mat
+    return years_to_run(data.ages, m[recent].mean(axis=0), spawning_wt[recent].mean(axis=0), data.plus_group)
+
+
+def _futures(pairs: Pairs, settings: ReferencePointSettings, years: int) -> Futures:
+    rng, count, shape = np.random.default_rng(settings.seed), len(pairs.ssb), (settings.draws, years)
     kinds = np.array([CURVES.index(curve) for curve in settings.curves])
     curve, values = likeliest_curves(
         kinds, dense(pairs.ssb), dense(pairs.recruits), rng.integers(count, size=(settings.draws, count))
@@ -191,8 +210,8 @@ def _scan(
             (selection_of(assessment.stock()[1], data.fbar_columns), landed),
         )
     )
-    rows = []
-    for f in np.linspace(0, settings.highest_f, settings.f_values).tolist():
+
+    def row_at(f: float) -> dict[str, float]:
         survival = np.exp(-(f * fishery[:, long_run.SELECTION] + biology[:, long_run.M]).mean(axis=0))
         start = recruits * np.cumprod(np.append(1.0, survival[:-1]))
         start[-1] /= 1 - survival[-1] * data.plus_group
@@ -204,27 +223,57 @@ def _scan(
             row[name], row[f"{name}_low"], row[f"{name}_high"] = np.quantile(
                 np.sort(values), [0.5, 0.05, 0.95]
             )
-        rows.append(row)
-    return pd.DataFrame(rows)
+        return row
+
+    rows, wanted = [], _even_f(settings)
+    while wanted:
+        rows += [row_at(f) for f in wanted]
+        scan = pd.DataFrame(rows).sort_values("f", ignore_index=True)
+        wanted = _finer_f(scan)
+    return scan
+
+
+def _even_f(settings: ReferencePointSettings) -> list[float]:
+    return np.linspace(0, settings.highest_f, settings.f_values).tolist()
+
+
+def _finer_f(scan: pd.DataFrame) -> list[float]:
+    """The middle of each step of the scan that holds or borders an answer, and is still too wide."""
+    f = scan["f"].to_numpy()
+    low, high = f[:-1], f[1:]
+    peak = f[scan["landings"].to_numpy().argmax()]  # at an end of the scan, it may yet prove to be inside
+    answers = np.array([[peak, *_msy(scan).values(), *(_crossing(scan, risk) for risk in RISKS.values())]]).T
+    holds_one = ((low <= answers) & (answers <= high)).any(axis=0)
+    is_wide = (high - low > WIDEST_STEP * high) & (high > LEAST_F)
+    return ((low + high) / 2)[holds_one & is_wide].tolist()
 
 
 def _msy(scan: pd.DataFrame) -> dict[str, float]:
-    f = np.linspace(0, scan["f"].iloc[-1], FINE_POINTS)
-    landings = np.interp(f, scan["f"], scan["landings"])
-    nearly = f[landings >= NEARLY_MSY * landings.max()]
-    points = {"f_msy": f[landings.argmax()], "f_msy_lower": nearly[0], "f_msy_upper": nearly[-1]}
-    if landings.argmax() == FINE_POINTS - 1 or not landings.any():
-        return dict.fromkeys(points, math.nan)
-    return {name: float(value) if value < f[-1] else math.nan for name, value in points.items()}
+    """Fmsy and the ends of its range. Each is NaN if the scan does not reach it."""
+    f, landings = scan["f"].to_numpy(), scan["landings"].to_numpy()
+    peak = landings.argmax()
+    if peak == len(f) - 1 or not landings[peak] > 0:
+        return dict.fromkeys(("f_msy", "f_msy_lower", "f_msy_upper"), math.nan)
+    nearly = NEARLY_MSY * landings[peak]
+    return {
+        "f_msy": float(f[peak]),
+        "f_msy_lower": _first_above(f, landings, nearly),
+        "f_msy_upper": _first_above(f[::-1], landings[::-1], nearly),
+    }
 
 
 def _crossing(scan: pd.DataFrame, risk: float) -> float:
-    """Where the risk first passes this level."""
-    above = np.flatnonzero(scan["risk"] > risk)
-    if not len(above) or not above[0]:
+    """The F at which the risk first passes this level."""
+    return _first_above(scan["f"].to_numpy(), scan["risk"].to_numpy(), risk)
+
+
+def _first_above(f: Floats, values: Floats, level: float) -> float:
+    """The F at which `values` first rise above a level, or NaN if they start above it or never get there."""
+    above = np.flatnonzero(values > level)
+    if not len(above) or above[0] == 0:
         return math.nan
-    around = scan.iloc[above[0] - 1 : above[0] + 1]
-    return float(np.interp(risk, around["risk"], around["f"]))
+    around = slice(above[0] - 1, above[0] + 1)
+    return float(np.interp(level, values[around], f[around]))
 
 
 def _curve_values(curve: StockRecruit, pairs: Pairs, futures: Futures) -> dict[str, float]:

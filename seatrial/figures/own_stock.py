@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -90,6 +91,15 @@ def _year_classes(axes: Axes, pairs: Pairs, counted: int) -> None:
         axes.scatter(*earlier, facecolor="none", edgecolor="#888888", s=10, label="not fitted")
 
 
+def _about_the_points(points: ReferencePoints) -> pd.DataFrame:
+    """The scan as far as is worth showing. A slow stock's curves would be lost in a corner of the whole."""
+    scan = points.scan if points.fine_scan is None else points.fine_scan
+    shown = [points.values[name] for name in ("f_msy_upper", "f_p05")]
+    if math.isnan(shown[0]):
+        return scan
+    return scan[scan["f"] <= 3 * np.nanmax(shown)]
+
+
 @styled
 def long_run_curve(points: ReferencePoints, quantity: str = "landings") -> Figure:
     """`landings`, `catch`, `ssb` or `recruits` against the target F, as the median and 90% of the years; or
@@ -97,7 +107,8 @@ def long_run_curve(points: ReferencePoints, quantity: str = "landings") -> Figur
     """
     if quantity not in _SCANNED:
         raise InputError(unknown("quantity", quantity, _SCANNED))
-    scan, values, (figure, axes) = points.scan, points.values, panel(2.7)
+    scan, values = _about_the_points(points), points.values
+    figure, axes = panel(2.7)
     if quantity == "risk":
         axes.plot(scan["f"], scan["risk"], color=BLUE, linewidth=1.6)
         axes.axhline(0.05, color=INK, linestyle=":", linewidth=1, label="5%")

@@ -3,12 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import brentq
 
 import seatrial
+from experiments.own_stock.reference_points import stock_reference_points
 from operating_model import scenario, simulate
-from stockcore import PerRecruit
+from stockcore import PerRecruit, StockData, StockRecruit
 from stockcore.data import GivenStock
-from tests.support import SHARED, needs_shared
+from tests.support import FAULTS, SHARED, needs_shared
 
 SAITHE = SHARED / "reference/eqsim-saithe"
 SETTINGS = """
@@ -76,3 +78,75 @@ def test_a_point_beyond_the_scan_is_not_made_up():
         np.isnan([found.values["f_msy"], found.values["f_p05"]]).all()
         and "raise highest_f" in found.notes[-1]
     )
+
+
+def test_a_slow_stock_is_not_lost_between_the_first_steps_of_the_scan(cli, unrendered):
+    folder = FAULTS / "refpoints-coarse-scan"
+    cli("refpoints", folder / "stock", "--settings", folder / "settings.toml", "--out", "out")
+    found = pd.read_csv("out/reference_points.csv", index_col="quantity")["value"]
+    points = found[["f_msy", "f_msy_lower", "f_msy_upper", "f_p05"]].tolist()
+    assert points == pytest.approx([0.033, 0.024, 0.044, 0.049], abs=0.001)
+    even, fine = pd.read_csv("out/scan.csv"), pd.read_csv("out/fine_scan.csv")
+    assert even["f"].tolist() == pytest.approx(np.linspace(0, 1.2, 40))
+    assert fine["f"][fine["landings"].idxmax()] == found["f_msy"]
+
+
+def stock_with_m(m):
+    """A stock with no noise, whose maturity and growth keep pace with its M, with its exact curves."""
+    ages, years = np.arange(1, int(np.clip(1.6 / m, 5, 60)) + 1), np.arange(1960, 2020)
+    mature = 1 / (1 + np.exp(4.8 - 6 * m * ages))
+    weight, selection = (1 - np.exp(-m * ages / 1.5)) ** 3, mature / mature[-1]
+    per_recruit = PerRecruit(selection=selection, m=m, stock_wt=weight, mat=mature, catch_wt=weight)
+    curve = StockRecruit.from_steepness("beverton-holt", 1e5, 0.45, per_recruit.ssb_at(0.0))
+    f = np.outer(np.linspace(0.2 * m, 4 * m, len(years)), selection)
+    n = np.tile(1e5 * np.exp(-m * (ages - 1)), (len(years), 1))
+    n[0, -1] /= 1 - np.exp(-m)
+    for y in range(1, len(years)):
+        survivors = n[y - 1] * np.exp(-f[y - 1] - m)
+        n[y] = [curve(n[y - 1] @ (weight * mature)), *survivors[:-2], survivors[-2:].sum()]
+    data = StockData(
+        years=years,
+        ages=ages,
+        catch_n=n * f / (f + m) * (1 - np.exp(-f - m)),
+        catch_wt=weight,
+        stock_wt=weight,
+        mat=mature,
+        m=m,
+        fbar=(ages[-1], ages[-1]),
+        given=GivenStock(years[0], 1, n, f),
+    )
+    return data, per_recruit, curve
+
+
+@pytest.mark.parametrize(
+    ("m", "blim", "trigger", "scan"),
+    [
+        (0.02, 0.15, 0.0, {}),
+        (0.04, 0.15, 0.45, {}),
+        (0.2, 0.9, 0.0, {}),
+        (0.2, 0.05, 0.0, {"f_values": 3}),
+        (0.8, 0.15, 0.0, {"highest_f": 5.0}),
+    ],
+    ids=["very slow", "slow with a trigger", "Fp05 far below Fmsy", "Fp05 far above it", "fast"],
+)
+def test_every_point_is_the_equilibriums_to_the_step_of_the_refined_scan(m, blim, trigger, scan):
+    data, per_recruit, curve = stock_with_m(m)
+
+    def ssb(f):
+        return curve.equilibrium(per_recruit.ssb_at(f)) * per_recruit.ssb_at(f)
+
+    def landings(f):
+        return curve.equilibrium(per_recruit.ssb_at(f)) * per_recruit.yield_at(f)
+
+    blim, trigger, f_msy = blim * ssb(0.0), trigger * ssb(0.0), per_recruit.msy(curve).f
+    realised = {
+        "f_msy": f_msy,
+        "f_msy_lower": brentq(lambda f: landings(f) - 0.95 * landings(f_msy), 0, f_msy),
+        "f_msy_upper": brentq(lambda f: landings(f) - 0.95 * landings(f_msy), f_msy, 5),
+        "f_p05": brentq(lambda f: ssb(f) - blim, 0, 5),
+    }
+    settings = {"curves": [curve.curve], "draws": 1, "blim": blim, "b_trigger": trigger} | scan
+    found = stock_reference_points(data, None, None, settings)
+    for name, f in realised.items():
+        assert found.values[name] == pytest.approx(f * max(1, trigger / ssb(f)), rel=0.015), name
+    assert any("slow to settle" in note for note in found.notes) == (m < 0.1)
