@@ -3,13 +3,17 @@ BIN := .venv/bin
 PACKAGES := stockcore operating_model estimators experiments seatrial
 STUDIES := breakdown tuning natural-mortality discards baltic-mortality baltic-migration market-sampling league shortcut replications
 
-.PHONY: run test lint bench results
+.PHONY: run test hunt lint bench results
 
 run: .venv/installed
 	$(BIN)/seatrial run
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+
+# The tests try each setting in one context. This tries it in twelve.
+hunt: .venv/installed
+	SEATRIAL_HUNT=12 $(BIN)/pytest tests/hunts --numprocesses auto --maxprocesses 8 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -76,6 +76,11 @@ class History(Settings):
         """How many uniform numbers a replicate takes."""
         return len(self.turns or (self.f_start, self.f_peak))
 
+    @property
+    def is_relative(self) -> bool:
+        """Whether any of its efforts is a multiple of that at a reference point."""
+        return bool(self.relative_to or any(turn.relative_to for turn in self.turns or ()))
+
     def effort(
         self, unit: Callable[[Reference], float] | None = None, chances: Floats | None = None
     ) -> Floats:

@@ -29,9 +29,12 @@ def _exact(stock: Scenario) -> Scenario:
     history |= {"turns": None, "relative_to": None}
     if not past:
         history["f_peak"] = float(stock.past_effort(np.full((1, stock.history.draws), 0.5)).mean())
+    biology: dict[str, Any] = {"process_sd": 0.0}
+    if past and stock.predators.present:  # with no real past, their M2 is added to the whole of this
+        biology["m"] = stock.steady_stock().biology.m.tolist()
     return stock.replace(
         surveys={name: {"errors": EXACT, "at_midpoint": False, "power": None} for name in stock.surveys},
-        biology={"process_sd": 0.0},
+        biology=biology,
         resampling=Resampling(),
         analyst={"biology": "true", "past_data": "simulated"},
         fleets=fleets,

@@ -241,15 +241,16 @@ class Scenario(Settings):
             return m2
         usual = self.steady_stock()
         first = replace(usual, predation=self.predators.first_m2(-self.history.years, self.biology.ages))
-        effort = 0.0
+        middle = np.full((1, self.history.draws), 0.5)
+        effort = 0.0 if self.history.is_relative else self.past_effort(middle)[0, 0]
         for _ in range(50):  # an effort that is relative to Fmsy depends on the curve in its turn
             m2 = first.at(effort, self._curve).m2
-            before, effort = effort, self._efforts(np.full((1, self.history.draws), 0.5), m2)[0, 0]
+            before, effort = effort, self._efforts(middle, m2)[0, 0]
             if math.isclose(effort, before, rel_tol=1e-7):
                 break
         return m2
 
-    def _curve(self, m2: Floats) -> StockRecruit:
+    def _curve(self, m2: Floats | float) -> StockRecruit:
         return self.stock_recruit([self.biology.recruitment], m2)[0][0]
 
     def reference_points(self) -> EquilibriumPoints:
@@ -270,9 +271,9 @@ class Scenario(Settings):
 
     def past_effort(self, chances: Floats) -> Floats:
         """Replicate x year of the history, with no noise, from each one's uniform numbers."""
-        return self._efforts(chances, self.curve_m2())
+        return self._efforts(chances, self.curve_m2() if self.history.is_relative else 0.0)
 
-    def _efforts(self, chances: Floats, curve_m2: Floats) -> Floats:
+    def _efforts(self, chances: Floats, curve_m2: Floats | float) -> Floats:
         @cache
         def unit(reference: Reference) -> float:
             stock, curve = self.steady_stock(), self._curve(curve_m2)

@@ -70,7 +70,7 @@ def catch_scale(data: StockData, fit: Assessment) -> CatchScale | None:
         return None
     multipliers = catch_multipliers(fit)
     if multipliers is None:
-        removed = catch_numbers(fit.n, fit.f, data.m if fit.m is None else fit.m)
+        removed = catch_numbers(fit.n, fit.f, fit.biology(data).m)
     else:
         removed = data.catch_n * multipliers
     weights = np.where(np.isfinite(data.catch_n), data.catch_wt, 0.0)

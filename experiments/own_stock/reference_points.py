@@ -22,8 +22,9 @@ from experiments.own_stock.long_run import YEARS, Futures, likeliest_curves, run
 from experiments.own_stock.settings import AssessmentSettings, usual_method
 from experiments.own_stock.stock_recruit import Pairs, doubt_about
 from operating_model.past import selection_of
-from stockcore.arrays import Floats, dense
+from stockcore.arrays import Floats, dense, ratio
 from stockcore.assessment import Assessment
+from stockcore.catch_parts import CatchTables
 from stockcore.data import StockData
 from stockcore.display import (
     Frames,
@@ -121,11 +122,12 @@ def reference_points(
         raise InputError(
             f"reference_points.years: {settings.years} is more than the {len(data.years)} of the data"
         )
+    data = assessment.data_as_assumed(data)
     series, lag = assessment.series(data), data.ages.item(0) if settings.lag is None else settings.lag
     pairs = Pairs.of(data.years.item(0), series["ssb"], series["recruits"], lag, settings.curve_from)
     curves = tuple(pairs.fit(curve) for curve in dict.fromkeys(settings.curves))
     blim = settings.blim or float(series["ssb"].min())
-    futures = _futures(pairs, settings, _years(data, assessment, settings))
+    futures = _futures(pairs, settings, _years(data, settings))
     scan = _scan(data, assessment, settings, futures, float(pairs.recruits.mean()), lag, blim)
     values = _msy(scan) | {name: _crossing(scan, risk) for name, risk in RISKS.items()}
     for point in ("f_msy", "f_p05"):
@@ -153,12 +155,13 @@ def reference_points(
     )
 
 
-def _years(data: StockData, assessment: Assessment, settings: ReferencePointSettings) -> int:
+def _years(data: StockData, settings: ReferencePointSettings) -> int:
     """How long each draw is run, by the biology of the last years."""
     recent = slice(-settings.years, None)
-    m = data.m if assessment.m is None else assessment.m
     spawning_wt = data.stock_wt * data.mat
-    return years_to_run(data.ages, m[recent].mean(axis=0), spawning_wt[recent].mean(axis=0), data.plus_group)
+    return years_to_run(
+        data.ages, data.m[recent].mean(axis=0), spawning_wt[recent].mean(axis=0), data.plus_group
+    )
 
 
 def _futures(pairs: Pairs, settings: ReferencePointSettings, years: int) -> Futures:
@@ -193,14 +196,13 @@ def _scan(
     lag: int,
     blim: float,
 ) -> pd.DataFrame:
-    landings_wt = data.catch_wt if data.landings_wt is None else data.landings_wt
-    landed = np.divide(data.landed_wt(), landings_wt, out=np.ones(landings_wt.shape), where=landings_wt > 0)
-    m = data.m if assessment.m is None else assessment.m
+    landings_wt = CatchTables.of(data).landings().weights
+    landed = ratio(data.landed_wt(), landings_wt, 1.0)
     biology, fishery = (
         dense(np.stack(tables, axis=1)[-settings.years :])
         for tables in (
             (
-                m,
+                data.m,
                 data.stock_wt * data.mat,
                 data.catch_wt,
                 landings_wt,

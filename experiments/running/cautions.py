@@ -20,9 +20,9 @@ from operating_model.year_classes import CURVE_KEYS
 from stockcore.limits import HIGHEST_F
 
 
-def cautions_about_world(world: Scenario, name: str) -> list[str]:
+def cautions_about_world(world: Scenario, name: str, seed: int) -> list[str]:
     """Those that hold under any management. `name` is that of its scenario."""
-    return [*_left_the_fit(world, name), *_unfished_areas(world), *_curve_not_refitted(world)]
+    return [*_left_the_fit(world, name, seed), *_unfished_areas(world), *_curve_not_refitted(world)]
 
 
 def cautions_about(case: Case, methods: Mapping[str, Method], years: int) -> list[str]:
@@ -114,10 +114,10 @@ def _no_survey_year(case: Case, methods: Mapping[str, Method]) -> list[str]:
     ]
 
 
-def _left_the_fit(world: Scenario, name: str) -> list[str]:
+def _left_the_fit(world: Scenario, name: str, seed: int) -> list[str]:
     if world.history.past is None:
         return []
-    return [f"in {name}, {departure}" for departure in departures(run_history(world, 1, 0).observer)]
+    return [f"in {name}, {departure}" for departure in departures(run_history(world, 1, seed).observer)]
 
 
 def _unfished_areas(world: Scenario) -> list[str]:

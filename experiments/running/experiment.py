@@ -298,7 +298,7 @@ class Experiment(Settings):
             for key, value in cell.values.items()
             if not key.startswith("management.")
         ]
-        cautions = cautions_about_world(case.scenario, ", ".join([cell.name, *of_world]))
+        cautions = cautions_about_world(case.scenario, ", ".join([cell.name, *of_world]), self.seed)
         if isinstance(self.scenario.get(cell.name), Scenario):
             return About(None, "a world that was given whole", no_effect=False, cautions=cautions)
         about = About(stock_name(recipe.stock), in_words(recipe.base, recipe.own_changes), False, cautions)

@@ -138,6 +138,8 @@ def _idle_for(methods: Sequence[Method], years: int) -> Iterator[_Idle]:
         else:
             keys += " blim blim_ssb below_blim banking_below_trigger"
         yield _of_management(keys, has_built_in_rule, because, "changes no TAC")
+    if kinds == {"tac"}:
+        yield _of_management("rule_settings", bool, "every method gives its own", "changes no TAC")
     if all(method.description["name"] in YARDSTICKS for method in methods):
         because = "a yardstick's own numbers are not replaced from the surveys"
         yield _of_management("forecast.surveyed_ages forecast.adjust_f", bool, because)

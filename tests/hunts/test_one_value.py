@@ -1,0 +1,201 @@
+"""The law that one quantity has one value, by whichever way it is reached."""
+
+import itertools
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+from scipy.interpolate import CubicSpline
+
+from estimators import VPA, XSA
+from experiments import condition, forecast
+from operating_model import simulate
+from stockcore import Assessment, InputError, PerRecruit, without_ages
+from stockcore.observations import BiologyAtAge
+from stockcore.settings import Settings
+from tests.experiments.support import loop
+from tests.hunts.support import WORLD_KEYS, chosen, tried, world
+from tests.support import made_up_real_stock
+
+pytestmark = pytest.mark.filterwarnings("ignore::stockcore.errors.InputWarning")
+PARTS = ("landings_n", "landings_wt", "discards_n", "discards_wt")
+# Files may leave out whatever follows from the rest.
+ABSENT = [
+    absent
+    for count in range(3)
+    for absent in itertools.combinations(PARTS, count)
+    if len({name.partition("_")[2] for name in absent}) == count
+]
+
+
+@pytest.mark.parametrize("absent", ABSENT, ids=str)
+def test_the_data_the_forecast_and_the_loop_agree_on_the_landings(absent):
+    whole, fit = made_up_real_stock()
+    data = replace(whole, **dict.fromkeys(absent))
+    landed, thrown = whole.landings_n * whole.landings_wt, whole.discards_n * whole.discards_wt
+    assert data.catch_n * data.landed_wt() == pytest.approx(landed, rel=1e-9)
+    assert without_ages(data).discards == pytest.approx(thrown.sum(axis=1), rel=1e-9)
+    assert PerRecruit.of(data, fit).yield_at(0.3) == pytest.approx(PerRecruit.of(whole, fit).yield_at(0.3))
+    # With the forecast's own recruits, and at its F, the truth should yield just what it forecasts.
+    recruits = np.exp(np.log(fit.n[-10:, 0]).mean())
+    steady = {"curve": "constant", "r0": recruits, "sigma": 0.0, "autocorrelation": 0.0}
+    stock = condition(data, fit, "constant", draws=1).replace({"biology.recruitment": steady})
+    records = loop(world=stock.replace({"analyst.past_data": "real"}), years=1, rule="status-quo")
+    expected = forecast(data, fit).iloc[1]
+    assert records.landings[:, 1] == pytest.approx(expected["landings"], rel=1e-6)
+    assert records.discards[:, 1] == pytest.approx(expected["discards"], rel=1e-6)
+
+
+def calm(settings, path=""):
+    """The changes that take all noise, trends, steps and closures out of a world."""
+    changes = {}
+    for name, value in settings.items() if isinstance(settings, dict) else settings:
+        key = path + name
+        if type(value).__name__ in ("Change", "Factor"):
+            changes[key] = type(value)()
+        elif name in (
+            "sigma",
+            "selection_cv",
+            "f_cv",
+            "process_sd",
+            "discard_sd",
+            "surge_chance",
+            "total_cv",
+        ):
+            changes[key] = 0.0
+        elif name in ("deviations", "noise", "biology_years", "selection_years"):
+            changes[key] = type(settings).model_fields[name].default
+        elif name == "closures":
+            changes |= {f"{key}.{each}": False for each in value}
+        elif path == "resampling." and value:
+            changes[key] = [np.mean(value, axis=0).tolist()] * 2
+        elif isinstance(value, Settings | dict) and name != "past":
+            changes |= calm(value, f"{key}.")
+    return changes
+
+
+EFFORTS, YEARS = np.append(0.0, np.geomspace(0.05, 1.2, 30)), 80
+
+
+def settled(stock):
+    """Fbar, the tonnes killed and SSB after many years at each effort, and the unfished SSB as given."""
+    simulation = simulate(stock, len(EFFORTS), future_years=YEARS)
+    population, conditions = simulation.population, simulation.population.conditions
+    conditions.effort = np.hstack([conditions.effort, np.tile(EFFORTS[:, None], YEARS)])
+    for y in range(stock.history.years, len(conditions.years)):
+        population.recruit(y)
+        population.fish(y)
+        population.spawn(y)
+    f = population.within(np.ones(len(stock.areas.recruits)), slice(y, y + 1))[1][:, 0]
+    fbar = f[:, stock.biology.fbar_columns].mean(axis=1)
+    catch = EFFORTS * (simulation.observer.seen_weight(y) * population.mean_n[:, y]).sum(axis=(1, 2))
+    return fbar, catch, population.ssb[:, y].sum(axis=1), conditions.unfished_ssb
+
+
+OF_THE_TRUTH = [
+    key
+    for key in WORLD_KEYS
+    if not key.startswith(("surveys", "reporting", "analyst"))
+    and "change." not in key
+    and "shift." not in key
+]
+
+
+@pytest.mark.parametrize("key", chosen(OF_THE_TRUTH, "equilibrium", 25))
+def test_the_equilibrium_points_are_those_of_a_long_simulation(key):
+    for place, attempt in tried(key):
+        # One stock's Ricker curve cycles, and the other's hockey stick has its MSY on the edge of collapse.
+        stock = world(*place).replace({"biology.recruitment": {"curve": "beverton-holt", "steepness": 0.9}})
+        try:
+            stock = stock.replace(attempt.setup).replace({attempt.key: attempt.value})
+            stock = stock.replace(calm(stock))
+            points, (fbar, catch, ssb, unfished) = stock.reference_points(), settled(stock)
+        except InputError:
+            continue
+        where = f"{attempt}, on {place}"
+        assert ssb[0] == pytest.approx(unfished, rel=2e-3), where
+        if points.fmsy < min(fbar.max(), 0.9 * points.fcrash) and (np.diff(fbar) > 0).all():
+            assert catch.max() == pytest.approx(points.msy, rel=3e-3), where
+            assert CubicSpline(fbar, ssb)(points.fmsy) == pytest.approx(points.ssb_msy, rel=3e-3), where
+            assert abs(CubicSpline(fbar, catch)(points.fmsy, 1)) * points.fmsy < 0.02 * points.msy, where
+        else:
+            assert catch.max() < 1.003 * points.msy, where
+        if stock.history.past is None and points.fmsy < 0.9 * points.fcrash:
+            at_fmsy = {"shape": "constant", "f_peak": 1.0, "relative_to": "fmsy", "f": None, "turns": None}
+            stock = stock.replace(history=at_fmsy)
+            f = simulate(stock).truth().f[-1, stock.biology.fbar_columns]
+            assert f.mean() == pytest.approx(stock.reference_points().fmsy, rel=1e-3), where
+
+
+def assert_scored_and_managed(method, inner):
+    """`inner` gives the data and the fit that the method stands for, with nothing left over from another."""
+    stock = world("built-in", "one area", "no predators")
+    records = loop(method, stock, range(1), years=1, rule="constant-f", target_f=0.3, management_lag=0)
+    data, fit = inner(simulate(stock).data())
+    assert records.ssb[0, 0] == pytest.approx(fit.series(data)["ssb"][-1], rel=1e-9)
+    assert records.tac[0, 0] == pytest.approx(forecast(data, fit, fbar=[0.3])["catch"][0], rel=1e-9)
+
+
+RETURNS = {"its fit": lambda fit: fit, "N and F": lambda fit: (fit.n, fit.f)}
+
+
+@pytest.mark.parametrize("table", BiologyAtAge._fields)
+@pytest.mark.parametrize("returns", RETURNS)
+def test_a_method_is_scored_and_sets_the_tac_with_the_biology_that_it_assumed(table, returns):
+    def inner(data):
+        data = replace(data, **{table: 0.7 * getattr(data, table)})
+        return data, VPA(terminal_f=0.3).fit(data)
+
+    assert_scored_and_managed(lambda data: RETURNS[returns](inner(data)[1]), inner)
+
+
+TABLES = [field.name for field in fields(Assessment) if field.name in ("n", "f", *BiologyAtAge._fields)]
+
+
+@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.parametrize("in_place", [False, True])
+def test_a_method_is_scored_and_sets_the_tac_with_the_estimates_that_it_changed(table, in_place):
+    def halved(data, fit):
+        values = np.array(getattr(data, table) if getattr(fit, table) is None else getattr(fit, table))
+        values[-1] /= 2
+        return values
+
+    def method(data):
+        fit = XSA().fit(data)
+        if in_place and getattr(fit, table) is not None:
+            getattr(fit, table)[-1] /= 2
+            return fit
+        return replace(fit, **{table: halved(data, fit)})
+
+    def inner(data):
+        fit = XSA().fit(data)
+        own = {"n": fit.n, "f": fit.f} | {table: halved(data, fit)}
+        n, f = own.pop("n"), own.pop("f")
+        data = replace(data, **own)
+        return data, Assessment(n=n, f=f, survivors=n[-1] * np.exp(-f[-1] - data.m[-1]))
+
+    assert_scored_and_managed(method, inner)
+
+
+def repeat_the_catch(data):
+    last = np.nansum(data.catch_n[-1] * data.catch_wt[-1])
+    return Assessment(tac=0.7 * last, catch_forecast=np.full(2, last))
+
+
+@pytest.mark.parametrize("key", [key for key in WORLD_KEYS if key.startswith("fleets") or key.count(".") < 2])
+def test_the_tac_is_the_catch_that_the_analyst_would_record(key):
+    exact = {"model": "none", "total_cv": 0.0, "added_sample": None}
+    for place, attempt in tried(key):
+        stock = world(*place).replace(attempt.setup).replace({attempt.key: attempt.value})
+        stock = stock.replace(
+            reporting={"landings": exact, "discards": exact, "ageing_cv": 0.0},
+            analyst={"ages_from": "readings", "biology": "true"},
+            over_quota=0.0,
+        )
+        try:
+            records = loop(repeat_the_catch, stock, range(1), years=2, management_lag=0)
+        except InputError:
+            continue
+        taken = records.tac[0, 0] - records.shortfall[0, 0]
+        recorded = records.catch_next_year[0, 1], records.recorded_catch[0, 0]
+        assert recorded == pytest.approx((taken, taken)), f"{attempt}, on {place}"
