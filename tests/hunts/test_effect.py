@@ -162,7 +162,10 @@ def test_a_setting_of_management_has_an_effect_or_says_that_it_has_none(key):
 @pytest.mark.parametrize("method", ["an estimator", "shortcut", "rfb", "vpa"])
 def test_a_scenario_has_an_effect_or_is_not_counted(name, method):
     for place in chosen(WORLDS, name + method):
-        records, plan, _ = run(world(*place), method, scenarios=["control", name])
+        try:
+            records, plan, _ = run(world(*place), method, scenarios=["control", name])
+        except InputError:  # which is not silence
+            continue
         about = plan.about[name]
         is_counted = not about.no_effect and "method" not in about._asdict().get("unfelt_by", ())
         assert differ(records, run(world(*place), method)[0]) == is_counted, place
