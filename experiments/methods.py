@@ -1,6 +1,7 @@
 """From a method's name, settings or object to something that the loop can run and the store can recognise."""
 
 import math
+import os
 import pickle
 import shutil
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ from estimators.plugins.fingerprint import fingerprint
 from estimators.plugins.isolation import Isolated, portable
 from estimators.plugins.loading import Adapted, SourceCode, installed, names_code
 from estimators.plugins.program import Program
+from estimators.plugins.watching import is_program, program_endings
 from estimators.registry import BUILT_IN
 from estimators.sam import SAM
 from estimators.sam.settings import is_text
@@ -161,8 +163,8 @@ def _own(method: Settings, folder: Path, time_limit: float | None) -> Method:
 def _self_contained(program: Program, folder: Path) -> Program:
     """The command will run in a scratch folder, so find the program now and take its scripts along."""
     name, *arguments = program.command
-    local = folder / name
-    executable = str(local.resolve()) if local.is_file() and shutil.which(local.resolve()) else name
+    local = (f"{folder / name}{ending}" for ending in ("", *program_endings()))
+    executable = next((os.path.realpath(path) for path in local if is_program(path)), name)
     if not shutil.which(executable):
         raise InputError(f"command: cannot find the program '{name}'")
     files = dict(program.files)

@@ -15,13 +15,14 @@ from experiments.running.executors import Executor, executor
 from experiments.running.experiment import Experiment, as_experiment
 from experiments.running.manifest import MANIFEST, default_folder
 from experiments.running.plan import Plan
-from experiments.running.store import RecordStore
+from experiments.running.store import RecordStore, encoded
 from experiments.scoring.results import TABLES, Results
 from stockcore.display import full_repr
 
 # With more scenarios than this, the workers start on the first while the rest are checked, a little after
 # each batch.
 MOST_CHECKED_FIRST, CHECKING_SECONDS = 50, 0.5
+_Task = tuple[str, str, Batch]  # with the labels of its scenario and method
 
 
 def run_experiment(
@@ -91,25 +92,24 @@ def compute(
             (folder / name).unlink(missing_ok=True)  # it would pass for that of this experiment
     report(done, total)
     enough = Event()
-    tasks = _tasks(plan, gaps)
-    for (store, batch), (content, account) in pool.run(
-        _encoded, takewhile(lambda _: not enough.is_set(), tasks)
-    ):
-        store.write(batch.replicates, content, account)
+    tasks = takewhile(lambda _: not enough.is_set(), _tasks(plan, gaps))
+    for (scenario, method, batch), (content, account) in pool.run(_encoded, tasks):
+        RecordStore(folder, scenario, method).write(batch.replicates, content, account)
         done += len(batch.replicates)
         report(done, total)
         if not goes_on():
             enough.set()
 
 
-def _tasks(plan: Plan, gaps: Sequence[tuple[RecordStore, range]]) -> Iterator[tuple[RecordStore, Batch]]:
+def _tasks(plan: Plan, gaps: Sequence[tuple[RecordStore, range]]) -> Iterator[_Task]:
     """Within a scenario the methods take turns. On a first run, the workers then compile different methods,
     and each finds the others' on disk.
     """
     for scenario, within in groupby(gaps, lambda gap: gap[0].scenario):
         queues = (
             zip(
-                repeat(store),
+                repeat(scenario),
+                repeat(store.method),
                 Batch(plan.cases[scenario], plan.methods[store.method], gap, plan.years, plan.seed).split(),
             )
             for store, gap in within
@@ -117,7 +117,7 @@ def _tasks(plan: Plan, gaps: Sequence[tuple[RecordStore, range]]) -> Iterator[tu
         yield from filter(None, chain.from_iterable(zip_longest(*queues)))
 
 
-def _encoded(task: tuple[RecordStore, Batch]) -> tuple[bytes, Account]:
-    store, batch = task
+def _encoded(task: _Task) -> tuple[bytes, Account]:
+    scenario, method, batch = task
     with accounting() as account:
-        return store.encode(batch.records()), account
+        return encoded(batch.records(), scenario, method), account

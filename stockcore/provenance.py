@@ -7,6 +7,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 OWN_PACKAGES = ("stockcore", "operating_model", "estimators", "experiments", "seatrial")
+LIBRARIES = ("NumPy", "SciPy", "Numba", "SimPy")  # another version of one may give other numbers
 ROOT = Path(__file__).parents[1]
 # These word and draw what was computed. A study's own calculations are recognised as a user's code is.
 _NOT_IN_RECORDS = ("seatrial/", "experiments/studies/")

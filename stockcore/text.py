@@ -92,6 +92,11 @@ def write_whole(path: Path, content: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+    except OSError as error:  # it names the temporary file, which the user has never seen
+        cause = error.strerror or str(error)
+        if isinstance(error, PermissionError) and partial.exists():
+            cause += ". If a program such as Excel has it open, close it"
+        raise OSError(error.errno, cause, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
 

@@ -35,6 +35,8 @@ from estimators.machine import Account, accounting, note
 from estimators.plugins.fingerprint import Fingerprint, fingerprint
 from estimators.plugins.guard import guarded, kill_tree
 from estimators.plugins.loading import Adapted, SourceCode
+from estimators.plugins.sending import pickled
+from estimators.plugins.waiting import wait_in_spells
 from stockcore.ageless import Data
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
@@ -63,12 +65,12 @@ def portable(code: Any, known: Fingerprint | None = None) -> bytes:
     if own and own.__name__ not in ("__main__", *cloudpickle.list_registry_pickle_by_value()):
         cloudpickle.register_pickle_by_value(own)
         try:
-            content = cloudpickle.dumps(code)
+            content = pickled(code)
         except Exception:  # a module that holds what cannot be pickled has to be imported there
             values[own.__name__] = _values_in(own)
         finally:
             cloudpickle.unregister_pickle_by_value(own)
-    content = content or cloudpickle.dumps(code)
+    content = content or pickled(code)
     return pickle.dumps(_WithValues(content, values, _PROCESS)) if values else content
 
 
@@ -82,7 +84,7 @@ def _values_in(module: types.ModuleType) -> dict[str, bytes]:
         )
         if not (name.startswith("__") or is_defined_there or isinstance(value, types.ModuleType)):
             with contextlib.suppress(Exception):
-                values[name] = cloudpickle.dumps(value)
+                values[name] = pickled(value)
     return values
 
 
@@ -221,10 +223,13 @@ class _Child:
     def ask(self, question: Any, seconds: float) -> Any:
         assert self.process.stdin
         _send(self.process.stdin, cloudpickle.dumps(question))
-        left, spare, is_compiling = min(seconds, threading.TIMEOUT_MAX), START_UP_SECONDS, False
+        left = seconds
+        spare = START_UP_SECONDS
+        is_compiling = False
         while True:
             began = time.monotonic()
-            if (message := self.answers.get(timeout=max(spare if is_compiling else left, 0))) is None:
+            message = wait_in_spells(self.answers.get, spare if is_compiling else left, queue.Empty)
+            if message is None:
                 raise EOFError
             if message not in (_COMPILING, _COMPILED):
                 break

@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import tempfile
-import threading
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -15,6 +14,7 @@ from pydantic import Field
 from estimators.contract import BiomassMeasure, Estimator, Needs, Traits, failed
 from estimators.machine import Account, file_digest, note, note_error
 from estimators.plugins.guard import guarded, kill_tree, scratch_prefix
+from estimators.plugins.waiting import wait_in_spells
 from estimators.plugins.watching import files_named
 from stockcore.ageless import Data, on_years
 from stockcore.arrays import Floats
@@ -92,9 +92,12 @@ class Program(Estimator):
         return {path: file_digest(path) for path in files_named(texts, Path(os.devnull))}
 
     def _run(self, folder: Path) -> str | None:
+        program, *arguments = self.command
+        if not os.path.dirname(program) and (found := shutil.which(program)):
+            program = os.path.abspath(found)  # Windows itself would look only for an .exe, and not a .bat
         with tempfile.TemporaryFile() as output:
             process = subprocess.Popen(
-                self.command,
+                [program, *arguments],
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
@@ -103,9 +106,7 @@ class Program(Estimator):
                 env=os.environ | guarded(),
             )
             try:
-                status = process.wait(
-                    self.time_limit if self.time_limit < threading.TIMEOUT_MAX / 2 else None
-                )
+                status = wait_in_spells(process.wait, self.time_limit, subprocess.TimeoutExpired)
             except subprocess.TimeoutExpired:
                 note(Account(faults=1))
                 return f"gave no answer within the time limit of {self.time_limit:g} s"

@@ -1,6 +1,7 @@
 """Finding out which files a user's code reads or runs, from Python's audit events and from its scripts."""
 
 import os
+import platform
 import re
 import sys
 import sysconfig
@@ -197,8 +198,24 @@ def _named_in(texts: list[str], folder: Path, logs: tuple[str, ...], on_path: bo
             and (position == 0 or word.isidentifier())
         ):
             path = which(word) or path
-        if os.path.isfile(path) and (os.access(path, os.X_OK) or Path(path).suffix.lower() not in logs):
+        if is_program(path) or (os.path.isfile(path) and Path(path).suffix.lower() not in logs):
             yield os.path.abspath(path)
+
+
+def program_endings() -> list[str]:
+    """The endings that mark a program on Windows, and that a command may leave out. Elsewhere, none."""
+    if platform.system() != "Windows":
+        return []
+    return os.environ.get("PATHEXT", ".COM;.EXE;.BAT;.CMD").lower().strip(";").split(";")
+
+
+def is_program(path: str) -> bool:
+    """Whether the system can run a file."""
+    if not os.path.isfile(path):
+        return False
+    if endings := program_endings():  # Windows calls every file executable
+        return Path(path).suffix.lower() in endings
+    return os.access(path, os.X_OK)
 
 
 def _is_of_the_system(path: str) -> bool:

@@ -2,6 +2,7 @@
 code.
 """
 
+import errno
 import itertools
 import shutil
 import warnings
@@ -10,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from experiments.running.identity import changed_file, other_code, paths_file
 from experiments.running.manifest import FORMAT_VERSION, MANIFEST, manifest_of, read_manifest, write_manifest
@@ -20,6 +21,7 @@ from stockcore.errors import InputError, InputWarning
 from stockcore.text import refuse_file, write_whole
 
 LOCK, SUPERSEDED = ".lock", "superseded"
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 _TABLES = ("scores", "common_scores", "differences", "failures", "periods", "tuning")
 _OUTPUTS = (*(f"{name}.csv" for name in _TABLES), "report.html", "figures", "tables")
 Cell = tuple[str, str]  # scenario, method
@@ -27,17 +29,31 @@ Cell = tuple[str, str]  # scenario, method
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The system frees it if the process is killed."""
+    """Keep other runs out of a folder. Where the file system has locks, it frees that of a killed run."""
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / LOCK)
     try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{folder}: is in use by another run") from None
+        lock = _acquired(folder)
+    except Timeout as error:
+        raise InputError(
+            f"{folder}: is in use by another run. If none is running, then one was killed on a file system "
+            f"that has no locks: delete {error.lock_file}"
+        ) from None
     try:
         yield
     finally:
         lock.release()
+
+
+def _acquired(folder: Path) -> BaseFileLock:
+    lock: BaseFileLock = FileLock(folder / LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        lock = SoftFileLock(folder / f"{LOCK}-file")  # the attempt may have left a file of the usual name
+        lock.acquire(timeout=0)
+    return lock
 
 
 @contextmanager

@@ -1,22 +1,28 @@
 """One way to run many tasks: in this process, on this machine's cores, or on a Dask cluster."""
 
+import asyncio
 import concurrent.futures as futures
+import inspect
 import itertools
 import pickle
 import signal
 import threading
+import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from typing import Any, Protocol, TypeVar
 
-import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from estimators.plugins.guard import guarded
-from stockcore.errors import InputError, WorkersLost
-from stockcore.provenance import THIS_SEATRIAL
+from estimators.plugins.sending import pickled
+from estimators.plugins.waiting import SPELL
+from experiments.running import worker_check
+from stockcore.errors import InputError, InputWarning, WorkersLost
+from stockcore.provenance import LIBRARIES, THIS_SEATRIAL
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -27,6 +33,11 @@ _KEPT: ContextVar[tuple[int | None, "_Pool"] | None] = ContextVar("kept", defaul
 _ONE_AT_A_TIME = threading.RLock()
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_CHECK = inspect.getsource(worker_check)
+_TLS_HINT = (
+    "TLS needs the files of your certificates, under distributed.comm.tls in Dask's configuration. In Python "
+    "you can instead pass a Client that has its `security`"
 )
 
 
@@ -84,34 +95,31 @@ def _opened(parcel: bytes) -> Any:
         return _on_one_thread(*pickle.loads(parcel))
 
 
+def _software() -> dict[str, str]:
+    """What a worker must share with this process, since the manifest records only this one's."""
+    return worker_check.software(("Python", *LIBRARIES)) | {"Seatrial": THIS_SEATRIAL}
+
+
 def _sent(function: Callable[[Task], Result], task: Task) -> Callable[[], Any]:
-    """A call that checks the worker's Seatrial before anything of ours is unpickled there. It travels by
-    value, so it may use nothing from outside itself.
-    """
-    parcel, wanted, module = cloudpickle.dumps((function, task)), THIS_SEATRIAL, __name__
-
-    def checked() -> tuple[str, Any]:
-        from importlib import import_module, metadata
-
-        try:
-            import_module("seatrial")  # which keeps a user's modules from hiding ours
-            found = import_module("stockcore.provenance").THIS_SEATRIAL
-        except ImportError:
-            found = next((own.version for own in metadata.distributions(name="seatrial")), "not installed")
-        return found, import_module(module)._opened(parcel) if found == wanted else None
-
-    return checked
+    """A call that any Python can unpickle, and that checks the worker before it opens the task."""
+    names = {"check": _CHECK, "arguments": (_software(), __name__, pickled((function, task)))}
+    return partial(eval, "exec(check, globals()) or checked(*arguments)", names)
 
 
-def _accepted(answer: tuple[str, Result]) -> Result:
+def _accepted(answer: tuple[dict[str, str], Result]) -> Result:
     found, result = answer
-    if found != THIS_SEATRIAL:
-        raise InputError(
-            f"a worker's Seatrial is {found}, and this one is {THIS_SEATRIAL}. Install the same one "
-            "everywhere, "
-            "and start the workers and Python again"
-        )
+    for name, version in _software().items():
+        if found[name] != version:
+            raise InputError(
+                f"a worker's {name} is {found[name]}, and this one is {version}. Install the same one "
+                "everywhere, and start the workers and Python again"
+            )
     return result
+
+
+def _finished(running: Iterable[futures.Future[Any]]) -> set[futures.Future[Any]]:
+    """Those that are done after one spell at most, which may be none."""
+    return futures.wait(running, timeout=SPELL, return_when=futures.FIRST_COMPLETED).done
 
 
 class _Pool:
@@ -130,7 +138,7 @@ class _Pool:
 
     def run(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
         waiting, crashes = iter(tasks), 0
-        running: dict[futures.Future[tuple[str, Result]], Task] = {}
+        running: dict[futures.Future[Any], Task] = {}
         in_hand: list[Task] = []
         while True:
             try:
@@ -146,7 +154,7 @@ class _Pool:
                     del in_hand[0]
                 if not running:
                     return
-                for done in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                for done in _finished(running):
                     result, crashes = _accepted(done.result()), 0
                     yield running.pop(done), result
             except futures.BrokenExecutor as error:
@@ -165,8 +173,10 @@ def _connect(address: str) -> Any:
         raise InputError("a scheduler needs Dask: install Seatrial with its extra, [cluster]") from None
     try:
         return Client(address, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    except Exception as error:  # Dask raises many kinds
+        hint = f" {_TLS_HINT}" if address.startswith("tls://") else ""
+        cause = str(error).rstrip(".")
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {cause}.{hint}") from None
 
 
 class _Cluster:
@@ -174,21 +184,23 @@ class _Cluster:
 
     def __init__(self, client: Any) -> None:
         self.client = client
+        self.is_waiting = False
 
     def run(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
-        from distributed import KilledWorker, wait
+        from distributed import KilledWorker
 
         waiting = iter(tasks)
-        running: dict[Any, Task] = {}
+        running: dict[futures.Future[Any], Task] = {}
         try:
             while True:
-                room = 3 * max(sum(self.client.nthreads().values()), 2) - len(running)
+                threads = self._threads()
+                room = 3 * max(threads, 2) - len(running)
                 for task in itertools.islice(waiting, max(room, 0)):
-                    running[self.client.submit(_sent(function, task), pure=False)] = task
+                    running[self._submit(_sent(function, task))] = task
                 if not running:
                     return
-                with self.client.as_current():
-                    finished = wait(list(running), return_when="FIRST_COMPLETED").done
+                finished = _finished(running)
+                self._say_once(is_waiting=threads == 0 and not finished)
                 for done in finished:
                     result = _accepted(done.result())
                     yield running.pop(done), result
@@ -196,4 +208,32 @@ class _Cluster:
             raise WorkersLost(f"the cluster could not finish a task: {error}") from None
         finally:
             for future in running:
-                future.release()
+                future.cancel()
+
+    def _threads(self) -> int:
+        try:
+            return int(sum(self.client.nthreads().values()))
+        except Exception as error:  # its kind depends on how far the client has closed
+            raise WorkersLost(f"the scheduler no longer answers: {error}") from None
+
+    def _submit(self, call: Callable[[], Any]) -> futures.Future[Any]:
+        """A future that is done once the result is here. Until then it can be lost with its worker."""
+        remote = self.client.submit(call, pure=False)
+
+        async def fetched() -> Any:
+            try:
+                return await self.client.gather(remote, asynchronous=True)
+            finally:
+                remote.release()
+
+        return asyncio.run_coroutine_threadsafe(fetched(), self.client.loop.asyncio_loop)
+
+    def _say_once(self, is_waiting: bool) -> None:
+        if is_waiting and not self.is_waiting:
+            warnings.warn(
+                f"the cluster has no workers at {time.strftime('%H:%M:%S')}, so this is waiting for one. If "
+                "its jobs have expired, start more, or stop with Ctrl-C and resume later",
+                InputWarning,
+                stacklevel=2,
+            )
+        self.is_waiting = is_waiting

@@ -15,16 +15,9 @@ from experiments.advice.own_rule import OwnRule
 from experiments.loop.case import Case
 from operating_model.past import Past
 from operating_model.world import Scenario
-from stockcore.provenance import SOURCE, VERSION
+from stockcore.provenance import LIBRARIES, SOURCE, VERSION
 
-NUMERICAL = (
-    "seatrial",
-    "source",
-    "numpy",
-    "scipy",
-    "numba",
-    "simpy",
-)  # a change in these may change a record
+NUMERICAL = ("seatrial", "source", *(name.lower() for name in LIBRARIES))  # these may change a record
 
 
 def digest(value: Any) -> str:

@@ -42,17 +42,19 @@ class Journal:
         """Each task with its result, in any order. `key` gives all that the result depends on, as JSON."""
         found: list[tuple[Task, Path]] = []
 
-        def still_to_do() -> Iterator[tuple[Callable[[Task], bytes], Task, Path | None]]:
+        def still_to_do() -> Iterator[tuple[Callable[[Task], bytes], Task, str]]:
             for task in tasks:
-                path = self.folder and self.folder / digest(key(task))
+                name = digest(key(task)) if self.folder else ""
+                path = self.folder and self.folder / name
                 if path and _read(path) is not None:
                     found.append((task, path))
                 else:
-                    yield function, task, path
+                    yield function, task, name
 
-        for (_, task, path), (content, account) in self.pool.run(_accounted, still_to_do()):
+        for (_, task, name), (content, account) in self.pool.run(_accounted, still_to_do()):
             self.faults += account.faults
-            if path and not account.faults:
+            if self.folder and not account.faults:
+                path = self.folder / name
                 path.parent.mkdir(parents=True, exist_ok=True)
                 body = json.dumps(account.files).encode() + b"\n" + content
                 write_whole(path, zlib.crc32(body).to_bytes(4) + body)
@@ -80,6 +82,6 @@ def _read(path: Path) -> bytes | None:
     return content if is_whole and not changed_file(json.loads(files)) else None
 
 
-def _accounted(task: tuple[Callable[[Any], bytes], Any, Path | None]) -> tuple[bytes, Account]:
+def _accounted(task: tuple[Callable[[Any], bytes], Any, str]) -> tuple[bytes, Account]:
     with accounting() as account:
         return task[0](task[1]), account

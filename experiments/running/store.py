@@ -92,9 +92,6 @@ class RecordStore:
         except (ValueError, TypeError):
             return {str(self.folder / _FILES_READ): "damaged"}
 
-    def encode(self, records: Records) -> bytes:
-        return encoded(records, self.scenario, self.method)
-
     def write(self, replicates: range, content: bytes, account: Account | None = None) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
         if account and account.files:

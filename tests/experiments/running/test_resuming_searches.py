@@ -58,7 +58,8 @@ def test_only_the_piece_in_progress_is_repeated(tmp_path, pieces, search):
         search(tmp_path / "stopped")
     pd.testing.assert_frame_equal(search(tmp_path / "stopped"), unbroken, check_exact=True)
     assert len(pieces) == count + 1 > 5
-    pieces[0].write_bytes(pieces[0].read_bytes()[:-1] + b"?")
+    (first,) = tmp_path.glob(f"stopped/work/*/{pieces[0]}")
+    first.write_bytes(first.read_bytes()[:-1] + b"?")
     pd.testing.assert_frame_equal(search(tmp_path / "stopped"), unbroken, check_exact=True)
     assert len(pieces) == count + 2
 

@@ -12,8 +12,9 @@ import pytest
 from filelock import FileLock
 
 from experiments import Results, run_experiment
+from experiments.running.claiming import locked
 from experiments.running.manifest import FORMAT_VERSION
-from experiments.running.store import RecordStore
+from experiments.running.store import RecordStore, encoded
 from experiments.scoring.performance import Performance
 from operating_model import Scenario
 from stockcore import InputError, InputWarning
@@ -78,6 +79,23 @@ def test_a_folder_in_use_or_with_other_files_or_from_a_later_release_is_refused(
         Results(folder)
 
 
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_without_locks_a_killed_run_leaves_a_file_that_the_error_names(folder, finished, monkeypatch, code):
+    def no_flock(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    (folder / ".lock").unlink(missing_ok=True)
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", no_flock)
+    with locked(folder):
+        left = list(folder.glob(".lock*"))
+    for file in left:
+        file.write_text("1\nanother-machine\n")
+    with pytest.raises(InputError, match=r"If none is running.*delete ") as refusal:
+        run_experiment(out=folder, **SMALL)
+    Path(str(refusal.value).partition("delete ")[2]).unlink()
+    assert scores(run_experiment(out=folder, **SMALL).folder) == scores(finished)
+
+
 def test_a_full_disk_loses_no_finished_work(tmp_path, finished, monkeypatch):
     def fills_up(descriptor):
         if len(units(tmp_path)) == 3:
@@ -108,7 +126,7 @@ def test_a_run_stored_in_format_1_keeps_its_scores_and_its_report_says_so(first_
 def test_the_first_formats_risk_counts_every_year_that_has_a_blim(tmp_path):
     records = made_up_records(range(2), 3, landings=1, stock_ssb=[[1, 1, 3], [1, 3, 3]], blim=[np.nan, 2, 2])
     store = RecordStore(tmp_path, "control", "xsa")
-    table = pq.read_table(pa.BufferReader(store.encode(records))).drop_columns(
+    table = pq.read_table(pa.BufferReader(encoded(records, "control", "xsa"))).drop_columns(
         ["below_blim", "next_below_blim"]
     )
     pq.write_table(table, sink := pa.BufferOutputStream())
