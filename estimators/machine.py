@@ -64,15 +64,22 @@ def note_error(error: BaseException) -> None:
         note(Account(faults=1))
 
 
+def from_here(name: str) -> str:
+    """A relative path as a whole one, which still shows where it began: `/working/folder/./name`."""
+    return os.path.join(os.getcwd(), os.curdir, name)
+
+
 def file_digest(path: str | Path) -> str:
     """A path that ends in a separator stands for the names in a folder, and one with `*` for those that
     match.
     """
     try:
         if "*" in str(path):
-            return hashlib.sha256(repr(sorted(glob.glob(str(path), recursive=True))).encode()).hexdigest()[
-                :16
-            ]
+            top = os.path.dirname(str(path).partition("*")[0])
+            names = sorted(
+                name.removeprefix(top).lstrip(os.sep) for name in glob.glob(str(path), recursive=True)
+            )
+            return hashlib.sha256(repr(names).encode()).hexdigest()[:16] if names else ABSENT
         if str(path).endswith(os.sep):
             return hashlib.sha256(repr(sorted(os.listdir(path))).encode()).hexdigest()[:16]
         state = os.stat(path)

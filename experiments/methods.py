@@ -21,6 +21,7 @@ from estimators.sam import SAM
 from estimators.sam.settings import is_text
 from experiments.loop.yardsticks import YARDSTICKS, Yardstick
 from stockcore.errors import InputError, unknown
+from stockcore.sam_config import without_comments
 from stockcore.settings import Settings
 from stockcore.text import read_text
 
@@ -47,6 +48,7 @@ class Method:
         code: for a user's code or program, a digest of all that it depends on. A folder's records are done
             again when that changes, whereas another `identity` is another experiment.
         doubt: why that digest is never the same twice, if it is not.
+        folders: where the modules of a user's code lie.
     """
 
     payload: bytes
@@ -57,6 +59,7 @@ class Method:
     table: dict[str, Any] | None = None
     code: str | None = None
     doubt: str | None = None
+    folders: tuple[str, ...] = ()
 
     @property
     def catches_only(self) -> bool:
@@ -124,7 +127,17 @@ def _users(code: Any, settings: dict[str, Any], reference: str | None, time_limi
     except Exception as error:
         raise InputError(f"{adapted.name} cannot be sent to another process: {error}") from None
     table = {"name": reference, **settings} if reference else None
-    return Method(payload, description, _USERS, adapted.traits, SLOW_BATCH, table, known.digest, known.doubt)
+    return Method(
+        payload,
+        description,
+        _USERS,
+        adapted.traits,
+        SLOW_BATCH,
+        table,
+        known.digest,
+        known.doubt,
+        known.folders,
+    )
 
 
 def _look_up(name: str, settings: dict[str, Any], folder: Path) -> tuple[Any, dict[str, Any]]:
@@ -153,8 +166,11 @@ def _own(method: Settings, folder: Path, time_limit: float | None) -> Method:
     else:
         batch = QUICK_BATCH if name in _QUICK else SLOW_BATCH
     if not isinstance(method, Program):
-        return Method(pickle.dumps(method), full, changed, traits_of(method), batch, changed)
-    code = fingerprint(method.model_dump(exclude={"time_limit"}), sorted(method._programs().values())).digest
+        identity = dict(changed)
+        if isinstance(method, SAM) and method.config:
+            identity["config"] = without_comments(method.config)
+        return Method(pickle.dumps(method), full, identity, traits_of(method), batch, changed)
+    code = fingerprint(method._identity()).digest
     if time_limit != DEFAULT_TIME_LIMIT and "time_limit" not in changed:
         method = method.model_copy(update={"time_limit": time_limit or math.inf})
     return Method(pickle.dumps(method), full, _USERS, traits_of(method), batch, changed, code)

@@ -18,3 +18,9 @@ class SavedConfig(Settings):
     source: str = "model.cfg"
     fleets: tuple[str, ...] = ()
     overruled: tuple[str, ...] = ()
+
+
+def without_comments(text: str) -> str:
+    """The rows of words in a `model.cfg`, which are all that SAM reads of it."""
+    rows = (line.partition("#")[0].split() for line in text.splitlines())
+    return "\n".join(" ".join(words) for words in rows if words)

@@ -3,12 +3,16 @@
 import hashlib
 import importlib
 import inspect
+import linecache
+import os
 import sys
 import types
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from importlib.machinery import PathFinder
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
@@ -18,11 +22,12 @@ import numpy as np
 from estimators.contract import Estimator, Remark, StandIn, Traits, failed, fit_safely, raised, traits_of
 from estimators.machine import note_error
 from estimators.plugins.guard import children_guarded
-from estimators.plugins.watching import Watch
+from estimators.plugins.watching import Watch, library_folders
 from stockcore.ageless import Data
 from stockcore.assessment import BIOMASS_SERIES, Assessment
 from stockcore.data import StockData
 from stockcore.errors import InputError, unknown
+from stockcore.provenance import OWN_PACKAGES
 from stockcore.text import read_text
 
 ENTRY_POINT_GROUP = "seatrial.estimators"
@@ -51,9 +56,17 @@ class SourceCode:
     def digest(self) -> str:
         return hashlib.sha256(self.text.encode()).hexdigest()[:16]
 
+    def module(self) -> types.ModuleType:
+        watch = watch_of(self)
+        _look_first_in(os.path.dirname(self.path))
+        linecache.cache[self.path] = len(self.text), None, self.text.splitlines(keepends=True), self.path
+        with watch.watching():
+            module = _module(self.path, self.text, self.digest, _RELOADS[self.path])
+        sys.modules[module.__name__] = module  # a copy of the file has the same name
+        return module
+
     def load(self) -> Any:
-        with watch_of(self).watching():
-            names = vars(_module(self.path, self.text, self.digest, _RELOADS[self.path]))
+        names = vars(self.module())
         if self.name not in names:
             public = (name for name, value in names.items() if callable(value) and not name.startswith("_"))
             raise InputError(f"{self.path}: {unknown('name', self.name, public)}")
@@ -64,12 +77,40 @@ def names_code(reference: str) -> bool:
     return reference.rpartition(":")[0].lower().endswith(".py")
 
 
+def _look_first_in(folder: str) -> None:
+    """Let a user's file import the modules beside it, though another project has some of the same names."""
+    if folder not in sys.path:
+        sys.path.append(folder)
+    for name in _modules_in(folder) - {*OWN_PACKAGES, "__main__"}:
+        beside = os.path.join(folder, name)
+        if _is_a_namesake(getattr(PathFinder.find_spec(name), "origin", None), beside):
+            sys.path.remove(folder)
+            sys.path.insert(0, folder)
+        if _is_a_namesake(getattr(sys.modules.get(name), "__file__", None), beside):
+            for loaded in [loaded for loaded in sys.modules if loaded.partition(".")[0] == name]:
+                del sys.modules[loaded]
+
+
+def _modules_in(folder: str) -> set[str]:
+    """Their names. It lists no inner folder, since that would count as read by the user's code."""
+    with suppress(OSError):  # a worker may not have the folder
+        paths = Path(folder).iterdir()
+        return {path.stem for path in paths if path.suffix == ".py" or os.path.isfile(path / "__init__.py")}
+    return set()
+
+
+def _is_a_namesake(file: str | None, beside: str) -> bool:
+    """Whether a module's file is a user's, but not the one whose path starts with `beside`."""
+    if not file or file.startswith(library_folders()):
+        return False
+    folder, name = os.path.split(file)
+    return not os.path.join(os.path.realpath(folder), name).startswith(beside)
+
+
 @cache
 def _module(path: str, text: str, digest: str, reloads: int) -> types.ModuleType:
     module = types.ModuleType(f"seatrial_user_{digest}")
     module.__file__, sys.modules[module.__name__] = path, module
-    if str(Path(path).parent) not in sys.path:
-        sys.path.append(str(Path(path).parent))  # so that it can import the files beside it
     try:
         exec(compile(text, path, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:

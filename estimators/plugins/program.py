@@ -44,7 +44,7 @@ class Program(Estimator):
         gives, needs, uses_ages, biomass, recovery: as in `Traits`. A `recovery` of 0 claims none. With ages
             the files are Lowestoft's, and without them CSV.
         result_file: where it leaves a `biomass` or a `tac`, as a table with such headings.
-        command: the program and its arguments. No shell reads them.
+        command: the program and its arguments. No shell reads them, unless it is a `.bat` or `.cmd`.
         n_file, f_file: where it leaves N and F: Lowestoft files, or matrices with years and ages on their
             edges.
         time_limit: in seconds.
@@ -86,10 +86,11 @@ class Program(Estimator):
                 _check_room(folder)
                 return failed(str(error).replace(scratch + os.sep, ""))
 
-    def _programs(self) -> dict[str, str]:
-        """The digest of the program, and of each file that its command and scripts name by a whole path."""
-        texts = [*self.command, *self.files.values()]
-        return {path: file_digest(path) for path in files_named(texts, Path(os.devnull))}
+    def _identity(self) -> list[Any]:
+        """Its settings, and the digest of each file that it names. Where those lie does not count."""
+        files = files_named([*self.command, *self.files.values()], Path(os.devnull))
+        command = [os.path.basename(word) if word in files else word for word in self.command]
+        return [command, self.model_dump(exclude={"command", "time_limit"}), list(map(file_digest, files))]
 
     def _run(self, folder: Path) -> str | None:
         program, *arguments = self.command

@@ -10,13 +10,13 @@ import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import source_from_cache
 from pathlib import Path
 from shutil import which
 from typing import Any
 
-from estimators.machine import Account, file_digest, note
+from estimators.machine import Account, file_digest, from_here, note
 from stockcore.provenance import OWN_PACKAGES, ROOT
 
 _LISTINGS = ("os.listdir", "os.scandir")
@@ -48,6 +48,7 @@ class Watch:
     def __init__(self) -> None:
         self.read: dict[str, str] = {}
         self._written: set[str] = set()
+        self._spellings: dict[str, set[str]] = {}  # of each path: whole, or `from_here`, or both
         self._ran_at: float | None = None
         self._times_before: dict[str, float] = {}  # of the files that were known when a program started
 
@@ -66,15 +67,18 @@ class Watch:
         }
 
     def forget_changed(self) -> bool:
-        """Whether any file has changed since it was read."""
+        """Whether any file has changed since it was read, or its relative path now leads elsewhere."""
         changed = [
             path
             for path, digest in self.read.items()
-            if path not in self._written and file_digest(path) != digest
+            if path not in self._written and (file_digest(path) != digest or self._was_from_elsewhere(path))
         ]
         for path in changed:
-            del self.read[path]
+            del self.read[path], self._spellings[path]
         return bool(changed)
+
+    def _was_from_elsewhere(self, path: str) -> bool:
+        return any(name != path and not name.startswith(from_here("")) for name in self._spellings[path])
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -89,12 +93,9 @@ class Watch:
             if (ran_at := self._ran_at) is not None:
                 self._written |= self._made_by_programs(ran_at)
                 self._ran_at, self._times_before = None, {}
+            read = [(path, digest) for path, digest in list(self.read.items()) if path not in self._written]
             note(
-                Account(
-                    files={
-                        path: digest for path, digest in list(self.read.items()) if path not in self._written
-                    }
-                )
+                Account(files={name: digest for path, digest in read for name in list(self._spellings[path])})
             )
 
     def _saw(self, name: Any, is_written: bool = False) -> None:
@@ -108,6 +109,11 @@ class Watch:
             map(self._written.__contains__, map(str, Path(path).parents))
         ):
             path = os.path.join(path, "") if os.path.isdir(path) else path
+            spelling = path
+            if not os.path.isabs(name):
+                ending = os.sep if path.endswith(os.sep) else ""
+                spelling = from_here(os.path.relpath(path) + ending)
+            self._spellings.setdefault(path, set()).add(spelling)
             self.read[path] = file_digest(path)
 
     def _heard(self, event: str, arguments: tuple[Any, ...]) -> None:
@@ -131,7 +137,7 @@ class Watch:
             # Python lists the folders of its path, and a run may be stored in those.
             listed = os.path.abspath(arguments[0] or "")
             if listed not in (os.getcwd(), *map(os.path.abspath, sys.path)) and not _is_importing():
-                self._saw(listed)
+                self._saw(arguments[0])
         elif event in ("subprocess.Popen", "os.system"):
             command, folder = (
                 (arguments[1], arguments[2]) if event == "subprocess.Popen" else (arguments[0], None)
@@ -161,24 +167,43 @@ def files_named(texts: list[str], folder: Path, logs: tuple[str, ...] = _LOGS) -
     """
     found = list(dict.fromkeys(_named_in(texts, folder, logs, on_path=True)))
     for path in found:  # it grows
-        if text := _script(path):
-            found += [
-                new
-                for new in dict.fromkeys(_named_in([text], folder, logs, on_path=False))
-                if new not in found
-            ]
+        if _is_of_the_system(path) or path.startswith(("/usr/", "/bin/", os.path.join(sys.prefix, ""))):
+            continue
+        script = _script(path)
+        named = list(_named_in([script], folder, logs, on_path=False))
+        if script or is_program(path):
+            named += [file for file in _named_beside(path) if _is_input(file, logs)]
+        found += [new for new in dict.fromkeys(named) if new not in found]
     return found
 
 
 def _script(path: str) -> str:
-    """Its text, if it is a user's."""
-    if _is_of_the_system(path) or path.startswith(("/usr/", "/bin/", os.path.join(sys.prefix, ""))):
-        return ""
+    """Its text, if it is a script."""
     with suppress(OSError), open(path, "rb") as file:
         if file.read(2) == b"#!" or Path(path).suffix.lower() in _SCRIPTS:
             file.seek(0)
             return file.read(2**20).decode(errors="replace")
     return ""
+
+
+def _named_beside(program: str) -> Iterator[str]:
+    """The files in or below a program's folder that it names, since it can find them from there."""
+    words = _words_in(program, file_digest(program))
+    for folder, inner, files in os.walk(os.path.dirname(program)):
+        inner[:] = sorted(words.intersection(inner))
+        yield from (os.path.join(folder, name) for name in sorted(words.intersection(files)))
+
+
+@lru_cache(16)
+def _words_in(program: str, digest: str) -> frozenset[str]:
+    with suppress(OSError), open(program, "rb") as file:
+        text = file.read(2**24).decode(errors="replace").replace("%~dp0", " ")  # a .bat's own folder
+        return frozenset(re.findall(r"[\w.-]+", text))
+    return frozenset()
+
+
+def _is_input(path: str, logs: tuple[str, ...]) -> bool:
+    return is_program(path) or (os.path.isfile(path) and Path(path).suffix.lower() not in logs)
 
 
 def _named_in(texts: list[str], folder: Path, logs: tuple[str, ...], on_path: bool) -> Iterator[str]:
@@ -198,7 +223,7 @@ def _named_in(texts: list[str], folder: Path, logs: tuple[str, ...], on_path: bo
             and (position == 0 or word.isidentifier())
         ):
             path = which(word) or path
-        if is_program(path) or (os.path.isfile(path) and Path(path).suffix.lower() not in logs):
+        if _is_input(path, logs):
             yield os.path.abspath(path)
 
 

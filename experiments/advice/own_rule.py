@@ -58,6 +58,7 @@ class OwnRule:
         label = code.name if isinstance(code, SourceCode) else getattr(code, "__name__", type(code).__name__)
         self.name, self.payload, self.doubt = f"{label} {known.digest}", portable(code, known), known.doubt
         self.reference = f"{code.path}:{code.name}" if isinstance(code, SourceCode) else self.name
+        self.folders = known.folders
         self.__setstate__((self.name, self.payload))
         if not callable(self.function):
             raise InputError(f"management.rule: {self.name.split()[0]} is not a function")
