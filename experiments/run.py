@@ -13,6 +13,8 @@ from experiments.running.batches import Batch, Progress
 from experiments.running.claiming import claim
 from experiments.running.executors import Executor, executor
 from experiments.running.experiment import Experiment, as_experiment
+from experiments.running.files_read import FilesRead
+from experiments.running.identity import folders_of_code
 from experiments.running.manifest import MANIFEST, default_folder
 from experiments.running.plan import Plan
 from experiments.running.store import RecordStore, encoded
@@ -94,7 +96,8 @@ def compute(
     enough = Event()
     tasks = takewhile(lambda _: not enough.is_set(), _tasks(plan, gaps))
     for (scenario, method, batch), (content, account) in pool.run(_encoded, tasks):
-        RecordStore(folder, scenario, method).write(batch.replicates, content, account)
+        read = FilesRead.now(account, folders_of_code(batch.case, batch.method))
+        RecordStore(folder, scenario, method).write(batch.replicates, content, [read], account.faults > 0)
         done += len(batch.replicates)
         report(done, total)
         if not goes_on():

@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from experiments.loop.calendar import run_closed_loop
 from experiments.loop.case import Case
 from experiments.loop.records import Records
 from experiments.methods import Method
-from experiments.running.identity import Describer, rule_code
+from experiments.running.identity import Describer, folders_of_code, rule_code
 from experiments.running.journal import Journal
 from experiments.running.store import decoded, encoded
 
@@ -50,6 +51,7 @@ class Batch:
             replicates,
             self.years,
             self.seed,
+            [Path(folder) for folder in folders_of_code(self.case, self.method)],
         ]
 
 
@@ -63,8 +65,8 @@ def batch_size(case: Case, method: Method, years: int) -> int:
 def run_batches(batches: Mapping[Name, Batch], journal: Journal) -> dict[Name, list[Records]]:
     """The records of each, in order of replicate."""
     tasks = ((name, part) for name, batch in batches.items() for part in batch.split())
-    found, describer = defaultdict(list), Describer()
-    for (name, part), content in journal.run(_encoded, tasks, lambda task: task[1].key(describer)):
+    found = defaultdict(list)
+    for (name, part), content in journal.run(_encoded, tasks, lambda task: task[1].key(journal.describer)):
         found[name].append(decoded(content, len(part.replicates)))
     return {name: sorted(found[name], key=lambda records: records.replicate[0, 0]) for name in batches}
 

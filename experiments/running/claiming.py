@@ -2,63 +2,36 @@
 code.
 """
 
-import errno
-import itertools
 import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count, product
 from pathlib import Path
 from typing import Any
 
-from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
-
-from experiments.running.identity import changed_file, other_code, paths_file
-from experiments.running.manifest import FORMAT_VERSION, MANIFEST, manifest_of, read_manifest, write_manifest
+from experiments.running.identity import Describer, code_in_words, doubts_about, folders_of_code, paths_file
+from experiments.running.locking import locked
+from experiments.running.manifest import MANIFEST, by_other_code, manifest_of, read_manifest, write_manifest
 from experiments.running.plan import Plan
 from experiments.running.store import RecordStore
 from stockcore.errors import InputError, InputWarning
 from stockcore.text import refuse_file, write_whole
 
-LOCK, SUPERSEDED = ".lock", "superseded"
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+SUPERSEDED = "superseded"
 _TABLES = ("scores", "common_scores", "differences", "failures", "periods", "tuning")
 _OUTPUTS = (*(f"{name}.csv" for name in _TABLES), "report.html", "figures", "tables")
 Cell = tuple[str, str]  # scenario, method
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other runs out of a folder. Where the file system has locks, it frees that of a killed run."""
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = _acquired(folder)
-    except Timeout as error:
-        raise InputError(
-            f"{folder}: is in use by another run. If none is running, then one was killed on a file system "
-            f"that has no locks: delete {error.lock_file}"
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def _acquired(folder: Path) -> BaseFileLock:
-    lock: BaseFileLock = FileLock(folder / LOCK)
-    try:
-        lock.acquire(timeout=0)
-    except (NotImplementedError, OSError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-            raise
-        lock = SoftFileLock(folder / f"{LOCK}-file")  # the attempt may have left a file of the usual name
-        lock.acquire(timeout=0)
-    return lock
+class AnotherExperiment(InputError):
+    """A folder holds other work under the names that are wanted."""
 
 
 @contextmanager
 def claim(folder: Path, plan: Plan) -> Iterator[None]:
-    wanted = manifest_of(plan)
+    describer = Describer(folder)
+    wanted = manifest_of(plan, describer)
     _stored(folder, wanted)
     with locked(folder):
         if stored := _stored(folder, wanted):
@@ -67,13 +40,8 @@ def claim(folder: Path, plan: Plan) -> Iterator[None]:
             if not (folder / paths_file(past)).exists():
                 write_whole(folder / paths_file(past), past.paths_json)
         write_manifest(folder, wanted)
+        describer.known.save()
         yield
-
-
-def _by_other_code(stored: dict[str, Any]) -> str | None:
-    return other_code(stored["versions"]) or (
-        "an earlier Seatrial" if stored["format"] < FORMAT_VERSION else None
-    )
 
 
 def _stored(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | None:
@@ -86,7 +54,7 @@ def _stored(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | None:
     stored = read_manifest(folder)
     differences = [f"its {key} is {stored[key]}" for key in ("seed", "years") if stored[key] != wanted[key]]
     # Other code may define the same scenario otherwise, and all of its records are set aside anyway.
-    for kind, new in () if _by_other_code(stored) else wanted["fingerprints"].items():
+    for kind, new in () if by_other_code(stored) else wanted["fingerprints"].items():
         old = stored["fingerprints"][kind]
         differences += [
             f"its {kind} '{label}' is defined otherwise"
@@ -94,7 +62,7 @@ def _stored(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | None:
             if old.get(label, new[label]) != new[label]
         ]
     if differences:
-        raise InputError(
+        raise AnotherExperiment(
             f"{folder}: holds a different experiment: {'; '.join(differences[:3])}. Choose another folder"
         )
     return stored
@@ -102,7 +70,7 @@ def _stored(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | None:
 
 def _continued(folder: Path, stored: dict[str, Any], wanted: dict[str, Any], plan: Plan) -> dict[str, Any]:
     """The manifest to write, once whatever no longer applies has been set aside."""
-    if code := _by_other_code(stored):
+    if code := by_other_code(stored):
         aside = _set_aside(folder, stored, ["records", *_OUTPUTS])
         _say(f"{folder}: was run by {code}, so it is being run again. The earlier run is kept in {aside}")
         return wanted
@@ -132,26 +100,24 @@ def _continued(folder: Path, stored: dict[str, Any], wanted: dict[str, Any], pla
 def _stale_cells(folder: Path, stored: dict[str, Any], wanted: dict[str, Any], plan: Plan) -> dict[Cell, str]:
     """Those that have records, each with the reason why they no longer apply."""
     scenarios, methods = (list(stored["fingerprints"][kind]) for kind in ("scenario", "method"))
+    doubts = doubts_about(plan)
     stale: dict[Cell, str] = {}
     for kind, codes in wanted["code"].items():
         for label, code in codes.items():
-            is_rule = kind == "scenario"
-            what = f"the rule of scenario '{label}'" if is_rule else f"the method '{label}'"
-            doubt = getattr(
-                plan.cases[label].management.rule if is_rule else plan.methods[label], "doubt", None
-            )
-            for cell in itertools.product([label] if is_rule else scenarios, methods if is_rule else [label]):
-                if not (store := RecordStore(folder, *cell)).folder.is_dir():
-                    continue
-                if stored["code"][kind].get(label) != code:
-                    stale[cell] = f"{what} may have changed: {doubt}" if doubt else f"{what} has changed"
-                elif file := changed_file(store.files_read()):
-                    stale[cell] = f"{file} has changed since it was read for '{cell[1]}' in '{cell[0]}'"
-    return stale
+            if stored["code"][kind].get(label) != code:
+                cells = product([label], methods) if kind == "scenario" else product(scenarios, [label])
+                reason = doubts.get((kind, label), f"{code_in_words(kind, label)} has changed")
+                stale |= dict.fromkeys(cells, reason)
+    for scenario, method in product(plan.cases, plan.methods):
+        folders = folders_of_code(plan.cases[scenario], plan.methods[method])
+        store = RecordStore(folder, scenario, method)
+        if (scenario, method) not in stale and (file := store.changed_file(folders)):
+            stale[scenario, method] = f"{file} has changed since it was read for '{method}' in '{scenario}'"
+    return {cell: reason for cell, reason in stale.items() if RecordStore(folder, *cell).folder.is_dir()}
 
 
 def next_aside(folder: Path) -> Path:
-    places = (folder / SUPERSEDED / str(number) for number in itertools.count(1))
+    places = (folder / SUPERSEDED / str(number) for number in count(1))
     (aside := next(place for place in places if not place.exists())).mkdir(parents=True)
     return aside
 

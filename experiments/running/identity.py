@@ -4,24 +4,29 @@ both.
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from platform import python_version
 from typing import Any
 
-from estimators.machine import file_digest
 from experiments.advice.own_rule import OwnRule
 from experiments.loop.case import Case
-from operating_model.past import Past
+from experiments.methods import Method
+from experiments.running.known_worlds import KnownWorlds
+from experiments.running.plan import Plan
+from operating_model.past import FEWEST_DRAWS, Past
 from operating_model.world import Scenario
 from stockcore.provenance import LIBRARIES, SOURCE, VERSION
+from stockcore.sam_config import without_comments
 
 NUMERICAL = ("seatrial", "source", *(name.lower() for name in LIBRARIES))  # these may change a record
 
 
-def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+def digest(value: Any, default: Callable[[Any], Any] | None = None) -> str:
+    """A hash of a value's JSON. `default` gives the JSON of any other kind of part."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=default).encode()).hexdigest()[:16]
 
 
 @cache
@@ -40,13 +45,29 @@ def other_code(stored: Mapping[str, str]) -> str | None:
     return f"{names[0]} {stored.get(names[0])}, and this has {versions()[names[0]]}" if names else None
 
 
-def changed_file(files: Mapping[str, str]) -> str | None:
-    """The first that is no longer as it was."""
-    return next((path for path, known in files.items() if file_digest(path) != known), None)
-
-
 def rule_code(case: Case) -> str | None:
     return case.management.rule.name if isinstance(case.management.rule, OwnRule) else None
+
+
+def folders_of_code(case: Case, method: Method) -> list[str]:
+    """Where the user's modules lie that the method and the harvest rule reach."""
+    rule = case.management.rule
+    return [*method.folders, *(rule.folders if isinstance(rule, OwnRule) else ())]
+
+
+def code_in_words(kind: str, label: str) -> str:
+    return f"the rule of scenario '{label}'" if kind == "scenario" else f"the method '{label}'"
+
+
+def doubts_about(plan: Plan) -> dict[tuple[str, str], str]:
+    """By kind and label, the reason why a rule's or a method's records can never be reused."""
+    codes: dict[tuple[str, str], Any] = {("method", label): method for label, method in plan.methods.items()}
+    codes |= {("scenario", label): case.management.rule for label, case in plan.cases.items()}
+    return {
+        key: f"{code_in_words(*key)} may have changed: {code.doubt}"
+        for key, code in codes.items()
+        if getattr(code, "doubt", None)
+    }
 
 
 def paths_file(past: Past) -> str:
@@ -55,39 +76,57 @@ def paths_file(past: Past) -> str:
 
 
 class Describer:
-    """Cases as JSON. A world or a real past that many cases share is described once."""
+    """Cases as JSON, and their hashes. A world or a real past that many cases share is described once.
 
-    def __init__(self) -> None:
-        self._known: dict[tuple[int, bool], tuple[Any, Any]] = {}
+    Given a `folder`, a world has the hash of any there that differs from it only as processors do.
+    """
 
-    def _once(self, part: Any, changed_only: bool, describe: Any) -> Any:
-        if (key := (id(part), changed_only)) not in self._known:
-            described = describe(part, changed_only)
-            self._known[key] = part, digest(described) if changed_only else described
-        return self._known[key][1]
+    def __init__(self, folder: Path | None = None) -> None:
+        self.known = KnownWorlds(folder)
+        self._described: dict[tuple[int, str], tuple[Any, Any]] = {}
 
-    def _world(self, world: Scenario, changed_only: bool) -> dict[str, Any]:
-        table = world.model_dump(mode="json", exclude={"history": {"past"}}, exclude_defaults=changed_only)
-        past = world.history.past and self._once(world.history.past, changed_only, self._past)
-        table.setdefault("history", {})["past"] = past
+    def _once(self, describe: Callable[[Any], Any], part: Any) -> Any:
+        if (key := (id(part), describe.__name__)) not in self._described:
+            self._described[key] = part, describe(part)
+        return self._described[key][1]
+
+    def _world(self, world: Scenario) -> dict[str, Any]:
+        table = world.model_dump(mode="json", exclude={"history": {"past"}})
+        table["history"]["past"] = world.history.past and self._once(self._past, world.history.past)
         return table
 
-    def _past(self, past: Past, changed_only: bool) -> dict[str, Any]:
-        """Its doubts are only words, and so no part of its identity."""
-        left_out = {"paths", *["doubts"] * changed_only}
-        table = past.model_dump(mode="json", exclude=left_out, exclude_defaults=changed_only)
-        return table | {"paths": past.paths_identity if changed_only else paths_file(past)}
+    def _past(self, past: Past) -> dict[str, Any]:
+        return past.model_dump(mode="json", exclude={"paths"}) | {"paths": paths_file(past)}
+
+    def _world_hash(self, world: Scenario) -> str:
+        left_out: dict[str, Any] = {"history": {"past"}, "analyst": {"sam_config": {"source"}}}
+        table = world.model_dump(mode="json", exclude=left_out, exclude_defaults=True)
+        past = world.history.past and self._once(self._past_hash, world.history.past)
+        table.setdefault("history", {})["past"] = past
+        if config := world.analyst.sam_config:
+            table["analyst"]["sam_config"]["text"] = without_comments(config.text)
+        return self.known.name(digest(table), lambda: table)
+
+    def _past_hash(self, past: Past) -> str:
+        """A hash of all but its doubts, which are only words, and the draws that more replicates add."""
+        table = past.model_dump(mode="json", exclude={"paths", "doubts"}, exclude_defaults=True)
+
+        def with_paths() -> dict[str, Any]:
+            paths = past.paths[:FEWEST_DRAWS] if past.extensible else past.paths
+            return table | {"paths": [path.model_dump(mode="json", exclude_defaults=True) for path in paths]}
+
+        return self.known.name(digest(table | {"paths": past.paths_identity}), with_paths)
 
     def whole(self, case: Case) -> dict[str, Any]:
         management = case.management.model_dump(mode="json", exclude={"rule"})
         rule = rule_code(case) or case.management.rule
         return {
-            "world": self._once(case.scenario, False, self._world),
+            "world": self._once(self._world, case.scenario),
             "management": management | {"rule": rule},
         }
 
     def identity(self, case: Case) -> str:
-        """Without the code of a user's rule."""
+        """A hash of the case's settings. The code of a user's rule is hashed apart."""
         management = case.management.model_dump(mode="json", exclude={"rule"}, exclude_defaults=True)
         rule = "a user's own" if rule_code(case) else case.management.rule
-        return digest([self._once(case.scenario, True, self._world), management, rule])
+        return digest([self._once(self._world_hash, case.scenario), management, rule])

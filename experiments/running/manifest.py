@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimators.plugins.fingerprint import UNSURE
-from experiments.running.identity import Describer, digest, rule_code, versions
+from experiments.running.identity import Describer, digest, other_code, rule_code, versions
 from experiments.running.plan import Plan
 from stockcore.display import in_full
 from stockcore.errors import InputError
@@ -16,6 +16,7 @@ from stockcore.text import write_whole
 
 FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
+_DEFAULT_NAME = re.compile(r"(.+)-[0-9a-f]{8}")
 _SHARED = "as_in"  # the key by which a world or a past refers to an earlier scenario's
 
 
@@ -28,8 +29,7 @@ def plain(value: Any) -> Any:
         )
 
 
-def manifest_of(plan: Plan) -> dict[str, Any]:
-    describer = Describer()
+def manifest_of(plan: Plan, describer: Describer) -> dict[str, Any]:
     return {
         "format": FORMAT_VERSION,
         "name": plan.name,
@@ -56,6 +56,13 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
         },
         **({"tuning": plan.tuning} if plan.tuning else {}),
         **({"planned_scenarios": plan.planned_cases} if plan.planned_cases else {}),
+        **identities_of(plan, describer),
+    }
+
+
+def identities_of(plan: Plan, describer: Describer) -> dict[str, Any]:
+    """The part of a manifest that tells its scenarios and methods from others."""
+    return {
         # Of all that the folder has ever held, so that a name never comes to mean two things.
         "fingerprints": {
             "scenario": {label: describer.identity(case) for label, case in plan.cases.items()},
@@ -69,14 +76,36 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
     }
 
 
-def default_folder(plan: Plan, *more: Any) -> Path:
-    """Under `runs/`, and the same for the same experiment, so that running it again resumes."""
-    manifest = manifest_of(plan)
-    code = [code for codes in manifest["code"].values() for code in codes.values() if UNSURE not in code]
-    name = re.sub(r"[^A-Za-z0-9]+", "-", plan.name).strip("-")[:40] or "experiment"
-    return (
-        Path("runs") / f"{name}-{digest([plan.seed, plan.years, manifest['fingerprints'], code, *more])[:8]}"
+def by_other_code(stored: dict[str, Any]) -> str | None:
+    """What stored a run, in words, if that could give other numbers than today's code."""
+    return other_code(stored["versions"]) or (
+        "an earlier Seatrial" if stored["format"] < FORMAT_VERSION else None
     )
+
+
+def default_folder(plan: Plan, *more: Any, within: Path = Path("runs"), prefix: str = "") -> Path:
+    """A folder that is the same for the same experiment on any processor, so that it resumes."""
+    name = re.sub(r"[^A-Za-z0-9]+", "-", plan.name).strip("-")[:40] or "experiment"
+
+    def named_by(describer: Describer) -> Path:
+        known = identities_of(plan, describer)
+        code = [code for codes in known["code"].values() for code in codes.values() if UNSURE not in code]
+        ending = digest([plan.seed, plan.years, known["fingerprints"], code, *more])[:8]
+        return within / f"{prefix}{name}-{ending}"
+
+    own = named_by(Describer())
+    if own.exists():
+        return own
+    return next((other for other in neighbours(own) if named_by(Describer(other)) == other), own)
+
+
+def neighbours(folder: Path) -> list[Path]:
+    """The other default folders beside a default folder, of experiments with the same name."""
+    own = _DEFAULT_NAME.fullmatch(folder.name)
+    if not own:
+        return []
+    names = (_DEFAULT_NAME.fullmatch(path.name) for path in sorted(folder.parent.glob("*")))
+    return [folder.with_name(name[0]) for name in names if name and name[1] == own[1] and name[0] != own[0]]
 
 
 def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:

@@ -8,11 +8,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from experiments.running.claiming import locked, move, next_aside
+from experiments.running.claiming import move, next_aside
 from experiments.running.executors import executor
-from experiments.running.identity import digest, other_code, versions
+from experiments.running.identity import digest, doubts_about, other_code, versions
 from experiments.running.journal import Journal
-from experiments.running.manifest import FORMAT_VERSION, MANIFEST, manifest_of, read_versioned
+from experiments.running.locking import locked
+from experiments.running.manifest import FORMAT_VERSION, MANIFEST, identities_of, read_versioned
 from experiments.running.plan import Plan
 from stockcore.errors import InputError, InputWarning
 from stockcore.text import refuse_file, write_whole
@@ -51,10 +52,12 @@ def searching(
         if (folder / MANIFEST).exists() or read_search(folder).get("kind", kind) != kind:
             raise InputError(f"{folder}: holds a run or another kind of search. Choose another folder")
         with locked(folder):
-            manifest, stored = manifest_of(plan), read_search(folder)
-            identity = digest(
-                [manifest[key] for key in ("seed", "years", "replicates", "fingerprints", "code")] + [options]
-            )
+            journal = Journal(pool, folder)
+            for doubt in doubts_about(plan).values():
+                journal.explain(doubt)
+            known = identities_of(plan, journal.describer)
+            identity = digest([plan.seed, plan.years, plan.replicates, *known.values(), options])
+            stored = read_search(folder)
             code = other_code(stored["versions"]) if stored else "an earlier Seatrial"
             if (folder / outputs[0]).exists() and (code or stored["identity"] != identity):
                 move(folder, [*outputs[1:], *_REPORT, outputs[0], SEARCH], aside := next_aside(folder))
@@ -66,4 +69,4 @@ def searching(
                 warnings.warn(f"{folder}: held {held}. That is kept in {aside}", InputWarning, stacklevel=3)
             marker = {"format": FORMAT_VERSION, "kind": kind, "identity": identity, "versions": versions()}
             write_whole(folder / SEARCH, json.dumps(marker, indent=1).encode())
-            yield Journal(pool, folder)
+            yield journal

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -13,8 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from estimators.machine import CHANGING, Account
+from estimators.machine import CHANGING
 from experiments.loop.records import LABELS, NUMBERS, SERIES, TEXTS, Records
+from experiments.running.files_read import FilesRead
 from experiments.running.identity import digest
 from stockcore.errors import MachineFault
 from stockcore.text import write_whole
@@ -83,35 +84,61 @@ class RecordStore:
     def awaits_retry(self, replicates: int) -> bool:
         return any(stored.retried and stored.replicates.start < replicates for stored in self._batches())
 
-    def files_read(self) -> dict[str, str]:
-        """The digest of each file that a user's code read to make these records."""
+    def _readings(self) -> list[FilesRead]:
+        """The files that a user's code read for these records, in each place that the project has been."""
+        file = self.folder / _FILES_READ
         try:
-            return dict(json.loads((self.folder / _FILES_READ).read_bytes()))
+            return [FilesRead(**reading) for reading in json.loads(file.read_bytes())]
         except FileNotFoundError:
-            return {}
+            return []
         except (ValueError, TypeError):
-            return {str(self.folder / _FILES_READ): "damaged"}
+            return [FilesRead({str(file): "damaged"}, [], os.getcwd())]
 
-    def write(self, replicates: range, content: bytes, account: Account | None = None) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        if account and account.files:
-            known = self.files_read()
-            if path := next(
-                (
-                    path
-                    for path, new in account.files.items()
-                    if known.get(path, new) != new or new == CHANGING
-                ),
-                None,
-            ):
+    def changed_file(self, folders: Sequence[str]) -> str | None:
+        """The first of those files that is not as it was, for code that is now in these `folders`."""
+        return next(filter(None, (reading.changed(folders) for reading in self._readings())), None)
+
+    def _note(self, new: FilesRead) -> None:
+        readings = self._readings()
+        places = (new.folders, new.working_folder)
+        known = next((old for old in readings if (old.folders, old.working_folder) == places), None)
+        digests = known.digests if known else {}
+        for path, found in new.digests.items():
+            if digests.get(path, found) != found or found == CHANGING:
                 raise MachineFault(
                     f"{path} changed while '{self.method}' was reading it, so its fits would not be alike"
                 )
-            if not account.files.keys() <= known.keys():
-                write_whole(self.folder / _FILES_READ, json.dumps(known | account.files, indent=1).encode())
-        retry = "-retry" * bool(account and account.faults)
-        name = f"{replicates.start:07}-{replicates.stop:07}-{zlib.crc32(content):08x}{retry}.parquet"
+        if not new.digests.keys() <= digests.keys():
+            kept = [
+                *(old for old in readings if old is not known),
+                new._replace(digests=digests | new.digests),
+            ]
+            content = json.dumps([reading._asdict() for reading in kept], indent=1)
+            write_whole(self.folder / _FILES_READ, content.encode())
+
+    def write(
+        self, replicates: range, content: bytes, read: Iterable[FilesRead] = (), retry: bool = False
+    ) -> None:
+        """Store a batch, with the files that were `read` for it, and whether it is to be tried again."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        for reading in read:
+            self._note(reading)
+        ending = "-retry.parquet" if retry else ".parquet"
+        name = f"{replicates.start:07}-{replicates.stop:07}-{zlib.crc32(content):08x}{ending}"
         write_whole(self.folder / name, content)
+
+    def lacks(self, other: "RecordStore", replicates: int) -> list[range]:
+        """The other's finished batches that hold any of the first `replicates`, and none that this has."""
+        held = {replicate for stored in self._batches() for replicate in stored.replicates}
+        theirs = (stored.replicates for stored in other._batches() if not stored.retried)
+        return [batch for batch in theirs if batch.start < replicates and held.isdisjoint(batch)]
+
+    def take_from(self, other: "RecordStore", replicates: int) -> None:
+        lacking = set(self.lacks(other, replicates))
+        readings = other._readings()
+        for batch, content in other._sound(replicates, retry=True):
+            if batch in lacking:
+                self.write(batch, content, readings)
 
     def tables(self, replicates: int, columns: list[str] | None = None) -> Iterator[tuple[int, pa.Table]]:
         """Batch by batch in order of replicate, each with its count of replicates."""

@@ -17,7 +17,6 @@ from experiments.loop.yardsticks import Yardstick
 from experiments.running.batches import Batch, Progress, run_batches
 from experiments.running.effect import Trial, same_in_effect
 from experiments.running.experiment import Experiment, as_experiment
-from experiments.running.identity import Describer
 from experiments.running.journal import Journal
 from experiments.running.plan import Plan
 from experiments.running.searching import searching
@@ -327,7 +326,7 @@ class _Campaign:
         ]
         raised = {subject: np.full((len(replicates), 2), np.nan) for subject in worlds | calm}
         for done, (task, content) in enumerate(
-            self.journal.run(alarms, tasks, partial(AlarmTask.key, describer=Describer()))
+            self.journal.run(alarms, tasks, partial(AlarmTask.key, describer=self.journal.describer))
         ):
             self._advance(ALARMS, done / len(tasks))
             raised[Subject(*task.name)][task.replicates.start : task.replicates.stop] = json.loads(content)

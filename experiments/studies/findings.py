@@ -18,6 +18,7 @@ from experiments.run import run_plan
 from experiments.running.batches import Progress
 from experiments.running.executors import executor
 from experiments.running.experiment import Experiment
+from experiments.running.identity import digest
 from experiments.running.journal import Journal
 from experiments.running.manifest import default_folder
 from experiments.scoring.paired import Measured
@@ -100,11 +101,12 @@ class Bench:
         """Run an `Experiment` with these keys, or resume it."""
         plan = Experiment.parse({"name": name, **experiment}).plan()
         with executor(self.workers, self.scheduler) as pool:
-            return run_plan(plan, self.folder / default_folder(plan).name, pool, self.progress)
+            return run_plan(plan, default_folder(plan, within=self.folder), pool, self.progress)
 
     def break_methods(self, **options: Any) -> Breakdown:
         """A destructive test, or the rest of one."""
-        folder = self.folder / f"break-{fingerprint(options).digest[:8]}"
+        known = fingerprint(options)
+        folder = self.folder / f"break-{digest(None if known.doubt else known.digest)[:8]}"
         break_methods(
             out=folder, workers=self.workers, scheduler=self.scheduler, progress=self.progress, **options
         )
@@ -120,12 +122,14 @@ class Bench:
         payload, tables = portable(function, known), {}
         with executor(self.workers, self.scheduler) as pool:
             journal = Journal(pool, self.folder)
-            pieces = journal.run(
-                partial(_table, payload),
-                listed_tasks,
-                lambda task: [known.digest, fingerprint(task[1]).digest],
-            )
-            for (position, _), content in pieces:
+
+            def key(task: tuple[int, tuple[Any, ...]]) -> list[Any]:
+                parts = known, fingerprint(task[1])
+                for doubt in filter(None, (part.doubt for part in parts)):
+                    journal.explain(f"a part of the study may have changed: {doubt}")
+                return [(part.digest, [Path(folder) for folder in part.folders]) for part in parts]
+
+            for (position, _), content in journal.run(partial(_table, payload), listed_tasks, key):
                 tables[position] = pd.read_parquet(io.BytesIO(content))
                 if self.progress:
                     self.progress(len(tables), len(listed_tasks))

@@ -12,7 +12,7 @@ import pytest
 from filelock import FileLock
 
 from experiments import Results, run_experiment
-from experiments.running.claiming import locked
+from experiments.running.locking import locked
 from experiments.running.manifest import FORMAT_VERSION
 from experiments.running.store import RecordStore, encoded
 from experiments.scoring.performance import Performance
