@@ -10,7 +10,8 @@ from typing import Any
 
 from estimators.machine import Account, accounting
 from experiments.running.batches import Batch, Progress
-from experiments.running.claiming import claim
+from experiments.running.borrowing import borrow
+from experiments.running.claiming import AnotherExperiment, claim
 from experiments.running.executors import Executor, executor
 from experiments.running.experiment import Experiment, as_experiment
 from experiments.running.files_read import FilesRead
@@ -46,18 +47,24 @@ def run_experiment(
     if len(planning.labels) <= MOST_CHECKED_FIRST:
         plan = planning.whole()
         with executor(workers, scheduler) as pool:
-            return run_plan(plan, default_folder(plan) if out is None else Path(out), pool, progress)
+            folder = borrow(default_folder(plan), plan) if out is None else Path(out)
+            return run_plan(plan, folder, pool, progress)
     first = planning.first()
     folder = (
         default_folder(first, planning.labels, full_repr(experiment.scenario)) if out is None else Path(out)
     )
     with executor(workers, scheduler) as pool:
-        if not (
-            folder / MANIFEST
-        ).exists():  # the whole plan is needed to tell whether a stored run is this one
-            with claim(folder, first):
+        # The whole plan is needed to tell whether a stored run is this one.
+        if not (folder / MANIFEST).exists():
+            with claim(borrow(folder, first) if out is None else folder, first):
                 compute(first, folder, pool, progress, goes_on=partial(planning.advance, CHECKING_SECONDS))
-        return run_plan(planning.whole(), folder, pool, progress)
+        plan = planning.whole()
+        if out is None:
+            try:
+                borrow(folder, plan)
+            except AnotherExperiment:  # a later scenario has changed, which the folder's name does not show
+                folder = borrow(default_folder(plan), plan)
+        return run_plan(plan, folder, pool, progress)
 
 
 def run_plan(

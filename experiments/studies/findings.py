@@ -16,6 +16,7 @@ from estimators.plugins.isolation import portable
 from estimators.plugins.loading import watch_of
 from experiments.run import run_plan
 from experiments.running.batches import Progress
+from experiments.running.borrowing import borrow, borrow_pieces
 from experiments.running.executors import executor
 from experiments.running.experiment import Experiment
 from experiments.running.identity import digest
@@ -101,12 +102,13 @@ class Bench:
         """Run an `Experiment` with these keys, or resume it."""
         plan = Experiment.parse({"name": name, **experiment}).plan()
         with executor(self.workers, self.scheduler) as pool:
-            return run_plan(plan, default_folder(plan, within=self.folder), pool, self.progress)
+            return run_plan(plan, borrow(default_folder(plan, within=self.folder), plan), pool, self.progress)
 
     def break_methods(self, **options: Any) -> Breakdown:
         """A destructive test, or the rest of one."""
         known = fingerprint(options)
         folder = self.folder / f"break-{digest(None if known.doubt else known.digest)[:8]}"
+        borrow_pieces(folder)
         break_methods(
             out=folder, workers=self.workers, scheduler=self.scheduler, progress=self.progress, **options
         )

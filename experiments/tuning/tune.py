@@ -12,6 +12,7 @@ import pandas as pd
 
 from experiments.run import compute, run_plan
 from experiments.running.batches import Progress
+from experiments.running.borrowing import borrow
 from experiments.running.claiming import claim
 from experiments.running.executors import Executor, executor
 from experiments.running.experiment import Experiment, as_experiment
@@ -86,7 +87,7 @@ def tune_rule(
         if experiment.scenarios or experiment.scenario
         else experiment.replace(scenarios=["control"])
     ).plan()
-    folder = Path(out) if out is not None else (usual := default_folder(plan)).with_name(f"tune-{usual.name}")
+    folder = Path(out) if out is not None else borrow(default_folder(plan, prefix="tune-"), plan)
     with executor(workers, scheduler) as pool:
         return _Search(plan, folder, pool, cells, progress).run()
 
