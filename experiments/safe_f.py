@@ -16,6 +16,7 @@ from experiments.running.experiment import Experiment, as_experiment
 from experiments.running.journal import Journal
 from experiments.running.plan import Plan
 from experiments.running.searching import searching
+from experiments.scoring.certainty import Judgement
 from experiments.scoring.performance import Performance
 from experiments.scoring.scores import RISK
 from experiments.scoring.wording import percent
@@ -41,7 +42,9 @@ def find_safe_f(
 
     It halves the range on the same replicates, and so assumes that risk rises with F. The columns are
     `scenario, method, target_f, prob3, prob3_mcse, yield, failure_rate, note`. Where `target_f` is NaN the
-    note says why: even a target of 0 is too risky, or the method failed most of its fits.
+    note says why: even a target of 0 is too risky, or the method failed most of its fits. The interval and
+    `verdict` of that risk follow, as in `Results.risks`. The search ends next to the limit, so that is nearly
+    always `undecided`: the F is an estimate of where the limit lies, and is not shown to be safe.
 
     Given `out`, it writes `safe_f.csv` there and keeps its work, so that the same call again resumes.
     """
@@ -51,8 +54,11 @@ def find_safe_f(
     with searching("safe-f", plan, risk, [SAFE_F], out, workers, scheduler) as journal:
         best = _search(plan, pairs, risk, journal, progress or (lambda done, total: None))
         columns = ["scenario", "method", "target_f", "prob3", "prob3_mcse", "yield", "failure_rate", "note"]
-        rows = [(*pair, *best[pair].row(risk, plan.cases[pair[0]].management)) for pair in pairs]
-        table = pd.DataFrame(rows, columns=columns)
+        rows = [
+            (*pair, *best[pair].row(risk, plan.cases[pair[0]].management), *best[pair].judged(risk)[:3])
+            for pair in pairs
+        ]
+        table = pd.DataFrame(rows, columns=[*columns, *Judgement._fields[:3]])
         if out is not None:
             write_csv(table, Path(out) / SAFE_F)
     for caution in journal.caution():
@@ -105,6 +111,11 @@ class _Trial(NamedTuple):
     def is_safe(self, risk: float) -> bool:
         found = self.performance.score(RISK)
         return found is not None and found.value <= risk
+
+    def judged(self, limit: float) -> Judgement:
+        """The verdict on its risk, or an empty one if the method failed."""
+        risk = self.performance.risk()
+        return risk.judged(limit) if risk and not self.performance.failed else Judgement()
 
     def row(self, risk: float, management: Management) -> tuple[Any, ...]:
         performance = self.performance

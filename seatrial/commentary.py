@@ -7,13 +7,21 @@ from experiments.running.identity import other_code
 from experiments.running.plan import About
 from experiments.running.store import RecordStore
 from experiments.scoring import reading
+from experiments.scoring.certainty import FEW_REPLICATES, Risk
 from experiments.scoring.comparisons import clearly_beaten
 from experiments.scoring.results import Results
 from experiments.scoring.rules import objective_of, rule_groups
 from experiments.scoring.scores import RISK
-from experiments.scoring.wording import how_many, percent, sentence, tonnes
+from experiments.scoring.wording import (
+    how_many,
+    percent,
+    risk_with_interval,
+    sentence,
+    tonnes,
+    verdict_sentence,
+)
 from seatrial import rule_words
-from seatrial.league import best_yields, ranking_score, winners
+from seatrial.league import best_yields, ranking_score, whole_risk, winners
 from stockcore.display import in_a_sentence
 
 CATCHES_ONLY = (
@@ -84,7 +92,13 @@ def cautions(results: Results) -> list[str]:
     doubts += [
         caution for scenario in results.scenarios for caution in reading.about(results, scenario).cautions
     ]
-    return said + rule_words.unscored(results) + [f"{sentence(doubt)}." for doubt in dict.fromkeys(doubts)]
+    said += rule_words.unscored(results) + [f"{sentence(doubt)}." for doubt in dict.fromkeys(doubts)]
+    if count < FEW_REPLICATES:
+        said.append(
+            f"With only {how_many(count, 'replicate')}, the Monte Carlo errors are rough, and often too "
+            f"small. Use at least {FEW_REPLICATES} before you rely on a score."
+        )
+    return said
 
 
 def _not_counted(results: Results) -> list[str]:
@@ -181,7 +195,12 @@ def risk(results: Results) -> str:
         f"{blim} t" + f" in {in_a_sentence(scenarios)}" * (len(by_blim) > 1)
         for blim, scenarios in by_blim.items()
     ]
-    return f"Risk is the chance that SSB is below Blim in the worst year. Blim is {'; '.join(each)}."
+    said = f"Risk is the chance that SSB is below Blim in the worst year. Blim is {'; '.join(each)}."
+    none_below = Risk(0.0, results.manifest["replicates"])
+    if none_below.verdict(objective_of(results)[0].risk) == "safe":
+        return said
+    replicates = how_many(none_below.replicates, "replicate")
+    return f"{said} With {replicates}, a risk that is given as 0% could be {percent(none_below.high)}."
 
 
 def answer(results: Results) -> str:
@@ -206,17 +225,20 @@ def _by_yield(results: Results) -> str | None:
         or not (best := best_yields(results))
     ):
         return None
-    start = f"At a risk of at most {100 * objective_of(results)[0].risk:g}%"
+    start = f"At an estimated risk of at most {100 * objective_of(results)[0].risk:g}%"
     if len(best) == 1:
         ((scenario, row),) = best.items()
         if row is None:
-            return f"{start}, no method is safe."
+            return f"{start}, there is no method to choose."
+        judged = whole_risk(results, scenario, str(row.name))
         return (
             f"{start}, {row.name} had the highest yield: {tonnes(row['yield'])} t a "
-            f"year.{_close_yields(results, scenario, str(row.name))}"
+            f"year.{_close_yields(results, scenario, str(row.name))} Its risk is "
+            f"{risk_with_interval(judged['risk'], judged)}. {verdict_sentence(judged)}"
         )
     counts = Counter(
-        "none was safe" if row is None else f"{row.name} had the highest yield" for row in best.values()
+        "there was no method to choose" if row is None else f"{row.name} had the highest yield"
+        for row in best.values()
     )
     return (
         f"{start}, {in_a_sentence([f'{said} in {count}' for said, count in counts.most_common()])} of the "

@@ -7,13 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.running.objective import WHOLE
 from experiments.scoring import reading
-from experiments.scoring.comparisons import CLEAR, clearly_beaten
+from experiments.scoring.certainty import clear_margin
+from experiments.scoring.comparisons import clearly_beaten
 from experiments.scoring.paired import Paired
 from experiments.scoring.results import Results
 from experiments.scoring.rules import objective_of
 from experiments.scoring.scores import FAILURE_RATE, RISK, Key
-from experiments.scoring.wording import percent, tonnes
+from experiments.scoring.wording import percent, risk_with_interval, tonnes
 from seatrial.rule_words import set_aside
 
 BIASED, WILD = 0.2, 1.0
@@ -89,14 +91,26 @@ def headline_table(
             for title, key in shown.items()
             if (method, *key) in found
         }
+        if errors and "risk" in texts:
+            judged = whole_risk(results, scenario, method)
+            texts["risk"] = risk_with_interval(judged["risk"], judged)
         rows.append({"method": label(results, method), **texts})
     return pd.DataFrame(rows, columns=["method", *columns]).dropna(axis=1, how="all")
+
+
+def whole_risk(results: Results, scenario: str, method: str) -> pd.Series:
+    """The row of `Results.risks` for all the managed years."""
+    risks = results.risks
+    is_wanted = (risks["scenario"] == scenario) & (risks["method"] == method) & (risks["period"] == WHOLE)
+    return risks[is_wanted].iloc[0]
 
 
 def _text(score: Any, with_error: bool) -> str:
     mcse = score.mcse if with_error else math.nan
     if score.measure == "yield":
         return tonnes(score.value, mcse)
+    if score.measure == FAILURE_RATE[1] and not score.mcse:
+        return percent(score.value)  # that no fit failed here does not show that none can
     return percent(score.value, mcse, signed="bias" in score.measure)
 
 
@@ -189,7 +203,8 @@ def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
                 & (scores["quantity"] == quantity)
                 & (scores["measure"] == measure)
             ]
-            spots = own[(own["value"].abs() - CLEAR * own["mcse"] > BIASED) | (own["value"].abs() > WILD)]
+            size = own["value"].abs()
+            spots = own[(size - clear_margin(own["mcse"], own["n"]) > BIASED) | (size > WILD)]
             listed = ", ".join(
                 f"{spot.scenario} ({percent(spot.value, signed=True)})" for spot in spots.itertuples()
             )

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.running.objective import WHOLE
-from experiments.scoring.comparisons import CLEAR
+from experiments.scoring.certainty import Judgement, Risk
 from experiments.scoring.results import Results
 from experiments.scoring.rules import (
     SHOWN,
@@ -20,10 +20,18 @@ from experiments.scoring.rules import (
     setting,
     short_key,
 )
-from experiments.scoring.wording import MEASURE_NAMES, how_many, percent, tonnes
+from experiments.scoring.wording import (
+    MEASURE_NAMES,
+    how_many,
+    percent,
+    risk_with_interval,
+    tonnes,
+    verdict_sentence,
+)
 
 MOST_IN_FULL = 3  # rules in one world, that each get the tables of a scenario
 MOST_ANSWERS = 3
+_IS_SAFE = {"safe": "yes", "unsafe": "no", "undecided": "undecided"}
 
 
 def set_aside(results: Results) -> set[str]:
@@ -54,14 +62,16 @@ def aim(results: Results) -> str:
     objective, period, risk_period = objective_of(results)
     return (
         f"A rule is safe if the chance of SSB below Blim is at most {100 * objective.risk:g}% in its worst "
-        f"year {risk_words(results, risk_period)}. The best is the safe one with the "
+        f"year {risk_words(results, risk_period)}. It is undecided while the interval of that risk holds the "
+        "limit. Of the rules whose estimated risk is within the limit, the best has the "
+        f""
         f"{'highest' if direction(objective) > 0 else 'lowest'} {MEASURE_NAMES[objective.score]} "
         f"{period_words(results, period)}."
     )
 
 
 def rule_table(results: Results, comparison: RuleComparison, errors: bool = True) -> pd.DataFrame:
-    """The safe rules from the best down, and then the others from the least risky up."""
+    """The rules within the limit from the best down, and then the others from the least risky up."""
     (objective, _, risk_period), table = objective_of(results), comparison.table
     risk = "risk" if risk_period == WHOLE else f"risk {risk_words(results, risk_period)}"
     order = (-table["score"] * direction(objective)).where(table["safe"], table["risk"])
@@ -75,11 +85,11 @@ def rule_table(results: Results, comparison: RuleComparison, errors: bool = True
                 objective.score, row["score"], row["score_mcse"] if errors else math.nan
             ),
         }
-        own[risk] = percent(row["risk"], row["risk_mcse"] if errors else math.nan)
+        own[risk] = risk_with_interval(row["risk"], row) if errors else percent(row["risk"])
         others = {
             MEASURE_NAMES[name]: _measured(name, row[name]) for name in SHOWN if name != objective.score
         }
-        rows.append(own | others | {"safe": "yes" if row["safe"] else "no"})
+        rows.append(own | others | {"safe": _IS_SAFE[row["verdict"]]})
     return pd.DataFrame(rows)
 
 
@@ -107,14 +117,16 @@ def answer(results: Results) -> str | None:
 
 
 def _best(results: Results, comparison: RuleComparison) -> str:
-    objective, row = objective_of(results)[0], comparison.table.loc[leader(comparison)]
+    row = comparison.table.loc[leader(comparison)]
     start = f"Of {how_many(len(comparison.table), 'rule')} {title(comparison)}"
     if comparison.best is None:
-        return f"{start}, none is safe. The least risky is {row['rule']}, at {percent(row['risk'])}."
-    close = row["risk"] + CLEAR * row["risk_mcse"] > objective.risk
-    said = f"{start}, the best safe one is {row['rule']}: {_scored(results, row['score'], row['risk'])}."
-    said += " That is within two Monte Carlo errors of the limit." * bool(close)
-    return said + _at_the_edge(row, {key: comparison.table[key].tolist() for key in comparison.keys})
+        least = f"The least risky is {row['rule']}, at {risk_with_interval(row['risk'], row)}."
+        return f"{start}, none is within the limit of risk. {least} {verdict_sentence(row)}"
+    found = _scored(results, row["score"], risk_with_interval(row["risk"], row))
+    edge = _at_the_edge(row, {key: comparison.table[key].tolist() for key in comparison.keys})
+    return (
+        f"{start}, the best within the limit of risk is {row['rule']}: {found}. {verdict_sentence(row)}{edge}"
+    )
 
 
 def _at_the_edge(best: Any, grid: dict[str, list[Any]]) -> str:
@@ -143,22 +155,32 @@ def _tuned(results: Results, tuning: dict[str, Any]) -> str:
     start = f"The search ran {len(rows)} of the {tuning['cells']} rules"
     if (best := next((row for row in rows if row["chosen"]), None)) is None:
         if any(row["risk"] is not None and row["risk"] <= objective.risk for row in rows):
-            return f"{start}. The best safe ones were too risky on a fresh seed. Use more replicates."
+            return f"{start}. The best ones were too risky on a fresh seed. Use more replicates."
         if all(row["risk"] is None for row in rows):
             return f"{start}, and could score none, since most of the fits failed or were skipped."
-        return f"{start}, and found none that is safe."
+        return f"{start}, and found none within the limit of risk."
     rule = ", ".join(setting(key, best[key]) for key in tuning["values"])
-    found = _scored(results, best["score"], best["risk"])
-    again = f"{_with_unit(objective.score, best['confirmed_score'])} and {percent(best['confirmed_risk'])}"
-    if best["confirmed_risk"] > objective.risk:
-        again += ", which is above the limit, but by less than two Monte Carlo errors"
-    edge = _at_the_edge(best, tuning["values"])
-    return f"{start}. The best safe one is {rule}: {found}. On a fresh seed those were {again}.{edge}"
+    found = _scored(results, best["score"], percent(best["risk"]))
+    judgement = _on_the_fresh_seed(results, best)
+    risk = risk_with_interval(best["confirmed_risk"], judgement)
+    return (
+        f"{start}. The best within the limit of risk is {rule}: {found}. On a fresh seed those were "
+        f"{_with_unit(objective.score, best['confirmed_score'])} and {risk}. {verdict_sentence(judgement)}"
+        f"{_at_the_edge(best, tuning['values'])}"
+    )
 
 
-def _scored(results: Results, score: float, risk: float) -> str:
+def _on_the_fresh_seed(results: Results, row: dict[str, Any]) -> Judgement:
+    """The verdict on a tuned rule. Its first risk would flatter it, since it was chosen for that."""
+    risk = Risk(
+        row["confirmed_risk"], results.manifest["replicates"], results.manifest["tuning"].get("risk_years", 1)
+    )
+    return risk.judged(objective_of(results)[0].risk)
+
+
+def _scored(results: Results, score: float, risk: str) -> str:
     objective, period, _ = objective_of(results)
     return (
         f"a {MEASURE_NAMES[objective.score]} of {_with_unit(objective.score, score)} "
-        f"{period_words(results, period)}, at a risk of {percent(risk)}"
+        f"{period_words(results, period)}, at a risk of {risk}"
     )

@@ -19,7 +19,7 @@ from stockcore.errors import InputError, InputWarning
 from stockcore.text import refuse_file, write_whole
 
 SUPERSEDED = "superseded"
-_TABLES = ("scores", "common_scores", "differences", "failures", "periods", "tuning")
+_TABLES = ("scores", "common_scores", "differences", "failures", "periods", "risks", "tuning")
 _OUTPUTS = (*(f"{name}.csv" for name in _TABLES), "report.html", "figures", "tables")
 Cell = tuple[str, str]  # scenario, method
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from experiments.scoring.certainty import clear_margin
 from experiments.scoring.performance import Performance
 from experiments.scoring.scores import SCORES, Key
 from experiments.scoring.statistics import Score
 from stockcore.arrays import Ints
 
-CLEAR = 2.0  # a difference of more Monte Carlo errors than this is taken as real
 MOST_COMPARED = 40  # methods; beyond that, each is compared with the first only
 
 
@@ -63,11 +63,12 @@ def paired_differences(
 
 
 def clearly_beaten(differences: pd.DataFrame, by: str, higher_is_better: bool = False) -> set[str]:
-    """The methods that are worse than the method `by`, by more than two Monte Carlo errors.
+    """The methods that are clearly worse than the method `by`.
 
     `differences` is the rows of `Results.differences` for one scenario and one score.
     """
-    clear = differences[differences["value"].abs() > CLEAR * differences["mcse"]]
+    margin = clear_margin(differences["mcse"], differences.get("n", np.inf))
+    clear = differences[differences["value"].abs() > margin]
     first_is_better = (clear["value"] > 0) == higher_is_better
     winner = clear["method"].where(first_is_better, clear["other"])
     loser = clear["other"].where(first_is_better, clear["method"])

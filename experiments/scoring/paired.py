@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from experiments.scoring.comparisons import CLEAR, Shared
+from experiments.scoring.certainty import CLEAR, clear_margin, is_clear_majority
+from experiments.scoring.comparisons import Shared
 from experiments.scoring.results import Results
 from experiments.scoring.scores import Key
 from experiments.scoring.statistics import Score
@@ -98,7 +98,9 @@ def clearly_above(gap: Measured, by_replicate: pd.Series) -> bool:
     """One wild replicate gives an RMSE so large an error that no gap from it is clear. So a gap above zero
     also counts if clearly more than half of the replicates agree with it.
     """
-    return gap.sign > 0 or (gap.value > 0 and Measured.mean(np.sign(by_replicate)).sign > 0)
+    if gap.value > clear_margin(gap.mcse, by_replicate.count()):
+        return True
+    return gap.value > 0 and is_clear_majority((by_replicate > 0).sum(), (by_replicate < 0).sum())
 
 
 def _measured(score: Score | None) -> Measured:

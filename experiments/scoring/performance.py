@@ -7,9 +7,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from experiments.loop.records import Records
-from experiments.running.objective import Periods
-from experiments.scoring.periods import period_scores
-from experiments.scoring.scores import FAILURE_RATE, SCORES, Key
+from experiments.running.objective import WHOLE, Periods
+from experiments.scoring.certainty import Risk
+from experiments.scoring.periods import period_key, period_scores
+from experiments.scoring.scores import FAILURE_RATE, RISK, SCORES, Key
 from experiments.scoring.statistics import Score
 from stockcore.arrays import Floats, Ints
 from stockcore.assessment import Status
@@ -70,6 +71,12 @@ class Performance:
             ((visible(text), count) for text, count in self.messages.items()),
             key=lambda item: (-item[1], item[0]),
         )
+
+    def risk(self, period: str = WHOLE) -> Risk | None:
+        """The risk in a period, with what its interval rests on. None if no year of it counts for risk."""
+        key = period_key(period, RISK[1])
+        score = self.score(key)
+        return Risk(score.value, score.n, years=self._condensed[key].shape[1]) if score else None
 
     def by_replicate(self, key: Key) -> Floats:
         """Each replicate's own score, or NaN."""

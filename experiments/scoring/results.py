@@ -14,8 +14,9 @@ import pyarrow as pa
 
 from experiments.running.claiming import SUPERSEDED
 from experiments.running.manifest import read_manifest, with_paths
-from experiments.running.objective import WHOLE
+from experiments.running.objective import WHOLE, Objective
 from experiments.running.store import SCHEMA, RecordStore
+from experiments.scoring.certainty import Judgement
 from experiments.scoring.comparisons import common_scores, paired_differences
 from experiments.scoring.performance import Performance
 from experiments.scoring.periods import MEASURES, period_key
@@ -31,7 +32,7 @@ from stockcore.errors import InputError, InputWarning, unknown
 from stockcore.text import write_csv
 
 _SCORE_COLUMNS = ["quantity", "measure", "value", "mcse", "n"]
-TABLES = ("scores", "common_scores", "differences", "failures", "periods")
+TABLES = ("scores", "common_scores", "differences", "failures", "periods", "risks")
 Row = tuple[Any, ...]
 
 
@@ -41,6 +42,7 @@ class _Scored(NamedTuple):
     differences: pd.DataFrame
     failures: pd.DataFrame
     periods: pd.DataFrame
+    risks: pd.DataFrame
     stored_replicates: int
     blim: dict[str, float]
 
@@ -96,6 +98,14 @@ class Results(Tabled):
         return self._scored.periods
 
     @property
+    def risks(self) -> pd.DataFrame:
+        """`scenario, method, period, risk, n, risk_low, risk_high, verdict, replicates_to_decide`.
+
+        The verdict is `safe`, `unsafe` or `undecided`, against the objective's limit.
+        """
+        return self._scored.risks
+
+    @property
     def blim(self) -> dict[str, float]:
         """By scenario, the SSB in tonnes that risk is scored against. A scenario with no risk has none."""
         return self._scored.blim
@@ -130,9 +140,7 @@ class Results(Tabled):
         return pa.concat_tables(tables or [SCHEMA.empty_table()]).to_pandas()
 
     def write_tables(self, folder: str | PathLike[str] | None = None) -> None:
-        """Write the scores, common scores, differences, failures and periods as CSV, by default beside the
-        run.
-        """
+        """Write the scores and the other tables as CSV, by default beside the run."""
         folder = Path(folder or self.folder)
         folder.mkdir(parents=True, exist_ok=True)
         for name, table in self.to_frames().items():
@@ -151,6 +159,7 @@ class Results(Tabled):
     def _scored(self) -> _Scored:
         scores, common, differences, failures, stored, blim = [], [], [], [], 0, {}
         periods: list[Row] = []
+        risks: list[Row] = []
         keys = FIRST_FORMAT_SCORES if self.manifest["format"] == 1 else SCORES
         for scenario in self.scenarios:
             methods = {method: self._performance(scenario, method) for method in self.methods}
@@ -159,6 +168,7 @@ class Results(Tabled):
                 scores += [(scenario, method, *row) for row in self._own_rows(performance, keys)]
                 failures += [(scenario, method, performance.skipped, *row) for row in performance.failures()]
                 periods += [(scenario, method, *row) for row in self._period_rows(performance, keys)]
+                risks += [(scenario, method, *row) for row in self._risk_rows(performance)]
                 if not math.isnan(performance.blim):
                     blim[scenario] = performance.blim
             common += [
@@ -174,6 +184,7 @@ class Results(Tabled):
             self._table(differences, "other", *_SCORE_COLUMNS),
             self._table(failures, "skipped", "message", "fits"),
             self._table(periods, "period", *_SCORE_COLUMNS[1:]),
+            self._table(risks, "period", "risk", "n", *Judgement._fields),
             stored,
             blim,
         )
@@ -201,6 +212,16 @@ class Results(Tabled):
             _row((period, measure), score)
             for period, measure in itertools.product([WHOLE, *self.manifest.get("periods", ())], measures)
             if (score := performance.score(period_key(period, measure)))
+        ]
+
+    def _risk_rows(self, performance: Performance) -> list[Row]:
+        if performance.failure_rate == 1 and self.manifest["format"] > 1:
+            return []
+        limit = Objective.parse(self.manifest.get("objective", {})).risk
+        return [
+            (period, risk.value, risk.replicates, *risk.judged(limit))
+            for period in [WHOLE, *self.manifest.get("periods", ())]
+            if (risk := performance.risk(period))
         ]
 
     def _own_rows(self, performance: Performance, keys: Collection[Key]) -> list[Row]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from experiments.running.objective import Objective
 from experiments.scoring import reading
+from experiments.scoring.certainty import Judgement
 from experiments.scoring.results import Results
 from experiments.scoring.scores import RISK, SCORES
 
@@ -24,8 +25,9 @@ class RuleComparison:
         world: in words, or empty if the run has only one.
         keys: those of the grid that the rules differ in.
         table: by scenario label: the `rule` in words, the `keys`, the `score` and `risk` of the objective,
-            each with its `_mcse`, the other measures of the period, and whether it is `safe`.
-        best: the label of the safe rule with the best score.
+            each with its `_mcse`, the other measures of the period, and the fields of the risk's `Judgement`.
+            `safe` says only whether the estimate is within the limit.
+        best: the label of the rule with the best score, of those that are within it.
     """
 
     world: str
@@ -66,6 +68,7 @@ def compare_rules(results: Results) -> list[RuleComparison]:
     if not groups or results.periods.empty:
         return []
     by_method = dict(list(results.periods.groupby("method")))
+    judgements = results.risks[results.risks["period"] == risk_period].set_index("scenario")
     for group in groups:
         keys, names, world = _in_words(results, group)
         failed = {(label, method) for label in group for method in reading.failed(results, label)}
@@ -84,6 +87,7 @@ def compare_rules(results: Results) -> list[RuleComparison]:
                     source["value"].reindex(table.index),
                     source["mcse"].reindex(table.index),
                 )
+            table = table.join(judgements.loc[judgements["method"] == method, list(Judgement._fields)])
             for measure in SHOWN:
                 table[measure] = of_score.loc[of_score["measure"] == measure, "value"].reindex(table.index)
             table = table.dropna(subset=["score", "risk"]).assign(safe=lambda t: t["risk"] <= objective.risk)

@@ -1,6 +1,7 @@
 """Scores as people read them."""
 
 import math
+from typing import Any
 
 HUGE = 99.995  # a stock or an F estimated a hundred times too large needs no more digits
 MEASURE_NAMES = {
@@ -21,6 +22,23 @@ def percent(value: float, mcse: float = math.nan, signed: bool = False) -> str:
     digits = int(abs(value) < 1)
     text = f"{round(100 * value, digits) + 0.0:{'+' * signed}.{digits}f}%"
     return text if math.isnan(mcse) else f"{text} ± {100 * mcse:.{digits}f}"
+
+
+def risk_with_interval(risk: float, judgement: Any) -> str:
+    """Such as `0.0% (0.0-7.2)`. The `judgement` is anything with the fields of a `Judgement`."""
+    return f"{percent(risk)} ({100 * judgement.risk_low:.1f}-{100 * judgement.risk_high:.1f})"
+
+
+def verdict_sentence(judgement: Any) -> str:
+    """A sentence on whether a rule is safe, and if that is undecided, on what would decide it."""
+    if judgement.verdict != "undecided":
+        return f"It is {judgement.verdict}."
+    if math.isnan(judgement.replicates_to_decide):
+        return (
+            "Whether it is safe is undecided, and its risk is too near the limit for more replicates to tell."
+        )
+    needed = how_many(int(judgement.replicates_to_decide), "replicate")
+    return f"Whether it is safe is undecided: at that risk, {needed} would decide."
 
 
 def tonnes(value: float, mcse: float = math.nan) -> str:

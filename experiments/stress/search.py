@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.loop.records import Records
-from experiments.scoring.comparisons import CLEAR
+from experiments.scoring.certainty import clear_margin
 from experiments.scoring.performance import Performance
 from experiments.scoring.scores import Key
 from experiments.stress.criterion import Criterion, Point
@@ -45,10 +45,11 @@ class Contradiction(NamedTuple):
     position: float
     value: float
     mcse: float
+    replicates: int
 
     @property
     def excess(self) -> float:
-        return abs(self.value) - CLEAR * self.mcse - WATCHED_LIMIT
+        return abs(self.value) - float(clear_margin(self.mcse, self.replicates)) - WATCHED_LIMIT
 
 
 class Request(NamedTuple):
@@ -114,7 +115,9 @@ class Search:
         (self.confirmed if fresh else self.explored)[position] = points
         for key in WATCHED:
             if score := performance.score(key):
-                self._watched[key, position] = Contradiction(":".join(key), position, score.value, score.mcse)
+                self._watched[key, position] = Contradiction(
+                    ":".join(key), position, score.value, score.mcse, score.n
+                )
         return _severest(points)
 
     def _explore(self, position: float, count: int) -> Generator[Request, list[Records], Point]:

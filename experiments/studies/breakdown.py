@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from experiments import Criterion
-from experiments.scoring.comparisons import CLEAR
+from experiments.scoring.certainty import CLEAR
 from experiments.stress.campaign import METHODS
 from experiments.stress.stressors import built_in_stressors
 from experiments.studies import Bench, Chart, Findings, Measured, Paired, percent, pick

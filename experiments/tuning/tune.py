@@ -19,7 +19,7 @@ from experiments.running.experiment import Experiment, as_experiment
 from experiments.running.manifest import default_folder, plain
 from experiments.running.plan import Plan
 from experiments.running.store import RecordStore
-from experiments.scoring.comparisons import CLEAR
+from experiments.scoring.certainty import Judgement, Risk
 from experiments.scoring.performance import Performance
 from experiments.scoring.periods import period_key
 from experiments.scoring.results import Results
@@ -42,9 +42,11 @@ class Tuned(Tabled):
     """What `tune` found.
 
     Attributes:
-        settings: the best rule's values of the grid's keys, or None if no safe rule was found and confirmed.
+        settings: the best rule's values of the grid's keys, or None if none was within the limit of risk on
+            both seeds. The `verdict` of its row in the table says whether it is shown to be safe.
         table: each cell that was run, in order: its keys, `score` and `risk`; the same with `confirmed_` in
-            front for the fresh seed; and whether it was `chosen`.
+            front for the fresh seed; whether it was `chosen`; and the interval and `verdict` of the fresh
+            seed's risk, as in `Results.risks`.
         results: the run of those cells.
     """
 
@@ -54,7 +56,7 @@ class Tuned(Tabled):
 
     def _facts(self) -> dict[str, object]:
         return {
-            **(self.settings or {"settings": "no safe rule was found"}),
+            **(self.settings or {"settings": "no rule was within the limit of risk"}),
             "cells run": len(self.table),
             "folder": str(self.results.folder),
         }
@@ -73,9 +75,9 @@ def tune_rule(
     """Search the `management` keys of an experiment's grid for the best rule by its `objective`.
 
     At most so many `cells` are run, the confirmation included: by default a quarter of the grid, or 12. A
-    rule must be safe in every scenario and with every method, and its score is the mean over them. By default
-    the scenario is `control`. The winner is run again with the next seed, and gives way to the runner-up if
-    its risk is then too high by more than two Monte Carlo errors. The same call again resumes.
+    rule's risk is its highest in any scenario and with any method, and its score is the mean over them. By
+    default the scenario is `control`. The winner is run again with the next seed, and gives way to the
+    runner-up if its worst year is then clearly too risky. The same call again resumes.
     """
     experiment = as_experiment(experiment, changes)
     if experiment.methods is None and not experiment.method:
@@ -114,6 +116,7 @@ class _Search:
         self.most = most or max(len(self.rules) // 4, FEWEST_CELLS)
         self.tried: dict[int, Outcome] = {}
         self.confirmed: dict[int, Outcome] = {}
+        self.risk_years = 1  # that a cell's risk is the worst of, over all its scenarios and methods
 
     def run(self) -> Tuned:
         limit, chosen = self.plan.objective.risk, None
@@ -125,17 +128,15 @@ class _Search:
         for cell in ranked(self.tried, limit)[: min(MOST_CONFIRMED, self.most - len(self.tried))]:
             part = self._part(fresh, [*self.confirmed, cell])
             outcome = self.confirmed[cell] = self._outcome(part, self.folder / CONFIRMATION, cell)
-            if (
-                not math.isnan(outcome.merit)
-                and outcome.risk - CLEAR * np.nan_to_num(outcome.risk_mcse) <= limit
-            ):
+            worst_year = Risk(outcome.risk, fresh.replicates)
+            if not math.isnan(outcome.merit) and worst_year.verdict(limit) != "unsafe":
                 chosen = cell
                 break
         if self.progress:  # it may have needed fewer cells than it was allowed
             self.progress(1, 1)
         rows = [self._row(cell, cell == chosen) for cell in self.tried]
         values = {key: [plain(rule[key]) for rule in self.rules] for key in self.rules[0]}
-        tuning = {"cells": len(self.rules), "values": values, "rows": rows}
+        tuning = {"cells": len(self.rules), "values": values, "rows": rows, "risk_years": self.risk_years}
         results = run_plan(
             replace(self._part(self.plan, list(self.tried)), tuning=tuning),
             self.folder,
@@ -164,6 +165,7 @@ class _Search:
             compute(own, folder, self.pool, report)
         objective, scores, risks = part.objective, [], []
         period, risk_period = objective.periods_among(part.periods)
+        years = 0
         for label, method in _counted(own):
             performance = Performance(
                 RecordStore(folder, label, method).records(part.replicates), part.periods
@@ -172,12 +174,15 @@ class _Search:
                 return Outcome(math.nan, math.nan)
             score = performance.score(period_key(period, objective.score))
             risk = performance.score(period_key(risk_period, RISK[1]))
-            if not (score and risk):
+            over_years = performance.risk(risk_period)
+            if not (score and risk and over_years):
                 raise InputError(
                     f"scenario {label}: has too few managed years for the objective's score and risk"
                 )
             scores.append(score.value)
             risks.append((risk.value, risk.mcse))
+            years += over_years.years
+        self.risk_years = max(self.risk_years, years)
         return Outcome(direction(objective) * float(np.mean(scores)), *max(risks))
 
     def _row(self, cell: int, chosen: bool) -> dict[str, Any]:
@@ -186,7 +191,15 @@ class _Search:
             merit, risk, mcse = outcomes.get(cell, Outcome(math.nan, math.nan))
             values = {"score": merit * direction(self.plan.objective), "risk": risk, "risk_mcse": mcse}
             row |= {prefix + name: None if math.isnan(value) else value for name, value in values.items()}
-        return row | {"chosen": chosen}
+        return row | {"chosen": chosen} | self._judged(row["confirmed_risk"])
+
+    def _judged(self, confirmed_risk: float | None) -> dict[str, Any]:
+        """The columns of the verdict on the fresh seed, with None for what is missing."""
+        judgement = Judgement()
+        if confirmed_risk is not None:
+            risk = Risk(confirmed_risk, self.plan.replicates, self.risk_years)
+            judgement = risk.judged(self.plan.objective.risk)
+        return {name: None if pd.isna(value) else value for name, value in judgement._asdict().items()}
 
 
 def _counted(plan: Plan) -> list[tuple[str, str]]:

@@ -22,7 +22,7 @@ from experiments.scoring.rules import (
     short_key,
 )
 from experiments.scoring.wording import MEASURE_NAMES, percent, sentence
-from seatrial.figures.run import chosen_scenario
+from seatrial.figures.run import chosen_scenario, risk_bar
 from seatrial.figures.style import (
     BLUE,
     GREEN,
@@ -40,6 +40,7 @@ from seatrial.figures.style import (
 from stockcore.errors import InputError, unknown
 
 MOST_NAMED, WORMS, WORM_REPLICATES = 9, 3, 1000
+_VERDICTS = {"safe": (GREEN, "o"), "undecided": (BLUE, "s"), "unsafe": (RED, "x")}  # colour, marker
 _WORMS = {"ssb": UNITS["ssb"], "fbar": UNITS["fbar"], "catch": "Catch (tonnes)"}
 
 
@@ -54,18 +55,18 @@ def _chosen(results: Results, scenario: str | None, method: str | None) -> RuleC
 
 @styled
 def rule_trade_off(results: Results, scenario: str | None = None, method: str | None = None) -> Figure:
-    """Every rule's risk against its score. A few are named, with two Monte Carlo errors."""
+    """Every rule's risk against its score. A few are named, with bars for their uncertainty."""
     comparison, (objective, period, risk_period) = _chosen(results, scenario, method), objective_of(results)
     table, (figure, axes) = comparison.table, panel(3.3, width=5.0)
     if len(table) <= MOST_NAMED:
         for marker, row in zip("osD^vP<>X", table.itertuples(), strict=False):
-            errors = {"xerr": 2 * row.score_mcse, "yerr": 2 * row.risk_mcse, "elinewidth": 0.7}
+            errors = {"xerr": 2 * row.score_mcse, "yerr": risk_bar(row), "elinewidth": 0.7}
             axes.errorbar(
-                row.score, row.risk, fmt=marker, color=BLUE if row.safe else RED, label=row.rule, **errors
+                row.score, row.risk, fmt=marker, color=_VERDICTS[row.verdict][0], label=row.rule, **errors
             )
     else:
-        for safe, rows in table.groupby("safe"):
-            colour, marker, label = (BLUE, "o", "safe") if safe else (RED, "x", "too risky")
+        for label, rows in table.groupby("verdict"):
+            colour, marker = _VERDICTS[label]
             axes.scatter(
                 rows["score"], rows["risk"], s=16, linewidths=1, color=colour, marker=marker, label=label
             )
@@ -100,7 +101,7 @@ def _by_size(comparison: RuleComparison) -> list[str]:
 
 @styled
 def rule_map(results: Results, scenario: str | None = None, method: str | None = None) -> Figure:
-    """A two-way grid with each cell's score and risk, its safe region, and a frame round the best.
+    """A two-way grid with each cell's score and risk, coloured by its verdict, and a frame round the best.
 
     With more keys than two, it is the slice that holds the `scenario`, or else the best.
     """
@@ -117,7 +118,8 @@ def rule_map(results: Results, scenario: str | None = None, method: str | None =
     shade = ((merit - merit.min()) / (np.ptp(merit) or 1.0)) ** 2
     for label, cell in table.iterrows():
         x, y = columns.index(cell[across]), rows.index(cell[down])
-        colour, strength = (GREEN, 0.15 + 0.55 * shade[label]) if cell["safe"] else (RED, 0.13)
+        colour = _VERDICTS[cell["verdict"]][0]
+        strength = 0.15 + 0.4 * shade[label] if cell["safe"] else 0.13
         axes.add_patch(
             Rectangle((x - 0.48, y - 0.47), 0.96, 0.94, facecolor=colour, alpha=strength, linewidth=0)
         )
@@ -149,7 +151,8 @@ def rule_map(results: Results, scenario: str | None = None, method: str | None =
     )
     axes.grid(False)
     key = sentence(
-        f"{MEASURE_NAMES[objective.score]} and risk. Green is safe, and red italics are too risky."
+        f"{MEASURE_NAMES[objective.score]} and risk. Green is safe, blue undecided and red unsafe. "
+        "In italics, the estimated risk is over the limit."
     )
     figure.supxlabel(wrapped(key, int(14 * figure.get_figwidth())), fontsize=8.5)
     return figure

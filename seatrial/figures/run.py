@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from experiments.scoring import reading
 from experiments.scoring.results import Results
-from experiments.scoring.scores import RISK
+from experiments.scoring.rules import objective_of
 from experiments.scoring.wording import tonnes
 from seatrial.figures.style import (
     INK,
@@ -29,6 +30,7 @@ from seatrial.figures.style import (
     styled,
     wrapped,
 )
+from seatrial.league import whole_risk
 from stockcore.assessment import BIOMASS_SERIES
 from stockcore.errors import InputError, unknown
 
@@ -179,26 +181,29 @@ def truth_against_estimate(
     return figure
 
 
+def risk_bar(judged: Any) -> list[list[float]]:
+    """How far a risk's interval reaches down and up, as `errorbar` takes it."""
+    return [[judged.risk - judged.risk_low], [judged.risk_high - judged.risk]]
+
+
 @styled
 def risk_against_yield(
     results: Results, scenario: str | None = None, methods: Sequence[str] | None = None
 ) -> Figure:
-    """Mean landings, and the chance of SSB below Blim in the worst year, each with two Monte Carlo errors."""
+    """Mean landings with two Monte Carlo errors, and the risk with its interval."""
     scenario = chosen_scenario(results, scenario)
     if scenario not in results.blim:
         raise InputError("this run has no managed years that count for risk")
     scores = results.scores.query("scenario == @scenario and quantity == 'management'")
     scores = scores[scores["method"].isin(_chosen_methods(results, methods, scenario))]
-    landed, risk = (
-        scores[scores["measure"] == measure].set_index("method") for measure in ("yield", RISK[1])
-    )
+    landed = scores[scores["measure"] == "yield"].set_index("method")
     (colours, markers), (figure, axes) = looks(results.methods), panel(2.9, scenario)
     for method in landed.index:
-        x, y = landed.loc[method], risk.loc[method]
+        x, y = landed.loc[method], whole_risk(results, scenario, method)
         axes.errorbar(
             x["value"],
-            y["value"],
-            2 * y["mcse"],
+            y["risk"],
+            risk_bar(y),
             2 * x["mcse"],
             color=colours[method],
             linewidth=0.8,
@@ -206,7 +211,7 @@ def risk_against_yield(
         )
         sns.scatterplot(
             x=[x["value"]],
-            y=[y["value"]],
+            y=[y["risk"]],
             color=colours[method],
             marker=markers[method],
             s=45,
@@ -215,7 +220,7 @@ def risk_against_yield(
             legend=False,
             ax=axes,
         )
-    axes.axhline(0.05, color=INK, linestyle=":", linewidth=1)
+    axes.axhline(objective_of(results)[0].risk, color=INK, linestyle=":", linewidth=1)
     axes.set(
         xlabel="Mean landings (tonnes a year)",
         ylabel=f"Risk of SSB below {tonnes(results.blim[scenario])} t",

@@ -110,7 +110,10 @@ def write_breakdown_report(
 def write_safe_f_report(table: pd.DataFrame, folder: Path, tables: str | None) -> Path:
     page = Page(folder, "Seatrial: the highest safe F", tables=tables)
     page.add(
-        "text", "The risk, prob3, is the chance of SSB below Blim in the worst year. The yield is in tonnes."
+        "text",
+        "The risk, prob3, is the chance of SSB below Blim in the worst year. The yield is in tonnes. "
+        "The target F is the highest whose estimated risk is within the limit, so it is seldom "
+        "shown to be safe.",
     )
     page.table("safe f", table)
     return page.write()

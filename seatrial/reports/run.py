@@ -91,9 +91,7 @@ def _verdicts(page: Page, results: Results) -> None:
         )
         page.table("best", best)
     page.add("heading", "Where each went wrong")
-    page.add(
-        "text", "These are the scenarios where a bias is beyond 20% by more than two Monte Carlo errors."
-    )
+    page.add("text", "These are the scenarios where a bias is clearly beyond 20%.")
     page.table("weak spots", weak_spots(results, reading.leading(results)))
 
 
@@ -180,7 +178,8 @@ def _figures(page: Page, results: Results) -> None:
         page.add("heading", "Risk against yield")
         page.add(
             "text",
-            "Low and to the right is best. Bars are two Monte Carlo errors, and the dotted line is 5%.",
+            "Low and to the right is best. The bars are the interval of the risk, and two Monte Carlo "
+            "errors of the yield. The dotted line is the limit of risk.",
         )
         for scenario in at_risk:
             page.figure(f"risk and yield {scenario}", risk_against_yield(results, scenario, methods))

@@ -125,7 +125,7 @@ def test_a_runs_own_scores_overrule_a_probe_that_found_no_effect(tmp_path, monke
     monkeypatch.setattr(experiment, "same_in_effect", lambda *_: True)
     scenarios = {"scenarios": ["control", "q-drift", "same"], "scenario": {"same": {}}}
     results = run_experiment(methods=["xsa"], replicates=3, years=0, out=tmp_path, workers=1, **scenarios)
-    assert [caution.split()[0] for caution in commentary.cautions(results)] == ["same"]
+    assert [caution.split()[0] for caution in commentary.cautions(results)[:-1]] == ["same"]
 
 
 def test_one_wild_fit_does_not_make_a_poor_method_as_good_as_the_best(tmp_path):

@@ -72,7 +72,7 @@ def test_with_no_safe_rule_none_is_chosen(tmp_path):
     tuned = seatrial.tune(
         EXPERIMENT, cells=4, replicates=5, out=tmp_path, workers=1, **{"world.biology.blim_ssb": 1e8}
     )
-    assert tuned.settings is None and "found none that is safe" in (tmp_path / "report.html").read_text(
+    assert tuned.settings is None and "found none within the limit" in (tmp_path / "report.html").read_text(
         encoding="utf-8"
     )
 
