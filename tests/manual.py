@@ -6,6 +6,19 @@ import shutil
 import subprocess
 import sys
 
+PAGES_THAT_RUN = (
+    "first-experiment.md",
+    "own-stock.md",
+    "evaluation.md",
+    "sam.md",
+    "data-limited.md",
+    "own-estimator.md",
+    "breaking.md",
+    "define-stock.md",
+    "analyses.md",
+    "notebooks.md",
+)
+
 
 def blocks(page):
     """Each fenced block's language, attributes and text."""

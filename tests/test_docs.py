@@ -9,28 +9,14 @@ import pytest
 from nbclient import NotebookClient
 
 from experiments.studies import STUDIES
-from tests.manual import blocks, run_examples
+from tests.manual import PAGES_THAT_RUN, blocks, run_examples
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"
 REFERENCE = runpy.run_path(str(DOCS / "reference.py"))
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "first-experiment.md",
-        "own-stock.md",
-        "evaluation.md",
-        "sam.md",
-        "data-limited.md",
-        "own-estimator.md",
-        "breaking.md",
-        "define-stock.md",
-        "analyses.md",
-        "notebooks.md",
-    ],
-)
+@pytest.mark.parametrize("page", PAGES_THAT_RUN)
 def test_the_examples_run(page, cli, tmp_path):
     run_examples(DOCS / page, cli, tmp_path)
     for picture in re.findall(r"\]\(pictures/(.+?)\)", (DOCS / page).read_text(encoding="utf-8")):

@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 from experiments.studies import Bench
-from tests.manual import run_examples
+from tests.manual import PAGES_THAT_RUN, blocks, run_examples
 from tests.releases.interface import facts
+from tests.support import ROOT
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.txt"))
 
@@ -34,6 +35,9 @@ def test_every_module_is_found_by_its_path(listing):
 
 @pytest.mark.parametrize("page", released("manual/*.md"))
 def test_the_manuals_examples_run_unchanged(page, cli, tmp_path, unrendered):
+    today = ROOT / "docs" / page.name
+    if page.name in PAGES_THAT_RUN and list(blocks(today)) == list(blocks(page)):
+        pytest.skip("today's page has the same examples, and its test runs them")
     run_examples(page, cli, tmp_path)
 
 
