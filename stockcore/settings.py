@@ -144,7 +144,29 @@ def _merged_into(old: Any, changes: Mapping[str, Any], where: str) -> Any:
 
 
 def is_users_subclass(settings: Settings) -> bool:
-    return type(settings).__module__.partition(".")[0] not in OWN_PACKAGES
+    return not _is_ours(type(settings))
+
+
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.partition(".")[0] in OWN_PACKAGES
+
+
+def users_subclasses(part: Any, key: str) -> dict[str, Settings]:
+    """The settings in `part` that are of a user's subclass, by dotted keys that start with `key`."""
+    found = {key: part} if isinstance(part, Settings) and is_users_subclass(part) else {}
+    if isinstance(part, Settings):
+        part = part._values()
+    elif isinstance(part, tuple) and part and isinstance(part[0], Settings):
+        part = dict(enumerate(part))
+    for name, inner in part.items() if isinstance(part, dict) else ():
+        found |= users_subclasses(inner, f"{key}.{name}")
+    return found
+
+
+def added_values(settings: Settings) -> dict[str, Any]:
+    """The values of the keys that a user's subclass adds to ours."""
+    ours = next(kind for kind in type(settings).__mro__ if _is_ours(kind) and issubclass(kind, Settings))
+    return {name: value for name, value in settings._values().items() if name not in ours.model_fields}
 
 
 def undone(settings: AnySettings, before: Any, key: str) -> AnySettings:

@@ -10,7 +10,7 @@ from experiments.loop.calendar import run_closed_loop
 from experiments.loop.case import Case
 from experiments.loop.records import Records
 from experiments.methods import Method
-from experiments.running.identity import Describer, folders_of_code, rule_code
+from experiments.running.identity import Describer, folders_of_code
 from experiments.running.journal import Journal
 from experiments.running.store import decoded, encoded
 
@@ -46,7 +46,7 @@ class Batch:
         )
         return [
             describer.identity(self.case),
-            rule_code(self.case),
+            describer.code(self.case),
             method,
             replicates,
             self.years,

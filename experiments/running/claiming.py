@@ -106,7 +106,7 @@ def _stale_cells(folder: Path, stored: dict[str, Any], wanted: dict[str, Any], p
         for label, code in codes.items():
             if stored["code"][kind].get(label) != code:
                 cells = product([label], methods) if kind == "scenario" else product(scenarios, [label])
-                reason = doubts.get((kind, label), f"{code_in_words(kind, label)} has changed")
+                reason = doubts.get((kind, label), f"{code_in_words(kind, label, plan)} has changed")
                 stale |= dict.fromkeys(cells, reason)
     for scenario, method in product(plan.cases, plan.methods):
         folders = folders_of_code(plan.cases[scenario], plan.methods[method])

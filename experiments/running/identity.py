@@ -11,6 +11,7 @@ from pathlib import Path
 from platform import python_version
 from typing import Any
 
+from estimators.plugins.fingerprint import Fingerprint, fingerprint
 from experiments.advice.own_rule import OwnRule
 from experiments.loop.case import Case
 from experiments.methods import Method
@@ -20,6 +21,7 @@ from operating_model.past import FEWEST_DRAWS, Past
 from operating_model.world import Scenario
 from stockcore.provenance import LIBRARIES, SOURCE, VERSION
 from stockcore.sam_config import without_comments
+from stockcore.settings import Settings, added_values, users_subclasses
 
 NUMERICAL = ("seatrial", "source", *(name.lower() for name in LIBRARIES))  # these may change a record
 
@@ -55,16 +57,24 @@ def folders_of_code(case: Case, method: Method) -> list[str]:
     return [*method.folders, *(rule.folders if isinstance(rule, OwnRule) else ())]
 
 
-def code_in_words(kind: str, label: str) -> str:
-    return f"the rule of scenario '{label}'" if kind == "scenario" else f"the method '{label}'"
+def code_in_words(kind: str, label: str, plan: Plan) -> str:
+    if kind == "method":
+        return f"the method '{label}'"
+    if Describer().subclasses(plan.cases[label]):
+        return f"your code in scenario '{label}'"
+    return f"the rule of scenario '{label}'"
 
 
 def doubts_about(plan: Plan) -> dict[tuple[str, str], str]:
-    """By kind and label, the reason why a rule's or a method's records can never be reused."""
+    """By kind and label, the reason why a scenario's or a method's records can never be reused."""
     codes: dict[tuple[str, str], Any] = {("method", label): method for label, method in plan.methods.items()}
     codes |= {("scenario", label): case.management.rule for label, case in plan.cases.items()}
+    describer = Describer()
+    for label, case in plan.cases.items():
+        if (subclasses := describer.subclasses_code(case)) and subclasses.doubt:
+            codes["scenario", label] = subclasses
     return {
-        key: f"{code_in_words(*key)} may have changed: {code.doubt}"
+        key: f"{code_in_words(*key, plan)} may have changed: {code.doubt}"
         for key, code in codes.items()
         if getattr(code, "doubt", None)
     }
@@ -125,8 +135,32 @@ class Describer:
             "management": management | {"rule": rule},
         }
 
+    def _subclasses_in_world(self, world: Scenario) -> dict[str, Settings]:
+        return users_subclasses(world, "world")
+
+    def subclasses(self, case: Case) -> dict[str, Settings]:
+        """By dotted key, the settings of a case that are of a user's own class."""
+        in_world: dict[str, Settings] = self._once(self._subclasses_in_world, case.scenario)
+        return in_world | users_subclasses(case.management, "management")
+
+    def _fingerprint(self, part: Settings) -> Fingerprint:
+        return fingerprint([type(part), added_values(part)])
+
+    def subclasses_code(self, case: Case) -> Fingerprint | None:
+        """The fingerprint of a user's subclasses of our settings, with the keys that they add."""
+        each = [self._once(self._fingerprint, part) for part in self.subclasses(case).values()]
+        if not each:
+            return None
+        together = each[0]._replace(digest=digest([own.digest for own in each]))
+        return next((own for own in each if own.doubt), together)
+
+    def code(self, case: Case) -> str | None:
+        """What stands for all of a user's code in a case: a harvest rule, and subclasses of our settings."""
+        subclasses = self.subclasses_code(case)
+        return " ".join(filter(None, [rule_code(case), subclasses and subclasses.digest])) or None
+
     def identity(self, case: Case) -> str:
-        """A hash of the case's settings. The code of a user's rule is hashed apart."""
+        """A hash of the case's settings. A user's code is hashed apart, but where it stands counts here."""
         management = case.management.model_dump(mode="json", exclude={"rule"}, exclude_defaults=True)
         rule = "a user's own" if rule_code(case) else case.management.rule
-        return digest([self._once(self._world_hash, case.scenario), management, rule])
+        return digest([self._once(self._world_hash, case.scenario), management, rule, *self.subclasses(case)])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimators.plugins.fingerprint import UNSURE
-from experiments.running.identity import Describer, digest, other_code, rule_code, versions
+from experiments.running.identity import Describer, digest, other_code, versions
 from experiments.running.plan import Plan
 from stockcore.display import in_full
 from stockcore.errors import InputError
@@ -70,7 +70,7 @@ def identities_of(plan: Plan, describer: Describer) -> dict[str, Any]:
         },
         # Of users' rules and methods, whose records are done again when these change.
         "code": {
-            "scenario": {label: code for label, case in plan.cases.items() if (code := rule_code(case))},
+            "scenario": {label: code for label, case in plan.cases.items() if (code := describer.code(case))},
             "method": {label: method.code for label, method in plan.methods.items() if method.code},
         },
     }
