@@ -6,7 +6,7 @@ import pytest
 
 from estimators import CHR, RB, RFB, TwoOverThree
 from stockcore import AgelessData, Index, Lengths, PastAdvice, read_ageless
-from tests.support import SHARED, needs_shared
+from tests.support import FAULTS, SHARED, needs_shared
 
 PLAICE, YEARS = SHARED / "reference/category-3-plaice", np.arange(2015, 2022)
 
@@ -124,3 +124,33 @@ def test_lengths_in_two_units_are_caught():
     data = stock([4, 4, 4, 4, 4, 2, 2])
     assert "not below l_inf" in RFB(lc=300).fit(data).message
     assert "in one unit" in " ".join(RFB(l_inf=600).fit(data).notes)
+
+
+def steps_with_a_gap(cli, series, name):
+    """The steps of a rule's calculation, and what the command says."""
+    settings = ("--settings", FAULTS / "rule-index-gap/settings.toml")
+    said = cli("assess", series, *settings, "--method", name, "--retro", 0, "--out", "out").output
+    return pd.read_csv("out/parameters.csv", index_col="parameter")["value"], " ".join(said.split())
+
+
+@pytest.mark.parametrize("name", ["rfb", "rb", "2-over-3"])
+def test_a_year_that_the_index_lacks_is_left_out_of_its_mean_and_named(cli, unrendered, name):
+    steps, said = steps_with_a_gap(cli, FAULTS / "rule-index-gap/series.csv", name)
+    assert steps["r"] == pytest.approx(10 / np.mean([10, 11, 12]))
+    assert "has no value in 2022" in said
+    if name == "rfb":
+        assert steps["advice"] == pytest.approx(454.5, abs=0.05)
+
+
+def test_a_gap_in_the_older_window_brings_no_earlier_year_in(cli, unrendered):
+    series = pd.read_csv(FAULTS / "rule-index-gap/series.csv", index_col="year")
+    series.loc[[2021, 2022], "index"] = np.nan, 11
+    series.to_csv("series.csv")
+    steps, _ = steps_with_a_gap(cli, "series.csv", "rfb")
+    assert steps[["r", "advice"]].tolist() == pytest.approx([1.0, 500.0])
+
+
+def test_after_a_closure_a_rule_that_needs_no_last_advice_reopens_whatever_its_limits():
+    """It scales the last catch, of 80, by its multiplier."""
+    closed = stock([4] * 7, advice=PastAdvice(0.0))
+    assert RB(from_catch=True, trigger=1.0).fit(closed).tac == pytest.approx(80 * 0.5)

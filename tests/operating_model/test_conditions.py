@@ -50,3 +50,21 @@ def test_a_change_in_growth_changes_the_weights_of_stock_and_catch_alike():
     )
     assert changed.catch_wt / plain.catch_wt == pytest.approx(changed.stock_wt / plain.stock_wt)
     assert changed.catch_wt[-1, 0] != changed.catch_wt[0, 0]
+
+
+def eaten_by_a_stock(replicates=1, **changes):
+    """Replicate x year of the tonnes that a steady stock of predators eats."""
+    predators = {"stock": {"biology.recruitment": {"r0": 1e5, "sigma": 0.0}}, **changes}
+    world = scenario().replace({"predators": predators, "history.years": 6})
+    return simulate(world, replicates).population.conditions.predation.demand.sum(axis=-1)
+
+
+def test_a_change_in_the_predators_applies_to_a_stock_of_them():
+    changed = eaten_by_a_stock(change={"step": 0.5, "start": -2})
+    assert (changed / eaten_by_a_stock())[0] == pytest.approx([1, 1, 1, 1, 1.5, 1.5])
+
+
+def test_noise_in_the_predators_applies_to_a_stock_of_them():
+    noise = (eaten_by_a_stock(500, sigma=0.4) / eaten_by_a_stock())[:, 1:]
+    assert_mean(noise, 1)
+    assert_mean((np.log(noise) + 0.08) ** 2, 0.16)

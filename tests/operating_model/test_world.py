@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from operating_model import scenario, simulate
-from stockcore import InputError
+from stockcore import InputError, InputWarning
 
 NEUTRAL = {
     "predators": {"biomass": 0.0, "sigma": 0.5},
@@ -62,3 +62,31 @@ def test_changes_over_time_come_when_and_as_they_are_set():
 def test_impossible_worlds_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         scenario().replace(changes)
+
+
+def m_factors(change):
+    """In the last six years of the history."""
+    return simulate(scenario("exact").replace({"biology.m_change": change})).truth().m[-6:, -1] / 0.2
+
+
+def test_a_step_with_no_trend_lasts_until_its_end():
+    assert m_factors({"step": 0.5, "start": -5, "end": -3}) == pytest.approx([1, 1.5, 1.5, 1.5, 1, 1])
+
+
+def test_beside_a_trend_the_end_stops_the_trend_and_the_step_stays():
+    found = m_factors({"step": 0.5, "rate": 0.1, "start": -5, "end": -3})
+    assert found == pytest.approx([1, 1.5, 1.5 * 1.1, *[1.5 * 1.1**2] * 3])
+
+
+def test_a_surveys_table_of_errors_with_no_total_cv_says_that_it_has_lost_it():
+    table = {"errors": {"sample_size": 2000}}
+    assert scenario().replace({"surveys.trawl": table}).surveys["trawl"].errors.total_cv == 0.2
+    with pytest.warns(InputWarning, match=r"no total_cv has none, where leaving out the table gives 0\.2"):
+        world = scenario().replace({"surveys.new": {"kind": "trawl", **table}})
+    assert world.surveys["new"].errors.total_cv == 0
+
+
+def test_the_error_model_none_says_that_it_leaves_the_total_cv():
+    with pytest.warns(InputWarning, match=r'surveys\.trawl\.errors: .*"none" leaves the total_cv of 0\.2'):
+        world = scenario().replace({"surveys.trawl.errors.model": "none"})
+    assert world.surveys["trawl"].errors.total_cv == 0.2

@@ -34,3 +34,17 @@ def test_known_reference_points_are_the_true_stocks():
         years=1,
     )
     assert estimated.intended_f[0, 1] == pytest.approx(stock.msy(curve).f, rel=1e-3)
+
+
+@pytest.mark.parametrize("lag", [None, 3])
+def test_the_estimated_fmsy_pairs_recruits_with_the_ssb_that_spawned_them(lag):
+    """Herring recruit at age 1. With no noise, only the right pairs lie on the true curve.
+
+    None is discarded, since the advice maximises the landings and the world's points the whole catch.
+    """
+    changes = {"biology.recruitment": {"sigma": 1e-6, "lag": lag}, "fleets.*.discards": 0.0}
+    world = scenario("exact", "baltic-herring").replace(
+        changes | {"history.f": [0.05, 0.05, 0.05, 1.2, 1.2] * 6}
+    )
+    records = loop(world=world, rule="constant-f", target_f="msy", years=1)
+    assert records.intended_f[0, 1] == pytest.approx(world.reference_points().fmsy, rel=1e-3)

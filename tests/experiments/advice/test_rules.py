@@ -1,15 +1,16 @@
 import inspect
+from functools import cache
 
 import numpy as np
 import pytest
 
-from estimators import Traits
-from experiments import Management
+from estimators import XSA, Traits
+from experiments import Management, condition
 from experiments.advice.rules import RuleSettings
 from operating_model import scenario, simulate
-from stockcore import Assessment
+from stockcore import Assessment, InputWarning, inspect_stock
 from tests.experiments.support import STEADY, loop
-from tests.support import simulated
+from tests.support import SHARED, needs_shared, simulated
 
 
 def test_the_ices_rule_cuts_f_below_the_trigger_and_closes_below_blim():
@@ -102,3 +103,57 @@ def test_the_last_tac_is_taken_until_the_advice_applies_and_limits_the_first():
     assert records.realised_f[:, 1] == pytest.approx([0.3] * 3)  # so the forecast and the fleets both took it
     assert (records.stock_ssb[:, 1] > 1.05 * loop(world=world).stock_ssb[:, 1]).all()
     assert loop(world=world, last_tac=5e4, max_increase=0.2).tac[:, 1] == pytest.approx([6e4] * 3)
+
+
+def two_over_three(data, index):
+    """The last catch, scaled by the trend in the last five years of an index's biomass."""
+    weights = data.stock_wt[index.years - data.years[0]][:, index.ages - data.ages[0]]
+    biomass = (index.values * weights).sum(axis=1)
+    return data.catch_n[-1] @ data.catch_wt[-1] * biomass[-2:].mean() / biomass[-5:-2].mean()
+
+
+@pytest.mark.filterwarnings("ignore:the rule follows the index")
+def test_the_last_trend_of_a_survey_that_has_ended_applies_once():
+    world = scenario().replace({"surveys.trawl.last_year": -1})
+    tacs, simulation = loop(world=world, rule="index", index="trawl").tac[:, 1:], simulate(world, 3)
+    for r, data in enumerate(map(simulation.data, range(3))):
+        assert tacs[r] == pytest.approx([two_over_three(data, data.indices[0])] * 8)
+
+
+@cache
+def real_haddock():
+    data = inspect_stock(SHARED / "stocks/ns_haddock_2012").data
+    world = condition(data, XSA().fit(data), "hockey-stick", draws=1)
+    return data, world.replace({"analyst.past_data": "real"})
+
+
+@needs_shared
+def test_on_real_haddock_the_rule_follows_a_live_index_and_not_the_first_which_ended_in_1991():
+    data, world = real_haddock()
+    ended, live, *_ = data.indices
+    assert (ended.years[-1], live.years[-1]) == (1991, data.years[-1])
+    assert loop(world=world, rule="index", years=1).tac[0, 1] == pytest.approx(two_over_three(data, live))
+
+
+@needs_shared
+def test_an_index_that_is_named_and_has_ended_is_warned_of():
+    with pytest.warns(InputWarning, match="follows the index 'EngGFS Q3 GRT', which ends in 1991"):
+        loop(world=real_haddock()[1], rule="index", index="EngGFS Q3 GRT", years=1)
+
+
+def test_the_advice_of_a_users_rule_is_recorded():
+    records = loop(rule=lambda situation: 1000.0 * (situation.year - 2000), years=3)
+    assert records.advised_tac[0, :3].tolist() == [27_000, 28_000, 29_000] == records.tac[0, 1:].tolist()
+
+
+@pytest.mark.parametrize(("trigger", "tac"), [(1.0, 90_000), (1e8, 1000)], ids=["above", "below"])
+def test_the_limits_on_a_users_rule_lapse_below_the_trigger(trigger, tac):
+    limits = {"last_tac": 1e5, "max_decrease": 0.1, "trigger_ssb": trigger}
+    assert loop(rule=lambda situation: 1000.0, years=1, **limits).tac[:, 1] == pytest.approx([tac] * 3)
+
+
+def test_a_closed_fishery_reopens_under_max_increase_and_is_limited_from_then_on():
+    advice = {2027: 0.0, 2028: 0.0, 2029: 50_000.0, 2030: 100_000.0}
+    records = loop(rule=lambda situation: advice[situation.year], max_increase=0.2, trigger=0.0, years=4)
+    assert records.tac[0, 1:] == pytest.approx([0, 0, 50_000, 60_000])
+    assert (records.landings + records.discards)[0, 1:] == pytest.approx([0, 0, 50_000, 60_000])

@@ -1,6 +1,10 @@
+import itertools
+
 import pytest
 
-from experiments import Experiment
+from experiments import Experiment, run_experiment
+from experiments.scoring import reading
+from seatrial import commentary
 from stockcore import InputWarning
 
 CONTROL = Experiment(scenarios=("control",), methods=["shortcut"])
@@ -33,3 +37,28 @@ def test_a_setting_that_does_nothing_gives_a_warning(changes, said):
 def test_a_setting_that_some_case_uses_gives_none(recwarn):
     CONTROL.replace({"management.spr": 0.4, "grid": {"management.target_f": ["spr", 0.3]}}).plan()
     assert not recwarn.list
+
+
+@pytest.mark.parametrize(("key", "because"), [("trigger", "no trigger"), ("blim", "no Blim")])
+def test_a_biomass_point_under_the_rule_rfb_gives_a_warning(key, because):
+    with pytest.warns(InputWarning, match=f"management.{key} does nothing, since the rule has {because}"):
+        CONTROL.replace(management={"rule": "rfb", key: 0.1}).plan()
+
+
+def test_shortcut_is_said_not_to_feel_drift_or_a_wrong_m_and_they_are_not_counted_for_it(tmp_path):
+    with pytest.warns(InputWarning, match="analyst.m_factor does nothing for shortcut"):
+        results = run_experiment(
+            scenarios=["control", "q-drift", "wrong-m"],
+            scenario={"wrong-m": {"analyst.m_factor": 1.5}},
+            methods=["shortcut", "xsa"],
+            replicates=2,
+            years=2,
+            workers=1,
+            out=tmp_path,
+        )
+    said = " ".join(commentary.cautions(results))
+    for name, method in itertools.product(["q-drift", "wrong-m"], ["shortcut", "xsa"]):
+        own, usual = (results.records(each, method)["tac"] for each in (name, "control"))
+        is_felt = not own.equals(usual)
+        assert is_felt == (method == "xsa") == reading.is_counted(results, name, method)
+        assert (f"{method} cannot feel {name}" in said) != is_felt
