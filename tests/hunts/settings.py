@@ -111,6 +111,12 @@ def keys_of(kind, prefix=""):
     return found
 
 
+def value_at(settings, key):
+    for name in key.split("."):
+        settings = settings[name] if isinstance(settings, dict) else getattr(settings, name)
+    return settings
+
+
 def attempts(settings, key, values=VALUES):
     """The ways to change a key that these settings accept."""
     for attempt in _attempts(settings, key.split("."), "", SETUPS.get(key, {}), key, values):

@@ -131,7 +131,10 @@ SETUPS = {
 }
 
 
-@pytest.mark.parametrize("key", [key for keys in keys_of(Management).values() for key in keys])
+MANAGEMENT_KEYS = [key for keys in keys_of(Management).values() for key in keys]
+
+
+@pytest.mark.parametrize("key", MANAGEMENT_KEYS)
 def test_a_setting_of_management_has_an_effect_or_says_that_it_has_none(key):
     stock = world("built-in", "one area", "no predators").replace({"surveys.cpue": False})
     varying = {"biology.growth_change.rate": 0.01, "fleets.*.selection_cv": 0.1}
@@ -150,12 +153,33 @@ def test_a_setting_of_management_has_an_effect_or_says_that_it_has_none(key):
             control, _, usual = run(stock, method, management=dict(management), years=4)
         except InputError:
             continue
-        is_named = any(key.rpartition(".")[2] in text for text in said - usual)
+        is_named = any(re.search(rf"\b{key.rpartition('.')[2]}\b", text) for text in said - usual)
         if says_idle(f"management.{key}", said) and differ(records, control, ["tac", "landings"]):
             breaches.append(f"{attempt} changes the catch and says not, for {method} under {management!r}")
         if not (differ(records, control) or is_named or says_idle(f"management.{key}", said)):
             breaches.append(f"{attempt} does nothing, in silence, for {method} under {management!r}")
     assert not breaches, "\n".join(breaches)
+
+
+def like_ices(situation):
+    share = min(situation.ssb / situation.trigger, 1.0) if situation.trigger else 1.0
+    return situation.catch_at(situation.target_f * share) if situation.ssb >= situation.blim else 0.0
+
+
+@pytest.mark.parametrize("key", [key for key in MANAGEMENT_KEYS if key != "rule"])
+def test_a_setting_has_the_same_effect_on_a_users_copy_of_a_rule(key):
+    stock = world("built-in", "one area", "no predators")
+    possible = []
+    for trigger, setup in itertools.product((0.0, 5.0), SETUPS.get(key, [{}])):
+        management = Management(trigger=trigger, max_decrease=0.05, max_increase=0.05).replace(setup)
+        possible += [management.replace({a.key: a.value}) for a in attempts(management, key, VALUES)]
+    for management in chosen(possible, key):
+        ours, own = (
+            run(stock, "shortcut", management=dict(management) | {"rule": rule}, years=3)[0]
+            for rule in ("ices", like_ices)
+        )
+        differing = [name for name in RESULTS if differ(ours, own, [name])]
+        assert not differing, f"{differing} differ under {management!r}"
 
 
 @pytest.mark.parametrize("name", [name for name in SCENARIOS if name != "control"])

@@ -1,20 +1,26 @@
 """The law that one quantity has one value, by whichever way it is reached."""
 
 import itertools
+import re
+import warnings
 from dataclasses import fields, replace
 
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 
-from estimators import VPA, XSA
-from experiments import condition, forecast
-from operating_model import simulate
+from estimators import VPA, XSA, Traits
+from experiments import Management, condition, forecast
+from experiments.loop.calendar import run_closed_loop
+from experiments.loop.case import Case
+from experiments.own_stock.reference_points import stock_reference_points
+from operating_model import LifeHistory, scenario, simulate
 from stockcore import Assessment, InputError, PerRecruit, without_ages
+from stockcore.data import GivenStock
 from stockcore.observations import BiologyAtAge
 from stockcore.settings import Settings
 from tests.experiments.support import loop
-from tests.hunts.support import WORLD_KEYS, chosen, tried, world
+from tests.hunts.support import DEPTH, WORLD_KEYS, chosen, tried, world
 from tests.support import made_up_real_stock
 
 pytestmark = pytest.mark.filterwarnings("ignore::stockcore.errors.InputWarning")
@@ -125,6 +131,76 @@ def test_the_equilibrium_points_are_those_of_a_long_simulation(key):
             stock = stock.replace(history=at_fmsy)
             f = simulate(stock).truth().f[-1, stock.biology.fbar_columns]
             assert f.mean() == pytest.approx(stock.reference_points().fmsy, rel=1e-3), where
+
+
+@pytest.mark.parametrize("m", np.geomspace(0.03, 0.6, 2 * DEPTH).round(3).tolist())
+def test_the_fmsy_of_a_stocks_own_data_is_that_of_the_world_that_made_them(m):
+    life = LifeHistory(growth={"l_inf": 60, "k": m / 1.5}, mature_age=0.7 / m, m=m, recruitment_sd=1e-6)
+    stock = scenario("exact", life.scenario())
+    stock = stock.replace({"history.f": np.linspace(0.2 * m, 4 * m, 30).tolist()})
+    data, truth = simulate(stock).data(), simulate(stock).truth()
+    data = replace(data, given=GivenStock(data.years[0], data.ages[0], truth.n, truth.f))
+    found = stock_reference_points(data, None, None, {"curves": ["beverton-holt"], "draws": 1})
+    assert found.values["f_msy"] == pytest.approx(stock.reference_points().fmsy, rel=0.015)
+
+
+@pytest.mark.parametrize(("table", "factor"), list(itertools.product(("n", "f"), (0.5, 1.0, 2.0))))
+def test_a_forecast_is_on_the_scale_of_the_recorded_catch_or_says_how_far_off(table, factor):
+    data, fit = made_up_real_stock()
+    own = {"n": fit.n, "f": fit.f} | {table: factor * getattr(fit, table)}
+    n, f, z = own["n"][-1], own["f"][-1], own["f"][-1] + data.m[-1]
+    scale = (n * f / z * (1 - np.exp(-z))) @ data.catch_wt[-1] / (data.catch_n[-1] @ data.catch_wt[-1])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        forecast(data, Assessment(**own, survivors=n * np.exp(-z)))
+    told = re.search(r"([\d.]+) times", " ".join(str(warning.message) for warning in caught))
+    assert (float(told[1]) if told else 1.0) == pytest.approx(scale, abs=0.01)
+
+
+class Witness:
+    """Keeps the data that it is shown."""
+
+    traits = Traits(gives="forecast")
+
+    def __init__(self):
+        self.shown = []
+
+    def fit(self, data, start=None):
+        self.shown.append(data)
+        return Assessment(catch_forecast=np.ones(2))
+
+
+def calendar_trend(data):
+    """The last index's mean in two calendar years over that in the three before, and its last value's year.
+
+    The five years reach to the last catch, unless that leaves the newest two with no value.
+    """
+    index = without_ages(data).indices[-1]
+    known = {year: value for year, value in zip(index.years, index.values[:, 0], strict=True) if value > 0}
+    last = max(known)
+    end = max(last, data.years[-1]) if last >= data.years[-1] - 1 else last
+    new, old = ([known[end - ago] for ago in agos if end - ago in known] for agos in ((0, 1), (2, 3, 4)))
+    return np.mean(new) / np.mean(old) if old and min(known) <= end - 4 else 1.0, last
+
+
+@pytest.mark.parametrize(
+    "key", [key for key in WORLD_KEYS if key.startswith("surveys") and key.count(".") == 2]
+)
+def test_the_trend_that_scales_the_tac_is_the_live_indexs_and_counts_once(key):
+    for place, attempt in tried(key):
+        stock = world(*place).replace(attempt.setup).replace({attempt.key: attempt.value})
+        *others, live = stock.surveys
+        if (stock.surveys[live].first_year or -1) > -1:  # it has no value yet
+            continue
+        stock = stock.replace(surveys={name: {"last_year": -9} for name in others})
+        case, witness = Case(stock, Management(rule="index", last_tac=1e4)), Witness()
+        try:
+            tacs = run_closed_loop(case, witness, range(1), years=7, seed=1).tac[0, 1:]
+        except InputError:
+            continue
+        trends, years = np.transpose([calendar_trend(data) for data in witness.shown])
+        is_new = np.diff(years, prepend=0) > 0
+        assert tacs == pytest.approx(1e4 * np.where(is_new, trends, 1).cumprod()), f"{attempt}, on {place}"
 
 
 def assert_scored_and_managed(method, inner):

@@ -9,6 +9,7 @@ from experiments.stress.stressors import built_in_stressors
 from operating_model import scenario, simulate
 from operating_model.named import SCENARIOS
 from stockcore import InputError
+from tests.hunts.settings import value_at
 from tests.hunts.support import WORLD_KEYS, WORLDS, chosen, tried, world
 from tests.support import NO_ERROR
 
@@ -42,19 +43,13 @@ def test_at_its_first_dose_a_stressor_takes_nothing_away_from_any_setting(key):
         for name, stressor in built_in_stressors(stock).items():
             stressed = stressor.at(stock, 0.0)
             # A stressor leaves most settings as they are, and then there is nothing to run.
-            if _value(stressed, attempt.key) == _value(stock, attempt.key):
+            if value_at(stressed, attempt.key) == value_at(stock, attempt.key):
                 continue
             for part, table in history(stressed).items():
                 if part not in HAVE_A_FIRST_EFFECT.get(name, ()):
                     np.testing.assert_allclose(
                         table, usual[part], 1e-7, 1e-9, err_msg=f"{name}, {attempt}, {part}"
                     )
-
-
-def _value(settings, key):
-    for name in key.split("."):
-        settings = settings[name] if isinstance(settings, dict) else getattr(settings, name)
-    return settings
 
 
 EXACT = {"surveys.*.errors": NO_ERROR, "reporting": {"landings": NO_ERROR, "discards": NO_ERROR}}
