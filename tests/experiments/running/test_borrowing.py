@@ -97,7 +97,7 @@ def test_a_study_borrows_for_its_runs_and_its_searches(computed):
     def work(methods):
         computed.clear()
         bench.run("part", scenarios=["control"], methods=methods, replicates=2, years=0)
-        bench.break_methods(methods=methods, stressors=["q-drift"], replicates=2, diagnostics=False)
+        bench.break_methods(methods=methods, stressors=["high-m"], replicates=2, diagnostics=False)
         return len(computed)
 
     bench = Bench(Path("study"), workers=1)
