@@ -11,6 +11,7 @@ from stockcore.display import (
     along,
     tabled,
 )
+from stockcore.recruitment import StockRecruit
 
 
 @tabled
@@ -57,12 +58,17 @@ class FittedErrors(NamedTuple):
         survival_sd: by age, of the process error in ln N. The first age has none.
         f_steps: age x age, the covariance of a year's change in ln F.
         catch_multipliers: year x age of the true catch over the recorded one.
+        recruitment_sd: of ln recruits about their median, if the model takes them as random.
+        recruitment_curve: that median, from the SSB of the year that they were spawned. With None it is the
+            year before's recruits, which makes a random walk.
     """
 
     sources: Mapping[str, SourceErrors]
     survival_sd: Floats | None = None
     f_steps: Floats | None = None
     catch_multipliers: Floats | None = None
+    recruitment_sd: float | None = None
+    recruitment_curve: StockRecruit | None = None
 
 
 @tabled

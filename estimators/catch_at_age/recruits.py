@@ -13,6 +13,7 @@ from stockcore.arrays import Floats
 from stockcore.data import StockData
 from stockcore.observations import BiologyAtAge
 from stockcore.per_recruit import PerRecruit
+from stockcore.recruitment import StockRecruit
 
 USUAL_STEEPNESS, COMPENSATION_SD = 0.8, 1.5  # the prior on ln(c - 1)
 R0_SD = 5.0  # about the mean recruitment, for a stock that has always been small
@@ -49,6 +50,10 @@ class Curve:
     def steepness(self, theta: Floats) -> float:
         c = 1 + np.exp(theta[self.compensation])
         return float({"beverton-holt": c / (4 + c), "ricker": c**0.8 / 5}.get(self.kind, 1.0))
+
+    def stock_recruit(self, theta: Floats) -> StockRecruit:
+        r0 = float(np.exp(theta[self.r0]))
+        return StockRecruit.from_steepness(self.kind, r0, self.steepness(theta), self.spr)
 
     def deviations(self, theta: Floats, ssb: Floats) -> Deviations:
         years, excess = len(self.spawned), np.exp(theta[self.compensation])

@@ -84,7 +84,11 @@ def _drawn(model: Model, theta: Floats, root: Floats, rng: np.random.Generator) 
 
 def _errors(model: Model, estimate: Floats, parameters: Mapping[str, float]) -> FittedErrors:
     take_named(model, theta := estimate.copy(), parameters)
-    return FittedErrors({source.name: _source_errors(model, source, theta) for source in model.sources})
+    return FittedErrors(
+        {source.name: _source_errors(model, source, theta) for source in model.sources},
+        recruitment_sd=model.curve.sd,
+        recruitment_curve=model.curve.stock_recruit(theta),
+    )
 
 
 def _source_errors(model: Model, source: Source, theta: Floats) -> SourceErrors:

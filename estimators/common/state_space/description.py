@@ -11,6 +11,7 @@ from estimators.common.state_space.structure import Names, Source
 from stockcore.arrays import Floats
 from stockcore.covariance import symmetric_root
 from stockcore.fitted_model import FittedErrors, LatestStock, SourceErrors
+from stockcore.recruitment import StockRecruit
 
 
 def fitted_errors(model: Model, parameters: Mapping[str, float]) -> FittedErrors:
@@ -28,7 +29,21 @@ def fitted_errors(model: Model, parameters: Mapping[str, float]) -> FittedErrors
             if name in values:
                 multipliers[cell] = values[name]
     survival_sd = np.array([0.0, *(values[name] for name in structure.n_sd[1:])])
-    return FittedErrors(sources, survival_sd, _f_steps(model, values, theta), multipliers)
+    return FittedErrors(
+        sources,
+        survival_sd,
+        _f_steps(model, values, theta),
+        multipliers,
+        recruitment_sd=values[structure.n_sd[0]],
+        recruitment_curve=_recruitment_curve(model, values),
+    )
+
+
+def _recruitment_curve(model: Model, values: Mapping[str, float]) -> StockRecruit | None:
+    kind = model.structure.recruitment
+    if kind == "random-walk":
+        return None
+    return StockRecruit(kind, values["recruitment a"], values["recruitment b"])
 
 
 def _source_errors(
