@@ -66,7 +66,7 @@ class Conditions:
         self.years, self.ages = self.time + history.last_year + 1, biology.ages
         self.size, self.recruitment_lag = len(streams.replicates), biology.recruitment_lag
         self.movement, self.recruit_shares = scenario.areas.movement(self.ages), scenario.areas.shares()
-        self.replay = replay = Replay(scenario, history.past, streams.replicates) if history.past else None
+        self.replay = replay = Replay(scenario, history.past, streams) if history.past else None
         self.biology, mean = yearly_biology(scenario, streams, self.years, self.time, replay)
         self.believed = mean if scenario.analyst.biology == "mean" else self.biology
         own = own_recruitment(scenario, replay, self.size)

@@ -10,6 +10,7 @@ from pydantic import Field, TypeAdapter, model_validator
 from operating_model.biology import Recruitment
 from operating_model.fleets import Discarding
 from stockcore.arrays import Floats, ratio
+from stockcore.recruitment import Curve, StockRecruit
 from stockcore.settings import Fraction, NonNegative, Positive, Settings
 
 RECENT_YEARS = 3  # whose mean biology and selection go on into the future
@@ -49,11 +50,60 @@ class Path(Settings):
         return len(self.f), len(self.recruits), len(self.n or ()), *sorted(widths)
 
 
+class FittedCurve(Settings):
+    """A fitted model's own stock-recruit curve, with the `alpha` and `beta` of a `StockRecruit`."""
+
+    kind: Curve
+    alpha: Positive
+    beta: NonNegative = 0.0
+
+    def stock_recruit(self) -> StockRecruit:
+        return StockRecruit(self.kind, self.alpha, self.beta)
+
+
+class Process(Settings):
+    """The process errors of a fitted model. A part with no standard deviation stays as it was fitted.
+
+    Attributes:
+        f_sd, f_correlation: by age and age x age, of a year's step in the random walk of ln F.
+        survival_sd: by age, of ln N about the survivors from the year before.
+        recruitment_sd, curve: of ln recruits about that curve. With no curve, they are a random walk.
+    """
+
+    f_sd: Row | None = None
+    f_correlation: tuple[tuple[float, ...], ...] | None = None
+    survival_sd: Row | None = None
+    recruitment_sd: Annotated[float, Field(ge=0, le=5)] | None = None
+    curve: FittedCurve | None = None
+
+    @model_validator(mode="after")
+    def _all_is_used(self) -> Self:
+        if self.f_correlation and self.f_sd is None:
+            raise ValueError("f_correlation needs f_sd")
+        if self.curve and self.recruitment_sd is None:
+            raise ValueError("curve needs recruitment_sd")
+        if not self.parts:
+            raise ValueError("has nothing to redraw")
+        return self
+
+    @property
+    def parts(self) -> list[str]:
+        """The names of the parts that are redrawn."""
+        sds = {"F": self.f_sd, "recruitment": self.recruitment_sd, "survival": self.survival_sd}
+        return [name for name, sd in sds.items() if sd is not None]
+
+    def check_shape(self, ages: int) -> None:
+        by_age = [self.f_sd, self.survival_sd, self.f_correlation, *(self.f_correlation or ())]
+        if any(len(values) != ages for values in by_age if values is not None):
+            raise ValueError(f"history.past.process does not have {ages} ages")
+
+
 class Past(Settings):
     """A real stock's past, as year x age tables. `condition` makes one from an assessment.
 
     Attributes:
         paths: replicate r follows path r modulo their number.
+        process: with it, each replicate keeps the first year of its path, and draws the later years afresh.
         extensible: whether a run with more replicates would only add paths to these.
         estimate, method: the fit that they were drawn from, and its method's name.
         doubts: about the fit or its curve, for the report to repeat.
@@ -83,11 +133,14 @@ class Past(Settings):
     indices: dict[str, Observed] = {}
     unfished_spr: Positive | None = None
     discard_weight: tuple[tuple[Positive, ...], ...] | None = None
+    process: Process | None = None
 
     @model_validator(mode="after")
     def _paths_are_alike(self) -> Self:
         if len({path.shape for path in self.paths}) > 1:
             raise ValueError("its paths are not all of one shape")
+        if self.process and self.paths[0].n is None:
+            raise ValueError("a process needs paths that have n")
         return self
 
     def check_shape(self, years: int, ages: int) -> None:
@@ -113,6 +166,8 @@ class Past(Settings):
                 f"history.past does not have {years} years of {ages} ages. To shorten the data, set "
                 "analyst.years"
             )
+        if self.process:
+            self.process.check_shape(ages)
 
     @property
     def fitted_recruitment(self) -> Recruitment | None:

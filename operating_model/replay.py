@@ -7,8 +7,10 @@ import numpy as np
 
 from operating_model.fleets import Discarding
 from operating_model.past import Past, Path, Row, recent_discarding
+from operating_model.redrawing import Redrawing
+from operating_model.streams import Streams
 from operating_model.world import Scenario
-from stockcore.arrays import Floats, Ints
+from stockcore.arrays import Floats
 from stockcore.equations import aged
 from stockcore.observations import BiologyAtAge
 
@@ -20,9 +22,11 @@ class Replay:
         n: None if the paths leave the numbers to the model's own equations.
     """
 
-    def __init__(self, scenario: Scenario, past: Past, replicates: Ints) -> None:
+    def __init__(self, scenario: Scenario, past: Past, streams: Streams) -> None:
         self.scenario, self.past, self.years = scenario, past, scenario.history.years
-        self.paths = [past.paths[r % len(past.paths)] for r in replicates]
+        self.paths = [past.paths[r % len(past.paths)] for r in streams.replicates]
+        if past.process:
+            self.paths = Redrawing(scenario, past.process, self.paths, self.biology, streams).paths()
         self.f, self.recruits, self.first_n = (
             np.array([getattr(path, name) for path in self.paths]) for name in ("f", "recruits", "first_n")
         )

@@ -101,6 +101,8 @@ class Scenario(Settings):
             raise ValueError("analyst.biology: the means differ from the truth only with resampling")
         if analyst.past_data == "real" and not (past and past.catch and past.paths[0].n):
             raise ValueError("analyst.past_data: this stock has no real data")
+        if analyst.past_data == "real" and past and past.process:
+            raise ValueError("analyst.past_data: the real data did not come from a history that is redrawn")
         if analyst.past_data == "real" and analyst.ages_from != "readings":
             raise ValueError("analyst.past_data: the real data are by age, and not by length")
 

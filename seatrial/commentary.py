@@ -29,6 +29,14 @@ CATCHES_ONLY = (
     "they see a smaller stock at the same F, and advise another cut. Working groups took the level of F from "
     "surveys or effort instead, as the -tuned forms do."
 )
+FIXED_HISTORY = (
+    "Every replicate has the same fixed history, so a bias includes that history's luck (see --redraw)."
+)
+REDRAWN_HISTORIES = (
+    "Each replicate's history is redrawn from the fitted model's own process, and may go far from the real "
+    "one. A few large stocks can then decide the forecast error and the TAC bias, so see the median_bias of "
+    "catch_forecast and tac in scores.csv too."
+)
 _FIRST_FORMAT = (
     "This run was stored by release 0.1.0, and keeps that release's risk. It leaves out the SSB after the "
     "last "
@@ -55,8 +63,20 @@ def design(results: Results) -> str:
     return (
         f"This run tests {how_many(len(results.methods), 'method')} on {name or 'a stock'} in "
         f"{scenarios}, with {how_many(manifest['replicates'], 'replicate')}, "
-        f"each {loop}."
+        f"each {loop}.{_histories(results)}"
     )
+
+
+def _histories(results: Results) -> str:
+    """A sentence on which form of cross-test was run, after a space. Other runs have none."""
+    if not is_cross_test(results):
+        return ""
+    return f" {REDRAWN_HISTORIES if _is_redrawn(results, results.scenarios[0]) else FIXED_HISTORY}"
+
+
+def _is_redrawn(results: Results, scenario: str) -> bool:
+    past = results.manifest["scenarios"][scenario]["world"]["history"]["past"]
+    return bool(past and past.get("process"))
 
 
 def cautions(results: Results) -> list[str]:
@@ -133,6 +153,8 @@ def is_cross_test(results: Results) -> bool:
 
 def scenario_title(results: Results, scenario: str) -> str:
     """In a cross-test, a scenario has the name of the method whose fit is its truth."""
+    if is_cross_test(results) and _is_redrawn(results, scenario):
+        return f"truth: {reading.about(results, scenario).summary}"
     if is_cross_test(results):
         return f"truth: the fit of {scenario}"
     return ": ".join(filter(None, [scenario, reading.about(results, scenario).summary]))

@@ -54,10 +54,15 @@ def crosstest(
     *,
     settings: Where | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    redraw: bool = False,
     **options: Any,
 ) -> Results:
-    """Make each method's fit to a real stock the truth for every method. The options are those of `run`."""
-    return run(crosstest_experiment(stock, methods, settings, time_limit), **options)
+    """Make each method's fit to a real stock the truth for every method. The options are those of `run`.
+
+    Every replicate has the fitted history, unless `redraw` draws each one's afresh from the fitted model's
+    own process. A method whose model has none is then still tested, but gives no truth.
+    """
+    return run(crosstest_experiment(stock, methods, settings, time_limit, redraw=redraw), **options)
 
 
 def assess(

@@ -11,6 +11,7 @@ from operating_model.observer import Observer
 from operating_model.past import Past
 from operating_model.replay import Replay
 from operating_model.simulation import run_history
+from operating_model.streams import Streams
 from operating_model.visible import reported_columns
 from operating_model.world import Scenario
 from stockcore.arrays import Floats
@@ -75,7 +76,8 @@ def check_conditioning(world: Scenario) -> ConditioningCheck:
         simulation.population.conditions,
     )
     years, every_year, columns = conditions.years, slice(None), world.biology.fbar_columns
-    fit = Replay(world, past.model_copy(update={"paths": (past.estimate,)}), np.zeros(1, dtype=np.int64))
+    as_fitted = past.model_copy(update={"paths": (past.estimate,), "process": None})
+    fit = Replay(world, as_fitted, Streams.first(0))
     n, f = population.within(observer.assessed, slice(len(years)))
     series = {
         "ssb": (fit.ssb()[0], observer.assessed_ssb(every_year)),

@@ -16,6 +16,7 @@ import numpy as np
 from estimators.contract import fit_safely, prepared_for
 from experiments.methods import Method, method_label
 from experiments.own_stock.conditioning import condition
+from experiments.own_stock.fitted_errors import fitted_process
 from experiments.own_stock.settings import AssessmentSettings
 from operating_model.world import Scenario
 from stockcore.data import StockData
@@ -62,12 +63,28 @@ def _one_stock_for_all(data: StockData, methods: dict[str, Method]) -> StockData
     return data
 
 
+def _truth(data: StockData, label: str, method: Method, redraw: bool) -> Scenario:
+    fit = fit_safely(method.estimator(), data)
+    # In open loop the curve hardly matters, and a constant one can always be fitted.
+    world = condition(data, fit, "constant", draws=1)
+    process = fitted_process(fit) if redraw else None
+    return world.replace({"history.past.method": label, "history.past.process": process})
+
+
+def _with_doubts(world: Scenario, doubts: list[str]) -> Scenario:
+    """The world with more doubts for its report to repeat."""
+    assert world.history.past
+    return world.replace({"history.past.doubts": (*world.history.past.doubts, *doubts)})
+
+
 def fit_truths(
     stock: "StockData | Source",
     methods: Sequence[Any] | None,
     settings: str | PathLike[str] | None,
     time_limit: float,
+    redraw: bool = False,
 ) -> CrossTest:
+    """The truths of a cross-test. With `redraw`, only the fits that define a process give one."""
     file = None if settings is None else Path(settings)
     given = AssessmentSettings.load(file)
     data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)
@@ -79,13 +96,13 @@ def fit_truths(
     truths, reasons = {}, []
     for label, method in resolved.items():
         try:
-            # In open loop the curve hardly matters, and a constant one can always be fitted.
-            world = condition(data, fit_safely(method.estimator(), data), "constant", draws=1)
-            truths[label] = world.replace({"history.past.method": label})
+            truths[label] = _truth(data, label, method, redraw)
         except InputError as error:
             reasons.append(f"{label} gives no truth: {error}")
     if not truths:
         raise InputError("; ".join(reasons))
     for reason in reasons:
         warnings.warn(reason, InputWarning, stacklevel=2)
+    doubts = [f"the method {reason}" for reason in reasons]
+    truths = {label: _with_doubts(world, doubts) for label, world in truths.items()}
     return CrossTest(data.name, resolved, truths)

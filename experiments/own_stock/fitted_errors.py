@@ -1,16 +1,18 @@
 """A real stock's errors: as the fitted model defines them, or else as large as the residuals."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators.common.predictions import biology_table, predict
 from estimators.common.series import NO_FLEET, catch_series, index_series
-from stockcore.arrays import Floats, dense
+from operating_model.past import FittedCurve, Process
+from stockcore.arrays import Floats, dense, ratio
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.equations import aged
+from stockcore.errors import InputError
 from stockcore.fitted_model import FittedErrors, SourceErrors
 
 EXACT = 1e-6  # a log residual as small as this is a catch that a VPA took as exact
@@ -136,6 +138,27 @@ class ErrorsOfFit:
             else source
             for name, source in self.by_residuals.items()
         }
+
+
+def fitted_process(assessment: Assessment) -> Process:
+    """The process errors that a fit's model defines, or an `InputError` if it defines none."""
+    errors = assessment.error_model(assessment.parameters) if assessment.error_model else FittedErrors({})
+    parts: dict[str, Any] = {}
+    if errors.f_steps is not None:
+        sd = np.sqrt(np.diag(errors.f_steps))
+        parts["f_sd"] = sd.tolist()
+        parts["f_correlation"] = ratio(errors.f_steps, np.outer(sd, sd), 0.0).tolist()
+    if errors.survival_sd is not None:
+        parts["survival_sd"] = errors.survival_sd.tolist()
+    if errors.recruitment_sd is not None:
+        parts["recruitment_sd"] = float(errors.recruitment_sd)
+    if curve := errors.recruitment_curve:
+        parts["curve"] = FittedCurve(kind=curve.curve, alpha=float(curve.alpha), beta=float(curve.beta))
+    if not parts:
+        raise InputError(
+            "its model has no process errors to redraw. Those of sam, kalman and catch-at-age have some"
+        )
+    return Process.parse(parts)
 
 
 def _overlaid(errors: SourceErrors, model: SourceErrors) -> SourceErrors:

@@ -28,6 +28,7 @@ from stockcore.assessment import Status
 from stockcore.data import StockData
 from stockcore.display import (
     full_repr,
+    in_a_sentence,
 )
 from stockcore.errors import InputError, InputWarning, located, unknown
 from stockcore.limits import MAX_YEARS
@@ -104,6 +105,16 @@ def keys_of_stock(stock: Any) -> dict[str, Scenario | None]:
     )
     life = stock.get("life_history")
     return dict.fromkeys(keys, LifeHistory.parse(life).scenario() if life and keys else None)
+
+
+def whole_world_in_words(world: Scenario) -> str:
+    """A summary of a world that was given whole. That of a method's fit says which histories it has."""
+    past = world.history.past
+    if past and past.process:
+        return f"the fit of {past.method or 'a model'}, with {in_a_sentence(past.process.parts)} redrawn"
+    if past and past.method and len(past.paths) == 1:
+        return f"the fit of {past.method}, as one fixed history"
+    return "a world that was given whole"
 
 
 def stock_name(stock: Any) -> str | None:

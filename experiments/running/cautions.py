@@ -13,16 +13,20 @@ from experiments.methods import Method
 from operating_model.areas import Flow, Journey
 from operating_model.conditions import Conditions
 from operating_model.departures import departures
+from operating_model.replay import Replay
 from operating_model.simulation import run_history
 from operating_model.streams import Streams
 from operating_model.world import Scenario
 from operating_model.year_classes import CURVE_KEYS
 from stockcore.limits import HIGHEST_F
 
+HISTORIES_CHECKED, NOTABLE_SHARE = 200, 0.05
+
 
 def cautions_about_world(world: Scenario, name: str, seed: int) -> list[str]:
     """Those that hold under any management. `name` is that of its scenario."""
-    return [*_left_the_fit(world, name, seed), *_unfished_areas(world), *_curve_not_refitted(world)]
+    said = [*_left_the_fit(world, name, seed), *_unfished_areas(world), *_curve_not_refitted(world)]
+    return said + _wild_histories(world, name, seed)
 
 
 def cautions_about(case: Case, methods: Mapping[str, Method], years: int) -> list[str]:
@@ -118,6 +122,22 @@ def _left_the_fit(world: Scenario, name: str, seed: int) -> list[str]:
     if world.history.past is None:
         return []
     return [f"in {name}, {departure}" for departure in departures(run_history(world, 1, seed).observer)]
+
+
+def _wild_histories(world: Scenario, name: str, seed: int) -> list[str]:
+    """A caution if the random walk in F often takes a redrawn history beyond any real fishery."""
+    past = world.history.past
+    if not (past and past.process and past.process.f_sd):
+        return []
+    f = Replay(world, past, Streams(seed, np.arange(HISTORIES_CHECKED))).f
+    highest_fbar = f[..., world.biology.fbar_columns].mean(axis=-1).max(axis=-1)
+    share = np.mean(highest_fbar > world.max_f)
+    if share < NOTABLE_SHARE:
+        return []
+    return [
+        f"in {name}, the random walk takes Fbar above {world.max_f:g} in about {share:.0%} of the redrawn "
+        "histories. They count like the others, and fits may fail on them"
+    ]
 
 
 def _unfished_areas(world: Scenario) -> list[str]:

@@ -18,9 +18,15 @@ def crosstest_experiment(
     methods: Sequence[Any] | None = None,
     settings: str | PathLike[str] | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    *,
+    redraw: bool = False,
 ) -> Experiment:
-    """An open-loop experiment with a scenario for each method that fits the stock, named after it."""
-    test = fit_truths(stock, methods, settings, time_limit)
+    """An open-loop experiment with a scenario for each method that fits the stock, named after it.
+
+    With `redraw`, each replicate's history is drawn afresh from the fitted model's own process. A method
+    whose model has none is still tested, but gives no truth.
+    """
+    test = fit_truths(stock, methods, settings, time_limit, redraw)
     return Experiment(
         name=f"{CROSS_TEST} {test.stock}",
         scenario=dict(test.truths),

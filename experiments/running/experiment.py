@@ -22,6 +22,7 @@ from experiments.running.cases import (
     in_words,
     keys_of_stock,
     stock_name,
+    whole_world_in_words,
     with_own_rule_loaded,
 )
 from experiments.running.cautions import cautions_about, cautions_about_world
@@ -300,7 +301,7 @@ class Experiment(Settings):
         ]
         cautions = cautions_about_world(case.scenario, ", ".join([cell.name, *of_world]), self.seed)
         if isinstance(self.scenario.get(cell.name), Scenario):
-            return About(None, "a world that was given whole", no_effect=False, cautions=cautions)
+            return About(None, whole_world_in_words(case.scenario), no_effect=False, cautions=cautions)
         about = About(stock_name(recipe.stock), in_words(recipe.base, recipe.own_changes), False, cautions)
         # With no control in the run, a scenario of the user's own that is just like it stands in for it.
         if cell.name == "control" or not (has_control or recipe.base != "control"):

@@ -179,6 +179,9 @@ def crosstest(
     scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
     out: Out = None,
+    redraw: Annotated[
+        bool, Option("--redraw", help="Draw each replicate's history afresh from the fitted model's process.")
+    ] = False,
 ) -> None:
     """Make each method's fit to a real stock the truth for every method."""
     with in_terminal(resumable=True) as terminal:
@@ -189,6 +192,7 @@ def crosstest(
             results = jobs.crosstest(
                 stock,
                 settings=settings,
+                redraw=redraw,
                 out=out,
                 workers=workers,
                 scheduler=scheduler,
