@@ -58,7 +58,8 @@ class Management(RuleSettings):
     Attributes:
         rule: one of the harvest rules. Or your own function of a `Situation` that returns tonnes, as itself
             or as `FILE.py:NAME`.
-        target_f: an Fbar, or `spr`, `f0.1`, `fmax` or `msy`.
+        target_f: an Fbar, or `spr`, `f0.1`, `fmax` or `msy`. The last three are for the landings, as
+            ICES has them, where a world's `reference_points` are for all that is killed.
         spr: the share of unfished SSB per recruit that `spr` leaves.
         curve: the stock-recruit curve that is fitted for `msy`.
         trigger, blim: the rule's biomass points, as shares of the unfished SSB. Risk is scored against the

@@ -301,6 +301,10 @@ class Experiment(Settings):
         ]
         cautions = cautions_about_world(case.scenario, ", ".join([cell.name, *of_world]), self.seed)
         if isinstance(self.scenario.get(cell.name), Scenario):
+            if self.world:
+                cautions.append(
+                    f"the changes under world do nothing in {cell.name}, since it was given whole"
+                )
             return About(None, whole_world_in_words(case.scenario), no_effect=False, cautions=cautions)
         about = About(stock_name(recipe.stock), in_words(recipe.base, recipe.own_changes), False, cautions)
         # With no control in the run, a scenario of the user's own that is just like it stands in for it.

@@ -123,11 +123,8 @@ _IDLE = (
 
 
 def _idle_for(methods: Sequence[Method], years: int) -> Iterator[_Idle]:
-    """A plug-in that declares no traits may give anything, and a user's rule may use anything."""
+    """A plug-in that declares no traits may give anything."""
     kinds = {method.traits.gives for method in methods}
-
-    def has_built_in_rule(management: Management) -> bool:
-        return is_built_in(management.rule)
 
     if "stock" not in kinds:
         keys = f"target_f spr curve trigger trigger_ssb reference_points {_FORECAST}"
@@ -137,7 +134,7 @@ def _idle_for(methods: Sequence[Method], years: int) -> Iterator[_Idle]:
             because += ". For a biomass, set target_f_fmsy and trigger_b_bmsy"
         else:
             keys += " blim blim_ssb below_blim banking_below_trigger"
-        yield _of_management(keys, has_built_in_rule, because, "changes no TAC")
+        yield _of_management(keys, bool, because, "changes no TAC")
     if kinds == {"tac"}:
         yield _of_management("rule_settings", bool, "every method gives its own", "changes no TAC")
     if all(method.description["name"] in YARDSTICKS for method in methods):

@@ -18,6 +18,7 @@ from stockcore.display import (
     Tabled,
     listed,
 )
+from stockcore.settings import users_subclasses
 from stockcore.text import read_text, restored, slug, write_csv, write_whole
 
 CRITERION = "criterion.json"
@@ -155,7 +156,9 @@ def replay_file(name: str, label: str, batch: Batch) -> str:
         "management": management | {"rule": getattr(rule, "reference", rule)},
         "stock": {"biology": {}} | case.scenario.model_dump(exclude_defaults=True),
     }
-    note = (
-        "" if method.table else "# The method was a Python object: give its FILE.py:NAME as the name below.\n"
+    notes = (
+        [] if method.table else ["The method was a Python object: give its FILE.py:NAME as the name below."]
     )
-    return note + tomli_w.dumps(table)
+    if users_subclasses(case.scenario, "world") or users_subclasses(case.management, "management"):
+        notes.append("A file cannot hold your own subclasses of the settings, so this one runs without them.")
+    return "".join(f"# {note}\n" for note in notes) + tomli_w.dumps(table)

@@ -45,7 +45,9 @@ def study(bench: Bench) -> Findings:
     limits = found.limits[found.limits["method"].isin(sound)].merge(found.causes, how="left")
     by_stressor = _by_stressor(limits.merge(found.stressors))
     watched = found.alarms[found.alarms["method"].isin(sound)]
-    alarms = watched.groupby("stressor", sort=False).mean(numeric_only=True)
+    # An empty table is read back with no types.
+    rates = watched.set_index("stressor").drop(columns="method").astype(float)
+    alarms = rates.groupby("stressor", sort=False).mean()
     pairs = found.pairs[found.pairs["method"].isin(sound)].dropna(subset="share")
     pairs = pairs.assign(stressor=pairs["first"] + " + " + pairs["second"]).merge(found.causes)
     pairs = pairs[pairs["cause"].isin(SCORES)].drop(columns="stressor").reset_index(drop=True)

@@ -10,6 +10,7 @@ from estimators import SAM
 from experiments import Experiment, run_experiment
 from operating_model import scenario, simulate
 from stockcore import InputError, InputWarning, Status, read_stock, with_plus_group, write_stock
+from stockcore.sam_config import without_comments
 from tests.support import FAULTS, simulated
 
 NONE = " ".join(["-1"] * 8)
@@ -67,7 +68,9 @@ def test_a_conditioned_world_hands_the_file_to_its_analyst(folder):
 
 def test_a_path_is_found_beside_the_experiment_file_and_its_text_is_the_methods_identity(folder):
     (folder / "run.toml").write_text('[method.mine]\nname = "sam"\nconfig = "model.cfg"\n')
-    assert Experiment.load(folder / "run.toml").plan().methods["mine"].identity["config"] == config()
+    assert Experiment.load(folder / "run.toml").plan().methods["mine"].identity["config"] == without_comments(
+        config()
+    )
 
 
 @pytest.mark.parametrize(

@@ -239,7 +239,7 @@ def test_the_true_fmsy_gives_the_most_recorded_catch(changes):
 
 def test_a_survey_that_stops_leaves_the_last_tac_standing():
     records = loop("rb", scenario().replace({"surveys.trawl.last_year": -1}), years=6)
-    assert np.ptp(records.tac[0, 1:]) == 0 and "none since the last advice" in records.message[0, 2]
+    assert np.ptp(records.tac[0, 1:]) == 0 and "has nothing new" in records.message[0, 2]
 
 
 def test_the_change_in_catch_is_from_one_advice_to_the_next():

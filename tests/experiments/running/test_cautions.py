@@ -4,6 +4,7 @@ import pytest
 
 from experiments import Experiment, run_experiment
 from experiments.scoring import reading
+from operating_model import scenario
 from seatrial import commentary
 from stockcore import InputWarning
 
@@ -32,6 +33,12 @@ def test_a_rules_blim_that_is_not_the_scored_one_gives_a_warning(recwarn):
 def test_a_setting_that_does_nothing_gives_a_warning(changes, said):
     with pytest.warns(InputWarning, match=said):
         CONTROL.replace(changes).plan()
+
+
+def test_changes_under_world_say_that_they_miss_a_scenario_that_was_given_whole():
+    whole = Experiment(scenario={"mine": scenario("control")}, methods=["shortcut"])
+    with pytest.warns(InputWarning, match="the changes under world do nothing in mine"):
+        whole.replace({"world.biology.m": 0.5}).plan()
 
 
 def test_a_setting_that_some_case_uses_gives_none(recwarn):

@@ -126,7 +126,7 @@ WORK = {
         out=out, management={"rule": partial(rule, folder=out.parent)}, **TINY
     ),
     "safe-f": lambda out: find_safe_f(out=out, **TINY),
-    "break": lambda out: break_methods(out=out, methods=["vpa"], stressors=["q-drift"], replicates=4),
+    "break": lambda out: break_methods(out=out, methods=["xsa"], stressors=["q-drift"], replicates=4),
     "study": lambda out: Bench(out).each(table, [(out.parent,)]),
     "sampling": lambda out: assess_replicates(
         simulated().data(), [simulated().data()] * 2, partial(fit, folder=out.parent)

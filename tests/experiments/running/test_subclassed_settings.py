@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from experiments import Experiment, break_methods, run_experiment
+from experiments.running.batches import Batch
+from experiments.stress.breakdown import replay_file
 from operating_model import scenario, simulate
 from operating_model.biology import Recruitment
 from operating_model.error_models import Errors
@@ -123,3 +125,13 @@ def test_a_search_does_not_take_up_the_pieces_of_a_world_with_other_keys(tmp_pat
         return found.curves.sort_values("dose")["score"].iloc[0]
 
     assert [first_bias(1.0), first_bias(1.5)] == pytest.approx([-0.5, -0.25], rel=1e-3)
+
+
+def test_a_file_that_replays_a_find_says_that_it_lacks_a_subclass():
+    def first_line(errors):
+        plan = Experiment(stock=reporting(errors), scenarios=["control"], methods=["xsa"]).plan()
+        batch = Batch(plan.cases["control"], plan.methods["xsa"], range(2), 0, 1)
+        return replay_file("a find", "xsa", batch).splitlines()[0]
+
+    assert "runs without them" in first_line(Scaled(**NO_ERROR))
+    assert first_line(Errors(**NO_ERROR)) == 'name = "a find"'
