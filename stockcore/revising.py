@@ -58,7 +58,7 @@ def what_follows(origin: Origin, fields: Fields) -> dict[str, Any]:
 
 
 def _with_stock(origin: Origin, fields: Fields) -> dict[str, Any]:
-    if origin.biology is None or "n" not in origin.fields:
+    if origin.biology is None or not origin.fields.keys() >= {"n", "f"}:
         return {}
     old_biology, biology = origin.biology, origin.biology.overlaid(fields)
     is_same_biology = all(old is new for old, new in zip(old_biology, biology, strict=True))
@@ -76,11 +76,12 @@ def _with_stock(origin: Origin, fields: Fields) -> dict[str, Any]:
     f_factors = np.vstack([f_factors, f_factors[-1]])
     old_series = old_biology.series(old_n, old_f, origin.fbar_columns)
     series = biology.series(n, f, origin.fbar_columns)
-    changes = {
-        "survivors": left * ratio(origin.fields["survivors"], old_left, 1.0),
+    changes: dict[str, Any] = {
         "catch_forecast": None,
         "intervals": _moved(fields["intervals"], {k: ratio(series[k], old_series[k], 1.0) for k in series}),
     }
+    if "survivors" in origin.fields:
+        changes["survivors"] = left * ratio(origin.fields["survivors"], old_left, 1.0)
     for name, scaled in (("draw", _draw), ("joint_draw", _joint_draw), ("latest", _latest)):
         if fields[name]:
             changes[name] = partial(scaled, fields[name], n_factors, f_factors)

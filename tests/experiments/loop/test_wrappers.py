@@ -48,3 +48,14 @@ def test_a_wrappers_own_biology_is_what_is_scored_and_sets_the_tac(tables):
     data = assumed(simulated().data())
     fit = XSA().fit(data)
     assert ssb_and_tac(lambda given: XSA().fit(assumed(given))) == pytest.approx(by_hand(data, fit.n, fit.f))
+
+
+def test_a_fit_whose_survivors_were_dropped_can_be_changed_again():
+    def in_two_steps(data):
+        fit = XSA().fit(data)
+        fit = replace(fit, n=fit.n / 2, survivors=None)
+        return replace(fit, f=fit.f * 2)
+
+    data = simulated().data()
+    fit = XSA().fit(data)
+    assert ssb_and_tac(in_two_steps) == pytest.approx(by_hand(data, fit.n / 2, fit.f * 2))
