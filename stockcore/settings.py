@@ -196,7 +196,7 @@ def _undone(now: Any, before: Any, key: str) -> Any:
             if isinstance(now, Settings):
                 return before
             del values[name]
-    if not values and not isinstance(before, Mapping):
+    if not values:
         return before
     return now.parse(values) if isinstance(now, Settings) else values
 

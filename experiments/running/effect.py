@@ -28,6 +28,8 @@ from stockcore.display import full_repr
 
 MOST_REPLICATES = 100
 SWINGS = (0.3, 20.0, 1.0)  # of the mean catch: a cut, and then more than the fleets can take
+# A real rule's limits can lapse, or be used up over the years, so they must not damp those swings.
+_AS_THE_PROBE_ASKS = {"rule": "constant-f", "max_decrease": 1.0, "max_increase": None}
 # These columns follow the sampled catch, or the advice from perfect knowledge, whatever the method.
 _NOT_THE_METHODS = ("recorded_catch", "past_catch", "perfect_tac")
 
@@ -54,7 +56,9 @@ class Trial:
         unfelt = list(among)
         for size in self.sizes if thorough else self.sizes[:2]:
             if unfelt and one != other:
-                differing = self.differing(one, other, size)
+                # In many replicates, the probe would take far longer than the quick methods themselves.
+                is_probed = size in self.sizes[:2] or not all(self._is_quick(label, one) for label in unfelt)
+                differing = self.differing(one, other, size) if is_probed else set()
                 unfelt = [label for label in unfelt if not self._feels(label, one, other, size, differing)]
         return unfelt
 
@@ -66,14 +70,18 @@ class Trial:
         """Whether anything at all is seen to differ in short runs."""
         return one != other and any(self.differing(one, other, size) for size in self.sizes[:2])
 
+    def _is_quick(self, label: str, case: Case) -> bool:
+        """Whether this method can be tried itself."""
+        return self.methods[label].batch >= YARDSTICK_BATCH and is_built_in(case.management.rule)
+
     def _feels(self, label: str, one: Case, other: Case, size: Size, differing: set[Sense]) -> bool:
         method = self.methods[label]
         if "truth" in differing:
             return True
-        if method.batch < YARDSTICK_BATCH or not is_built_in(one.management.rule):
+        if not self._is_quick(label, one):
             return bool(differing & _senses(method, one.management))
 
-        def records(case: Case) -> Floats:  # it is quick enough to be tried itself
+        def records(case: Case) -> Floats:
             return _scored(run_closed_loop(case, method.build(), range(size[0]), size[1], self.seed))
 
         return not _is_close(*(self._once((label, size), case, records) for case in (one, other)))
@@ -88,7 +96,7 @@ class Trial:
         def probed(case: Case) -> dict[Sense, Floats]:
             with_lengths = needs_lengths and has_lengths(case.scenario) and bool(case.scenario.surveys)
             probe = _Probe(mean_catch, size[0], with_lengths)
-            steady = replace(case, management=case.management.model_copy(update={"rule": "constant-f"}))
+            steady = replace(case, management=case.management.model_copy(update=_AS_THE_PROBE_ASKS))
             truth = _scored(run_closed_loop(steady, probe, range(size[0]), size[1], self.seed))
             return {"truth": truth, **{sense: np.array(seen) for sense, seen in probe.seen.items()}}
 

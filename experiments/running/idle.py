@@ -150,8 +150,10 @@ def _idle_for(methods: Sequence[Method], years: int) -> Iterator[_Idle]:
         because = "the weights at age are given, and no lengths are sampled"
         yield _Idle(("biology.growth",), _growth_is_idle, because)
     if not years:
-        keys = "implementation_bias implementation_cv risk_after banking banking_below_trigger interval"
-        yield _of_management(keys, bool, "no year has a TAC")
+        because = "no year has a TAC"
+        yield _of_management("risk_after banking banking_below_trigger interval", bool, because)
+        keys = "implementation_bias implementation_cv"
+        yield _of_management(keys, lambda m: m.last_tac is None or not m.management_lag, because)
 
 
 def _growth_is_idle(case: Case) -> bool:
@@ -192,16 +194,26 @@ def _found_by_trial(keys: list[str], cases: Sequence[Resolved], trial: Trial) ->
             unfelt = [label for label in unfelt if trial.methods[label].description["name"] == "shortcut"]
         if unfelt:
             suspects.setdefault(tuple(unfelt), []).append(key)
-    for labels, group in suspects.items():
-        if not set(labels) <= set(_unfelt_by(group, cases, trial)):
-            group = [key for key in group if set(labels) <= set(_unfelt_by([key], cases, trial))]
-        if not group:
-            continue
-        subject = (
-            f"the setting {group[0]} does" if len(group) == 1 else f"the settings {in_a_sentence(group)} do"
-        )
+    for labels, suspected in suspects.items():
         where = "in this experiment" if len(labels) == len(trial.methods) else f"for {in_a_sentence(labels)}"
-        yield f"{subject} nothing {where}, {_because(group, labels, cases, trial)}"
+        for group in _idle_groups(suspected, labels, cases, trial):
+            named = in_a_sentence(group)
+            subject = f"the setting {named} does" if len(group) == 1 else f"the settings {named} do"
+            yield f"{subject} nothing {where}, {_because(group, labels, cases, trial)}"
+
+
+def _idle_groups(
+    keys: list[str], labels: Sequence[str], cases: Sequence[Resolved], trial: Trial
+) -> list[list[str]]:
+    """Sets of these keys that could each be left out whole. One key may be idle only while another is set."""
+
+    def are_idle(group: list[str]) -> bool:
+        return set(labels) <= set(_unfelt_by(group, cases, trial))
+
+    if are_idle(keys):
+        return [keys]
+    alone = [key for key in keys if are_idle([key])] if len(keys) > 1 else []
+    return [alone] if 1 < len(alone) < len(keys) and are_idle(alone) else [[key] for key in alone]
 
 
 def _because(keys: list[str], labels: Sequence[str], cases: Sequence[Resolved], trial: Trial) -> str:

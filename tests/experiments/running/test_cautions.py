@@ -69,3 +69,34 @@ def test_shortcut_is_said_not_to_feel_drift_or_a_wrong_m_and_they_are_not_counte
         is_felt = not own.equals(usual)
         assert is_felt == (method == "xsa") == reading.is_counted(results, name, method)
         assert (f"{method} cannot feel {name}" in said) != is_felt
+
+
+def test_a_whole_list_of_areas_that_are_fished_alike_is_not_refused():
+    with pytest.warns(InputWarning, match="areas.recruits.north and areas.recruits.south do nothing"):
+        plan = CONTROL.replace({"world.areas.recruits": {"north": 0.8, "south": 0.2}}).plan()
+    assert plan.cases["control"].scenario.areas.recruits == {"north": 0.8, "south": 0.2}
+
+
+def test_settings_that_each_make_the_other_needless_are_not_said_to_do_nothing_together():
+    eaten = scenario().replace({"predators.biomass": 1e5})
+    with pytest.warns(InputWarning) as caught:
+        CONTROL.replace({"world.predators": {"ration": 0.0, "suitability": 0.0}}, stock=eaten).plan()
+    said = [str(each.message).partition(" nothing")[0] for each in caught]
+    assert said == ["the setting predators.ration does", "the setting predators.suitability does"]
+
+
+@pytest.mark.parametrize(
+    ("world", "management"),
+    [
+        ({"over_quota": 0.5}, {"max_decrease": 0.05, "trigger": 0.9}),
+        ({"max_fbar": 0.8}, {"max_increase": 0.15, "target_f": 1.0}),
+    ],
+)
+def test_limits_on_the_tac_do_not_hide_the_effect_of_a_limit_on_the_fleets(world, management, recwarn):
+    CONTROL.replace(methods=["xsa"], replicates=3, world=world, management=management).plan()
+    assert not recwarn.list
+
+
+def test_implementation_error_bears_on_the_last_tac_even_with_no_managed_years(recwarn):
+    CONTROL.replace(years=0, management={"last_tac": 1e5, "implementation_bias": 0.2}).plan()
+    assert not recwarn.list
