@@ -119,7 +119,7 @@ VALUES = {
     "draws": [4],
 }
 SETUPS = {
-    "below_blim": [{"blim": 5.0, "trigger": 50.0}],
+    "below_blim": [{"blim": 5.0, "trigger_ssb": 1e8}],
     "curve": [{}, {"target_f": "msy"}, {"target_f": "msy", "reference_points": "known"}],
     "banking_below_trigger": [{}, {"banking": 0.1, "trigger": 5.0, "trigger_b_bmsy": 50.0}],
     "max_decrease": [{"last_tac": 1e6, "trigger": 0.0, "blim": 1e-6}],
