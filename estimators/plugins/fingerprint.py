@@ -107,6 +107,8 @@ class _Walk:
             return thing.text, thing.name, self._reached(thing.module()), thing.load()
         if isinstance(thing, Path):
             return [str(thing)]
+        if thing is os.environ or thing is os.getenv:  # by whatever name it was imported
+            self._names.add("environ")
         if thing is os.environ or thing is np.random.mtrand._rand:  # type: ignore[attr-defined]
             return []  # they differ in every process
         if kind is FunctionType:
@@ -127,6 +129,8 @@ class _Walk:
         reduce = cloudpickle.Pickler.dispatch_table.get(type(thing))
         try:
             state = reduce(thing) if reduce else thing.__reduce_ex__(4)
+            if isinstance(thing, np.ufunc):  # one that wraps a Python function has only a name to show
+                cloudpickle.dumps(thing)
         except Exception:
             holds_nothing = isinstance(thing, _LOCKS_AND_LOGS) and getattr(thing, "mode", "") != "r"
             if self.version is None and not holds_nothing:
@@ -158,7 +162,8 @@ class _Walk:
         if issubclass(kind, BaseModel):
             fields = kind.model_fields | kind.__private_attributes__
         defaults = [(name, field.default, field.default_factory) for name, field in fields.items()]
-        return self._reached(module), kind.__name__, kind.__bases__, members, defaults
+        metaclass = [type(kind)] * _is_users(_module_of(type(kind)))
+        return self._reached(module), kind.__name__, kind.__bases__, members, defaults, *metaclass
 
     def _function(self, function: FunctionType) -> Iterable[Any]:
         module = sys.modules.get(function.__globals__.get("__name__", ""))
@@ -174,6 +179,7 @@ class _Walk:
         self._names |= names
         variables = names & {node.id for node in nodes if isinstance(node, ast.Name)} if source else names
         unseen = (names & _REACHES_ANYWHERE) | (variables & {"eval", "globals"})
+        variables = variables | set(re.findall(r"@(\w+)", source))  # as the text of a pandas query names them
         if unseen and self.version is None:
             self.doubt = f"it calls {min(unseen)}, so what it uses cannot be told"
         return (

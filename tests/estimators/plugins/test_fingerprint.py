@@ -180,3 +180,23 @@ def test_a_file_that_was_edited_after_it_was_imported_is_not_taken_for_what_runs
     assert "is not what was loaded" in fingerprint(module.fit).doubt
     second = fingerprint(importlib.reload(module).fit)
     assert not first.doubt and not second.doubt and first.digest != second.digest
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "LEVEL = 17\ndef METHOD(data): return data.query('age > @LEVEL')",
+        "class Meta(type): level = 17\nclass METHOD(metaclass=Meta): pass",
+        "import numpy as np\nMETHOD = np.frompyfunc(lambda x: 17 * x, 1, 1)",
+    ],
+)
+def test_values_that_are_reached_by_no_variable_count(text):
+    assert digest(text) != digest(text.replace("17", "18"))
+
+
+@pytest.mark.parametrize("name", ["environ", "getenv"])
+def test_the_environment_counts_under_another_name(name, monkeypatch):
+    text = f"from os import {name} as setting\ndef METHOD(data): return setting, 'LEVEL_OF_F'"
+    before = digest(text)
+    monkeypatch.setenv("LEVEL_OF_F", "2")
+    assert digest(text) != before
