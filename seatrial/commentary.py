@@ -218,7 +218,8 @@ def risk(results: Results) -> str:
         for blim, scenarios in by_blim.items()
     ]
     said = f"Risk is the chance that SSB is below Blim in the worst year. Blim is {'; '.join(each)}."
-    none_below = Risk(0.0, results.manifest["replicates"])
+    counts = [results.manifest["replicates"], *results.risks["n"]]  # a partial run has fewer than planned
+    none_below = Risk(0.0, min(counts))
     if none_below.verdict(objective_of(results)[0].risk) == "safe":
         return said
     replicates = how_many(none_below.replicates, "replicate")

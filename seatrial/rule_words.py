@@ -172,9 +172,10 @@ def _tuned(results: Results, tuning: dict[str, Any]) -> str:
 
 def _on_the_fresh_seed(results: Results, row: dict[str, Any]) -> Judgement:
     """The verdict on a tuned rule. Its first risk would flatter it, since it was chosen for that."""
-    risk = Risk(
-        row["confirmed_risk"], results.manifest["replicates"], results.manifest["tuning"].get("risk_years", 1)
-    )
+    manifest, tuning = results.manifest, results.manifest["tuning"]
+    # Release 0.2.0 did not store how many years a risk is the worst of, so take the most that it could be.
+    most = (manifest["years"] + 1) * len(results.methods) * len(results.scenarios) // len(tuning["rows"])
+    risk = Risk(row["confirmed_risk"], manifest["replicates"], tuning.get("risk_years", most))
     return risk.judged(objective_of(results)[0].risk)
 
 

@@ -35,7 +35,8 @@ def verdict_sentence(judgement: Any) -> str:
         return f"It is {judgement.verdict}."
     if math.isnan(judgement.replicates_to_decide):
         return (
-            "Whether it is safe is undecided, and its risk is too near the limit for more replicates to tell."
+            "Whether it is safe is undecided. Its estimated risk is so near the limit that more replicates "
+            "could decide only by moving the estimate."
         )
     needed = how_many(int(judgement.replicates_to_decide), "replicate")
     return f"Whether it is safe is undecided: at that risk, {needed} would decide."

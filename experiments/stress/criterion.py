@@ -7,9 +7,11 @@ from pydantic import Field, model_validator
 
 from experiments.scoring.certainty import CLEAR, Risk
 from experiments.scoring.performance import Performance
-from experiments.scoring.scores import FAILURE_RATE, RISK, SCORES
+from experiments.scoring.scores import FAILURE_RATE, SCORES
 from stockcore.errors import InputError, unknown
 from stockcore.settings import Positive, Settings
+
+_RISKS = ("prob1", "prob2", "prob3")
 
 
 class Point(NamedTuple):
@@ -73,7 +75,7 @@ class Criterion(Settings):
             size, slope = abs(score.value) / self.threshold, math.copysign(1 / self.threshold, score.value)
         influence = (1 - p) * slope * score.influence + (1 / self.max_failure_rate - size) * failed.influence
         error = math.sqrt((influence**2).sum() * count / (count - 1))
-        if (self.quantity, self.measure) == RISK and score.value == 0:
+        if self.measure in _RISKS and score.value == 0:
             # Replicates that all stay above Blim have no spread, but do not show that there is no risk.
             error = max(error, Risk(0.0, score.n).high / CLEAR / self.threshold)
         return Point(

@@ -42,8 +42,9 @@ class Tuned(Tabled):
     """What `tune` found.
 
     Attributes:
-        settings: the best rule's values of the grid's keys, or None if none was within the limit of risk on
-            both seeds. The `verdict` of its row in the table says whether it is shown to be safe.
+        settings: the best rule's values of the grid's keys, or None if each was over the limit of risk on
+            the first seed, or clearly over it on the fresh one. So its `confirmed_risk` may be over the
+            limit. The `verdict` of its row in the table says whether it is shown to be safe.
         table: each cell that was run, in order: its keys, `score` and `risk`; the same with `confirmed_` in
             front for the fresh seed; whether it was `chosen`; and the interval and `verdict` of the fresh
             seed's risk, as in `Results.risks`.

@@ -8,6 +8,7 @@ from experiments import find_safe_f, run_experiment
 from experiments.scoring.certainty import Risk, clear_margin, is_clear_majority
 from experiments.scoring.comparisons import clearly_beaten
 from experiments.scoring.performance import Performance
+from experiments.scoring.wording import verdict_sentence
 from experiments.stress.criterion import Criterion
 from seatrial import commentary, rule_words
 from seatrial.league import headline_table
@@ -89,12 +90,40 @@ def test_the_highest_f_is_not_called_safe_on_few_replicates():
     assert found[["prob3", "verdict"]].to_numpy().tolist() == [[0.0, "undecided"]]
 
 
-def test_a_destructive_test_does_not_take_no_risk_in_ten_replicates_as_certain():
+@pytest.mark.parametrize("measure", ["prob1", "prob2", "prob3"])
+def test_a_destructive_test_does_not_take_no_risk_in_ten_replicates_as_certain(measure):
     def holds(replicates):
         records = made_up_records(range(replicates), 2, landings=1, below_blim=0)
-        point = Criterion(quantity="management", measure="prob3", threshold=0.05).judge(
+        point = Criterion(quantity="management", measure=measure, threshold=0.05).judge(
             0, Performance([records])
         )
         return point.clearly(broken=False, z=2.0)
 
     assert [holds(10), holds(58), holds(59)] == [False, False, True]
+
+
+def test_an_estimate_on_the_limit_does_not_rule_out_a_verdict():
+    """One replicate of 20 could come from a risk of 1% or of 20%, and more would tell which."""
+    said = verdict_sentence(Risk(1 / 20, 20).judged(0.05))
+    assert "could decide only by moving the estimate" in said
+
+
+def test_a_tuning_of_an_earlier_release_allows_for_its_years(tmp_path):
+    """Ten replicates of 100 would be unsafe in one year, but not in the worst of six."""
+    results = seatrial.tune(seatrial.Experiment(), out=tmp_path, replicates=2, **RULES).results
+    del results.manifest["tuning"]["risk_years"]
+    results.manifest["replicates"] = 100
+    next(row for row in results.manifest["tuning"]["rows"] if row["chosen"])["confirmed_risk"] = 0.1
+    assert "Whether it is safe is undecided" in rule_words.answer(results)
+
+
+def test_a_partial_run_is_doubted_by_the_replicates_that_it_has(tmp_path):
+    run_experiment(out=tmp_path, replicates=10, **RULES)
+
+    def stop(done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_experiment(out=tmp_path, replicates=100, progress=stop, **RULES)
+    partial = seatrial.Results(tmp_path)
+    assert "With 10 replicates, a risk that is given as 0% could be 25.9%" in commentary.risk(partial)
