@@ -14,6 +14,8 @@ from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.observations import BiologyAtAge
 
+_UNIT_FACTORS = (1e-6, 1e-3, 1e3, 1e6)
+
 
 class _InnerFit(NamedTuple):
     n: weakref.ref[Floats]
@@ -50,10 +52,16 @@ def with_its_assumptions(fit: Callable[[], object], data: Data) -> object:
             getattr(result, name) is None
             and np.shape(table) == given.shape
             and not np.array_equal(table, given)
+            and not _is_in_other_units(table, given)
         ):
             own[name] = table
     # A copy also takes in any change that was made to the estimates in place.
     return replace(result, **own) if own or result._origin else result
+
+
+def _is_in_other_units(table: Floats, given: Floats) -> bool:
+    """Whether a table is the data's in grams, tonnes or the like, which is no assumption about the fish."""
+    return any(np.allclose(table, given * factor, rtol=1e-9, atol=0) for factor in _UNIT_FACTORS)
 
 
 def _assumed_by(result: Assessment, inner: list[_InnerFit]) -> BiologyAtAge | None:

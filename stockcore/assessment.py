@@ -23,7 +23,7 @@ from stockcore.errors import InputWarning
 from stockcore.fitted_model import ErrorModel, LatestStock
 from stockcore.observations import BiologyAtAge
 from stockcore.production import ProductionCurve
-from stockcore.revising import Origin, what_follows
+from stockcore.revising import Origin, revised
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -119,8 +119,7 @@ class Assessment(Tabled):
 
     def __post_init__(self) -> None:
         if self._origin:
-            self.__dict__.update(what_follows(self._origin, vars(self)))
-            self.__dict__["_origin"] = self._origin.renewed(vars(self))
+            self.__dict__.update(revised(self._origin, vars(self)))
 
     @property
     def converged(self) -> bool:

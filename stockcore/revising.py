@@ -22,18 +22,27 @@ _FOLLOW_THE_STOCK = ("survivors", "catch_forecast", "draw", "joint_draw", "lates
 Fields = Mapping[str, Any]  # of an assessment
 
 
+class Move(NamedTuple):
+    """A change in the survivors: its factor by age, and whether the method made it or it followed N and F."""
+
+    factors: Floats
+    by_method: bool
+
+
 class Origin(NamedTuple):
     """An assessment as it was when its parts last agreed.
 
     Attributes:
         fields: the arrays among them are copies, so that a change in place shows too.
         biology: all that it assumed, or None if it used no ages.
+        last_move: how its survivors changed when it was made from another, if they did.
     """
 
     fields: Fields
     biology: BiologyAtAge | None
     fbar_columns: slice = slice(None)
     plus_group: bool = True
+    last_move: Move | None = None
 
     def renewed(self, fields: Fields) -> "Origin":
         """The origin of an assessment with these fields, on the same data."""
@@ -46,6 +55,29 @@ class Origin(NamedTuple):
         if name not in _ARRAYS or old is None or new is None:
             return old is new
         return np.array_equal(old, new, equal_nan=True)
+
+
+def revised(origin: Origin, fields: Fields) -> dict[str, Any]:
+    """An assessment's fields once they agree with its estimates, with its new `_origin`.
+
+    A method may scale N in one call and the survivors in another. That is one change, and is made once.
+    """
+    agreed = {**fields, **what_follows(origin, fields)}
+    old, new = origin.fields.get("survivors"), agreed["survivors"]
+    move = None
+    if old is not None and np.shape(new) == old.shape and not origin.is_unchanged("survivors", agreed):
+        move = Move(ratio(np.asarray(new), old, 1.0), by_method=not origin.is_unchanged("survivors", fields))
+        if _is_other_half(move, origin.last_move):
+            agreed["survivors"] = old
+            move = None
+    return agreed | {"_origin": origin.renewed(agreed)._replace(last_move=move)}
+
+
+def _is_other_half(move: Move, last: Move | None) -> bool:
+    """Whether these are the same change, once made by the method and once following its N and F."""
+    if last is None or last.by_method == move.by_method:
+        return False
+    return np.allclose(move.factors, last.factors, rtol=1e-9, atol=0)
 
 
 def what_follows(origin: Origin, fields: Fields) -> dict[str, Any]:

@@ -59,3 +59,23 @@ def test_a_fit_whose_survivors_were_dropped_can_be_changed_again():
     data = simulated().data()
     fit = XSA().fit(data)
     assert ssb_and_tac(in_two_steps) == pytest.approx(by_hand(data, fit.n / 2, fit.f * 2))
+
+
+@pytest.mark.parametrize("order", [("n", "survivors"), ("survivors", "n")])
+def test_halving_the_numbers_and_the_survivors_in_two_calls_halves_them_once(order):
+    fit = original = XSA().fit(simulated().data())
+    for name in order:
+        fit = replace(fit, **{name: getattr(fit, name) / 2})
+    assert fit.survivors == pytest.approx(original.survivors / 2)
+    twice = replace(replace(original, n=original.n / 2), n=original.n / 4)
+    assert twice.survivors == pytest.approx(original.survivors / 4)
+
+
+def test_a_wrapper_that_only_converts_units_changes_nothing():
+    def in_millions_and_grams(data):
+        tables = {name: getattr(data, name) / 1e3 for name in ("catch_n", "landings_n", "discards_n")}
+        weights = {name: getattr(data, name) * 1e3 for name in ("stock_wt", "catch_wt")}
+        fit = XSA().fit(replace(data, **tables, **weights))
+        return replace(fit, n=fit.n * 1e3)
+
+    assert ssb_and_tac(in_millions_and_grams) == pytest.approx(ssb_and_tac(lambda data: XSA().fit(data)))
