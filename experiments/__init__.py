@@ -1,22 +1,26 @@
 """Forecasts and advice, the closed loop, and the experiments, searches and checks that are built on it."""
 
-from experiments.advice.own_rule import Situation
-from experiments.advice.settings import ForecastSettings, Management
-from experiments.advice.targets import forecast
-from experiments.own_stock.conditioning import condition
-from experiments.run import run_experiment
-from experiments.running.crosstest import crosstest_experiment
-from experiments.running.experiment import Experiment
-from experiments.running.objective import Objective
-from experiments.running.sampling_share import assess_replicates
-from experiments.safe_f import find_safe_f
-from experiments.scoring.results import Results
-from experiments.stress.breakdown import Breakdown
-from experiments.stress.campaign import break_methods
-from experiments.stress.criterion import Criterion
-from experiments.stress.stressors import Stressor
-from experiments.tuning.tune import Tuned, tune_rule
-from stockcore.moved import keep_old_paths
+from typing import TYPE_CHECKING
+
+from stockcore.lazy import export_lazily
+
+if TYPE_CHECKING:
+    from experiments.advice.own_rule import Situation
+    from experiments.advice.settings import ForecastSettings, Management
+    from experiments.advice.targets import forecast
+    from experiments.own_stock.conditioning import condition
+    from experiments.run import run_experiment
+    from experiments.running.crosstest import crosstest_experiment
+    from experiments.running.experiment import Experiment
+    from experiments.running.objective import Objective
+    from experiments.running.sampling_share import assess_replicates
+    from experiments.safe_f import find_safe_f
+    from experiments.scoring.results import Results
+    from experiments.stress.breakdown import Breakdown
+    from experiments.stress.campaign import break_methods
+    from experiments.stress.criterion import Criterion
+    from experiments.stress.stressors import Stressor
+    from experiments.tuning.tune import Tuned, tune_rule
 
 __all__ = [
     "Breakdown",
@@ -39,5 +43,4 @@ __all__ = [
     "tune_rule",
 ]
 
-
-keep_old_paths(__name__)
+export_lazily(__name__)

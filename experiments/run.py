@@ -8,8 +8,7 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from estimators.machine import Account, accounting
-from experiments.running.batches import Batch, Progress
+from experiments.running.batches import Batch, Progress, stored_form
 from experiments.running.borrowing import borrow
 from experiments.running.claiming import AnotherExperiment, claim
 from experiments.running.executors import Executor, executor
@@ -18,7 +17,7 @@ from experiments.running.files_read import FilesRead
 from experiments.running.identity import folders_of_code
 from experiments.running.manifest import MANIFEST, default_folder
 from experiments.running.plan import Plan
-from experiments.running.store import RecordStore, encoded
+from experiments.running.store import RecordStore
 from experiments.scoring.results import TABLES, Results
 from stockcore.display import full_repr
 
@@ -102,7 +101,7 @@ def compute(
     report(done, total)
     enough = Event()
     tasks = takewhile(lambda _: not enough.is_set(), _tasks(plan, gaps))
-    for (scenario, method, batch), (content, account) in pool.run(_encoded, tasks):
+    for (scenario, method, batch), (content, account) in pool.run(stored_form, tasks):
         read = FilesRead.now(account, folders_of_code(batch.case, batch.method))
         RecordStore(folder, scenario, method).write(batch.replicates, content, [read], account.faults > 0)
         done += len(batch.replicates)
@@ -125,9 +124,3 @@ def _tasks(plan: Plan, gaps: Sequence[tuple[RecordStore, range]]) -> Iterator[_T
             for store, gap in within
         )
         yield from filter(None, chain.from_iterable(zip_longest(*queues)))
-
-
-def _encoded(task: _Task) -> tuple[bytes, Account]:
-    scenario, method, batch = task
-    with accounting() as account:
-        return encoded(batch.records(), scenario, method), account

@@ -13,6 +13,7 @@ from experiments.advice.settings import Management
 from experiments.loop.case import Case
 from experiments.running.batches import Batch, Progress, run_batches
 from experiments.running.experiment import Experiment, as_experiment
+from experiments.running.file_names import SAFE_F
 from experiments.running.journal import Journal
 from experiments.running.plan import Plan
 from experiments.running.searching import searching
@@ -23,7 +24,6 @@ from experiments.scoring.wording import percent
 from stockcore.errors import InputError, InputWarning
 from stockcore.text import write_csv
 
-SAFE_F = "safe_f.csv"
 HIGHEST, HALVINGS = 2.0, 9  # which finds F to within 0.004
 Pair = tuple[str, str]  # scenario, method
 

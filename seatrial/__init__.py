@@ -5,7 +5,6 @@ They load when first used, so that the command line starts at once.
 
 import os
 import sys
-from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import TYPE_CHECKING, Any
 
@@ -26,25 +25,6 @@ if TYPE_CHECKING:
     )
     from seatrial.tables import save_table
     from stockcore import Assessment, InputError, read_stock
-
-_HOMES = {
-    "experiments": ("Experiment", "Results", "break_methods"),
-    "experiments.properties": ("PROPERTIES", "check_estimator"),
-    "seatrial.jobs": (
-        "analyse",
-        "assess",
-        "check_stock",
-        "compare",
-        "crosstest",
-        "refpoints",
-        "report",
-        "run",
-        "study",
-        "tune",
-    ),
-    "seatrial.tables": ("save_table",),
-    "stockcore": ("Assessment", "InputError", "read_stock"),
-}
 
 __all__ = [
     "PROPERTIES",
@@ -81,13 +61,7 @@ class _OwnPackages:
 
 sys.meta_path.insert(0, _OwnPackages)
 
+# Only now is it sure that this name means our own package.
+from stockcore.lazy import export_lazily  # noqa: E402
 
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(home), name)
-    raise AttributeError(f"module 'seatrial' has no attribute '{name}'")
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+export_lazily(__name__)

@@ -1,26 +1,30 @@
 """Keeps one kind of output from overwriting another, and opens what a folder holds."""
 
+from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from experiments.running.manifest import MANIFEST
-from experiments.running.searching import read_search
-from experiments.safe_f import SAFE_F
-from experiments.scoring.results import Results
-from experiments.stress.breakdown import CRITERION, Breakdown
+from experiments.running.file_names import CRITERION, MANIFEST, REPORT, SAFE_F
 from stockcore.errors import InputError
 from stockcore.text import refuse_file, restored
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from experiments import Breakdown, Results
+
+Where = str | PathLike[str]
+ANALYSIS_MARKER = "analysis.json"
+CHECK_TABLE = "truth_against_fit.csv"
 _MARKERS = {
     MANIFEST: "a run",
     CRITERION: "a destructive test",
     SAFE_F: "a search for a safe F",
     "forecast.csv": "an assessment",
     "comparison.csv": "a comparison of methods",
-    "analysis.json": "one of the other analyses",
+    ANALYSIS_MARKER: "one of the other analyses",
     "reference_points.csv": "reference points",
-    "truth_against_fit.csv": "the check of a conditioned stock",
+    CHECK_TABLE: "the check of a conditioned stock",
 }
 
 
@@ -32,8 +36,18 @@ def check_folder(folder: Path, kind: str) -> None:
             raise InputError(f"{folder}: holds {held}. Choose another folder")
 
 
-def opened(folder: Path) -> Results | Breakdown | pd.DataFrame:
+def remove_report(folder: Path) -> None:
+    """Delete an earlier report, which would pass for that of the new tables."""
+    (folder / REPORT).unlink(missing_ok=True)
+
+
+def opened(folder: Path) -> "Results | Breakdown | pd.DataFrame":
     """A run, a destructive test, or the table of a search for a safe F."""
+    import pandas as pd
+
+    from experiments import Breakdown, Results
+    from experiments.running.searching import read_search
+
     if (folder / CRITERION).exists():
         return Breakdown.load(folder)
     if (folder / SAFE_F).exists():

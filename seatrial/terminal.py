@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn, TimeRemainingColumn
 from rich.table import Table
 
+from experiments.running.file_names import REPORT
 from stockcore.errors import InputError, InputWarning, MachineFault
 from stockcore.text import visible
 
@@ -35,6 +36,11 @@ def _console(stderr: bool = False) -> Console:
 
 def say(text: str = "", stderr: bool = False) -> None:
     _console(stderr).print(visible(text), soft_wrap=True)
+
+
+def where_written(folder: Path) -> str:
+    """The last line of a command: the path of its report, or of its folder if it wrote only tables."""
+    return f"Report: {folder / REPORT}" if (folder / REPORT).exists() else f"Tables: {folder}"
 
 
 def show(frame: "pd.DataFrame", title: str | None = None) -> None:
@@ -98,14 +104,14 @@ def show_run(results: "Results") -> None:
         say(f"{method}{outcome}: {reason}")
     for caution in commentary.cautions(results):
         say(caution)
-    say(f"{commentary.answer(results)}\nReport: {results.folder / 'report.html'}")
+    say(f"{commentary.answer(results)}\n{where_written(results.folder)}")
 
 
 def show_breakdown(found: "Breakdown", page: Path) -> None:
-    from seatrial.reports.breakdown import headline, remarks, verdicts
+    from seatrial.wording.breakdown import headline, remarks, verdicts
 
     show(verdicts(found))
-    say("\n".join([*remarks(found), headline(found), f"Report: {page}"]))
+    say("\n".join([*remarks(found), headline(found), where_written(page.parent)]))
 
 
 def _show_rules(results: "Results") -> None:

@@ -5,7 +5,6 @@ import html
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -179,8 +178,11 @@ def plain_frames(thing: Any) -> Frames:
 
 
 def plot_of(thing: Any, *arguments: Any, **options: Any) -> "Figure":
-    # Looked up by name, as pandas finds its plotting backend: the figures are a layer above this one.
-    return import_module("seatrial.figures.plots").plot(thing, *arguments, **options)
+    """A figure of the thing, from the plotting back end."""
+    # The one import that points upwards. pyproject.toml declares it to import-linter.
+    from seatrial.figures.plots import plot
+
+    return plot(thing, *arguments, **options)
 
 
 class Shown:

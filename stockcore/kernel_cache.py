@@ -15,27 +15,47 @@ from typing import Any
 
 import numba
 
-from stockcore.provenance import OWN_PACKAGES, ROOT
+from stockcore.provenance import ROOT, SOURCES
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """The function as a kernel, cached if that is safe. Real division by zero gives inf or NaN in it."""
-    compile_lazily = numba.njit(error_model="numpy", **options)
-    file = Path(function.__code__.co_filename)
-    if not file.is_file():  # with no source to follow, no cache can be trusted
-        return compile_lazily(function)
-    digest = sources_digest(file)
-    function.__qualname__ += f"_{digest}"  # numba names its cache files after this
-    dispatcher = compile_lazily(function)
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT is set
         return function
+    if hasattr(dispatcher, "_cache"):
+        dispatcher._cache = _CacheOnFirstUse(dispatcher)
+    else:
+        _warn_of_no_cache()
+    return dispatcher
+
+
+class _CacheOnFirstUse:
+    """Stands in for a kernel's cache until numba first asks for it. A command uses few of the kernels."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+        self._no_cache = dispatcher._cache
+
+    def __getattr__(self, name: str) -> Any:
+        if self._dispatcher._cache is self:
+            self._dispatcher._cache = self._no_cache
+            _attach_cache(self._dispatcher)
+        return getattr(self._dispatcher._cache, name)
+
+
+def _attach_cache(dispatcher: Any) -> None:
+    function = dispatcher.py_func
+    digest = sources_digest(Path(function.__code__.co_filename))
+    if digest is None:
+        return
+    function.__qualname__ += f"_{digest}"  # numba names its cache files after this
     try:
         from stockcore.numba_cache import attach_cache
 
         attach_cache(dispatcher, digest)
     except Exception:  # it leans on numba's private names
         _warn_of_no_cache()
-    return dispatcher
 
 
 @cache
@@ -57,28 +77,42 @@ def without_reference_counts() -> dict[str, bool]:
 
 
 @cache
-def sources_digest(file: Path) -> str:
-    sources, waiting = {file}, [file]
+def sources_digest(file: Path) -> str | None:
+    """A hash of one of our files and of all those that it imports.
+
+    It is None if the file is not ours, or if any has been edited since this process started. Which version
+    was imported is then unknown, so no cache can be trusted.
+    """
+    if not file.is_relative_to(ROOT):
+        return None
+    names, waiting = set[str](), [file.relative_to(ROOT).as_posix()]
     while waiting:
-        imported = set(_source(waiting.pop())[1]) - sources
-        sources |= imported
-        waiting += imported
-    return hashlib.sha256(b"".join(sorted(_source(path)[0] for path in sources))).hexdigest()[:12]
+        name = waiting.pop()
+        if not _is_unedited(name):
+            return None
+        names.add(name)
+        waiting += _imported_files(name) - names
+    digests = sorted(hashlib.sha256(SOURCES[name]).digest() for name in names)
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:12]
+
+
+def _is_unedited(name: str) -> bool:
+    path = ROOT / name
+    return path.is_file() and path.read_bytes() == SOURCES.get(name)
 
 
 @cache
-def _source(file: Path) -> tuple[bytes, list[Path]]:
-    """A file's digest, and the files of ours that it imports."""
-    text, imported = file.read_bytes(), []
-    for module in _imported_names(ast.parse(text)):
-        if module.partition(".")[0] in OWN_PACKAGES:
-            stem = ROOT.joinpath(*module.split("."))
-            imported += [path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()]
-    return hashlib.sha256(text).digest(), imported
+def _imported_files(name: str) -> set[str]:
+    """The files of ours that this one imports, as keys of `SOURCES`."""
+    stems = [module.replace(".", "/") for module in _imported_names(ast.parse(SOURCES[name]))]
+    return {stem + ending for stem in stems for ending in (".py", "/__init__.py")} & SOURCES.keys()
 
 
 def _imported_names(tree: ast.Module) -> Iterator[str]:
-    """All that may be modules. Only top-level imports reach a kernel, and ruff allows no relative ones."""
+    """All that may be modules. Only top-level imports reach a kernel, and ruff allows no relative ones.
+
+    A name that comes from one of the five packages itself is not followed, so no kernel's file may use one.
+    """
     for statement in tree.body:
         if isinstance(statement, ast.Import):
             yield from (alias.name for alias in statement.names)

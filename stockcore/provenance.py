@@ -13,19 +13,23 @@ ROOT = Path(__file__).parents[1]
 _NOT_IN_RECORDS = ("seatrial/", "experiments/studies/")
 
 
+def _read_sources() -> dict[str, bytes]:
+    """The content of each of our code and data files, by its path from `ROOT`."""
+    patterns = [f"{package}/**/*.{kind}" for package in OWN_PACKAGES for kind in ("py", "csv")]
+    files = [file for pattern in patterns for file in ROOT.glob(pattern)]
+    return {
+        file.relative_to(ROOT).as_posix(): file.read_bytes()
+        for file in files
+        if not file.parent.name.startswith(".")
+    }
+
+
 def _source_digest() -> str:
+    """A hash of all our files that can bear on a record."""
     seen = hashlib.sha256()
-    files = (
-        file
-        for package in OWN_PACKAGES
-        for kind in ("py", "csv")
-        for file in (ROOT / package).rglob(f"*.{kind}")
-    )
-    for name in sorted(
-        file.relative_to(ROOT).as_posix() for file in files if not file.parent.name.startswith(".")
-    ):
+    for name, content in sorted(SOURCES.items()):
         if not name.startswith(_NOT_IN_RECORDS):
-            seen.update(name.encode() + (ROOT / name).read_bytes().replace(b"\r\n", b"\n"))
+            seen.update(name.encode() + content.replace(b"\r\n", b"\n"))
     return seen.hexdigest()[:12]
 
 
@@ -36,5 +40,7 @@ def _version() -> str:
         return "not installed"
 
 
-VERSION, SOURCE = _version(), _source_digest()
+SOURCES = _read_sources()
+VERSION = _version()
+SOURCE = _source_digest()
 THIS_SEATRIAL = f"{VERSION} (source {SOURCE})"

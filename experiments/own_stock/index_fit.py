@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from estimators import ICA, XSA, TunedVPA
 from estimators.common.predictions import predict
 from estimators.contract import built_in_form
+from estimators.ica import ICA
+from estimators.tuning import TunedVPA
+from estimators.xsa import XSA
 from experiments.own_stock.fitted_errors import ErrorsOfFit
 from stockcore.ageless import Data
 from stockcore.arrays import Floats, dense

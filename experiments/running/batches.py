@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from estimators.machine import Account, accounting
 from experiments.loop.calendar import run_closed_loop
 from experiments.loop.case import Case
 from experiments.loop.records import Records
@@ -69,6 +70,13 @@ def run_batches(batches: Mapping[Name, Batch], journal: Journal) -> dict[Name, l
     for (name, part), content in journal.run(_encoded, tasks, lambda task: task[1].key(journal.describer)):
         found[name].append(decoded(content, len(part.replicates)))
     return {name: sorted(found[name], key=lambda records: records.replicate[0, 0]) for name in batches}
+
+
+def stored_form(task: tuple[str, str, Batch]) -> tuple[bytes, Account]:
+    """The file of a batch's records, under its scenario and method, with an account of what the fits met."""
+    scenario, method, batch = task
+    with accounting() as account:
+        return encoded(batch.records(), scenario, method), account
 
 
 def _encoded(task: tuple[Hashable, Batch]) -> bytes:

@@ -22,13 +22,13 @@ from estimators.plugins.sending import pickled
 from estimators.plugins.waiting import SPELL
 from experiments.running import worker_check
 from stockcore.errors import InputError, InputWarning, WorkersLost
+from stockcore.garbage import collect_recent, collect_seldom
 from stockcore.provenance import LIBRARIES, THIS_SEATRIAL
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MAX_WORKERS, MOST_CRASHES = 1024, 3
-_NO_CTRL_C = (signal.SIGINT, signal.SIG_IGN)  # in a worker: the parent decides what it means
 _KEPT: ContextVar[tuple[int | None, "_Pool"] | None] = ContextVar("kept", default=None)
 _ONE_AT_A_TIME = threading.RLock()
 _ONE_THREAD = dict.fromkeys(
@@ -82,11 +82,15 @@ class InProcess:
 def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
     """Threads in the linear algebra would only fight the other workers, and could change the last digits."""
     with _thread_pools().limit(limits=1):
-        return function(task)
+        result = function(task)
+    collect_recent()
+    return result
 
 
 @cache
 def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  # it has its own BLAS, which must be loaded to be limited
+
     return ThreadpoolController()
 
 
@@ -122,6 +126,11 @@ def _finished(running: Iterable[futures.Future[Any]]) -> set[futures.Future[Any]
     return futures.wait(running, timeout=SPELL, return_when=futures.FIRST_COMPLETED).done
 
 
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    collect_seldom()
+
+
 class _Pool:
     """Started when first needed, and again if a worker is killed."""
 
@@ -146,8 +155,7 @@ class _Pool:
                 while in_hand:
                     self.pool = self.pool or self.loky.ProcessPoolExecutor(
                         self.workers,
-                        initializer=signal.signal,
-                        initargs=_NO_CTRL_C,
+                        initializer=_start_worker,
                         env=_ONE_THREAD | guarded(),
                     )
                     running[self.pool.submit(_sent(function, in_hand[0]))] = in_hand[0]

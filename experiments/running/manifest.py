@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimators.plugins.fingerprint import UNSURE
+from experiments.running.file_names import MANIFEST
 from experiments.running.identity import Describer, digest, other_code, versions
 from experiments.running.plan import Plan
 from stockcore.display import in_full
@@ -15,7 +16,6 @@ from stockcore.errors import InputError
 from stockcore.text import write_whole
 
 FORMAT_VERSION = 3
-MANIFEST = "manifest.json"
 _DEFAULT_NAME = re.compile(r"(.+)-[0-9a-f]{8}")
 _SHARED = "as_in"  # the key by which a world or a past refers to an earlier scenario's
 

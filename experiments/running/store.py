@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from estimators.machine import CHANGING
 from experiments.loop.records import LABELS, NUMBERS, SERIES, TEXTS, Records
+from experiments.running.arrow_columns import as_column
 from experiments.running.files_read import FilesRead
 from experiments.running.identity import digest
 from stockcore.errors import MachineFault
@@ -156,12 +157,12 @@ class RecordStore:
 
 
 def encoded(records: Records, scenario: str = "", method: str = "") -> bytes:
-    count = records.year.size
-    columns = {"scenario": [scenario] * count, "method": [method] * count}
-    arrays = [
-        pa.array(columns[f.name] if f.name in columns else getattr(records, f.name).ravel(), f.type)
-        for f in SCHEMA
-    ]
+    """The records as a Parquet file, with a row for each replicate and year."""
+    labels = {"scenario": scenario, "method": method}
+    columns = vars(records) | {
+        name: np.full(records.year.shape, text, object) for name, text in labels.items()
+    }
+    arrays = [as_column(columns[field.name].ravel(), field.type) for field in SCHEMA]
     sink = pa.BufferOutputStream()
     pq.write_table(
         pa.Table.from_arrays(arrays, schema=SCHEMA), sink, compression="zstd", use_dictionary=False

@@ -12,6 +12,7 @@ import pandas as pd
 import tomli_w
 
 from experiments.running.batches import Batch
+from experiments.running.file_names import CRITERION
 from experiments.running.manifest import FORMAT_VERSION, read_versioned
 from experiments.stress.criterion import Criterion
 from stockcore.display import (
@@ -21,7 +22,6 @@ from stockcore.display import (
 from stockcore.settings import users_subclasses
 from stockcore.text import read_text, restored, slug, write_csv, write_whole
 
-CRITERION = "criterion.json"
 CAUSES = ["method", "stressor", "cause"]
 CONTRADICTIONS = ["method", "stressor", "score", "dose", "value", "mcse"]
 _FIRST_FORMAT_FILES = {"limits": "breakdown.csv"} | {

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -10,6 +11,7 @@ import typer
 from typer import Option
 
 from seatrial.cli import analyses, stocks, trials
+from stockcore.garbage import collect_seldom
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "run": trials.run,
@@ -46,7 +48,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="seatrial")
+    collect_seldom()
+    try:
+        app(prog_name="seatrial")
+    finally:
+        gc.freeze()  # or Python searches all that was imported for garbage as it exits
 
 
 def _version(wanted: bool) -> None:

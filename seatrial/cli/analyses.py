@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
-from seatrial.cli.options import Out, Seed, SettingsFile, Stock, in_terminal, out_folder, those_set
+from seatrial.cli.options import NoReport, Out, Seed, SettingsFile, Stock, in_terminal, out_folder, those_set
 
 Decimal = Annotated[Literal[".", ","] | None, Option(help="The decimal mark, where a table leaves it open.")]
 Method = Annotated[str | None, Option(help="The assessment: a name or FILE.py:NAME.")]
@@ -19,17 +19,17 @@ app = typer.Typer(
 )
 
 
-def _run(name: str, *tables: Any, out: Path | None, **options: Any) -> None:
+def _run(name: str, *tables: Any, out: Path | None, no_report: bool, **options: Any) -> None:
     with in_terminal() as terminal:
         from seatrial import jobs
         from seatrial.tables import with_labels
 
         folder = out_folder(out, name, tables[0])
-        analysis = jobs.analyse(name, *tables, out=folder, **those_set(**options))
+        analysis = jobs.analyse(name, *tables, out=folder, report=not no_report, **those_set(**options))
         title, table = next(iter(analysis.tables.items()))
-        rows = f", its last {MOST_PRINTED} rows" * (len(table) > MOST_PRINTED)
+        rows = f", its last {MOST_PRINTED} rows" if len(table) > MOST_PRINTED else ""
         terminal.show(with_labels(table).tail(MOST_PRINTED), f"{title}.csv{rows}")
-        terminal.say(f"{analysis.summary}\nReport: {folder / 'report.html'}")
+        terminal.say(f"{analysis.summary}\n{terminal.where_written(folder)}")
 
 
 def _by_name(pairs: list[str] | None, option: str) -> dict[str, str]:
@@ -56,6 +56,7 @@ def multispecies_vpa(
     settings: Annotated[list[str] | None, Option(help="SPECIES=FILE, with [data] and [method].")] = None,
     decimal: Decimal = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Assess predators and their prey together."""
     is_one = method is not None and len(method) == 1 and "=" not in method[0]
@@ -64,6 +65,7 @@ def multispecies_vpa(
         stomachs,
         rations,
         out=out,
+        no_report=no_report,
         stocks=_by_name(stock, "--stock"),
         stomach_year=stomach_year,
         method=method[0] if method and is_one else _by_name(method, "--method"),
@@ -89,10 +91,22 @@ def length_vpa(
     years: Annotated[int | None, Option(help="How many last years to average. By default, all.")] = None,
     decimal: Decimal = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Find F at length by Jones' method, and test its steady state."""
     options = {"terminal_exploitation": terminal_exploitation, "plus_length": plus_length, "years": years}
-    _run("length-vpa", catch, out=out, l_inf=l_inf, k=k, m=m, t0=t0, decimal=decimal, **options)
+    _run(
+        "length-vpa",
+        catch,
+        out=out,
+        no_report=no_report,
+        l_inf=l_inf,
+        k=k,
+        m=m,
+        t0=t0,
+        decimal=decimal,
+        **options,
+    )
 
 
 @app.command("market-samples")
@@ -114,11 +128,12 @@ def market_samples(
     seed: Seed = None,
     decimal: Decimal = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Raise samples to a catch at age, and find its precision."""
     near = {area: _split(others) for area, others in _by_name(neighbours, "--neighbours").items()}
     options = {"resample": resample, "replicates": replicates, "ages": ages, "neighbours": near, "seed": seed}
-    _run("market-samples", fish, landings, out=out, decimal=decimal, **options)
+    _run("market-samples", fish, landings, out=out, no_report=no_report, decimal=decimal, **options)
 
 
 @app.command("recruit-calibration")
@@ -136,10 +151,19 @@ def recruit_calibration(
     slope: Annotated[float | None, Option(help="Of ln survey on ln recruits. By default 1.")] = None,
     decimal: Decimal = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Estimate the latest year classes from several surveys."""
     options = {"calibration": calibration, "unsettled": unsettled, "slope": slope, "decimal": decimal}
-    _run("recruit-calibration", source, out=out, method=method, settings=settings, **options)
+    _run(
+        "recruit-calibration",
+        source,
+        out=out,
+        no_report=no_report,
+        method=method,
+        settings=settings,
+        **options,
+    )
 
 
 @app.command("long-term-yield")
@@ -156,10 +180,11 @@ def long_term_yield(
     ] = None,
     settings: SettingsFile = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Draw Jones' curves of long-term yield and biomass against F."""
     options = {"terminal_f": terminal_f, "years": years, "spare_ages": spare_ages, "settings": settings}
-    _run("long-term-yield", stock, out=out, m=m, discards=discards, **options)
+    _run("long-term-yield", stock, out=out, no_report=no_report, m=m, discards=discards, **options)
 
 
 @app.command("sensitivity")
@@ -175,10 +200,18 @@ def sensitivity(
     method: Method = None,
     settings: SettingsFile = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Find how far an assessment moves with each input."""
     _run(
-        "sensitivity", stock, out=out, inputs=_split(inputs), result=result, method=method, settings=settings
+        "sensitivity",
+        stock,
+        out=out,
+        no_report=no_report,
+        inputs=_split(inputs),
+        result=result,
+        method=method,
+        settings=settings,
     )
 
 
@@ -189,9 +222,10 @@ def discard_rates(
     ],
     decimal: Decimal = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Test whether discarding varies by year and by gear."""
-    _run("discard-rates", rates, out=out, decimal=decimal)
+    _run("discard-rates", rates, out=out, no_report=no_report, decimal=decimal)
 
 
 @app.command("migration")
@@ -201,6 +235,7 @@ def migration(
     ],
     decimal: Decimal = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Find F, migration and M from two areas' surveys and catches."""
-    _run("migration", surveys, out=out, decimal=decimal)
+    _run("migration", surveys, out=out, no_report=no_report, decimal=decimal)

@@ -22,6 +22,7 @@ Workers = Annotated[int | None, Option(help="Processes. By default, one for each
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler, to use a cluster.")]
 SettingsFile = Annotated[Path | None, Option(help="A TOML file with [data] and [method].")]
 Out = Annotated[Path | None, Option(help="The folder to write. By default, one under runs/.")]
+NoReport = Annotated[bool, Option("--no-report", help="Write only the tables, which is quicker.")]
 TimeLimit = Annotated[
     float | None, Option(help="Seconds for each fit of your own method. With 0 there is no limit.")
 ]

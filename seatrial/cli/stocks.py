@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from seatrial.cli.options import (
     Methods,
+    NoReport,
     Out,
     Replicates,
     Scheduler,
@@ -40,23 +41,21 @@ def assess(
     ] = None,
     time_limit: TimeLimit = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Assess a real stock, with diagnostics and plots."""
     with in_terminal() as terminal:
         from seatrial import jobs
-        from seatrial.reports.assessment import headline
+        from seatrial.wording.assessment import headline
 
-        folder, limit = out_folder(out, "assess", stock, method), those_set(time_limit=time_limit)
-        if (
-            len(methods := those_set(methods=method).get("methods", ())) > 1
-            and not Path(str(method).rpartition(":")[0]).is_file()
-        ):
-            return _show_comparison(
-                terminal,
-                jobs.compare(stock, methods, settings=settings, retro=retro, out=folder, **limit),
-                folder,
-            )
-        assessed = jobs.assess(stock, method, settings=settings, retro=retro, out=folder, **limit)
+        folder = out_folder(out, "assess", stock, method)
+        options = those_set(settings=settings, retro=retro, time_limit=time_limit, out=folder)
+        methods = those_set(methods=method).get("methods", ())
+        names_one_file = Path(str(method).rpartition(":")[0]).is_file()  # whose path may hold a comma
+        if len(methods) > 1 and not names_one_file:
+            _show_comparison(terminal, jobs.compare(stock, methods, report=not no_report, **options), folder)
+            return
+        assessed = jobs.assess(stock, method, report=not no_report, **options)
         for note in assessed.notes:
             terminal.say(f"note: {note}")
         if not (fit := assessed.assessment).converged:
@@ -68,11 +67,11 @@ def assess(
             name for name in ("summary", "forecast", "parameters", "advice") if name in assessed.tables
         )
         terminal.show(assessed.tables[shown].tail(5) if shown == "summary" else assessed.tables[shown])
-        terminal.say(f"{headline(assessed)}\nReport: {folder / 'report.html'}")
+        terminal.say(f"{headline(assessed)}\n{terminal.where_written(folder)}")
 
 
 def _show_comparison(terminal: Any, compared: "Compared", folder: Path) -> None:
-    from seatrial.reports.comparison import comparison_headline, comparison_table
+    from seatrial.wording.assessment import comparison_headline, comparison_table
 
     for warning in compared.warnings[len(compared.data.warnings) :]:
         terminal.say(f"warning: {warning}", stderr=True)
@@ -83,7 +82,7 @@ def _show_comparison(terminal: Any, compared: "Compared", folder: Path) -> None:
         terminal.say(f"{comparison_headline(compared)} Nothing was written.", stderr=True)
         sys.exit(terminal.FAILED)
     terminal.show(table)
-    terminal.say(f"{comparison_headline(compared)}\nReport: {folder / 'report.html'}")
+    terminal.say(f"{comparison_headline(compared)}\n{terminal.where_written(folder)}")
 
 
 def refpoints(
@@ -100,15 +99,21 @@ def refpoints(
     ] = None,
     time_limit: TimeLimit = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Find a real stock's stochastic Fmsy, its range and Fp05, as EqSim does."""
     with in_terminal() as terminal:
         from seatrial import jobs
-        from seatrial.reports.own_stock import points_headline
+        from seatrial.wording.own_stock import points_headline
 
         folder = out_folder(out, "refpoints", stock, method)
         points = jobs.refpoints(
-            stock, method, settings=settings, out=folder, **those_set(time_limit=time_limit)
+            stock,
+            method,
+            settings=settings,
+            out=folder,
+            report=not no_report,
+            **those_set(time_limit=time_limit),
         )
         terminal.say(
             "\n".join(
@@ -119,28 +124,28 @@ def refpoints(
                 ]
             )
         )
-        terminal.say(f"Report: {folder / 'report.html'}")
+        terminal.say(terminal.where_written(folder))
 
 
 def check_stock(
-    source: Annotated[str, Argument(help="An experiment file, or the path of a stock.")], out: Out = None
+    source: Annotated[str, Argument(help="An experiment file, or the path of a stock.")],
+    out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Set the operating model of a real stock against its fit and its data."""
     with in_terminal() as terminal:
         from seatrial import jobs
-        from seatrial.reports.own_stock import check_facts, check_headline
+        from seatrial.wording.own_stock import check_facts, check_headline
 
         folder = out_folder(out, "check-stock", source)
-        is_file = source.lower().endswith(".toml")
-        check = (
-            jobs.check_stock(source, out=folder)
-            if is_file
-            else jobs.check_stock(stock={"path": source}, out=folder)
-        )
+        if source.lower().endswith(".toml"):
+            check = jobs.check_stock(source, out=folder, report=not no_report)
+        else:
+            check = jobs.check_stock(stock={"path": source}, out=folder, report=not no_report)
         terminal.show(check_facts(check))
         for departure in check.departures:
             terminal.say(f"warning: {departure}", stderr=True)
-        terminal.say(f"{check_headline(check)}\nReport: {folder / 'report.html'}")
+        terminal.say(f"{check_headline(check)}\n{terminal.where_written(folder)}")
 
 
 def inspect(stock: Stock, settings: SettingsFile = None) -> None:
@@ -182,6 +187,7 @@ def crosstest(
     redraw: Annotated[
         bool, Option("--redraw", help="Draw each replicate's history afresh from the fitted model's process.")
     ] = False,
+    no_report: NoReport = False,
 ) -> None:
     """Make each method's fit to a real stock the truth for every method."""
     with in_terminal(resumable=True) as terminal:
@@ -193,6 +199,7 @@ def crosstest(
                 stock,
                 settings=settings,
                 redraw=redraw,
+                report=not no_report,
                 out=out,
                 workers=workers,
                 scheduler=scheduler,

@@ -10,6 +10,7 @@ from typer import Argument, Option
 from seatrial.cli.options import (
     ExperimentFile,
     Methods,
+    NoReport,
     Out,
     Replicates,
     Scenarios,
@@ -47,6 +48,7 @@ def run(
     scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Run methods through scenarios and score them. The same command again resumes."""
     with in_terminal(resumable=True) as terminal:
@@ -63,7 +65,13 @@ def run(
         )
         with terminal.progress_bar() as progress:
             results = jobs.run(
-                experiment, out=out, workers=workers, scheduler=scheduler, progress=progress, **changes
+                experiment,
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                report=not no_report,
+                **changes,
             )
         terminal.show_run(results)
 
@@ -96,15 +104,17 @@ def break_(
     time_limit: TimeLimit = None,
     out: Out = None,
     stock: StockName = None,
+    no_report: NoReport = False,
 ) -> None:
     """Find the smallest dose of each stressor that breaks each method. The same command again resumes."""
     with in_terminal(resumable=True) as terminal:
         from experiments import break_methods
         from experiments.running.experiment import as_experiment
+        from experiments.running.file_names import REPORT
         from experiments.stress.campaign import usual_criteria
         from experiments.stress.criterion import parse_criteria
         from seatrial import jobs
-        from seatrial.folders import check_folder
+        from seatrial.folders import check_folder, remove_report
 
         options = those_set(
             methods=methods,
@@ -133,7 +143,11 @@ def break_(
                 progress=progress,
                 **options,
             )
-        terminal.show_breakdown(found, jobs.report(found, folder))
+        if no_report:
+            remove_report(folder)
+        else:
+            jobs.report(found, folder)
+        terminal.show_breakdown(found, folder / REPORT)
 
 
 def check(
@@ -211,6 +225,7 @@ def tune(
     scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
     out: Out = None,
+    no_report: NoReport = False,
 ) -> None:
     """Find the rule settings with the best score at an acceptable risk. The same command again resumes."""
     with in_terminal(resumable=True) as terminal:
@@ -223,6 +238,7 @@ def tune(
             tuned = jobs.tune(
                 experiment,
                 cells=cells,
+                report=not no_report,
                 out=out,
                 workers=workers,
                 scheduler=scheduler,
@@ -239,6 +255,7 @@ def study(
     scheduler: Scheduler = None,
     out: Out = None,
     runs: Annotated[Path | None, Option(help="Where to keep its runs. By default, inside --out.")] = None,
+    no_report: NoReport = False,
 ) -> None:
     """Run a published study, and write its tables, figures and page."""
     with in_terminal(resumable=True) as terminal:
@@ -250,12 +267,14 @@ def study(
                 name,
                 folder,
                 runs=runs,
+                report=not no_report,
                 replicates=replicates,
                 workers=workers,
                 scheduler=scheduler,
                 progress=progress,
             )
-        terminal.say("\n\n".join([*findings.finding, f"Page: {folder / 'README.md'}"]))
+        written = f"Tables: {folder}" if no_report else f"Page: {folder / 'README.md'}"
+        terminal.say("\n\n".join([*findings.finding, written]))
 
 
 def report(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_rgba
@@ -19,17 +19,17 @@ from seatrial.figures.style import (
     BLUE,
     INK,
     RED,
-    SUMMARY_UNITS,
-    UNITS,
     finished,
     legend_below,
     looks,
     panel,
     panels,
     short_numbers,
+    small_panels,
     styled,
     year_axis,
 )
+from seatrial.wording.quantities import SUMMARY_UNITS, UNITS
 from stockcore.data import StockData
 from stockcore.errors import InputError, unknown
 
@@ -48,17 +48,9 @@ def stock_trend(assessed: Assessed, quantity: str = "ssb") -> Figure:
         raise InputError(unknown("quantity", quantity, known))
     summary, name = assessed.tables["summary"], assessed.method["name"]
     colour, (figure, axes) = looks([name])[0][name], panel(2.7)
-    sns.lineplot(
-        summary,
-        x="year",
-        y=quantity,
-        color=colour,
-        linewidth=1.8,
-        errorbar=None,
-        label="recorded" if quantity == "catch" else "estimate",
-        zorder=3,
-        ax=axes,
-    )
+    known = summary.dropna(subset=quantity)
+    label = "recorded" if quantity == "catch" else "estimate"
+    axes.plot(known["year"], known[quantity], color=colour, linewidth=1.8, label=label, zorder=3)
     highest = summary[quantity].max()
     if quantity == "catch" and "scaled_catch" in summary:
         axes.plot(summary["year"], summary["scaled_catch"], color=INK, linestyle="--", label="removals")
@@ -128,7 +120,7 @@ def peels_close_up(
         axes.fill_between(
             rows["year"], rows[f"{quantity}_low"], rows[f"{quantity}_high"], color=INK, alpha=0.1, linewidth=0
         )
-    colours = [INK, *sns.color_palette("viridis", peels.columns.max() + 1)]
+    colours = [INK, *_dark_to_light(peels.columns.max() + 1)]
     for peel, values in peels.items():
         if len(known := values.dropna()):
             look = {
@@ -205,9 +197,10 @@ def index_fit(assessed: Assessed, index: str | None = None) -> Figure:
     if index not in set(table["index"]):
         raise InputError(unknown("index", index, table["index"].unique()))
     ages = list(table[table["index"] == index].groupby("age", dropna=False))
-    figure, each = panels(
-        len(ages), 2 if len(ages) <= 4 else 3, (1.55, 1.25) if len(ages) > 1 else (4.2, 2.2), index
-    )
+    if len(ages) == 1:
+        figure, each = panels(1, 1, (4.2, 2.2), index)
+    else:
+        figure, each = small_panels(len(ages), 2 if len(ages) <= 4 else 3, index)
     for axes, (age, rows) in zip(each, ages, strict=True):
         rows = rows.set_index("year").reindex(range(rows["year"].min(), rows["year"].max() + 1))
         axes.plot(rows["fitted"].dropna(), color=BLUE, linewidth=1.3)
@@ -238,7 +231,7 @@ def selection_plot(assessed: Assessed) -> Figure:
         assessed.tables["summary"].set_index("year")["fbar"].where(lambda fbar: fbar > 0), axis=0
     )
     figure, axes = panel(2.8, "Selection")
-    for colour, (_, row) in zip(sns.color_palette("viridis", len(f)), selection.iterrows(), strict=True):
+    for colour, (_, row) in zip(_dark_to_light(len(f)), selection.iterrows(), strict=True):
         axes.plot(row, color=colour, alpha=0.45, linewidth=0.6)
     recent = selection.iloc[-RECENT_YEARS:]
     axes.plot(recent.mean(), color=INK, linewidth=2.2, label=f"{recent.index[0]}-{recent.index[-1]}")
@@ -247,6 +240,11 @@ def selection_plot(assessed: Assessed) -> Figure:
     finished(figure, axes, "Age", "F at age / Fbar")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure
+
+
+def _dark_to_light(count: int) -> Any:
+    """So many colours of the map "viridis", without its two ends."""
+    return colormaps["viridis"](np.linspace(0, 1, count + 2)[1:-1])
 
 
 def _year_bar(figure: Figure, axes: Axes, years: Any, label: str = "") -> None:

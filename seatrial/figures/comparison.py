@@ -8,16 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.own_stock.comparison import Compared
-from seatrial.figures.style import (
-    INK,
-    SUMMARY_UNITS,
-    legend_below,
-    looks,
-    panels,
-    short_numbers,
-    styled,
-    year_axis,
-)
+from seatrial.figures.style import INK, legend_below, looks, panels, short_numbers, styled, year_axis
+from seatrial.wording.quantities import SUMMARY_UNITS
 from stockcore.errors import InputError
 
 _DASHES = ("-", "--", "-.", ":")

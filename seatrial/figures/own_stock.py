@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from experiments.own_stock.checking import ConditioningCheck
 from experiments.own_stock.reference_points import ReferencePoints
 from experiments.own_stock.stock_recruit import Pairs
-from seatrial.figures.style import BLUE, GREEN, INK, RED, UNITS, band, finished, panel, percentages, styled
+from seatrial.figures.style import BLUE, GREEN, INK, RED, band, finished, panel, percentages, styled
+from seatrial.wording.quantities import UNITS
 from stockcore.errors import InputError, unknown
 from stockcore.recruitment import StockRecruit
 

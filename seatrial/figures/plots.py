@@ -23,8 +23,9 @@ from operating_model.world import Scenario
 from seatrial.figures import assessment, breakdown, own_stock, rules, run
 from seatrial.figures.charts import draw
 from seatrial.figures.comparison import comparison_plot, summaries_plot
-from seatrial.figures.style import UNITS, styled
+from seatrial.figures.style import styled
 from seatrial.figures.tables import calibration_plot, table_plot
+from seatrial.wording.quantities import UNITS
 from stockcore.ageless import Data
 from stockcore.assessment import Assessment
 from stockcore.errors import InputError, unknown

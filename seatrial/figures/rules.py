@@ -28,7 +28,6 @@ from seatrial.figures.style import (
     GREEN,
     INK,
     RED,
-    UNITS,
     band,
     finished,
     panel,
@@ -37,6 +36,7 @@ from seatrial.figures.style import (
     styled,
     wrapped,
 )
+from seatrial.wording.quantities import UNITS
 from stockcore.errors import InputError, unknown
 
 MOST_NAMED, WORMS, WORM_REPLICATES = 9, 3, 1000

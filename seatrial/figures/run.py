@@ -18,8 +18,6 @@ from experiments.scoring.rules import objective_of
 from experiments.scoring.wording import tonnes
 from seatrial.figures.style import (
     INK,
-    QUANTITIES,
-    UNITS,
     WIDTH,
     heat_map,
     legend_below,
@@ -31,6 +29,7 @@ from seatrial.figures.style import (
     wrapped,
 )
 from seatrial.league import whole_risk
+from seatrial.wording.quantities import QUANTITIES, UNITS
 from stockcore.assessment import BIOMASS_SERIES
 from stockcore.errors import InputError, unknown
 

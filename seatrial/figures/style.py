@@ -8,7 +8,6 @@ from functools import wraps
 from typing import Any, ParamSpec
 
 import matplotlib
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -20,35 +19,35 @@ from stockcore.text import visible
 WIDTH = 4.2  # inches
 SCREEN_DPI = 96
 INK, BLUE, RED, GREEN = "#222222", "#0173b2", "#d55e00", "#029e73"
-QUANTITIES = {
-    "ssb": "SSB",
-    "fbar": "Fbar",
-    "recruits": "recruits",
-    "catch_next_year": "catch one year ahead",
-    "catch_forecast": "catch two years ahead",
-    "tac_forecast": "catch two years ahead",
-    "tac": "the TAC, against perfect knowledge",
-    "ssb_relative": "SSB, relative to its own mean",
-    "recruits_relative": "recruits, relative to their own mean",
-    "ssb_hindcast": "SSB in earlier years",
-    "realised_f": "intended F",
-    "biomass": "biomass",
-    "biomass_relative": "biomass, relative to its own mean",
-    "harvest_rate": "the harvest rate",
-    "b_bmsy": "B / Bmsy",
-    "f_fmsy": "F / Fmsy",
-}
-UNITS = {"ssb": "SSB (tonnes)", "fbar": "Fbar (per year)", "recruits": "Recruits (thousands)"}
-BIOMASS_UNITS = {
-    "biomass": "Biomass (tonnes)",
-    "harvest_rate": "Catch / biomass",
-    "b_bmsy": "B / Bmsy",
-    "f_fmsy": "F / Fmsy",
-}
 
-SUMMARY_UNITS = UNITS | {"catch": "Catch (tonnes)", "total_biomass": "Total biomass (tonnes)"} | BIOMASS_UNITS
 
-_COLOURS = sns.color_palette("colorblind").as_hex()
+# seaborn's palette "colorblind", with a darker yellow, and its style "whitegrid" at the size for a paper.
+# They are written out because seaborn is slow to load, and an assessment's figures need no more of it.
+_COLOURS = [BLUE, "#de8f05", GREEN, RED, "#cc78bc", "#ca9161", "#fbafe4", "#949494", "#8c8400", "#56b4e9"]
+_STYLE = {
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), ".15"),
+    **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize", "legend.title_fontsize"), 10.08),
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 9.24),
+    **dict.fromkeys(("xtick.bottom", "xtick.top", "ytick.left", "ytick.right"), False),
+    **dict.fromkeys(("xtick.major.size", "ytick.major.size", "lines.markersize"), 4.8),
+    **dict.fromkeys(("figure.facecolor", "axes.facecolor", "patch.edgecolor"), "white"),
+    **dict.fromkeys(("axes.spines.left", "axes.spines.right", "axes.spines.top", "axes.spines.bottom"), True),
+    "font.family": ["sans-serif"],
+    "font.sans-serif": ["DejaVu Sans"],
+    "text.parse_math": False,
+    "axes.axisbelow": True,
+    "axes.edgecolor": ".8",
+    "axes.linewidth": 1.0,
+    "axes.titley": 1.0,  # or each drawing searches for the title's place
+    "axes.grid": True,
+    "grid.color": "#e4e4e4",
+    "grid.linestyle": "-",
+    "grid.linewidth": 0.8,
+    "lines.linewidth": 1.2,
+    "lines.solid_capstyle": "round",
+    "patch.force_edgecolor": True,
+    "patch.linewidth": 0.8,
+}
 _UNLABELLED = re.compile(r"|_nolegend_|_(child|container|line|collection)\d+")
 _MARKERS = "osD^vP"
 # A family shares a hue and its members differ by marker, so that no two methods rest on colour alone.
@@ -65,7 +64,6 @@ _FAMILIES = (
     ("laurec-shepherd", "hybrid", "rfb", "rb", "chr", "2-over-3"),
 )
 _KNOWN = {name: (hue, shape) for hue, family in enumerate(_FAMILIES) for shape, name in enumerate(family)}
-_COLOURS[8] = "#8c8400"  # the palette's yellow is too pale on white
 
 Arguments = ParamSpec("Arguments")
 
@@ -75,12 +73,7 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
     @wraps(draw)
     def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
-        style = {
-            **sns.axes_style("whitegrid"),
-            **sns.plotting_context("paper", 1.05),
-            "font.sans-serif": ["DejaVu Sans"],
-        }
-        with matplotlib.rc_context({**style, "grid.color": "#e4e4e4", "text.parse_math": False}):
+        with matplotlib.rc_context(_STYLE):
             figure = draw(*args, **kwargs)
         for text in figure.findobj(Text):
             text.set_text(visible(text.get_text()))
@@ -137,6 +130,29 @@ def panels(count: int, columns: int, size: tuple[float, float], title: str = "")
     rows = -(-count // columns)
     figure = _figure(rows * size[1] + 0.3 * bool(title), title, max(columns * size[0], WIDTH))
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def small_panels(count: int, columns: int, title: str) -> tuple[Figure, list[Axes]]:
+    """So many small panels in rows, each with room for a title and for short numbers on its axes.
+
+    Their places are fixed, since to lay out so many would take longer than to draw them.
+    """
+    rows = -(-count // columns)
+    heading = 0.1 + 0.18 * len(wrapped(title, 42).splitlines())  # inches, as are all these
+    width, height = max(1.55 * columns, WIDTH), 1.25 * rows + heading
+    figure = _figure(height, title, width)
+    keep_layout(figure)
+    panel_width = width / columns
+    places = [divmod(position, columns) for position in range(count)]
+    corners = [(column * panel_width + 0.42, (rows - 1 - row) * 1.25 + 0.25) for row, column in places]
+    size = (panel_width - 0.52) / width, 0.82 / height
+    return figure, [figure.add_axes((x / width, y / height, *size)) for x, y in corners]
+
+
+def keep_layout(figure: Figure) -> None:
+    """Leave the panels where they are. With any layout engine, even "none", a figure is drawn twice."""
+    with matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
 
 
 def year_axis(axes: Axes, ticks: int = 5) -> None:
@@ -205,6 +221,8 @@ def finished(figure: Figure, axes: Axes, x_label: str, y_label: str) -> Figure:
 
 def heat_map(values: Any, texts: Any, title: str, key: str, row_width: int = 24, **colours: Any) -> Figure:
     """An annotated map that grows with its rows, columns and labels."""
+    import seaborn as sns
+
     rows, columns = (
         [wrapped(label, row_width) for label in values.index],
         [wrapped(label, 24) for label in values.columns],

@@ -4,10 +4,8 @@ import json
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
-
 from experiments.own_stock.assessment import Assessed
-from experiments.scoring.wording import percent, tonnes
+from experiments.scoring.wording import percent
 from seatrial.figures.assessment import (
     index_fit,
     recruitment_plot,
@@ -17,43 +15,10 @@ from seatrial.figures.assessment import (
     stock_trend,
     trend_names,
 )
-from seatrial.figures.style import QUANTITIES, SUMMARY_UNITS
 from seatrial.reports.page import Page
-from stockcore.data import StockData
+from seatrial.wording.assessment import headline
+from seatrial.wording.quantities import SUMMARY_UNITS
 from stockcore.text import slug
-
-
-def headline(assessed: Assessed) -> str:
-    data, tables = assessed.data, assessed.tables
-    fit, said = assessed.assessment, []
-    if "summary" in tables:
-        last = tables["summary"].set_index("year").loc[data.years[-1]]
-        if isinstance(data, StockData) and "ssb" in last:
-            parts = [
-                f"SSB was {_with_interval(last, 'ssb')}",
-                f"Fbar({data.fbar[0]}-{data.fbar[1]}) was {last['fbar']:.3f}",
-            ]
-        else:
-            names = ("b_bmsy", "f_fmsy") if "b_bmsy" in last else ("biomass", "harvest_rate")
-            parts = [f"{QUANTITIES[name]} was {_with_interval(last, name)}" for name in names]
-        said.append(f"In {data.years[-1]}, {' and '.join(parts)}.")
-    if fit.msy:
-        said.append(f"MSY is {tonnes(fit.msy)} tonnes.")
-    if fit.tac is not None:
-        said.append(f"The advice is {tonnes(fit.tac)} tonnes.")
-    if not said:
-        first = tables["forecast"].iloc[0]
-        return f"The status-quo catch in {first['year']:.0f} is {tonnes(first['catch'])} tonnes."
-    return " ".join(said)
-
-
-def _with_interval(row: pd.Series, name: str) -> str:
-    in_tonnes = name in ("ssb", "biomass")
-    shown = tonnes if in_tonnes else "{:.2f}".format
-    interval = (
-        f" (95%: {shown(row[f'{name}_low'])} to {shown(row[f'{name}_high'])})" if f"{name}_low" in row else ""
-    )
-    return shown(row[name]) + " tonnes" * in_tonnes + interval
 
 
 def write_assessment_report(assessed: Assessed, folder: Path) -> Path:

@@ -14,7 +14,7 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seatrial.figures.style import WIDTH
+from seatrial.figures.style import WIDTH, keep_layout
 from seatrial.tables import cells, save_table
 from stockcore.text import slug, write_whole
 
@@ -23,6 +23,7 @@ _TEMPLATES = jinja2.Environment(
 )
 PIXELS_PER_INCH = 84
 MOST_COLUMNS = 9
+_MISSING_GLYPH = "Glyph .* missing"  # the tables beside a figure have the name in full
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
@@ -34,15 +35,18 @@ def rendered(figure: Figure, kind: str) -> bytes:
         "png": {"Software": None},
     }[kind]
     with matplotlib.rc_context({"svg.hashsalt": "seatrial"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables beside it have the name in full
+        warnings.filterwarnings("ignore", _MISSING_GLYPH)
         figure.savefig(content, format=kind, dpi=140, metadata=metadata)
     return content.getvalue()
 
 
-def _keep_layout(figure: Figure) -> None:
-    """With any layout engine, even "none", matplotlib draws a figure twice to save it once."""
-    with matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
+def _lay_out(figure: Figure) -> None:
+    """Place the figure's panels once, for every format that it is saved in."""
+    if engine := figure.get_layout_engine():
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", _MISSING_GLYPH)
+            engine.execute(figure)
+        keep_layout(figure)
 
 
 @dataclass
@@ -96,10 +100,15 @@ class Page:
             "width": round(figure.get_figwidth() * PIXELS_PER_INCH),
             "wide": figure.get_figwidth() > 1.15 * WIDTH,
         }
-        self.blocks[-1]["images"].append(image | {"svg": base64.b64encode(rendered(figure, "svg")).decode()})
+        _lay_out(figure)
+        # A PNG that is saved anyway is shown too, which spares drawing the figure twice.
+        shown_as, media_type = ("png", "image/png") if self.figures == "png" else ("svg", "image/svg+xml")
+        content = rendered(figure, shown_as)
+        source = f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+        self.blocks[-1]["images"].append(image | {"source": source})
         if self.figures:
-            _keep_layout(figure)
-            write_whole(self._path("figures", name, self.figures), rendered(figure, self.figures))
+            saved = content if self.figures == shown_as else rendered(figure, self.figures)
+            write_whole(self._path("figures", name, self.figures), saved)
 
     def _path(self, kind: str, name: str, suffix: str) -> Path:
         plain = slug(name, 80)

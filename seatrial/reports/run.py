@@ -20,7 +20,6 @@ from seatrial.figures.run import (
     risk_against_yield,
     truth_against_estimate,
 )
-from seatrial.figures.style import QUANTITIES
 from seatrial.league import (
     ADVICE_COLUMNS,
     BIOMASS_COLUMNS,
@@ -30,9 +29,11 @@ from seatrial.league import (
     weak_spots,
     winners,
 )
-from seatrial.reports.own_stock import add_check, check_headline
+from seatrial.reports.own_stock import add_check
 from seatrial.reports.page import Page
 from seatrial.reports.rules import add_rules
+from seatrial.wording.own_stock import check_headline
+from seatrial.wording.quantities import QUANTITIES
 
 MOST_PANELS, MOST_MAPPED = 18, 60
 _BOXES = "Boxes hold the middle half of the estimates, and whiskers 90%. They are cut at 1/8 and 8."

@@ -6,13 +6,14 @@ from pathlib import Path
 from experiments.studies.findings import Findings
 from seatrial.figures.charts import draw
 from seatrial.reports.page import rendered
+from seatrial.saving import save_findings
 from seatrial.tables import markdown
 from stockcore.provenance import OWN_PACKAGES, ROOT, THIS_SEATRIAL
-from stockcore.text import write_csv, write_whole
+from stockcore.text import write_whole
 
 
 def write_study_page(findings: Findings, folder: Path, quick: int | None = None) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
+    save_findings(findings, folder)
     parts = [
         f"# {findings.title}",
         "## Question",
@@ -27,11 +28,6 @@ def write_study_page(findings: Findings, folder: Path, quick: int | None = None)
         parts.append(f"![{name.replace('-', ' ')}]({name}.png)")
     for caption, table in findings.shown.items():
         parts += [caption, markdown(table).rstrip()]
-    for name, table in findings.tables.items():
-        write_csv(
-            table.map(lambda cell: float(f"{cell:.6g}") if isinstance(cell, float) else cell),
-            folder / f"{name}.csv",
-        )
     files = ", ".join(f"[{name}.csv]({name}.csv)" for name in findings.tables)
     parts += [
         "## Limits",

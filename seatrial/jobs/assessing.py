@@ -1,0 +1,77 @@
+"""The jobs that assess a real stock."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from experiments.methods import DEFAULT_TIME_LIMIT
+from experiments.own_stock.assessment import Assessed, assess_stock
+from experiments.own_stock.comparison import Compared, compare_methods
+from seatrial.folders import Where, check_folder, remove_report
+from seatrial.saving import save_each_method
+from stockcore.ageless import Data
+from stockcore.files.read import Source
+
+
+def assess(
+    stock: "Data | Source",
+    method: Any = None,
+    *,
+    settings: Where | None = None,
+    retro: int | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    out: Where | None = None,
+    report: bool = True,
+) -> Assessed:
+    """Assess a real stock, with diagnostics. Given `out`, write the tables, figures and `report.html` there.
+
+    `method` is a name or an estimator: by default the one in the `settings` file, or else `kalman`, or
+    `production` for data with no ages. `retro` is the number of peels, by default 5, and `time_limit` is as
+    in an `Experiment`. A fit that does not converge writes nothing. One that does replaces any earlier
+    assessment in `out`. With `report=False` it writes only the tables.
+    """
+    if out is not None:
+        check_folder(Path(out), "an assessment")
+    assessed = assess_stock(stock, method, settings, retro, time_limit)
+    if out is None or not assessed.assessment.converged:
+        return assessed
+    assessed.save(out)
+    if report:
+        from seatrial.reports.assessment import write_assessment_report
+
+        write_assessment_report(assessed, Path(out))
+    else:
+        remove_report(Path(out))
+    return assessed
+
+
+def compare(
+    stock: "Data | Source",
+    methods: Sequence[Any],
+    *,
+    settings: Where | None = None,
+    retro: int | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    out: Where | None = None,
+    report: bool = True,
+) -> Compared:
+    """Assess a real stock by several methods, for one figure and one table. The options are those of
+    `assess`.
+
+    Given `out`, write them there with `report.html`, and each method's own assessment in a folder of its
+    name.
+    """
+    if out is not None:
+        check_folder(Path(out), "a comparison of methods")
+    compared = compare_methods(stock, methods, settings, retro, time_limit)
+    if out is None or not any(one.assessment.converged for one in compared.assessed.values()):
+        return compared
+    compared.save(out)
+    if report:
+        from seatrial.reports.comparison import write_comparison_report
+
+        write_comparison_report(compared, Path(out))
+    else:
+        for folder in (Path(out), *save_each_method(compared, Path(out)).values()):
+            remove_report(folder)
+    return compared

@@ -1,0 +1,1 @@
+"""What is said of results, in sentences and tables, for the terminal and the reports. It draws nothing."""

@@ -1,0 +1,81 @@
+"""What is said of a real stock's assessment, and of several side by side."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from experiments.own_stock.assessment import Assessed
+from experiments.scoring.wording import tonnes
+from seatrial.wording.quantities import QUANTITIES
+from stockcore.data import StockData
+
+if TYPE_CHECKING:
+    from experiments.own_stock.comparison import Compared
+
+_HEADINGS = {
+    "ssb": "SSB (t)",
+    "ssb_low": "95% from",
+    "ssb_high": "to",
+    "fbar": "Fbar",
+    "recruits": "recruits (thousands)",
+    "total_biomass": "total biomass (t)",
+    "biomass": "exploitable biomass (t)",
+    "b_bmsy": "B / Bmsy",
+    "f_fmsy": "F / Fmsy",
+    "rho_ssb": "rho of SSB",
+    "rho_fbar": "rho of Fbar",
+    "rho_b_bmsy": "rho of B / Bmsy",
+    "tac": "TAC (t)",
+}
+
+
+def headline(assessed: Assessed) -> str:
+    data, tables = assessed.data, assessed.tables
+    fit, said = assessed.assessment, []
+    if "summary" in tables:
+        last = tables["summary"].set_index("year").loc[data.years[-1]]
+        if isinstance(data, StockData) and "ssb" in last:
+            parts = [
+                f"SSB was {_with_interval(last, 'ssb')}",
+                f"Fbar({data.fbar[0]}-{data.fbar[1]}) was {last['fbar']:.3f}",
+            ]
+        else:
+            names = ("b_bmsy", "f_fmsy") if "b_bmsy" in last else ("biomass", "harvest_rate")
+            parts = [f"{QUANTITIES[name]} was {_with_interval(last, name)}" for name in names]
+        said.append(f"In {data.years[-1]}, {' and '.join(parts)}.")
+    if fit.msy:
+        said.append(f"MSY is {tonnes(fit.msy)} tonnes.")
+    if fit.tac is not None:
+        said.append(f"The advice is {tonnes(fit.tac)} tonnes.")
+    if not said:
+        first = tables["forecast"].iloc[0]
+        return f"The status-quo catch in {first['year']:.0f} is {tonnes(first['catch'])} tonnes."
+    return " ".join(said)
+
+
+def _with_interval(row: pd.Series, name: str) -> str:
+    in_tonnes = name in ("ssb", "biomass")
+    shown = tonnes if in_tonnes else "{:.2f}".format
+    interval = (
+        f" (95%: {shown(row[f'{name}_low'])} to {shown(row[f'{name}_high'])})" if f"{name}_low" in row else ""
+    )
+    return shown(row[name]) + " tonnes" * in_tonnes + interval
+
+
+def comparison_headline(compared: "Compared") -> str:
+    table = compared.table.set_index("method")
+    said = [
+        f"{label} gave no estimates: {row['message']}."
+        for label, row in table.iterrows()
+        if row["status"] != "converged"
+    ]
+    if len(ssb := table.get("ssb", pd.Series()).dropna()) > 1:
+        low, high = (f"{tonnes(ssb[label])} tonnes ({label})" for label in (ssb.idxmin(), ssb.idxmax()))
+        said.insert(0, f"In {compared.data.years[-1]}, SSB was between {low} and {high}.")
+    return " ".join(said) or f"These are the estimates for {compared.data.years[-1]}."
+
+
+def comparison_table(compared: "Compared") -> pd.DataFrame:
+    """Of the methods that converged."""
+    table = compared.table[compared.table["status"] == "converged"]
+    return table[["method", *(name for name in _HEADINGS if name in table)]].rename(columns=_HEADINGS)
