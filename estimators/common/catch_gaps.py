@@ -12,18 +12,19 @@ ABRUPT = 0.05  # the share of a year's catch at an age that no sample would end 
 
 
 def too_many_gaps(data: StockData) -> str | None:
-    return (
-        "over a quarter of the catches are missing" if np.isnan(data.catch_n).mean() > MOST_MISSING else None
-    )
+    """The objection to data with over a quarter of their catches missing, or else None."""
+    if np.isnan(data.catch_n).mean() > MOST_MISSING:
+        return "over a quarter of the catches are missing"
+    return None
 
 
 def complete_catch(data: StockData) -> tuple[Floats, list[str]]:
-    """The catches with their gaps filled and their last traces set to zero, and notes on what was done."""
+    """The catches, year x age, with gaps filled and last traces set to zero, and notes on what was done."""
     catch, notes = _filled_catch(data)
     if traces := _end_cohorts_at_traces(catch, data.true_ages):
         notes.append(
-            f"{traces} catches at the end of a cohort were taken as zero, since each is under {TRACE:.1%} of "
-            "the one before"
+            f"{traces} catches at the end of a cohort were taken as zero, "
+            f"since each is under {TRACE:.1%} of the one before"
         )
     return catch, notes
 
@@ -52,6 +53,7 @@ def _end_cohorts_at_traces(catch: Floats, true_ages: int) -> int:
 
 
 def _filled_catch(data: StockData) -> tuple[Floats, list[str]]:
+    """A copy of the catches, year x age, with the gaps filled, and notes on the zeros and the gaps."""
     catch = dense(data.catch_n)
     notes: list[str] = []
     if catch.min() > 0:
@@ -74,7 +76,10 @@ def _filled_catch(data: StockData) -> tuple[Floats, list[str]]:
 
 
 def _nearest_strength(strength: Floats, y: int, a: int, true_ages: int) -> float:
-    """The mean relative catch in the nearest cells of the cohort, or of the plus group, that have one."""
+    """The mean relative catch in the nearest cells of the cohort, or of the plus group, that have one.
+
+    `strength` is the catch over the mean at its age, year x age. The result is NaN if no cell has one.
+    """
     for distance in range(1, len(strength)):
         cells = [(y + d, a + d if a < true_ages else a) for d in (-distance, distance)]
         inside = [(i, j) for i, j in cells if 0 <= i < len(strength) and (j == a or 0 <= j < true_ages)]
@@ -84,7 +89,8 @@ def _nearest_strength(strength: Floats, y: int, a: int, true_ages: int) -> float
 
 
 def lumped_cells(catch: Floats) -> Bools:
-    """In each year that was tabled with a younger plus group, that group and the zeros after it."""
+    """Which cells, year x age, were lumped: a year's younger plus group and the zeros after it."""
     oldest = catch.shape[1] - 1 - np.argmax(catch[:, ::-1] != 0, axis=1)
     abrupt = catch[np.arange(len(catch)), oldest] > ABRUPT * np.nansum(catch, axis=1)
-    return (np.arange(catch.shape[1]) >= oldest[:, None]) & (abrupt & (oldest < catch.shape[1] - 1))[:, None]
+    lumped_years = abrupt & (oldest < catch.shape[1] - 1)
+    return (np.arange(catch.shape[1]) >= oldest[:, None]) & lumped_years[:, None]

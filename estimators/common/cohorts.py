@@ -49,11 +49,11 @@ class CatchAnalysis(Estimator):
         return too_many_gaps(data)
 
     def cohorts(self, data: StockData, catch: Floats, equation: CatchEquation) -> "Cohorts":
-        oldest = self.oldest_ages or max(min(5, (data.true_ages + 1) // 2, data.true_ages - 2), 1)
+        """The completed `catch` with this method's rules, whose spans are cut to fit the data."""
+        default_oldest = max(min(5, (data.true_ages + 1) // 2, data.true_ages - 2), 1)
+        oldest = min(self.oldest_ages or default_oldest, data.true_ages - 1)
         recent = min(self.recent_years, len(catch) - 1)
-        return Cohorts(
-            catch, dense(data.m), data.true_ages, min(oldest, data.true_ages - 1), recent, equation == "pope"
-        )
+        return Cohorts(catch, dense(data.m), data.true_ages, oldest, recent, equation == "pope")
 
 
 @dataclass(frozen=True)
@@ -70,18 +70,22 @@ class Cohorts:
     def run(
         self, last_f: Floats, oldest_f: Floats | None = None, uncaught_n: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """N and F from F in the last year, and from F at the oldest age or else its rule."""
+        """N and F, each year x age, by back-calculation from F at each age in the last year.
+
+        `oldest_f` is F at the last true age by year: without it, the oldest-age rule applies. `uncaught_n` is
+        the last year's N at the ages that have no catch then, by default zero.
+        """
         n, f = np.empty((2, *self.catch.shape))
-        oldest, uncaught = (
-            self._oldest(oldest_f),
-            np.zeros(self.true_ages) if uncaught_n is None else uncaught_n,
-        )
+        oldest = self._oldest(oldest_f)
+        uncaught = np.zeros(self.true_ages) if uncaught_n is None else uncaught_n
         rules = self.true_ages, self.oldest_ages, self.pope
         back_calculate(self.catch, self.m, *rules, dense(last_f), uncaught, oldest, n, f)
         return n, f
 
     def recent_f(self, level: float = 0.0, oldest_f: Floats | None = None) -> tuple[Floats, str | None]:
-        """F in the last year by the recent-years rule, and the trouble if it has no solution.
+        """The last year's F by the recent-years rule, and why it did not settle, or None if it did.
+
+        F is by age, without the last true age and the plus group.
 
         Given a `level`, the rule sets only the pattern, and the mean over ages is that level.
         """
@@ -92,10 +96,12 @@ class Cohorts:
         return last_f, None if settled else runaway(last_f)
 
     def _oldest(self, oldest_f: Floats | None) -> Floats:
+        """F at the last true age by year, with NaN where the oldest-age rule is to apply."""
         return np.full(len(self.catch), np.nan) if oldest_f is None else dense(oldest_f)
 
 
 def floor_notes(level: float) -> list[str]:
+    """A note if this mean terminal F is at the recent-years rule's floor, and otherwise none."""
     return [AT_FLOOR] if level < RULE_FLOOR * (1 + 1e-6) else []
 
 
@@ -115,16 +121,18 @@ def runaway(last_f: Floats) -> str:
 
 @kernel
 def positive_mean(values: Floats) -> float:
+    """The mean of the values above zero, or 0 if there are none."""
     total, count = 0.0, 0
     for value in values:
         if value > 0.0:
-            total, count = total + value, count + 1
+            total += value
+            count += 1
     return total / count if count else 0.0
 
 
 @kernel
 def one_year_back(catch: float, survivors: float, m: float, pope: bool) -> tuple[float, float]:
-    """N and F from the survivors, exactly or by Pope's N = N' exp(M) + C exp(M / 2)."""
+    """A year's N and F from its catch and survivors, exactly or by Pope's N = N' exp(M) + C exp(M / 2)."""
     if pope:
         half = math.exp(0.5 * m)
         return (survivors * half + catch) * half, math.log1p(catch / (survivors * half))
@@ -145,9 +153,10 @@ def back_calculate(
     n: Floats,
     f: Floats,
 ) -> None:
-    """Fill `n` and `f`. `uncaught_n` stands in for `last_f` at ages with no catch in the last year.
+    """Fill `n` and `f`, year x age, by working back along each cohort from its last catch.
 
-    Where `oldest_f` is NaN, the oldest-age rule applies.
+    `uncaught_n` stands in for `last_f` at ages with no catch in the last year. Where `oldest_f` is NaN, the
+    oldest-age rule applies.
     """
     years, ages = catch.shape
     oldest = true_ages - 1
@@ -166,11 +175,14 @@ def back_calculate(
                 if start_f == 0.0:
                     start_f = last_f[min(a, oldest - 1)]
             if catch[y, a] > 0.0:
-                n[y, a], f[y, a] = catch[y, a] / caught_fraction(start_f, m[y, a]), start_f
+                n[y, a] = catch[y, a] / caught_fraction(start_f, m[y, a])
+                f[y, a] = start_f
             else:
-                n[y, a], f[y, a] = uncaught_n[a] if y == years - 1 else 0.0, 0.0
+                n[y, a] = uncaught_n[a] if y == years - 1 else 0.0
+                f[y, a] = 0.0
         if ages > true_ages:
-            n[y, -1], f[y, -1] = catch[y, -1] / caught_fraction(start_f, m[y, -1]), start_f
+            n[y, -1] = catch[y, -1] / caught_fraction(start_f, m[y, -1])
+            f[y, -1] = start_f
     for y in range(1, years):
         for a in range(1, true_ages):
             if n[y, a] == 0.0:
@@ -179,26 +191,31 @@ def back_calculate(
 
 @kernel
 def recent_mean(f: Floats, a: int, recent_years: int, otherwise: float) -> float:
+    """The mean of the positive F in column `a` over the `recent_years` before the last, or `otherwise`."""
     total, count = 0.0, 0
     for y in range(len(f) - 1 - recent_years, len(f) - 1):
         if f[y, a] > 0.0:
-            total, count = total + f[y, a], count + 1
+            total += f[y, a]
+            count += 1
     return total / count if count else otherwise
 
 
 @kernel
 def starting_f(mean_f: float, m: float, pope: bool) -> float:
-    """Cohorts start by the exact catch equation. An F from Pope's becomes the one that takes the same share.
+    """The F that starts a cohort: `mean_f`, or if that is Pope's, the exact F that takes the same share.
 
-    The two differ by a sixth where M is 2, as it is for the youngest haddock.
+    Cohorts always start by the exact catch equation. The two differ by a sixth where M is 2, as it is for the
+    youngest haddock.
     """
-    return (
-        f_from_numbers(-math.expm1(-mean_f) * math.exp(-0.5 * m), 1.0, m, 2 * HIGHEST_F) if pope else mean_f
-    )
+    if not pope:
+        return mean_f
+    share_caught = -math.expm1(-mean_f) * math.exp(-0.5 * m)
+    return f_from_numbers(share_caught, 1.0, m, 2 * HIGHEST_F)
 
 
 @kernel
 def has_run_away(last_f: Floats) -> bool:
+    """Whether any terminal F is NaN or has reached `HIGHEST_F`, or their mean is under `LOWEST_F`."""
     for value in last_f:
         if not value < HIGHEST_F:
             return True
@@ -209,23 +226,30 @@ def has_run_away(last_f: Floats) -> bool:
 def _settle_recent_f(
     catch: Floats, m: Floats, true_ages: int, oldest_ages: int, pope: bool, oldest_f: Floats, level: float
 ) -> tuple[Floats, bool]:
+    """The last year's F that the recent-years rule gives back unchanged, and whether it was found.
+
+    The tables have only the recent years and the last. F is for the ages before the last true one. A `level`
+    other than 0 fixes its mean.
+    """
     n, f = np.empty(catch.shape), np.empty(catch.shape)
-    nothing = np.zeros(true_ages)
-    free = true_ages - 1
-    log_f, proposal, last_f = np.full(free, math.log(FIRST_GUESS)), np.empty(free), np.empty(free)
-    memory, count = new_memory(free), 0
+    uncaught_n = np.zeros(true_ages)
+    free_ages = true_ages - 1
+    log_f = np.full(free_ages, math.log(FIRST_GUESS))
+    proposal, last_f = np.empty(free_ages), np.empty(free_ages)
+    memory = new_memory(free_ages)
+    count = 0
     for _ in range(5000):
-        for a in range(free):
+        for a in range(free_ages):
             last_f[a] = math.exp(log_f[a])
         if level == 0.0 and has_run_away(last_f):
             break
-        back_calculate(catch, m, true_ages, oldest_ages, pope, last_f, nothing, oldest_f, n, f)
-        older = FIRST_GUESS
-        for a in range(free - 1, -1, -1):
-            older = recent_mean(f, a, len(catch) - 1, older)
-            proposal[a] = starting_f(older, m[-1, a], pope)
+        back_calculate(catch, m, true_ages, oldest_ages, pope, last_f, uncaught_n, oldest_f, n, f)
+        mean_f = FIRST_GUESS  # an age with no recent F takes that of the age above
+        for a in range(free_ages - 1, -1, -1):
+            mean_f = recent_mean(f, a, len(catch) - 1, mean_f)
+            proposal[a] = starting_f(mean_f, m[-1, a], pope)
         scale = level / positive_mean(proposal) if level else max(RULE_FLOOR / positive_mean(proposal), 1.0)
-        for a in range(free):
+        for a in range(free_ages):
             proposal[a] = math.log(scale * proposal[a])
         if largest_change(log_f, proposal) < 1e-11:
             return last_f, True

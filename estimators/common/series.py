@@ -15,7 +15,7 @@ NO_FLEET = -1
 
 @dataclass(frozen=True)
 class Series:
-    """One row for each age of each fleet.
+    """Observations as time series, with one row for each age of each fleet.
 
     Attributes:
         values, weights: series x year, NaN where there is none.
@@ -36,11 +36,12 @@ class Series:
 
     @property
     def age(self) -> Ints:
+        """The position of each series' first age among the stock's ages."""
         return self.target[:, 1].copy()
 
     @property
     def midpoints(self) -> Floats:
-        """`times` for the methods that take a survey at one moment."""
+        """`times` with start and end both at their middle, for methods that take a survey at one moment."""
         return np.repeat(self.times.mean(axis=1, keepdims=True), 2, axis=1)
 
     def subset(self, kept: np.ndarray) -> "Series":
@@ -51,27 +52,33 @@ class Series:
         return self.subset(long_enough((self.values > 0) & counted))
 
     def then(self, other: "Series") -> "Series":
+        """These series followed by the `other` ones."""
         return Series(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
     def follows(self, data: StockData, model: str) -> np.ndarray:
-        """Which series belong to an index with this model."""
+        """A mask of the series that belong to an index with this catchability model."""
         return np.array([k != NO_FLEET and data.indices[k].model == model for k in self.fleet], dtype=bool)
 
     def label(self, s: int, data: StockData) -> str:
-        (kind, column, _), fleet = self.target[s].tolist(), self.fleet.item(s)
+        """The name of series `s` in messages, such as "catch age 3" or "trawl age 1"."""
+        kind, column, _ = self.target[s].tolist()
+        fleet = self.fleet.item(s)
         age = f" age {data.ages.item(column)}" if kind in (NUMBERS, CATCH) else ""
         return ("catch" if fleet == NO_FLEET else data.indices[fleet].name) + age
 
     def by_source(self, table: Floats, data: StockData) -> dict[str, Floats]:
-        """A series x year table of residuals, laid out again as the catch and each index are."""
+        """A series x year table of residuals, laid out again as the catch and each index are.
+
+        The keys are `catch` and `index:NAME`. Each is on its own years x ages, with NaN where there is none.
+        """
         result = {}
         for k in dict.fromkeys(self.fleet.tolist()):
             index = None if k == NO_FLEET else data.indices[k]
             years, shape = (index.years, index.values.shape) if index else (data.years, data.catch_n.shape)
-            own, shared = _overlap(years, data.years[0], table.shape[1])
+            in_source, in_table = _overlap(years, data.years[0], table.shape[1])
             laid_out = np.full(shape, np.nan)
             rows = self.fleet == k
-            laid_out[own, self.column[rows]] = table[rows, shared].T
+            laid_out[in_source, self.column[rows]] = table[rows, in_table].T
             result[f"index:{index.name}" if index else "catch"] = laid_out
         return result
 
@@ -94,20 +101,21 @@ def index_series(data: StockData, *, lead: int = 0, true_ages_only: bool = False
     times = np.empty((len(layout), 2))
     for k, index in enumerate(data.indices):
         rows = np.flatnonzero(fleet == k)
-        own, shared = _overlap(index.years, data.years[0], years)
-        values[rows, shared] = index.values[own, column[rows]].T
+        in_index, in_stock = _overlap(index.years, data.years[0], years)
+        values[rows, in_stock] = index.values[in_index, column[rows]].T
         times[rows] = index.start, index.end
         if index.weight is not None:
-            weights[rows, shared] = index.weight[own, column[rows]].T
+            weights[rows, in_stock] = index.weight[in_index, column[rows]].T
         if len(rows) and target[rows[-1], 1] == data.true_ages:
-            old = index.values[own, column[rows[-1]] :]
-            values[rows[-1], shared] = np.where(np.isnan(old).all(axis=1), np.nan, np.nansum(old, axis=1))
-        if (blank := _no_survey(index)[own]).any():
-            values[rows[:, None], shared.start + np.flatnonzero(blank)] = np.nan
+            old = index.values[in_index, column[rows[-1]] :]
+            values[rows[-1], in_stock] = np.where(np.isnan(old).all(axis=1), np.nan, np.nansum(old, axis=1))
+        if (blank := _no_survey(index)[in_index]).any():
+            values[rows[:, None], in_stock.start + np.flatnonzero(blank)] = np.nan
     return Series(values, weights, target, times, fleet, column)
 
 
 def _target(index: Index, column: int, data: StockData) -> tuple[int, int, int]:
+    """What a column of an index measures: its kind, and the positions of its first and last ages."""
     oldest = len(data.ages) - 1
     if index.ages is None:
         return _KINDS[index.measure], 0, oldest
@@ -117,16 +125,21 @@ def _target(index: Index, column: int, data: StockData) -> tuple[int, int, int]:
 
 
 def _no_survey(index: Index) -> np.ndarray:
+    """A mask of the index's years in which every recorded value is zero."""
     return np.fmax.reduce(index.values, axis=1) == 0
 
 
 def catch_series(data: StockData, *, lead: int = 0) -> Series:
+    """The catch in numbers as a series for each age, with NaN in the `lead` years after the last."""
     values = np.pad(data.catch_n.T, ((0, 0), (0, lead)), constant_values=np.nan)
     return _fleetless(dense(values), [(CATCH, a, a) for a in range(len(data.ages))])
 
 
 def derived_series(data: StockData, *, lead: int = 0) -> Series:
-    """The quantities of `DERIVED` in each catch year, so that they can be predicted like observations."""
+    """SSB, Fbar and recruits as series, so that they can be predicted like observations.
+
+    Their values only mark the years: 1 in each catch year, and NaN in the `lead` years after.
+    """
     fbar = data.fbar_columns
     values = np.ones((3, len(data.years) + lead))
     values[:, len(data.years) :] = np.nan
@@ -135,8 +148,10 @@ def derived_series(data: StockData, *, lead: int = 0) -> Series:
 
 
 def _fleetless(values: Floats, targets: list[tuple[int, int, int]]) -> Series:
+    """Series that belong to no index, with no weights and with times of zero."""
     count = len(values)
-    weights, target = np.full_like(values, np.nan), np.array(targets, dtype=np.int64)
+    weights = np.full_like(values, np.nan)
+    target = np.array(targets, dtype=np.int64)
     return Series(values, weights, target, np.zeros((count, 2)), np.full(count, NO_FLEET), np.arange(count))
 
 
@@ -157,7 +172,7 @@ def unused_notes(
     by_age_only: bool = False,
     otherwise: str = "it has too few values with any weight",
 ) -> list[str]:
-    """What a fit on the series `used` left out of the indices.
+    """Notes on what a fit on the series `used` left out of the indices.
 
     `otherwise` is why the method drops an index whose kind, ages and years it could have used.
     """
@@ -165,18 +180,19 @@ def unused_notes(
     for k, index in enumerate(data.indices):
         rows = used.fleet == k
         if not rows.any():
-            notes.append(
-                f"index '{index.name}' was not used: {_why_unused(index, data, by_age_only) or otherwise}"
-            )
+            reason = _why_unused(index, data, by_age_only) or otherwise
+            notes.append(f"index '{index.name}' was not used: {reason}")
             continue
-        if index.ages is not None and (count := rows.sum()) < len(index.ages):
+        count = rows.sum()
+        if index.ages is not None and count < len(index.ages):
             ages = index.ages[used.column[rows]]
             notes.append(f"index '{index.name}': {count} of its ages were used, in {ages[0]}-{ages[-1]}")
         if (index.values[index.years < data.years[0]] > 0).any():
             notes.append(f"index '{index.name}': years before the first catch were not used")
         if index.years[-1] >= data.years[0] + used.values.shape[1]:
             notes.append(f"index '{index.name}': years past the last catch were not used")
-        if not zeros_used and (zeros := (used.values[rows] == 0).sum()):
+        zeros = 0 if zeros_used else (used.values[rows] == 0).sum()
+        if zeros:
             notes.append(f"index '{index.name}': {zeros} zeros were treated as missing")
         if blank := _no_survey(index).sum():
             notes.append(
@@ -188,6 +204,7 @@ def unused_notes(
 
 
 def _why_unused(index: Index, data: StockData, by_age_only: bool) -> str | None:
+    """Why an index's kind, ages or years make it unusable, or None if they do not."""
     if index.ages is None and by_age_only:
         return "this method takes only numbers at age"
     if index.ages is not None and index.measure != "numbers":

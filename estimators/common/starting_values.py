@@ -15,22 +15,25 @@ SECOND_START_F = 1.0  # of a second guess, with heavier fishing
 
 
 def first_guess(data: StockData, level: float | None = None) -> tuple[Floats, Floats]:
-    """Positive N and F from a VPA, for the statistical methods to start from.
+    """Positive N and F, each year x age, from a VPA, for the statistical methods to start from.
 
     Its terminal F is that `level` at every age, or else comes near the mean of the earlier years.
     """
     catch = complete_catch(data)[0]
     catch = np.maximum(catch, 1e-3 * catch.mean(axis=0) + 1e-9 * catch.mean())
-    cohorts, terminal = CatchAnalysis().cohorts(data, catch, "pope"), level or FIRST_GUESS
+    cohorts = CatchAnalysis().cohorts(data, catch, "pope")
+    terminal = level or FIRST_GUESS
     n, f = cohorts.run(np.full(data.true_ages, terminal), np.full(len(catch), terminal))
-    for _ in range(0 if level else 3):
+    if level:
+        return n, f
+    for _ in range(3):
         pattern = f[:-1, : data.true_ages].mean(axis=0)
         n, f = cohorts.run(pattern)
     return n, f
 
 
 def is_warm(start: Assessment | None, data: StockData) -> bool:
-    """Whether `start` is a usable assessment of the same ages, and it is safe to use."""
+    """Whether a fit may start from `start`: a converged assessment of the same ages, given enough years."""
     if start is None or not start.converged or start.n is None or start.f is None:
         return False
     if len(data.years) < FEWEST_WARM_YEARS:
@@ -39,7 +42,10 @@ def is_warm(start: Assessment | None, data: StockData) -> bool:
 
 
 def starting_stock(data: StockData, start: Assessment | None, lead: int = 0) -> tuple[Floats, Floats]:
-    """N and F over the catch years and `lead` more, with any new years projected at the last F."""
+    """N and F to start a fit from, year x age over the catch years and `lead` more.
+
+    They are those of `start` if it is warm, or else a rough VPA's. Any new years are projected at the last F.
+    """
     if start is not None and start.n is not None and start.f is not None and is_warm(start, data):
         n, f = start.n, np.maximum(start.f, 1e-9)
     else:
@@ -48,10 +54,11 @@ def starting_stock(data: StockData, start: Assessment | None, lead: int = 0) -> 
 
 
 def projected(data: StockData, n: Floats, f: Floats, lead: int) -> tuple[Floats, Floats]:
-    """Carried on at the last F, to `lead` years past the catch."""
+    """N and F, year x age, carried to `lead` years past the catch at the last F and mean ln recruits."""
     m = data.extended("m", lead)
     while len(n) < len(m):
         survivors = n[-1] * np.exp(-f[-1] - m[len(n) - 1])
-        n = np.vstack([n, aged(survivors, np.exp(np.log(n[:, 0]).mean()), data.plus_group)])
+        recruits = np.exp(np.log(n[:, 0]).mean())
+        n = np.vstack([n, aged(survivors, recruits, data.plus_group)])
         f = np.vstack([f, f[-1]])
     return n, f

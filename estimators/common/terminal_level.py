@@ -17,26 +17,27 @@ from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 
-_RANGE = math.log(LOWEST_F), math.log(HIGHEST_F)
-_STRIDE, _SHIFT = 0.5, 64.0
+_LOG_F_RANGE = math.log(LOWEST_F), math.log(HIGHEST_F)
+_STRIDE = 0.5  # in ln F, of the search for a bracket
+_SHIFT = 64.0  # added to ln F for Brent's method
 
 
 def level_from_rule(implied_level: Callable[[float], float]) -> tuple[float, str | None]:
-    """The level that the recent-years rule gives back unchanged, and the trouble if there is none."""
+    """The level of terminal F that the recent-years rule gives back unchanged, and the problem or None."""
 
-    def excess(x: float) -> float:
-        return math.log(implied_level(math.exp(x))) - x
+    def excess(log_f: float) -> float:
+        return math.log(implied_level(math.exp(log_f))) - log_f
 
-    x = math.log(FIRST_GUESS)
-    stride = math.copysign(_STRIDE, excess(x))
-    while excess(x + stride) * stride > 0:
-        x += stride
-        if not _RANGE[0] < x < _RANGE[1]:
-            return math.exp(x), runaway(np.exp([x]))
+    log_f = math.log(FIRST_GUESS)
+    stride = math.copysign(_STRIDE, excess(log_f))
+    while excess(log_f + stride) * stride > 0:
+        log_f += stride
+        if not _LOG_F_RANGE[0] < log_f < _LOG_F_RANGE[1]:
+            return math.exp(log_f), runaway(np.exp([log_f]))
     try:
-        return math.exp(brentq(excess, x, x + stride, xtol=1e-7)), None
+        return math.exp(brentq(excess, log_f, log_f + stride, xtol=1e-7)), None
     except ValueError:
-        return math.exp(x), runaway(np.exp([x]))
+        return math.exp(log_f), runaway(np.exp([log_f]))
 
 
 class TunedLevel(CatchAnalysis):
@@ -72,37 +73,46 @@ class Tuner:
     fleet: Ints
 
     def residuals(self, n: Floats, f: Floats) -> Floats:
-        """On the log scale, as series x year."""
+        """The log residuals of this stock, as series x year, with NaN where there is no value."""
         raise NotImplementedError
 
     def annotated(self, fit: Assessment) -> Assessment:
-        """`fit` with what the tuning has to say of it."""
+        """`fit` with the tuning's notes, and any residuals and numbers that the tuning adds."""
         raise NotImplementedError
 
     def misfit(self, n: Floats, f: Floats) -> float:
+        """The sum over fleets of (count of values) x ln(mean squared residual), for this stock."""
         residuals = self.residuals(n, f)
         counts = np.bincount(self.fleet, np.isfinite(residuals).sum(axis=1))
         squares = np.bincount(self.fleet, np.nansum(residuals**2, axis=1))
         return float(counts @ np.log(squares / np.maximum(counts, 1) + self.MIN_SD**2))
 
     def best_level(self, stock_at: Callable[[float], tuple[Floats, Floats]]) -> tuple[float, str | None]:
-        @cache
-        def misfit(x: float) -> float:
-            return self.misfit(*stock_at(math.exp(x)))
+        """The level of terminal F with the least misfit, and the problem or None.
 
-        x, stride = -1.0, _STRIDE  # near the first guess, and exact in binary, so that points repeat
-        here, ahead = misfit(x), misfit(x + stride)
+        `stock_at` gives N and F for a level.
+        """
+
+        @cache
+        def misfit(log_f: float) -> float:
+            return self.misfit(*stock_at(math.exp(log_f)))
+
+        log_f = -1.0  # near the first guess, and exact in binary, so that points repeat
+        stride = _STRIDE
+        here, ahead = misfit(log_f), misfit(log_f + stride)
         if ahead > here:
-            x, stride, here, ahead = x + stride, -stride, ahead, here
+            log_f += stride
+            stride = -stride
+            here, ahead = ahead, here
         while ahead <= here:
-            x += stride
-            if not _RANGE[0] < x < _RANGE[1]:
-                return math.exp(x), runaway(np.exp([x]))
-            here, ahead = ahead, misfit(x + stride)
-        if not misfit(x - stride) > here < ahead:  # flat, or not a number
-            return math.exp(x), "the level of terminal F is not determined"
+            log_f += stride
+            if not _LOG_F_RANGE[0] < log_f < _LOG_F_RANGE[1]:
+                return math.exp(log_f), runaway(np.exp([log_f]))
+            here, ahead = ahead, misfit(log_f + stride)
+        if not misfit(log_f - stride) > here < ahead:  # flat, or not a number
+            return math.exp(log_f), "the level of terminal F is not determined"
         # Brent's tolerance is relative, so it works on a shifted scale where that is about 1e-5.
-        bracket = tuple(point + _SHIFT for point in (x - stride, x, x + stride))
+        bracket = tuple(point + _SHIFT for point in (log_f - stride, log_f, log_f + stride))
         best = minimize_scalar(
             lambda shifted: misfit(shifted - _SHIFT), bracket, options={"xtol": 1e-5 / _SHIFT}
         )
@@ -110,12 +120,15 @@ class Tuner:
 
 
 class IndexTuner(Tuner):
-    """Each age of each index has a constant catchability, which is 1 if the index is absolute."""
+    """Tunes to the indices. Each age of each has a constant catchability, which is 1 if it is absolute."""
 
     def __init__(self, data: StockData) -> None:
-        self.data, self.series = data, index_series(data).without_short()
-        self.fleet, self.absolute = self.series.fleet, self.series.follows(data, "absolute")
-        self.m, self.biology = dense(data.m), biology_table(data)
+        self.data = data
+        self.series = index_series(data).without_short()
+        self.fleet = self.series.fleet
+        self.absolute = self.series.follows(data, "absolute")
+        self.m = dense(data.m)
+        self.biology = biology_table(data)
         # The ages in the last year of the cohorts with no catch on record, and 0 in their cells.
         self.uncaught = [
             age for age in range(data.true_ages) if not (data.catch_n[self._cohort(age)] > 0).any()
@@ -125,6 +138,7 @@ class IndexTuner(Tuner):
             self.caught[self._cohort(age)] = 0.0
 
     def _cohort(self, last_age: int) -> tuple[Ints, Ints]:
+        """The rows (counted from the end) and columns of the cohort in column `last_age` of the last year."""
         ages = np.arange(max(last_age + 1 - len(self.m), 0), last_age + 1)
         return ages - last_age - 1, ages
 
@@ -132,52 +146,60 @@ class IndexTuner(Tuner):
         n = n * self.caught if self.uncaught else n
         seen = predict(self.series.target, self.series.times, n, f, self.m, self.biology)
         centred, log_q = centred_log_ratios(self.series.values, seen)
-        return centred + (log_q * self.absolute)[:, None]
+        return centred + np.where(self.absolute, log_q, 0.0)[:, None]
 
     def annotated(self, fit: Assessment) -> Assessment:
         assert fit.n is not None and fit.f is not None
         residuals = self.series.by_source(self.residuals(fit.n, fit.f), self.data)
-        notes, n = unused_notes(self.data, self.series, zeros_used=False), self._with_uncaught(fit.n, fit.f)
-        if (filled := n[-1] != fit.n[-1]).any():
+        notes = unused_notes(self.data, self.series, zeros_used=False)
+        n = self._with_uncaught(fit.n, fit.f)
+        filled = n[-1] != fit.n[-1]
+        if filled.any():
             ages = ", ".join(map(str, self.data.ages[filled]))
             notes.append(
-                f"the last year's numbers at ages {ages}, which have no catch on record, come from the "
-                "indices"
+                f"the last year's numbers at ages {ages}, "
+                "which have no catch on record, come from the indices"
             )
         return replace(fit, n=n, residuals={**fit.residuals, **residuals}, notes=(*fit.notes, *notes))
 
     def _with_uncaught(self, n: Floats, f: Floats) -> Floats:
-        """A cohort with no catch yet has no VPA. It takes the geometric mean of the indices' view of it."""
-        series, n = self.series, n.copy()
+        """A copy of N in which each cohort with no catch yet is the geometric mean of the indices' estimates.
+
+        Such a cohort has no VPA.
+        """
+        series = self.series
+        n = n.copy()
         if not self.uncaught:
             return n
         seen = predict(series.target, series.times, n * self.caught, f, self.m, self.biology)
         centred, log_q = centred_log_ratios(series.values, seen)
         per_fish = predict(series.target, series.times, np.ones(n.shape), f, self.m, self.biology)
-        log_n = np.log(series.values / per_fish) - (log_q * ~self.absolute)[:, None]
+        log_n = np.log(series.values / per_fish) - np.where(self.absolute, 0.0, log_q)[:, None]
         one_age = (series.target[:, 0] == NUMBERS) & (series.target[:, 1] == series.target[:, 2])
         calibrated = one_age & (self.absolute | np.isfinite(centred).any(axis=1))
         for age in self.uncaught:
             years, ages = self._cohort(age)
-            to_last_year = np.append(self.m[years, ages][-2::-1].cumsum()[::-1], 0.0)
-            views = np.concatenate(
+            m_to_last_year = np.append(self.m[years, ages][-2::-1].cumsum()[::-1], 0.0)
+            log_last_n = np.concatenate(
                 [
                     log_n[calibrated & (series.age == a), y] - lost
-                    for y, a, lost in zip(years, ages, to_last_year, strict=True)
+                    for y, a, lost in zip(years, ages, m_to_last_year, strict=True)
                 ]
             )
-            if np.isfinite(views).any():
-                n[years, ages] = np.exp(views[np.isfinite(views)].mean() + to_last_year)
+            if np.isfinite(log_last_n).any():
+                n[years, ages] = np.exp(log_last_n[np.isfinite(log_last_n)].mean() + m_to_last_year)
         return n
 
 
 class EffortTuner(Tuner):
-    """Fbar = q E, with a constant q for each fleet."""
+    """Tunes to fishing effort by Fbar = q E, with a constant q for each fleet."""
 
     def __init__(self, data: StockData) -> None:
         by_name = _fishing_effort(data)
-        self.names, self.effort = list(by_name), np.array(list(by_name.values()))
-        self.fleet, self.fbar_columns = np.arange(len(by_name)), data.fbar_columns
+        self.names = list(by_name)
+        self.effort = np.array(list(by_name.values()))
+        self.fleet = np.arange(len(by_name))
+        self.fbar_columns = data.fbar_columns
 
     def residuals(self, n: Floats, f: Floats) -> Floats:
         return centred_log_ratios(self.effort, f[:, self.fbar_columns].mean(axis=1))[0]
@@ -190,8 +212,10 @@ class EffortTuner(Tuner):
 
 
 def _fishing_effort(data: StockData) -> dict[str, Floats]:
-    """By fleet and catch year. A survey's hauls are not fishing effort, and files write 1 where there is
-    none.
+    """The effort in each catch year, by the name of each fleet that fishes all year and has enough of it.
+
+    It is NaN outside the fleet's years. A survey's hauls are not fishing effort, and files write 1 where
+    there is none.
     """
     efforts: dict[str, Floats] = {}
     for index in data.indices:

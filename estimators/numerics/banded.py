@@ -51,7 +51,8 @@ def factorise(band: Floats) -> bool:
     runs = (reach + TWO) // FOUR * FOUR  # of earlier columns
     width = runs + FOUR
     # The finished columns, with zeros before the first and after the end of each.
-    done, weights, total = np.zeros((size + runs) * width), np.empty(runs), np.empty(width)
+    done = np.zeros((size + runs) * width)
+    weights, total = np.empty(runs), np.empty(width)
     for j in range(size):
         oldest = j * width + runs
         for k in range(runs):
@@ -71,7 +72,7 @@ def factorise(band: Floats) -> bool:
 
 @reordering_kernel
 def solve(factor: Floats, vector: Floats) -> float:
-    """Overwrite b with the solution x of H x = b, and give b'x."""
+    """Overwrite b with the solution x of H x = b, given H's Cholesky `factor`, and return b'x."""
     size, reach = unsigned(factor.shape[0]), unsigned(factor.shape[1])
     product = 0.0
     for j in range(size):
@@ -80,7 +81,8 @@ def solve(factor: Floats, vector: Floats) -> float:
         for k in range(ONE, min(reach, size - j)):
             vector[j + k] -= value * factor[j, k]
     for back in range(size):
-        row, total = size - ONE - back, 0.0
+        row = size - ONE - back
+        total = 0.0
         for k in range(ONE, min(reach, size - row)):
             total += vector[row + k] * factor[row, k]
         vector[row] = (vector[row] - total) / factor[row, 0]
@@ -91,9 +93,11 @@ def solve(factor: Floats, vector: Floats) -> float:
 def forward_columns(factor: Floats, table: Floats) -> None:
     """Overwrite each column b of `table` with the solution of L x = b."""
     size, reach, count = unsigned(factor.shape[0]), unsigned(factor.shape[1]), unsigned(table.shape[1])
-    flat, weights, total = table.reshape(-1), np.empty(reach), np.empty(count)
+    flat = table.reshape(-1)
+    weights, total = np.empty(reach), np.empty(count)
     for j in range(size):
-        above, scale = min(reach - ONE, j), 1.0 / factor[j, 0]
+        above = min(reach - ONE, j)
+        scale = 1.0 / factor[j, 0]
         for k in range(above):
             weights[k] = factor[j - above + k, above - k]
         _weighted_sum(total, count, flat, (j - above) * count, count, weights, above)
@@ -105,10 +109,12 @@ def forward_columns(factor: Floats, table: Floats) -> None:
 def backward_columns(factor: Floats, table: Floats) -> None:
     """Overwrite each column b of `table` with the solution of L' x = b."""
     size, reach, count = unsigned(factor.shape[0]), unsigned(factor.shape[1]), unsigned(table.shape[1])
-    flat, weights, total = table.reshape(-1), np.empty(reach), np.empty(count)
+    flat = table.reshape(-1)
+    weights, total = np.empty(reach), np.empty(count)
     for back in range(size):
         j = size - ONE - back
-        below, scale = min(reach - ONE, back), 1.0 / factor[j, 0]
+        below = min(reach - ONE, back)
+        scale = 1.0 / factor[j, 0]
         for k in range(below):
             weights[k] = factor[j, k + ONE]
         _weighted_sum(total, count, flat, (j + ONE) * count, count, weights, below)
@@ -122,10 +128,12 @@ def inverse_band(factor: Floats) -> Floats:
     size, reach = unsigned(factor.shape[0]), unsigned(factor.shape[1])
     middle, width = reach - ONE, TWO * reach - ONE
     inverse = np.zeros((factor.shape[0], 2 * factor.shape[1] - 1))
-    flat, weights, total = inverse.reshape(-1), np.empty(reach), np.empty(reach)
+    flat = inverse.reshape(-1)
+    weights, total = np.empty(reach), np.empty(reach)
     for back in range(size):
         j = size - ONE - back
-        below, scale = min(middle, back), 1.0 / factor[j, 0]
+        below = min(middle, back)
+        scale = 1.0 / factor[j, 0]
         for k in range(below):
             weights[k] = -scale * factor[j, k + ONE]
         _weighted_sum(total, below, flat, (j + ONE) * width + middle, width - ONE, weights, below)

@@ -16,6 +16,7 @@ LONGEST_JUMP = 0.5
 
 @kernel
 def new_memory(size: int) -> Floats:
+    """An empty history for `accelerate`: (g - x, g) x the latest iterations x `size`."""
     return np.zeros((2, DEPTH + 1, size))
 
 
@@ -41,8 +42,12 @@ def _dot(a: Floats, b: Floats) -> float:
 
 @kernel
 def accelerate(x: Floats, g: Floats, memory: Floats, count: int) -> int:
-    """Overwrite `x` with the next iterate. `count` is what the last call returned, and 0 at first."""
-    size, slots = len(x), DEPTH + 1
+    """Overwrite `x` with the next iterate, given g(x), and return the count of iterates since a restart.
+
+    `count` is what the last call returned, and 0 at first.
+    """
+    size = len(x)
+    slots = DEPTH + 1
     residual = np.empty(size)
     for i in range(size):
         residual[i] = g[i] - x[i]
@@ -51,11 +56,13 @@ def accelerate(x: Floats, g: Floats, memory: Floats, count: int) -> int:
         count = 0
     # Modified Gram-Schmidt on the residuals' differences, newest first, with g's carried along.
     basis, carried = np.empty((DEPTH, size)), np.empty((DEPTH, size))
-    jump, kept = np.zeros(size), 0
+    jump = np.zeros(size)
+    kept = 0
     for back in range(1, min(count, DEPTH) + 1):
         slot = (count - back) % slots
         for i in range(size):
-            basis[kept, i], carried[kept, i] = residual[i] - memory[0, slot, i], g[i] - memory[1, slot, i]
+            basis[kept, i] = residual[i] - memory[0, slot, i]
+            carried[kept, i] = g[i] - memory[1, slot, i]
         length = _dot(basis[kept], basis[kept])
         for j in range(kept):
             along = _dot(basis[j], basis[kept])

@@ -29,8 +29,9 @@ NEGLIGIBLE = 0.002  # a relative error in the curvature
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The negative log likelihood and its gradient. `step` is what still lies between `states` and their
-    mode.
+    """The negative log likelihood and its gradient at `theta`.
+
+    `step` is what still lies between `states` and their mode.
     """
 
     theta: Floats
@@ -55,7 +56,9 @@ Point = TypeVar("Point", bound=Evaluation)
 
 
 class Marginal(Protocol[Point]):
-    """If the gradient is not the `exact` one of the value, its root is sought all the same.
+    """A negative log marginal likelihood, with bounds on its parameters.
+
+    If the gradient is not the `exact` one of the value, its root is sought all the same.
 
     The `linear` parameters are those among which `curvature` is nearly the Hessian.
     """
@@ -66,14 +69,20 @@ class Marginal(Protocol[Point]):
     linear: Bools
 
     def evaluate(self, theta: Floats, states: Floats, tolerance: float) -> Point | None:
-        """From these states, to within `tolerance` of their mode. None if there is no mode."""
+        """The likelihood at `theta`, with `states` moved to within `tolerance` of their mode, or None.
 
-    def curvature(self, at: Point) -> Curvature: ...
+        None means that there is no mode.
+        """
+
+    def curvature(self, at: Point) -> Curvature:
+        """An approximation to the Hessian at this point, and the mode's response to the parameters."""
 
 
 class Tactics(NamedTuple):
-    """How a search takes its steps and its Hessian. The rest are falls in the objective: those that a step
-    promises when it is `near` and `final`, and that since the last Hessian which makes it `stale`.
+    """How a search takes its steps and its Hessian.
+
+    The rest are falls in the objective: those that a step promises when it is `near` and `final`, and that
+    since the last Hessian which makes it `stale`.
     """
 
     step: Callable[[Any, Evaluation, Floats, float], Floats]
@@ -85,7 +94,10 @@ class Tactics(NamedTuple):
 
 @dataclass(frozen=True)
 class Optimum(Generic[Point]):
-    """Where the search ended. If it converged and the Hessian was wanted, `curvature` has it."""
+    """Where the search ended. `problem` is None if it converged, and otherwise says why not.
+
+    If it converged and the Hessian was wanted, `curvature` has it.
+    """
 
     at: Point
     curvature: Curvature
@@ -101,7 +113,9 @@ def minimise_marginal(
     tolerance: float = TOLERANCE,
     tactics: Tactics | None = None,
 ) -> Optimum[Point] | None:
-    """Newton's method within bounds. None if the start has no mode. `give_up` may object to a point.
+    """The minimum by Newton's method within bounds, or None if the start has no mode.
+
+    `give_up` may end the search at a point, by saying what is wrong with it.
 
     Far from the optimum it takes the approximate curvature afresh at each step. Nearer, it corrects that from
     the change in the gradient. At the end it takes the Hessian, if that is wanted.
@@ -111,7 +125,9 @@ def minimise_marginal(
         return None
     stepping, exact_curvature, near, final, stale = tactics or Tactics(bounded_newton_step, hessian)
     curvature = marginal.curvature(here)
-    matrix, radius, hessian_at = _positive(curvature.matrix), LONGEST_STEP, None
+    matrix = _positive(curvature.matrix)
+    radius = LONGEST_STEP
+    hessian_at = None
     for _ in range(MOST_STEPS):
         if problem := give_up(here):
             return Optimum(here, curvature, problem)
@@ -119,49 +135,67 @@ def minimise_marginal(
         if step @ here.gradient > 0:  # the corrections have led the matrix astray
             matrix = _positive(curvature.matrix)
             step = stepping(marginal, here, matrix, radius)
-        moves, promise, longest = curvature.response @ step, float(-step @ here.gradient), np.abs(step).max()
-        if with_hessian and promise < FINAL and _is_stale(hessian_at, here, curvature, stale):
-            curvature, hessian_at = exact_curvature(marginal, here), here
+        state_step = curvature.response @ step
+        promised_fall = float(-step @ here.gradient)
+        longest = np.abs(step).max()
+        if with_hessian and promised_fall < FINAL and _is_stale(hessian_at, here, curvature, stale):
+            curvature = exact_curvature(marginal, here)
+            hessian_at = here
             matrix = _positive(curvature.matrix)
             continue
         # A variance near zero can creep a long way, by steps that each hardly move the states.
-        settled = promise < final / 1000 or (promise < final and longest < min(radius, SHORT_STEP / 10))
-        farthest = np.abs(moves).max()
+        settled = promised_fall < final / 1000 or (
+            promised_fall < final and longest < min(radius, SHORT_STEP / 10)
+        )
+        farthest = np.abs(state_step).max()
         if settled and max(farthest, 4 * np.abs(here.step).max()) < tolerance * (2 if hessian_at else 1):
             last = replace(
-                here, theta=here.theta + step, value=here.value - promise / 2, step=here.step + moves
+                here,
+                theta=here.theta + step,
+                value=here.value - promised_fall / 2,
+                step=here.step + state_step,
             )
             return Optimum(last, curvature, None)
-        there = marginal.evaluate(
-            here.theta + step, here.mode + moves, min(max(farthest / 4, tolerance / 10), LOOSEST)
-        )
+        mode_tolerance = min(max(farthest / 4, tolerance / 10), LOOSEST)
+        there = marginal.evaluate(here.theta + step, here.mode + state_step, mode_tolerance)
         if there is None or not _is_better(marginal, here, there):
-            if (radius := min(radius, longest) / 3) < 1e-7:
+            radius = min(radius, longest) / 3
+            if radius < 1e-7:
                 break
             here = marginal.evaluate(here.theta, here.mode, min(radius / 30, 1e-3)) or here
             continue
-        overshot = there.gradient @ step > promise / 2
-        if promise > near and longest > SHORT_STEP and not (overshot and promise < 1):
+        overshot = there.gradient @ step > promised_fall / 2
+        if promised_fall > near and longest > SHORT_STEP and not (overshot and promised_fall < 1):
             curvature = marginal.curvature(there)
             matrix = _positive(curvature.matrix)
         else:
             matrix = _corrected(matrix, step, there.gradient - here.gradient, symmetric=marginal.exact)
-        here, radius = there, min(2 * radius, LONGEST_STEP)
+        here = there
+        radius = min(2 * radius, LONGEST_STEP)
     return Optimum(here, curvature, "the variances had not settled")
 
 
 def is_sharp(marginal: Marginal[Point], optimum: Optimum[Point]) -> bool:
-    """Whether each parameter is well determined, or firmly against a bound. If not, there may be other
-    optima.
+    """Whether each parameter is well determined, or firmly against a bound.
+
+    If not, there may be other optima.
     """
-    at, matrix = optimum.at, optimum.curvature.matrix
+    at = optimum.at
     free = (marginal.lower < at.theta) & (at.theta < marginal.upper)
     held = ~free & (marginal.lower < marginal.upper)
-    firm = (np.abs(at.gradient[held]) > FIRM_SLOPE).all()
-    return bool(firm) and not lapack.dpotrf(matrix[free][:, free] - LEAST_SHARPNESS * np.eye(free.sum()))[1]
+    if not (np.abs(at.gradient[held]) > FIRM_SLOPE).all():
+        return False
+    among_free = optimum.curvature.matrix[free][:, free]
+    return is_positive_definite(among_free - LEAST_SHARPNESS * np.eye(free.sum()))
+
+
+def is_positive_definite(matrix: Floats) -> bool:
+    _, failed = lapack.dpotrf(matrix)
+    return not failed
 
 
 def _is_stale(hessian_at: Evaluation | None, here: Evaluation, curvature: Curvature, limit: float) -> bool:
+    """Whether there is no Hessian yet, or the search has moved too far from where it was taken."""
     if hessian_at is None:
         return True
     moved = here.theta - hessian_at.theta
@@ -169,10 +203,12 @@ def _is_stale(hessian_at: Evaluation | None, here: Evaluation, curvature: Curvat
 
 
 def _is_better(marginal: Marginal[Point], here: Evaluation, there: Evaluation) -> bool:
-    """Each value is known only as well as its mode. Without an exact gradient, the slopes may vouch for a
-    step.
+    """Whether to accept the step from `here` to `there`.
+
+    Each value is known only as well as its mode. Without an exact gradient, the slopes may vouch for a step.
     """
-    rise, step = there.value - here.value, there.theta - here.theta
+    rise = there.value - here.value
+    step = there.theta - here.theta
     if rise < 1e-9 + 10 * (np.abs(here.step).max() ** 2 + np.abs(there.step).max() ** 2):
         return True
     downhill = (here.gradient + there.gradient) @ step < 0
@@ -180,20 +216,22 @@ def _is_better(marginal: Marginal[Point], here: Evaluation, there: Evaluation) -
 
 
 def _positive(matrix: Floats) -> Floats:
-    """Damped, and with any negative curvature turned round."""
+    """The matrix made positive definite: damped, and with any negative curvature turned round."""
     damped = matrix + DAMPING * np.eye(len(matrix))
-    if not lapack.dpotrf(damped)[1]:
+    if is_positive_definite(damped):
         return damped
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * (np.abs(values) + DAMPING)) @ vectors.T
 
 
 def _corrected(matrix: Floats, step: Floats, change: Floats, symmetric: bool) -> Floats:
-    """So that it gives this change in the gradient: by BFGS, or by Broyden's update in the matrix's own
-    metric.
+    """The curvature matrix, updated so that this step gives this change in the gradient.
+
+    The update is BFGS if it is to be `symmetric`, and otherwise Broyden's in the matrix's own metric.
     """
     expected = matrix @ step
-    if not (along := step @ expected) > 1e-14:
+    along = step @ expected
+    if not along > 1e-14:
         return matrix
     if step @ change < 0.2 * along:  # Powell's damping keeps the curvature positive
         share = 0.8 * along / (along - step @ change)
@@ -205,11 +243,13 @@ def _corrected(matrix: Floats, step: Floats, change: Floats, symmetric: bool) ->
 
 def bounded_newton_step(marginal: Marginal[Point], at: Evaluation, matrix: Floats, radius: float) -> Floats:
     """Newton's step within a box. A parameter that leaves it stays at its edge while the rest go on."""
-    low, high = np.maximum(marginal.lower - at.theta, -radius), np.minimum(marginal.upper - at.theta, radius)
+    low = np.maximum(marginal.lower - at.theta, -radius)
+    high = np.minimum(marginal.upper - at.theta, radius)
     whole = lapack.dgesv(matrix, -at.gradient)[2]
     if ((low < whole) & (whole < high)).all():
         return whole
-    free, step = off_bounds(at.theta, -at.gradient, marginal.lower, marginal.upper), np.zeros(len(at.theta))
+    free = off_bounds(at.theta, -at.gradient, marginal.lower, marginal.upper)
+    step = np.zeros(len(at.theta))
     while free.any():
         direction = np.zeros(len(step))
         direction[free] = lapack.dgesv(matrix[free][:, free], -(at.gradient + matrix @ step)[free])[2]
@@ -223,25 +263,34 @@ def bounded_newton_step(marginal: Marginal[Point], at: Evaluation, matrix: Float
 
 
 def damped_newton_step(marginal: Marginal[Point], at: Evaluation, matrix: Floats, radius: float) -> Floats:
-    """Newton's step, damped until it is within the radius, by Hebden's iteration. It costs less than the step
-    within a box where many parameters would reach the edge, and it keeps to a narrow valley.
+    """Newton's step, damped until it is within the radius, by Hebden's iteration.
+
+    It costs less than the step within a box where many parameters would reach the edge, and it keeps to a
+    narrow valley.
     """
-    free = off_bounds(at.theta, -at.gradient, marginal.lower, marginal.upper) & (
-        marginal.lower < marginal.upper
-    )
-    own, downhill, damping = matrix.compress(free, 0).compress(free, 1), -at.gradient[free], 0.0
+    movable = marginal.lower < marginal.upper
+    free = off_bounds(at.theta, -at.gradient, marginal.lower, marginal.upper) & movable
+    among_free = matrix.compress(free, 0).compress(free, 1)
+    downhill = -at.gradient[free]
+    damping = 0.0
     for _ in range(MOST_DAMPINGS):
-        factor, part, _ = lapack.dposv(own + damping * np.eye(len(own)) if damping else own.T, downhill)
-        if not (excess := np.abs(part).max() / radius) > 1:
+        damped = among_free + damping * np.eye(len(among_free)) if damping else among_free.T
+        factor, free_step, _ = lapack.dposv(damped, downhill)
+        excess = np.abs(free_step).max() / radius
+        if not excess > 1:
             break
-        damping += (part @ part) / (part @ lapack.dpotrs(factor, part)[0]) * (1.2 * excess - 1)
+        damping += (
+            (free_step @ free_step) / (free_step @ lapack.dpotrs(factor, free_step)[0]) * (1.2 * excess - 1)
+        )
     step = np.zeros(len(free))
-    step[free] = part
+    step[free] = free_step
     return np.clip(step, marginal.lower - at.theta, marginal.upper - at.theta)
 
 
 def hessian(marginal: Marginal[Point], at: Point) -> Curvature:
-    """From differences of the exact gradient. The mode's response is exact, so no state has to be sought.
+    """The objective's Hessian, from differences of the exact gradient, and the mode's response.
+
+    That response is exact, so no state has to be sought.
 
     Among the `linear` parameters, the approximation is off only where it is softest, as when all
     catchabilities move together. So those directions are differenced in turn, until one needs no correction.
@@ -249,7 +298,9 @@ def hessian(marginal: Marginal[Point], at: Point) -> Curvature:
     matrix, response = marginal.curvature(at)
 
     def column(direction: Floats) -> Floats:
-        theta, states = at.theta + NUDGE * direction, at.states + NUDGE * (response @ direction)
+        """The Hessian times `direction`, or the approximation's product if there is no mode that way."""
+        theta = at.theta + NUDGE * direction
+        states = at.states + NUDGE * (response @ direction)
         nudged = marginal.evaluate(theta, states, math.inf)
         return (nudged.gradient - at.gradient) / NUDGE if nudged else matrix @ direction
 
@@ -257,12 +308,13 @@ def hessian(marginal: Marginal[Point], at: Point) -> Curvature:
     linear, others = free & marginal.linear, free & ~marginal.linear
     columns = np.array([column(direction) for direction in np.eye(len(free))[others]])
     values, vectors = np.linalg.eigh(matrix[linear][:, linear])
-    rotated, direction = np.diag(values), np.zeros(len(free))
+    rotated = np.diag(values)
+    direction = np.zeros(len(free))
     for k, value in enumerate(values):
         direction[linear] = vectors[:, k]
-        found = (column(direction)[linear] @ vectors)[k:]
-        correction = (found - rotated[k, k:]) / np.sqrt(np.abs(value * values[k:]))
-        rotated[k, k:] = rotated[k:, k] = found
+        differenced = (column(direction)[linear] @ vectors)[k:]
+        correction = (differenced - rotated[k, k:]) / np.sqrt(np.abs(value * values[k:]))
+        rotated[k, k:] = rotated[k:, k] = differenced
         if np.linalg.norm(correction) < NEGLIGIBLE:
             break
     matrix[np.ix_(linear, linear)] = vectors @ rotated @ vectors.T
@@ -272,7 +324,8 @@ def hessian(marginal: Marginal[Point], at: Point) -> Curvature:
 
 def covariance_root(matrix: Floats, free: Bools, least: float) -> Floats:
     """R such that R R' is the inverse over the free parameters, with no curvature taken as under `least`."""
-    values, vectors = np.linalg.eigh(matrix * np.outer(free, free))
+    weight = np.where(free, 1.0, 0.0)
+    values, vectors = np.linalg.eigh(matrix * np.outer(weight, weight))
     # Their signs differ between processors, and so would seeded draws. No symmetry cancels in this sum.
     vectors *= np.copysign(1.0, np.exp(np.linspace(0, 1, len(values))) @ vectors)
-    return free[:, None] * vectors / np.sqrt(np.maximum(np.abs(values), least))
+    return weight[:, None] * vectors / np.sqrt(np.maximum(np.abs(values), least))

@@ -23,6 +23,8 @@ class Linearised(NamedTuple):
 
 
 class Minimum(NamedTuple):
+    """Where a descent ended, with the fit there."""
+
     theta: Floats
     fit: Linearised
     hessian: Floats  # J'WJ
@@ -31,22 +33,25 @@ class Minimum(NamedTuple):
 
 @kernel
 def _restricted(hessian: Floats, free: Bools, damping: float) -> Floats:
-    """A copy with damping added, and with the parameters that are not free cut loose from the rest."""
-    matrix, typical = hessian.copy(), 0.0
+    """A copy of the Hessian with damping added, and the identity's rows for parameters that are not free."""
+    matrix = hessian.copy()
+    typical = 0.0
     for i in range(len(free)):
-        typical += free[i] * hessian[i, i] / len(free)
+        weight = 1.0 if free[i] else 0.0
+        typical += weight * hessian[i, i] / len(free)
     for i in range(len(free)):
         matrix[i, i] += damping * matrix[i, i] + RIDGE * typical
         if not free[i]:
             for j in range(len(free)):
-                matrix[i, j] = matrix[j, i] = i == j
+                matrix[i, j] = matrix[j, i] = 1.0 if i == j else 0.0
     return matrix
 
 
 def newton_step(hessian: Floats, gradient: Floats, free: Bools, damping: float = 0.0) -> Floats:
-    _, step, info = lapack.dposv(
-        _restricted(hessian, free, damping).T, gradient * free, lower=True, overwrite_a=True
-    )
+    """The damped Gauss-Newton step from J'WJ and J'Wr. It is zero for the parameters that are not free."""
+    matrix = _restricted(hessian, free, damping)
+    downhill = gradient * np.where(free, 1.0, 0.0)
+    _, step, info = lapack.dposv(matrix.T, downhill, lower=True, overwrite_a=True)
     if info:
         raise np.linalg.LinAlgError("singular normal equations")
     return step
@@ -57,12 +62,12 @@ def covariance_root(hessian: Floats, free: Bools) -> Floats:
     factor, info = lapack.dpotrf(_restricted(hessian, free, 0.0).T, overwrite_a=True, clean=True)
     if info:
         raise np.linalg.LinAlgError("singular Hessian")
-    return lapack.dtrtri(factor)[0] * free
+    return lapack.dtrtri(factor)[0] * np.where(free, 1.0, 0.0)
 
 
 @kernel
 def off_bounds(theta: Floats, downhill: Floats, lower: Floats, upper: Floats) -> Bools:
-    """The parameters that are not pressed against a bound."""
+    """A mask of the parameters that are not pressed against a bound."""
     free = np.empty(len(theta), np.bool_)
     for i in range(len(theta)):
         free[i] = not (
@@ -79,9 +84,13 @@ def minimise(
     tolerance: float,
     max_steps: int = 500,
 ) -> Minimum:
-    """Descend until a full Gauss-Newton step would lower the objective by less than `tolerance`."""
+    """The least-squares minimum within bounds, from the start `theta`.
+
+    It descends until a full Gauss-Newton step would lower the objective by less than `tolerance`.
+    """
     theta = np.clip(theta, lower, upper)
-    fit, damping = linearise(theta), 0.0
+    fit = linearise(theta)
+    damping = 0.0
     for _ in range(max_steps):
         hessian, gradient = normal_equations(fit.jacobian, fit.residuals, fit.weights, len(theta))
         free = off_bounds(theta, gradient, lower, upper)
@@ -101,6 +110,9 @@ def minimise(
             step = newton_step(hessian, gradient, free, damping)
         step = moved - theta
         delivered = (fit.objective - trial.objective) / (step @ (2 * gradient - hessian @ step))
-        damping = max(3 * damping, 1e-5) if 0 < delivered < 0.25 else damping / 10 * (damping > 1e-7)
+        if 0 < delivered < 0.25:
+            damping = max(3 * damping, 1e-5)
+        else:
+            damping = damping / 10 if damping > 1e-7 else 0.0
         theta, fit = moved, trial
     return Minimum(theta, fit, hessian, False)

@@ -9,7 +9,10 @@ from stockcore.arrays import Floats, Ints, kernel
 
 
 class Rows(NamedTuple):
-    """Row i has `values` in `columns` from starts[i] to starts[i + 1]. Values that share a column add up."""
+    """A sparse matrix by rows: row i has `values` in `columns` from starts[i] to starts[i + 1].
+
+    Values that share a column add up.
+    """
 
     starts: Ints
     columns: Ints
@@ -21,28 +24,30 @@ class Rows(NamedTuple):
 
 @kernel
 def compressed(table: Floats) -> Rows:
-    starts, used = np.zeros(len(table) + 1, np.int64), 0
+    """The entries of a dense table that are not zero, as `Rows`."""
+    starts = np.zeros(len(table) + 1, np.int64)
+    used = 0
     columns, values = np.empty(table.size + 1, np.int64), np.empty(table.size + 1)
     for row in range(len(table)):
         for j in range(table.shape[1]):
             columns[used], values[used] = j, table[row, j]
-            used += table[row, j] != 0.0
+            if table[row, j] != 0.0:  # a zero is written over by the next entry
+                used += 1
         starts[row + 1] = used
     return Rows(starts, columns[:used], values[:used])
 
 
 @kernel
 def normal_equations(jacobian: Rows, residuals: Floats, weights: Floats, size: int) -> tuple[Floats, Floats]:
-    """J'WJ and J'Wr."""
+    """J'WJ and J'Wr, for the Jacobian J by `size` parameters, diagonal weights W and residuals r."""
     hessian, gradient = np.zeros((size, size)), np.zeros(size)
-    starts, columns, values = (
-        jacobian.starts.view(np.uint64),
-        jacobian.columns.view(np.uint64),
-        jacobian.values,
-    )
-    for row in range(len(residuals)):  # unsigned, so that no index is checked for being negative
+    # Unsigned, so that no index is checked for being negative.
+    starts, columns = jacobian.starts.view(np.uint64), jacobian.columns.view(np.uint64)
+    values = jacobian.values
+    for row in range(len(residuals)):
         for i in range(starts[row], starts[row + 1]):
-            weighted, line = weights[row] * values[i], columns[i]
+            weighted = weights[row] * values[i]
+            line = columns[i]
             gradient[line] += weighted * residuals[row]
             hessian[line, line] += 0.5 * weighted * values[i]
             for j in range(starts[row], i):

@@ -14,9 +14,12 @@ from stockcore.arrays import Floats, Ints, inner_kernel, kernel
 
 
 class Pattern(NamedTuple):
-    """`meeting[j, i, k]` is the place in `values[below[j, k]]` of the entry in the row `below[j, i]`.
+    """Where a thin matrix has its entries.
 
-    They are unsigned, so that no index is checked for being negative.
+    `counts[j]` is how many column j has under its diagonal. `meeting[j, i, k]` is the place in
+    `values[below[j, k]]` of the entry in the row `below[j, i]`.
+
+    The positions are unsigned, so that no index is checked for being negative.
     """
 
     below: NDArray[np.uint64]
@@ -26,12 +29,16 @@ class Pattern(NamedTuple):
 
 @kernel
 def pattern_of(below: Ints) -> Pattern:
+    """The pattern of a matrix whose column j has entries in the rows `below[j]`, padded with -1."""
     size, width = below.shape
-    counts, meeting = np.zeros(size, np.int64), np.zeros((size, width, width), np.int64)
+    counts = np.zeros(size, np.int64)
+    meeting = np.zeros((size, width, width), np.int64)
     for j in range(size):
         for i in range(width):
-            counts[j] += below[j, i] >= 0
-            for k in range(i if below[j, i] >= 0 else 0):
+            if below[j, i] < 0:
+                continue
+            counts[j] += 1
+            for k in range(i):
                 for place in range(width):
                     if below[below[j, k], place] == below[j, i]:
                         meeting[j, i, k] = place + 1
@@ -44,7 +51,8 @@ def factorise(pattern: Pattern, values: Floats) -> int:
     below, counts, meeting = pattern
     negative = 0
     for j in range(len(values)):
-        negative += not values[j, 0] > 0.0
+        if not values[j, 0] > 0.0:
+            negative += 1
         inverse = 1.0 / values[j, 0]
         for i in range(counts[j] - 1, -1, -1):
             factor = values[j, i + 1] * inverse
@@ -89,18 +97,19 @@ def solve_columns(pattern: Pattern, factor: Floats, table: Floats) -> None:
 
 @inner_kernel
 def log_determinant(factor: Floats) -> float:
-    """Of its absolute value. A logarithm is slow, so it is taken of several pivots at once."""
+    """ln |det H|, from its `factor`. A logarithm is slow, so it is taken of several pivots at once."""
     total, product = 0.0, 1.0
     for j in range(len(factor)):
         product *= abs(factor[j, 0])
         if not 1e-200 < product < 1e200:
-            total, product = total + math.log(product), 1.0
+            total += math.log(product)
+            product = 1.0
     return total + math.log(product)
 
 
 @kernel
 def inverse_entries(pattern: Pattern, factor: Floats) -> Floats:
-    """Those of the inverse in the matrix's own places, by Takahashi's recursion."""
+    """The entries of H's inverse where H has its own, laid out as `factor` is, by Takahashi's recursion."""
     below, counts, meeting = pattern
     inverse = np.zeros(factor.shape)
     for j in range(len(factor) - 1, -1, -1):
