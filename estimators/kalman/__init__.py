@@ -37,19 +37,22 @@ class Kalman(KalmanSettings):
         return None
 
     def remarks(self, data: StockData) -> list[Remark]:
-        model = Model(data, structure_of(self, data)[0], HIGHEST_CORRELATION)
+        structure, _ = structure_of(self, data)
+        model = Model(data, structure, HIGHEST_CORRELATION)
         return rival_notes(model, exact=False)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         structure, notes = structure_of(self, data)
         model = Model(data, structure, HIGHEST_CORRELATION)
         likelihood, optimum, assumed = fit_model(model, start, exact=False)
-        states, extra = optimum.at.mode, Details()
-        if not optimum.problem:
-            states, extra = kalman_details(model, likelihood, optimum.at)
-        (n, f), years = model.numbers_and_f(states), len(data.years)
+        if optimum.problem:
+            states, details = optimum.at.mode, Details()
+        else:
+            states, details = kalman_details(model, likelihood, optimum.at)
+        n, f = model.numbers_and_f(states)
+        years = len(data.years)
         return Assessment(
-            n=n[:years], f=f[:years], notes=(*notes, *assumed), **extra, **ending(optimum.problem)
+            n=n[:years], f=f[:years], notes=(*notes, *assumed), **details, **ending(optimum.problem)
         )
 
 

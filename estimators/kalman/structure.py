@@ -18,15 +18,17 @@ from stockcore.data import StockData
 
 
 def structure_of(settings: KalmanSettings, data: StockData) -> tuple[Structure, list[str]]:
-    """With notes on what it leaves out."""
-    indices, ages = surveyed_series(data), data.ages.tolist()
+    """The model that these settings ask for, and notes on the data that it leaves out."""
+    indices = surveyed_series(data)
+    ages = data.ages.tolist()
     plateau = ages[-2] if settings.f_plateau_age is None else settings.f_plateau_age
     f_state = caught_states(data, np.minimum(data.ages, plateau) - ages[0])
     none = [None] * len(ages)
     catch = Source(sd=_names("sd catch", ages, settings.catch_sd_groups), q=none, power=none, link=none)
+    surveys = [_index(settings, data, indices, k) for k in dict.fromkeys(indices.fleet.tolist())]
     structure = Structure(
         series=with_catches(data, indices),
-        sources=[catch, *(_index(settings, data, indices, k) for k in dict.fromkeys(indices.fleet.tolist()))],
+        sources=[catch, *surveys],
         f_state=f_state,
         f_sd=_names("sd f", range(ages[0], plateau + 1), settings.f_sd_groups),
         f_correlation=settings.f_correlation,
@@ -37,8 +39,11 @@ def structure_of(settings: KalmanSettings, data: StockData) -> tuple[Structure, 
 
 
 def _index(settings: KalmanSettings, data: StockData, indices: Series, fleet: int) -> Source:
-    index, members = data.indices[fleet], np.flatnonzero(indices.fleet == fleet).tolist()
-    groups, none = () if index.ages is None else settings.index_sd_groups, [None] * len(members)
+    """The names of the parameters of the index at position `fleet` in `data.indices`."""
+    index = data.indices[fleet]
+    members = np.flatnonzero(indices.fleet == fleet).tolist()
+    groups = () if index.ages is None else settings.index_sd_groups
+    none = [None] * len(members)
     return Source(
         sd=_names(f"sd index {index.name}", data.ages[indices.age[members]].tolist(), groups),
         q=none if index.model == "absolute" else [f"q {indices.label(s, data)}" for s in members],

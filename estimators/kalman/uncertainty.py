@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimators.common.state_space.likelihood import Likelihood, Mode
-from estimators.common.state_space.mode import E
+from estimators.common.state_space.mode import ERROR
 from estimators.common.state_space.model import Model
 from estimators.common.state_space.results import Uncertainty, errors, estimates
 from estimators.common.state_space.system import ADDED, KIND
@@ -17,36 +17,47 @@ LEAST_INFORMATION = 1.0
 
 
 def kalman_details(model: Model, likelihood: Likelihood, at: Mode) -> tuple[Floats, Details]:
-    """The states, after a last step with the exact Hessian, and the rest.
+    """The log states after a last step with the exact Hessian, and the fit's details beyond N and F.
 
     The variances' errors come from the linearised model. Those of the states and of q come from the curved
     one, since the linearised model understates the error in old fish, by up to a tenth on North Sea cod.
     """
-    spread, q = likelihood.of_spread, ~likelihood.of_spread
+    of_spread, of_q = likelihood.of_spread, ~likelihood.of_spread
     information, response = likelihood.curvature(at)
-    curved, (q_information, q_response) = likelihood.curved(at) or (
-        at,
-        (information[q][:, q], response[:, q]),
-    )
-    q_follows = -np.linalg.solve(information[q][:, q], information[q][:, spread])
-    profiled = information[spread][:, spread] + information[spread][:, q] @ q_follows
-    free = ((at.theta > likelihood.lower) & (at.theta < likelihood.upper))[spread]
-    by_spread, by_q = np.zeros((len(q), spread.sum())), np.zeros((len(q), q.sum()))
-    by_spread[spread] = covariance_root(profiled, free, LEAST_INFORMATION)
-    by_spread[q], by_q[q] = q_follows @ by_spread[spread], np.linalg.cholesky(np.linalg.inv(q_information))
-    changes = np.hstack([response @ by_spread, q_response @ by_q[q]])
-    root, bounds = np.hstack([by_spread, by_q]), (likelihood.lower, likelihood.upper)
-    uncertainty = Uncertainty(model, at.theta, curved.mode, curved.factor, root, changes, bounds)
-    found = estimates(model, likelihood, curved) | errors(uncertainty, curved.inverse)
-    found["parameters"] = {"f correlation": 0.0} | found["parameters"] | {LIKELIHOOD: at.value}
-    found["parameter_sd"].setdefault("f correlation", 0.0)
-    found["residuals"] = model.series.by_source(_standardised_errors(model, likelihood, curved), model.data)
-    return curved.mode, found
+    if exact := likelihood.curved(at):
+        curved, (q_information, q_response) = exact
+    else:
+        curved = at
+        q_information, q_response = information[of_q][:, of_q], response[:, of_q]
+
+    # The variances' errors, with q profiled out and then following them.
+    q_follows = -np.linalg.solve(information[of_q][:, of_q], information[of_q][:, of_spread])
+    profiled = information[of_spread][:, of_spread] + information[of_spread][:, of_q] @ q_follows
+    free = (at.theta > likelihood.lower) & (at.theta < likelihood.upper)
+    spread_root = np.zeros((len(at.theta), of_spread.sum()))
+    spread_root[of_spread] = covariance_root(profiled, free[of_spread], LEAST_INFORMATION)
+    spread_root[of_q] = q_follows @ spread_root[of_spread]
+
+    # The errors of q, given the variances.
+    q_root = np.zeros((len(at.theta), of_q.sum()))
+    q_root[of_q] = np.linalg.cholesky(np.linalg.inv(q_information))
+
+    theta_root = np.hstack([spread_root, q_root])
+    state_root = np.hstack([response @ spread_root, q_response @ q_root[of_q]])
+    bounds = likelihood.lower, likelihood.upper
+    uncertainty = Uncertainty(model, at.theta, curved.mode, curved.factor, theta_root, state_root, bounds)
+    details = estimates(model, likelihood, curved) | errors(uncertainty, curved.inverse)
+    details["parameters"] = {"f correlation": 0.0} | details["parameters"] | {LIKELIHOOD: at.value}
+    details["parameter_sd"].setdefault("f correlation", 0.0)
+    details["residuals"] = model.series.by_source(_standardised_errors(model, likelihood, curved), model.data)
+    return curved.mode, details
 
 
 def _standardised_errors(model: Model, likelihood: Likelihood, at: Mode) -> Floats:
+    """Each log observation's error over its sd, as series x year, with NaN where there is none."""
     series, year, row = model.observation_rows(model.observed)
-    e, rows = at.by_row[:, E], likelihood.system.rows
+    e = at.by_row[:, ERROR]
+    rows = likelihood.system.rows
     table = np.full(model.observed.shape, np.nan)
     table[series, year] = e[row] + np.where(rows[row + 1, KIND] == ADDED, e[row + 1], 0.0)
     return table

@@ -33,27 +33,32 @@ class Family:
         return {"none": 0, "ar1": 1, "distance": 1}.get(self.form, self.size - 1)
 
     def matrix(self, theta: Floats) -> tuple[Floats, Floats]:
-        """R, and its derivatives by each of `parameters`."""
-        values, members = theta[self.parameters], np.arange(self.size)
+        """The correlation matrix R, and its derivatives as parameter x member x member."""
+        values = theta[self.parameters]
+        members = np.arange(self.size)
         if self.form == "any":
             return _unstructured(values, self.size)
         if self.form == "distance":
-            steps = np.exp(values)[:, None] * (members > members[:-1, None])
+            steps = np.where(members > members[:-1, None], np.exp(values)[:, None], 0.0)
             gaps = np.abs(steps[:, :, None] - steps[:, None, :])
             matrix = 0.5 ** gaps.sum(axis=0)
             return matrix, math.log(0.5) * gaps * matrix
-        rho, apart = math.tanh(values[0]), np.abs(members[:, None] - members)
+        rho = math.tanh(values[0])
+        apart = np.abs(members[:, None] - members)
         if self.form == "equal":
             apart = np.minimum(apart, 1)
         return rho**apart, (apart * rho ** np.maximum(apart - 1, 0) * (1 - rho**2))[None]
 
 
 def _unstructured(values: Floats, size: int) -> tuple[Floats, Floats]:
-    below, factor = np.tril_indices(size, -1), np.eye(size)
+    """R and its derivatives by `values`, the entries below the diagonal of a unit triangular factor."""
+    below = np.tril_indices(size, -1)
+    factor = np.eye(size)
     factor[below] = values
     lengths = np.linalg.norm(factor, axis=1)
     unit = factor / lengths[:, None]
-    matrix, slopes = unit @ unit.T, np.zeros((len(values), size, size))
+    matrix = unit @ unit.T
+    slopes = np.zeros((len(values), size, size))
     for slope, i, j in zip(slopes, *below, strict=True):
         slope[i] = slope[:, i] = (unit[:, j] - unit[i, j] * matrix[i]) / lengths[i]
     return matrix, slopes
@@ -83,9 +88,10 @@ class _Pattern:
 
 
 class Correlations:
-    """Blocks with the same members share one matrix."""
+    """The correlation matrices of all the blocks. Blocks with the same members share one."""
 
-    ALONE, ADDED = 0, 1  # the cells of a row by itself, and of two rows whose errors add up to one
+    # Cell 0 is that of a row by itself. The four from here are those of two rows whose errors add up to one.
+    ADDED = 1
 
     def __init__(self) -> None:
         self._patterns: dict[tuple[int, bytes], _Pattern] = {}
@@ -94,7 +100,7 @@ class Correlations:
         self.parameters: Ints = np.empty(0, dtype=np.int64)
 
     def add(self, family: Family, members: Ints, blocks: int) -> int:
-        """Count so many more blocks of these members, and give their first cell."""
+        """Count so many more blocks of these members, and return their matrix's first cell in `Matrices`."""
         key = id(family), members.tobytes()
         if key not in self._patterns:
             self._patterns[key] = _Pattern(family, members, self._cells)
@@ -104,6 +110,7 @@ class Correlations:
         return self._patterns[key].cell
 
     def at(self, theta: Floats) -> Matrices:
+        """The matrices at `theta`. The last are kept until their own parameters change."""
         key = theta[self.parameters].tobytes()
         if self._last is None or self._last[0] != key:
             self._last = key, self._computed(theta)
@@ -112,8 +119,10 @@ class Correlations:
     def _computed(self, theta: Floats) -> Matrices:
         correlation, precision = np.ones((2, self._cells))
         correlation[self.ADDED : self.ADDED + 4] = 0.25
-        slopes, log_det_slopes = np.zeros((len(self.parameters), self._cells)), np.zeros(len(self.parameters))
-        whole = {family: family.matrix(theta) for family in {p.family for p in self._patterns.values()}}
+        slopes = np.zeros((len(self.parameters), self._cells))
+        log_det_slopes = np.zeros(len(self.parameters))
+        families = {pattern.family for pattern in self._patterns.values()}
+        whole = {family: family.matrix(theta) for family in families}
         log_det = 0.0
         for pattern in self._patterns.values():
             matrix, by_parameter = whole[pattern.family]
@@ -121,10 +130,13 @@ class Correlations:
                 rows = pattern.members[:, None]
                 matrix, by_parameter = matrix[rows, pattern.members], by_parameter[:, rows, pattern.members]
             factor, _ = lapack.dpotrf(matrix)
-            root, cells = lapack.dtrtri(factor)[0], slice(pattern.cell, pattern.cell + matrix.size)
+            root, _ = lapack.dtrtri(factor)
+            cells = slice(pattern.cell, pattern.cell + matrix.size)
             inverse = root @ root.T
             correlation[cells], precision[cells] = matrix.ravel(), inverse.ravel()
-            scaled, adds_to = inverse @ by_parameter, self.parameters[:, None] == pattern.family.parameters
+            scaled = inverse @ by_parameter
+            # From the family's parameters to all of them. One that the family has twice gets the sum.
+            adds_to = np.where(self.parameters[:, None] == pattern.family.parameters, 1.0, 0.0)
             slopes[:, cells] = adds_to @ -(scaled @ inverse).reshape(len(scaled), -1)
             log_det_slopes += pattern.blocks * (adds_to @ scaled.trace(axis1=1, axis2=2))
             log_det += 2 * pattern.blocks * np.log(factor.diagonal()).sum()

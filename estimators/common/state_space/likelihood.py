@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from estimators.common.state_space import system
 from estimators.common.state_space.curvature import information, sensitivities
@@ -13,13 +12,15 @@ from estimators.common.state_space.mode import find_mode
 from estimators.common.state_space.parameters import Parameters
 from estimators.common.state_space.rows import RowWriter, band_reach
 from estimators.numerics import banded
-from estimators.numerics.laplace import Curvature, Evaluation
+from estimators.numerics.laplace import Curvature, Evaluation, is_positive_definite
 from stockcore.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Mode(Evaluation):
-    """With H's Cholesky `factor`, the band of its `inverse`, and what `mode.py` keeps of the entries and
+    """The likelihood at one theta, with what was found at the states' mode.
+
+    That is H's Cholesky `factor`, the band of its `inverse`, and what `mode.py` keeps of the entries and
     rows.
     """
 
@@ -30,7 +31,9 @@ class Mode(Evaluation):
 
 
 class Likelihood:
-    """A parameter that no row has is held where it starts.
+    """The negative log marginal likelihood of the written rows, by Laplace's approximation.
+
+    A parameter that no row has is held where it starts.
 
     Attributes:
         exact: whether H is the exact Hessian. Otherwise the gradient is the linearised model's score.
@@ -38,12 +41,10 @@ class Likelihood:
     """
 
     def __init__(self, writer: RowWriter, parameters: Parameters, states: int, exact: bool) -> None:
-        self.system, self.correlations, self.states, self.exact = (
-            writer.system(),
-            writer.correlations,
-            states,
-            exact,
-        )
+        self.system = writer.system()
+        self.correlations = writer.correlations
+        self.states = states
+        self.exact = exact
         rows = self.system.rows
         if not rows[:, system.TERMS].all():
             raise np.linalg.LinAlgError(
@@ -51,19 +52,23 @@ class Likelihood:
             )
         self.reach = band_reach(self.system.entries, rows)
         self.of_spread = parameters.column("of_spread")
+        # These masks have a spare last place, which takes the -1 of an empty slot.
         used = np.zeros(len(self.of_spread) + 1, dtype=bool)
         used[rows[:, : system.SLOTS]] = used[self.correlations.parameters] = True
-        self.linear = np.append(~self.of_spread, False)
-        self.linear[rows[rows[:, system.KIND] != system.PLAIN, : system.SLOTS]] = False
-        self.linear = self.linear[:-1]
+        linear = np.append(~self.of_spread, False)
+        linear[rows[rows[:, system.KIND] != system.PLAIN, : system.SLOTS]] = False
+        self.linear = linear[:-1]
         start = parameters.column("start")
-        self.lower, self.upper = (
-            np.where(used[:-1], parameters.column(end), start) for end in ("lower", "upper")
-        )
+        self.lower = np.where(used[:-1], parameters.column("lower"), start)
+        self.upper = np.where(used[:-1], parameters.column("upper"), start)
         errors = ((rows[:, system.KIND] <= system.CURVED) & np.isfinite(self.system.observed)).sum()
         self.constant = (errors - states) * math.log(2 * math.pi) / 2
 
     def evaluate(self, theta: Floats, states: Floats, tolerance: float) -> Mode | None:
+        """The likelihood at `theta`, with `states` moved to within `tolerance` of their mode, or None.
+
+        None means that there is no mode.
+        """
         entries, constants, rows, observed = self.system
         matrices = self.correlations.at(theta)
         value, states, step, factor, by_entry, by_row = find_mode(
@@ -98,10 +103,12 @@ class Likelihood:
         return Curvature(matrix, np.negative(cross, out=cross))
 
     def curved(self, at: Mode) -> tuple[Mode, Curvature] | None:
-        """The mode with the exact Hessian, if that is positive definite, and J's curvature in the means
-        alone.
+        """The mode found again with the exact Hessian, and J's curvature in the parameters of the mean alone.
+
+        It is None if either is not positive definite.
         """
-        precision, means = self.correlations.at(at.theta).precision, ~self.of_spread
+        precision = self.correlations.at(at.theta).precision
+        means = ~self.of_spread
         value, states, step, factor, by_entry, by_row = find_mode(
             *self.system, at.theta, precision, at.mode, self.reach, True, 0.01
         )
@@ -114,9 +121,12 @@ class Likelihood:
         banded.forward_columns(factor, cross)
         matrix = products[means][:, means] - cross.T @ cross
         banded.backward_columns(factor, cross)
-        return None if len(matrix) and lapack.dpotrf(matrix)[1] else (at, Curvature(matrix, -cross))
+        if len(matrix) and not is_positive_definite(matrix):
+            return None
+        return at, Curvature(matrix, -cross)
 
     def _sensitivities(self, at: Mode) -> tuple[Floats, Floats]:
+        """d2J/dx dtheta as state x parameter, and the products w' P w of `curvature.py`."""
         entries, _, rows, observed = self.system
         matrices = self.correlations.at(at.theta)
         return sensitivities(

@@ -12,7 +12,7 @@ Scale = Literal["log", "reciprocal", "atanh", "above-one", "plain"]
 
 
 class Parameter(NamedTuple):
-    """The numbers are on the scale of estimation.
+    """A parameter's scale of estimation, with its start and bounds on that scale.
 
     Attributes:
         scale: theta is ln of the value, of its `reciprocal` or of its excess `above-one`; or its `atanh`.
@@ -43,27 +43,29 @@ _TO_THETA = {
 
 
 class Parameters:
-    """In the order in which they were first named."""
+    """The model's parameters by name. Their order in theta is that in which they were first named."""
 
     def __init__(self) -> None:
         self.by_name: dict[str, Parameter] = {}
         self._positions: dict[str, int] = {}
 
     def position(self, name: str | None, parameter: Parameter) -> int:
-        """In theta, or -1 for no name. A new name is added as this `parameter`."""
+        """A parameter's position in theta, or -1 for no name. A new name is added as this `parameter`."""
         if name is None:
             return -1
         self.by_name.setdefault(name, parameter)
         return self._positions.setdefault(name, len(self._positions))
 
     def column(self, field: str) -> np.ndarray:
+        """One field of `Parameter` for all the parameters, in the order of theta."""
         return np.array([getattr(parameter, field) for parameter in self.by_name.values()])
 
     def values(self, theta: Floats) -> dict[str, float]:
+        """The parameters by name, on their natural scales."""
         pairs = zip(self.by_name.items(), theta.tolist(), strict=True)
         return {name: _TO_VALUE[parameter.scale](number) for (name, parameter), number in pairs}
 
     def theta(self, values: Mapping[str, float], otherwise: Floats) -> Floats:
-        """From values by name, as far as they go."""
+        """Theta from natural values by name. A parameter that has none takes its entry of `otherwise`."""
         pairs = zip(self.by_name.items(), otherwise.tolist(), strict=True)
         return np.array([_TO_THETA[p.scale](values[name]) if name in values else x for (name, p), x in pairs])

@@ -18,33 +18,37 @@ DIFFERENT = 0.02  # in the last SSB
 
 @np.errstate(all="ignore")
 def rival_notes(model: Model, exact: bool) -> list[Remark]:
-    """About the highest other maximum that scattered starts reach, if it rivals the fit's."""
+    """A warning of the highest other maximum that scattered starts reach, if it rivals the fit's."""
     likelihood, optimum, _ = fit_model(model, None, exact=exact)
-    own, rng = optimum.at, np.random.default_rng(SEED)
-    own_ssb, rivals = _last_ssb(model, own.mode), []
+    fitted = optimum.at
+    fitted_ssb = _last_ssb(model, fitted.mode)
+    rng = np.random.default_rng(SEED)
+    rivals = []
     for level in np.geomspace(0.02, 1.0, STARTS).tolist():
         theta, states = start_at(model, likelihood, *first_guess(model.data, level))
-        theta += likelihood.of_spread * rng.normal(0.0, JITTER, len(theta))
+        theta += np.where(likelihood.of_spread, rng.normal(0.0, JITTER, len(theta)), 0.0)
         give_up = partial(trouble, model, model.unseen_cohorts())
         try:
-            found = minimise_marginal(likelihood, theta, states, give_up, False)
+            other = minimise_marginal(likelihood, theta, states, give_up, False)
         except np.linalg.LinAlgError:
             continue
-        if found and not found.problem and found.at.value < own.value + AS_LIKELY:
-            rivals.append((found.at.value, _last_ssb(model, found.at.mode)))
-    rivals = [(value, ssb) for value, ssb in rivals if abs(ssb - own_ssb) > DIFFERENT * own_ssb]
+        if other and not other.problem and other.at.value < fitted.value + AS_LIKELY:
+            rivals.append((other.at.value, _last_ssb(model, other.at.mode)))
+    rivals = [(value, ssb) for value, ssb in rivals if abs(ssb - fitted_ssb) > DIFFERENT * fitted_ssb]
     if not rivals:
         return []
     value, ssb = min(rivals)
+    direction = "higher" if value < fitted.value else "lower"
     text = (
-        f"the likelihood has another maximum, which is {abs(value - own.value):.1f} "
-        f"{'higher' if value < own.value else 'lower'} on the log scale. There the last SSB is {ssb:,.0f} t, "
-        f"not {own_ssb:,.0f} t, and the intervals do not allow for that. A younger plus group, or fewer "
-        "parameters, may leave only one"
+        f"the likelihood has another maximum, which is {abs(value - fitted.value):.1f} {direction} "
+        f"on the log scale. There the last SSB is {ssb:,.0f} t, not {fitted_ssb:,.0f} t, and the intervals "
+        "do not allow for that. A younger plus group, or fewer parameters, may leave only one"
     )
     return [Remark(text)]
 
 
 def _last_ssb(model: Model, states: np.ndarray) -> float:
-    data, (n, f) = model.data, model.numbers_and_f(states)
+    """SSB in the last catch year, in tonnes."""
+    data = model.data
+    n, f = model.numbers_and_f(states)
     return float(stock_series(data, n[: len(data.years)], f[: len(data.years)], data.m)["ssb"][-1])

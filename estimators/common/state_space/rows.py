@@ -15,14 +15,14 @@ NUMBERS, CATCH, WEIGHED, EXPLOITED, SUMMED_F, LOG_F = range(6)
 
 
 class Predictors(NamedTuple):
-    """Each field is by row, or one value for all.
+    """What some rows predict. Each field is by row, or one value for all.
 
     Attributes:
         what: `NUMBERS` at the `time` of year, or the `CATCH`; numbers `WEIGHED` by one of the `Stock`'s
             tables, and `EXPLOITED` by F as well; `SUMMED_F`; or `LOG_F`, of the F state that `first` is.
         year, first, last: positions.
         table: which weights. Those of SSB bring their own times.
-        own: the state that is taken away, or -1.
+        subtracted: the state that is taken away, or -1.
     """
 
     what: ArrayLike
@@ -31,14 +31,17 @@ class Predictors(NamedTuple):
     last: ArrayLike
     time: ArrayLike = 0.0
     table: ArrayLike = 0
-    own: ArrayLike = -1
+    subtracted: ArrayLike = -1
 
 
 SPAWNING_WT, STOCK_WT, CATCH_WT, F_BEFORE, M_BEFORE, M = range(6)
 
 
 class Stock(NamedTuple):
-    """`tables` is those six x year x age. A year's states are ln N at each age, and then the ln F."""
+    """The stock's biology, and the layout of a year's `width` states: ln N at each age, and then the ln F.
+
+    `tables` is the six above x year x age. `f_state` is each age's place among the ln F, or -1 where F = 0.
+    """
 
     tables: Floats
     f_state: Ints
@@ -49,35 +52,29 @@ class Stock(NamedTuple):
 def _entries(
     specs: Ints, times: Floats, tables: Floats, f_state: Ints, width: int
 ) -> tuple[Ints, Floats, Ints]:
-    """The entries and constants, and for each row its count of terms and the end of its entries."""
-    ages, room = len(f_state), 0
+    """A `System`'s entries and constants, and for each row its count of terms and the end of its entries.
+
+    `specs` has a row of (what, year, first, last, table, subtracted) for each, as in `Predictors`.
+    """
+    ages = len(f_state)
+    room = 0
     for i in range(len(specs)):
         room += 2 * (specs[i, 3] - specs[i, 2]) + 3
-    entries, constants, counts = (
-        np.empty((room, 2), np.int64),
-        np.zeros(room),
-        np.zeros((len(specs), 2), np.int64),
-    )
+    entries = np.empty((room, 2), np.int64)
+    constants = np.zeros(room)
+    counts = np.zeros((len(specs), 2), np.int64)
     used = 0
     for i in range(len(specs)):
-        what, y, first, last, table, own = (
-            specs[i, 0],
-            specs[i, 1],
-            specs[i, 2],
-            specs[i, 3],
-            specs[i, 4],
-            specs[i, 5],
-        )
+        what, y, first, last = specs[i, 0], specs[i, 1], specs[i, 2], specs[i, 3]
+        table, subtracted = specs[i, 4], specs[i, 5]
         for a in range(first, last + 1):
             f = a if what == LOG_F else f_state[a]
             weight = tables[table, y, a] if WEIGHED <= what <= EXPLOITED else 1.0
             if weight <= 0.0 or (f < 0 and what != NUMBERS and what != WEIGHED):
                 continue
             counts[i, 0] += 1
-            entries[used, 0], entries[used, 1] = (
-                y * width + (ages + f if what >= SUMMED_F else a),
-                system.LEVEL,
-            )
+            entries[used, system.COLUMN] = y * width + (ages + f if what >= SUMMED_F else a)
+            entries[used, system.ROLE] = system.LEVEL
             used += 1
             if what >= SUMMED_F:
                 continue
@@ -86,18 +83,26 @@ def _entries(
                 of_f, of_m = tables[F_BEFORE, y, a], tables[M_BEFORE, y, a]
             constants[used - 1] = np.log(weight) - of_m * tables[M, y, a]
             if f >= 0 and (of_f > 0.0 or what in (CATCH, EXPLOITED)):
-                role = system.CAUGHT if what == CATCH else system.BY_F if what == EXPLOITED else system.FISHED
-                entries[used, 0], entries[used, 1] = y * width + ages + f, role
-                constants[used], used = tables[M, y, a] if what == CATCH else of_f, used + 1
-        if own >= 0:
-            entries[used, 0], entries[used, 1], used = own, system.OWN, used + 1
+                role = system.FISHED
+                if what == CATCH:
+                    role = system.CAUGHT
+                elif what == EXPLOITED:
+                    role = system.BY_F
+                entries[used, system.COLUMN] = y * width + ages + f
+                entries[used, system.ROLE] = role
+                constants[used] = tables[M, y, a] if what == CATCH else of_f
+                used += 1
+        if subtracted >= 0:
+            entries[used, system.COLUMN] = subtracted
+            entries[used, system.ROLE] = system.SUBTRACTED
+            used += 1
         counts[i, 1] = used
     return entries[:used], constants[:used], counts
 
 
 @kernel
 def band_reach(entries: Ints, rows: Ints) -> int:
-    """The columns that H's band needs."""
+    """How many columns H's band needs: one more than the greatest distance between two tied states."""
     widest = 0
     for i in range(len(rows)):
         j = max(rows[i, system.FIRST_ROW], i - rows[i, system.REACH])
@@ -109,45 +114,62 @@ def band_reach(entries: Ints, rows: Ints) -> int:
 
 
 class RowWriter:
-    """Gathers rows, a run at a time."""
+    """Gathers the rows of a `System`, a run at a time."""
 
     def __init__(self, stock: Stock) -> None:
-        self.stock, self.correlations, self.count = stock, Correlations(), 0
+        self.stock = stock
+        self.correlations = Correlations()
+        self.count = 0
         self._runs: list[tuple[Ints, Floats, Ints]] = []
 
     def add(self, count: int, predictors: Predictors, observed: ArrayLike = 0.0) -> Ints:
-        """So many plain, independent rows with no parameters. The caller fills in the table."""
+        """Add so many plain, independent rows with no parameters, and return their part of `System.rows`.
+
+        The caller fills that in.
+        """
         specs, numbers = np.empty((count, 6), dtype=np.int64), np.empty((count, 2))
-        what, year, first, last, numbers[:, 0], table, own = predictors
-        for column, values in enumerate((what, year, first, last, table, own)):
+        what, year, first, last, time, table, subtracted = predictors
+        for column, values in enumerate((what, year, first, last, table, subtracted)):
             specs[:, column] = values
+        numbers[:, 0] = time
         numbers[:, 1] = observed
         rows = np.zeros((count, system.ROW_COLUMNS), dtype=np.int64)
-        rows[:, : system.SLOTS], rows[:, system.BLOCK_SIZE] = -1, 1
+        rows[:, : system.SLOTS] = -1
+        rows[:, system.BLOCK_SIZE] = 1
         rows[:, system.FIRST_ROW] = self.count + np.arange(count)
         self._runs.append((specs, numbers, rows))
         self.count += count
         return rows
 
     def correlate(self, rows: Ints, family: Family, present: Bools) -> None:
-        """`present` is block x member, and `rows`, the last added, has a row for each that is."""
-        sizes, cells = present.sum(axis=1), np.zeros(len(present), dtype=np.int64)
+        """Make `rows`, the last added, into blocks whose errors have this family's correlations.
+
+        `present` is block x member, and `rows` has a row for each that is.
+        """
+        sizes = present.sum(axis=1)
+        cells = np.zeros(len(present), dtype=np.int64)
         blocks: dict[bytes, list[int]] = {}
         for block in np.flatnonzero(sizes > 1).tolist():
             blocks.setdefault(present[block].tobytes(), []).append(block)
         for alike in blocks.values():
             cells[alike] = self.correlations.add(family, np.flatnonzero(present[alike[0]]), len(alike))
         firsts = self.count - len(rows) + np.cumsum(sizes) - sizes
-        rows[:, system.FIRST_ROW], rows[:, system.CELL] = np.repeat(firsts, sizes), np.repeat(cells, sizes)
-        rows[:, system.BLOCK_SIZE], rows[:, system.REACH] = np.repeat(sizes, sizes), family.reach
+        rows[:, system.FIRST_ROW] = np.repeat(firsts, sizes)
+        rows[:, system.CELL] = np.repeat(cells, sizes)
+        rows[:, system.BLOCK_SIZE] = np.repeat(sizes, sizes)
+        rows[:, system.REACH] = family.reach
 
     @staticmethod
     def pair(rows: Ints, kind: int) -> None:
         """Make every second row one of this `kind`, which is added to the row before it."""
-        rows[1::2, system.KIND], rows[1::2, system.FIRST_ROW] = kind, rows[::2, system.FIRST_ROW]
-        rows[:, system.BLOCK_SIZE], rows[:, system.REACH], rows[:, system.CELL] = 2, 1, Correlations.ADDED
+        rows[1::2, system.KIND] = kind
+        rows[1::2, system.FIRST_ROW] = rows[::2, system.FIRST_ROW]
+        rows[:, system.BLOCK_SIZE] = 2
+        rows[:, system.REACH] = 1
+        rows[:, system.CELL] = Correlations.ADDED
 
     def system(self) -> System:
+        """All the rows written so far, in order, with their entries."""
         specs, numbers, rows = (np.concatenate(parts) for parts in zip(*self._runs, strict=True))
         entries, constants, counts = _entries(specs, numbers[:, 0].copy(), *self.stock)
         rows[:, system.TERMS], rows[:, system.END_ENTRY] = counts.T

@@ -19,7 +19,7 @@ Names = Sequence[str | None]
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """The catch or one index. The lists have a name for each of its series.
+    """The names of the parameters of the catch or of one index. The lists have one for each of its series.
 
     Attributes:
         sd: with a `link`, it is alpha of the variance, and the link is beta.
@@ -36,7 +36,7 @@ class Source:
 
 @dataclass(frozen=True, kw_only=True)
 class Structure:
-    """A whole model.
+    """A model's observations, and the names of the parameters that each of its cells has.
 
     Attributes:
         series: the catches and then the indices, over the catch years and any that an index leads by.
@@ -61,27 +61,37 @@ class Structure:
 
 
 def surveyed_series(data: StockData, short_too: bool = False) -> Series:
-    """The indices, up to the last year in which any has a value, or else to that of the catch."""
+    """The indices' series, up to the last year in which any has a value, or else to that of the catch.
+
+    Those with too few values are left out, unless `short_too`.
+    """
     indices = index_series(data, lead=LONGEST_LEAD)
-    indices = indices if short_too else indices.without_short()
-    years = max([len(data.years), *(np.flatnonzero((indices.values > 0).any(axis=0))[-1:] + 1)])
+    if not short_too:
+        indices = indices.without_short()
+    years = len(data.years)
+    surveyed_years = np.flatnonzero((indices.values > 0).any(axis=0))
+    if len(surveyed_years):
+        years = max(years, surveyed_years[-1] + 1)
     return replace(indices, values=indices.values[:, :years], weights=indices.weights[:, :years])
 
 
 def with_catches(data: StockData, indices: Series) -> Series:
+    """The catches' series followed by these `indices`, all over the indices' years."""
     return catch_series(data, lead=indices.values.shape[1] - len(data.years)).then(indices)
 
 
 def caught_states(data: StockData, f_state: Ints) -> Ints:
-    """With -1 for the ages of each F state that has never had a catch."""
+    """Each age's F state, with -1 in place of any state whose ages have never had a catch."""
     return np.where(np.isin(f_state, f_state[(data.catch_n > 0).any(axis=0)]), f_state, -1)
 
 
 def left_out_notes(data: StockData, indices: Series, f_state: Ints, power_used: bool = False) -> list[str]:
+    """Notes on the data that the model leaves out: of the indices, their weights and the catches."""
     notes = unused_notes(data, indices, zeros_used=False, power_used=power_used)
     notes += [f"index '{i.name}': its weights were not used" for i in data.indices if i.weight is not None]
     if unusable := (~(data.catch_n > 0)).sum():
         notes.append(f"{unusable} zero or missing catches were left out")
-    if len(ages := data.ages[(f_state < 0) & ~(data.catch_n > 0).any(axis=0)]):
+    ages = data.ages[(f_state < 0) & ~(data.catch_n > 0).any(axis=0)]
+    if len(ages):
         notes.append(f"ages {', '.join(map(str, ages))} were never caught, so have F = 0")
     return notes
