@@ -45,9 +45,11 @@ class SAM(SAMSettings):
         return misfit(self, data)
 
     def remarks(self, data: StockData) -> list[Remark]:
-        found, (data, config, rows, _) = config_for(self, data), configured(self, data)
-        model = Model(data, structure_of(self, data, config, rows)[0], HIGHEST_CORRELATION)
-        basis = f"that of {found[1]}" if found else "SAM's default, since no model.cfg was used"
+        file = config_for(self, data)
+        data, config, rows, _ = configured(self, data)
+        structure, _ = structure_of(self, data, config, rows)
+        model = Model(data, structure, HIGHEST_CORRELATION)
+        basis = f"that of {file.source}" if file else "SAM's default, since no model.cfg was used"
         return [Remark(f"the model is {basis}", is_doubt=False), *rival_notes(model, exact=True)]
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
@@ -58,19 +60,28 @@ class SAM(SAMSettings):
             return skipped(str(error))
         model = Model(data, structure, HIGHEST_CORRELATION)
         likelihood, optimum, assumed = fit_model(model, start, exact=True, with_hessian=self.intervals)
-        (n, f), years = model.numbers_and_f(optimum.at.mode), len(data.years)
-        extra = Details() if optimum.problem else self._details(model, likelihood, optimum)
+        n, f = model.numbers_and_f(optimum.at.mode)
+        years = len(data.years)
+        details = Details() if optimum.problem else self._details(model, likelihood, optimum)
         return Assessment(
-            n=n[:years], f=f[:years], notes=(*notes, *left_out, *assumed), **extra, **ending(optimum.problem)
+            n=n[:years],
+            f=f[:years],
+            notes=(*notes, *left_out, *assumed),
+            **details,
+            **ending(optimum.problem),
         )
 
     def _details(self, model: Model, likelihood: Likelihood, optimum: Optimum[Mode]) -> Details:
-        at, (hessian, response), bounds = optimum.at, optimum.curvature, (likelihood.lower, likelihood.upper)
-        found = estimates(model, likelihood, at)
-        found["parameters"] |= {LIKELIHOOD: at.value, "AIC": 2 * (at.value + len(found["parameters"]))}
-        found["residuals"] = OneStepAhead(model, at.theta, at.mode)
+        """A converged fit's parameters, residuals and survivors, and with `intervals` its uncertainty."""
+        at = optimum.at
+        details = estimates(model, likelihood, at)
+        details["parameters"] |= {LIKELIHOOD: at.value, "AIC": 2 * (at.value + len(details["parameters"]))}
+        details["residuals"] = OneStepAhead(model, at.theta, at.mode)
         if not self.intervals:
-            return found
-        root = covariance_root(hessian, (at.theta > bounds[0]) & (at.theta < bounds[1]), LEAST_CURVATURE)
+            return details
+        hessian, response = optimum.curvature
+        free = (at.theta > likelihood.lower) & (at.theta < likelihood.upper)
+        root = covariance_root(hessian, free, LEAST_CURVATURE)
+        bounds = likelihood.lower, likelihood.upper
         uncertainty = Uncertainty(model, at.theta, at.mode, at.factor, root, response @ root, bounds)
-        return found | errors(uncertainty, at.inverse, INTERVAL_SDS)
+        return details | errors(uncertainty, at.inverse, INTERVAL_SDS)

@@ -48,8 +48,9 @@ _DORMANT = (
 
 @dataclass(frozen=True, eq=False)
 class Config:
-    """The tables are fleet x age, with the catch first and -1 for none. Cells with one number share a
-    parameter.
+    """What a `model.cfg` says of the model.
+
+    The tables are fleet x age, with the catch first and -1 for none. Cells with one number share a parameter.
 
     Attributes:
         plus_groups: by fleet, or the catch's alone in an older file.
@@ -76,7 +77,7 @@ class Config:
 
 
 class _File:
-    """By key, its line and its rows of words."""
+    """The text of a `model.cfg`, as each key's line number and rows of words."""
 
     def __init__(self, text: str, source: str) -> None:
         self.source = source
@@ -86,23 +87,28 @@ class _File:
         for number, line in enumerate(text.splitlines(), 1):
             words = [_plain(word) for word in line.partition("#")[0].split()]
             if words and words[0].startswith("$"):
-                if (key := words.pop(0)[1:]) in self.rows:
+                key = words.pop(0)[1:]
+                if key in self.rows:
                     raise InputError(
                         f"{source}, line {number}: ${key} was given before, on line {self.lines[key]}"
                     )
-                self.lines[key], self.rows[key] = number, []
+                self.lines[key] = number
+                self.rows[key] = []
             if words and key is None:
                 raise InputError(f"{source}, line {number}: has values before any key such as $minAge")
             if words and key is not None:
                 self.rows[key].append(words)
 
     def fault(self, key: str, cause: str) -> InputError:
+        """The error to raise for this key, which names the file and the line."""
         return InputError(f"{self.source}, line {self.lines[key]}: ${key} {cause}")
 
     def words(self, key: str) -> list[str]:
+        """All of a key's words in order, or none if the file lacks it."""
         return [word for row in self.rows.get(key, []) for word in row]
 
     def numbers(self, key: str, count: int | None = None) -> Ints:
+        """A key's whole numbers in order, with -1 for NA. There must be `count` of them, if that is given."""
         if key not in self.rows and count:
             raise InputError(f"{self.source}: has no ${key}")
         words = ["-1" if word == "NA" else word for word in self.words(key)]
@@ -114,6 +120,7 @@ class _File:
         return np.array([int(word) for word in words], dtype=np.int64)
 
     def table(self, key: str, rows: int, columns: int, needed: bool = True) -> Ints:
+        """A key's numbers as rows x columns. One that is not `needed` and has no values is all -1."""
         if not needed and not self.words(key):
             return np.full((rows, columns), -1)
         given = self.rows.get(key)
@@ -125,6 +132,7 @@ class _File:
         return self.numbers(key, rows * columns).reshape(rows, columns)
 
     def choices(self, key: str, meanings: dict[str, Meaning], default: str, count: int) -> list[Meaning]:
+        """The meanings of a key's `count` words. If the file lacks the key, each word is the `default`."""
         words = self.words(key) if key in self.rows else [default] * count
         if len(words) != count:
             raise self.fault(key, f"has {len(words)} values, where it needs {count}")
@@ -135,19 +143,23 @@ class _File:
 
 
 def _plain(word: str) -> str:
-    """Without quotes, or the zeros after a whole number's point."""
+    """The word without quotes, or the zeros after a whole number's point."""
     return re.sub(r"^(-?[0-9]+)\.0*$", r"\1", word.strip("\"'"))
 
 
 @lru_cache(maxsize=16)
 def parse_config(text: str, source: str) -> Config:
-    """An `InputError` names the line and the key of a fault, or of anything that is not implemented."""
+    """The `Config` in the text of a `model.cfg`, which messages call `source`.
+
+    An `InputError` names the line and the key of a fault, or of anything that is not implemented.
+    """
     file = _File(text, source)
     _refuse_the_rest(file)
     first, last = (file.numbers(key, 1).item() for key in ("minAge", "maxAge"))
     if not 0 <= first < last < first + MAX_AGES:
         raise file.fault("maxAge", f"= {last} does not follow $minAge = {first} by 1 to {MAX_AGES - 1}")
-    ages, fleets = last - first + 1, max(len(file.rows.get("keyLogFsta", [])), 1)
+    ages = last - first + 1
+    fleets = max(len(file.rows.get("keyLogFsta", [])), 1)
     f_state = file.table("keyLogFsta", fleets, ages)
     if (f_state[1:] >= 0).any():
         raise file.fault("keyLogFsta", "has several catch fleets, which is not implemented")
@@ -178,15 +190,20 @@ def parse_config(text: str, source: str) -> Config:
 
 
 def _refuse_the_rest(file: _File) -> None:
+    """Raise an `InputError` if the file turns on anything that is not implemented."""
+    known = (*_IMPLEMENTED, *_OFF, *_DORMANT)
     for key in file.rows:
-        if key not in (known := (*_IMPLEMENTED, *_OFF, *_DORMANT)):
+        if key not in known:
             if any(word not in ("NA", "-1") for word in file.words(key)):
                 raise file.fault(key, f"is not implemented ({unknown('key', key, known)})")
-        elif key in _OFF and (on := [word for word in file.words(key) if word not in _OFF[key]]):
-            raise file.fault(key, f"= {on[0][:30]} is not implemented")
+        elif key in _OFF:
+            for word in file.words(key):
+                if word not in _OFF[key]:
+                    raise file.fault(key, f"= {word[:30]} is not implemented")
 
 
 def _multipliers(file: _File, ages: int) -> dict[int, Ints]:
+    """For each year whose catch is scaled, the number of each age's multiplier, or -1 for none."""
     count = file.numbers("noScaledYears", 1).item() if file.words("noScaledYears") else 0
     if count <= 0:
         return {}
@@ -197,7 +214,7 @@ def _multipliers(file: _File, ages: int) -> dict[int, Ints]:
 
 
 def _check_keys(file: _File, config: Config) -> None:
-    """Cells that must have a parameter, or must not."""
+    """Raise an `InputError` if a cell lacks a parameter that it needs, or has one that it may not."""
     states, firsts = np.unique(config.f_state, return_index=True)
     if states.max() < 0:
         raise file.fault("keyLogFsta", "has no F state")
@@ -208,17 +225,17 @@ def _check_keys(file: _File, config: Config) -> None:
     for key, table in (("keyLogFpar", config.q), ("keyQpow", config.power)):
         if (table[0] >= 0).any():
             raise file.fault(key, "has a parameter for the catch, which is not implemented")
-    if set(config.sd[config.link >= 0].tolist()) & (set(config.sd[config.link < 0].tolist()) - {-1}):
+    linked_sds = set(config.sd[config.link >= 0].tolist())
+    unlinked_sds = set(config.sd[config.link < 0].tolist()) - {-1}
+    if linked_sds & unlinked_sds:
         raise file.fault(
             "predVarObsLink", "links only some of the ages that share a $keyVarObs, which is not implemented"
         )
     for fleet, form in enumerate(config.correlation):
         observed = np.flatnonzero(config.sd[fleet] >= 0)
-        if (
-            form == "distance"
-            and len(observed)
-            and (config.distance[fleet, observed[0] : observed[-1]] < 0).any()
-        ):
+        if form != "distance" or not len(observed):
+            continue
+        if (config.distance[fleet, observed[0] : observed[-1]] < 0).any():
             raise file.fault(
                 "obsCorStruct",
                 f"is AR in place {fleet + 1}, but $keyCorObs lacks a distance between two of its ages",

@@ -27,7 +27,10 @@ TOLERANCE = 1e-5
 
 
 class OneStepAhead(Mapping[str, Floats]):
-    """They cost a smoothing for each observation, so they are found only when first asked for."""
+    """A fit's one-step-ahead residuals, under `catch` and `index:NAME`, each on its own years x ages.
+
+    They cost a smoothing for each observation, so they are found only when first asked for.
+    """
 
     def __init__(self, model: Model, theta: Floats, states: Floats) -> None:
         self._model, self._theta, self._states = model, theta, states
@@ -46,44 +49,54 @@ class OneStepAhead(Mapping[str, Floats]):
 
     @cached_property
     def _by_source(self) -> dict[str, Floats]:
+        """All the residuals, with NaN where there is no observation or the states had no mode."""
         model = copy.copy(self._model)
         model.parameters = copy.deepcopy(model.parameters)
         for name in ("prior sd", "shift"):
             model.parameters.position(name, Parameter("plain", 0.0, 0.0, 0.0, of_spread=False))
         theta = np.append(self._theta, [math.log(PRIOR_SD), 0.0])
-        table, seen = np.full(model.observed.shape, np.nan), np.zeros_like(model.observed)
-        states, before = self._states.copy(), 0.0
+        table = np.full(model.observed.shape, np.nan)
+        seen = np.zeros_like(model.observed)
+        states = self._states.copy()
+        before = 0.0
         with np.errstate(all="ignore"):
             for year, series in np.argwhere(model.observed.T).tolist():
                 seen[series, year] = True
                 likelihood = _up_to(model, seen, series, year)
                 size = likelihood.states
                 at = likelihood.evaluate(theta, states[:size], TOLERANCE)
-                at = at or likelihood.evaluate(theta, self._states[:size], TOLERANCE)
+                if at is None:  # try again from the full fit's states
+                    at = likelihood.evaluate(theta, self._states[:size], TOLERANCE)
                 if at:
-                    states[:size], table[series, year] = at.mode, _residual(at, before)
+                    states[:size] = at.mode
+                    table[series, year] = _residual(at, before)
                 before = at.value if at else math.nan
         return model.series.by_source(table, model.data)
 
 
 def _up_to(model: Model, seen: Bools, series: int, year: int) -> Likelihood:
-    """Of the observations `seen`. The last two parameters are the prior's sd and the newest one's shift."""
-    years, last = max(year + 1, 2), len(model.parameters.by_name) - 1
-    writer, ages, states = (
-        model.write(seen, years),
-        np.arange(model.ages),
-        np.arange(model.width - model.ages),
-    )
-    for what, members in ((rows.NUMBERS, ages), (rows.LOG_F, states)):
-        writer.add(len(members), Predictors(what, 0, members, members))[:, system.SD] = last - 1
+    """The likelihood of the observations `seen`, of which the newest is that of this series and year.
+
+    The last two parameters are the prior's sd and the newest observation's shift.
+    """
+    years = max(year + 1, 2)
+    shift = len(model.parameters.by_name) - 1
+    prior_sd = shift - 1
+    writer = model.write(seen, years)
+    ages, f_states = np.arange(model.ages), np.arange(model.width - model.ages)
+    for what, members in ((rows.NUMBERS, ages), (rows.LOG_F, f_states)):
+        writer.add(len(members), Predictors(what, 0, members, members))[:, system.SD] = prior_sd
     likelihood = Likelihood(writer, model.parameters, years * model.width, exact=True)
     of_series, of_year, row = model.observation_rows(seen)
-    likelihood.system.rows[row[(of_series == series) & (of_year == year)], system.SHIFT] = last
+    likelihood.system.rows[row[(of_series == series) & (of_year == year)], system.SHIFT] = shift
     return likelihood
 
 
 def _residual(at: Mode, before: float) -> float:
-    """With a standard deviation s, the height is r^2 / 2 + ln s + ln(2 pi) / 2 and the slope is r / s."""
+    """The newest observation's standardised residual r, given the negative log likelihood `before` it.
+
+    With a standard deviation s, the height is r^2 / 2 + ln s + ln(2 pi) / 2 and the slope is r / s.
+    """
     slope = at.gradient[-1]
     height = at.value - before - math.log(2 * math.pi) / 2
     return float(np.sign(slope) * np.sqrt(wrightomega(2 * (height + np.log(abs(slope))))))

@@ -88,9 +88,13 @@ class SAMSettings(Estimator):
     @field_validator("config", mode="before")
     @classmethod
     def _as_text(cls, config: Any) -> Any:
-        """The settings hold the text itself, so that a stored run knows when the file has changed."""
+        """The `config` setting with a path replaced by the file's text, which is checked.
+
+        The settings hold the text itself, so that a stored run knows when the file has changed.
+        """
         if isinstance(config, PathLike) or (isinstance(config, str) and not is_text(config)):
-            source, config = str(config), read_text(Path(config))
+            source = str(config)
+            config = read_text(Path(config))
             parse_config(config, source)
         elif isinstance(config, str):
             parse_config(config, "its text")
@@ -103,10 +107,13 @@ class SAMSettings(Estimator):
         return self
 
     def for_index(self, name: str) -> SAMIndex:
-        layers = (self.indices, self.index.get(name, self.indices))
-        given = {key: value for layer in layers for key, value in vars(layer).items() if value is not None}
-        return self.indices.model_copy(update=({"correlation": "equal"} if self.year_effects else {}) | given)
+        """The settings of one index: its own, over those for all the indices, over `year_effects`."""
+        given: dict[str, Any] = {"correlation": "equal"} if self.year_effects else {}
+        for layer in (self.indices, self.index.get(name, self.indices)):
+            given |= {key: value for key, value in vars(layer).items() if value is not None}
+        return self.indices.model_copy(update=given)
 
 
 def is_text(config: str) -> bool:
+    """Whether `config` is the text of a `model.cfg`, and not its path: that is, it has several lines."""
     return len(config.splitlines()) > 1

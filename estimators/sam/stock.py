@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from estimators.sam.config import Config, parse_config
 from estimators.sam.settings import SAMSettings
+from stockcore.arrays import Ints
 from stockcore.data import Index, StockData, unchecked
 from stockcore.errors import InputError, unknown
 from stockcore.reshape import widened, with_plus_group
@@ -25,17 +26,25 @@ class Configured(NamedTuple):
     notes: list[str]
 
 
-def config_for(settings: SAMSettings, data: StockData) -> tuple[Config, str] | None:
-    """With what to call it."""
+class ConfigFile(NamedTuple):
+    """A `model.cfg` as it was read, with what messages call it."""
+
+    config: Config
+    source: str
+
+
+def config_for(settings: SAMSettings, data: StockData) -> ConfigFile | None:
+    """The `model.cfg` that applies: the settings' own, or else the stock's. None if none is used."""
     if settings.config:
-        return parse_config(settings.config, "its text"), "the configuration"
-    if settings.config is None and (saved := data.sam_config):
-        return parse_config(saved.text, saved.source), saved.source
+        return ConfigFile(parse_config(settings.config, "its text"), "the configuration")
+    saved = data.sam_config
+    if settings.config is None and saved:
+        return ConfigFile(parse_config(saved.text, saved.source), saved.source)
     return None
 
 
 def misfit(settings: SAMSettings, data: StockData) -> str | None:
-    """The first setting that names an index or an age that is not there."""
+    """The objection to the first setting that names an index or an age that is not there, or None."""
     indices = {index.name: index for index in data.indices}
     for name in settings.index.keys() - indices.keys():
         return unknown("index", name, indices)
@@ -43,9 +52,9 @@ def misfit(settings: SAMSettings, data: StockData) -> str | None:
     tables: list[tuple[str, Settings, ArrayLike | None]] = [
         ("", settings, data.ages),
         ("catch.", settings.catch, data.ages),
+        ("indices.", settings.indices, surveyed),
     ]
-    tables.append(("indices.", settings.indices, surveyed))
-    tables += [(f"index.{name}.", own, indices[name].ages) for name, own in settings.index.items()]
+    tables += [(f"index.{name}.", table, indices[name].ages) for name, table in settings.index.items()]
     for prefix, table, present in tables:
         ages = np.intersect1d(data.ages, () if present is None else present).astype(int).tolist()
         for key, value in vars(table).items():
@@ -60,8 +69,9 @@ def misfit(settings: SAMSettings, data: StockData) -> str | None:
 
 
 def prepared_stock(settings: SAMSettings, data: StockData) -> StockData:
-    """On SAM's own years and ages, and with the indices as its file describes them."""
-    config = found[0] if (found := config_for(settings, data)) else None
+    """The stock on SAM's own years and ages, and with the indices as its file describes them."""
+    file = config_for(settings, data)
+    config = file.config if file else None
     data = _back_to_the_surveys(data, config)
     if config is None:
         return data
@@ -73,7 +83,10 @@ def prepared_stock(settings: SAMSettings, data: StockData) -> StockData:
 
 
 def _back_to_the_surveys(data: StockData, config: Config | None) -> StockData:
-    """SAM's states start with the first year and age of any fleet, where the biology goes back so far."""
+    """The stock extended back to the first year and age of any fleet, where the biology goes so far.
+
+    SAM's states start there. With a `config`, the first age is the file's.
+    """
     first_year, first_age = data.first_observed()
     first_age = config.ages.item(0) if config else first_age
     data = widened(data, data.years.item(0), first_age) or data
@@ -81,7 +94,7 @@ def _back_to_the_surveys(data: StockData, config: Config | None) -> StockData:
 
 
 def _with_ages_of(config: Config, data: StockData) -> StockData:
-    """With the file's plus group and Fbar ages, unless the reading's own settings gave them."""
+    """The stock with the file's plus group and Fbar ages, unless the reading's own settings gave them."""
     overruled = _overruled(data)
     if "plus_group" not in overruled:
         if config.plus_groups[0] and data.ages[0] < config.ages[-1] < data.ages[-1]:
@@ -92,26 +105,34 @@ def _with_ages_of(config: Config, data: StockData) -> StockData:
 
 
 def _overruled(data: StockData) -> tuple[str, ...]:
+    """The keys of the settings that were given when the stock was read, and go over its `model.cfg`."""
     return data.sam_config.overruled if data.sam_config else ()
 
 
+def _age_range(ages: Ints, plus_group: bool) -> str:
+    """The ages in words, such as "1-6+" with a plus group and "1-6" without."""
+    return f"{ages[0]}-{ages[-1]}{'+' if plus_group else ''}"
+
+
 def configured(settings: SAMSettings, data: StockData) -> Configured:
-    """An `InputError` says why the file does not go with this stock."""
-    if not (found := config_for(settings, data)):
+    """The stock as its `model.cfg` describes it, or as it is if none is used.
+
+    An `InputError` says why the file does not go with this stock.
+    """
+    file = config_for(settings, data)
+    if file is None:
         return Configured(data, None, {}, [])
-    config, source = found
-    theirs, ours = (
-        f"{ages[0]}-{ages[-1]}{'+' * plus}"
-        for ages, plus in ((config.ages, config.plus_groups[0]), (data.ages, data.plus_group))
-    )
-    if theirs != ours:
+    config, source = file
+    file_ages = _age_range(config.ages, config.plus_groups[0])
+    stock_ages = _age_range(data.ages, data.plus_group)
+    if file_ages != stock_ages:
         remedy = (
             "Read the stock with the same plus_group"
             if config.ages[0] == data.ages[0]
             else "The catch, or else an index and the biology, must start at its first age. Correct that"
         )
         raise InputError(
-            f"{source} has ages {theirs}, but the stock has {ours}. {remedy}, or set config = false"
+            f"{source} has ages {file_ages}, but the stock has {stock_ages}. {remedy}, or set config = false"
         )
     names = [index.name for index in data.indices]
     in_file = list(data.sam_config.fleets) if data.sam_config else names
@@ -131,21 +152,20 @@ def configured(settings: SAMSettings, data: StockData) -> Configured:
         if old.measure != new.measure
     ]
     if data.fbar != config.fbar:
-        notes.append(
-            "Fbar is over the stock's ages, {}-{}, and not over the file's {}-{}".format(
-                *data.fbar, *config.fbar
-            )
-        )
+        stock_fbar, file_fbar = (f"{low}-{high}" for low, high in (data.fbar, config.fbar))
+        notes.append(f"Fbar is over the stock's ages, {stock_fbar}, and not over the file's {file_fbar}")
     return Configured(unchecked(StockData, vars(data) | {"indices": indices}), config, rows, notes)
 
 
 def _as_configured(index: Index, config: Config, row: int, source: str, overruled: tuple[str, ...]) -> Index:
-    measure, ages = config.measures[row], config.ages[config.sd[row] >= 0]
+    """The index with the measure, timing and plus group that its `row` of the file gives it."""
+    measure = config.measures[row]
+    ages = config.ages[config.sd[row] >= 0]
     if (measure is None) == (index.ages is None):
         kind = "has no entry for" if measure is None else "gives a kind of biomass to"
+        actual = "of biomass" if measure is None else "by age"
         raise InputError(
-            f"{source}: $keyBiomassTreat {kind} survey {row}, but index '{index.name}' is "
-            + ("of biomass" if measure is None else "by age")
+            f"{source}: $keyBiomassTreat {kind} survey {row}, but index '{index.name}' is {actual}"
         )
     if index.ages is None:
         timing = {"start": EXPLOITED_AT, "end": EXPLOITED_AT} if measure == "exploitable" else {}
@@ -154,5 +174,6 @@ def _as_configured(index: Index, config: Config, row: int, source: str, overrule
         raise InputError(f"{source}: $keyVarObs gives survey {row} none of the ages of index '{index.name}'")
     has_plus = row < len(config.plus_groups) and config.plus_groups[row]
     cut_short = f"index.{index.name}.ages" in overruled and index.ages[-1] < ages[-1]
-    has_plus &= not cut_short and f"index.{index.name}.plus_group" not in overruled
+    if cut_short or f"index.{index.name}.plus_group" in overruled:
+        has_plus = False
     return unchecked(Index, vars(index) | {"measure": "numbers", "plus_group": index.plus_group or has_plus})
