@@ -76,14 +76,17 @@ class Remark(NamedTuple):
 
 
 class Fits(Protocol):
-    """All that a method must have."""
+    """Any assessment method: an object with a `fit`, which is all that a method must have."""
 
-    def fit(self, data: Any, start: Assessment | None = None) -> Assessment: ...
+    def fit(self, data: Any, start: Assessment | None = None) -> Assessment:
+        """The assessment of these data. `start` is an earlier one of the same stock, if there is any."""
 
 
 class Estimator(Settings):
-    """Frozen settings with a `fit`. A subclass declares its `traits` and writes `estimate`, whose data are
-    of the kind that the traits ask for.
+    """An assessment method, as frozen settings with a `fit`.
+
+    A subclass declares its `traits` and writes `estimate`, whose data are of the kind that the traits ask
+    for.
     """
 
     traits: ClassVar[Traits] = Traits()
@@ -109,12 +112,13 @@ class Estimator(Settings):
             return failed(raised(error))
 
     def objection(self, data: Any) -> str | None:
-        """Why these settings do not apply to these data, beyond what `traits` says."""
+        """Why these settings do not apply to these data, beyond what `traits` says, or None if they do."""
         return None
 
     def stock_to_assess(self, data: StockData) -> StockData:
-        """The stock as the method's own files define it. `assess`, `crosstest` and conditioning call this
-        first.
+        """The stock as the method's own files define it. By default, `data` unchanged.
+
+        `assess`, `crosstest` and conditioning call this first.
         """
         return data
 
@@ -127,6 +131,7 @@ class Estimator(Settings):
         return self
 
     def estimate(self, data: Any, start: Assessment | None) -> Assessment:
+        """The method's assessment, not yet vetted. `fit` calls this once the data pass its checks."""
         raise NotImplementedError
 
 
@@ -140,36 +145,46 @@ class StandIn(ABC):
     built_in: Estimator | None
 
     @abstractmethod
-    def fit(self, data: Data, start: Assessment | None = None) -> Any: ...
+    def fit(self, data: Data, start: Assessment | None = None) -> Any:
+        """The result of the user's method on these data."""
 
     @abstractmethod
     def with_settings(self, changes: Mapping[str, Any]) -> "StandIn":
-        """With changes to settings of its `built_in`."""
+        """A copy with these changes to the settings of its `built_in`."""
 
     @abstractmethod
-    def stock_to_assess(self, data: StockData) -> StockData: ...
+    def stock_to_assess(self, data: StockData) -> StockData:
+        """The stock as the user's method defines it."""
 
     @abstractmethod
-    def remarks(self, data: Data) -> list[Remark]: ...
+    def remarks(self, data: Data) -> list[Remark]:
+        """The notes of the user's method on its fit to `data`."""
 
     @abstractmethod
-    def fit_peel(self, data: Data, count: int) -> Assessment: ...
+    def fit_peel(self, data: Data, count: int) -> Assessment:
+        """The user's method's fit to data that lack their last `count` years."""
 
 
 def traits_of(estimator: object) -> Traits:
+    """The method's `traits`, or the default ones if it declares none."""
     return getattr(estimator, "traits", Estimator.traits)
 
 
 def built_in_form(estimator: object) -> object:
-    """What to ask about a method's kind and settings, so that a user's subclass counts as its base."""
+    """The object to ask about a method's kind and settings, so that a user's subclass counts as its base.
+
+    It is a stand-in's `built_in`, which may be None, and any other method itself.
+    """
     return estimator.built_in if isinstance(estimator, StandIn) else estimator
 
 
 def as_taken(traits: Traits, data: Data) -> Data:
+    """The data in the form that a method takes: without ages if it uses none."""
     return data if traits.uses_ages else without_ages(data)
 
 
 def prepared_for(estimator: object, data: StockData) -> StockData:
+    """The stock as the method defines it, or `data` unchanged if it has no `stock_to_assess` of ours."""
     return estimator.stock_to_assess(data) if isinstance(estimator, Estimator | StandIn) else data
 
 
@@ -185,23 +200,27 @@ def remarks_of(estimator: object, data: Data) -> list[Remark]:
 
 
 def fit_peel(estimator: Fits, data: Data, count: int) -> Assessment:
-    """Fit data that lack their last `count` years."""
+    """The assessment of `data`, which already lack their last `count` years, with settings cut to match."""
     if isinstance(estimator, StandIn):
         return estimator.fit_peel(data, count)
-    return fit_safely(
-        estimator.settings_for_peel(count) if isinstance(estimator, Estimator) else estimator, data
-    )
+    if isinstance(estimator, Estimator):
+        estimator = estimator.settings_for_peel(count)
+    return fit_safely(estimator, data)
 
 
 def skipped(reason: str) -> Assessment:
+    """An assessment with no estimates, which says why the method does not apply."""
     return Assessment(status=Status.SKIPPED, message=reason)
 
 
 def failed(reason: str) -> Assessment:
+    """An assessment with no estimates, which says why the fit failed."""
     return Assessment(status=Status.FAILED, message=reason)
 
 
 class Ending(TypedDict, total=False):
+    """How a fit ended, as fields of an `Assessment`. It is empty if the fit converged."""
+
     status: Status
     message: str
 
@@ -221,12 +240,12 @@ class Details(TypedDict, total=False):
 
 
 def ending(problem: str | None) -> Ending:
-    """The status and message of an iteration that ended with `problem`, or with none."""
+    """The status and message of an iteration that ended with `problem`, or no fields if there was none."""
     return {"status": Status.NOT_CONVERGED, "message": problem} if problem else {}
 
 
 def age_objection(data: StockData, **ages: int | None) -> str | None:
-    """The complaint about the first of these settings that is not a true age of the stock."""
+    """The complaint about the first of these settings that is not a true age of the stock, or None."""
     first, last = data.ages[0], data.ages[data.true_ages - 1]
     for name, age in ages.items():
         if age is not None and not first <= age <= last:
@@ -235,6 +254,7 @@ def age_objection(data: StockData, **ages: int | None) -> str | None:
 
 
 def unmet_need(traits: Traits, data: Data) -> str | None:
+    """What a method with these traits needs and the data lack, as a message, or None if they lack nothing."""
     if isinstance(data, AgelessData) and traits.uses_ages:
         return "needs catches at age, and these data have no ages"
     if len(data.years) < traits.min_years:
@@ -256,7 +276,8 @@ def has_index(data: Data, true_ages_only: bool) -> bool:
     """Whether any index has a series that is long enough inside the catch years."""
     for index in data.indices:
         inside = (index.years >= data.years[0]) & (index.years <= data.years[-1])
-        if long_enough(index.values[inside].T > 0)[usable_columns(index, data, true_ages_only)].any():
+        is_long = long_enough(index.values[inside].T > 0)
+        if is_long[usable_columns(index, data, true_ages_only)].any():
             return True
     return False
 
@@ -277,12 +298,13 @@ def usable_columns(index: Index, data: Data, true_ages_only: bool) -> list[int]:
     if true_ages_only:
         if index.plus_group and ages[-1] < oldest:
             ages.pop()
-        oldest -= data.plus_group
+        if data.plus_group:
+            oldest -= 1
     return [column for column, age in enumerate(ages) if youngest <= age <= oldest]
 
 
 def fit_safely(estimator: Fits, data: Data, start: Assessment | None = None) -> Assessment:
-    """Call any estimator. Whatever goes wrong in it, short of a full disk, comes back as a status."""
+    """The vetted fit of any estimator. Whatever goes wrong, short of a full disk, comes back as a status."""
     try:
         if type(estimator).fit is Estimator.fit:
             return estimator.fit(data, start)
@@ -306,18 +328,24 @@ def is_arithmetic(error: Exception) -> bool:
 
 
 def raised(error: BaseException) -> str:
+    """The message for an error in a fit: "raised TYPE: TEXT", and its place in the user's file, if any."""
     return f"raised {type(error).__name__}: {error}{place_of(error)}"
 
 
 def place_of(error: BaseException) -> str:
-    """The last line of the user's own file that an error passed through."""
+    """The last line of the user's file that an error passed through, as " (FILE, line N)", or "" if none."""
     places = [
         (Path(frame.f_code.co_filename).name, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
         if not frame.f_globals.get("__name__", "").startswith(("estimators.", "stockcore.", "experiments."))
     ]
-    own = [f" ({file}, line {line})" for file, line in places if file == places[0][0] and file[0] != "<"]
-    return own[-1] if own else ""
+    if not places:
+        return ""
+    users_file = places[0][0]
+    if users_file.startswith("<"):  # such as <string>, which is no file
+        return ""
+    lines = [line for file, line in places if file == users_file]
+    return f" ({users_file}, line {lines[-1]})"
 
 
 def vetted(result: object, data: Data) -> Assessment:

@@ -38,13 +38,16 @@ class Given(Estimator):
         return None
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
-        (n, f), details = given_tables(data, len(data.years) + 1), Details()
+        n, f = given_tables(data, len(data.years) + 1)
+        details = Details()
         if np.isfinite(n[-1, 1:]).all():
-            details["survivors"] = survivors_of(n[-1], n[-2] * np.exp(-f[-2] - data.m[-1]), data.plus_group)
+            projected = n[-2] * np.exp(-f[-2] - data.m[-1])
+            details["survivors"] = survivors_of(n[-1], projected, data.plus_group)
         if np.isfinite([n[-1], f[-1]]).all():
             details["latest"] = partial(LatestStock, 1, n[-1], f[-1], True, np.zeros((2 * len(data.ages), 0)))
         n, f = n[:-1], f[:-1]
-        if len(draws := _whole_draws(data)) > 1:
+        draws = _whole_draws(data)
+        if len(draws) > 1:
             series = stock_series(data, draws[:, 0], draws[:, 1], data.m)
             details["draw"] = partial(_one_of, draws)
             details["intervals"] = {
@@ -54,18 +57,20 @@ class Given(Estimator):
 
 
 def _whole_draws(data: StockData) -> Floats:
-    """Iteration x (N, F) x year x age, without any that have gaps."""
+    """The given iterations that have no gaps, as iteration x (N, F) x year x age. It may be empty."""
     count = 0 if data.given is None or data.given.draws is None else len(data.given.draws)
     draws = (np.array(given_tables(data, len(data.years), draw)) for draw in range(count))
     return np.array([draw for draw in draws if np.isfinite(draw).all()])
 
 
 def _one_of(draws: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """N and F, each year x age, of one iteration taken at random."""
     n, f = draws[rng.integers(len(draws))]
     return n, f
 
 
 def _misfit_notes(data: StockData, fitted: np.ndarray) -> tuple[str, ...]:
+    """A note if the `fitted` catch in numbers is far from the recorded one in total, and otherwise none."""
     caught = np.isfinite(data.catch_n)
     ratio = fitted[caught].sum() / data.catch_n[caught].sum()
     if 1 / FAR_OUT < ratio < FAR_OUT:

@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,8 @@ _UNIT_FACTORS = (1e-6, 1e-3, 1e3, 1e6)
 
 
 class _InnerFit(NamedTuple):
+    """The N and F of a fit made inside another method, held weakly, and the biology that it assumed."""
+
     n: weakref.ref[Floats]
     f: weakref.ref[Floats]
     biology: BiologyAtAge
@@ -29,7 +31,7 @@ _INNER_FITS: ContextVar[list[_InnerFit] | None] = ContextVar("inner fits", defau
 def note_fit(fit: Assessment) -> None:
     """Remember a vetted fit for the method that asked for it, which may return only its N and F."""
     inner = _INNER_FITS.get()
-    biology = fit._origin and fit._origin.biology
+    biology = fit._origin.biology if fit._origin else None
     if inner is not None and biology and isinstance(fit.n, np.ndarray) and isinstance(fit.f, np.ndarray):
         inner.append(_InnerFit(weakref.ref(fit.n), weakref.ref(fit.f), biology))
 
@@ -45,18 +47,21 @@ def with_its_assumptions(fit: Callable[[], object], data: Data) -> object:
     if not isinstance(result, Assessment):
         return result
     assumed = _assumed_by(result, inner)
-    own = {}
-    for name, table in assumed._asdict().items() if assumed and isinstance(data, StockData) else ():
-        given = getattr(data, name)
-        if (
-            getattr(result, name) is None
-            and np.shape(table) == given.shape
-            and not np.array_equal(table, given)
-            and not _is_in_other_units(table, given)
-        ):
-            own[name] = table
+    tables = _differing_tables(result, assumed, data) if assumed and isinstance(data, StockData) else {}
     # A copy also takes in any change that was made to the estimates in place.
-    return replace(result, **own) if own or result._origin else result
+    return replace(result, **tables) if tables or result._origin else result
+
+
+def _differing_tables(result: Assessment, assumed: BiologyAtAge, data: StockData) -> dict[str, Any]:
+    """The `assumed` year x age tables that differ from the data's and that `result` lacks, by name."""
+    tables = {}
+    for name, table in assumed._asdict().items():
+        given = getattr(data, name)
+        if getattr(result, name) is not None or np.shape(table) != given.shape:
+            continue
+        if not np.array_equal(table, given) and not _is_in_other_units(table, given):
+            tables[name] = table
+    return tables
 
 
 def _is_in_other_units(table: Floats, given: Floats) -> bool:
@@ -65,6 +70,10 @@ def _is_in_other_units(table: Floats, given: Floats) -> bool:
 
 
 def _assumed_by(result: Assessment, inner: list[_InnerFit]) -> BiologyAtAge | None:
+    """The biology behind a result: that of its own vetted fit, or of the inner fit whose N or F it has.
+
+    It is None if the result came from neither.
+    """
     if result._origin:
         return result._origin.biology
     if result.n is None or result.f is None:
