@@ -21,15 +21,11 @@ from estimators.contract import Estimator, Traits, ending
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import (
-    Frames,
-    Tabled,
-    along,
-)
+from stockcore.display import Frames, Tabled, along
 from stockcore.errors import InputError
 from stockcore.settings import Positive
 
-RECRUIT_YEARS = 10
+RECRUIT_YEARS = 10  # the last year classes, whose mean effect the forecast gives to new ones
 
 
 @dataclass(frozen=True)
@@ -48,11 +44,13 @@ class Effects(Tabled):
 
     @property
     def fitted(self) -> Floats:
+        """The fitted catches or survey numbers, year x age."""
         y, a = np.indices((len(self.year), len(self.age)))
         return np.exp(self.year[y] + self.age[a] + self.year_class[y - a + len(self.age) - 1])
 
     @property
     def steady_state(self) -> Floats:
+        """The catch at each age in a steady state, at the last year's level and the mean year class."""
         return np.exp(self.age)
 
     def to_frames(self) -> Frames:
@@ -60,7 +58,7 @@ class Effects(Tabled):
 
 
 def fit_effects(table: ArrayLike, year_trend: float = 0.0, age_weights: ArrayLike = 1.0) -> Effects:
-    """Fit the model to a year x age table of catches or survey numbers with no plus group.
+    """The log effects that best fit a year x age table of catches or survey numbers with no plus group.
 
     Zeros and NaN are left out. `year_trend` is the slope of the log year effects, which is zero for a
     survey or for steady fishing.
@@ -72,27 +70,33 @@ def fit_effects(table: ArrayLike, year_trend: float = 0.0, age_weights: ArrayLik
     y, a = np.nonzero(values > 0)
     columns = np.stack([y, years + a, years + 2 * ages - 1 + y - a])
     weights = np.broadcast_to(np.asarray(age_weights, dtype=float), ages)[a]
-    size, scale = 2 * (years + ages) - 1, np.log(values[y, a]).mean()
+    size = 2 * (years + ages) - 1
+    log_mean = np.log(values[y, a]).mean()
     pairs = (columns[:, None] * size + columns[None]).ravel()
     normal = np.bincount(pairs, np.tile(weights, 9), size * size).reshape(size, size)
-    target = np.bincount(columns.ravel(), np.tile(weights * (np.log(values[y, a]) - scale), 3), size)
+    target = np.bincount(columns.ravel(), np.tile(weights * (np.log(values[y, a]) - log_mean), 3), size)
     # A slight ridge picks one of the equivalent solutions, and a second pass takes out its bias.
     factor = cho_factor(normal + 1e-7 * weights.mean() * np.eye(size), check_finite=False)
     theta = cho_solve(factor, target, check_finite=False)
     theta += cho_solve(factor, target - normal @ theta, check_finite=False)
     theta[np.diag(normal) == 0] = -np.inf
     year, age, year_class = np.split(theta, [years, years + ages])
-    return _constrained(year, age + scale, year_class, year_trend)
+    return _constrained(year, age + log_mean, year_class, year_trend)
 
 
 def _constrained(year: Floats, age: Floats, year_class: Floats, year_trend: float) -> Effects:
-    seen = np.flatnonzero(np.isfinite(year))
-    time = seen - seen.mean()
-    tilt = year_trend - time @ year[seen] / max(time @ time, 1e-300)
+    """The log effects that give the same fit, shifted and tilted to meet the model's constraints.
+
+    The year effects then have the slope `year_trend` and end at zero, and the year classes' mean is zero.
+    """
+    observed = np.flatnonzero(np.isfinite(year))
+    time = observed - observed.mean()
+    tilt = year_trend - time @ year[observed] / max(time @ time, 1e-300)
     year = year + tilt * np.arange(len(year))
     age = age - tilt * np.arange(len(age))
     year_class = year_class - tilt * (np.arange(len(year_class)) - len(age) + 1)
-    last, mean = year[seen[-1]], year_class[np.isfinite(year_class)].mean()
+    last = year[observed[-1]]
+    mean = year_class[np.isfinite(year_class)].mean()
     return Effects(year - last, age + last + mean, year_class - mean)
 
 
@@ -114,7 +118,8 @@ class _MultiplicativeModel(CatchAnalysis):
         effects = fit_effects(catch[:, true], self.year_trend, self.age_weights or 1.0)
         catch[:, true] = effects.fitted
         residuals = np.log(data.catch_n / catch)
-        residuals[~np.isfinite(residuals)] = residuals[:, data.true_ages :] = np.nan
+        residuals[~np.isfinite(residuals)] = np.nan
+        residuals[:, data.true_ages :] = np.nan
         return self.cohorts(data, catch, "pope"), Assessment(
             catch_forecast=_forecast(effects, catch[-1], data),
             residuals={"catch": residuals},
@@ -178,29 +183,36 @@ class MultiplicativeForecast(Estimator):
         return self._model()._smoothed(data)[1]
 
     def _model(self) -> _MultiplicativeModel:
+        """The model on catches with these settings, whose smoothing gives the forecast."""
         return _MultiplicativeModel(year_trend=self.year_trend, age_weights=self.age_weights)
 
 
 def _forecast(effects: Effects, last_catch: Floats, data: StockData) -> Floats:
-    seen = np.flatnonzero(np.isfinite(effects.year_class))
+    """The status-quo catch in tonnes, one and two years past the data, from the fitted effects."""
+    observed = np.flatnonzero(np.isfinite(effects.year_class))
     year_class = np.append(effects.year_class, [0.0, 0.0])
-    year_class[seen[-1] + 1 :] = year_class[seen[-RECRUIT_YEARS:]].mean()
+    year_class[observed[-1] + 1 :] = year_class[observed[-RECRUIT_YEARS:]].mean()
     ages = len(effects.age)
     survival = np.clip(np.nan_to_num(np.exp(effects.age[-1] - effects.age[-2])), 0.0, 1.0)
-    catch, tonnes = last_catch.copy(), np.empty(2)
+    catch = last_catch.copy()
+    tonnes = np.empty(2)
     for step in range(2):
         if data.plus_group:
             catch[-1] = survival * (catch[-1] + catch[-2])
-        catch[:ages] = np.exp(effects.age + year_class[len(effects.year) + step :][:ages][::-1])
+        oldest_class = len(effects.year) + step
+        class_at_age = year_class[oldest_class : oldest_class + ages][::-1]
+        catch[:ages] = np.exp(effects.age + class_at_age)
         tonnes[step] = catch @ data.catch_wt[-3:].mean(axis=0)
     return tonnes
 
 
 def _parameters(effects: Effects, data: StockData) -> dict[str, float]:
+    """Each effect as a factor, off the log scale, under names such as "year 1990" and "year_class 1985"."""
     born = data.years[0] - data.ages[data.true_ages - 1]
     firsts = {"year": data.years[0], "age": data.ages[0], "year_class": born}
-    return {
-        f"{name} {label}": value
-        for name, first in firsts.items()
-        for label, value in enumerate(np.exp(getattr(effects, name)).tolist(), int(first))
-    }
+    parameters = {}
+    for name, first in firsts.items():
+        factors = np.exp(getattr(effects, name)).tolist()
+        for label, factor in enumerate(factors, int(first)):
+            parameters[f"{name} {label}"] = factor
+    return parameters

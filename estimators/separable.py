@@ -33,8 +33,8 @@ from stockcore.data import StockData
 from stockcore.equations import caught_fraction, f_from_numbers, mean_survival_slope
 from stockcore.settings import Count, Positive
 
-EARLY_WEIGHT = 1e-3
-HIGHEST_LAST_F = 3.0
+EARLY_WEIGHT = 1e-3  # of the years before the last `separable_years`
+HIGHEST_LAST_F = 3.0  # in the cell where a cohort's VPA starts
 
 
 class _SeparableModel(CatchAnalysis):
@@ -46,6 +46,7 @@ class _SeparableModel(CatchAnalysis):
         return reference_age_objection(data, self.reference_age) or super().objection(data)
 
     def _prepare(self, data: StockData) -> tuple["_RatioFit", list[str]]:
+        """The fit to the catch ratios, ready to solve at any terminal F, and notes on gaps in the catch."""
         catch, notes = complete_catch(data)
         if notes:
             notes.append("catch ratios with a zero or missing catch were left out")
@@ -72,8 +73,11 @@ class Separable(_SeparableModel):
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         ratios, notes = self._prepare(data)
-        level, problem = (self.terminal_f, None) if self.terminal_f else level_from_rule(ratios.recent_f)
-        notes += [] if self.terminal_f else floor_notes(level)
+        if self.terminal_f:
+            level, problem = self.terminal_f, None
+        else:
+            level, problem = level_from_rule(ratios.recent_f)
+            notes += floor_notes(level)
         return replace(ratios.assessment(level, problem), notes=tuple(notes))
 
 
@@ -83,13 +87,17 @@ class SeparableTuned(TunedLevel, _SeparableModel):
     traits: ClassVar[Traits] = Traits(needs="index", min_ages=3, reproduces_catches=True, recovery=0.02)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
-        (ratios, notes), tuner = self._prepare(data), self._tuner(data)
+        ratios, notes = self._prepare(data)
+        tuner = self._tuner(data)
         fit = ratios.assessment(*tuner.best_level(ratios.stock))
         return tuner.annotated(replace(fit, notes=tuple(notes)))
 
 
 class _RatioFit:
-    """The least-squares fit at any terminal F. The parameters are ln F(y), then ln S(a) below the oldest."""
+    """The least-squares fit to the log catch ratios, at any `level` of F(y) in the last year.
+
+    The parameters are ln F(y), then ln S(a) below the last true age.
+    """
 
     def __init__(self, settings: _SeparableModel, data: StockData, cohorts: Cohorts, reference: int) -> None:
         self.data, self.cohorts, self.reference = data, cohorts, reference
@@ -98,20 +106,24 @@ class _RatioFit:
         log_catch = np.log(data.catch_n[:, : data.true_ages])
         ratios = log_catch[1:, 1:] - log_catch[:-1, :-1]
         self.year_weights = np.ones(self.years)
-        self.year_weights[: max(self.years - (settings.separable_years or self.years), 0)] = EARLY_WEIGHT
-        weights = np.isfinite(ratios) * self.year_weights[:-1, None]
-        self.ratios, self.weights = np.where(weights > 0, ratios, 0.0), weights.ravel()
+        if settings.separable_years:
+            self.year_weights[: -settings.separable_years] = EARLY_WEIGHT
+        weights = np.where(np.isfinite(ratios), self.year_weights[:-1, None], 0.0)
+        self.ratios = np.where(weights > 0, ratios, 0.0)
+        self.weights = weights.ravel()
         log_f = np.log(first_guess(data)[1][:, : data.true_ages - 1])
         by_age = log_f.mean(axis=0) - log_f[:, reference].mean()
         self.theta = np.concatenate([(log_f - by_age).mean(axis=1), by_age])
         self.solved: dict[float, Minimum] = {}
 
     def _linearise(self, theta: Floats) -> Linearised:
+        """The weighted sum of squared errors in the log catch ratios, with its residuals and Jacobian."""
         rules = self.cohorts.oldest_ages, self.last_selection
         residuals, jacobian = _ratio_residuals(theta, self.ratios, self.cohorts.m, *rules)
         return Linearised(self.weights @ residuals**2, jacobian, residuals, self.weights)
 
     def _solve(self, level: float) -> Minimum:
+        """The least-squares minimum with the last year's F(y) held at `level`. Each level is solved once."""
         if level not in self.solved:
             lower, upper = np.full(len(self.theta), -20.0), np.full(len(self.theta), 3.0)
             for position, value in ((self.years - 1, math.log(level)), (self.years + self.reference, 0.0)):
@@ -121,27 +133,35 @@ class _RatioFit:
         return self.solved[level]
 
     def _effects(self, level: float) -> tuple[Floats, Floats]:
+        """F(y) by year and S(a) by true age, fitted with the last year's F(y) at `level`."""
         theta = self._solve(level).theta
         selection = _selection(theta[self.years :], self.cohorts.oldest_ages, self.last_selection)
         return np.exp(theta[: self.years]), selection
 
     def recent_f(self, level: float) -> float:
+        """The mean F(y) of the recent years before the last, fitted at `level`. At least `RULE_FLOOR`."""
         return max(self._effects(level)[0][-1 - self.cohorts.recent_years : -1].mean(), RULE_FLOOR)
 
     def stock(self, level: float) -> tuple[Floats, Floats]:
+        """N and F, each year x age, of the VPA that starts from the separable fit at this `level`."""
         by_year, selection = self._effects(level)
-        catch, m, separable_f = self.cohorts.catch, self.cohorts.m, np.outer(by_year, selection)
+        catch, m = self.cohorts.catch, self.cohorts.m
+        separable_f = np.outer(by_year, selection)
         return _vpa(catch, m, separable_f, _fitted_numbers(catch, m, separable_f, self.year_weights))
 
     def assessment(self, level: float, problem: str | None) -> Assessment:
-        (n, f), (by_year, selection), best = self.stock(level), self._effects(level), self._solve(level)
+        """The fit at this `level` of terminal F. `problem` is any that the search for that level met."""
+        n, f = self.stock(level)
+        by_year, selection = self._effects(level)
+        best = self._solve(level)
         residuals = np.full(n.shape, np.nan)
         used = np.where(self.weights > 0, best.fit.residuals, np.nan)
         residuals[:-1, : self.data.true_ages - 1] = used.reshape(self.ratios.shape)
         parameters = {f"f {year}": value for year, value in zip(self.data.years, by_year, strict=True)}
         parameters |= {f"selection {age}": s for age, s in zip(self.data.ages, selection, strict=False)}
         parameters["sum of squares"] = best.fit.objective
-        problem = problem or (None if best.converged else "the fit to the catch ratios did not converge")
+        if not problem and not best.converged:
+            problem = "the fit to the catch ratios did not converge"
         return Assessment(n=n, f=f, residuals={"catch": residuals}, parameters=parameters, **ending(problem))
 
 
@@ -161,6 +181,7 @@ def _selection(log_s: Floats, oldest_ages: int, last_selection: float) -> Floats
 def _ratio_residuals(
     theta: Floats, ratios: Floats, m: Floats, oldest_ages: int, last_selection: float
 ) -> tuple[Floats, Rows]:
+    """Observed less predicted D(y, a), flattened year by year, and the predictions' Jacobian by `theta`."""
     years, oldest = len(m), ratios.shape[1]
     selection = _selection(theta[years:], oldest_ages, last_selection)
     f, h, slope = np.empty((years, oldest + 1)), np.empty((years, oldest + 1)), np.empty((years, oldest + 1))
@@ -170,29 +191,36 @@ def _ratio_residuals(
             f[y, a] = level * selection[a]
             h[y, a] = math.log(caught_fraction(f[y, a], m[y, a]))
             slope[y, a] = 1.0 + f[y, a] * mean_survival_slope(f[y, a] + m[y, a])
-    residuals, starts, used = np.empty(ratios.size), np.zeros(ratios.size + 1, np.int64), 0
+    residuals = np.empty(ratios.size)
+    starts = np.zeros(ratios.size + 1, np.int64)
     room = 4 * ratios.size + years * oldest_ages
     columns, values = np.empty(room, np.int64), np.empty(room)
+    used = 0
     for y in range(years - 1):
         for a in range(oldest):
-            row, later = y * oldest + a, slope[y + 1, a + 1]
+            row = y * oldest + a
             residuals[row] = ratios[y, a] - (h[y + 1, a + 1] - h[y, a] - f[y, a] - m[y, a])
-            columns[used], columns[used + 1], columns[used + 2] = y, years + a, y + 1
-            values[used] = values[used + 1] = -slope[y, a] - f[y, a]
-            values[used + 2], used = later, used + 3
+            by_this_f = -slope[y, a] - f[y, a]
+            by_next_f = slope[y + 1, a + 1]
+            columns[used], values[used] = y, by_this_f
+            columns[used + 1], values[used + 1] = years + a, by_this_f
+            columns[used + 2], values[used + 2] = y + 1, by_next_f
+            used += 3
             if a + 1 < oldest:
-                columns[used], values[used], used = years + a + 1, later, used + 1
+                columns[used], values[used] = years + a + 1, by_next_f
+                used += 1
             elif last_selection == 0.0:
                 for b in range(oldest - oldest_ages, oldest):
                     share = selection[b] / (oldest_ages * selection[oldest])
-                    columns[used], values[used], used = years + b, later * share, used + 1
+                    columns[used], values[used] = years + b, by_next_f * share
+                    used += 1
             starts[row + 1] = used
     return residuals, Rows(starts, columns[:used], values[:used])
 
 
 @kernel
 def _fitted_numbers(catch: Floats, m: Floats, f: Floats, year_weights: Floats) -> Floats:
-    """N at the true ages, by least squares on each cohort's log catches. With no catch, it is zero."""
+    """N as year x true age, by least squares on each cohort's log catches. One with no catch has N = 0."""
     years, ages = f.shape
     n = np.zeros((years, ages))
     for born in range(1 - ages, years):
@@ -202,7 +230,8 @@ def _fitted_numbers(catch: Floats, m: Floats, f: Floats, year_weights: Floats) -
             y = born + a
             if catch[y, a] > 0.0:
                 log_n = math.log(catch[y, a] / caught_fraction(f[y, a], m[y, a]))
-                total, weight = total + year_weights[y] * (log_n - log_survival), weight + year_weights[y]
+                total += year_weights[y] * (log_n - log_survival)
+                weight += year_weights[y]
             log_survival -= f[y, a] + m[y, a]
         alive = math.exp(total / weight) if weight else 0.0
         for a in range(first, last):
@@ -213,7 +242,7 @@ def _fitted_numbers(catch: Floats, m: Floats, f: Floats, year_weights: Floats) -
 
 @kernel
 def _vpa(catch: Floats, m: Floats, separable_f: Floats, fitted_n: Floats) -> tuple[Floats, Floats]:
-    """N and F, back along each cohort from its fitted numbers in the last year or at the last true age."""
+    """N and F, each year x age, back along each cohort from its `fitted_n` in the last year or true age."""
     years, true_ages = fitted_n.shape
     n, f = np.empty(catch.shape), np.empty(catch.shape)
     for y in range(years - 1, -1, -1):

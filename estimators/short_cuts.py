@@ -19,26 +19,27 @@ from estimators.contract import Estimator, Traits
 from stockcore.arrays import Floats, kernel
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import (
-    tabled,
-)
+from stockcore.display import tabled
 from stockcore.errors import InputError
 from stockcore.settings import Count, Fraction
 
-AHEAD = 2
+AHEAD = 2  # the years that are forecast
 
 
 def year_class_index(data: StockData, column: int) -> Floats:
-    """The relative strength of the year class at this age in each catch year and two more, or NaN.
+    """The relative strength of the year class in this age `column`, in each catch year and two more.
 
     Each series at that age or younger is divided by its mean and moved on to that age, and they are averaged.
+    A year class that no series saw has NaN.
     """
     series = index_series(data, lead=AHEAD, true_ages_only=True).without_short()
     total, count = np.zeros((2, len(data.years) + AHEAD))
     for values, age in zip(series.values, series.age, strict=True):
-        if 0 <= (wait := column - age) < len(values):
+        wait = column - age
+        if 0 <= wait < len(values):
             moved = np.append(np.full(wait, np.nan), values)[: len(values)] / np.nanmean(values)
-            total, count = total + np.nan_to_num(moved), count + np.isfinite(moved)
+            total += np.nan_to_num(moved)
+            count[np.isfinite(moved)] += 1
     return total / np.where(count > 0, count, np.nan)
 
 
@@ -64,8 +65,11 @@ class CatchRatio(_ShortCut):
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         catch, notes = complete_catch(data)
         recent = slice(max(len(catch) - self.years, 1), len(catch))
-        now, before = catch[recent], self._sources(catch[recent.start - 1 : -1], data)
-        ratios, latest, tonnes = _mean_ratio(now, before), catch[-1], []
+        now = catch[recent]
+        before = self._sources(catch[recent.start - 1 : -1], data)
+        ratios = _mean_ratio(now, before)
+        latest = catch[-1]
+        tonnes = []
         for step in range(AHEAD):
             latest = self._sources(latest, data) * ratios
             for a in np.flatnonzero(np.isnan(latest)).tolist():
@@ -77,21 +81,27 @@ class CatchRatio(_ShortCut):
 
     @staticmethod
     def _sources(catch: Floats, data: StockData) -> Floats:
-        """The catches of the cohorts that make each age a year later."""
+        """The catch of the cohorts that make each age a year later, 0 at the first. Age is the last axis."""
         sources = np.roll(catch, 1, axis=-1)
-        sources[..., -1] += data.plus_group * catch[..., -1]
+        if data.plus_group:
+            sources[..., -1] += catch[..., -1]
         sources[..., 0] = 0.0
         return sources
 
 
 def _mean_ratio(top: Floats, bottom: Floats) -> Floats:
+    """The mean of `top` / `bottom` over the years (first axis) with `bottom` above zero, or NaN if none."""
     return np.where(bottom > 0, top / bottom, 0.0).sum(axis=0) / (bottom > 0).sum(axis=0)
 
 
 @tabled
 class ShotFit(NamedTuple):
-    """Status-quo `landings` for each year ahead, h, p, and the share of the variance that is error in the
-    catch.
+    """A SHOT forecast, with its parameters.
+
+    Attributes:
+        landings: the status-quo tonnes in each year ahead.
+        hangover, recruit_coefficient: h and p.
+        error_share: the share of the variance that is error in the catch.
     """
 
     landings: Floats
@@ -115,68 +125,88 @@ def shot(
     on. h and p are least-squares estimates, with h from 0 to 1. With `filtered`, the catch is taken to have
     error too, and a Kalman filter carries the estimate forward in its place (after Pope and Pope 1985).
     """
-    weights, index = np.asarray(landings, dtype=float), np.array(recruits, dtype=float)
-    if weights.ndim != 1 or len(weights) < 4 or not (weights >= 0).all() or len(index) <= len(weights):
+    tonnes, index = np.asarray(landings, dtype=float), np.array(recruits, dtype=float)
+    if tonnes.ndim != 1 or len(tonnes) < 4 or not (tonnes >= 0).all() or len(index) <= len(tonnes):
         raise InputError(
             "SHOT needs landings in four years or more, and a recruit index or NaN for some years beyond"
         )
     index[np.isnan(index)] = np.nanmean(index) if (index > 0).any() else 1.0
-    kept, effort = (
-        np.atleast_1d(np.asarray(x, dtype=float)) for x in (np.subtract(1, discarded), relative_f)
-    )
-    kept, effort = (x[np.minimum(np.arange(len(index)), len(x) - 1)] for x in (kept, effort))
+    kept = _carried_on(np.subtract(1, discarded), len(index))
+    effort = _carried_on(relative_f, len(index))
     if not ((kept > 0) & (kept <= 1) & (effort > 0)).all():
         raise InputError("SHOT needs a discarded share from 0 to below 1, and a relative F above zero")
-    catch, unit = weights / kept[: len(weights)], max(weights.mean(), 1e-300)
+    catch = tonnes / kept[: len(tonnes)]
+    unit = max(tonnes.mean(), 1e-300)
     growth = np.append(1.0, effort[1:] / effort[:-1])
-    h_range, share_range = (0.0, 1.0) if hangover is None else (hangover, hangover), (0.0, 0.99 * filtered)
-    h, share = _best_shot(catch / unit, index, growth, *map(float, (*h_range, *share_range)))
+    h_low, h_high = (0.0, 1.0) if hangover is None else (float(hangover), float(hangover))
+    share_high = 0.99 if filtered else 0.0
+    h, share = _best_shot(catch / unit, index, growth, h_low, h_high, 0.0, share_high)
     _, p, level = _filter(catch / unit, index, growth, h, share)
     ahead = []
-    for y in range(len(weights), len(index)):
-        ahead.append(kept[y] * unit * (level := growth[y] * (h * level + p * index[y])))
+    for y in range(len(tonnes), len(index)):
+        level = growth[y] * (h * level + p * index[y])
+        ahead.append(kept[y] * unit * level)
     return ShotFit(np.array(ahead), h, p * unit, share)
+
+
+def _carried_on(values: ArrayLike, years: int) -> Floats:
+    """One value for each of so many years, with the last of `values` repeated if they run out."""
+    by_year = np.atleast_1d(np.asarray(values, dtype=float))
+    return by_year[np.minimum(np.arange(years), len(by_year) - 1)]
 
 
 @kernel
 def _filter(
     catch: Floats, index: Floats, growth: Floats, h: float, share: float
 ) -> tuple[float, float, float]:
-    """-2 ln likelihood at the best p and scale, that p, and the last filtered catch, which is linear in p."""
+    """-2 ln likelihood at the best p and scale, that p, and the Kalman filter's last catch.
+
+    The filtered catch is linear in p: it is base + p x slope. `growth` is each year's F over the one before,
+    and `share` is the share of the variance that is error in the catch.
+    """
     base, slope, variance = catch[0], 0.0, share
-    bb, bs, ss, logs = 0.0, 0.0, 0.0, 0.0
+    surprise_squares, products, slope_squares, log_determinant = 0.0, 0.0, 0.0, 0.0
     for y in range(1, len(catch)):
-        base, slope = growth[y] * h * base, growth[y] * (h * slope + index[y])
+        base = growth[y] * h * base
+        slope = growth[y] * (h * slope + index[y])
         variance = (growth[y] * h) ** 2 * variance + 1.0 - share
-        total, surprise = variance + share, catch[y] - base
-        bb, bs, ss = bb + surprise**2 / total, bs + surprise * slope / total, ss + slope**2 / total
-        gain, logs = variance / total, logs + math.log(total)
-        base, slope, variance = base + gain * surprise, (1.0 - gain) * slope, (1.0 - gain) * variance
-    p = max(bs / ss, 0.0) if ss > 0.0 else 0.0
-    return (
-        (len(catch) - 1) * math.log(max(bb - 2 * p * bs + p * p * ss, 0.0) + 1e-10) + logs,
-        p,
-        base + p * slope,
-    )
+        surprise = catch[y] - base
+        surprise_variance = variance + share
+        surprise_squares += surprise**2 / surprise_variance
+        products += surprise * slope / surprise_variance
+        slope_squares += slope**2 / surprise_variance
+        log_determinant += math.log(surprise_variance)
+        gain = variance / surprise_variance
+        base += gain * surprise
+        slope *= 1.0 - gain
+        variance *= 1.0 - gain
+    p = max(products / slope_squares, 0.0) if slope_squares > 0.0 else 0.0
+    squares = max(surprise_squares - 2 * p * products + p * p * slope_squares, 0.0)
+    objective = (len(catch) - 1) * math.log(squares + 1e-10) + log_determinant
+    return objective, p, base + p * slope
 
 
 @kernel
 def _best_shot(
     catch: Floats, index: Floats, growth: Floats, h_low: float, h_high: float, low: float, high: float
 ) -> tuple[float, float]:
-    """A grid that closes in on the best hangover and error share."""
+    """The likeliest hangover, from `h_low` to `h_high`, and error share, from `low` to `high`.
+
+    They are found on a grid that closes in on them.
+    """
     best, h, share = np.inf, h_low, low
-    h_step, step = (h_high - h_low) / 20, (high - low) / 20
-    h_centre, centre = 0.5 * (h_low + h_high), 0.5 * (low + high)
+    h_step, share_step = (h_high - h_low) / 20, (high - low) / 20
+    h_centre, share_centre = 0.5 * (h_low + h_high), 0.5 * (low + high)
     for _ in range(9):
         for i in range(-10, 11) if h_step else range(1):
-            for j in range(-10, 11) if step else range(1):
+            for j in range(-10, 11) if share_step else range(1):
                 trial_h = min(max(h_centre + i * h_step, h_low), h_high)
-                trial_share = min(max(centre + j * step, low), high)
+                trial_share = min(max(share_centre + j * share_step, low), high)
                 value = _filter(catch, index, growth, trial_h, trial_share)[0]
                 if value < best:
                     best, h, share = value, trial_h, trial_share
-        h_centre, centre, h_step, step = h, share, h_step / 4, step / 4
+        h_centre, share_centre = h, share
+        h_step, share_step = h_step / 4, share_step / 4
     return h, share
 
 
@@ -195,9 +225,8 @@ class SHOT(_ShortCut):
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         catch, notes = complete_catch(data)
-        index = year_class_index(
-            data, int((data.fbar[0] if self.recruit_age is None else self.recruit_age) - data.ages[0])
-        )
+        recruit_age = data.fbar[0] if self.recruit_age is None else self.recruit_age
+        index = year_class_index(data, int(recruit_age - data.ages[0]))
         if np.isnan(index).all():
             notes.append("no index sees the recruits, so they are taken as constant")
         fit = shot((catch * data.catch_wt).sum(axis=1), index, hangover=self.hangover, filtered=self.filtered)

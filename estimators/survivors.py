@@ -60,7 +60,8 @@ class Survivors(CatchAnalysis):
         if not analysis.surveyed.any():
             return skipped("no index has seen the cohorts of the last year")
         last, problem = analysis.converge()
-        if (raised := (last.proposal <= analysis.fewest) & analysis.surveyed).any():
+        raised = (last.proposal <= analysis.fewest) & analysis.surveyed
+        if raised.any():
             ages = ", ".join(map(str, data.ages[np.flatnonzero(raised)]))
             notes.append(f"the survivors at ages {ages} were raised to their floor")
         notes += unused_notes(data, series, zeros_used=False, by_age_only=True)
@@ -69,6 +70,8 @@ class Survivors(CatchAnalysis):
 
 
 class _Pass(NamedTuple):
+    """One cohort analysis, as year x age, and what the indices make of it."""
+
     n: Floats
     f: Floats
     errors: Floats  # N* / N - 1, as series x year
@@ -76,11 +79,12 @@ class _Pass(NamedTuple):
 
 
 class _Analysis:
-    """The unknowns are N in the last year, at the ages below the last true one."""
+    """The iteration on N in the last year, at the ages below the last true one."""
 
     def __init__(self, settings: Survivors, data: StockData, cohorts: Cohorts, series: Series) -> None:
         self.settings, self.cohorts, self.series = settings, cohorts, series
-        self.biology, self.ages = biology_table(data), data.true_ages - 1
+        self.biology = biology_table(data)
+        self.ages = data.true_ages - 1
         self.last_catch, self.last_m = cohorts.catch[-1, : self.ages], cohorts.m[-1, : self.ages]
         self.final_age = series.age[:, None] + np.arange(len(cohorts.catch) - 1, -1, -1)
         self.alive = (series.values > 0) & (self.final_age < self.ages)
@@ -90,6 +94,7 @@ class _Analysis:
         self.fewest = self.last_catch / most_caught + 1e-6 * cohorts.catch.mean()
 
     def converge(self) -> tuple[_Pass, str | None]:
+        """The last pass of the iteration, and the problem if it did not settle, or None."""
         log_n = np.log(self.fewest + (self.last_catch + 1e-3 * self.cohorts.catch.mean()) / FIRST_GUESS)
         memory, count = new_memory(self.ages), 0
         for attempt in range(MOST_PASSES):
@@ -101,15 +106,21 @@ class _Analysis:
                 break
             damping = 1.0 if attempt < UNDAMPED_PASSES else 0.3  # it can overshoot
             step = np.clip(change, -1, 1) * damping
-            count = accelerate(log_n, log_n + step, memory, 0 if attempt == UNDAMPED_PASSES else count)
+            if attempt == UNDAMPED_PASSES:
+                count = 0  # the undamped steps are no guide to the damped ones
+            count = accelerate(log_n, log_n + step, memory, count)
         return last, runaway(last.f[-1])
 
     def _one_pass(self, last_n: Floats) -> _Pass:
+        """The cohort analysis from this N at age in the last year, and the N that the indices propose."""
         cells = zip(self.last_catch, last_n, self.last_m, strict=True)
-        last_f = np.array([f_from_numbers(*cell, self.settings.max_f) or FIRST_GUESS for cell in cells])
-        n, f = self.cohorts.run(last_f, uncaught_n=np.append(last_n * self.surveyed, 0.0))
+        last_f = np.array([f_from_numbers(*cell, self.settings.max_f) for cell in cells])
+        last_f[last_f == 0] = FIRST_GUESS
+        surveyed_n = np.where(self.surveyed, last_n, 0.0)
+        n, f = self.cohorts.run(last_f, uncaught_n=np.append(surveyed_n, 0.0))
         errors, variance = self._calibrated(n, f)
-        scale, used = n[:, self.series.age].T * self.carried, self.alive & np.isfinite(errors)
+        scale = n[:, self.series.age].T * self.carried
+        used = self.alive & np.isfinite(errors)
         weight = 1 / (scale**2 * variance)
         weighted_gap = np.bincount(self.final_age[used], (weight * scale * errors)[used], self.ages)
         total_weight = np.bincount(self.final_age[used], weight[used], self.ages)
@@ -121,10 +132,10 @@ class _Analysis:
         return _Pass(n, f, errors, np.maximum(proposal, self.fewest))
 
     def _calibrated(self, n: Floats, f: Floats) -> tuple[Floats, Floats]:
-        """N* / N - 1, and its variance by series."""
+        """N* / N - 1 as series x year, NaN where the index has no value, and its variance as series x 1."""
         series = self.series
-        seen = predict(series.target, series.times, n, f, self.cohorts.m, self.biology)
-        ratio = np.where(series.values > 0, series.values / seen, np.nan)
+        predicted = predict(series.target, series.times, n, f, self.cohorts.m, self.biology)
+        ratio = np.where(series.values > 0, series.values / predicted, np.nan)
         known = np.isfinite(ratio)
         count = known.sum(axis=1, keepdims=True)
         total = np.where(known, ratio, 0.0).sum(axis=1, keepdims=True)
@@ -134,7 +145,7 @@ class _Analysis:
 
 
 def _natural_survival(m: Floats) -> Floats:
-    """Year x age: exp(-M) along the cohort, up to 1 January of the last year."""
+    """The share of each cell's fish that M alone would leave on 1 January of the last year, year x age."""
     survival = np.ones(m.shape)
     for y in range(len(m) - 2, -1, -1):
         survival[y, :-1] = np.exp(-m[y, :-1]) * survival[y + 1, 1:]

@@ -25,22 +25,18 @@ from estimators.vpa import VPA
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import (
-    Frames,
-    along,
-    tabled,
-)
+from stockcore.display import Frames, along, tabled
 from stockcore.equations import caught_fraction, f_from_numbers
 from stockcore.errors import InputError
 from stockcore.settings import Fraction, Positive
 
 LARGEST = 1000.0  # times the mean catch: a stock this large has run away
-PULL = 1e-3  # the weight that draws a recruitment with no index to the mean of them all
+SHRINKAGE_WEIGHT = 1e-3  # draws a recruitment with no index to the mean of them all
 
 
 @tabled
 class TwoStageFit(NamedTuple):
-    """R and N by year, q, and the trouble if the fit is not to be trusted."""
+    """R and N by year, q, and the problem if the fit is not to be trusted, or else None."""
 
     recruits: Floats
     older: Floats
@@ -61,55 +57,54 @@ def fit_two_stage(
     catch_time: float = 0.5,
     survey_time: float = 0.0,
 ) -> TwoStageFit:
-    """Fit numbers by year. Zeros and NaN in the indices are left out. `ratio` is s.
+    """The recruits and older fish that best fit these numbers by year.
+
+    Zeros and NaN in the indices are left out. `ratio` is s.
 
     A survey after 1 January sees both stages reduced by that share of the year's total mortality.
     """
     caught, *indices = (np.asarray(x, dtype=float) for x in (catch, recruit_index, older_index))
-    if (
-        caught.ndim != 1
-        or any(x.shape != caught.shape for x in indices)
-        or not ((caught >= 0).all() and caught.any())
-    ):
+    is_by_year = caught.ndim == 1 and all(x.shape == caught.shape for x in indices)
+    if not (is_by_year and (caught >= 0).all() and caught.any()):
         raise InputError("the two-stage model needs a catch, and each index or NaN, in every year")
-    years, unit = len(caught), caught.mean()
+    years = len(caught)
+    unit = caught.mean()
     logs = np.log(np.where(np.array(indices) > 0, indices, np.nan)) - np.log([[ratio], [1.0]])
-    if min((seen := np.isfinite(logs)).sum(axis=1)) < 3:
+    observed = np.isfinite(logs)
+    if min(observed.sum(axis=1)) < 3:
         raise InputError("the two-stage model needs three years or more of each index")
     survival = np.exp(-np.broadcast_to(np.asarray(m, dtype=float), years))
     taken = caught / unit * survival ** (1 - catch_time)
 
+    # The parameters are ln R in each year, ln N in the first, and ln q. Numbers are over the mean catch.
     def project(theta: Floats) -> tuple[Floats, Floats]:
+        """N in each year and one more, and its derivatives as year x parameter."""
         older, slopes = np.empty(years + 1), np.zeros((years + 1, len(theta)))
         older[0] = slopes[0, years] = np.exp(theta[years])
         for y, recruits in enumerate(np.exp(theta[:years])):
-            older[y + 1], slopes[y + 1] = (
-                (older[y] + recruits) * survival[y] - taken[y],
-                slopes[y] * survival[y],
-            )
+            older[y + 1] = (older[y] + recruits) * survival[y] - taken[y]
+            slopes[y + 1] = slopes[y] * survival[y]
             slopes[y + 1, y] = recruits * survival[y]
         return older, slopes
 
     def linearise(theta: Floats) -> Linearised:
-        (older, slopes), own = project(theta), np.eye(years, len(theta))
+        """The sum of squares of the log indices and of the shrinkage, which is infinite if N runs out."""
+        older, slopes = project(theta)
         recruits = np.exp(theta[:years])
+        log_recruit_slopes = np.eye(years, len(theta))
         total = older[:-1] + recruits
-        late = survey_time * np.log(older[1:] / total) + theta[-1]
-        by_late = survey_time * (
-            slopes[1:] / older[1:, None] - (slopes[:-1] + own * recruits[:, None]) / total[:, None]
-        )
-        by_late[:, -1] = 1.0
-        predicted = np.array([theta[:years], np.log(older[:-1])]) + late
-        jacobian = (np.array([own, slopes[:-1] / older[:-1, None]]) + by_late)[seen]
-        loose = (own - own.mean(axis=0))[~seen[0]]
-        residuals = np.concatenate([(logs - predicted)[seen], -loose @ theta])
-        weights = np.where(np.arange(len(residuals)) < len(jacobian), 1.0, PULL)
-        return Linearised(
-            weights @ residuals**2 if older.min() > 0 else np.inf,
-            compressed(np.vstack([jacobian, loose])),
-            residuals,
-            weights,
-        )
+        log_total_slopes = (slopes[:-1] + log_recruit_slopes * recruits[:, None]) / total[:, None]
+        # What both stages share: ln q, and the log survival up to the survey.
+        offset = survey_time * np.log(older[1:] / total) + theta[-1]
+        offset_slopes = survey_time * (slopes[1:] / older[1:, None] - log_total_slopes)
+        offset_slopes[:, -1] = 1.0
+        predicted = np.array([theta[:years], np.log(older[:-1])]) + offset
+        jacobian = (np.array([log_recruit_slopes, slopes[:-1] / older[:-1, None]]) + offset_slopes)[observed]
+        shrinkage = (log_recruit_slopes - log_recruit_slopes.mean(axis=0))[~observed[0]]
+        residuals = np.concatenate([(logs - predicted)[observed], -shrinkage @ theta])
+        weights = np.where(np.arange(len(residuals)) < len(jacobian), 1.0, SHRINKAGE_WEIGHT)
+        objective = weights @ residuals**2 if older.min() > 0 else np.inf
+        return Linearised(objective, compressed(np.vstack([jacobian, shrinkage])), residuals, weights)
 
     theta = np.log(np.append(2 * np.maximum(taken / survival, 0.5), [3.0, 1.0]))
     theta[-1] = np.nanmean(logs[0] - theta[:years])
@@ -151,33 +146,22 @@ class TwoStage(CatchAnalysis):
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         catch, notes = complete_catch(data)
-        r = int((data.fbar[0] if self.recruit_age is None else self.recruit_age) - data.ages[0])
-        series, options = index_series(data), []
-        for k, index in enumerate(data.indices):
-            own = (series.fleet == k) & (series.target[:, 0] == NUMBERS)
-            young, old = series.values[own & (series.age == r)], series.values[own & (series.age > r)]
-            if len(young) and len(old) and min((young > 0).sum(), (old.sum(axis=0) > 0).sum()) >= 3:
-                options.append(
-                    (
-                        int((young > 0).sum() + (old > 0).sum()),
-                        index.name,
-                        young[0],
-                        old.sum(axis=0),
-                        (index.start + index.end) / 2,
-                    )
-                )
-        if not options or not catch[:, r + 1 :].any():
+        recruit_age = data.fbar[0] if self.recruit_age is None else self.recruit_age
+        r = int(recruit_age - data.ages[0])
+        index = _fullest_index(data, r)
+        if index is None or not catch[:, r + 1 :].any():
             return skipped(
                 f"no index has three years of both age {data.ages[r]} and older fish that are caught"
             )
-        _, name, young, old, time = max(options, key=lambda option: option[:2])
+        name, young, old, time = index
         ratio = self.ratio or _ratio_by_vpa(data, r, young, old)
         first = min(int(np.argmax((young > 0) & (old > 0))), len(catch) - 3)
-        rows, m = slice(first, None), np.average(data.m[:, r:], axis=1, weights=catch[:, r:].sum(axis=0))
-        surveys = young[rows], old[rows]
+        rows = slice(first, None)
+        m = np.average(data.m[:, r:], axis=1, weights=catch[:, r:].sum(axis=0))
         fit = fit_two_stage(
             catch[rows, r:].sum(axis=1),
-            *surveys,
+            young[rows],
+            old[rows],
             m[rows],
             ratio=ratio,
             catch_time=self.catch_time,
@@ -186,8 +170,9 @@ class TwoStage(CatchAnalysis):
         n, f = _by_age(fit, catch[rows], data.m[rows], r, self.recent_years)
         if first:
             cohorts = self.cohorts(data, catch[: first + 1], "exact")
-            early = replace(cohorts, m=cohorts.m[: first + 1]).run(np.where(f[0] > 0, f[0], FIRST_GUESS))
-            n, f = (np.vstack([before[:-1], after]) for before, after in zip(early, (n, f), strict=True))
+            cohorts = replace(cohorts, m=cohorts.m[: first + 1])
+            early_n, early_f = cohorts.run(np.where(f[0] > 0, f[0], FIRST_GUESS))
+            n, f = np.vstack([early_n[:-1], n]), np.vstack([early_f[:-1], f])
         notes.append(f"only index '{name}' was used")
         return Assessment(
             n=n,
@@ -198,7 +183,38 @@ class TwoStage(CatchAnalysis):
         )
 
 
+class _StageIndex(NamedTuple):
+    """An index of the recruits and of all older fish, each by year, and the middle of its time of year."""
+
+    name: str
+    young: Floats
+    old: Floats
+    time: float
+
+
+def _fullest_index(data: StockData, r: int) -> _StageIndex | None:
+    """The index with most values, of those with three years of age column `r` and of older fish, or None."""
+    series = index_series(data)
+    candidates = []
+    for k, index in enumerate(data.indices):
+        rows = (series.fleet == k) & (series.target[:, 0] == NUMBERS)
+        young = series.values[rows & (series.age == r)]
+        old_by_age = series.values[rows & (series.age > r)]
+        old = old_by_age.sum(axis=0)
+        if (young > 0).sum() >= 3 and (old > 0).sum() >= 3:
+            count = int((young > 0).sum() + (old_by_age > 0).sum())
+            candidates.append((count, _StageIndex(index.name, young[0], old, (index.start + index.end) / 2)))
+    if not candidates:
+        return None
+    _, fullest = max(candidates, key=lambda candidate: (candidate[0], candidate[1].name))
+    return fullest
+
+
 def _ratio_by_vpa(data: StockData, r: int, young: Floats, old: Floats) -> float:
+    """s as a VPA implies it: the catchability of the recruits, in age column `r`, over that of older fish.
+
+    Each is a geometric mean over the years. If either cannot be worked out, s is 1.
+    """
     fit = VPA().fit(data)
     n = fit.n if fit.converged and fit.n is not None else first_guess(data)[0]
     logs = np.log([young / n[:, r], old / n[:, r + 1 :].sum(axis=1)])
@@ -208,14 +224,19 @@ def _ratio_by_vpa(data: StockData, r: int, young: Floats, old: Floats) -> float:
 
 
 def _by_age(fit: TwoStageFit, catch: Floats, m: Floats, r: int, recent_years: int) -> tuple[Floats, Floats]:
+    """N and F, each year x age, from the two stages. Ages before the recruits' column `r` are a VPA."""
     n, f = np.zeros((2, *catch.shape))
     mix = catch[:, r + 1 :] + 1e-9 * catch[:, r + 1 :].mean(axis=0)
-    n[:, r], n[:, r + 1 :] = fit.recruits, fit.older[:, None] * mix / mix.sum(axis=1, keepdims=True)
+    n[:, r] = fit.recruits
+    n[:, r + 1 :] = fit.older[:, None] * mix / mix.sum(axis=1, keepdims=True)
     for y in range(len(catch)):
         f[y, r:] = f_from_numbers(catch[y, r:].sum(), n[y, r:].sum(), m[y, r:].mean(), HIGHEST_F)
     for a in range(r - 1, -1, -1):
         for y in range(len(catch) - 1):
             n[y, a], f[y, a] = one_year_back(catch[y, a], n[y + 1, a + 1], m[y, a], False)
-        f[-1, a] = recent_mean(f, a, min(recent_years, len(f) - 1), FIRST_GUESS) * (catch[-1, a] > 0)
-        n[-1, a] = catch[-1, a] / caught_fraction(f[-1, a], m[-1, a]) if f[-1, a] else n[:-1, a].mean()
+        if catch[-1, a] > 0:
+            f[-1, a] = recent_mean(f, a, min(recent_years, len(f) - 1), FIRST_GUESS)
+            n[-1, a] = catch[-1, a] / caught_fraction(f[-1, a], m[-1, a])
+        else:
+            n[-1, a] = n[:-1, a].mean()
     return n, f

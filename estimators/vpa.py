@@ -38,16 +38,15 @@ class VPA(CatchAnalysis):
     oldest_f: Positive | tuple[Positive, ...] | None = None
 
     def objection(self, data: StockData) -> str | None:
-        if isinstance(self.terminal_f, tuple) and len(self.terminal_f) not in (
-            data.true_ages,
-            len(data.ages),
-        ):
+        lengths = data.true_ages, len(data.ages)
+        if isinstance(self.terminal_f, tuple) and len(self.terminal_f) not in lengths:
             return f"terminal_f has {len(self.terminal_f)} values for {data.true_ages} true ages"
         if isinstance(self.oldest_f, tuple) and len(self.oldest_f) != len(data.years):
             return f"oldest_f has {len(self.oldest_f)} values for {len(data.years)} years"
         return super().objection(data)
 
     def settings_for_peel(self, count: int) -> Self:
+        """These settings, with an `oldest_f` that is given by year cut by its last `count` years."""
         if isinstance(self.oldest_f, tuple):
             return self.replace(oldest_f=self.oldest_f[: len(self.oldest_f) - count])
         return self
@@ -60,7 +59,8 @@ class VPA(CatchAnalysis):
             last_f, problem = cohorts.recent_f(oldest_f=oldest_f)
             notes += floor_notes(last_f.mean())
         else:
-            last_f, problem = np.resize(self.terminal_f, data.true_ages), None
+            last_f = np.resize(self.terminal_f, data.true_ages)
+            problem = None
             if self.oldest_f is None:
                 oldest_f[-1] = last_f[-1]
         n, f = cohorts.run(last_f, oldest_f)
@@ -68,8 +68,9 @@ class VPA(CatchAnalysis):
 
 
 class VPATuned(TunedLevel):
-    """VPA as working groups ran it before formal tuning: the last year has the selection of the years before
-    it, at a level of F that the indices or effort give.
+    """VPA as working groups ran it before formal tuning.
+
+    The last year has the selection of the years before it, at a level of F that the indices or effort give.
 
     Attributes:
         catch_equation: `exact`, or Pope's approximation.

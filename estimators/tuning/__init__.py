@@ -32,7 +32,7 @@ UNTUNABLE = (
 
 
 class TunedVPA(CatchAnalysis):
-    """Any member of the family. Each age is tuned by itself.
+    """A VPA tuned by any member of the ad hoc family. Each age is tuned by itself.
 
     An age with no index in the last year follows the recent-years rule, and the last true age follows the
     oldest-age rule. Zeros in an index are left out on the log scale and in the last year. A regression
@@ -65,7 +65,8 @@ class TunedVPA(CatchAnalysis):
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
         catch, notes = complete_catch(data)
-        cohorts, years = self.cohorts(data, catch, self.catch_equation), len(catch)
+        cohorts = self.cohorts(data, catch, self.catch_equation)
+        years = len(catch)
         weights = time_taper(years, self.taper_years, self.taper_power)
         weights *= self.down_weighting ** np.arange(years - 1, -1, -1)
         series = index_series(data, true_ages_only=True)
@@ -90,15 +91,17 @@ class TunedVPA(CatchAnalysis):
         x = np.full(data.true_ages - 1, np.log(FIRST_GUESS))
         n, f, residuals, last_f, settled = tune(*arrays, options._replace(covariate=CONSTANT), x, 1e-11)
         if options.covariate != CONSTANT:  # it can have several solutions: take the one nearest constant q
-            x = x if settled else np.full_like(x, np.log(FIRST_GUESS))
+            if not settled:
+                x = np.full_like(x, np.log(FIRST_GUESS))
             n, f, residuals, last_f, settled = tune(*arrays, options, x, 1e-9)
         notes += unused_notes(data, series, zeros_used=not options.log, by_age_only=True, otherwise=UNTUNABLE)
-        if untuned := sorted(set(range(data.true_ages - 1)) - set(series.age.tolist())):
+        untuned = sorted(set(range(data.true_ages - 1)) - set(series.age.tolist()))
+        if untuned:
             notes.append(f"ages {', '.join(map(str, data.ages[untuned]))} follow the recent-years rule")
-        if (capped := last_f > 0.999 * MAX_TUNED_F).any():
-            notes.append(
-                f"terminal F is at its cap at ages {', '.join(map(str, data.ages[np.flatnonzero(capped)]))}"
-            )
+        capped = last_f > 0.999 * MAX_TUNED_F
+        if capped.any():
+            ages = ", ".join(map(str, data.ages[np.flatnonzero(capped)]))
+            notes.append(f"terminal F is at its cap at ages {ages}")
         problem = None if settled else runaway(f[-1])
         if capped.mean() > 0.5:
             problem = "terminal F runs away upwards"
@@ -118,7 +121,7 @@ class Hybrid(TunedVPA):
 
 
 def _effort(series: Series, data: StockData) -> Floats:
-    """Series x year. A fleet whose effort is absent, constant or incomplete has NaN throughout."""
+    """The effort of each series' fleet, series x year. It is all NaN if absent, constant or incomplete."""
     effort = np.full(series.values.shape, np.nan)
     for k, index in enumerate(data.indices):
         if index.effort is not None:

@@ -26,6 +26,8 @@ CONSTANT, TIME, STOCK_SIZE, EFFORT = range(4)
 
 
 class Options(NamedTuple):
+    """The settings as the kernels take them. `combine` and `covariate` are places in the tuples above."""
+
     true_ages: int
     oldest_ages: int
     recent_years: int
@@ -40,9 +42,13 @@ class Options(NamedTuple):
 def _predict_q(
     q: Floats, n: Floats, effort: Floats, weights: Floats, options: Options, residuals: Floats
 ) -> tuple[float, float]:
-    """q* for the last year, and its prediction variance on the scale of the analysis."""
+    """q* for the last year, and its prediction variance on the scale of the analysis.
+
+    The arrays are by year, for one series. `residuals` receives those of ln q, or of q over its mean.
+    """
     last = len(q) - 1
-    x, v = np.zeros(len(q)), np.full(len(q), np.nan)
+    x = np.zeros(len(q))  # the covariate
+    v = np.full(len(q), np.nan)  # q on the scale of the analysis
     total, count, x_mean, v_mean = 0.0, 0, 0.0, 0.0
     for y in range(last + 1):
         if weights[y] > 0.0 and (q[y] > 0.0 or (q[y] == 0.0 and not options.log)):
@@ -53,25 +59,28 @@ def _predict_q(
                 size = n[y] if options.covariate == STOCK_SIZE else effort[y]
                 x[y] = math.log(size) if options.log else size
             if y < last:
-                total, count = total + weights[y], count + 1
-                x_mean, v_mean = x_mean + weights[y] * x[y], v_mean + weights[y] * v[y]
+                count += 1
+                total += weights[y]
+                x_mean += weights[y] * x[y]
+                v_mean += weights[y] * v[y]
     x_mean, v_mean = x_mean / total, v_mean / total
-    xx, xv, total_squared = 0.0, 0.0, 0.0
+    x_squares, products, weight_squares = 0.0, 0.0, 0.0
     for y in range(last):
         if not math.isnan(v[y]):
-            xx += weights[y] * (x[y] - x_mean) ** 2
-            xv += weights[y] * (x[y] - x_mean) * (v[y] - v_mean)
-            total_squared += weights[y] ** 2
-    sloped = count >= 3 and xx > 1e-14 * total * (1.0 if options.log else x_mean**2)
+            x_squares += weights[y] * (x[y] - x_mean) ** 2
+            products += weights[y] * (x[y] - x_mean) * (v[y] - v_mean)
+            weight_squares += weights[y] ** 2
+    sloped = count >= 3 and x_squares > 1e-14 * total * (1.0 if options.log else x_mean**2)
     squares = 0.0
     for y in range(last + 1):
-        residuals[y] = v[y] - v_mean - (xv / xx * (x[y] - x_mean) if sloped else 0.0)
+        residuals[y] = v[y] - v_mean - (products / x_squares * (x[y] - x_mean) if sloped else 0.0)
         if y < last and not math.isnan(v[y]):
             squares += weights[y] * residuals[y] ** 2
-    effective = total**2 / total_squared  # the count of equally weighted years with the same precision
+    effective = total**2 / weight_squares  # the count of equally weighted years with the same precision
     variance = squares / total * effective / max(effective - (2.0 if sloped else 1.0), 0.5)
     variance = max(variance, (options.min_se * (1.0 if options.log else v_mean)) ** 2)
-    variance *= 1.0 + (1.0 + (total * (x[last] - x_mean) ** 2 / xx if sloped else 0.0)) / effective
+    extrapolation = total * (x[last] - x_mean) ** 2 / x_squares if sloped else 0.0
+    variance *= 1.0 + (1.0 + extrapolation) / effective
     predicted = v[last] - residuals[last]
     if options.log:
         return math.exp(predicted), variance
@@ -96,7 +105,10 @@ def _relative_q(index: Floats, n: Floats, z: Floats, start: float, end: float, q
 def _correction(
     members: Ints, q: Floats, effort: Floats, n: Floats, weights: Floats, options: Options, residuals: Floats
 ) -> float:
-    """F* / F at one age, from the series `members`. Their effort is standardised, or NaN."""
+    """F* / F at one age, from the series `members`, whose rows of `residuals` it fills.
+
+    `q` and `effort` are series x year. The effort is standardised, or NaN.
+    """
     last = len(n) - 1
     by_effort = True
     for s in members:
@@ -108,17 +120,19 @@ def _correction(
             for s in members:
                 if not math.isnan(q[s, y]):
                     share = effort[s, y] if by_effort else 1.0
-                    pooled_q[y], shares = pooled_q[y] + share * q[s, y], shares + share
+                    pooled_q[y] += share * q[s, y]
+                    shares += share
             pooled_q[y] /= shares
             for s in members:
-                if not math.isnan(effort[s, last]):
-                    pooled_effort[y] += 0.0 if math.isnan(effort[s, y]) else effort[s, y]
+                if not math.isnan(effort[s, last]) and not math.isnan(effort[s, y]):
+                    pooled_effort[y] += effort[s, y]
         predicted = _predict_q(pooled_q, n, pooled_effort, weights, options, residuals[members[0]])[0]
         for s in members:
             for y in range(len(n)):
                 residuals[s, y] = residuals[members[0], y]
         return predicted / pooled_q[last]
-    top, bottom = 0.0, 0.0
+    is_geometric = options.log and options.combine == BY_VARIANCE
+    weighted_sum, total_weight = 0.0, 0.0
     for s in members:
         predicted, variance = _predict_q(q[s], n, effort[s], weights, options, residuals[s])
         ratio = predicted / q[s, last]
@@ -127,9 +141,10 @@ def _correction(
         else:
             weight = (1.0 if options.log else q[s, last] ** 2) / variance
         if weight > 0.0 and ratio > 0.0:
-            top += weight * (math.log(ratio) if options.log and options.combine == BY_VARIANCE else ratio)
-            bottom += weight
-    return math.exp(top / bottom) if options.log and options.combine == BY_VARIANCE else top / bottom
+            weighted_sum += weight * (math.log(ratio) if is_geometric else ratio)
+            total_weight += weight
+    mean = weighted_sum / total_weight
+    return math.exp(mean) if is_geometric else mean
 
 
 @kernel
@@ -145,7 +160,10 @@ def tune(
     x: Floats,
     tolerance: float,
 ) -> tuple[Floats, Floats, Floats, Floats, bool]:
-    """N, F, residuals, terminal F and whether it settled.
+    """The tuned VPA: N, F, the residuals of q, terminal F and whether it settled.
+
+    N and F are year x age, and the residuals series x year. Terminal F is for the ages below the last true
+    one.
 
     `x` holds the start, and then the solution: at each age ln F in the last year or, where nothing was
     caught, -ln(N / typical catch).
@@ -153,9 +171,11 @@ def tune(
     years, free = len(catch), options.true_ages - 1
     n, f = np.empty(catch.shape), np.empty(catch.shape)
     q, standard_effort, residuals = np.empty(index.shape), np.empty(index.shape), np.empty(index.shape)
-    by_rule, uncaught_n, last_f = np.full(years, np.nan), np.zeros(free + 1), np.empty(free)
-    proposal = np.empty(free)
-    n_at_age, z_at_age, members = np.empty(years), np.empty(years), np.empty(len(age), np.int64)
+    by_rule = np.full(years, np.nan)  # the oldest-age rule applies in every year
+    uncaught_n = np.zeros(free + 1)
+    last_f, proposal = np.empty(free), np.empty(free)
+    n_at_age, z_at_age = np.empty(years), np.empty(years)
+    members = np.empty(len(age), np.int64)
     typical = positive_mean(catch.ravel())
     memory, count = new_memory(free), 0
     for _ in range(3000):
@@ -163,34 +183,36 @@ def tune(
             last_f[a] = math.exp(x[a])
         for a in age:
             if catch[-1, a] == 0.0:
-                uncaught_n[a], last_f[a] = typical * math.exp(-x[a]), FIRST_GUESS
+                uncaught_n[a] = typical * math.exp(-x[a])
+                last_f[a] = FIRST_GUESS
         rules = options.true_ages, options.oldest_ages, options.pope
         back_calculate(catch, m, *rules, last_f, uncaught_n, by_rule, n, f)
         if has_run_away(last_f) or 0.0 < positive_mean(f[-1]) < LOWEST_F:
             break
-        older = FIRST_GUESS
+        recent_f = FIRST_GUESS
         for a in range(free - 1, -1, -1):
             for y in range(years):
                 n_at_age[y], z_at_age[y] = n[y, a], f[y, a] + m[y, a]
-            found = 0
+            fleets = 0
             for s in range(len(age)):
                 if age[s] == a:
                     mean_q = _relative_q(index[s], n_at_age, z_at_age, times[s, 0], times[s, 1], q[s])
                     for y in range(years):
                         standard_effort[s, y] = effort[s, y] * mean_q
-                    members[found], found = s, found + 1
+                    members[fleets] = s
+                    fleets += 1
             ratio = np.nan
-            if found:
+            if fleets:
                 ratio = _correction(
-                    members[:found], q, standard_effort, n_at_age, weights, options, residuals
+                    members[:fleets], q, standard_effort, n_at_age, weights, options, residuals
                 )
-            older = recent_mean(f, a, options.recent_years, older)
+            recent_f = recent_mean(f, a, options.recent_years, recent_f)
             if ratio > 0.0:
                 proposal[a] = x[a] + min(max(math.log(ratio), -1.0), 1.0)
                 if catch[-1, a] > 0.0:
                     proposal[a] = min(proposal[a], math.log(MAX_TUNED_F))
             else:
-                proposal[a] = math.log(starting_f(older, m[-1, a], options.pope))
+                proposal[a] = math.log(starting_f(recent_f, m[-1, a], options.pope))
         if largest_change(x, proposal) < tolerance:
             return n, f, residuals, last_f, True
         count = accelerate(x, proposal, memory, count)

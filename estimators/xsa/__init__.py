@@ -29,7 +29,7 @@ from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.settings import Count, NonNegative, Positive
 
-FEWEST_FOR_POWER = 5
+FEWEST_FOR_POWER = 5  # index values, for a power model of catchability
 UNSTEADY = 5  # the largest recent catch over the smallest, beyond which F cannot have kept near its mean
 WEAK_SHRINKAGE_SE = 2.0
 
@@ -86,22 +86,23 @@ class XSA(Estimator):
             return skipped("no index has two years of numbers at age inside the taper")
         rows = slice(-max(self.taper_years, self.shrinkage_years + 1), None)
         log_index = np.where((series.values > 0) & (taper > 0), np.log(series.values), np.nan)[:, rows].copy()
-        m, options, residuals = dense(data.m), self._options(data), np.full(series.values.shape, np.nan)
+        m = dense(data.m)
+        options = self._options(data)
+        residuals = np.full(series.values.shape, np.nan)
         arrays = catch[rows], m[rows], log_index, series.age, series.times, q_source, power, taper[rows]
         n, f, residuals[:, rows], calibration, passes = converge(*arrays, options)
         if f.max() >= RUNAWAY_F and self.f_shrinkage and not catch[rows].all():
             notes.append(
-                f"{_trouble(f, -passes, data)}, so cohorts whose catches end early were shrunk at their "
-                "last catch"
+                f"{_trouble(f, -passes, data)}, "
+                "so cohorts whose catches end early were shrunk at their last catch"
             )
             n, f, residuals[:, rows], calibration, passes = converge(
                 *arrays, options._replace(follow_back=True)
             )
         if f.max() <= VANISHING_F and self.f_shrinkage and 1 <= data.true_ages - 2 < self.shrinkage_ages:
             notes.append(
-                f"{_trouble(f, -passes, data)}, so age {data.ages[0]}, which is seldom fully fished, was "
-                "left out of the "
-                "F shrinkage at the oldest age"
+                f"{_trouble(f, -passes, data)}, so age {data.ages[0]}, which is seldom fully fished, "
+                "was left out of the F shrinkage at the oldest age"
             )
             options = options._replace(shrinkage_ages=data.true_ages - 2)
             n, f, residuals[:, rows], calibration, passes = converge(*arrays, options)
@@ -109,7 +110,8 @@ class XSA(Estimator):
         if problem and (unsteady := self._unsteady_catch(data)):
             problem += f". {unsteady}: set shrinkage_se = {WEAK_SHRINKAGE_SE:g}"
         n, f = complete(catch, m, n, f, options)
-        if (ended := (f == 0) & (catch > 0)).any():
+        ended = (f == 0) & (catch > 0)
+        if ended.any():
             notes.append(
                 f"{ended.sum()} catches end a cohort that has no estimate of survivors, and have F = 0"
             )
@@ -128,22 +130,22 @@ class XSA(Estimator):
         )
 
     def remarks(self, data: StockData) -> list[Remark]:
-        """Whether SSB owes much to F shrinkage, towards younger ages or towards years unlike the last."""
+        """Warnings that SSB owes much to F shrinkage, towards younger ages or years unlike the last."""
         remarks = []
         if self.f_shrinkage and min(self.shrinkage_ages, data.true_ages - 1) > 1:
             ratio = self._ssb_ratio(data, shrinkage_ages=1)
             if ratio < 1 / NOTABLE:
                 remarks.append(
-                    f"F at age {data.ages[data.true_ages - 1]} is shrunk towards younger ages, and SSB is "
-                    "too high if those are more lightly fished: with shrinkage_ages = 1, the last SSB is "
-                    f"{1 - ratio:.0%} lower"
+                    f"F at age {data.ages[data.true_ages - 1]} is shrunk towards younger ages, "
+                    "and SSB is too high if those are more lightly fished: "
+                    f"with shrinkage_ages = 1, the last SSB is {1 - ratio:.0%} lower"
                 )
         if unsteady := self._unsteady_catch(data):
             ratio = self._ssb_ratio(data, shrinkage_se=WEAK_SHRINKAGE_SE)
             if ratio < 1 / NOTABLE or ratio > NOTABLE:
                 remarks.append(
-                    f"{unsteady}: with shrinkage_se = {WEAK_SHRINKAGE_SE:g}, the last SSB is {ratio:,.2f} "
-                    "times as large"
+                    f"{unsteady}: with shrinkage_se = {WEAK_SHRINKAGE_SE:g}, "
+                    f"the last SSB is {ratio:,.2f} times as large"
                 )
         return [Remark(text) for text in remarks]
 
@@ -156,7 +158,7 @@ class XSA(Estimator):
         return float(other / ssb) if ssb else math.nan
 
     def _unsteady_catch(self, data: StockData) -> str | None:
-        """The warning that F is firmly shrunk to a recent mean although the catch has changed greatly."""
+        """The warning that F is firmly shrunk to a recent mean though the catch varied greatly, or None."""
         tonnes = np.nansum(data.catch_n * data.catch_wt, axis=1)[-self.shrinkage_years - 1 :]
         is_firm = self.f_shrinkage and self.shrinkage_se < WEAK_SHRINKAGE_SE
         if not (is_firm and tonnes.max() > UNSTEADY * tonnes.min()):
@@ -164,12 +166,13 @@ class XSA(Estimator):
         return f"F is shrunk to its recent mean, but the catch has varied over {UNSTEADY}-fold in those years"
 
     def _options(self, data: StockData) -> Options:
+        """These settings in the form that the kernels take, with ages as columns."""
         shrunk_to = self.power_model_to_age if self.population_shrinkage else None
         return Options(
             true_ages=data.true_ages,
             pope=self.catch_equation == "pope",
             min_se=float(self.min_se),
-            shrinkage_weight=self.f_shrinkage / self.shrinkage_se**2,
+            shrinkage_weight=1 / self.shrinkage_se**2 if self.f_shrinkage else 0.0,
             shrinkage_years=self.shrinkage_years,
             shrinkage_ages=self.shrinkage_ages,
             last_shrunk_age=-1 if shrunk_to is None else int(shrunk_to - data.ages[0]),
@@ -180,18 +183,23 @@ class XSA(Estimator):
     def _usable_series(
         self, data: StockData, taper: Floats, notes: list[str]
     ) -> tuple[Series, Ints, np.ndarray]:
-        """The series that count, the series whose catchability each takes, and which have a power model."""
+        """The series that count, the row whose catchability each takes, and which have a power model.
+
+        What was left out or changed is added to `notes`.
+        """
         series = index_series(data, true_ages_only=True)
-        weights = (series.values > 0) * taper
-        count, weight, ages = (weights > 0).sum(axis=1), weights.sum(axis=1), data.ages[series.age]
+        weights = np.where(series.values > 0, taper, 0.0)
+        count = (weights > 0).sum(axis=1)
+        weight = weights.sum(axis=1)
+        ages = data.ages[series.age]
         calibrated = long_enough(weights > 0) & (weight > 1)
-        wanted = ages <= (-np.inf if self.power_model_to_age is None else self.power_model_to_age)
-        power = wanted & (count >= FEWEST_FOR_POWER) & (weight > 2)
-        for s in np.flatnonzero(wanted & calibrated & ~power).tolist():
+        power_wanted = ages <= (-np.inf if self.power_model_to_age is None else self.power_model_to_age)
+        power = power_wanted & (count >= FEWEST_FOR_POWER) & (weight > 2)
+        for s in np.flatnonzero(power_wanted & calibrated & ~power).tolist():
             notes.append(f"{series.label(s, data)} has too few values for a power model")
         source = np.arange(len(series))
         if self.q_plateau_age is not None:
-            for s in np.flatnonzero((ages > self.q_plateau_age) & ~wanted).tolist():
+            for s in np.flatnonzero((ages > self.q_plateau_age) & ~power_wanted).tolist():
                 if s and series.fleet[s - 1] == series.fleet[s]:
                     source[s] = source[s - 1]
                 elif self.q_plateau_age >= data.ages[0]:
@@ -200,19 +208,14 @@ class XSA(Estimator):
                     )
         kept = calibrated[source] & ((count > 0) | (source == np.arange(len(series))))
         series = series.subset(kept)
-        notes.extend(
-            unused_notes(
-                data,
-                series,
-                zeros_used=False,
-                by_age_only=True,
-                otherwise=f"it lies outside the taper of {self.taper_years} years, or nearly so",
-            )
-        )
-        return series, (np.cumsum(kept) - 1)[source[kept]], power[kept]
+        outside = f"it lies outside the taper of {self.taper_years} years, or nearly so"
+        notes.extend(unused_notes(data, series, zeros_used=False, by_age_only=True, otherwise=outside))
+        new_row = np.cumsum(kept) - 1
+        return series, new_row[source[kept]], power[kept]
 
 
 def _trouble(f: Floats, passes: int, data: StockData) -> str:
+    """The message for passes that did not settle. `f` is year x age, and ends in the data's last year."""
     if f.max() <= VANISHING_F:
         return "F runs away towards zero"
     if not f.max() >= RUNAWAY_F:
