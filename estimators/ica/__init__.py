@@ -35,14 +35,15 @@ class ICA(ICASettings):
                 f"year_weights has {len(self.year_weights)} values for {self.separable_years} separable years"
             )
         if not (data.catch_n[-self.separable_years :, data.true_ages - 1] > 0).any():
-            return (
-                f"age {data.ages[data.true_ages - 1]} has no catch in the separable years: lower the plus "
-                "group"
-            )
+            oldest = data.ages[data.true_ages - 1]
+            return f"age {oldest} has no catch in the separable years: lower the plus group"
         return reference_age_objection(data, self.reference_age) or too_many_gaps(data)
 
     def settings_for_peel(self, count: int) -> Self:
-        """Each weight stays with its year. A year that now enters the separable period has a weight of 1."""
+        """These settings for a peel of `count` years, with each year weight kept on its year.
+
+        A year that now enters the separable period has a weight of 1.
+        """
         if not self.year_weights:
             return self
         return self.replace(year_weights=((1.0,) * count + self.year_weights)[: len(self.year_weights)])

@@ -26,13 +26,18 @@ MIN_SD = 1e-3
 
 
 class Model:
-    """After the stock's parameters come ln q and the powers of the indices, then ln alpha and ln beta."""
+    """ICA on one stock's data.
+
+    The parameters are the stock's, as in `Layout`, then ln q and the powers of the indices, and last ln alpha
+    and ln beta.
+    """
 
     def __init__(self, data: StockData, settings: ICASettings) -> None:
         self.data, self.settings = data, settings
         self.catch, self.notes = complete_catch(data)
         self.m, self.biology = data.extended("m", 1), biology_table(data, 1)
-        count, true_ages = min(settings.separable_years, len(data.years)), data.true_ages
+        count = min(settings.separable_years, len(data.years))
+        true_ages = data.true_ages
         self.layout = Layout(
             selection=count,
             last_year=count + true_ages,
@@ -46,6 +51,7 @@ class Model:
         self._pair_recruits()
 
     def _gather_observations(self) -> None:
+        """Set the log observations, their (year, series) cells and weights, and where q and powers go."""
         data, settings, layout = self.data, self.settings, self.layout
         catches = catch_series(data, lead=1).subset(np.arange(layout.true_ages))
         by_age = np.resize(settings.age_weights or 1.0, layout.true_ages)
@@ -61,30 +67,39 @@ class Model:
         self.times = series.midpoints
         self.cells = np.argwhere((series.values.T > 0) & (series.weights.T > 0)).copy()
         years, owners = self.cells.T
-        self.observed, self.weights = np.log(series.values[owners, years]), series.weights[owners, years]
+        self.observed = np.log(series.values[owners, years])
+        self.weights = series.weights[owners, years]
         self.has_q = (series.fleet >= 0) & ~series.follows(data, "absolute")
         self.has_power = series.follows(data, "power")
         self.q_position = layout.recruits + np.cumsum(self.has_q)
         self.power_position = self.q_position[-1] + np.cumsum(self.has_power)
         self.size = int(self.power_position[-1]) + 3
-        self.q_rows, self.power_rows = (np.flatnonzero(x[owners]) for x in (self.has_q, self.has_power))
+        self.q_rows = np.flatnonzero(self.has_q[owners])
+        self.power_rows = np.flatnonzero(self.has_power[owners])
 
     def _pair_recruits(self) -> None:
-        """The cells of the SSB and the recruits that the stock-recruit term compares."""
+        """Set `pairs`, the cells that the stock-recruit term compares: each SSB, and then its recruits."""
         lag = self.settings.recruitment_lag
-        lag = max(int(self.data.ages[0]), 0) if lag is None else lag
-        born = np.arange(max(len(self.data.years) - lag, 0) if self.settings.recruitment_weight else 0)
+        if lag is None:
+            lag = max(int(self.data.ages[0]), 0)
+        born = range(len(self.data.years) - lag if self.settings.recruitment_weight else 0)
         self.derived = derived_series(self.data)
         self.pairs = np.array([[(y, 0), (y + lag, 2)] for y in born], dtype=np.int64).reshape(-1, 2)
 
     def stock(self, theta: Floats) -> tuple[Floats, Floats]:
+        """N and F at these parameters, each catch year x age."""
         n, f = population(theta, self.layout, self.catch, self.m)
         return n[:-1], f[:-1]
 
     def _predict(self, theta: Floats, target: Ints, times: Floats, cells: Ints) -> tuple[Floats, Floats]:
+        """ln of what each (year, series) in `cells` sees before q, and its slopes as cell x parameter."""
         return predictions(theta, self.layout, self.catch, self.m, self.biology, target, times, cells)
 
     def linearise(self, theta: Floats) -> Linearised:
+        """The weighted sum of squares, with its log residuals and their Jacobian with the VPA held fixed.
+
+        The observations come first, and then any stock-recruit residuals.
+        """
         predicted, jacobian = self._predict(theta, self.series.target, self.times, self.cells)
         owners = self.cells[:, 1]
         rows, columns = self.power_rows, self.power_position[owners[self.power_rows]]
@@ -99,11 +114,18 @@ class Model:
             extra, slopes = self._recruit_residuals(theta)
             residuals, jacobian = np.concatenate([residuals, extra]), np.vstack([jacobian, slopes])
             weights = np.concatenate([weights, np.full(len(extra), self.settings.recruitment_weight)])
-        if (empty := np.isinf(residuals)).any():  # an index of a cohort that was never caught
-            residuals[empty], jacobian[empty], weights = 0.0, 0.0, weights * ~empty
+        empty = np.isinf(residuals)  # an index of a cohort that was never caught
+        if empty.any():
+            residuals[empty] = 0.0
+            jacobian[empty] = 0.0
+            weights = np.where(empty, 0.0, weights)
         return Linearised(float(weights @ residuals**2), compressed(jacobian), residuals, weights)
 
     def _recruit_residuals(self, theta: Floats) -> tuple[Floats, Floats]:
+        """ln recruits less the Beverton-Holt curve's, by year class, and their dense Jacobian.
+
+        As for the observations, that is the derivative of predicted less observed.
+        """
         seen, slopes = self._predict(theta, self.derived.target, self.derived.times, self.pairs)
         log_ssb, log_recruits = seen[::2], seen[1::2]
         log_sum = np.logaddexp(theta[-1], log_ssb)
@@ -113,7 +135,9 @@ class Model:
         return log_recruits - (theta[-2] + log_ssb - log_sum), jacobian
 
     def _starting_values(self) -> Floats:
-        layout, (n, f) = self.layout, first_guess(self.data)
+        """Parameters from a rough VPA, with each ln q at its series' mean log ratio to that."""
+        layout = self.layout
+        n, f = first_guess(self.data)
         count, true_ages = layout.selection, layout.true_ages
         recent = f[-count:, :true_ages]
         selection = recent.sum(axis=0) / recent[:, layout.reference].sum()
@@ -127,15 +151,15 @@ class Model:
         theta[self.power_position[self.has_power]] = 1.0
         ssb = stock_series(self.data, n, f, self.data.m)["ssb"].mean()
         theta[-2:] = np.log([1.5 * typical, 0.5 * ssb]) if len(self.pairs) else 0.0
-        fit, cells = self.linearise(theta), len(self.cells)
-        sums = [
-            np.bincount(self.cells[:, 1], x[:cells], len(self.series))
-            for x in (fit.residuals, fit.weights > 0)
-        ]
-        theta[self.q_position[self.has_q]] = (sums[0] / np.maximum(sums[1], 1))[self.has_q]
+        fit = self.linearise(theta)
+        owners = self.cells[:, 1]
+        sums = np.bincount(owners, fit.residuals[: len(owners)], len(self.series))
+        counts = np.bincount(owners, fit.weights[: len(owners)] > 0, len(self.series))
+        theta[self.q_position[self.has_q]] = (sums / np.maximum(counts, 1))[self.has_q]
         return theta
 
     def _bounds(self, theta: Floats) -> tuple[Floats, Floats]:
+        """Lower and upper bounds. They hold s at the reference and last true ages as `theta` has them."""
         layout = self.layout
         lower, upper = np.full(self.size, -np.inf), np.full(self.size, np.inf)
         lower[-2:], upper[-2:] = theta[-2:] - 15, theta[-2:] + 15  # the curve may be flat, or a straight line
@@ -144,7 +168,10 @@ class Model:
         return lower, upper
 
     def solve(self, start: Floats | None = None) -> tuple[Floats, str | None]:
-        """Gauss-Newton steps with the VPA refreshed after each, until J'e = 0."""
+        """The parameters where J'e = 0, and the problem if they were not found, or None.
+
+        It takes Gauss-Newton steps, with the VPA refreshed after each.
+        """
         if start is None:
             start = self._starting_values()
             self.lower, self.upper = self._bounds(start)
@@ -152,7 +179,8 @@ class Model:
         longest = np.full(self.size, LONGEST_STEP)
         longest[self.layout.recruits + 1 : -2] = np.inf  # the residuals are linear in these
         memory, count = new_memory(self.size), 0
-        previous, length = np.zeros_like(theta), 1.0
+        previous = np.zeros_like(theta)
+        length = 1.0
         for _ in range(1000):
             fit = self.linearise(theta)
             hessian, gradient = normal_equations(fit.jacobian, fit.residuals, fit.weights, self.size)
@@ -163,13 +191,17 @@ class Model:
             if step @ gradient < 1e-14 * max(fit.objective, 1e-4):
                 return theta, None
             overshot = step @ hessian @ previous < -0.8 * (previous @ hessian @ previous)
-            previous, length = step, max(length / 2, 0.02) if overshot else length
+            if overshot:
+                length = max(length / 2, 0.02)
+                count = 0
+            previous = step
             moved = np.clip(theta + np.clip(length * step, -longest, longest), self.lower, self.upper)
-            count = accelerate(theta, moved, memory, 0 if overshot else count)
+            count = accelerate(theta, moved, memory, count)
             theta = np.clip(theta, self.lower, self.upper)
         return theta, runaway(last_f)
 
     def _names(self) -> dict[int, str]:
+        """The name of each parameter, by its position."""
         data, layout = self.data, self.layout
         years, ages = data.years[-layout.selection :], data.ages[: layout.true_ages]
         stock = [f"f {y}" for y in years] + [f"selection {a}" for a in ages]
@@ -179,18 +211,18 @@ class Model:
             ("q", self.has_q, self.q_position),
             ("power", self.has_power, self.power_position),
         ):
-            names |= {
-                int(position[s]): f"{kind} {self.series.label(s, data)}" for s in np.flatnonzero(has).tolist()
-            }
+            for s in np.flatnonzero(has).tolist():
+                names[int(position[s])] = f"{kind} {self.series.label(s, data)}"
         return names | {self.size - 2: "alpha", self.size - 1: "beta"}
 
     def free(self, theta: Floats, hessian: Floats) -> Bools:
-        """The parameters that some observation bears on, and that are not on a bound."""
+        """A mask of the parameters that some observation bears on, and that are not on a bound."""
         return (np.diag(hessian) > 0) & (theta > self.lower) & (theta < self.upper)
 
     def details(self, theta: Floats) -> Details:
         """Residuals, parameters and uncertainty, as fields of an `Assessment`."""
-        fit, names = self.linearise(theta), self._names()
+        fit = self.linearise(theta)
+        names = self._names()
         hessian = normal_equations(fit.jacobian, fit.residuals, fit.weights, self.size)[0]
         observed = np.diag(hessian) > 0
         free = self.free(theta, hessian)
@@ -199,12 +231,12 @@ class Model:
             self.notes.append(f"no observation bears on {', '.join(unseen)}, left at typical values")
         variance = max(fit.objective / max((fit.weights > 0).sum() - free.sum(), 1), MIN_SD**2)
         root = np.sqrt(variance) * covariance_root(hessian, free)
-        values, sd = np.exp(theta), np.sqrt((root**2).sum(axis=1))
+        sd = np.sqrt((root**2).sum(axis=1))
+        values = np.exp(theta)
         values[self.power_position[self.has_power]] = theta[self.power_position[self.has_power]]
         table = np.full(self.series.values.shape, np.nan)
-        table[self.cells[:, 1], self.cells[:, 0]] = np.where(fit.weights > 0, fit.residuals, np.nan)[
-            : len(self.cells)
-        ]
+        residuals = np.where(fit.weights > 0, fit.residuals, np.nan)
+        table[self.cells[:, 1], self.cells[:, 0]] = residuals[: len(self.cells)]
         return {
             "residuals": self.series.by_source(table, self.data),
             "parameters": {names[i]: float(values[i]) for i in np.flatnonzero(free).tolist()},
@@ -214,17 +246,21 @@ class Model:
         }
 
     def _intervals(self, theta: Floats, root: Floats) -> dict[str, tuple[Floats, Floats]]:
-        """The delta method, with the VPA now responding to the parameters."""
-        count, nudge = self.layout.recruits, 1e-6
+        """The 95% (low, high) limits by year of each series that follows from N and F, by its name.
+
+        They are by the delta method, with the VPA now responding to the parameters.
+        """
+        count = self.layout.recruits
+        nudge = 1e-6
         nudged = theta + nudge * np.eye(count + 1, self.size, -1)
         n, f = (np.array(arrays) for arrays in zip(*map(self.stock, nudged), strict=True))
         intervals = {}
         for name, values in stock_series(self.data, n, f, self.data.m).items():
             slopes = np.nan_to_num(np.log(values[1:] / values[0])) / nudge
-            intervals[name] = lognormal_interval(
-                values[0], np.sqrt(((slopes.T @ root[:count]) ** 2).sum(axis=1))
-            )
+            log_sd = np.sqrt(((slopes.T @ root[:count]) ** 2).sum(axis=1))
+            intervals[name] = lognormal_interval(values[0], log_sd)
         return intervals
 
     def _draw(self, theta: Floats, root: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """N and F, each year x age, at one normal draw about `theta`. No parameter moves by more than 3."""
         return self.stock(theta + np.clip(root @ rng.standard_normal(self.size), -3.0, 3.0))

@@ -11,20 +11,23 @@ from stockcore.equations import caught_fraction, f_from_survivors, mean_survival
 
 
 class Layout(NamedTuple):
-    """Where each kind of parameter starts, after ln f(y). All are logarithms."""
+    """Where each kind of the stock's parameters starts, after ln f(y), and what else the kernels need.
 
-    selection: int
+    All of those parameters are logarithms.
+    """
+
+    selection: int  # which is also the number of separable years
     last_year: int  # N at each true age in the last year
     last_age: int  # N at the last true age in the other separable years
     recruits: int  # in the year after the catches
     true_ages: int
-    reference: int
-    no_catch: float
+    reference: int  # the age column where s = 1
+    no_catch: float  # a catch up to this counts as none
 
 
 @kernel
 def _cohort_parameter(layout: Layout, years_left: int, a: int) -> int:
-    """The position of the N that ends this cohort."""
+    """The position of the ln N that ends the cohort in age column `a`, `years_left` before the last year."""
     ages_left = layout.true_ages - 1 - a
     if years_left <= ages_left:
         return layout.last_year + a + years_left
@@ -33,14 +36,18 @@ def _cohort_parameter(layout: Layout, years_left: int, a: int) -> int:
 
 @kernel
 def _vpa_year(catch: Floats, m: Floats, s: Floats, layout: Layout, y: int, n: Floats, f: Floats) -> None:
-    """One year before the separable period. A cell after its cohort's last catch is left with N = 0."""
-    oldest, unknown = layout.true_ages - 1, False
+    """Fill row `y` of N and F, before the separable years. A cell after its cohort's last catch has N = 0."""
+    oldest = layout.true_ages - 1
+    unknown = False
     for a in range(oldest + 1):
         if a < oldest and n[y + 1, a + 1] > 0.0:
             f[y, a] = f_from_survivors(catch[y, a], n[y + 1, a + 1], m[y, a])
             n[y, a] = n[y + 1, a + 1] * math.exp(f[y, a] + m[y, a])
         else:
-            n[y, a], f[y, a], unknown = 0.0, f[y + 1, a], unknown or a < oldest
+            n[y, a] = 0.0
+            f[y, a] = f[y + 1, a]
+            if a < oldest:
+                unknown = True
     for _ in range(500 if unknown else 1):  # the values that are filled in enter the mean that sets them
         mean_f, change = 0.0, 0.0
         for a in range(1, oldest):
@@ -50,7 +57,8 @@ def _vpa_year(catch: Floats, m: Floats, s: Floats, layout: Layout, y: int, n: Fl
                 filled = mean_f if catch[y, a] > layout.no_catch else s[a] * f[y, layout.reference]
                 if y == 0 and catch[y, a] <= layout.no_catch:
                     filled = 0.0  # as in FLICA, nothing is filled in where a cohort enters the table
-                change, f[y, a] = max(change, abs(filled - f[y, a])), filled
+                change = max(change, abs(filled - f[y, a]))
+                f[y, a] = filled
         if change < 1e-13:
             break
     for a in range(oldest + 1):
@@ -62,9 +70,10 @@ def _vpa_year(catch: Floats, m: Floats, s: Floats, layout: Layout, y: int, n: Fl
 
 @kernel
 def population(theta: Floats, layout: Layout, catch: Floats, m: Floats) -> tuple[Floats, Floats]:
-    """N and F over the catch years and one more."""
+    """N and F, each year x age, over the catch years and one more."""
     years, ages = catch.shape
-    oldest, first = layout.true_ages - 1, years - layout.selection
+    oldest = layout.true_ages - 1
+    first = years - layout.selection
     n, f = np.zeros((years + 1, ages)), np.zeros((years + 1, ages))
     s = np.exp(theta[layout.selection : layout.last_year])
     for y in range(years - 1, first - 1, -1):
@@ -81,7 +90,7 @@ def population(theta: Floats, layout: Layout, catch: Floats, m: Floats) -> tuple
             f[y, a] = f[min(y, years - 1), min(a, oldest)]
             if a > oldest and y < years and catch[y, a] > layout.no_catch and f[y, a] > 0.0:
                 n[y, a] = catch[y, a] / caught_fraction(f[y, a], m[y, a])
-            elif n[y, a] == 0.0 and y and a:
+            elif n[y, a] == 0.0 and y > 0 and a > 0:
                 n[y, a] = n[y - 1, a - 1] * math.exp(-f[y - 1, a - 1] - m[y - 1, a - 1])
                 if a > oldest:
                     n[y, a] += n[y - 1, a] * math.exp(-f[y - 1, a] - m[y - 1, a])
@@ -91,15 +100,18 @@ def population(theta: Floats, layout: Layout, catch: Floats, m: Floats) -> tuple
 
 @kernel
 def _add_f(row: Floats, layout: Layout, i: int, a: int, by_f: float) -> None:
+    """Add a slope by ln F in separable year `i` and age column `a` to `row`, at its ln f(y) and ln s(a)."""
     row[min(i, layout.selection - 1)] += by_f
     row[layout.selection + min(a, layout.true_ages - 1)] += by_f
 
 
 @kernel
 def _number_slopes(layout: Layout, catch: Floats, m: Floats, n: Floats, f: Floats) -> Floats:
-    """The derivatives of ln N in the separable years and the year after them."""
+    """The derivatives of ln N in the separable years and the next, as year x age x stock parameter."""
     years, ages = catch.shape
-    count, oldest, size = layout.selection, layout.true_ages - 1, layout.recruits + 1
+    count = layout.selection
+    oldest = layout.true_ages - 1
+    size = layout.recruits + 1
     by_n = np.zeros((count + 1, ages, size))
     by_n[count, 0, layout.recruits] = 1.0
     for i in range(count + 1):
@@ -112,8 +124,9 @@ def _number_slopes(layout: Layout, catch: Floats, m: Floats, n: Floats, f: Float
                     _add_f(row, layout, i + step, a + step, f[y + step, a + step])
             elif i < count and catch[y, a] > layout.no_catch:
                 _add_f(row, layout, i, a, -1.0 - f[y, a] * mean_survival_slope(f[y, a] + m[y, a]))
-            elif i and a:
-                for b in range(a - 1, a + (a > oldest)):
+            elif i > 0 and a > 0:
+                last_source = a if a > oldest else a - 1  # the plus group keeps its own survivors
+                for b in range(a - 1, last_source + 1):
                     share = n[y - 1, b] * math.exp(-f[y - 1, b] - m[y - 1, b]) / n[y, a]
                     for j in range(size):
                         row[j] += share * by_n[i - 1, b, j]

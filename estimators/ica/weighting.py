@@ -18,14 +18,20 @@ FEWEST_FREEDOM = 5.0  # to judge a variance by
 
 
 def solve_reweighted(model: Model) -> tuple[Floats, str | None]:
-    """Give each index the catches' variance over its own, fit again, and so on until the weights settle."""
-    given, factors = model.weights, np.ones(1 + len(model.data.indices))
+    """The parameters once the indices' weights have settled, and the problem if any, or None.
+
+    Each index's weights are scaled by the catches' variance over its own, the model is fitted again, and so
+    on. The model keeps the last weights.
+    """
+    given = model.weights
+    factors = np.ones(1 + len(model.data.indices))
     theta, problem = model.solve()
     for _ in range(MOST_ROUNDS):
         if problem:
             return theta, problem
         variance = _variances(model, theta, given)[0]
-        previous, factors = factors, np.nan_to_num(variance[0] / variance, nan=1.0)
+        previous = factors
+        factors = np.nan_to_num(variance[0] / variance, nan=1.0)
         if np.abs(np.log(factors / previous)).max() < 1e-6:
             return theta, None
         model.weights = given * factors[_sources(model)]
@@ -34,7 +40,10 @@ def solve_reweighted(model: Model) -> tuple[Floats, str | None]:
 
 
 def weight_notes(model: Model, theta: Floats) -> list[str]:
-    """With sound weights, the weighted residuals of every source are about as large."""
+    """A note if two sources' weights disagree with their residuals, and otherwise none.
+
+    With valid weights, the weighted residuals of every source are about as large.
+    """
     variance, freedom = _variances(model, theta, model.weights)
     judged = np.flatnonzero((freedom >= FEWEST_FREEDOM) & (variance > MIN_SD**2))
     if not len(judged) or variance[judged].max() < DISAGREEMENT * variance[judged].min():
@@ -48,17 +57,23 @@ def weight_notes(model: Model, theta: Floats) -> list[str]:
 
 
 def _sources(model: Model) -> np.ndarray:
-    """Of each observation: 0 for the catch, and then the indices in order."""
+    """The source of each observation: 0 for the catch, and 1, 2 and so on for the indices."""
     return model.series.fleet[model.cells[:, 1]] - NO_FLEET
 
 
 def _variances(model: Model, theta: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """By source: the variance of its residuals under `weights`, or NaN, and its degrees of freedom."""
-    fit, count = model.linearise(theta), len(model.cells)
+    """Each source's variance of residuals under `weights`, and its degrees of freedom.
+
+    The catch comes first. A source with almost no degrees of freedom has a variance of NaN.
+    """
+    fit = model.linearise(theta)
+    count = len(model.cells)
     hessian = normal_equations(fit.jacobian, fit.residuals, fit.weights, model.size)[0]
     root = covariance_root(hessian, model.free(theta, hessian))
     leverage = fit.weights * ((fit.jacobian.matrix(model.size) @ root) ** 2).sum(axis=1)
-    sources, size = _sources(model), 1 + len(model.data.indices)
-    freedom = np.bincount(sources, ((fit.weights > 0) - leverage)[:count], size).astype(float)
+    sources = _sources(model)
+    size = 1 + len(model.data.indices)
+    counted = np.where(fit.weights > 0, 1.0, 0.0)
+    freedom = np.bincount(sources, (counted - leverage)[:count], size).astype(float)
     squares = np.bincount(sources, weights * fit.residuals[:count] ** 2, size)
     return np.maximum(squares / np.where(freedom > 0.5, freedom, np.nan), MIN_SD**2), freedom

@@ -53,7 +53,8 @@ class Integrated(IntegratedSettings):
             return self._fit_all_years(data, start)
         window = Window(data, earlier)
         recent = window.recent_data()
-        if reason := unmet_need(self.traits, recent) or self.objection(recent):
+        reason = unmet_need(self.traits, recent) or self.objection(recent)
+        if reason:
             return skipped(f"in the separable years: {reason}")
         fit = window.whole(self._fit_all_years(recent, window.recent_start(start)), recent)
         ended = [index.name for index in data.indices if index.years[-1] < recent.years[0]]
@@ -61,7 +62,8 @@ class Integrated(IntegratedSettings):
         return replace(fit, notes=(*fit.notes, *notes))
 
     def _fit_all_years(self, data: StockData, start: Assessment | None) -> Assessment:
-        model = (YearEffectModel if self.year_effects else Model)(data, self)
+        """The assessment with every year of `data` separable, and so with no VPA."""
+        model = YearEffectModel(data, self) if self.year_effects else Model(data, self)
         if len(model.observed) <= model.free.sum():
             return Assessment(**ending("there are no more observations than parameters"))
         best = model.fit(start)

@@ -24,7 +24,11 @@ M3_STARTS = (0.3, 2.0)  # at M2 = 0 the fit cannot move M3, so a single start co
 
 
 class Model:
-    """Observations are held in units of the mean of their group: the catch, or one fleet."""
+    """The integrated model on one stock's data.
+
+    Observations are held in units of the mean of their group: the catch, or one fleet. `cells` has the (year,
+    series) of each.
+    """
 
     def __init__(self, data: StockData, settings: IntegratedSettings) -> None:
         self.data, self.settings = data, settings
@@ -36,15 +40,18 @@ class Model:
         self.cells = np.argwhere(values > 0 if settings.variance == "observed" else values >= 0).copy()
         self.fleets, by_series = np.unique(self.series.fleet, return_inverse=True)
         self.group = by_series[self.cells[:, 1]]
-        observed, counts = values[tuple(self.cells.T)], np.bincount(self.group)
+        observed = values[tuple(self.cells.T)]
+        counts = np.bincount(self.group)
         self.unit = (np.bincount(self.group, observed) / counts)[self.group]
         self.observed = observed / self.unit
         self._lay_out_parameters()
-        own = np.bincount(by_series, self.has_q)
-        shared = (self.free.sum() - own.sum()) / (len(observed) - own.sum())
-        self.freedom = np.maximum((counts - own) * (1 - shared), 0.5)
+        # A group's degrees of freedom: its values, less its own q's and its share of the other parameters.
+        q_counts = np.bincount(by_series, self.has_q)
+        shared = (self.free.sum() - q_counts.sum()) / (len(observed) - q_counts.sum())
+        self.freedom = np.maximum((counts - q_counts) * (1 - shared), 0.5)
 
     def _lay_out_parameters(self) -> None:
+        """Set the `layout` of the parameters, the position of each series' ln q, and the bounds."""
         data, series, settings = self.data, self.series, self.settings
         years, ages = self.known_m.shape
         absolute = series.follows(data, "absolute")
@@ -55,44 +62,49 @@ class Model:
             selections = data.true_ages if absolute.any() else flat_from
         else:
             selections = int(settings.selection_plateau_age - data.ages[0]) + 1
-        f = years + ages - 1
-        m = f + years + selections
-        self.layout = Layout(f, f + years, m, m + 3, data.plus_group, settings.estimate_m)
-        self.q_position = np.where(self.has_q, m + 2 + np.cumsum(self.has_q), -1)
-        self.lower, self.upper = np.full((2, m + 3 + self.has_q.sum()), [[-np.inf], [np.inf]])
-        self.lower[:f] = np.log(1e-9 * np.nanmean(data.catch_n))
-        self.lower[f:m], self.upper[f:m] = -20.0, HIGHEST_LOG_F
+        first_f = years + ages - 1
+        first_selection = first_f + years
+        first_m = first_selection + selections
+        first_q = first_m + 3
+        self.layout = Layout(first_f, first_selection, first_m, first_q, data.plus_group, settings.estimate_m)
+        self.q_position = np.where(self.has_q, first_q - 1 + np.cumsum(self.has_q), -1)
+        size = first_q + self.has_q.sum()
+        self.lower, self.upper = np.full(size, -np.inf), np.full(size, np.inf)
+        self.lower[:first_f] = np.log(1e-9 * np.nanmean(data.catch_n))
+        self.lower[first_f:first_m], self.upper[first_f:first_m] = -20.0, HIGHEST_LOG_F
         self.reference = reference_column(data, None, last_free=selections - 1)
-        self.lower[f + years + self.reference] = self.upper[f + years + self.reference] = 0.0
-        self.lower[m : m + 3], self.upper[m : m + 3] = 0.0, 5.0 * settings.estimate_m
+        self.lower[first_selection + self.reference] = self.upper[first_selection + self.reference] = 0.0
+        self.lower[first_m:first_q] = 0.0
+        self.upper[first_m:first_q] = 5.0 if settings.estimate_m else 0.0
         self.free = self.lower < self.upper
 
     def stock(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        """N, F and M at these parameters, each year x age."""
         return project(theta, self.layout, self.known_m)
 
     def predict(self, theta: Floats, series: Series, q_position: Ints, cells: Ints) -> tuple[Floats, Rows]:
-        """Expected values, and the derivatives of their logarithms."""
+        """The expected value of each (year, series) in `cells`, and the Jacobian of their logarithms."""
         return expectations(
             theta, self.layout, self.known_m, self.biology, series.target, series.times, q_position, cells
         )
 
     def expected(self, theta: Floats) -> tuple[Floats, Rows]:
-        """`predict` for the observations."""
+        """Each observation's expected value in the data's units, and the Jacobian of their logarithms."""
         return self.predict(theta, self.series, self.q_position, self.cells)
 
     def resampled_means(self, theta: Floats, rng: np.random.Generator) -> Floats:
-        """What the observations would be expected to be, were the data collected again."""
+        """Each observation's expected value over its group's mean, were the data collected again."""
         return self.expected(theta)[0] / self.unit
 
     def linearise(self, theta: Floats, observed: Floats) -> Linearised:
-        """Residuals are relative to the expected values, and so the weights are 1 / CV^2."""
+        """-2 ln likelihood of `observed`, with residuals of observed / expected - 1 and weights 1 / CV^2."""
         expected, jacobian = self.expected(theta)
         expected = np.maximum(expected / self.unit, 1e-150)
         objective, variance = self._likelihood(observed, expected)
         return Linearised(objective, jacobian, observed / expected - 1, expected**2 / variance)
 
     def _likelihood(self, observed: Floats, expected: Floats) -> tuple[float, Floats]:
-        """-2 ln likelihood, with the variance scales at their best values, and each variance."""
+        """-2 ln likelihood with the variance scales at their best, and the variance of each observation."""
         if self.settings.variance == "observed":
             shape = self._published_variance()
             count = len(observed)
@@ -104,9 +116,11 @@ class Model:
         return self.freedom @ np.log(phi), phi[self.group] * (expected + floor) ** power
 
     def _published_variance(self) -> Floats:
+        """Each observation's variance over mu, by equations 3 and 4, in the units that it is held in."""
         return self.observed / self.unit * np.where(self.group == 0, 1.0, self.settings.variance_ratio)
 
     def fit(self, start: Assessment | None) -> Minimum:
+        """The best fit to the observations. It starts from `start` if that is usable and M is known."""
         if not self.settings.estimate_m:
             best = self.descend(self._starting_values(start), self.observed)
             if is_warm(start, self.data) and self.problem_with(best):
@@ -119,33 +133,35 @@ class Model:
         return min(fits, key=lambda best: (not best.converged, best.fit.objective))
 
     def descend(self, theta: Floats, observed: Floats) -> Minimum:
+        """The minimum for these `observed` values that a search from `theta` reaches."""
         best = minimise(lambda t: self.linearise(t, observed), theta, self.lower, self.upper, TOLERANCE)
-        m1, m2, m3 = rates = best.theta[self.layout.m : self.layout.q]
+        rates = best.theta[self.layout.m : self.layout.q]
+        m1, m2, m3 = rates
         if m2 * m3 == 0:  # a flat M can be written in many ways, so always write it as M1
             rates[:] = m1 + m2, 0.0, 0.0
         return best
 
     def _starting_values(self, start: Assessment | None) -> Floats:
+        """Parameters from `start` if it is usable or else a rough VPA, with each q matched to that stock."""
         n, f = starting_stock(self.data, start)
-        layout, theta = self.layout, np.zeros(len(self.lower))
+        layout = self.layout
+        theta = np.zeros(len(self.lower))
         by_year = f[:, : self.data.true_ages].mean(axis=1)
         selection = f.sum(axis=0) / by_year.sum()
         theta[: layout.f] = np.log(np.concatenate([n[:, 0], n[0, 1:]]))
         theta[layout.f : layout.selection] = np.log(by_year * selection[self.reference])
-        theta[layout.selection : layout.m] = np.log(selection / selection[self.reference])[
-            : layout.m - layout.selection
-        ]
+        log_selection = np.log(selection / selection[self.reference])
+        theta[layout.selection : layout.m] = log_selection[: layout.m - layout.selection]
         theta[layout.m] = self.known_m.mean()
-        expected = predict(self.series.target, self.series.times, *self.stock(theta), self.biology).T[
-            tuple(self.cells.T)
-        ]
-        totals = [
-            np.bincount(self.cells[:, 1], x, len(self.series)) for x in (self.observed * self.unit, expected)
-        ]
-        theta[self.q_position[self.has_q]] = np.log(totals[0] / totals[1])[self.has_q]
+        predicted = predict(self.series.target, self.series.times, *self.stock(theta), self.biology)
+        years, owners = self.cells.T
+        observed_totals = np.bincount(owners, self.observed * self.unit, len(self.series))
+        predicted_totals = np.bincount(owners, predicted[owners, years], len(self.series))
+        theta[self.q_position[self.has_q]] = np.log(observed_totals / predicted_totals)[self.has_q]
         return theta
 
     def problem_with(self, best: Minimum) -> str | None:
+        """Why this fit does not count as converged, as a message, or None if it does."""
         n, f = (table[:, self.data.fbar_columns] for table in self.stock(best.theta)[:2])
         # After a closure F is truly near zero. A runaway is a stock that even the usual catch would not dent.
         usual_harvest = np.nanmean(self.data.catch_n[:, self.data.fbar_columns]) / n[-1].mean()
@@ -160,7 +176,7 @@ class Model:
         return None
 
     def _at_odds(self, best: Minimum) -> list[str]:
-        """The indices whose errors are as large as their values, and which so have almost no weight."""
+        """The names of indices whose errors are as large as their values, and so have almost no weight."""
         if self.settings.variance == "observed":  # their weights are then fixed, however ill they fit
             return []
         squares = np.bincount(self.group, best.fit.residuals**2 * self.observed)
@@ -168,6 +184,7 @@ class Model:
         return [self.data.indices[fleet].name for fleet in self.fleets[rejected & (self.fleets >= 0)]]
 
     def notes(self, best: Minimum) -> list[str]:
+        """Notes on the catches that were missing or zero, on indices at odds with the fit, and on M3."""
         notes = []
         if missing := np.isnan(self.data.catch_n).sum():
             notes.append(f"{missing} missing catches were left out")
@@ -176,10 +193,8 @@ class Model:
                 f"{self.lumped.any(axis=1).sum()} years seem to have a younger plus group, which was left out"
             )
         if zeros := ((self.data.catch_n == 0) & ~self.lumped).sum():
-            notes.append(
-                f"{zeros} zero catches were "
-                f"{'left out' if self.settings.variance == 'observed' else 'fitted'}"
-            )
+            treatment = "left out" if self.settings.variance == "observed" else "fitted"
+            notes.append(f"{zeros} zero catches were {treatment}")
         notes += [
             f"index '{name}' is at odds with the fit, and has little say in it"
             for name in self._at_odds(best)
@@ -189,13 +204,13 @@ class Model:
         return notes
 
     def residuals(self, best: Minimum) -> dict[str, Floats]:
-        """(observed - expected) / standard deviation."""
+        """(observed - expected) / standard deviation, as year x age for each source. NaN where unused."""
         table = np.full(self.series.values.shape, np.nan)
         table[self.cells[:, 1], self.cells[:, 0]] = best.fit.residuals * np.sqrt(best.fit.weights)
         return self.series.by_source(table, self.data)
 
     def positions(self) -> dict[str, int]:
-        """The parameters that are reported by name."""
+        """The position in theta of each parameter that is reported, by its name."""
         layout = self.layout
         named = {
             f"selection {self.data.ages[a]}": layout.selection + a for a in range(layout.m - layout.selection)
@@ -206,27 +221,31 @@ class Model:
         return named | {f"q {label}": int(self.q_position[s]) for s, label in labels.items()}
 
     def natural(self, theta: Floats) -> Floats:
-        """Parameters off the log scale."""
+        """The parameters off the log scale, which M1, M2 and M3 are never on. Parameter is the last axis."""
         values = np.exp(theta)
         values[..., self.layout.m : self.layout.q] = theta[..., self.layout.m : self.layout.q]
         return values
 
     def parameters(self, best: Minimum) -> dict[str, float]:
+        """The reported parameters by name, with the count of all that were estimated.
+
+        Under `observed` variance, mu and the negative log likelihood are there too.
+        """
         values = self.natural(best.theta).tolist()
         parameters = {name: values[position] for name, position in self.positions().items()}
-        parameters["estimated parameters"] = int(self.free.sum()) + (
-            1 if self.settings.variance == "observed" else len(self.fleets)
-        )
+        variance_scales = 1 if self.settings.variance == "observed" else len(self.fleets)
+        parameters["estimated parameters"] = int(self.free.sum()) + variance_scales
         if self.settings.variance == "observed":
             expected = self.observed / (1 + best.fit.residuals)
             shape = self._published_variance()
-            parameters["mu"] = mu = float(np.mean((self.observed - expected) ** 2 / shape))
+            mu = float(np.mean((self.observed - expected) ** 2 / shape))
+            parameters["mu"] = mu
             parameters[LIKELIHOOD] = float((np.log(2 * np.pi * mu * shape * self.unit**2) + 1).sum() / 2)
         return parameters
 
 
 def _deviance(y: Floats, mean: Floats, p: float) -> Floats:
-    """Twice the integral of (y - t) / t^p from the mean to y."""
+    """The deviance of each y for a variance of mean^p: twice the integral of (y - t) / t^p from mean to y."""
     if p == 1:
         return 2 * (y * np.log(y / mean) - y + mean)
     if p == 2:

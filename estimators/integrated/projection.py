@@ -25,7 +25,7 @@ class Layout(NamedTuple):
 
 @kernel
 def project(theta: Floats, layout: Layout, known_m: Floats) -> tuple[Floats, Floats, Floats]:
-    """N, F and M."""
+    """N, F and M at these parameters, each year x age."""
     years, ages = known_m.shape
     n, f, m = np.empty((years, ages)), np.empty((years, ages)), np.empty((years, ages))
     for a in range(ages):
@@ -41,7 +41,7 @@ def project(theta: Floats, layout: Layout, known_m: Floats) -> tuple[Floats, Flo
                 n[y, a] = math.exp(theta[years + a - 1])
             else:
                 n[y, a] = n[y - 1, a - 1] * math.exp(-f[y - 1, a - 1] - m[y - 1, a - 1])
-        if y and layout.plus_group:
+        if y > 0 and layout.plus_group:
             n[y, -1] += n[y - 1, -1] * math.exp(-f[y - 1, -1] - m[y - 1, -1])
     return n, f, m
 
@@ -58,20 +58,27 @@ def _add_cohort(
     values: Floats,
     used: int,
 ) -> int:
-    """Append the derivatives of what changes `by` ln N, ln F and M in one cell, N being that of its cohort
-    alone.
+    """Append one cell's derivatives by the parameters to a sparse row, and return the new count `used`.
+
+    `by` has the slopes of some quantity by the cell's ln N, ln F and M. N is that of the cell's cohort alone,
+    without the older fish of a plus group.
     """
     by_n, by_f, by_m = by
     back = min(y, a)
-    columns[used], values[used] = y - a if y >= a else len(f) + a - y - 1, by_n
-    used, by_m1, by_m2, by_m3 = used + 1, 0.0, 0.0, 0.0
+    columns[used] = y - a if y >= a else len(f) + a - y - 1  # its recruits, or its N in the first year
+    values[used] = by_n
+    used += 1
+    by_m1, by_m2, by_m3 = 0.0, 0.0, 0.0
     for k in range(back + 1):
         columns[used], columns[used + 1] = layout.f + y - k, min(layout.selection + a - k, layout.m - 1)
-        values[used] = values[used + 1] = -by_n * f[y - k, a - k] if k else by_f
+        values[used] = values[used + 1] = -by_n * f[y - k, a - k] if k > 0 else by_f
         used += 2
         if layout.estimate_m:
-            slope, decay = -by_n if k else by_m, math.exp(-theta[layout.m + 2] * (a - k))
-            by_m1, by_m2, by_m3 = by_m1 + slope, by_m2 + slope * decay, by_m3 - slope * decay * (a - k)
+            slope = -by_n if k > 0 else by_m
+            decay = math.exp(-theta[layout.m + 2] * (a - k))
+            by_m1 += slope
+            by_m2 += slope * decay
+            by_m3 -= slope * decay * (a - k)
     if layout.estimate_m:
         columns[used], columns[used + 1], columns[used + 2] = layout.m, layout.m + 1, layout.m + 2
         values[used], values[used + 1], values[used + 2] = by_m1, by_m2, by_m3 * theta[layout.m + 1]
@@ -90,21 +97,26 @@ def expectations(
     q_position: Ints,
     cells: Ints,
 ) -> tuple[Floats, Rows]:
-    """The expected value of each (year, series) in `cells`, sorted by year, and the derivatives of its
-    logarithm.
+    """The expected value of each (year, series) in `cells`, and the Jacobian of their logarithms.
+
+    `cells` must be sorted by year. A series whose `q_position` is negative has q = 1.
     """
     years, ages = known_m.shape
-    size, oldest, longest = len(theta), ages - 1, 2 * min(years, ages) + 5
+    size = len(theta)
+    oldest = ages - 1
+    true_ages = ages - 1 if layout.plus_group else ages
     n, f, m = project(theta, layout, known_m)
-    true_ages, room = ages - layout.plus_group, longest
+    longest = 2 * min(years, ages) + 5  # the most entries that one cohort has in a row
+    room = longest
     for s in cells[:, 1]:
         room += longest if target[s, 1] == target[s, 2] < true_ages else size + longest
-    starts, columns, values = np.zeros(len(cells) + 1, np.int64), np.empty(room, np.int64), np.empty(room)
-    expected, slopes, line = np.empty(len(cells)), np.empty((3, ages)), np.zeros(size)
-    inherited, fresh = (
-        np.zeros(size),
-        1.0,
-    )  # d ln N of the plus group: from its older members, and the newest's share
+    starts = np.zeros(len(cells) + 1, np.int64)
+    columns, values = np.empty(room, np.int64), np.empty(room)
+    expected = np.empty(len(cells))
+    slopes = np.empty((3, ages))
+    line = np.zeros(size)  # the dense row of a series that sums several cohorts
+    inherited = np.zeros(size)  # d ln N of the plus group, from its older members
+    fresh = 1.0  # the newest cohort's share of the plus group
     row, used = 0, 0
     for y in range(years):
         n_now, f_now, m_now, biology_now = n[y], f[y], m[y], biology[y]
@@ -122,18 +134,21 @@ def expectations(
             if not alone:
                 by_plus = slopes[0, oldest] if target[s, 2] == true_ages else 0.0
                 for j in range(size):
-                    columns[used], values[used], line[j] = j, line[j] + by_plus * inherited[j], 0.0
-                    used += abs(values[used]) > NEGLIGIBLE
+                    columns[used] = j
+                    values[used] = line[j] + by_plus * inherited[j]
+                    line[j] = 0.0
+                    if abs(values[used]) > NEGLIGIBLE:
+                        used += 1
             if q_position[s] >= 0:
                 expected[row] *= math.exp(theta[q_position[s]])
-                columns[used], values[used], used = q_position[s], 1.0, used + 1
+                columns[used], values[used] = q_position[s], 1.0
+                used += 1
             row += 1
             starts[row] = used
         if layout.plus_group and y + 1 < years:
-            for i in range(
-                used,
-                _add_cohort(theta, layout, f, y, oldest, (fresh, -f[y, oldest], -1.0), columns, values, used),
-            ):
+            by = fresh, -f[y, oldest], -1.0
+            end = _add_cohort(theta, layout, f, y, oldest, by, columns, values, used)
+            for i in range(used, end):
                 inherited[columns[i]] += values[i]
             fresh = 1.0 - n[y, oldest] * math.exp(-f[y, oldest] - m[y, oldest]) / n[y + 1, oldest]
             for j in range(size):

@@ -17,24 +17,32 @@ WIDEST_DRAW = 3.0  # on the log scale: keeps a parameter that the data hardly be
 
 
 def delta_method(model: Model, best: Minimum) -> Details:
-    """From the inverse of the information, which is valid while no parameter is near a bound."""
+    """Intervals, standard deviations and a way to draw N and F, from the inverse of the information.
+
+    That is valid while no parameter is near a bound.
+    """
     root = covariance_root(best.hessian, _inside_bounds(model, best))
     derived = derived_series(model.data)
     cells = np.argwhere(derived.values.T > 0).copy()
     values, jacobian = model.predict(best.theta, derived, np.full(len(derived), -1), cells)
     log_sd = np.sqrt(((jacobian.matrix(len(root)) @ np.ascontiguousarray(root)) ** 2).sum(axis=1))
     sd = np.sqrt((root**2).sum(axis=1)).tolist()
+    if model.settings.estimate_m:
+        draw = _draws_at_fitted_m(model, best)
+    else:
+        draw = partial(_normal_draw, model, best.theta, root)
     return {
         "intervals": {name: lognormal_interval(values[i::3], log_sd[i::3]) for i, name in enumerate(DERIVED)},
         "parameter_sd": {name: sd[position] for name, position in model.positions().items()},
-        "draw": _draws_at_fitted_m(model, best)
-        if model.settings.estimate_m
-        else partial(_normal_draw, model, best.theta, root),
+        "draw": draw,
     }
 
 
 def bootstrap(model: Model, best: Minimum) -> Details:
-    """Percentiles of fits to data simulated from the fit. Every one of them respects the bounds."""
+    """95% percentile intervals and a way to draw N and F, from fits to data simulated from the fit.
+
+    Every one of those fits respects the bounds.
+    """
     rng = np.random.default_rng(BOOTSTRAP_SEED)
     expected = model.expected(best.theta)[0] / model.unit
     sd = expected / np.sqrt(best.fit.weights)
@@ -43,31 +51,35 @@ def bootstrap(model: Model, best: Minimum) -> Details:
     start = best.theta.copy()
     if model.settings.estimate_m and start[model.layout.m + 1] == 0:
         start[model.layout.m + 2] = 1.0  # at M3 = 0, M2 could not tell itself from M1
-    fits = [
-        model.descend(start, np.maximum(rng.normal(model.resampled_means(best.theta, rng), sd), 0.0))
-        for _ in range(model.settings.bootstrap_fits)
-    ]
+    fits = []
+    for _ in range(model.settings.bootstrap_fits):
+        means = model.resampled_means(best.theta, rng)
+        simulated = np.maximum(rng.normal(means, sd), 0.0)
+        fits.append(model.descend(start, simulated))
     thetas = np.array([fit.theta for fit in fits])
     n, f, m = (np.array(arrays) for arrays in zip(*map(model.stock, thetas), strict=True))
     samples = stock_series(model.data, n, f, m)
     samples |= {name: model.natural(thetas)[:, position] for name, position in model.positions().items()}
     if model.settings.estimate_m:
         samples["m"] = m[:, -1]
+        draw = _draws_at_fitted_m(model, best)
+    else:
+        draw = partial(_resampled_draw, model, thetas)
     return {
         "intervals": {name: tuple(np.quantile(x, [0.025, 0.975], axis=0)) for name, x in samples.items()},
-        "draw": _draws_at_fitted_m(model, best)
-        if model.settings.estimate_m
-        else partial(_resampled_draw, model, thetas),
+        "draw": draw,
     }
 
 
 def _inside_bounds(model: Model, best: Minimum) -> Bools:
+    """A mask of the parameters that are on neither of their bounds."""
     return (best.theta > model.lower) & (best.theta < model.upper)
 
 
 def _draws_at_fitted_m(model: Model, best: Minimum) -> Callable[[np.random.Generator], tuple[Floats, Floats]]:
-    """A draw is N and F alone, so it must go with the fit's M. Another M's recruits can be a hundred times
-    more.
+    """A function that draws N and F from the normal approximation, with M held at its estimate.
+
+    A draw is N and F alone, so it must go with the fit's M. Another M's recruits can be a hundred times more.
     """
     free = _inside_bounds(model, best)
     free[model.layout.m : model.layout.q] = False
@@ -77,9 +89,11 @@ def _draws_at_fitted_m(model: Model, best: Minimum) -> Callable[[np.random.Gener
 def _normal_draw(
     model: Model, theta: Floats, root: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
+    """N and F, each year x age, at one normal draw about `theta`, kept within the bounds."""
     error = np.clip(root @ rng.standard_normal(len(theta)), -WIDEST_DRAW, WIDEST_DRAW)
     return model.stock(np.clip(theta + error, model.lower, model.upper))[:2]
 
 
 def _resampled_draw(model: Model, thetas: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """N and F, each year x age, of one of the bootstrap's fits, taken at random."""
     return model.stock(thetas[rng.integers(len(thetas))])[:2]

@@ -23,15 +23,17 @@ class Window:
     earlier: int
 
     def recent_data(self) -> StockData:
+        """The stock's data in the window's years alone."""
         return select_years(self.data, self.data.years[self.earlier], self.data.years[-1])
 
     def recent_start(self, start: Assessment | None) -> Assessment | None:
+        """`start` with its N and F cut to the window's years, or None if it has none in them."""
         if start is None or start.n is None or start.f is None or len(start.n) <= self.earlier:
             return None
         return replace(start, n=start.n[self.earlier :], f=start.f[self.earlier :])
 
     def whole(self, fit: Assessment, recent: StockData) -> Assessment:
-        """`fit` to the `recent` data, on all the years."""
+        """`fit`, which is to the `recent` data, extended to all the years by a VPA of the earlier ones."""
         if fit.n is None or fit.f is None:
             return fit
         m = None if fit.m is None else np.tile(fit.m[0], (len(self.data.years), 1))
@@ -51,12 +53,13 @@ class Window:
             intervals=intervals,
             residuals=self._residuals(fit, recent),
             notes=(*fit.notes, ", where ".join([note, *gaps])),
-            draw=fit.draw and partial(_whole_draw, fit.draw, carry_back),
+            draw=partial(_whole_draw, fit.draw, carry_back) if fit.draw else None,
         )
 
     def _carried_back(self, catch: Floats, m: Floats, n: Floats, f: Floats) -> tuple[Floats, Floats]:
-        """The VPA's last year is the window's first. Given the model's catch there, it starts at the model's
-        N.
+        """N and F in all years, each year x age: the window's `n` and `f`, after a VPA of earlier years.
+
+        The VPA's last year is the window's first. Given the model's catch there, it starts at the model's N.
         """
         m = dense(m[: self.earlier + 1])
         catch = np.vstack([catch[:-1], catch_numbers(n[0], f[0], m[-1])])
@@ -66,17 +69,18 @@ class Window:
         return np.vstack([early_n[:-1], n]), np.vstack([early_f[:-1], f])
 
     def _padded(self, values: Floats) -> Floats:
+        """A series over the window's years, with NaN put first for each earlier year."""
         return np.append(np.full(self.earlier, np.nan), values)
 
     def _residuals(self, fit: Assessment, recent: StockData) -> dict[str, Floats]:
-        """Each on its source's own years again."""
-        years = {"catch": self.data.years} | {
-            f"index:{index.name}": index.years for index in self.data.indices
-        }
-        return {
-            name: np.pad(table, (((years[name] < recent.years[0]).sum(), 0), (0, 0)), constant_values=np.nan)
-            for name, table in fit.residuals.items()
-        }
+        """The fit's residuals by source, on all of that source's years, with NaN before the window."""
+        years = {"catch": self.data.years}
+        years |= {f"index:{index.name}": index.years for index in self.data.indices}
+        padded = {}
+        for name, table in fit.residuals.items():
+            before = (years[name] < recent.years[0]).sum()
+            padded[name] = np.pad(table, ((before, 0), (0, 0)), constant_values=np.nan)
+        return padded
 
 
 def _whole_draw(
@@ -84,4 +88,5 @@ def _whole_draw(
     carry_back: Callable[[Floats, Floats], tuple[Floats, Floats]],
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
+    """One draw of N and F in the window, carried back to all the years. Each is year x age."""
     return carry_back(*draw(rng))
