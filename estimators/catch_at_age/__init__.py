@@ -3,8 +3,8 @@
     F(y, a) = f(y) s(block, a)          N(y + 1, a + 1) = N(y, a) exp(-F - M)
 
 The catch in tonnes and each index's total are lognormal. Their ages are multinomial, with a size of n or of
-theta n; or, after Thorson et al. (2017), Dirichlet-multinomial, with an effective size of (1 + theta n) / (1
-+ theta). ln recruits are normal about a curve, with no correction for bias.
+theta n; or, after Thorson et al. (2017), Dirichlet-multinomial, with an effective size of
+(1 + theta n) / (1 + theta). ln recruits are normal about a curve, with no correction for bias.
 """
 
 from collections.abc import Iterator
@@ -26,12 +26,12 @@ from stockcore.data import StockData
 from stockcore.errors import unknown
 
 TACTICS = Tactics(damped_newton_step, Model.curvature, near=10.0)
-ODD_SD = 0.7  # of an index's total
+ODD_SD = 0.7  # an index whose log total has a larger standard deviation is at odds with the fit
 RECENT_YEARS = 12  # the length of a rival block
 
 
 class CatchAtAge(CatchAtAgeSettings):
-    """Totals and age samples, as most assessments outside ICES fit them.
+    """A statistical catch-at-age model of totals and age samples, as in most assessments outside ICES.
 
     A zero at age is an observation, and a missing cell is left out of its year's total and sample. A year
     with no catch is a closure. The first year's N is free. Wide priors keep it and the selection finite where
@@ -55,9 +55,10 @@ class CatchAtAge(CatchAtAgeSettings):
 
     def objection(self, data: StockData) -> str | None:
         names = [index.name for index in data.indices]
-        for name in self.index_cv if isinstance(self.index_cv, dict) else ():
-            if name not in names:
-                return f"index_cv: {unknown('index', name, names)}"
+        if isinstance(self.index_cv, dict):
+            for name in self.index_cv:
+                if name not in names:
+                    return f"index_cv: {unknown('index', name, names)}"
         if self.blocks and self.blocks[0] <= data.years[0]:
             return f"blocks: {self.blocks[0]} is not after the first year, {data.years[0]}"
         if self.flat_from is not None and not data.ages[0] <= self.flat_from <= data.ages[-1]:
@@ -67,46 +68,47 @@ class CatchAtAge(CatchAtAgeSettings):
         return None
 
     def _within(self, data: StockData) -> Self:
+        """These settings without the blocks that start after the last year of the data."""
         return self.model_copy(
             update={"blocks": tuple(year for year in self.blocks if year <= data.years[-1])}
         )
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
-        model, optimum = Model(data, self._within(data)), None
+        model = Model(data, self._within(data))
         notes = tuple(self._notes(model))
+        optimum = None
         for is_warm_start, theta in _starts(model, start):
-            found = minimise_marginal(model, theta, theta, _trouble, False, tactics=TACTICS)
-            optimum, at = (
-                found or optimum,
-                found and not found.problem and model.evaluate(found.at.theta, theta, 0.0),
-            )
+            attempt = minimise_marginal(model, theta, theta, _trouble, False, tactics=TACTICS)
+            if attempt is None:
+                continue
+            optimum = attempt
+            at = None if optimum.problem else model.evaluate(optimum.at.theta, theta, 0.0)
+            if at is None:
+                continue
+            at_odds = _at_odds(model, at)
             # A fit that gives up on an index may be one of several, and the answer is the one from cold.
-            if at and not (is_warm_start and _at_odds(model, at)):
-                odds = [
-                    f"{name} is at odds with the fit, and has little say in it"
-                    for name in _at_odds(model, at)
-                ]
-                return Assessment(n=at.stock.n, f=at.stock.f, notes=(*notes, *odds), **details(model, at))
+            if is_warm_start and at_odds:
+                continue
+            warnings = [f"{name} is at odds with the fit, and has little say in it" for name in at_odds]
+            return Assessment(n=at.stock.n, f=at.stock.f, notes=(*notes, *warnings), **details(model, at))
         if optimum is None:
             return failed("the likelihood could not be worked out at any start")
-        stock, message = optimum.at.stock, optimum.problem or ""
+        stock = optimum.at.stock
+        message = optimum.problem or ""
         return Assessment(n=stock.n, f=stock.f, status=Status.NOT_CONVERGED, message=message, notes=notes)
 
     def remarks(self, data: StockData) -> list[Remark]:
-        """Whether a last block of selection would fit better, and change the answer."""
+        """A warning if a last block of selection would fit better and change the last SSB, or else none."""
         year = data.years.item(-1) - RECENT_YEARS + 1
         if year - max(data.years.item(0), *self.blocks, 0) < RECENT_YEARS // 2:
             return []
-        own, rival = self.fit(data), self.model_copy(update={"blocks": (*self.blocks, year)}).fit(data)
-        if not (own.converged and rival.converged):
+        fit = self.fit(data)
+        rival = self.model_copy(update={"blocks": (*self.blocks, year)}).fit(data)
+        if not (fit.converged and rival.converged):
             return []
-        gain = (
-            own.parameters[LIKELIHOOD]
-            - rival.parameters[LIKELIHOOD]
-            - len(rival.parameters)
-            + len(own.parameters)
-        )
-        ssb, other = (fit.series(data)["ssb"][-1] for fit in (own, rival))
+        likelihood_gain = fit.parameters[LIKELIHOOD] - rival.parameters[LIKELIHOOD]
+        gain = likelihood_gain - len(rival.parameters) + len(fit.parameters)  # half of the fall in AIC
+        ssb, other = (each.series(data)["ssb"][-1] for each in (fit, rival))
         if gain < 0 or abs(np.log(other / ssb)) < np.log(NOTABLE):
             return []
         return [
@@ -117,12 +119,15 @@ class CatchAtAge(CatchAtAgeSettings):
         ]
 
     def _notes(self, model: Model) -> Iterator[str]:
+        """Notes on the data and blocks that the model leaves out, and on sample sizes that it assumes."""
         yield from unused_notes(model.data, model.index_series, zeros_used=True)
         if lumped := model.lumped.any(axis=1).sum():
             yield f"{lumped} years seem to have a younger plus group, which was left out"
         for year in self.blocks[len(model.selections) - 1 :]:
             yield f"the block from {year} is after the last catch, and was passed over"
-        for source in model.sources if self.ages != "scaled-multinomial" else ():
+        if self.ages == "scaled-multinomial":
+            return
+        for source in model.sources:
             if not source.is_size_known:
                 yield (
                     f"{source.name}: no sample size was given, so it was taken as {UNKNOWN_SIZE[self.ages]:g}"
@@ -130,15 +135,20 @@ class CatchAtAge(CatchAtAgeSettings):
 
 
 def _at_odds(model: Model, at: Point) -> list[str]:
+    """The names, as "index:NAME", of the indices whose totals have a standard deviation above `ODD_SD`."""
     return [source.name for source in model.sources[1:] if np.exp(at.theta[source.sd]) > ODD_SD]
 
 
 def _trouble(at: Point) -> str | None:
+    """The reason to give up the search at this point, which is that F has all but vanished, or None."""
     return "F runs away towards zero" if at.stock.f.mean(axis=0).max() < LOWEST_F / 10 else None
 
 
 def _starts(model: Model, start: Assessment | None) -> Iterator[tuple[bool, Floats]]:
-    """Last year's fit, a rough VPA, and a VPA of heavier fishing. Each comes with whether it is warm."""
+    """Starting parameters to try in turn, each as (whether it is a warm start, parameters).
+
+    They come from last year's fit if that is usable, a rough VPA, and a VPA of heavier fishing.
+    """
     if start is not None and is_warm(start, model.data):
         theta = _start_at(model, *projected(model.data, *start.stock(), 0), last_f_is_known=False)
         take_named(model, theta, start.parameters)
@@ -148,26 +158,33 @@ def _starts(model: Model, start: Assessment | None) -> Iterator[tuple[bool, Floa
 
 
 def _start_at(model: Model, n: Floats, f: Floats, last_f_is_known: bool = True) -> Floats:
-    theta, years, log_f = np.array(model.parameters.starts), len(n), np.log(np.maximum(f, np.exp(CLOSED)))
+    """Parameters that give about this N and F, with catchabilities that match the indices to them.
+
+    If the last year's F is not known, it is scaled by the recorded catch over the predicted one.
+    """
+    theta = np.array(model.parameters.starts)
+    years = len(n)
+    log_f = np.log(np.maximum(f, np.exp(CLOSED)))
     theta[: model.first_f] = np.log(np.append(n[:, 0], n[0, 1:]))
     theta[model.curve.r0] = theta[:years].mean()
-    levels = theta[model.first_f : model.first_f + years]
+    levels = theta[model.first_f : model.first_f + years]  # a view: ln f(y) is set through it
     for block, selection in enumerate(model.selections):
-        own = model.block == block
-        selection.start_near(theta, log_f[own].mean(axis=0))
-        levels[own] = np.log(
-            f[own].sum(axis=1) / np.exp(selection.log_values(theta)[0]).sum() + np.exp(CLOSED)
-        )
-    catch, seen = model.sources[0], model.stock(theta).seen
-    if not last_f_is_known and (recorded := np.nansum(catch.observed[-1] * catch.unit[-1])) > 0:
-        levels[-1] += np.log(recorded / (seen[-1, catch.series] @ catch.unit[-1]))
+        in_block = model.block == block
+        selection.start_near(theta, log_f[in_block].mean(axis=0))
+        summed_selection = np.exp(selection.log_values(theta)[0]).sum()
+        levels[in_block] = np.log(f[in_block].sum(axis=1) / summed_selection + np.exp(CLOSED))
+    seen = model.stock(theta).seen
+    if not last_f_is_known:
+        catch = model.sources[0]
+        recorded = np.nansum(catch.observed[-1] * catch.unit[-1])
+        if recorded > 0:
+            levels[-1] += np.log(recorded / (seen[-1, catch.series] @ catch.unit[-1]))
     for source in model.sources[1:]:
         if source.q is not None:
-            known = np.isfinite(source.observed)
-            totals = np.nansum(source.observed, axis=0), (seen[:, source.series] * known).sum(axis=0)
-            ratio = np.nan_to_num(totals[0] / totals[1])
+            observed = np.nansum(source.observed, axis=0)
+            predicted = np.where(np.isfinite(source.observed), seen[:, source.series], 0.0).sum(axis=0)
+            ratio = np.nan_to_num(observed / predicted)
             source.selection.start_near(theta, np.log(np.maximum(ratio, 1e-4 * ratio.max())))
-            theta[source.q] = np.log(
-                totals[0].sum() / (totals[1] @ np.exp(source.selection.log_values(theta)[0]))
-            )
+            selected = predicted @ np.exp(source.selection.log_values(theta)[0])
+            theta[source.q] = np.log(observed.sum() / selected)
     return theta

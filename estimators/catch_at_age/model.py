@@ -20,13 +20,23 @@ from stockcore.arrays import Floats, dense
 from stockcore.data import Index, StockData
 
 UNKNOWN_SIZE = {"scaled-multinomial": 10_000.0, "multinomial": 200.0, "dirichlet-multinomial": 200.0}
-CLOSED, HIGHEST_F = -25.0, 10.0  # ln F in a year with no catch; and the most that F may be
-SDS, THETAS, FIRST_SIZE = (0.02, 3.0), (1e-4, 100.0), 100.0
+CLOSED = -25.0  # ln F in a year with no catch
+HIGHEST_F = 10.0
+SD_BOUNDS = (0.02, 3.0)  # on the standard deviation of an index's log total
+THETA_BOUNDS = (1e-4, 100.0)
+FIRST_SIZE = 100.0  # theta starts where theta x the mean sample size is at most this
 USUAL_F, F_STEP_SD = 0.3, 0.5  # in the priors on the first year's N, and on F where the catch is missing
 
 
 class Source(NamedTuple):
-    """The catch or an index. Tables are year x series, and `q`, `sd` and `theta` are positions."""
+    """The catch or an index, with its observations.
+
+    Attributes:
+        series: its rows among the model's series.
+        observed, unit: year x series. A year's total is the sum of their product.
+        sizes: the sample size in each year.
+        q, sd, theta: the positions of their logarithms among the parameters, or None if it has no such one.
+    """
 
     name: str
     series: slice
@@ -40,12 +50,14 @@ class Source(NamedTuple):
     theta: int | None
 
     def log_q(self, theta: Floats) -> tuple[Floats, Floats]:
-        """By series, with its slopes by the selection's parameters."""
+        """ln(q x selection) by series, and its slopes as series x the selection's parameters."""
         values, slopes = self.selection.log_values(theta)
-        return values if self.q is None else values + theta[self.q], slopes
+        if self.q is not None:
+            values = values + theta[self.q]
+        return values, slopes
 
     def slopes(self, theta: Floats) -> Floats:
-        """Those of `log_q`, as series x every parameter."""
+        """The derivatives of `log_q`, as series x every parameter."""
         slopes = self.selection.slopes(theta)
         if self.q is not None:
             slopes[:, self.q] = 1.0
@@ -54,7 +66,7 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Point(Evaluation):
-    """It has no random effects, so its `states` are the parameters."""
+    """The model evaluated at some parameters. It has no random effects, so its `states` are those too."""
 
     stock: population.Stock
     terms: list[Terms]
@@ -62,13 +74,16 @@ class Point(Evaluation):
 
 
 class Model:
-    """Its series are the three of `DERIVED`, the catch at each age, and the indices."""
+    """The model on one stock's data. Its series are those of `DERIVED`, the catch at age, and the indices."""
 
     exact = True
 
     def __init__(self, data: StockData, settings: CatchAtAgeSettings) -> None:
-        self.data, self.settings, self.parameters = data, settings, Parameters()
-        self.m, self.biology, indices = dense(data.m), biology_table(data), index_series(data)
+        self.data, self.settings = data, settings
+        self.parameters = Parameters()
+        self.m = dense(data.m)
+        self.biology = biology_table(data)
+        indices = index_series(data)
         surveyed = [
             k
             for k in set(indices.fleet.tolist())
@@ -79,19 +94,15 @@ class Model:
         self.clumped = settings.ages == "dirichlet-multinomial"
         self.flat_from = data.fbar[1] if settings.flat_from is None else settings.flat_from
         # Where the sample sizes are known, zeros at old ages are what the samples found.
-        self.lumped = lumped_cells(data.catch_n) & (data.sample_size is None and settings.sample_size is None)
+        has_sizes = data.sample_size is not None or settings.sample_size is not None
+        self.lumped = np.zeros(data.catch_n.shape, dtype=bool) if has_sizes else lumped_cells(data.catch_n)
         self._add_stock()
         firsts = [data.years.item(0), *settings.blocks]
         self.block = np.searchsorted(firsts, data.years, side="right") - 1
+        labels = ["catch", *(f"catch from {year}" for year in settings.blocks)]
         self.selections = [
-            Selection.added(
-                self.parameters,
-                "catch" + f" from {year}" * bool(i),
-                data.ages,
-                settings.selection,
-                self.flat_from,
-            )
-            for i, year in enumerate(firsts)
+            Selection.added(self.parameters, label, data.ages, settings.selection, self.flat_from)
+            for label in labels
         ]
         self.sources = [self._catch(), *map(self._index, dict.fromkeys(self.index_series.fleet.tolist()))]
         self.curve = Curve(self.parameters, data, settings)
@@ -100,74 +111,72 @@ class Model:
         self.prior_rows, self.prior_means = self.parameters.prior_table()
 
     def _add_stock(self) -> None:
-        data, parameters, years = self.data, self.parameters, len(self.data.years)
+        """Add the parameters ln recruits, ln N at the first year's older ages and ln f(y), with priors."""
+        data, parameters = self.data, self.parameters
+        years = len(data.years)
         for _ in range(years + len(data.ages) - 1):
             parameters.add("")
         for a in range(1, len(data.ages)):
-            parameters.believe(
-                {years + a - 1: 1.0, years + a - 2 if a > 1 else 0: -1.0}, -data.m[0, a - 1] - USUAL_F
-            )
-        self.first_f, known = len(parameters.names), np.isfinite(data.catch_n).sum(axis=1) > 0
+            this_age = years + a - 1
+            age_before = this_age - 1 if a > 1 else 0
+            parameters.add_prior({this_age: 1.0, age_before: -1.0}, -data.m[0, a - 1] - USUAL_F)
+        self.first_f = len(parameters.names)
+        known = np.isfinite(data.catch_n).any(axis=1)
         closed = known & ~(data.catch_n * data.catch_wt > 0).any(axis=1)
         for y in range(years):
             parameters.add("", 0.0, CLOSED, CLOSED if closed[y] else np.log(HIGHEST_F))
-            if y and not (known[y] and known[y - 1]) and not closed[y - 1 : y + 1].any():
-                parameters.believe({self.first_f + y: 1.0, self.first_f + y - 1: -1.0}, sd=F_STEP_SD)
+            if y > 0 and not (known[y] and known[y - 1]) and not closed[y - 1 : y + 1].any():
+                parameters.add_prior({self.first_f + y: 1.0, self.first_f + y - 1: -1.0}, sd=F_STEP_SD)
 
     def _catch(self) -> Source:
-        data, series = self.data, slice(3, 3 + len(self.data.ages))
+        """The catch as a source, whose total is in tonnes. This adds its parameters."""
+        data = self.data
+        series = slice(3, 3 + len(data.ages))
         sd = self.parameters.add_fixed("sd catch", _log_sd(self.settings.catch_cv))
         sizes, known, theta = self._samples("catch", data.sample_size, len(data.ages))
-        tables = np.where(self.lumped, np.nan, data.catch_n), dense(data.catch_wt)
-        return Source("catch", series, *tables, sizes, known, Selection.flat(data.ages), None, sd, theta)
+        observed = np.where(self.lumped, np.nan, data.catch_n)
+        unit = dense(data.catch_wt)
+        return Source(
+            "catch", series, observed, unit, sizes, known, Selection.flat(data.ages), None, sd, theta
+        )
 
     def _index(self, fleet: int) -> Source:
-        index, parameters, rows = (
-            self.data.indices[fleet],
-            self.parameters,
-            np.flatnonzero(self.series.fleet == fleet),
-        )
-        observed, ages, label = (
-            dense(self.series.values[rows].T),
-            self.data.ages[self.series.age[rows]],
-            f"index {index.name}",
-        )
-        selection, q = Selection.flat(ages), None
-        if index.model != "absolute":
+        """The index at this position in the data, as a source. This adds its parameters."""
+        data, parameters = self.data, self.parameters
+        index = data.indices[fleet]
+        label = f"index {index.name}"
+        rows = np.flatnonzero(self.series.fleet == fleet)
+        ages = data.ages[self.series.age[rows]]
+        if index.model == "absolute":
+            selection = Selection.flat(ages)
+            q = None
+        else:
             selection = Selection.added(
                 parameters, label, ages, self.settings.index_selection, self.flat_from
             )
             q = parameters.add(f"q {index.name}")
-        cv = self._index_cv(index)
-        sd = (
-            parameters.add_fixed(f"sd {label}", _log_sd(cv))
-            if cv
-            else parameters.add(f"sd {label}", np.log(0.3), *np.log(SDS))
-        )
-        given = (
-            None if index.sample_size is None else on_years(index.sample_size, index.years, self.data.years)
-        )
+        if cv := self._index_cv(index):
+            sd = parameters.add_fixed(f"sd {label}", _log_sd(cv))
+        else:
+            sd = parameters.add(f"sd {label}", np.log(0.3), *np.log(SD_BOUNDS))
+        given = None if index.sample_size is None else on_years(index.sample_size, index.years, data.years)
         sizes, known, theta = self._samples(label, given, len(rows))
         series = slice(rows[0], rows[-1] + 1)
-        return Source(
-            f"index:{index.name}",
-            series,
-            observed,
-            np.ones(observed.shape),
-            sizes,
-            known,
-            selection,
-            q,
-            sd,
-            theta,
-        )
+        observed = dense(self.series.values[rows].T)
+        unit = np.ones(observed.shape)
+        return Source(f"index:{index.name}", series, observed, unit, sizes, known, selection, q, sd, theta)
 
     def _index_cv(self, index: Index) -> float | None:
+        """The CV that the settings give this index's total, or None if it is to be estimated."""
         given = self.settings.index_cv
         return given.get(index.name) if isinstance(given, dict) else given
 
     def _samples(self, label: str, given: Floats | None, ages: int) -> tuple[Floats, bool, int | None]:
-        """A year whose size is missing takes the median of the others."""
+        """A source's sample size by year, whether it is known, and the position of its new ln theta or None.
+
+        A year whose size is missing takes the median of the others. A source of one age needs no size, and
+        counts as known.
+        """
         settings = self.settings
         if settings.sample_size is not None:
             given = np.full(len(self.data.years), settings.sample_size)
@@ -178,10 +187,15 @@ class Model:
         if ages == 1 or settings.ages == "multinomial":
             return sizes, is_known or ages == 1, None
         start = np.log(min(FIRST_SIZE / sizes.mean(), 1.0))
-        highest = THETAS[1] if self.clumped else 1.0
-        return sizes, is_known, self.parameters.add(f"theta {label}", start, *np.log([THETAS[0], highest]))
+        highest = THETA_BOUNDS[1] if self.clumped else 1.0
+        return (
+            sizes,
+            is_known,
+            self.parameters.add(f"theta {label}", start, *np.log([THETA_BOUNDS[0], highest])),
+        )
 
     def stock(self, theta: Floats) -> population.Stock:
+        """The stock that these parameters imply, and what each series sees of it."""
         selection = np.array([each.log_values(theta)[0] for each in self.selections])
         f = np.exp(theta[self.first_f : self.first_f + len(self.block), None] + selection[self.block])
         series = self.series
@@ -190,8 +204,15 @@ class Model:
         )
 
     def evaluate(self, theta: Floats, states: Floats, tolerance: float) -> Point | None:
-        stock, years, terms = self.stock(theta), len(self.block), []
-        scores, by_seen = self.prior_rows @ theta - self.prior_means, np.zeros(stock.seen.shape)
+        """The penalised negative log likelihood and its gradient, or None if either is not finite.
+
+        `states` and `tolerance` are not used, since there are no random effects.
+        """
+        stock = self.stock(theta)
+        years = len(self.block)
+        all_terms = []
+        scores = self.prior_rows @ theta - self.prior_means
+        by_seen = np.zeros(stock.seen.shape)
         deviations = self.curve.deviations(theta, stock.seen[:, 0])
         value = (scores @ scores + deviations.scores @ deviations.scores) / 2
         gradient = scores @ self.prior_rows + deviations.scores @ deviations.by_theta
@@ -200,24 +221,20 @@ class Model:
             log_q, slopes = source.log_q(theta)
             worth = 1.0 if source.theta is None else np.exp(theta[source.theta])
             predicted = stock.seen[:, source.series] * np.exp(log_q)
-            own = source_terms(
-                predicted,
-                source.observed,
-                source.unit,
-                source.sizes,
-                np.exp(theta[source.sd]),
-                worth,
-                self.clumped,
+            sd = np.exp(theta[source.sd])
+            terms = source_terms(
+                predicted, source.observed, source.unit, source.sizes, sd, worth, self.clumped
             )
-            terms.append(own)
-            value, by_seen[:, source.series] = value + own.value, own.slopes
+            all_terms.append(terms)
+            value += terms.value
+            by_seen[:, source.series] = terms.slopes
             if source.q is not None:
-                by_series = own.slopes.sum(axis=0)
+                by_series = terms.slopes.sum(axis=0)
                 gradient[source.selection.positions] += by_series @ slopes
                 gradient[source.q] += by_series.sum()
-            gradient[source.sd] += own.own_slopes[0]
+            gradient[source.sd] += terms.variance_slopes[0]
             if source.theta is not None:
-                gradient[source.theta] += own.own_slopes[1]
+                gradient[source.theta] += terms.variance_slopes[1]
         by_n, by_f = population.pulled_back(stock, self.series.target, by_seen)
         gradient[: self.first_f + years] += np.concatenate([by_n[:, 0], by_n[0, 1:], by_f.sum(axis=1)])
         for block, selection in enumerate(self.selections):
@@ -226,34 +243,39 @@ class Model:
             )
         if not np.isfinite(value + gradient.sum()):
             return None
-        return Point(theta, float(value), gradient, theta, np.zeros(len(theta)), stock, terms, deviations)
+        return Point(theta, float(value), gradient, theta, np.zeros(len(theta)), stock, all_terms, deviations)
 
     def jacobian(self, at: Point) -> Floats:
+        """The derivatives of ln `seen`, as year x series x parameter."""
         slopes = np.array([each.slopes(at.theta) for each in self.selections])
         return population.jacobian(at.stock, self.series.target, self.first_f, self.block, slopes)
 
     def curvature(self, at: Point) -> Curvature:
+        """The `information` at this point, in the form that Newton's search takes."""
         return Curvature(self.information(at, self.jacobian(at)), np.eye(len(at.theta)))
 
     def information(self, at: Point, rows: Floats) -> Floats:
         """The Hessian, without the second derivatives of the log predictions. `rows` is their Jacobian."""
-        deviations, variances = at.deviations, np.zeros(len(at.theta))
+        deviations = at.deviations
+        diagonal = np.zeros(len(at.theta))
         roots = [
             self.prior_rows,
             deviations.by_theta + deviations.by_ssb[:, None] * rows[self.curve.spawned, 0],
         ]
-        for source, own in zip(self.sources, at.terms, strict=True):
-            slopes, sd = source.slopes(at.theta), np.exp(at.theta[source.sd])
+        for source, terms in zip(self.sources, at.terms, strict=True):
+            slopes = source.slopes(at.theta)
+            sd = np.exp(at.theta[source.sd])
             roots.append(
                 population.weighted_rows(
-                    rows, source.series.start, slopes, own.in_total, own.in_sample, own.weights, sd
+                    rows, source.series.start, slopes, terms.in_total, terms.in_sample, terms.weights, sd
                 )
             )
-            variances[source.sd] = own.own_curvatures[0]
+            diagonal[source.sd] = terms.variance_curvatures[0]
             if source.theta is not None:
-                variances[source.theta] = own.own_curvatures[1]
-        return sum((root.T @ root for root in roots), np.diag(variances))
+                diagonal[source.theta] = terms.variance_curvatures[1]
+        return sum((root.T @ root for root in roots), np.diag(diagonal))
 
 
 def _log_sd(cv: float) -> float:
+    """The logarithm of sigma, where sigma is the log standard deviation of a lognormal with this CV."""
     return float(np.log(np.log1p(cv**2)) / 2)

@@ -17,6 +17,7 @@ WIDEST_DRAW = 1.5  # the standard deviation of a variance parameter, which may b
 
 
 def named(model: Model, theta: Floats) -> dict[str, float]:
+    """The parameters that have names, off the log scale, by name."""
     names = model.parameters.names
     return {
         name: float(x if name.startswith("a50") else np.exp(x))
@@ -26,32 +27,36 @@ def named(model: Model, theta: Floats) -> dict[str, float]:
 
 
 def take_named(model: Model, theta: Floats, values: Mapping[str, float]) -> None:
+    """Set in `theta` each parameter that `values` has by name. This is the inverse of `named`."""
     for i, name in enumerate(model.parameters.names):
         if name in values:
             theta[i] = values[name] if name.startswith("a50") else np.log(values[name])
 
 
 def details(model: Model, at: Point) -> Details:
+    """The fit's intervals, residuals, parameters, draws and error model, as fields of an `Assessment`."""
     rows = model.jacobian(at)
-    matrix, free = model.information(at, rows), (model.lower < at.theta) & (at.theta < model.upper)
-    for position in (p for source in model.sources for p in (source.sd, source.theta) if p is not None):
-        matrix[position, position] = max(matrix[position, position], WIDEST_DRAW**-2)
+    matrix = model.information(at, rows)
+    for source in model.sources:
+        for position in (source.sd, source.theta):
+            if position is not None:
+                matrix[position, position] = max(matrix[position, position], WIDEST_DRAW**-2)
+    free = (model.lower < at.theta) & (at.theta < model.upper)
     root = covariance_root(matrix, free)
     sds = np.linalg.norm(rows[:, : len(DERIVED)] @ root, axis=-1)
     residuals = np.full(at.stock.seen.shape, np.nan)
-    for source, own in zip(model.sources, at.terms, strict=True):
-        residuals[:, source.series] = (
-            own.residuals if own.residuals.shape[1] > 1 else own.total_residuals[:, None]
-        )
+    for source, terms in zip(model.sources, at.terms, strict=True):
+        has_ages = terms.residuals.shape[1] > 1
+        residuals[:, source.series] = terms.residuals if has_ages else terms.total_residuals[:, None]
     observed = np.arange(len(model.series)) >= len(DERIVED)
     joint_draw = partial(_drawn, model, at.theta, root)
-    totals = {"steepness": model.curve.steepness(at.theta), LIKELIHOOD: at.value + _constants(model, at)}
+    derived = {"steepness": model.curve.steepness(at.theta), LIKELIHOOD: at.value + _constants(model, at)}
     return {
         "intervals": {
             name: lognormal_interval(at.stock.seen[:, i], sds[:, i]) for i, name in enumerate(DERIVED)
         },
         "residuals": model.series.subset(observed).by_source(residuals[:, observed].T, model.data),
-        "parameters": named(model, at.theta) | totals,
+        "parameters": named(model, at.theta) | derived,
         "parameter_sd": {
             name: float(sd)
             for name, sd in zip(model.parameters.names, np.linalg.norm(root, axis=1), strict=True)
@@ -64,26 +69,34 @@ def details(model: Model, at: Point) -> Details:
 
 
 def _constants(model: Model, at: Point) -> float:
-    """Of the totals' normal densities and of the samples'. The penalties have none."""
+    """The constants that the objective leaves out of the negative log likelihood.
+
+    They are those of the totals' normal densities and of the samples'. The penalties have none.
+    """
     total = 0.0
-    for source, own in zip(model.sources, at.terms, strict=True):
-        used = np.isfinite(own.total_residuals)
-        seen, sizes = np.nan_to_num(source.observed[used]), source.sizes[used]
-        shares = seen / seen.sum(axis=1, keepdims=True)
+    for source, terms in zip(model.sources, at.terms, strict=True):
+        used = np.isfinite(terms.total_residuals)
+        observed = np.nan_to_num(source.observed[used])
+        sizes = source.sizes[used]
+        shares = observed / observed.sum(axis=1, keepdims=True)
         aged = shares * sizes[:, None]
         total += used.sum() * np.log(2 * np.pi) / 2 + gammaln(aged + 1).sum() - gammaln(sizes + 1).sum()
-        total -= 0.0 if model.clumped else xlogy(aged, shares).sum()
+        if not model.clumped:
+            total -= xlogy(aged, shares).sum()
     return float(total)
 
 
 def _drawn(model: Model, theta: Floats, root: Floats, rng: np.random.Generator) -> JointDraw:
+    """N, F and the named parameters of one normal draw about `theta`, with covariance root @ root.T."""
     drawn = np.clip(theta + root @ rng.standard_normal(len(theta)), model.lower, model.upper)
     stock = model.stock(drawn)
     return JointDraw(stock.n, stock.f, named(model, drawn))
 
 
 def _errors(model: Model, estimate: Floats, parameters: Mapping[str, float]) -> FittedErrors:
-    take_named(model, theta := estimate.copy(), parameters)
+    """The errors of each source and of recruitment, at the `estimate` with these `parameters` put in."""
+    theta = estimate.copy()
+    take_named(model, theta, parameters)
     return FittedErrors(
         {source.name: _source_errors(model, source, theta) for source in model.sources},
         recruitment_sd=model.curve.sd,
@@ -92,15 +105,16 @@ def _errors(model: Model, estimate: Floats, parameters: Mapping[str, float]) -> 
 
 
 def _source_errors(model: Model, source: Source, theta: Floats) -> SourceErrors:
-    q, sd = np.exp(source.log_q(theta)[0]), float(np.exp(theta[source.sd]))
-    ones, size = np.ones(len(q)), max(round(float(np.median(source.sizes[source.sizes > 0]))), 1)
+    """One source's catchabilities and errors: lognormal in its total, with a sample of any ages it has."""
+    q = np.exp(source.log_q(theta)[0])
+    sd = float(np.exp(theta[source.sd]))
+    ones = np.ones(len(q))
+    size = max(round(float(np.median(source.sizes[source.sizes > 0]))), 1)
     errors = SourceErrors(model.series.age[source.series], q, ones, ones * np.expm1(sd**2), 2 * ones)
     if len(q) == 1:
         return errors
-    worth, shared = (
-        1.0 if source.theta is None else float(np.exp(theta[source.theta])),
-        errors._replace(alpha=0 * ones, year_effect_sd=sd),
-    )
+    worth = 1.0 if source.theta is None else float(np.exp(theta[source.theta]))
+    shared = errors._replace(alpha=np.zeros(len(q)), year_effect_sd=sd)
     if model.clumped:
         return shared._replace(sample_size=size, concentration=worth * size)
     return shared._replace(sample_size=max(round(worth * size), 1))

@@ -31,7 +31,7 @@ class CatchAtAgeSettings(Estimator):
             raise ValueError("blocks: the years must rise")
         if self.steepness is not None and self.curve == "constant":
             raise ValueError("steepness: a constant curve has none")
-        if self.curve == "beverton-holt" and (self.steepness or 0) >= 1:
+        if self.curve == "beverton-holt" and self.steepness is not None and self.steepness >= 1:
             raise ValueError("steepness: that of a Beverton-Holt curve is below 1")
         if self.flat_from is not None and "free" not in (self.selection, self.index_selection):
             raise ValueError("flat_from: is for a free selection, and both are logistic")
