@@ -110,7 +110,7 @@ class _RatioFit:
             self.year_weights[: -settings.separable_years] = EARLY_WEIGHT
         weights = np.where(np.isfinite(ratios), self.year_weights[:-1, None], 0.0)
         self.ratios = np.where(weights > 0, ratios, 0.0)
-        self.weights = weights.ravel()
+        self.weights: np.ndarray = weights.ravel()
         log_f = np.log(first_guess(data)[1][:, : data.true_ages - 1])
         by_age = log_f.mean(axis=0) - log_f[:, reference].mean()
         self.theta = np.concatenate([(log_f - by_age).mean(axis=1), by_age])

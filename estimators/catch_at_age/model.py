@@ -121,7 +121,7 @@ class Model:
             age_before = this_age - 1 if a > 1 else 0
             parameters.add_prior({this_age: 1.0, age_before: -1.0}, -data.m[0, a - 1] - USUAL_F)
         self.first_f = len(parameters.names)
-        known = np.isfinite(data.catch_n).any(axis=1)
+        known = np.isfinite(data.catch_n).sum(axis=1) > 0
         closed = known & ~(data.catch_n * data.catch_wt > 0).any(axis=1)
         for y in range(years):
             parameters.add("", 0.0, CLOSED, CLOSED if closed[y] else np.log(HIGHEST_F))
@@ -136,9 +136,8 @@ class Model:
         sizes, known, theta = self._samples("catch", data.sample_size, len(data.ages))
         observed = np.where(self.lumped, np.nan, data.catch_n)
         unit = dense(data.catch_wt)
-        return Source(
-            "catch", series, observed, unit, sizes, known, Selection.flat(data.ages), None, sd, theta
-        )
+        selection = Selection.flat(data.ages)
+        return Source("catch", series, observed, unit, sizes, known, selection, None, sd, theta)
 
     def _index(self, fleet: int) -> Source:
         """The index at this position in the data, as a source. This adds its parameters."""
@@ -188,11 +187,8 @@ class Model:
             return sizes, is_known or ages == 1, None
         start = np.log(min(FIRST_SIZE / sizes.mean(), 1.0))
         highest = THETA_BOUNDS[1] if self.clumped else 1.0
-        return (
-            sizes,
-            is_known,
-            self.parameters.add(f"theta {label}", start, *np.log([THETA_BOUNDS[0], highest])),
-        )
+        theta = self.parameters.add(f"theta {label}", start, *np.log([THETA_BOUNDS[0], highest]))
+        return sizes, is_known, theta
 
     def stock(self, theta: Floats) -> population.Stock:
         """The stock that these parameters imply, and what each series sees of it."""

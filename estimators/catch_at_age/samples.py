@@ -138,9 +138,8 @@ def source_terms(
                 share = in_sample[y, s]
                 slopes[y, s] += summed_slope * share
                 weights[y, s] = max(weights[y, s] + summed_slope * share, LEAST_WEIGHT * summed_slope * share)
-                residuals[y, s] = (observed[y, s] / observed_sum - share) / math.sqrt(
-                    share * (1 - share) / effective
-                )
+                share_sd = math.sqrt(share * (1 - share) / effective)
+                residuals[y, s] = (observed[y, s] / observed_sum - share) / share_sd
     variance_curvatures[1] = abs(variance_curvatures[1])
     return Terms(
         value,
