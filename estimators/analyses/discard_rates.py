@@ -14,12 +14,25 @@ from stockcore.two_way import two_way_anova
 if TYPE_CHECKING:
     import pandas as pd
 
+_ANALYSIS_COLUMNS = [
+    "age",
+    "mean",
+    "total_mean_square",
+    "gear_share",
+    "year_share",
+    "error_mean_square",
+    "gear_p",
+    "year_p",
+]
+_EFFECT_COLUMNS = ["age", "factor", "level", "effect"]
+
 
 def discard_anova(rates: "pd.DataFrame") -> tuple["pd.DataFrame", "pd.DataFrame"]:
-    """From `year, gear, age, proportion`, tables like 1.6.3.2 and 1.6.3.3 of ICES's 1985 report.
+    """The analysis of variance of the discard rates at each age, and its gear and year effects.
 
-    The first has `age, mean, total_mean_square, gear_share, year_share, error_mean_square, gear_p, year_p`,
-    and the second `age, factor, level, effect`.
+    `rates` has `year, gear, age, proportion`. The two tables are like 1.6.3.2 and 1.6.3.3 of ICES's 1985
+    report. The first has `age, mean, total_mean_square, gear_share, year_share, error_mean_square, gear_p,
+    year_p`, and the second `age, factor, level, effect`.
     """
     import pandas as pd
 
@@ -31,7 +44,8 @@ def discard_anova(rates: "pd.DataFrame") -> tuple["pd.DataFrame", "pd.DataFrame"
         unique=True,
         optional=("proportion",),
     )
-    if (above := rates["proportion"] > 1).any():
+    above = rates["proportion"] > 1
+    if above.any():
         raise InputError(f"discard rates, row {above.idxmax() + 1}: a proportion is above 1")
     analyses, effects = [], []
     for age, rows in rates.groupby("age"):
@@ -52,16 +66,4 @@ def discard_anova(rates: "pd.DataFrame") -> tuple["pd.DataFrame", "pd.DataFrame"
         )
         for factor, levels, values in (("gear", table.columns, fit.columns), ("year", table.index, fit.rows)):
             effects += [(age, factor, *pair) for pair in zip(levels, values, strict=True)]
-    columns = [
-        "age",
-        "mean",
-        "total_mean_square",
-        "gear_share",
-        "year_share",
-        "error_mean_square",
-        "gear_p",
-        "year_p",
-    ]
-    return pd.DataFrame(analyses, columns=columns), pd.DataFrame(
-        effects, columns=["age", "factor", "level", "effect"]
-    )
+    return pd.DataFrame(analyses, columns=_ANALYSIS_COLUMNS), pd.DataFrame(effects, columns=_EFFECT_COLUMNS)

@@ -22,11 +22,7 @@ from estimators.multiplicative import fit_effects
 from stockcore.arrays import Floats, Ints
 from stockcore.catch_parts import CatchTables
 from stockcore.data import StockData
-from stockcore.display import (
-    Frames,
-    Tabled,
-    along,
-)
+from stockcore.display import Frames, Tabled, along
 from stockcore.equations import caught_fraction
 from stockcore.errors import InputError
 
@@ -36,7 +32,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SteadyState(Tabled):
-    """A stock in equilibrium with today's fishing. By age; `landed_wt` is for each fish caught."""
+    """A stock in equilibrium with today's fishing. Arrays are by age, and `landed_wt` is the weight landed
+    for each fish caught.
+    """
 
     n: Floats
     f: Floats
@@ -48,6 +46,9 @@ class SteadyState(Tabled):
     ages: Ints | None = None
 
     def _mean_numbers(self, f: Floats, exact: bool) -> Floats:
+        """The mean numbers over the year at each age, for each recruit. Unless `exact`, they are those at
+        mid-year.
+        """
         z = f + self.m
         n = np.exp(z - z.cumsum())
         mean = n * (-np.expm1(-z) / z if exact else np.exp(-z / 2))
@@ -58,7 +59,8 @@ class SteadyState(Tabled):
     def curves(
         self, relative_f: ArrayLike, selection_change: ArrayLike = 0.0, exact: bool = True
     ) -> "pd.DataFrame":
-        """`relative_f, yield, biomass, ssb`, each relative to today's. Biomass is the mean over the year.
+        """The long-term results at each level of F: a table of `relative_f, yield, biomass, ssb`, each
+        relative to today's. Biomass is the mean over the year.
 
         `selection_change` is sigma by age, so -1 spares an age. `exact` takes the true mean numbers, where
         Jones takes those at mid-year.
@@ -66,25 +68,22 @@ class SteadyState(Tabled):
         import pandas as pd
 
         change = np.asarray(selection_change, dtype=float)
-        if (
-            change.shape not in ((), self.f.shape)
-            or (change < -1).any()
-            or (np.asarray(relative_f) < 0).any()
-        ):
+        is_by_age = change.shape in ((), self.f.shape)
+        if not is_by_age or (change < -1).any() or (np.asarray(relative_f) < 0).any():
             raise InputError(
-                f"needs a relative F of zero or more, and a change of -1 or more for each of {len(self.f)} "
-                "ages"
+                "needs a relative F of zero or more, and a change of -1 or more for each of "
+                f"{len(self.f)} ages"
             )
-        today, rows = self._mean_numbers(self.f, True), []
+        today = self._mean_numbers(self.f, exact=True)
+        spawning_wt = self.stock_wt * self.mat
+        rows = []
         for level in np.atleast_1d(relative_f):
             f = level * self.f * (1 + change)
             mean = today * self._mean_numbers(f, exact) / self._mean_numbers(self.f, exact)
-            pairs = (
-                (f * self.landed_wt, self.f * self.landed_wt),
-                (self.stock_wt,) * 2,
-                (self.stock_wt * self.mat,) * 2,
-            )
-            rows.append((level, *(mean @ new / (today @ old) for new, old in pairs)))
+            landings = mean @ (f * self.landed_wt) / (today @ (self.f * self.landed_wt))
+            biomass = mean @ self.stock_wt / (today @ self.stock_wt)
+            ssb = mean @ spawning_wt / (today @ spawning_wt)
+            rows.append((level, landings, biomass, ssb))
         return pd.DataFrame(rows, columns=["relative_f", "yield", "biomass", "ssb"])
 
     def to_frames(self) -> Frames:
@@ -103,7 +102,8 @@ def steady_state(
     year_trend: float = 0.0,
     years: int = 5,
 ) -> SteadyState:
-    """From the multiplicative model's steady-state catch, with the biology of the last three years.
+    """The stock in equilibrium with today's fishing, by cohort analysis of the multiplicative model's
+    steady-state catch, with the biology of the last three years.
 
     Today's fishing is that of the last `years`, over which F is taken as steady, or as following
     `year_trend`. `m` replaces the data's M at age. Without `discards`, only the landings are analysed. F at
@@ -112,39 +112,43 @@ def steady_state(
     """
     if years < 2:
         raise InputError(f"years: must be at least 2 (got {years})")
-    catch, landed_wt, ages = complete_catch(data)[0], data.landed_wt()[-3:].mean(axis=0), data.true_ages
+    catch = complete_catch(data)[0]
+    landed_wt = data.landed_wt()[-3:].mean(axis=0)
     if not discards and (tables := CatchTables.of(data)).has_parts:
         catch, weights = tables.landings()
         landed_wt = weights[-3:].mean(axis=0)
-    rates = data.m[-3:].mean(axis=0) if m is None else np.asarray(m, dtype=float)
-    if rates.shape not in ((), data.ages.shape) or not (rates > 0).all():
+    m_at_age = data.m[-3:].mean(axis=0) if m is None else np.asarray(m, dtype=float)
+    if m_at_age.shape not in ((), data.ages.shape) or not (m_at_age > 0).all():
         raise InputError(f"m: needs one number above zero, or one for each of {len(data.ages)} ages")
-    rates, steady = (
-        np.broadcast_to(rates, data.ages.shape),
-        fit_effects(catch[-years:, :ages], year_trend).steady_state,
-    )
-    if not steady[-1] > 0:
+    m_at_age = np.broadcast_to(m_at_age, data.ages.shape)
+    steady_catch = fit_effects(catch[-years:, : data.true_ages], year_trend).steady_state
+    if not steady_catch[-1] > 0:
         raise InputError(f"the last true age has no catch in the last {years} years: lower the plus group")
     n, f = np.zeros((2, len(data.ages)))
+    oldest = data.true_ages - 1
+    ages_averaged = min(5, data.true_ages // 2)
 
     def analyse(oldest_f: float) -> float:
-        n[ages - 1], f[ages - 1 :] = steady[-1] / caught_fraction(oldest_f, rates[ages - 1]), oldest_f
-        for a in range(ages - 2, -1, -1):
-            n[a], f[a] = one_year_back(steady[a], n[a + 1], rates[a], False)
-        return float(f[ages - 1 - min(5, ages // 2) : ages - 1].mean())
+        """Fill `n` and `f` back from the last true age, and return the mean F of the ages before it."""
+        n[oldest] = steady_catch[-1] / caught_fraction(oldest_f, m_at_age[oldest])
+        f[oldest:] = oldest_f
+        for a in range(oldest - 1, -1, -1):
+            n[a], f[a] = one_year_back(steady_catch[a], n[a + 1], m_at_age[a], False)
+        return float(f[oldest - ages_averaged : oldest].mean())
 
-    level, problem = (terminal_f, None) if terminal_f else level_from_rule(analyse)
-    if problem:
-        raise InputError(
-            f"the steady-state catch falls too slowly with age for this M ({problem}): give terminal_f"
-        )
-    analyse(level)
+    if not terminal_f:
+        terminal_f, problem = level_from_rule(analyse)
+        if problem:
+            raise InputError(
+                f"the steady-state catch falls too slowly with age for this M ({problem}): give terminal_f"
+            )
+    analyse(terminal_f)
     if data.plus_group:
-        n[-1] = n[-2] * np.exp(-f[-2] - rates[-2]) / -np.expm1(-f[-1] - rates[-1])
+        n[-1] = n[-2] * np.exp(-f[-2] - m_at_age[-2]) / -np.expm1(-f[-1] - m_at_age[-1])
     return SteadyState(
         n,
         f,
-        rates,
+        m_at_age,
         landed_wt,
         data.stock_wt[-3:].mean(axis=0),
         data.mat[-3:].mean(axis=0),

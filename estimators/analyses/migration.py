@@ -21,11 +21,7 @@ import numpy as np
 from scipy.optimize import root
 
 from stockcore.arrays import Floats
-from stockcore.display import (
-    Frames,
-    Tabled,
-    along,
-)
+from stockcore.display import Frames, Tabled, along
 from stockcore.errors import InputError
 
 RATES = ("f_donor", "emigration", "f_receiving", "m")
@@ -49,11 +45,10 @@ class MigrationEstimate(Tabled):
     sensitivity: Floats
 
     def to_frames(self) -> Frames:
+        """The four `rates`, and their `sensitivity` as rate x observation."""
         rates = along("rate", RATES, value=[getattr(self, name) for name in RATES])
-        return {
-            "rates": rates,
-            "sensitivity": along("rate", RATES, **dict(zip(OBSERVED, self.sensitivity.T, strict=True))),
-        }
+        by_observation = dict(zip(OBSERVED, self.sensitivity.T, strict=True))
+        return {"rates": rates, "sensitivity": along("rate", RATES, **by_observation)}
 
 
 def lassen_sjostrand(
@@ -66,55 +61,59 @@ def lassen_sjostrand(
     catch_receiving: float,
 ) -> MigrationEstimate:
     """Solve the four equations for one year class, surveyed in absolute numbers a year apart."""
-    return solve(
-        gaps,
-        np.array(
-            [start_donor, end_donor, start_receiving, end_receiving, catch_donor, catch_receiving],
-            dtype=float,
-        ),
-    )
+    observed = [start_donor, end_donor, start_receiving, end_receiving, catch_donor, catch_receiving]
+    return solve(gaps, np.array(observed, dtype=float))
 
 
-def _mean(z: float) -> float:
+def _mean_survival(z: float) -> float:
+    """(1 - exp(-Z)) / Z: mean numbers over a year, for each fish at its start."""
     return -math.expm1(-z) / z if z else 1.0
 
 
 def arrivals(rates: Floats, start_donor: float) -> float:
-    """The second term of (2b): the immigrants alive at the end."""
+    """The number of immigrants alive at the end of the year: the second term of (2b). `rates` are in the
+    order of `RATES`.
+    """
     f1, e, f2, m = rates
-    return float(e * start_donor * math.exp(-f2 - m) * _mean(f1 + e - f2))
+    return float(e * start_donor * math.exp(-f2 - m) * _mean_survival(f1 + e - f2))
 
 
 def gaps(rates: Floats, observed: Floats) -> Floats:
-    """Predicted / observed - 1 in (2a), (2b), (3a) and (3b)."""
-    (f1, e, f2, m), (n1, n1_end, n2, n2_end, c1, c2) = rates, observed
-    z1, z2, arrived = f1 + m + e, f2 + m, arrivals(rates, n1)
-    mean_immigrants = (e * n1 * _mean(z1) - arrived) / (
-        z2 or 1e-9
-    )  # those that came, less those left, have died
+    """Predicted / observed - 1 in (2a), (2b), (3a) and (3b). The arguments are in the order of `RATES` and
+    `OBSERVED`.
+    """
+    f1, e, f2, m = rates
+    n1, n1_end, n2, n2_end, c1, c2 = observed
+    z1 = f1 + m + e
+    z2 = f2 + m
+    arrived = arrivals(rates, n1)
+    # Those that came, less those that are left, have died.
+    mean_immigrants = (e * n1 * _mean_survival(z1) - arrived) / (z2 or 1e-9)
     predicted = [
         n1 * math.exp(-z1),
         n2 * math.exp(-z2) + arrived,
-        f1 * n1 * _mean(z1),
-        f2 * (n2 * _mean(z2) + mean_immigrants),
+        f1 * n1 * _mean_survival(z1),
+        f2 * (n2 * _mean_survival(z2) + mean_immigrants),
     ]
     return np.array(predicted) / [n1_end, n2_end, c1, c2] - 1
 
 
 def solve(equations: Equations, observed: Floats) -> MigrationEstimate:
+    """The rates at which `equations(rates, observed)` are all zero, with their sensitivity to the data."""
     if not (np.isfinite(observed) & (observed > 0)).all():
         raise InputError("both surveys and the catch must be above zero in both areas")
-    found = root(equations, np.array([0.1, 0.1, 0.1, 0.3]), args=(observed,), tol=1e-13)
-    if not np.abs(found.fun).max() < 1e-8:
+    solution = root(equations, np.array([0.1, 0.1, 0.1, 0.3]), args=(observed,), tol=1e-13)
+    if not np.abs(solution.fun).max() < 1e-8:
         raise InputError("no rates reproduce these surveys and catches")
     nudge = 1e-6
 
     def slopes(function: Callable[[Floats], Floats], at: Floats, steps: Floats) -> Floats:
-        return np.array([function(at + step) - function(at - step) for step in np.diag(steps)]).T / (
-            2 * nudge
-        )
+        """Equation x argument: central differences over these `steps`, for each unit of `nudge`."""
+        differences = [function(at + step) - function(at - step) for step in np.diag(steps)]
+        return np.array(differences).T / (2 * nudge)
 
-    by_rates = slopes(lambda rates: equations(rates, observed), found.x, np.full(4, nudge))
-    by_data = slopes(lambda data: equations(found.x, data), observed, nudge * observed)
-    f1, e, f2, m = found.x.tolist()
-    return MigrationEstimate(f1, e, f2, m, -np.linalg.solve(by_rates, by_data) / found.x[:, None])
+    by_rates = slopes(lambda rates: equations(rates, observed), solution.x, np.full(4, nudge))
+    by_data = slopes(lambda data: equations(solution.x, data), observed, nudge * observed)
+    f1, e, f2, m = solution.x.tolist()
+    sensitivity = -np.linalg.solve(by_rates, by_data) / solution.x[:, None]
+    return MigrationEstimate(f1, e, f2, m, sensitivity)

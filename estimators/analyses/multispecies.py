@@ -22,10 +22,7 @@ from estimators.registry import by_name
 from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import (
-    Frames,
-    Tabled,
-)
+from stockcore.display import Frames, Tabled
 from stockcore.errors import InputError, unknown
 from stockcore.frames import checked_frame
 
@@ -35,7 +32,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class MultispeciesFit(Tabled):
-    """By species: `assessments`, whose `m` is M1 + M2, and `m2` as year x age.
+    """The result of a multispecies VPA. By species, it has the `assessments`, whose `m` is M1 + M2, and the
+    predation mortality `m2` as year x age.
 
     `suitability` is the stomach table with that column added. A predator group's sum to 1.
     """
@@ -48,9 +46,10 @@ class MultispeciesFit(Tabled):
         """The `summary` and the predation mortality `m2`, by species and year; and the `suitability`."""
         import pandas as pd
 
-        own = {name: fit.to_frames() for name, fit in self.assessments.items()}
-        m2 = {name: 0 * own[name]["m"] + rates for name, rates in self.m2.items()}
-        summaries = {name: frames["summary"] for name, frames in own.items()}
+        by_species = {name: fit.to_frames() for name, fit in self.assessments.items()}
+        # Adding to a table of zeros gives M2 the labels of M.
+        m2 = {name: 0 * by_species[name]["m"] + rates for name, rates in self.m2.items()}
+        summaries = {name: frames["summary"] for name, frames in by_species.items()}
         tables = {
             "summary": pd.concat(summaries, names=["species"]),
             "m2": pd.concat(m2, names=["species"]).sort_index(axis=1),
@@ -65,7 +64,9 @@ def multispecies_vpa(
     stomachs: "pd.DataFrame",
     stomach_year: int,
 ) -> MultispeciesFit:
-    """Each stock's `m` is its M1, and its method is any VPA, tuned or not, or its name. One method may serve
+    """Assess stocks that eat each other together, and estimate their predation mortality M2.
+
+    Each stock's `m` is its M1, and its method is any VPA, tuned or not, or its name. One method may serve
     them all. All cover the same years.
 
     `rations` are kg a fish a year, by predator and age. `stomachs` has `predator, predator_age, prey,
@@ -81,60 +82,57 @@ def multispecies_vpa(
     stomachs = checked_frame(
         stomachs, "stomachs", ("predator", "predator_age", "prey", "prey_age"), ("share",), unique=True
     )
-    groups = {
-        group: i
-        for i, group in enumerate((name, age) for name, data in stocks.items() for age in data.ages.tolist())
-    }
-    cells = tuple(_positions(stomachs, role, groups) for role in ("predator", "prey"))
+    species_and_ages = [(name, age) for name, data in stocks.items() for age in data.ages.tolist()]
+    groups = {group: i for i, group in enumerate(species_and_ages)}
+    cells = _positions(stomachs, "predator", groups), _positions(stomachs, "prey", groups)
     diet = np.zeros((len(groups), len(groups)))
     diet[cells] = stomachs["share"]
-    if (diet.sum(axis=1) > 1 + 1e-6).any():
-        raise InputError(
-            "stomachs: the shares of {} at age {} sum to more than 1".format(
-                *list(groups)[diet.sum(axis=1).argmax()]
-            )
-        )
-    ration = np.concatenate(
-        [_ration(name, data, rations, set(stomachs["predator"])) for name, data in stocks.items()]
-    )
-    weight, cuts = (
-        np.hstack([data.stock_wt for data in stocks.values()]),
-        np.cumsum([len(d.ages) for d in stocks.values()]),
-    )
-    m2, memory, count = np.zeros(weight.shape), new_memory(weight.size), 0
+    assessed_share = diet.sum(axis=1)
+    if (assessed_share > 1 + 1e-6).any():
+        predator, age = species_and_ages[assessed_share.argmax()]
+        raise InputError(f"stomachs: the shares of {predator} at age {age} sum to more than 1")
+    other_food = np.maximum(1 - assessed_share, 1e-300)
+    predators = set(stomachs["predator"])
+    ration = np.concatenate([_ration(name, data, rations, predators) for name, data in stocks.items()])
+    weight = np.hstack([data.stock_wt for data in stocks.values()])
+    species_ends = np.cumsum([len(data.ages) for data in stocks.values()])
+    m2 = np.zeros(weight.shape)
+    memory, count = new_memory(weight.size), 0
     problem: str | None = "predation mortality did not settle"
     for _ in range(1000):
-        extra = dict(zip(stocks, np.split(np.maximum(m2, 0.0), cuts[:-1], axis=1), strict=True))
-        fits = {name: _assess(name, estimators[name], data, extra[name]) for name, data in stocks.items()}
+        parts = np.split(np.maximum(m2, 0.0), species_ends[:-1], axis=1)
+        m2_of = dict(zip(stocks, parts, strict=True))
+        fits = {name: _assess(name, estimators[name], data, m2_of[name]) for name, data in stocks.items()}
         mean_n = np.hstack([_mean_numbers(fit) for fit in fits.values()])
         biomass = mean_n * weight
-        suitability = diet / np.where(
-            biomass[stomach_year - years[0]] > 0, biomass[stomach_year - years[0]], np.inf
-        )
-        food = biomass @ suitability.T + np.maximum(1 - diet.sum(axis=1), 1e-300)
+        in_stomach_year = biomass[stomach_year - years[0]]
+        suitability = diet / np.where(in_stomach_year > 0, in_stomach_year, np.inf)
+        food = biomass @ suitability.T + other_food
         revised = (mean_n * ration / food) @ suitability
         if np.abs(revised - m2).max() < 1e-10:
             problem = None
             break
-        count = accelerate(
-            m2.reshape(-1), (m2 + 0.7 * (np.minimum(revised, 10.0) - m2)).ravel(), memory, count
-        )
+        damped = m2 + 0.7 * (np.minimum(revised, 10.0) - m2)
+        count = accelerate(m2.reshape(-1), damped.ravel(), memory, count)
     relative = suitability / np.maximum(suitability.sum(axis=1, keepdims=True), 1e-300)
     fits = {name: replace(fit, **ending(problem))._remembering(stocks[name]) for name, fit in fits.items()}
-    return MultispeciesFit(fits, extra, stomachs.assign(suitability=relative[cells]))
+    return MultispeciesFit(fits, m2_of, stomachs.assign(suitability=relative[cells]))
 
 
 def _positions(stomachs: "pd.DataFrame", role: str, groups: dict[tuple[str, int], int]) -> list[int]:
+    """For each row of `stomachs`, the position in `groups` of its `predator` or `prey`, as `role` says."""
     wanted = list(zip(stomachs[role], stomachs[f"{role}_age"], strict=True))
     for row, (name, age) in enumerate(wanted, 1):
         if (name, age) not in groups:
-            raise InputError(
-                f"stomachs, row {row}: {unknown(role, f'{name} {age}', (f'{n} {a}' for n, a in groups))}"
-            )
+            choices = (f"{species} {its_age}" for species, its_age in groups)
+            raise InputError(f"stomachs, row {row}: {unknown(role, f'{name} {age}', choices)}")
     return [groups[group] for group in wanted]
 
 
 def _ration(name: str, data: StockData, rations: Mapping[str, ArrayLike], predators: set[str]) -> Floats:
+    """One species' ration at age, in kg a fish a year. A predator needs one, and for the rest it is 0 by
+    default.
+    """
     values = np.asarray(rations.get(name, np.nan if name in predators else 0.0), dtype=float)
     if values.shape not in ((), data.ages.shape) or not (values >= 0).all():
         raise InputError(f"rations: '{name}' needs one, zero or more, for each of its {len(data.ages)} ages")
@@ -142,6 +140,7 @@ def _ration(name: str, data: StockData, rations: Mapping[str, ArrayLike], predat
 
 
 def _assess(name: str, method: Fits, data: StockData, m2: Floats) -> Assessment:
+    """One species' assessment with `m2` added to its M. A fit that fails raises `InputError`."""
     fit = fit_safely(method, replace(data, m=data.m + m2))
     if not fit.converged or fit.n is None:
         raise InputError(f"the assessment of '{name}' failed: {fit.message or 'it gives no N'}")
@@ -149,6 +148,7 @@ def _assess(name: str, method: Fits, data: StockData, m2: Floats) -> Assessment:
 
 
 def _mean_numbers(fit: Assessment) -> Floats:
+    """The mean numbers over the year, as year x age."""
     n, f = fit.stock()
     assert fit.m is not None
     z = np.maximum(f + fit.m, 1e-300)

@@ -19,11 +19,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from stockcore.arrays import Floats
-from stockcore.display import (
-    Frames,
-    Tabled,
-    along,
-)
+from stockcore.display import Frames, Tabled, along
 from stockcore.errors import InputError, unknown
 
 Calibration = Literal["ratio", "weighted", "log-linear", "kalman", "factor"]
@@ -33,7 +29,7 @@ MIN_VARIANCE = 1e-8
 
 @dataclass(frozen=True)
 class RecruitEstimates(Tabled):
-    """By year, from the surveys alone, and NaN where there is none.
+    """The recruits in each year as the surveys alone give them, and NaN in a year with no survey.
 
     Attributes:
         log_sd: from the surveys' own variances: the internal error.
@@ -56,36 +52,41 @@ class RecruitEstimates(Tabled):
 def calibrate_recruits(
     vpa: ArrayLike, surveys: ArrayLike, method: Calibration = "kalman", slope: float = 1.0
 ) -> RecruitEstimates:
-    """`vpa` is by year, with NaN where it is not yet to be trusted. `surveys` is survey x year or the other
-    way up; zeros are left out. A pandas series and frame are matched by their years.
+    """Estimate each year's recruits from surveys, by calibrating those against a VPA.
+
+    `vpa` is by year, with NaN where it is not yet to be trusted. `surveys` is survey x year or the other way
+    up; zeros are left out. A pandas series and frame are matched by their years.
 
     `slope` is that of ln survey on ln recruits, for `weighted`, `log-linear` and `kalman`.
     """
     if method not in get_args(Calibration):
         raise InputError(unknown("calibration", method, get_args(Calibration)))
-    years, known, indices = _by_year(vpa, surveys)
-    if indices.shape[1:] != known.shape or not slope > 0:
+    years, recruits, indices = _by_year(vpa, surveys)
+    if indices.shape[1:] != recruits.shape or not slope > 0:
         raise InputError(
             "needs a positive slope, and a value or NaN from each survey in each of the VPA's years"
         )
-    x, u = (np.log(np.where(values > 0, values, np.nan)) for values in (known, indices))
-    for s, count in enumerate(np.isfinite(u - x).sum(axis=1)):
+    log_vpa = np.log(np.where(recruits > 0, recruits, np.nan))
+    log_surveys = np.log(np.where(indices > 0, indices, np.nan))
+    for s, count in enumerate(np.isfinite(log_surveys - log_vpa).sum(axis=1)):
         if count < FEWEST_YEARS:
             raise InputError(f"survey {s + 1} overlaps the VPA in {count} years, and needs {FEWEST_YEARS}")
     prior: tuple[float, float] | None = None
     if method == "factor":
-        answers, variances, prior = _factor(x, u)
+        log_recruits, variances, prior = _factor(log_vpa, log_surveys)
     elif method == "log-linear":
-        answers, variances = _log_linear(x, u, slope)
+        log_recruits, variances = _log_linear(log_vpa, log_surveys, slope)
     else:
-        answers, variances = _one_by_one(x, u, None if method == "ratio" else slope)
+        log_recruits, variances = _one_by_one(log_vpa, log_surveys, None if method == "ratio" else slope)
         if method == "kalman":
-            prior = float(np.nanmean(x)), max(float(np.nanvar(x, ddof=1)), MIN_VARIANCE)
-    return replace(_combine(answers, np.maximum(variances, MIN_VARIANCE), prior), years=years)
+            prior = float(np.nanmean(log_vpa)), max(float(np.nanvar(log_vpa, ddof=1)), MIN_VARIANCE)
+    return replace(_combine(log_recruits, np.maximum(variances, MIN_VARIANCE), prior), years=years)
 
 
 def _by_year(vpa: Any, surveys: Any) -> tuple[Any, Floats, Floats]:
-    """Any labels of the years, the VPA, and survey x year."""
+    """The labels of the years (None unless `vpa` is a pandas series), the VPA's recruits by year, and the
+    surveys as survey x year.
+    """
     years = vpa.index if hasattr(vpa, "reindex") else None
     if years is not None and hasattr(surveys, "reindex"):
         table = surveys.to_frame() if surveys.ndim == 1 else surveys
@@ -94,65 +95,94 @@ def _by_year(vpa: Any, surveys: Any) -> tuple[Any, Floats, Floats]:
             table = table if down > across else table.T
             years = years.union(table.index)
             vpa, surveys = vpa.reindex(years), table.reindex(years).T
-    known, indices = np.asarray(vpa, dtype=float), np.atleast_2d(np.asarray(surveys, dtype=float))
-    return years, known, indices.T if indices.shape[1:] != known.shape == indices.shape[:1] else indices
+    recruits = np.asarray(vpa, dtype=float)
+    indices = np.atleast_2d(np.asarray(surveys, dtype=float))
+    years_run_down = indices.shape[1:] != recruits.shape and indices.shape[:1] == recruits.shape
+    return years, recruits, indices.T if years_run_down else indices
 
 
-def _one_by_one(x: Floats, u: Floats, slope: float | None) -> tuple[Floats, Floats]:
-    overlap = np.isfinite(u - x)
+def _one_by_one(log_vpa: Floats, log_surveys: Floats, slope: float | None) -> tuple[Floats, Floats]:
+    """The log recruits that each survey gives when calibrated by itself (survey x year), and each survey's
+    variance of prediction. A `slope` of None is the `ratio` method.
+    """
+    overlap = np.isfinite(log_surveys - log_vpa)
     count = overlap.sum(axis=1)
     if slope is None:
-        totals = [np.where(overlap, np.exp(logs), 0.0).sum(axis=1) for logs in (x, u)]
-        answers = u + np.log(totals[0] / totals[1])[:, None]
+        vpa_total = np.where(overlap, np.exp(log_vpa), 0.0).sum(axis=1)
+        survey_total = np.where(overlap, np.exp(log_surveys), 0.0).sum(axis=1)
+        log_recruits = log_surveys + np.log(vpa_total / survey_total)[:, None]
     else:
-        answers = u / slope - np.nanmean(u / slope - x, axis=1, keepdims=True)
-    return answers, np.nansum((answers - x) ** 2, axis=1) / (count - 1) * (1 + 1 / count)
+        log_recruits = log_surveys / slope - np.nanmean(log_surveys / slope - log_vpa, axis=1, keepdims=True)
+    variances = np.nansum((log_recruits - log_vpa) ** 2, axis=1) / (count - 1) * (1 + 1 / count)
+    return log_recruits, variances
 
 
-def _log_linear(x: Floats, u: Floats, slope: float) -> tuple[Floats, Floats]:
-    table = np.vstack([x, u])
+def _log_linear(log_vpa: Floats, log_surveys: Floats, slope: float) -> tuple[Floats, Floats]:
+    """The log recruits that each survey gives (survey x year) and each survey's variance, from one
+    least-squares fit in which all have the same variance.
+    """
+    table = np.vstack([log_vpa, log_surveys])
     source, year = np.nonzero(np.isfinite(table))
-    design = np.hstack(
-        [np.eye(len(table))[source, 1:], np.eye(len(x))[year] * np.where(source, slope, 1.0)[:, None]]
-    )
+    survey_effects = np.eye(len(table))[source, 1:]
+    year_class_effects = np.eye(len(log_vpa))[year] * np.where(source > 0, slope, 1.0)[:, None]
+    design = np.hstack([survey_effects, year_class_effects])
     theta, _, rank, _ = np.linalg.lstsq(design, table[source, year], rcond=1e-10)
     variance = ((table[source, year] - design @ theta) ** 2).sum() / max(len(year) - rank, 1)
-    return (u - theta[: len(u), None]) / slope, np.full(len(u), variance / slope**2)
+    log_recruits = (log_surveys - theta[: len(log_surveys), None]) / slope
+    return log_recruits, np.full(len(log_surveys), variance / slope**2)
 
 
-def _factor(x: Floats, u: Floats) -> tuple[Floats, Floats, tuple[float, float]]:
-    """By the EM algorithm. With one survey the VPA's error cannot be told apart, and is taken as none."""
-    table = np.vstack([x, u])
-    seen, values = np.isfinite(table), np.nan_to_num(table)
+def _factor(log_vpa: Floats, log_surveys: Floats) -> tuple[Floats, Floats, tuple[float, float]]:
+    """The log recruits that each survey gives (survey x year), each survey's variance, and the (mean,
+    variance) of log recruits, from one common factor fitted by the EM algorithm.
+
+    With one survey the VPA's error cannot be told apart, and is taken as none.
+    """
+    table = np.vstack([log_vpa, log_surveys])
+    seen = np.isfinite(table)
+    count = seen.sum(axis=1)
+    values = np.where(seen, table, 0.0)
     spread = np.maximum(np.nanvar(table, axis=1), MIN_VARIANCE)
-    mean, loading, noise = np.nanmean(table, axis=1), np.sqrt(0.8 * spread), 0.2 * spread
+    mean = np.nanmean(table, axis=1)
+    loading = np.sqrt(0.8 * spread)
+    noise = 0.2 * spread
     for _ in range(5000):
-        if len(u) == 1:
-            noise[0], loading[0] = 1e-6 * spread[0], np.sqrt(spread[0])
+        if len(log_surveys) == 1:
+            noise[0] = 1e-6 * spread[0]
+            loading[0] = np.sqrt(spread[0])
+        before = np.concatenate([loading, noise])
+        # The E step: each year's factor, and its variance.
         variance = 1 / (1 + (loading**2 / noise) @ seen)
-        factor = variance * ((loading / noise) @ (seen * (values - mean[:, None])))
-        count, before = seen.sum(axis=1), np.concatenate([loading, noise])
-        f_mean, v_mean = seen @ factor / count, (values * seen).sum(axis=1) / count
-        f_variance = seen @ (factor**2 + variance) / count - f_mean**2
-        loading = ((values * seen) @ factor / count - f_mean * v_mean) / f_variance
-        mean, noise = v_mean - loading * f_mean, np.maximum(spread - loading**2 * f_variance, 1e-6 * spread)
+        factor = variance * ((loading / noise) @ np.where(seen, values - mean[:, None], 0.0))
+        # The M step: the regression of each row on the factor.
+        factor_mean = seen @ factor / count
+        value_mean = values.sum(axis=1) / count
+        factor_variance = seen @ (factor**2 + variance) / count - factor_mean**2
+        loading = (values @ factor / count - factor_mean * value_mean) / factor_variance
+        mean = value_mean - loading * factor_mean
+        noise = np.maximum(spread - loading**2 * factor_variance, 1e-6 * spread)
         if np.abs(np.concatenate([loading, noise]) - before).max() < 1e-9:
             break
     slopes = loading[1:] / loading[0]
-    return mean[0] + (u - mean[1:, None]) / slopes[:, None], noise[1:] / slopes**2, (mean[0], loading[0] ** 2)
+    log_recruits = mean[0] + (log_surveys - mean[1:, None]) / slopes[:, None]
+    prior = mean[0], loading[0] ** 2
+    return log_recruits, noise[1:] / slopes**2, prior
 
 
-def _combine(answers: Floats, variances: Floats, prior: tuple[float, float] | None) -> RecruitEstimates:
-    seen = np.isfinite(answers)
-    weights, count = seen / variances[:, None], seen.sum(axis=0)
+def _combine(log_recruits: Floats, variances: Floats, prior: tuple[float, float] | None) -> RecruitEstimates:
+    """Each year's recruits, from the inverse-variance mean of `log_recruits` (survey x year). It is shrunk
+    towards the `prior`, a (mean, variance) of log recruits, if there is one.
+    """
+    seen = np.isfinite(log_recruits)
+    count = seen.sum(axis=0)
+    weights = np.where(seen, 1.0, 0.0) / variances[:, None]
     precision = np.where(count > 0, weights.sum(axis=0), np.nan)
-    mean = np.nansum(weights * answers, axis=0) / precision
+    mean = np.nansum(weights * log_recruits, axis=0) / precision
     freedom = np.where(count > 1, count - 1, np.nan)
-    squares = np.nansum(weights * (answers - mean) ** 2, axis=0)
+    squares = np.nansum(weights * (log_recruits - mean) ** 2, axis=0)
     external = np.sqrt(squares / freedom / precision)
     if prior:  # the Kalman update, all surveys at once
-        mean, precision = (
-            (mean * precision + prior[0] / prior[1]) / (precision + 1 / prior[1]),
-            precision + 1 / prior[1],
-        )
+        prior_mean, prior_variance = prior
+        mean = (mean * precision + prior_mean / prior_variance) / (precision + 1 / prior_variance)
+        precision = precision + 1 / prior_variance
     return RecruitEstimates(np.exp(mean), precision**-0.5, external, chdtrc(freedom, squares))

@@ -23,7 +23,7 @@ _WITH_LENGTHS = replace(CatchRule.traits, needs="lengths")
 
 
 class RFB(LengthBased):
-    """f is the last mean length over the reference length.
+    """ICES's rfb rule: the advice is A r f b m, where f is the last mean length over the reference length.
 
     Attributes:
         multiplier, k: by default m is 0.95 where k is below 0.2, and otherwise 0.9. k is by default the
@@ -37,6 +37,7 @@ class RFB(LengthBased):
     k: Positive | None = None
 
     def _k(self, data: AgelessData) -> float | None:
+        """Von Bertalanffy's k, from the settings or else the data. None if neither has it."""
         return self.k or (data.lengths.k if data.lengths else None)
 
     def objection(self, data: AgelessData) -> str | None:
@@ -45,21 +46,36 @@ class RFB(LengthBased):
 
     def _notes(self, data: AgelessData) -> list[str]:
         notes = super()._notes(data) + self._length_notes(data)
-        return notes + [f"rfb is meant for a k below {FAST_GROWTH}"] * ((self._k(data) or 0) >= FAST_GROWTH)
+        if (self._k(data) or 0) >= FAST_GROWTH:
+            notes.append(f"rfb is meant for a k below {FAST_GROWTH}")
+        return notes
 
     def steps(self, data: AgelessData) -> Steps:
-        index, (lc, reference, mean) = self._index(data), self._lengths(data)
+        lc, reference, mean_lengths = self._lengths(data)
+        mean_length = latest(mean_lengths, 1)[..., 0]
+        last = self._last_advice(data)
+        r = self._trend(data)
+        f = mean_length / reference
+        safeguard = self._safeguard(data, latest(self._index(data), 1)[..., 0])
+        b = safeguard["b"]
         m = self.multiplier or (0.95 if (self._k(data) or 0) < SLOW_GROWTH else 0.9)
-        steps = {"last advice": self._last_advice(data), "r": self._trend(data), "lc": lc}
-        steps |= {"mean length": latest(mean, 1)[..., 0], "reference length": reference}
-        steps |= {"f": steps["mean length"] / reference, **self._safeguard(data, latest(index, 1)[..., 0])}
-        proposed = self._base(data) * steps["r"] * steps["f"] * steps["b"] * m
-        advice = self._limited(proposed, steps["last advice"], steps["b"] == 1)
-        return steps | {"m": np.array(m), "before limits": proposed, "advice": advice}
+        proposed = self._base(data) * r * f * b * m
+        return {
+            "last advice": last,
+            "r": r,
+            "lc": lc,
+            "mean length": mean_length,
+            "reference length": reference,
+            "f": f,
+            **safeguard,
+            "m": np.array(m),
+            "before limits": proposed,
+            "advice": self._limited(proposed, last, b == 1),
+        }
 
 
 class RB(Safeguarded):
-    """For a stock with no lengths."""
+    """ICES's rb rule, for a stock with no lengths: the advice is A r b m."""
 
     multiplier: Positive = 0.5
 
@@ -73,7 +89,8 @@ class RB(Safeguarded):
 
 
 class CHR(LengthBased):
-    """H is the mean of catch / index in the years whose mean length was above the reference length.
+    """ICES's constant harvest rate rule: the advice is the index x H b m. H is the mean of catch / index in
+    the years whose mean length was above the reference length.
 
     Attributes:
         harvest_rate, harvest_years: H itself, or the [first, last] years to take it from. Either needs no
@@ -103,29 +120,35 @@ class CHR(LengthBased):
             return "from_catch: chr does not scale the last advice"
         if self.discard_survival and data.discards is None:
             return "discard_survival: the data have no discards"
-        return super().objection(data) or (
-            self._lengths_objection(data) if self.traits.needs == "lengths" else None
-        )
+        if reason := super().objection(data):
+            return reason
+        return self._lengths_objection(data) if self.traits.needs == "lengths" else None
 
     def _notes(self, data: AgelessData) -> list[str]:
-        return super()._notes(data) + (self._length_notes(data) if self.traits.needs == "lengths" else [])
+        notes = super()._notes(data)
+        if self.traits.needs == "lengths":
+            notes += self._length_notes(data)
+        return notes
 
     def _years_averaged(self) -> tuple[int, int]:
         return self.index_years, self.index_years
 
     def _harvest_rate(self, data: AgelessData) -> Steps:
+        """The step `harvest rate` (H), with `lc` and `reference length` if lengths chose its years."""
         if self.harvest_rate:
             return {"harvest rate": np.array(self.harvest_rate)}
-        dead, steps = data.catch, {}
+        dead = data.catch
         if self.discard_survival and data.discards is not None:
             landings = data.catch - data.discards if data.landings is None else data.landings
             dead = landings + (1 - self.discard_survival) * data.discards
         rates = dead / on_years(self._index(data), self._followed(data).years, data.years)
+        steps = {}
         if self.harvest_years:
             counted = (self.harvest_years[0] <= data.years) & (data.years <= self.harvest_years[1])
         else:
-            steps["lc"], steps["reference length"], mean = self._lengths(data)
-            counted = (mean > steps["reference length"][..., None]) & self._of_reference(data.years, data)
+            lc, reference, mean_lengths = self._lengths(data)
+            steps = {"lc": lc, "reference length": reference}
+            counted = (mean_lengths > reference[..., None]) & self._in_reference_years(data.years, data)
         return steps | {"harvest rate": known_mean(np.where(counted, rates, np.nan))}
 
     def steps(self, data: AgelessData) -> Steps:
@@ -134,15 +157,16 @@ class CHR(LengthBased):
         steps = {"last advice": last, **self._harvest_rate(data), **self._safeguard(data, level)}
         dead_share = np.ones(level.shape)
         if self.discard_survival and data.discards is not None:
-            shares = np.where(
-                data.years >= (self.discards_from or data.years[0]), data.discards / data.catch, np.nan
-            )
-            steps["share discarded"] = known_mean(self._in_time(shares, data.years, data))
+            counted = data.years >= (self.discards_from or data.years[0])
+            shares = np.where(counted, data.discards / data.catch, np.nan)
+            steps["share discarded"] = known_mean(self._lagged(shares, data.years, data))
             dead_share = 1 - self.discard_survival * steps["share discarded"]
-            thrown = data.advice.discards if data.advice else np.nan
-            last = steps["last dead advice"] = (
-                last * dead_share if np.isnan(thrown) else last - self.discard_survival * thrown
-            )
+            advised_discards = data.advice.discards if data.advice else np.nan
+            if np.isnan(advised_discards):
+                last = last * dead_share
+            else:
+                last = last - self.discard_survival * advised_discards
+            steps["last dead advice"] = last
         proposed = level * steps["harvest rate"] * steps["b"] * self.multiplier
         advice = self._limited(proposed, last, steps["b"] == 1) / dead_share
         return steps | {
@@ -153,7 +177,7 @@ class CHR(LengthBased):
 
 
 class TwoOverThree(CatchRule):
-    """The rule that ICES used from 2012, before the others.
+    """The 2-over-3 rule, which ICES used from 2012, before the others: the advice is A r x buffer.
 
     Attributes:
         buffer: for a stock whose status is unknown or poor. With 1 there is none.
@@ -168,16 +192,16 @@ class TwoOverThree(CatchRule):
     buffer_within_limits: bool = False
 
     def steps(self, data: AgelessData) -> Steps:
-        settled = data.advice and data.advice.first_data_year
+        first_data_year = data.advice.first_data_year if data.advice else None
         period = math.ceil(self.buffer_years / self.interval) * self.interval
-        return self.with_buffer(data, np.array(settled is None or (data.years[-1] - settled) % period == 0))
+        is_due = first_data_year is None or (data.years[-1] - first_data_year) % period == 0
+        return self.with_buffer(data, np.array(is_due))
 
     def with_buffer(self, data: AgelessData, is_due: Bools) -> Steps:
-        last, r, buffer = (
-            self._last_advice(data),
-            self._trend(data),
-            np.where(is_due, self.buffer, 1.0),
-        )
+        """The rule's `steps`, with the buffer applied in the replicates where it `is_due`."""
+        last = self._last_advice(data)
+        r = self._trend(data)
+        buffer = np.where(is_due, self.buffer, 1.0)
         proposed: Floats = self._base(data) * r
         if self.buffer_within_limits:
             advice = self._limited(proposed * buffer, last)

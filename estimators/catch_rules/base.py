@@ -15,16 +15,16 @@ from stockcore.errors import unknown
 from stockcore.lengths import LC_YEARS, first_capture
 from stockcore.settings import Count, Fraction, NonNegative, Positive
 
-Steps = dict[str, Floats]  # of the calculation by name, ending with the `advice`
+Steps = dict[str, Floats]  # the terms of a rule's calculation by name, ending with the `advice`
 
 
 def _has_value(index: Index) -> Bools:
-    """By year, in any replicate."""
+    """For each of the index's years, whether any replicate has a value."""
     return np.asarray(np.isfinite(index.values).reshape(-1, len(index.years)).any(axis=0))
 
 
 class CatchRule(Estimator):
-    """These keys belong to all the rules that need no assessment.
+    """A rule that gives catch advice with no assessment. These keys belong to all such rules.
 
     Attributes:
         index: the one to follow. By default, the first that has not stopped.
@@ -48,6 +48,7 @@ class CatchRule(Estimator):
     interval: Count = 2
 
     def steps(self, data: AgelessData) -> Steps:
+        """Each term of the rule by name, ending with the `advice` in tonnes, which is NaN if it has none."""
         raise NotImplementedError
 
     def objection(self, data: AgelessData) -> str | None:
@@ -60,20 +61,27 @@ class CatchRule(Estimator):
         steps = {name: float(value) for name, value in self.steps(data).items()}
         if not np.isfinite(steps["advice"]):
             return failed(self.no_advice)
-        notes = [f"the rule follows the index '{self._followed(data).name}'"] * (len(data.indices) > 1)
-        notes += ["no last advice was given, so the last catch stands for it"] * (data.advice is None)
+        notes = []
+        if len(data.indices) > 1:
+            notes.append(f"the rule follows the index '{self._followed(data).name}'")
+        if data.advice is None:
+            notes.append("no last advice was given, so the last catch stands for it")
         return Assessment(tac=steps["advice"], parameters=steps, notes=(*notes, *self._notes(data)))
 
     def _notes(self, data: AgelessData) -> list[str]:
-        years = self._followed(data).years[np.isfinite(self._index(data))]
-        stale = len(years) and years[-1] < data.years[-1] - (self.lag or 0)
-        notes = [f"the index's last value is that of {years[-1]}"] if stale else []
+        """Warnings about the data that the advice rests on."""
+        years = self._followed(data).years
+        has_value = np.isfinite(self._index(data))
+        notes = []
+        if has_value.any() and years[has_value][-1] < data.years[-1] - (self.lag or 0):
+            notes.append(f"the index's last value is that of {years[has_value][-1]}")
         count, newest = self._years_averaged()
-        known = np.where(np.isfinite(self._index(data)), self._followed(data).years, np.nan)
-        window = last_years(known, self._due(data), count, newest)
-        first = np.nanmax(window - np.arange(count), initial=-np.inf)
-        if np.isfinite(first) and (gaps := [f"{first + i:.0f}" for i in np.flatnonzero(np.isnan(window))]):
-            notes.append(f"the index has no value in {', '.join(gaps)}, so its means are over fewer years")
+        years_used = last_years(np.where(has_value, years, np.nan), self._due(data), count, newest)
+        first = np.nanmax(years_used - np.arange(count), initial=-np.inf)
+        gaps = np.flatnonzero(np.isnan(years_used))
+        if np.isfinite(first) and len(gaps):
+            missing = ", ".join(f"{first + i:.0f}" for i in gaps)
+            notes.append(f"the index has no value in {missing}, so its means are over fewer years")
         return notes
 
     def _years_averaged(self) -> tuple[int, int]:
@@ -85,48 +93,61 @@ class CatchRule(Estimator):
         return data.years.item(-1) - (self.lag or 0) - self._followed(data).years.item(0)
 
     def _trend(self, data: AgelessData) -> Floats:
-        """In the loop, a trend that has scaled one advice does not scale the next as well."""
-        index, years = self._index(data), self._followed(data).years
+        """The ratio r of the index's last two years to the three before, or NaN if there is none.
+
+        In the loop it is NaN too until the index has a new value, so that a trend which has scaled one advice
+        does not scale the next as well.
+        """
+        index = self._index(data)
+        years = self._followed(data).years
         if not data.advice or data.advice.first_data_year in (None, data.years[-1]):
             return trend(index, self._due(data))
         newest = years[-1] if self.lag is None else min(years[-1], data.years[-1] - self.lag)
         has_new_value = np.isfinite(index[..., years > newest - self.interval]).any(axis=-1)
         return np.where(has_new_value, trend(index, self._due(data)), np.nan)
 
-    def _settled(self, data: AgelessData) -> int:
+    def _end_of_first_data(self, data: AgelessData) -> int:
         """The last catch year that the first advice used."""
-        first = data.advice and data.advice.first_data_year
+        first = data.advice.first_data_year if data.advice else None
         return (data.years.item(-1) if first is None else first) - (self.lag or 0)
 
     def _followed(self, data: AgelessData) -> Index:
+        """The index that the rule follows: the one named, or else the first that has not stopped."""
         indices = {index.name: index for index in data.indices}
         if self.index is not None:
             return indices[self.index]
         observed = {name: index.years[_has_value(index)] for name, index in indices.items()}
         return indices[first_live(observed, data.years.item(-1))]
 
-    def _in_time(self, values: Floats, years: Ints, data: AgelessData) -> Floats:
+    def _lagged(self, values: Floats, years: Ints, data: AgelessData) -> Floats:
+        """The `values` by year, with NaN in the last years that `lag` leaves out."""
         return values if self.lag is None else np.where(years <= data.years[-1] - self.lag, values, np.nan)
 
     def _index(self, data: AgelessData) -> Floats:
+        """The followed index's value in each of its years, with NaN in those that `lag` leaves out."""
         index = self._followed(data)
-        return self._in_time(index.values[..., 0], index.years, data)
+        return self._lagged(index.values[..., 0], index.years, data)
 
     def _last_catch(self, data: AgelessData) -> Floats:
-        return latest(self._in_time(data.catch, data.years, data), 1)[..., 0]
+        """The last known catch in tonnes, of the years that `lag` leaves in."""
+        return latest(self._lagged(data.catch, data.years, data), 1)[..., 0]
 
     def _last_advice(self, data: AgelessData) -> Floats:
+        """The last advice in tonnes, or the last catch if none was given."""
         return self._last_catch(data) if data.advice is None else np.asarray(data.advice.last_tac)
 
     def _base(self, data: AgelessData) -> Floats:
+        """The tonnes that the rule scales: the last advice or, with `from_catch`, the last catch."""
         return self._last_catch(data) if self.from_catch else self._last_advice(data)
 
     def _limited(self, proposed: Floats, last: Floats, applies: Bools | bool = True) -> Floats:
-        """After a closure there is no advice to take a share of, so the limits lapse."""
+        """The `proposed` advice, kept within the limits on its change from the `last` where `applies`.
+
+        After a closure there is no advice to take a share of, so the limits lapse.
+        """
+        lowest = last * (1 - self.max_decrease)
         highest = np.inf if self.max_increase is None else last * (1 + self.max_increase)
-        return np.where(
-            applies & (last > 0), np.clip(proposed, last * (1 - self.max_decrease), highest), proposed
-        )
+        return np.where(applies & (last > 0), np.clip(proposed, lowest, highest), proposed)
 
 
 class Safeguarded(CatchRule):
@@ -145,26 +166,30 @@ class Safeguarded(CatchRule):
     reference_years: tuple[int, int] | None = None
     multiplier: Positive | None = 0.5
 
-    def _of_reference(self, years: Ints, data: AgelessData) -> Bools:
+    def _in_reference_years(self, years: Ints, data: AgelessData) -> Bools:
+        """Whether each of `years` counts towards the trigger, and towards the harvest rate of `chr`."""
         if self.reference_years:
             return (self.reference_years[0] <= years) & (years <= self.reference_years[1])
         in_loop = data.advice and data.advice.first_data_year is not None
-        return years <= (self._settled(data) if in_loop or self.lag is not None else years[-1])
+        return years <= (self._end_of_first_data(data) if in_loop or self.lag is not None else years[-1])
 
     def objection(self, data: AgelessData) -> str | None:
         if reason := super().objection(data):
             return reason
-        if self.reference_years and not self._of_reference(self._followed(data).years, data).any():
+        if self.reference_years and not self._in_reference_years(self._followed(data).years, data).any():
             return "reference_years: the index has none of them"
         return None
 
     def _notes(self, data: AgelessData) -> list[str]:
-        has_zeros = self.trigger is None and bool((self._followed(data).values == 0).any())
-        return super()._notes(data) + ["the trigger rests on the index's lowest value above zero"] * has_zeros
+        notes = super()._notes(data)
+        if self.trigger is None and (self._followed(data).values == 0).any():
+            notes.append("the trigger rests on the index's lowest value above zero")
+        return notes
 
     def _safeguard(self, data: AgelessData, level: Floats) -> Steps:
+        """The steps `index` (which is `level`), `trigger`, and `b` = min(1, index / trigger)."""
         index = self._followed(data)
-        counted = self._of_reference(index.years, data) & (index.values[..., 0] > 0)
+        counted = self._in_reference_years(index.years, data) & (index.values[..., 0] > 0)
         lowest = np.fmin.reduce(np.where(counted, index.values[..., 0], np.nan), axis=-1)
         trigger = self.trigger_factor * lowest if self.trigger is None else np.full(level.shape, self.trigger)
         return {"index": level, "trigger": trigger, "b": np.where(level >= trigger, 1.0, level / trigger)}
@@ -186,48 +211,52 @@ class LengthBased(Safeguarded):
     reference_length: Positive | None = None
 
     def _lengths_objection(self, data: AgelessData) -> str | None:
-        if (lengths := data.lengths) is None:
+        """Why the data's lengths will not do for the rule, or None if they will."""
+        lengths = data.lengths
+        if lengths is None:
             return "needs the lengths of the catch"
         if self.reference_length is None and not (self.l_inf or lengths.l_inf):
             return "needs l_inf, or a reference_length"
-        if (
-            lengths.numbers is None
-            and self.reference_length is None
-            and self.lc is None
-            and lengths.lc is None
-        ):
+        lc_is_given = self.lc is not None or lengths.lc is not None
+        if lengths.numbers is None and self.reference_length is None and not lc_is_given:
             return "needs the lc that the mean lengths start from, or a reference_length"
         if lengths.numbers is None and self.lc and lengths.lc and self.lc != lengths.lc:
             return f"lc = {self.lc:g}, but the mean lengths are of the fish from {lengths.lc:g} up"
-        lc, l_inf = self.lc or lengths.lc, self.l_inf or lengths.l_inf
+        lc = self.lc or lengths.lc
+        l_inf = self.l_inf or lengths.l_inf
         if lc and l_inf and lc >= l_inf:
             return f"lc = {lc:g} is not below l_inf = {l_inf:g}. They need the same unit as the lengths"
         return None
 
     def _length_notes(self, data: AgelessData) -> list[str]:
+        """Warnings that the last mean length is old, or far from the reference length."""
         _, reference, mean = self._lengths(data)
-        last, year = float(latest(mean, 1)[0]), data.years[np.isfinite(mean)][-1]
-        notes = [f"the last mean length is that of {year}"] * bool(year < data.years[-1] - (self.lag or 0))
-        odd = (
-            f"the mean length, {last:.4g}, is far from the reference, {reference:.4g}: are they in one unit?"
-        )
-        return notes + [odd] * (not 0.5 < last / reference < 2)
+        last = float(latest(mean, 1)[0])
+        year = data.years[np.isfinite(mean)][-1]
+        notes = []
+        if year < data.years[-1] - (self.lag or 0):
+            notes.append(f"the last mean length is that of {year}")
+        if not 0.5 < last / reference < 2:
+            notes.append(
+                f"the mean length, {last:.4g}, is far from the reference, {reference:.4g}: "
+                "are they in one unit?"
+            )
+        return notes
 
     def _lengths(self, data: AgelessData) -> tuple[Floats, Floats, Floats]:
-        """Lc, the reference length, and the mean length in each year of the catch."""
-        lengths, size = data.lengths, data.catch.shape[:-1]
+        """Lc, the reference length, and the mean length in each year of the catch, which is NaN where it is
+        unknown or left out by `lag`.
+        """
+        lengths = data.lengths
         assert lengths
+        size = data.catch.shape[:-1]
         lc = np.broadcast_to(np.array(self.lc or lengths.lc, dtype=float), size)
-        if (
-            self.lc is None
-            and lengths.lc is None
-            and lengths.classes is not None
-            and lengths.numbers is not None
-        ):
-            known = lengths.numbers[..., lengths.years <= self._settled(data), :]
+        lc_is_given = self.lc is not None or lengths.lc is not None
+        if not lc_is_given and lengths.classes is not None and lengths.numbers is not None:
+            known = lengths.numbers[..., lengths.years <= self._end_of_first_data(data), :]
             lc = first_capture(lengths.classes, np.nansum(known[..., -LC_YEARS:, :], axis=-2))
         reference = 0.75 * lc + 0.25 * (self.l_inf or lengths.l_inf or np.nan)
         if self.reference_length:
             reference = np.full(size, self.reference_length)
         mean = on_years(mean_length(lengths, lc), lengths.years, data.years)
-        return lc, reference, self._in_time(np.where(mean > 0, mean, np.nan), data.years, data)
+        return lc, reference, self._lagged(np.where(mean > 0, mean, np.nan), data.years, data)

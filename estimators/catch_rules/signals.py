@@ -11,12 +11,11 @@ TREND_YEARS = 5
 
 
 def latest(values: Floats, count: int) -> Floats:
-    """The last so many that are known, with NaN in front if there are fewer."""
+    """The last `count` values that are known, oldest first, with NaN in front if there are fewer."""
     order = np.argsort(np.isfinite(values), axis=-1, kind="stable")[..., -count:]
-    found = np.take_along_axis(values, order, axis=-1)
-    return np.pad(
-        found, [*[(0, 0)] * (values.ndim - 1), (count - found.shape[-1], 0)], constant_values=np.nan
-    )
+    last = np.take_along_axis(values, order, axis=-1)
+    no_padding = [(0, 0)] * (values.ndim - 1)
+    return np.pad(last, [*no_padding, (count - last.shape[-1], 0)], constant_values=np.nan)
 
 
 def last_years(index: Floats, due: int, count: int, newest: int) -> Floats:
@@ -29,8 +28,8 @@ def last_years(index: Floats, due: int, count: int, newest: int) -> Floats:
     last = np.where(np.isfinite(index), positions, -1).max(axis=-1, keepdims=True)
     end = np.where(last > due - newest, np.maximum(last, due), last)
     wanted = end + np.arange(1 - count, 1)
-    found = np.take_along_axis(index, wanted.clip(0, positions[-1]), axis=-1)
-    return np.where((wanted >= 0) & (wanted <= last), found, np.nan)
+    values = np.take_along_axis(index, wanted.clip(0, positions[-1]), axis=-1)
+    return np.where((wanted >= 0) & (wanted <= last), values, np.nan)
 
 
 def trend(index: Floats, due: int) -> Floats:
@@ -56,14 +55,17 @@ def first_live(observed: Mapping[str, Ints], last_catch_year: int) -> str:
 
 
 def known_mean(values: Floats) -> Floats:
+    """The mean over the years that have a value, or NaN if none has."""
     known = np.isfinite(values)
     return np.where(known, values, 0.0).sum(axis=-1) / known.sum(axis=-1)
 
 
 def mean_length(lengths: Lengths, lc: Floats) -> Floats:
-    """Of the fish from Lc up."""
+    """The mean length of the fish from Lc up in each year of `lengths`, or the data's own means if they have
+    no numbers at length.
+    """
     if lengths.classes is None or lengths.numbers is None:
         assert lengths.mean is not None
         return lengths.mean
-    counted = np.nan_to_num(lengths.numbers) * (lengths.classes >= lc[..., None, None])
+    counted = np.where(lengths.classes >= lc[..., None, None], np.nan_to_num(lengths.numbers), 0.0)
     return (counted * lengths.classes).sum(axis=-1) / counted.sum(axis=-1)

@@ -10,26 +10,23 @@ from estimators.common.series import index_series
 from stockcore.arrays import Floats, dense
 from stockcore.assessment import Z_95, Assessment
 from stockcore.data import StockData
-from stockcore.display import (
-    Tabled,
-)
+from stockcore.display import Tabled
 from stockcore.errors import InputError
 from stockcore.two_way import TwoWay, two_way_anova
 
 
 def residuals(data: StockData, assessment: Assessment) -> dict[str, Floats]:
-    """The method's own residuals and, for any other index, ln(index / stock) about its mean."""
+    """The residuals of a fit under `catch` or `index:NAME`, each laid out as those data are. They are the
+    method's own and, for any other index, ln(index / stock) about its mean. A source with none is left out.
+    """
     data = assessment.data_as_assumed(data)
     series = index_series(data)
     with np.errstate(all="ignore"):
         n, f = map(dense, assessment.stock())
-        seen = predict(series.target, series.times, n, f, dense(data.m), biology_table(data))
-        general = series.by_source(centred_log_ratios(series.values, seen)[0], data)
-    return {
-        name: table
-        for name, table in (general | dict(assessment.residuals)).items()
-        if np.isfinite(table).any()
-    }
+        predicted = predict(series.target, series.times, n, f, dense(data.m), biology_table(data))
+        general = series.by_source(centred_log_ratios(series.values, predicted)[0], data)
+    tables = general | dict(assessment.residuals)
+    return {name: table for name, table in tables.items() if np.isfinite(table).any()}
 
 
 @dataclass(frozen=True)
@@ -61,7 +58,8 @@ def residual_tests(standardised: ArrayLike, parameters: int = 0) -> ResidualTest
     values = values[np.isfinite(values)]
     if len(values) <= parameters:
         raise InputError(f"{len(values)} residuals are too few to test a fit of {parameters} parameters")
-    outliers, squares = int((np.abs(values) > Z_95).sum()), float(values @ values)
+    outliers = int((np.abs(values) > Z_95).sum())
+    squares = float(values @ values)
     return ResidualTests(
         count=len(values),
         normality_p=float(stats.kstest(values, "norm").pvalue),

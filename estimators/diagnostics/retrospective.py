@@ -15,11 +15,7 @@ from stockcore.ageless import Data
 from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import DERIVED, Assessment
 from stockcore.data import StockData
-from stockcore.display import (
-    Frames,
-    Tabled,
-    by_year_and_age,
-)
+from stockcore.display import Frames, Tabled, by_year_and_age
 from stockcore.equations import aged, f_from_numbers
 from stockcore.errors import InputError
 from stockcore.reshape import select_years
@@ -47,17 +43,16 @@ class Retrospective(Tabled):
 
     def to_frames(self) -> Frames:
         """Each series as year x peel."""
-        return {
-            name: by_year_and_age(
-                table, range(len(table)) if self.years is None else self.years, range(table.shape[1]), "peel"
-            )
-            for name, table in self.series.items()
-        }
+        frames = {}
+        for name, table in self.series.items():
+            years = range(len(table)) if self.years is None else self.years
+            frames[name] = by_year_and_age(table, years, range(table.shape[1]), "peel")
+        return frames
 
 
 def mohns_rho(table: ArrayLike) -> float:
-    """The mean of (peel - full) / full in each peel's last year (Mohn 1999). Columns are as in
-    `Retrospective`.
+    """The mean of (peel - full) / full in each peel's last year (Mohn 1999), or NaN if no peel has a value.
+    `table` is year x (1 + peels), as in `Retrospective`.
     """
     values = np.asarray(table, dtype=float)
     pairs = [values[-1 - k, [k, 0]] for k in range(1, values.shape[1])]
@@ -75,28 +70,29 @@ class Peels:
                 f"not {count}"
             )
         self.estimator, self.data = estimator, data
-        self.stocks = [
-            data,
-            *(select_years(data, data.years[0], data.years[-1 - k]) for k in range(1, count + 1)),
-        ]
+        peeled = [select_years(data, data.years[0], data.years[-1 - k]) for k in range(1, count + 1)]
+        self.stocks = [data, *peeled]
         self._fits = {} if full is None else {0: full}
 
     def fit(self, peel: int) -> Assessment:
+        """The assessment with the last `peel` years left out, so that 0 is the full fit."""
         if peel not in self._fits:
             self._fits[peel] = fit_peel(self.estimator, self.stocks[peel], peel)
         return self._fits[peel]
 
     def blind_fit(self, peel: int) -> Assessment:
-        """Without the index values that lead the catch, since a hindcast must predict those."""
+        """A peel's assessment without any index values past its last catch, since a hindcast must predict
+        those.
+        """
         stock = self.stocks[peel]
         if all(index.years[-1] <= stock.years[-1] for index in stock.indices):
             return self.fit(peel)
-        known = (index.between(stock.years[0], stock.years[-1]) for index in stock.indices)
-        return fit_peel(
-            self.estimator, replace(stock, indices=tuple(index for index in known if index)), peel
-        )
+        shortened = (index.between(stock.years[0], stock.years[-1]) for index in stock.indices)
+        indices = tuple(index for index in shortened if index)
+        return fit_peel(self.estimator, replace(stock, indices=indices), peel)
 
     def retrospective(self) -> Retrospective:
+        """The series of the full fit and of each peel, with Mohn's rho for each series."""
         series: dict[str, Floats] = defaultdict(
             partial(np.full, (len(self.data.years), len(self.stocks)), np.nan)
         )
@@ -108,13 +104,17 @@ class Peels:
                 continue
             for name, values in fit.series(stock).items():
                 series[name][: len(values), peel] = values
-        series = dict(series) or {name: series[name] for name in DERIVED}
-        return Retrospective(
-            series, {name: mohns_rho(table) for name, table in series.items()}, failures, self.data.years
-        )
+        if not series:  # every fit failed, so the usual series are all NaN
+            series = {name: series[name] for name in DERIVED}
+        rho = {name: mohns_rho(table) for name, table in series.items()}
+        return Retrospective(dict(series), rho, failures, self.data.years)
 
     def hindcast_skill(self) -> dict[str, float]:
-        if not isinstance(data := self.data, StockData):
+        """The mean absolute scaled error (MASE) of each index that could be predicted, by name. Data with no
+        ages give none.
+        """
+        data = self.data
+        if not isinstance(data, StockData):
             return {}
         series = index_series(data)
         errors = np.zeros((2, len(data.indices)))
@@ -130,7 +130,9 @@ class Peels:
 
 
 def retrospective(estimator: Fits | str, data: Data, peels: int = 5) -> Retrospective:
-    """Fit again with one year less, two years less and so on. No peel starts from the full fit."""
+    """The series of a fit and of fits with one year less, two years less and so on, with Mohn's rho. No peel
+    starts from the full fit.
+    """
     return Peels(by_name(estimator), data, peels).retrospective()
 
 
@@ -148,14 +150,19 @@ def hindcast_skill(estimator: Fits | str, data: StockData, peels: int = 5) -> di
 
 
 def _prediction_errors(fit: Assessment, data: StockData, series: Series) -> Floats:
-    """(The fit's, the naive guess's) x index: absolute log errors in the year after a peel, or else 0."""
+    """The absolute log errors in predicting each index in the year after a peel, as (the fit's, the naive
+    guess's) x index. Both are 0 for an index that cannot be scored.
+    """
     y = len(fit.stock()[0])
     with np.errstate(all="ignore"):
-        seen = predict(series.target, series.times, *_one_year_on(fit, data), biology_table(data)[: y + 1])
-        log_q = centred_log_ratios(series.values[:, :y], seen[:, :y])[1]
-        rows = np.array([series.values[:, y], seen[:, y] * np.exp(log_q), series.values[:, y - 1]])
+        n, f, m = _one_year_on(fit, data)
+        predicted = predict(series.target, series.times, n, f, m, biology_table(data)[: y + 1])
+        log_q = centred_log_ratios(series.values[:, :y], predicted[:, :y])[1]
+        observed, naive = series.values[:, y], series.values[:, y - 1]
+        rows = np.array([observed, predicted[:, y] * np.exp(log_q), naive])
     by_age = series.target[:, 0] == NUMBERS
-    weight = np.where(by_age, data.stock_wt[y, series.age] * (series.age > 0), 1.0)
+    weight_past_recruits = np.where(series.age > 0, data.stock_wt[y, series.age], 0.0)
+    weight = np.where(by_age, weight_past_recruits, 1.0)
     usable = np.isfinite(rows).all(axis=0)
     totals = np.array(
         [np.bincount(series.fleet[usable], (weight * row)[usable], len(data.indices)) for row in rows]
@@ -167,7 +174,11 @@ def _prediction_errors(fit: Assessment, data: StockData, series: Series) -> Floa
 
 
 def _one_year_on(fit: Assessment, data: StockData) -> tuple[Floats, Floats, Floats]:
-    (n, f), y = fit.stock(), len(fit.stock()[0])
+    """A peel's N, F and M, each year x age, with one more year that has mean recruits and the F that takes
+    its known catch.
+    """
+    n, f = fit.stock()
+    y = len(n)
     m = dense(data.m[: y + 1] if fit.m is None else np.vstack([fit.m, fit.m[-1]]))
     assert fit.survivors is not None
     next_n = aged(fit.survivors, n[:, 0].mean(), data.plus_group)

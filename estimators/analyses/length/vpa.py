@@ -16,12 +16,7 @@ from scipy.special import fdtrc
 
 from estimators.common.cohorts import one_year_back
 from stockcore.arrays import Floats
-from stockcore.display import (
-    Frames,
-    Tabled,
-    along,
-    tabled,
-)
+from stockcore.display import Frames, Tabled, along, tabled
 from stockcore.errors import InputError
 from stockcore.lengths import Growth, checked_edges, checked_numbers
 from stockcore.two_way import two_way_anova
@@ -29,8 +24,8 @@ from stockcore.two_way import two_way_anova
 
 @dataclass(frozen=True)
 class LengthVPA(Tabled):
-    """By class: `n` reach its lower edge each year, at the `ages` that growth gives, and meet `f` a year in
-    it.
+    """A stock in a steady state, by length class. Each year `n` fish reach a class's lower edge, at the
+    `ages` that growth gives, and meet a yearly fishing mortality `f` in it.
     """
 
     n: Floats
@@ -45,16 +40,20 @@ class LengthVPA(Tabled):
         The fish that `catch` implies grow for a year and die on the way. Lengths that none of them is left
         in are filled as in the steady state, times `recruitment`.
         """
-        caught, z = checked_numbers(catch, self.ages), self.f + self.m
-        steady = self.n * self.f / z * np.append(-np.expm1(-z[:-1] * np.diff(self.ages)), 1.0)
-        strength = np.divide(caught, steady, out=np.full(len(z), float(recruitment)), where=steady > 0)
+        caught = checked_numbers(catch, self.ages)
+        z = self.f + self.m
+        steady_catch = self.n * self.f / z * np.append(-np.expm1(-z[:-1] * np.diff(self.ages)), 1.0)
+        strength = np.divide(
+            caught, steady_catch, out=np.full(len(z), float(recruitment)), where=steady_catch > 0
+        )
+        # Between two of these ages, all fish share a class now and shared one a year before.
         cuts = np.union1d(self.ages, self.ages + 1)
-        now, before = (np.searchsorted(self.ages, cuts - back + 1e-9, "right") - 1 for back in (0, 1))
+        now = np.searchsorted(self.ages, cuts + 1e-9, "right") - 1
+        before = np.searchsorted(self.ages, cuts - 1 + 1e-9, "right") - 1
         entering = self.n[now] * np.exp(-z[now] * (cuts - self.ages[now]))
         mean_n = entering * np.append(-np.expm1(-z[now[:-1]] * np.diff(cuts)), 1.0) / z[now]
-        return np.bincount(
-            now, mean_n * self.f[now] * np.where(before < 0, recruitment, strength[before])
-        ).astype(float)
+        next_catch = mean_n * self.f[now] * np.where(before < 0, recruitment, strength[before])
+        return np.bincount(now, next_catch).astype(float)
 
     def to_frames(self) -> Frames:
         return {
@@ -70,19 +69,23 @@ def length_vpa(
     terminal_exploitation: float = 0.5,
     exact: bool = True,
 ) -> LengthVPA:
-    """From a steady-state catch at length, with F / Z in the last class given."""
+    """N and F in each length class, from a steady-state catch at length. `terminal_exploitation` is F / Z in
+    the last class.
+    """
     lower = checked_edges(edges)
-    caught, ages = checked_numbers(catch, lower), growth.age(lower)
+    caught = checked_numbers(catch, lower)
+    ages = growth.age(lower)
     if caught.ndim != 1 or not (m > 0 and 0 < terminal_exploitation < 1 and caught[-1] > 0):
         raise InputError(
             "needs one catch for each class, the last above zero; M above zero; and F / Z between 0 and 1"
         )
     n, f = np.empty((2, len(caught)))
-    n[-1], f[-1] = caught[-1] / terminal_exploitation, m * terminal_exploitation / (1 - terminal_exploitation)
+    n[-1] = caught[-1] / terminal_exploitation
+    f[-1] = m * terminal_exploitation / (1 - terminal_exploitation)
     for i in range(len(caught) - 2, -1, -1):
-        span = ages[i + 1] - ages[i]
-        n[i], fished = one_year_back(caught[i], n[i + 1], m * span, not exact)
-        f[i] = fished / span
+        dt = ages[i + 1] - ages[i]
+        n[i], f_dt = one_year_back(caught[i], n[i + 1], m * dt, not exact)
+        f[i] = f_dt / dt
     return LengthVPA(n, f, m, ages, lower)
 
 
@@ -98,26 +101,28 @@ class SteadyStateTest(NamedTuple):
 
 
 def steady_state_test(catches: ArrayLike, edges: ArrayLike, growth: Growth) -> SteadyStateTest:
-    """F tests on the log catches of year x class or the other way up, after Pope (1985). A low chance says
-    not to trust `length_vpa`.
+    """Test whether catches at length are in a steady state, by F tests on their logarithms (after Pope 1985).
+
+    `catches` is year x class or the other way up. A low chance says not to trust `length_vpa`.
     """
     lower = checked_edges(edges)
     if np.ndim(catches) == 2 and np.shape(catches)[0] == len(lower) != np.shape(catches)[1]:
         catches = np.transpose(catches)
-    table, ages = checked_numbers(catches, lower), np.floor(growth.age(lower)).astype(int)
+    table = checked_numbers(catches, lower)
+    ages = np.floor(growth.age(lower)).astype(int)
     logs = np.log(np.where(table > 0, table, np.nan))
-    plain = two_way_anova(logs)
+    plain = two_way_anova(logs)  # with no year classes
     year, length = np.nonzero(table > 0)
-    factors = (np.unique(labels, return_inverse=True)[1] for labels in (year, length, year - ages[length]))
+    year_class = year - ages[length]
+    factors = (np.unique(labels, return_inverse=True)[1] for labels in (year, length, year_class))
     design = np.hstack([np.eye(levels.max() + 1)[levels] for levels in factors])
     theta, _, rank, _ = np.linalg.lstsq(design, logs[year, length], rcond=1e-10)
-    error, freedom = ((logs[year, length] - design @ theta) ** 2).sum(), len(year) - rank
-    if not 0 < freedom < plain.degrees_of_freedom:
+    error_squares = ((logs[year, length] - design @ theta) ** 2).sum()
+    error_freedom = len(year) - rank
+    if not 0 < error_freedom < plain.degrees_of_freedom:
         raise InputError("the test needs several years, and classes that span several ages")
-    spent = plain.degrees_of_freedom - freedom
-    gain = max(plain.residual_mean_square * plain.degrees_of_freedom - error, 0.0)
-    return SteadyStateTest(
-        plain.row_p,
-        float(fdtrc(spent, freedom, gain / spent / max(error / freedom, 1e-300))),
-        table.mean(axis=0),
-    )
+    year_class_freedom = plain.degrees_of_freedom - error_freedom
+    year_class_squares = max(plain.residual_mean_square * plain.degrees_of_freedom - error_squares, 0.0)
+    f_ratio = year_class_squares / year_class_freedom / max(error_squares / error_freedom, 1e-300)
+    year_class_p = float(fdtrc(year_class_freedom, error_freedom, f_ratio))
+    return SteadyStateTest(plain.row_p, year_class_p, table.mean(axis=0))

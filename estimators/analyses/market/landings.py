@@ -10,7 +10,9 @@ from stockcore.data import StockData
 
 
 def landings_of(data: StockData) -> tuple[Floats, Floats]:
-    """The numbers and weights landed. Where nothing tells them from the discards, they are the catch."""
+    """The numbers landed and their mean weights, each year x age. Where nothing tells them from the discards,
+    they are the catch.
+    """
     numbers, weights = CatchTables.of(data).landings()
     return where_known(numbers, data.catch_n), weights
 
@@ -19,7 +21,8 @@ def with_landings(data: StockData, rows: Ints, numbers: Floats, weights: Floats)
     """The stock with these landings in the years of `rows`, and the rest of its catch as it was."""
     tables = CatchTables.of(data)
     landings_n, landings_wt = (table.copy() for table in landings_of(data))
-    old_n, old_tonnes = landings_n.copy(), landings_n * landings_wt
+    old_n = landings_n.copy()
+    old_tonnes = landings_n * landings_wt
     landings_n[rows], landings_wt[rows] = numbers, weights
     if not tables.has_parts:
         return replace(data, catch_n=landings_n, catch_wt=landings_wt, landings_wt=None, discards_wt=None)
@@ -32,7 +35,8 @@ def with_landings(data: StockData, rows: Ints, numbers: Floats, weights: Floats)
         discarded * discards_wt,
     )
     catch_n, catch_wt = data.catch_n.copy(), data.catch_wt.copy()
-    catch_n[rows], catch_wt[rows] = caught[rows], ratio(tonnes, caught, data.catch_wt)[rows]
+    catch_n[rows] = caught[rows]
+    catch_wt[rows] = ratio(tonnes, caught, data.catch_wt)[rows]
     return replace(data, catch_n=catch_n, catch_wt=catch_wt, landings_n=landings_n, landings_wt=landings_wt)
 
 

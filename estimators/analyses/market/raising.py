@@ -16,12 +16,7 @@ from estimators.analyses.market.replicates import CatchReplicates
 from estimators.analyses.market.strata import Resampling, Sample
 from estimators.analyses.market.weights import with_unweighed_filled
 from stockcore.arrays import Floats, Ints
-from stockcore.display import (
-    Frames,
-    Tabled,
-    listed,
-    span,
-)
+from stockcore.display import Frames, Tabled, listed, span
 from stockcore.errors import InputError, InputWarning, unknown
 from stockcore.frames import checked_frame
 from stockcore.limits import MAX_AGES
@@ -70,13 +65,14 @@ class MarketSamples(Tabled):
             optional=("age", "weight"),
         )
         landings = checked_frame(landings, "landings", STRATUM, ("tonnes",), unique=True)
-        fish["weight"], read = with_unweighed_filled(fish, STRATUM), fish["age"].dropna()
-        first, last = ages or (read.min(), read.max())
+        fish["weight"] = with_unweighed_filled(fish, STRATUM)
+        ages_read = fish["age"].dropna()
+        first, last = ages or (ages_read.min(), ages_read.max())
         if (
-            read.empty
-            or (read % 1).any()
+            ages_read.empty
+            or (ages_read % 1).any()
             or not 0 <= last - first < MAX_AGES
-            or read.min() < first
+            or ages_read.min() < first
             or not (fish["weight"] > 0).all()
         ):
             raise InputError(
@@ -84,52 +80,57 @@ class MarketSamples(Tabled):
             )
         self.ages: Ints = np.arange(int(first), int(last) + 1)
         self.years: Ints = np.unique(landings["year"])
-        self.nations, self._neighbours = list(dict.fromkeys(landings["nation"])), dict(neighbours or {})
-        self._tonnes = {
-            tuple(row[:4]): row[4]
-            for row in landings[[*STRATUM, "tonnes"]].itertuples(index=False)
-            if row[4] > 0
-        }
+        self.nations = list(dict.fromkeys(landings["nation"]))
+        self._neighbours = dict(neighbours or {})
+        landed = landings[[*STRATUM, "tonnes"]].itertuples(index=False)
+        self._tonnes = {tuple(stratum): tonnes for *stratum, tonnes in landed if tonnes > 0}
         groups = fish[fish["count"] > 0].groupby(list(STRATUM), sort=True)
         self._samples = {stratum: self._tabulate(rows) for stratum, rows in groups}
         self._aged = {stratum for stratum, sample in self._samples.items() if sample.aged}
-        self.filled = {s: donor for s in self._tonnes if (donor := self._donor(s)) != s}
-        if unused := [s for s in self._samples if s not in self._tonnes and s not in self.filled.values()]:
+        donors = {stratum: self._donor(stratum) for stratum in self._tonnes}
+        self.filled = {stratum: donor for stratum, donor in donors.items() if donor != stratum}
+        unused = [s for s in self._samples if s not in self._tonnes and s not in self.filled.values()]
+        if unused:
             warnings.warn(
-                f"the fish of {len(unused)} of the strata were not used, since they have no landings. The "
-                f"first is {_described(unused[0])}",
+                f"the fish of {len(unused)} of the strata were not used, since they have no landings. "
+                f"The first is {_described(unused[0])}",
                 InputWarning,
                 stacklevel=2,
             )
 
     def _tabulate(self, rows: "pd.DataFrame") -> Sample:
+        """One stratum's rows of the `fish` table, as a `Sample`."""
         lengths, length = np.unique(rows["length"], return_inverse=True)
         if len(lengths) > MAX_LENGTHS:
             raise InputError(f"fish: has more than {MAX_LENGTHS} lengths in a stratum. Round them to classes")
-        trip, count = rows["trip"].factorize()[0], rows["count"].to_numpy()
-        age = np.nan_to_num(
-            np.minimum(rows["age"].to_numpy(), self.ages[-1]) - self.ages[0], nan=len(self.ages)
-        ).astype(int)
+        trip = rows["trip"].factorize()[0]
+        count = rows["count"].to_numpy()
+        age_column = np.minimum(rows["age"].to_numpy(), self.ages[-1]) - self.ages[0]
+        age = np.nan_to_num(age_column, nan=len(self.ages)).astype(int)  # those not aged come last
         counts = np.zeros((trip.max() + 1, len(lengths), len(self.ages) + 1))
         np.add.at(counts, (trip, length, age), count)
         weights = np.bincount(length, count * rows["weight"].to_numpy()) / np.bincount(length, count)
         return Sample(lengths, weights, counts)
 
     def _nearby(self, stratum: Stratum) -> Iterator[Stratum]:
-        """Itself, and then those that it may borrow from, in order."""
+        """The stratum itself, and then those that it may borrow from, in order."""
         year, nation, area, quarter = stratum
         for place in (area, *self._neighbours.get(area, ())):
             yield from ((year, nation, place, quarter + step) for step in (0, -1, 1))
 
     def _donors(self, stratum: Stratum) -> Iterator[Stratum]:
+        """Those of the `_nearby` strata that have aged fish, in order."""
         return (other for other in self._nearby(stratum) if other in self._aged)
 
     def _donor(self, stratum: Stratum) -> Stratum:
+        """The stratum whose age-length key this one uses: itself if it has aged fish, or else the nearest
+        that has.
+        """
         if (donor := next(self._donors(stratum), None)) is None:
             lacking = "aged fish" if stratum in self._samples else "samples"
             raise InputError(
-                f"landings: {_described(stratum)} has no {lacking}, and no neighbour with any. Add to "
-                "`neighbours`"
+                f"landings: {_described(stratum)} has no {lacking}, and no neighbour with any. "
+                "Add to `neighbours`"
             )
         return donor
 
@@ -140,7 +141,10 @@ class MarketSamples(Tabled):
         return donor.key(donor.total, self._samples.get(stratum, donor).lengths)
 
     def _per_tonne(self, stratum: Stratum, donor: Stratum, counts: Mapping[Stratum, Floats]) -> Floats:
-        """From the donor's key, and from the stratum's own lengths if `counts` has them."""
+        """A stratum's catch at age in a tonne landed, as (thousands of fish, tonnes) x any stack x age.
+
+        The key is the donor's. So are the lengths, unless `counts` has the stratum's own.
+        """
         measured = stratum if stratum in counts else donor
         sample = self._samples[measured]
         return sample.per_tonne(counts[measured], self._samples[donor].key(counts[donor], sample.lengths))
@@ -169,20 +173,23 @@ class MarketSamples(Tabled):
         if by == "jackknife":
             return self._jackknife(replicates, rng)
         rates, pooled = {}, []
-        for _, sampled in itertools.groupby(self._samples, key=lambda stratum: stratum[:2]):
+        for year_and_nation, sampled in itertools.groupby(self._samples, key=lambda stratum: stratum[:2]):
             strata = list(sampled)  # of one nation and year, which borrow only from each other
             counts = {s: self._samples[s].bootstrap(by, replicates, rng) for s in strata}
-            users = {s: s if s in counts else self._donor(s) for s in self._tonnes if s[:2] == strata[0][:2]}
-            for stratum in dict.fromkeys(users.values()):
+            # Each stratum with landings, and the one whose lengths it uses.
+            lengths_from = {
+                s: s if s in counts else self._donor(s) for s in self._tonnes if s[:2] == year_and_nation
+            }
+            for stratum in dict.fromkeys(lengths_from.values()):
                 rates[stratum] = self._per_tonne(stratum, self._donor(stratum), counts)
                 if by != "fish" and len(self._samples[stratum].counts) == 1:
                     rates[stratum] += self._pooled_deviations(stratum, strata, replicates, rng)
                     pooled.append(stratum)
-            rates |= {stratum: rates[measured] for stratum, measured in users.items()}
+            rates |= {stratum: rates[measured] for stratum, measured in lengths_from.items()}
         if pooled:
             warnings.warn(
-                f"there is only one sampled trip in {len(pooled)} of the strata, such as "
-                f"{_described(pooled[0])}. "
+                f"there is only one sampled trip in {len(pooled)} of the strata, "
+                f"such as {_described(pooled[0])}. "
                 "Each was pooled with its nearest sampled stratum to give it a variance",
                 InputWarning,
                 stacklevel=2,
@@ -192,14 +199,17 @@ class MarketSamples(Tabled):
     def _pooled_deviations(
         self, stratum: Stratum, national: list[Stratum], replicates: int, rng: np.random.Generator
     ) -> Floats:
-        """How one trip of the pool differs from their mean, scaled so that the variance is unbiased."""
+        """Random errors to add to `_per_tonne` for a stratum with one trip: (numbers, tonnes) x replicate x
+        age, or 0 if none of the `national` strata can be pooled with it.
+
+        Each is how one trip of the pool differs from their mean, scaled so that the variance is unbiased.
+        """
         others = (s for s in (*self._nearby(stratum), *national) if s != stratum and s in national)
         partner = next((s for s in others if next(self._donors(s), None)), None)
         if partner is None:
             warnings.warn(
-                f"{_described(stratum)} has its nation's only sampled trip that year, so it has no variance "
-                "between "
-                "trips",
+                f"{_described(stratum)} has its nation's only sampled trip that year, "
+                "so it has no variance between trips",
                 InputWarning,
                 stacklevel=3,
             )
@@ -210,19 +220,27 @@ class MarketSamples(Tabled):
         return deviations[:, rng.integers(trips, size=replicates)]
 
     def _by_trip(self, stratum: Stratum) -> Floats:
+        """The catch at age in a tonne landed by each of a stratum's trips: (numbers, tonnes) x trip x age."""
         donor = self._donor(stratum)
         counts = {donor: self._samples[donor].total} | {stratum: self._samples[stratum].counts}
         return self._per_tonne(stratum, donor, counts)
 
     def _raised(self, rates: Mapping[Stratum, Floats]) -> CatchReplicates:
+        """The catch at age of each nation and year, from each stratum's landings and its `_per_tonne` in
+        `rates`.
+        """
         count = max((per_tonne.shape[1] for per_tonne in rates.values()), default=1)
         totals = np.zeros((2, count, len(self.nations), len(self.years), len(self.ages)))
         for stratum, per_tonne in rates.items():
-            nation, year = self.nations.index(stratum[1]), np.searchsorted(self.years, stratum[0])
+            year = np.searchsorted(self.years, stratum[0])
+            nation = self.nations.index(stratum[1])
             totals[:, :, nation, year] += self._tonnes[stratum] * per_tonne
         return CatchReplicates(self.years, self.ages, tuple(self.nations), *np.maximum(totals, 0.0))
 
     def _jackknife(self, replicates: int, rng: np.random.Generator) -> CatchReplicates:
+        """Replicates of the catch at age, each with one sampled stratum of every nation and year left out at
+        random, and the change inflated.
+        """
         whole = self.estimate()
         totals = np.repeat(np.array([whole.numbers, whole.tonnes]), replicates, axis=1)
         for (y, year), (k, nation) in itertools.product(enumerate(self.years), enumerate(self.nations)):
@@ -234,8 +252,9 @@ class MarketSamples(Tabled):
         return CatchReplicates(self.years, self.ages, tuple(self.nations), *np.maximum(totals, 0.0))
 
     def _change_without(self, left_out: Stratum, counts: Mapping[Stratum, Floats]) -> Floats:
-        """In a nation's numbers and tonnes at age, had one of its strata not been sampled."""
-        change, rest = np.zeros((2, len(self.ages))), {s: counts[s] for s in counts if s != left_out}
+        """The change in a nation's catch, as (numbers, tonnes) x age, had one stratum not been sampled."""
+        change = np.zeros((2, len(self.ages)))
+        rest = {s: counts[s] for s in counts if s != left_out}
         for stratum, tonnes in self._tonnes.items():
             if left_out not in (stratum, self.filled.get(stratum)):
                 continue
@@ -270,4 +289,5 @@ class MarketSamples(Tabled):
 
 
 def _described(stratum: Stratum) -> str:
+    """A stratum in words, such as `year 1998, nation A, area 4, quarter 1`."""
     return ", ".join(f"{name} {value}" for name, value in zip(STRATUM, stratum, strict=True))

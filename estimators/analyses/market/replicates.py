@@ -9,20 +9,15 @@ import numpy as np
 from estimators.analyses.market.landings import landings_of, with_landings
 from stockcore.arrays import Floats, Ints
 from stockcore.data import StockData
-from stockcore.display import (
-    Frames,
-    Tabled,
-    by_year_and_age,
-    listed,
-    span,
-    tabled,
-)
+from stockcore.display import Frames, Tabled, by_year_and_age, listed, span, tabled
 from stockcore.errors import InputError, unknown
 
 
 @tabled
 class Precision(NamedTuple):
-    """`cv` as year x age, the mean `correlation` between ages, and the slope of log variance on log mean."""
+    """How precise a catch at age is: its `cv` as year x age, the mean `correlation` between ages, and the
+    slope of log variance on log mean.
+    """
 
     cv: Floats
     correlation: Floats
@@ -30,7 +25,7 @@ class Precision(NamedTuple):
 
 
 class _LabelledPrecision(Precision):
-    """It still unpacks as three values."""
+    """A `Precision` that knows its years and ages, and still unpacks as three values."""
 
     years: Ints
     ages: Ints
@@ -42,7 +37,9 @@ class _LabelledPrecision(Precision):
 
 @dataclass(frozen=True)
 class CatchReplicates(Tabled):
-    """`numbers` in thousands and `tonnes`, each replicate x nation x year x age."""
+    """Replicates of the catch at age: `numbers` in thousands and `tonnes`, each replicate x nation x year x
+    age.
+    """
 
     years: Ints
     ages: Ints
@@ -52,26 +49,31 @@ class CatchReplicates(Tabled):
 
     @property
     def international(self) -> Floats:
-        """Replicate x year x age of numbers."""
+        """The numbers of all nations together, as replicate x year x age."""
         return self.numbers.sum(axis=1)
 
     def precision(self, nation: Any = None) -> Precision:
-        """Of the international catch, or of one nation's. An age that is never seen has NaN."""
+        """The precision of the international catch at age, or of one nation's. An age that is never seen has
+        NaN.
+        """
         numbers = self.international if nation is None else self.numbers[:, self._nation(nation)]
-        mean, sd = numbers.mean(axis=0), numbers.std(axis=0, ddof=len(numbers) > 1)
-        if (varies := sd > 1e-12 * mean).sum() < 2:
+        mean = numbers.mean(axis=0)
+        sd = numbers.std(axis=0, ddof=1 if len(numbers) > 1 else 0)
+        varies = sd > 1e-12 * mean
+        if varies.sum() < 2:
             raise InputError("these replicates do not vary")
         scores = np.where(varies, (numbers - mean) / np.where(varies, sd, 1.0), 0.0)
-        years = varies.T.astype(float) @ varies
-        correlation = (
-            np.einsum("rya,ryb->ab", scores, scores) / (len(numbers) - 1) / np.where(years > 0, years, np.nan)
-        )
+        shared_years = varies.T.astype(float) @ varies  # age x age: the count of years in which both vary
+        summed_correlations = np.einsum("rya,ryb->ab", scores, scores) / (len(numbers) - 1)
+        correlation = summed_correlations / np.where(shared_years > 0, shared_years, np.nan)
         slope = np.polyfit(np.log(mean[varies]), 2 * np.log(sd[varies]), 1)[0]
-        precision = _LabelledPrecision(sd / np.where(mean > 0, mean, np.nan), correlation, float(slope))
+        cv = sd / np.where(mean > 0, mean, np.nan)
+        precision = _LabelledPrecision(cv, correlation, float(slope))
         precision.years, precision.ages = self.years, self.ages
         return precision
 
     def _nation(self, nation: Any) -> int:
+        """A nation's position in `nations`."""
         if nation not in self.nations:
             raise InputError(unknown("nation", nation, map(str, self.nations)))
         return self.nations.index(nation)
@@ -97,29 +99,31 @@ class CatchReplicates(Tabled):
             raise InputError(unknown("scaling", to, ("numbers", "biomass", "missing")))
         if not np.array_equal(self.ages, data.ages) or not np.isin(self.years, data.years).all():
             raise InputError(
-                f"the samples must have the stock's ages, {data.ages[0]}-{data.ages[-1]}, and lie within "
-                "its years"
+                f"the samples must have the stock's ages, {data.ages[0]}-{data.ages[-1]}, "
+                "and lie within its years"
             )
         rows = self.years - data.years[0]
         landed, landed_wt = landings_of(data)
-        official, numbers, tonnes = landed[rows], self.international, self.tonnes.sum(axis=1)
+        official = landed[rows]
+        numbers = self.international
+        tonnes = self.tonnes.sum(axis=1)
         weights = np.where(numbers > 0, tonnes / np.maximum(numbers, 1e-300), landed_wt[rows])
         if to == "numbers":
             numbers = official * _relative(numbers)
         elif to == "biomass":
             wanted = np.nansum(official * landed_wt[rows], axis=1)
-            sampled = (tonnes * np.isfinite(official)).sum(axis=2)
-            if (lacking := (wanted > 0) & (sampled == 0).any(axis=0)).any():
+            sampled = np.where(np.isfinite(official), tonnes, 0.0).sum(axis=2)
+            lacking = (wanted > 0) & (sampled == 0).any(axis=0)
+            if lacking.any():
                 raise InputError(
                     f"the samples have no landings in {listed(self.years[lacking])} to scale to the stock's"
                 )
             numbers = numbers * (wanted / np.where(sampled > 0, sampled, 1.0))[..., None]
         else:
             errors = _relative(self.numbers[:, 0 if like is None else self._nation(like)])
-            numbers = np.maximum(
-                numbers + (official - numbers.mean(axis=0)) * np.random.default_rng(seed).permutation(errors),
-                0.0,
-            )
+            shuffled = np.random.default_rng(seed).permutation(errors)
+            unsampled = official - numbers.mean(axis=0)
+            numbers = np.maximum(numbers + unsampled * shuffled, 0.0)
         return [with_landings(data, rows, *drawn) for drawn in zip(numbers, weights, strict=True)]
 
     def _facts(self) -> dict[str, object]:
@@ -134,7 +138,8 @@ class CatchReplicates(Tabled):
         """The international `catch_n` and `catch_wt`, as means. Replicates that vary add their `cv` and the
         `correlation` between ages.
         """
-        numbers, tonnes = self.international.mean(axis=0), self.tonnes.sum(axis=1).mean(axis=0)
+        numbers = self.international.mean(axis=0)
+        tonnes = self.tonnes.sum(axis=1).mean(axis=0)
         tables = {"catch_n": numbers, "catch_wt": tonnes / np.where(numbers > 0, numbers, np.nan)}
         frames = {name: by_year_and_age(table, self.years, self.ages) for name, table in tables.items()}
         with contextlib.suppress(InputError):
@@ -143,5 +148,6 @@ class CatchReplicates(Tabled):
 
 
 def _relative(numbers: Floats) -> Floats:
+    """Each replicate's numbers over the mean of all replicates, or 1 where that mean is 0."""
     mean = numbers.mean(axis=0)
     return np.where(mean > 0, numbers / np.maximum(mean, 1e-300), 1.0)

@@ -13,7 +13,9 @@ Resampling = Literal["trip", "fish", "trip-and-fish", "jackknife"]
 
 
 class Sample(NamedTuple):
-    """`counts` is by trip. `weights` is the mean at each of the rising `lengths`."""
+    """The fish measured in one stratum. `counts` is trip x length x (each age, then not aged), and `weights`
+    is the mean weight at each of the rising `lengths`.
+    """
 
     lengths: Floats
     weights: Floats
@@ -21,14 +23,17 @@ class Sample(NamedTuple):
 
     @property
     def total(self) -> Floats:
+        """The counts of all trips together: length x (each age, then not aged)."""
         return self.counts.sum(axis=0)
 
     @property
     def aged(self) -> bool:
+        """Whether any of its fish were aged."""
         return bool(self.counts[..., :-1].any())
 
     def key(self, counts: Floats, lengths: Floats) -> Floats:
-        """The shares of the ages at `lengths`, each from the nearest length that this sample has aged.
+        """The age-length key, as any stack x `lengths` x age: the shares of the ages at the nearest length
+        that this sample has aged.
 
         Where `counts`, a resampling of this sample, has no aged fish at that length, the sample's own stand
         in.
@@ -41,21 +46,24 @@ class Sample(NamedTuple):
         return aged / aged.sum(axis=-1, keepdims=True)
 
     def per_tonne(self, counts: Floats, key: Floats) -> Floats:
-        """(Numbers, tonnes) x any stack x age, for a tonne landed."""
+        """The catch at age in a tonne landed, as (thousands of fish, tonnes) x any stack x age."""
         numbers = counts.sum(axis=-1, keepdims=True) * key
         tonnes = (numbers * self.weights[:, None]).sum(axis=-2)
         return np.array([numbers.sum(axis=-2), tonnes]) / tonnes.sum(axis=-1, keepdims=True)
 
     def bootstrap(self, by: Resampling, replicates: int, rng: np.random.Generator) -> Floats:
-        """Counts for each replicate."""
-        flat, shape = self.counts.reshape(len(self.counts), -1), (replicates, *self.counts.shape[1:])
+        """The counts when the trips, the fish or both are drawn again: replicate x length x (each age, then
+        not aged).
+        """
+        shape = (replicates, *self.counts.shape[1:])
+        trips = self.counts.reshape(len(self.counts), -1)
         if by == "fish":
-            flat = flat.sum(axis=0, keepdims=True)
-        times = rng.multinomial(max(len(flat) - 1, 1), np.full(len(flat), 1 / len(flat)), replicates)
+            trips = trips.sum(axis=0, keepdims=True)
+        times_drawn = rng.multinomial(max(len(trips) - 1, 1), np.full(len(trips), 1 / len(trips)), replicates)
         if by == "trip":
-            return (times @ flat).reshape(shape)
-        drawn = np.zeros((replicates, flat.shape[1]))
-        for fish, repeats in zip(flat, times.T, strict=True):
+            return (times_drawn @ trips).reshape(shape)
+        drawn = np.zeros((replicates, trips.shape[1]))
+        for fish, repeats in zip(trips, times_drawn.T, strict=True):
             cells = np.flatnonzero(fish)
             drawn[:, cells] += rng.multinomial(repeats * max(round(fish.sum()), 1), fish[cells] / fish.sum())
         return drawn.reshape(shape)

@@ -14,6 +14,9 @@ FEWEST_LENGTHS = 5  # for a curve that part of the table fits to itself
 
 
 def with_unweighed_filled(fish: "pd.DataFrame", stratum: Sequence[str]) -> "pd.Series":
+    """The `weight` column of `fish`, with each NaN filled in as `MarketSamples` describes. `stratum` names
+    the columns that make a stratum.
+    """
     weight = fish["weight"].copy()
     if weight.notna().all():
         return weight
@@ -31,15 +34,15 @@ def with_unweighed_filled(fish: "pd.DataFrame", stratum: Sequence[str]) -> "pd.S
 
 
 def _from_curve(rows: "pd.DataFrame", fewest_lengths: int) -> "pd.Series":
-    """a x length^b, with b from the logarithms, and a such that the weighed fish keep their total."""
+    """Each row's weight as a x length^b, or all NaN if fewer than `fewest_lengths` were weighed.
+
+    b comes from the logarithms, and a is such that the weighed fish keep their total.
+    """
     weighed = rows[(rows["count"] > 0) & (rows["weight"] > 0) & (rows["length"] > 0)]
     if weighed["length"].nunique() < fewest_lengths:
         return rows["length"] * np.nan
-    power = np.polyfit(np.log(weighed["length"]), np.log(weighed["weight"]), 1, w=np.sqrt(weighed["count"]))[
-        0
-    ]
-    return (
-        rows["length"] ** power
-        * weighed["total"].sum()
-        / (weighed["count"] * weighed["length"] ** power).sum()
+    power, _ = np.polyfit(
+        np.log(weighed["length"]), np.log(weighed["weight"]), 1, w=np.sqrt(weighed["count"])
     )
+    unscaled_total = (weighed["count"] * weighed["length"] ** power).sum()
+    return rows["length"] ** power * weighed["total"].sum() / unscaled_total
