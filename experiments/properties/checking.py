@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.errors import Flaky, NoSuchExample
 from hypothesis.internal.conjecture.providers import HypothesisProvider
 
-from estimators.contract import Fits, traits_of
+from estimators.contract import Fits, Traits, traits_of
 from estimators.plugins.isolation import Isolated
 from experiments.methods import resolve_method
 from experiments.properties import definitions
@@ -39,8 +39,8 @@ MOST_SHRINKS = 300  # fits spent on making a failure smaller
 
 
 class Verdict(NamedTuple):
-    """How one property came out: `passed`, `failed` or `not claimed`, and for a failure what went wrong on
-    what.
+    """How the check of one property came out: `passed`, `failed` or `not claimed`. A failure has its
+    `complaint`, and the smallest `data` that showed it, if any did.
     """
 
     name: str
@@ -52,11 +52,9 @@ class Verdict(NamedTuple):
         if self.outcome != "failed":
             return f"{self.name}: {self.outcome}"
         text = f"{self.name}: FAILED\n  Expected: {_CHECKS[self.name].__doc__}\n  Found: {self.complaint}"
-        return (
-            text
-            if self.data is None
-            else f"{text}\n  The smallest data set found:\n{_written_out(self.data)}"
-        )
+        if self.data is None:
+            return text
+        return f"{text}\n  The smallest data set found:\n{_written_out(self.data)}"
 
 
 def check_estimator(method: Any, *names: str, examples: int = EXAMPLES, seed: int = 0) -> None:
@@ -74,51 +72,69 @@ def check_estimator(method: Any, *names: str, examples: int = EXAMPLES, seed: in
 def verdicts(
     method: Any, *names: str, examples: int = EXAMPLES, seed: int = 0, time_limit: float | None = None
 ) -> list[Verdict]:
-    """With a `time_limit` for each property, a user's code runs in a process of its own."""
-    if strange := [name for name in names if name not in _CHECKS]:
-        raise InputError(unknown("property", strange[0], _CHECKS))
+    """The verdict on each property named, by default all of `PROPERTIES`.
+
+    With a `time_limit` for each property, a user's code runs in a process of its own. If that process fails,
+    so does the property, and the list ends there.
+    """
+    if unknown_names := [name for name in names if name not in _CHECKS]:
+        raise InputError(unknown("property", unknown_names[0], _CHECKS))
     if examples < 1:
         raise InputError(f"examples: must be at least 1 (got {examples})")
-    estimator, results = resolve_method(method, time_limit=time_limit).estimator(), []
+    estimator = resolve_method(method, time_limit=time_limit).estimator()
+    if not isinstance(estimator, Isolated):
+        return [_verdict(estimator, name, examples, seed) for name in names or PROPERTIES]
+    results: list[Verdict] = []
     for name in names or PROPERTIES:
-        if not isinstance(estimator, Isolated):
-            results.append(_verdict(estimator, name, examples, seed))
-        elif isinstance(answer := estimator.call(_verdict, name, examples, seed), Assessment):
+        answer = estimator.call(_verdict, name, examples, seed)
+        if isinstance(answer, Assessment):  # a failed one, which says what became of the process
             return [*results, Verdict(name, "failed", answer.message)]
-        else:
-            results.append(answer)
+        results.append(answer)
     return results
 
 
-def _verdict(estimator: Fits, name: str, examples: int, seed: int) -> Verdict:
-    traits, check = traits_of(estimator), _CHECKS[name]
-    if (name == "recovers-truth" and (traits.recovery is None or traits.gives == "tac")) or (
-        name == "catch-equation" and not traits.reproduces_catches
-    ):
-        return Verdict(name, "not claimed")
-    lengths = traits.needs == "lengths"
-    cases: st.SearchStrategy[tuple[Any, ...]] = st.tuples(
-        datasets(max(traits.min_years, 5), max(traits.min_ages, 3), lengths=lengths)
-    )
+def _is_claimed(name: str, traits: Traits) -> bool:
+    """Whether a method with these traits should have the property of this name."""
     if name == "recovers-truth":
-        cases = exact_datasets(
+        return traits.recovery is not None and traits.gives != "tac"
+    if name == "catch-equation":
+        return traits.reproduces_catches
+    return True
+
+
+def _cases(name: str, traits: Traits) -> st.SearchStrategy[tuple[Any, ...]]:
+    """The strategy for a property's arguments: (data, truth) for `recovers-truth`, and otherwise (data,)."""
+    lengths = traits.needs == "lengths"
+    if name == "recovers-truth":
+        return exact_datasets(
             max(traits.min_years, 12),
             max(traits.min_ages, 6),
             steady=traits.gives == "forecast",
             lengths=lengths,
         )
+    return st.tuples(datasets(max(traits.min_years, 5), max(traits.min_ages, 3), lengths=lengths))
+
+
+def _verdict(estimator: Fits, name: str, examples: int, seed: int) -> Verdict:
+    """The verdict on one property, from up to `examples` data sets. A failure is then shrunk."""
+    traits = traits_of(estimator)
+    if not _is_claimed(name, traits):
+        return Verdict(name, "not claimed")
+    check = _CHECKS[name]
     failures: list[tuple[str, StockData]] = []
-    shrinks, usable, excuse = 0, 0, ""
+    shrinks = usable = 0
+    why_unusable = ""
 
     def breaks(case: tuple[Any, ...]) -> bool:
-        nonlocal shrinks, usable, excuse
-        shrinks += bool(failures)
+        nonlocal shrinks, usable, why_unusable
+        if failures:
+            shrinks += 1
         if shrinks > MOST_SHRINKS:
             return False
         try:
             complaint = check(estimator, *case)
         except definitions.Unusable as fault:
-            excuse = str(fault)
+            why_unusable = str(fault)
             return False
         usable += 1
         if complaint:
@@ -135,17 +151,18 @@ def _verdict(estimator: Fits, name: str, examples: int, seed: int) -> Verdict:
     # Hypothesis mixes in numbers from the source of whatever modules are loaded, so a seed would not repeat.
     seeded = patch.object(HypothesisProvider, "_maybe_draw_constant", lambda *_, **__: None, create=True)
     with seeded, contextlib.suppress(NoSuchExample, Flaky):  # a method that is not repeatable looks flaky
-        find(cases, breaks, settings=options, random=random.Random(seed))
-    if not failures:
-        return (
-            Verdict(name, "passed")
-            if usable
-            else Verdict(name, "failed", f"no fit could be checked: {excuse}")
-        )
-    return Verdict(name, "failed", *min(reversed(failures), key=lambda failure: failure[1].catch_n.size))
+        find(_cases(name, traits), breaks, settings=options, random=random.Random(seed))
+    if failures:
+        complaint, smallest = min(reversed(failures), key=lambda failure: failure[1].catch_n.size)
+        return Verdict(name, "failed", complaint, smallest)
+    if not usable:
+        return Verdict(name, "failed", f"no fit could be checked: {why_unusable}")
+    return Verdict(name, "passed")
 
 
 def _written_out(data: StockData) -> str:
+    """A data set as indented text: its catch and indices, its last year's biology, and the ages of Fbar."""
+
     def table(title: str, years: np.ndarray, ages: Any, values: np.ndarray) -> list[str]:
         rows = (
             f"      {year}" + "".join(f"{value:10.5g}" for value in row)
@@ -153,7 +170,9 @@ def _written_out(data: StockData) -> str:
         )
         return [f"    {title}", "      age " + "".join(f"{age:>10}" for age in ages), *rows]
 
-    ages = [*map(str, data.ages[:-1]), f"{data.ages[-1]}{'+' * data.plus_group}"]
+    ages = [str(age) for age in data.ages]
+    if data.plus_group:
+        ages[-1] += "+"
     lines = table("catch_n", data.years, ages, data.catch_n)
     for index in data.indices:
         lines += table(

@@ -28,7 +28,8 @@ FLAWS = (
 @st.composite
 def stocks(draw: st.DrawFn, min_years: int = 5, min_ages: int = 3) -> Scenario:
     """Small stocks in their `control` scenario, with two surveys. `min_ages` leaves out the plus group."""
-    first, ages = draw(st.sampled_from([1, 0, 2])), draw(st.integers(min_ages, min_ages + 6))
+    first = draw(st.sampled_from([1, 0, 2]))
+    ages = draw(st.integers(min_ages, min_ages + 6))
     peak = draw(st.sampled_from([0.4, 0.3, 0.6, 1.5]))  # the last is a collapse
     errors = {"sample_size": draw(st.sampled_from([2000, 200])), "total_cv": 0.2}
     winter, summer = draw(
@@ -80,10 +81,9 @@ def stocks(draw: st.DrawFn, min_years: int = 5, min_ages: int = 3) -> Scenario:
 @st.composite
 def scenarios(draw: st.DrawFn, min_years: int = 5, min_ages: int = 3) -> Scenario:
     """Any named scenario on one of `stocks`."""
-    return scenario(
-        draw(st.sampled_from(["control", *(n for n in SCENARIOS if n != "control")])),
-        draw(stocks(min_years, min_ages)),
-    )
+    others = [name for name in SCENARIOS if name != "control"]
+    name = draw(st.sampled_from(["control", *others]))
+    return scenario(name, draw(stocks(min_years, min_ages)))
 
 
 @st.composite
@@ -102,14 +102,13 @@ def exact_datasets(
         "history.f_peak": draw(st.sampled_from([0.4, 0.3, 0.6])),
         "fleets.fishery.selection": (0.5, 1.0) if len(world.biology.ages) > 7 else 1.0,
     }
-    simulation = simulate(
-        world.replace(changes | ({"biology.recruitment.sigma": 0.0} if steady else {})),
-        1,
-        draw(st.integers(0, 1000)),
-    )
-    return replace(
+    if steady:
+        changes["biology.recruitment.sigma"] = 0.0
+    simulation = simulate(world.replace(changes), 1, draw(st.integers(0, 1000)))
+    data = replace(
         simulation.data(lengths=lengths), landings_n=None, landings_wt=None, discards_n=None, discards_wt=None
-    ), simulation.truth()
+    )
+    return data, simulation.truth()
 
 
 @st.composite
@@ -120,7 +119,8 @@ def datasets(
     group.
     """
     data = simulate(draw(stocks(min_years, min_ages)), 1, draw(st.integers(0, 1000))).data(lengths=lengths)
-    catch, values = _rounded(data.catch_n), [_rounded(index.values) for index in data.indices]
+    catch = _rounded(data.catch_n)
+    values = [_rounded(index.values) for index in data.indices]
     flaws = draw(st.lists(st.sampled_from(FLAWS), max_size=3)) if awkward else []
     for flaw in flaws:
         y, a = draw(st.integers(0, len(catch) - 1)), draw(st.integers(0, data.true_ages - 1))
@@ -132,20 +132,21 @@ def datasets(
             values[a % 2][y] = np.nan
         elif flaw == "uncaught first age":
             catch[:, 0] = 0.0
-    kept = slice(-1 if "no plus group" in flaws else None)
+    plus_group = "no plus group" not in flaws
+    kept = slice(None if plus_group else -1)
     tables = {
         name: getattr(data, name)[:, kept]
         for name in ("catch_wt", "stock_wt", "m", "mat", "f_before_spawning", "m_before_spawning")
     }
     indices = [replace(index, values=table) for index, table in zip(data.indices, values, strict=True)]
-    if kept.stop:
+    if not plus_group:
         indices[0] = replace(indices[0], ages=data.ages[kept], values=values[0][:, kept], plus_group=False)
     return StockData(
         years=data.years,
         ages=data.ages[kept],
         catch_n=catch[:, kept],
         fbar=data.fbar,
-        plus_group=not kept.stop,
+        plus_group=plus_group,
         indices=tuple(indices),
         lengths=data.lengths,
         **tables,
@@ -153,4 +154,5 @@ def datasets(
 
 
 def _rounded(table: Floats) -> Floats:
+    """A copy of the table, to three significant figures."""
     return np.array([[float(f"{value:.3g}") for value in row] for row in table])
