@@ -47,6 +47,9 @@ def run_study(
     scheduler: Any,
     progress: Progress | None,
 ) -> Findings:
+    """Run the study of this name, or the `study` function of this `.py` file, and keep its runs in `folder`.
+    With `replicates`, it is a quick version that has no more than so many.
+    """
     if replicates is not None and replicates < 2:
         raise InputError(f"replicates: a study needs at least 2 (got {replicates})")
     if name.endswith(".py"):

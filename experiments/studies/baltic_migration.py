@@ -3,26 +3,29 @@
 import numpy as np
 import pandas as pd
 
-from estimators.analyses.migration import arrivals, gaps, solve
+from estimators.analyses.migration import OBSERVED, arrivals, gaps, solve
 from experiments.studies import Bench, Chart, Findings, pick, quoted
 from stockcore import baltic_migration
 
-OBSERVED = ["start_donor", "end_donor", "start_receiving", "end_receiving", "catch_donor", "catch_receiving"]
-RATES = (0.0, 0.1, 0.2, 0.4)
+EMIGRATION_RATES = (0.0, 0.1, 0.2, 0.4)  # a year
 
 
 def _as_published(rates: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """The printed table follows only if (2b) counts the immigrants twice, which creates fish."""
+    """The `gaps` of the four equations with the immigrants counted twice in (2b). That creates fish, but the
+    printed table follows only so.
+    """
     return gaps(rates, observed) + np.array([0, arrivals(rates, observed[0]) / observed[3], 0, 0])
 
 
 def study(bench: Bench) -> Findings:
-    table, rows, amplification = baltic_migration(), [], {}
+    table = baltic_migration()
+    rows = []
+    amplification = {}  # by variant: the % by which each rate can move if each of the data is off by 1%
     for variant, equations in (("equations", gaps), ("published", _as_published)):
-        fits = [solve(equations, observed) for observed in table[OBSERVED].to_numpy(dtype=float)]
+        fits = [solve(equations, observed) for observed in table[list(OBSERVED)].to_numpy(dtype=float)]
         rows += [
-            (variant, year, f.f_receiving, f.f_donor, f.emigration, f.m)
-            for year, f in zip(table["year_class"], fits, strict=True)
+            (variant, year, fit.f_receiving, fit.f_donor, fit.emigration, fit.m)
+            for year, fit in zip(table["year_class"], fits, strict=True)
         ]
         amplification[variant] = np.abs(np.mean([fit.sensitivity for fit in fits], axis=0)).sum(axis=1)
     estimates = pd.DataFrame(
@@ -45,7 +48,7 @@ def study(bench: Bench) -> Findings:
             ("receiving", ["receiving"]),
             ("both", ["donor", "receiving"]),
         )
-        for rate in RATES
+        for rate in EMIGRATION_RATES
     }
     replicates = bench.replicates(1000)
     scores = bench.run(
@@ -57,23 +60,20 @@ def study(bench: Bench) -> Findings:
         replicates=replicates,
     ).scores
     errors = pick(scores, measure="median_bias").query("quantity in ('ssb', 'fbar', 'recruits')")
-    errors = errors.assign(
-        area=errors["scenario"].str.split().str[0], rate=errors["scenario"].str.split().str[1].astype(float)
-    )
-    worst = pick(errors, rate=RATES[-1])
+    area_and_rate = errors["scenario"].str.split()
+    errors = errors.assign(area=area_and_rate.str[0], rate=area_and_rate.str[1].astype(float))
+    worst = pick(errors, rate=EMIGRATION_RATES[-1])
     return Findings(
         title="Migration of Baltic herring",
         question=(
             "Lassen and Sjöstrand (1980) estimated the migration of Baltic herring between two areas, from "
-            "a pair of surveys and the catches between them. "
-            "What do their equations give on their own data, and what does ignoring such migration do to a "
-            "VPA?"
+            "a pair of surveys and the catches between them. What do their equations give on their own data, "
+            "and what does ignoring such migration do to a VPA?"
         ),
         design=(
-            "Their Table 1 is solved by their equations as printed, and again with the one change that "
-            f"gives their printed results. Then {replicates} histories of herring "
-            "are simulated, in which fish of age 3 and older move from a donor area to a receiving one of "
-            "the same size. "
+            "Their Table 1 is solved by their equations as printed, and again with the one change "
+            f"that gives their printed results. Then {replicates} histories of herring are simulated, "
+            "in which fish of age 3 and older move from a donor area to a receiving one of the same size. "
             "Laurec-Shepherd tuning assesses the donor, the receiver, or both together."
         ),
         finding=[
@@ -83,7 +83,7 @@ def study(bench: Bench) -> Findings:
             "only if the immigration in equation (2b) is doubled. "
             f"An error of 1% in each of the data can move M by {amplification['equations'][3]:.1f}%, "
             f"and the donor's F by {amplification['equations'][0]:.1f}%.",
-            f"With emigration at {RATES[-1]} a year, the median error in SSB was "
+            f"With emigration at {EMIGRATION_RATES[-1]} a year, the median error in SSB was "
             + ", ".join(
                 f"{quoted(worst, True, area=area, quantity='ssb')} for {name}"
                 for area, name in (

@@ -37,63 +37,39 @@ SEED = 2  # not the default, so that a user's own search is independent of this 
 
 def study(bench: Bench) -> Findings:
     shared = {"replicates": bench.replicates(100), "seed": SEED, "criterion": CRITERIA}
-    found = bench.break_methods(methods=SEARCHED, **shared)
-    calm = pick(found.curves, stage="search", stressor="high-m", dose=0.0)
-    calm = calm.sort_values("score", key=abs, ascending=False).drop_duplicates("method")
-    fragile = calm[(calm["score"].abs() - CLEAR * calm["mcse"] > FRAGILE) | (calm["severity"] >= 1)]
-    sound = [method for method in found.limits["method"].unique() if method not in set(fragile["method"])]
-    limits = found.limits[found.limits["method"].isin(sound)].merge(found.causes, how="left")
-    by_stressor = _by_stressor(limits.merge(found.stressors))
-    watched = found.alarms[found.alarms["method"].isin(sound)]
+    search = bench.break_methods(methods=SEARCHED, **shared)
+    fragile = _fragile(search.curves)
+    holding = [method for method in search.limits["method"].unique() if method not in set(fragile["method"])]
+    limits = search.limits[search.limits["method"].isin(holding)].merge(search.causes, how="left")
+    by_stressor = _by_stressor(limits.merge(search.stressors))
+    watched = search.alarms[search.alarms["method"].isin(holding)]
     # An empty table is read back with no types.
     rates = watched.set_index("stressor").drop(columns="method").astype(float)
     alarms = rates.groupby("stressor", sort=False).mean()
-    pairs = found.pairs[found.pairs["method"].isin(sound)].dropna(subset="share")
-    pairs = pairs.assign(stressor=pairs["first"] + " + " + pairs["second"]).merge(found.causes)
+    pairs = search.pairs[search.pairs["method"].isin(holding)].dropna(subset="share")
+    pairs = pairs.assign(stressor=pairs["first"] + " + " + pairs["second"]).merge(search.causes)
     pairs = pairs[pairs["cause"].isin(SCORES)].drop(columns="stressor").reset_index(drop=True)
     pairs = pairs.join(pd.DataFrame([_interaction(bench, pair) for pair in pairs.itertuples()]))
-    drifts = {"in both indices for 30 years": (pick(found.limits, stressor="q-drift"), 30)} | {
-        name: (
-            bench.break_methods(
-                methods=DRIFTING, pairs="none", diagnostics=False, **options, **shared
-            ).limits,
-            years,
-        )
-        for name, (options, years) in DRIFTS.items()
-    }
-    universal = by_stressor.loc[by_stressor["methods broken"] == len(sound), "stressor"]
-    causes = limits["cause"].value_counts()
-    biased = in_words(
-        f"`{row.method}` ({percent(row.score, row.mcse, True)} in {SCORES[row.criterion]})"
-        for row in fragile.itertuples()
-    )
+    drifts = {"in both indices for 30 years": (pick(search.limits, stressor="q-drift"), 30)}
+    for name, (options, years) in DRIFTS.items():
+        drift = bench.break_methods(methods=DRIFTING, pairs="none", diagnostics=False, **options, **shared)
+        drifts[name] = drift.limits, years
     return Findings(
         title="What breaks each method",
         question=(
-            "How much of each kind of stress makes a method clearly wrong, and would the usual diagnostics "
-            "have shown it?"
+            "How much of each kind of stress makes a method clearly wrong, "
+            "and would the usual diagnostics have shown it?"
         ),
         design=(
             "`seatrial break` raises each stress on simulated haddock, with no management and up to "
-            f"{shared['replicates']} replicates at each dose. "
-            f"A method breaks when its bias passes 20% in any of {in_words(SCORES.values())}, and a failed "
-            "fit counts as an error of 100%. "
-            "That dose is its limit, which is confirmed with fresh random numbers. "
-            "At the limit, two diagnostics are run over five years of hindsight. Mohn's rho raises an "
-            "alarm if it is outside -0.15 to 0.20 for SSB. "
-            "The mean absolute scaled error (MASE) of the forecast indices raises one if it is above 1."
+            f"{shared['replicates']} replicates at each dose. A method breaks when its bias passes 20% in "
+            f"any of {in_words(SCORES.values())}, and a failed fit counts as an error of 100%. That dose is "
+            "its limit, which is confirmed with fresh random numbers. At the limit, two diagnostics are run "
+            "over five years of hindsight. Mohn's rho raises an alarm if it is outside -0.15 to 0.20 for "
+            "SSB. The mean absolute scaled error (MASE) of the forecast indices raises one if it is above 1."
         ),
         finding=[
-            "Some methods are far off with no stress at all, and are left out of the figures below: "
-            f"{biased}. " * bool(len(fragile)) + f"For the {len(sound)} methods that hold with no stress, "
-            f"{limits['limit'].notna().sum()} of {len(limits)} searches found a limit. "
-            "The score that broke first was "
-            f"{in_words(f'{SCORES.get(name, name)} in {count}' for name, count in causes.items())}. "
-            + (
-                f"Every one of them was broken by {named(universal)}."
-                if len(universal)
-                else "No one stress broke them all."
-            ),
+            _of_fragile(fragile) + _of_limits(limits, by_stressor, len(holding)),
             "How much drift in catchability a method can bear depends on how long it runs, and in how many "
             f"indices. These are the limits of {named(DRIFTING)}. "
             + " ".join(
@@ -105,7 +81,7 @@ def study(bench: Bench) -> Findings:
         ],
         shown={"The limits of the methods that hold with no stress:": by_stressor},
         charts={
-            "map": found,
+            "map": search,
             "alarms": Chart(
                 "Alarms at the limit",
                 alarms.rename(columns={"either": "at the limit", "either_unstressed": "with no stress"})
@@ -118,28 +94,69 @@ def study(bench: Bench) -> Findings:
             ),
         },
         tables={
-            "breakdown": found.limits.merge(found.causes, how="left"),
+            "breakdown": search.limits.merge(search.causes, how="left"),
             "drift": pd.concat(
                 {name: table for name, (table, _) in drifts.items()}, names=["drift", "row"]
             ).reset_index("drift"),
-            "alarms": found.alarms,
+            "alarms": search.alarms,
             "pairs": pairs,
-            "curves": found.curves,
+            "curves": search.curves,
         },
         limits=[
             "This is one stock with one history.",
             "The TAC is that of the default rule, whose target F and trigger come from the same assessment "
             "and the same M. With those fixed, its limits would differ.",
             "A method that is biased with no stress gains room against a stress that pushes the other way.",
-            f"Each alarm rate rests on {found.alarms['n'].max()} replicates for each method, so single "
-            "rates are rough.",
-            "The search steps in eighths of a stress's range, and would miss a failure that is confined to "
-            "less than that.",
+            f"Each alarm rate rests on {search.alarms['n'].max()} replicates "
+            "for each method, so single rates are rough.",
+            "The search steps in eighths of a stress's range, "
+            "and would miss a failure that is confined to less than that.",
         ],
     )
 
 
+def _fragile(curves: pd.DataFrame) -> pd.DataFrame:
+    """For each method that is far off with no stress, the row of `curves` that has its worst score."""
+    unstressed = pick(curves, stage="search", stressor="high-m", dose=0.0)
+    worst = unstressed.sort_values("score", key=abs, ascending=False).drop_duplicates("method")
+    is_clearly_biased = worst["score"].abs() - CLEAR * worst["mcse"] > FRAGILE
+    return worst[is_clearly_biased | (worst["severity"] >= 1)]
+
+
+def _of_fragile(fragile: pd.DataFrame) -> str:
+    """The sentence on the methods that are far off with no stress, or "" if there are none."""
+    if fragile.empty:
+        return ""
+    biased = in_words(
+        f"`{row.method}` ({percent(row.score, row.mcse, True)} in {SCORES[row.criterion]})"
+        for row in fragile.itertuples()
+    )
+    return (
+        f"Some methods are far off with no stress at all, and are left out of the figures below: {biased}. "
+    )
+
+
+def _of_limits(limits: pd.DataFrame, by_stressor: pd.DataFrame, method_count: int) -> str:
+    """The sentences on how many searches found a limit, which score broke first, and which stresses broke
+    every method.
+    """
+    counts = limits["cause"].value_counts()
+    causes = in_words(f"{SCORES.get(name, name)} in {count}" for name, count in counts.items())
+    text = (
+        f"For the {method_count} methods that hold with no stress, "
+        f"{limits['limit'].notna().sum()} of {len(limits)} searches found a limit. "
+        f"The score that broke first was {causes}."
+    )
+    universal = by_stressor.loc[by_stressor["methods broken"] == method_count, "stressor"]
+    if universal.empty:
+        return f"{text} No one stress broke them all."
+    return f"{text} Every one of them was broken by {named(universal)}."
+
+
 def _by_stressor(limits: pd.DataFrame) -> pd.DataFrame:
+    """A row for each stress: its unit, how many methods it broke, their lowest and highest limits, and the
+    score that usually broke first.
+    """
     columns = {
         "the dose is the": ("unit", "first"),
         "methods broken": ("limit", "count"),
@@ -154,45 +171,58 @@ def _by_stressor(limits: pd.DataFrame) -> pd.DataFrame:
 
 
 def _of_drift(name: str, limits: pd.DataFrame, years: int) -> str:
-    doses, held = limits["limit"].dropna(), limits.loc[limits["limit"].isna(), "method"]
+    """The sentence on the yearly rates at which one kind of drift, running for `years`, broke the methods."""
+    doses = limits["limit"].dropna()
     if doses.empty:
         return f"A drift {name} broke none of them at 12% a year."
-    return (
+    text = (
         f"A drift {name} broke them at {in_words(map(percent, doses))} a year, which is a rise of "
         f"{ranged((1 + doses) ** (years - 1) - 1)} in all"
-        + f", and did not break {named(held)}" * bool(len(held))
-        + "."
     )
+    unbroken = limits.loc[limits["limit"].isna(), "method"]
+    if len(unbroken):
+        text += f", and did not break {named(unbroken)}"
+    return f"{text}."
 
 
 def _of_alarms(watched: pd.DataFrame, by_stressor: pd.DataFrame) -> str:
+    """The paragraph on how often the diagnostics raised an alarm. `watched` has the rates for each method and
+    stress, and `by_stressor` their means over methods.
+    """
     if watched.empty:
         return "No limit was found, so the diagnostics were not run."
     rise = by_stressor["either"] - by_stressor["either_unstressed"]
-    return (
+    text = (
         "Over all those limits, one of the diagnostics raised an alarm in "
         f"{percent(watched['either'].mean())} of replicates, against "
         f"{percent(watched['either_unstressed'].mean())} with no stress. "
         f"At the limits of {(rise < 0.1).sum()} of the {len(rise)} stresses, alarms were less than ten "
         "points more frequent than with none."
-        + f" The others were {named(rise.index[rise >= 0.1])}."
-        * bool((rise >= 0.1).any())
     )
+    noticed = rise.index[rise >= 0.1]
+    if len(noticed):
+        text += f" The others were {named(noticed)}."
+    return text
 
 
 def _interaction(bench: Bench, pair: Any) -> dict[str, float]:
-    """At a pair's limit, the bias that broke the method, and the sum of those from each stress alone."""
-    calm = scenario()
-    stressors = built_in_stressors(calm)
+    """How two stresses combine at a pair's limit, on fresh replicates.
+
+    `joint` is the bias that broke the method, and `added` is what it would be if the effects of each stress
+    alone added up. `excess` is how far `joint` goes beyond that, away from zero, and `excess_mcse` is its
+    error.
+    """
+    unstressed = scenario()
+    stressors = built_in_stressors(unstressed)
 
     def stressed(world: Scenario, name: str, dose: float) -> Scenario:
         return stressors[name].apply(world, round(dose) if stressors[name].whole else dose)
 
-    first = stressed(calm, pair.first, pair.first_dose)
+    first = stressed(unstressed, pair.first, pair.first_dose)
     worlds = {
-        "neither": calm,
+        "neither": unstressed,
         "first": first,
-        "second": stressed(calm, pair.second, pair.second_dose),
+        "second": stressed(unstressed, pair.second, pair.second_dose),
         "both": stressed(first, pair.second, pair.second_dose),
     }
     run = bench.run(
@@ -203,9 +233,11 @@ def _interaction(bench: Bench, pair: Any) -> dict[str, float]:
         replicates=bench.replicates(100),
         seed=SEED + 1,  # the pair was chosen on the search's replicates, so they would flatter it
     )
-    paired, key = Paired(run), tuple(pair.cause.split(":"))
+    paired = Paired(run)
+    key = tuple(pair.cause.split(":"))
     neither, one, other, both = ((name, pair.method) for name in worlds)
-    joint, half = paired.score(key, both).value, paired.gap(key, [both, neither], [one, other])
+    joint = paired.score(key, both).value
+    half = paired.gap(key, [both, neither], [one, other])  # a gap of means, so half of the interaction
     return {
         "joint": joint,
         "added": joint - 2 * half.value,
@@ -215,6 +247,7 @@ def _interaction(bench: Bench, pair: Any) -> dict[str, float]:
 
 
 def _of_pairs(pairs: pd.DataFrame) -> str:
+    """The paragraph on whether two stresses together did more harm than the sum of each alone."""
     if pairs.empty:
         return "No pair of stresses took a bias past 20% while each was short of its own limit."
     worse = [
@@ -226,8 +259,7 @@ def _of_pairs(pairs: pd.DataFrame) -> str:
     return (
         f"Two stresses together broke a method in {len(pairs)} cases, while each was short of its own limit. "
         "That is to be expected if their biases add up, so each pair was run again on fresh replicates, "
-        "together and apart. "
-        f"In {(pairs['excess'].abs() < NEAR).sum()} of the cases, the joint bias was within {100 * NEAR:g} "
-        "points of the sum of the two. "
+        f"together and apart. In {(pairs['excess'].abs() < NEAR).sum()} of the cases, "
+        f"the joint bias was within {100 * NEAR:g} points of the sum of the two. "
         f"It was clearly further beyond that sum for {in_words(worse, 'no pair')}."
     )

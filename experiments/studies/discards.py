@@ -18,7 +18,7 @@ from stockcore import Assessment, InputError, PerRecruit, StockData, select_year
 from stockcore.equations import aged, catch_numbers
 
 REGIMES = ("constant", "predictable", "unpredictable")
-NOISE = (0.0, 0.1, 0.3, 0.6, 1.0)
+DISCARD_CVS = (0.0, 0.1, 0.3, 0.6, 1.0)
 ALL_EXACT = {"surveys.*.errors": EXACT, "reporting.landings": EXACT, "reporting.discards": EXACT}
 IGNORED = {"analyst.sees_discards": False}
 MESH = np.array([0.0, 0.0, 0.5, *[1.0] * 7])  # what a larger mesh leaves of F at each age
@@ -34,79 +34,99 @@ STARS = {
 
 
 def _estimates(data: StockData) -> list[float]:
-    if not (fit := XSA().fit(data)).converged:
+    """The analyst's six results in the order of `STARS`, with NaN for any whose method failed. The forecasts
+    are in tonnes, and the long-term results are relative to today's.
+    """
+    fit = XSA().fit(data)
+    if not fit.converged:
         return [np.nan] * 6
-    level, meshed = fit.series(data)["fbar"][-1], replace(fit, f=fit.stock()[1] * MESH)
-    short = [
-        forecast(data, f, [level * share] * 2)["landings"].iloc[-1]
-        for f, share in ((fit, 1), (meshed, meshed.series(data)["fbar"][-1] / level))
-    ]
+    fbar = fit.series(data)["fbar"][-1]
+    meshed = replace(fit, f=fit.stock()[1] * MESH)
+    share_left = meshed.series(data)["fbar"][-1] / fbar
+    landings = forecast(data, fit, [fbar] * 2)["landings"].iloc[-1]
+    meshed_landings = forecast(data, meshed, [fbar * share_left] * 2)["landings"].iloc[-1]
     try:
         steady = steady_state(data)
     except InputError:
-        return [short[0], np.nan, np.nan, short[1], np.nan, np.nan]
-    halved, larger = steady.curves(0.5).iloc[0], steady.curves(1.0, MESH - 1).iloc[0]
-    return [short[0], halved["yield"], halved["biomass"], short[1], larger["yield"], larger["biomass"]]
+        return [landings, np.nan, np.nan, meshed_landings, np.nan, np.nan]
+    halved = steady.curves(0.5).iloc[0]
+    larger_mesh = steady.curves(1.0, MESH - 1).iloc[0]
+    return [
+        landings,
+        halved["yield"],
+        halved["biomass"],
+        meshed_landings,
+        larger_mesh["yield"],
+        larger_mesh["biomass"],
+    ]
 
 
 def _truths(exact: StockData, truth: Assessment) -> list[float]:
-    """`exact` has the true discards, and two more years than the analyst sees."""
-    (n, f), m, landed = truth.stock(), exact.m[-1], exact.landed_wt()
-    short, long = [], []
-    for fishing in (f[-1], f[-1] * MESH):
+    """The true values of the six `_estimates`. `exact` has the true discards, and two more years than the
+    analyst sees.
+    """
+    n, f = truth.stock()
+    m = exact.m[-1]
+    landed_wt = exact.landed_wt()
+
+    def landings(fishing: np.ndarray) -> float:
+        """The tonnes landed in the second of two years at this F at age."""
         later = aged(n[-2] * np.exp(-fishing - m), n[-1, 0], True)
-        short.append(catch_numbers(later, fishing, m) @ landed[-1])
-    for fishing in (f[-1], f[-1] / 2, f[-1] * MESH):  # mean biomass is the yield of weight / F
+        return catch_numbers(later, fishing, m) @ landed_wt[-1]
+
+    def long_term(fishing: np.ndarray) -> np.ndarray:
+        """The yield and the mean biomass per recruit, at this F at age."""
         stock = PerRecruit(
             selection=fishing + 1e-12,
             m=m,
             stock_wt=exact.stock_wt[-1],
             mat=exact.mat[-1],
-            catch_wt=landed.mean(axis=0),
+            catch_wt=landed_wt.mean(axis=0),
         )
-        long.append(
-            np.array(
-                [stock.yield_at(1), replace(stock, catch_wt=stock.stock_wt / stock.selection).yield_at(1)]
-            )
-        )
-    return [short[0], *long[1] / long[0], short[1], *long[2] / long[0]]
+        # Mean biomass is the yield of weight / F.
+        biomass = replace(stock, catch_wt=stock.stock_wt / stock.selection).yield_at(1)
+        return np.array([stock.yield_at(1), biomass])
+
+    today = long_term(f[-1])
+    halved = long_term(f[-1] / 2) / today
+    larger_mesh = long_term(f[-1] * MESH) / today
+    return [landings(f[-1]), *halved, landings(f[-1] * MESH), *larger_mesh]
 
 
 def _errors(replicates: range, regime: str, changes: dict[str, Any]) -> pd.DataFrame:
+    """The relative errors of the `_estimates`, as replicate x calculation, with these `changes` made."""
     world = scenario().replace(
         {"fleets.*.discard_regime": regime}, history={"shape": "constant", "f_cv": 0.0, "years": 32}
     )
-    seen, exact = (
-        simulate(world.replace(changes), replicates),
-        simulate(world.replace(reporting={"landings": EXACT, "discards": EXACT}), replicates),
-    )
+    seen = simulate(world.replace(changes), replicates)
+    exact = simulate(world.replace(reporting={"landings": EXACT, "discards": EXACT}), replicates)
     rows = []
     for r in range(len(replicates)):
         data = seen.data(r)
-        rows.append(
-            np.divide(
-                _estimates(select_years(data, data.years[0], data.years[-3])),
-                _truths(exact.data(r), exact.truth(r)),
-            )
-            - 1
-        )
+        estimates = _estimates(select_years(data, data.years[0], data.years[-3]))
+        truths = _truths(exact.data(r), exact.truth(r))
+        rows.append(np.divide(estimates, truths) - 1)
     return pd.DataFrame(rows, columns=list(STARS))
 
 
 def _noisy(cv: float) -> dict[str, Any]:
+    """The change to the world that gives the discards at each age this CV. At 0 they are exact."""
     return {"reporting.discards": {"model": "lognormal", "cv": cv, "total_cv": 0.0} if cv else EXACT}
 
 
 def _of_regime(regime: str, ignored: pd.Series, by_cv: dict[float, pd.Series], all_exact: Measured) -> str:
-    """Each series has the errors of the landings forecast."""
+    """The paragraph on whether data on discards help the landings forecast in one regime.
+
+    `ignored` and `by_cv` have that forecast's errors by replicate. `all_exact` is the RMSE with discards less
+    that without, when all data are exact.
+    """
     exact = Measured.rmse(by_cv[0], ignored)
     harm = {cv: Measured.rmse(errors, by_cv[0]) for cv, errors in by_cv.items() if cv}
     text = (
         f"**When discarding is {regime},** exact data on it made the forecast of landings "
-        f"{exact.worded('worse than', 'better than', 'no clearly different from')} ignoring it "
-        f"({exact.points()} of RMSE). "
-        "With the surveys and landings exact too, they made it "
-        f"{all_exact.worded('worse', 'better', 'no clearly different')} ({all_exact.points()}). "
+        f"{exact.worded('worse than', 'better than', 'no clearly different from')} "
+        f"ignoring it ({exact.points()} of RMSE). With the surveys and landings exact too, "
+        f"they made it {all_exact.worded('worse', 'better', 'no clearly different')} ({all_exact.points()}). "
         f"Noise in the discards added {harm[0.3].points()} at a CV of 30%, and {harm[1.0].points()} at 100%."
     )
     if exact.sign > 0:
@@ -125,11 +145,12 @@ def _of_regime(regime: str, ignored: pd.Series, by_cv: dict[float, pd.Series], a
     ]
     if worse:
         return f"{text} The data were clearly worse than none from a CV of {worse[0]:.0%}."
-    return f"{text} The data were not clearly worse than none at any CV up to {NOISE[-1]:.0%}."
+    return f"{text} The data were not clearly worse than none at any CV up to {DISCARD_CVS[-1]:.0%}."
 
 
 def study(bench: Bench) -> Findings:
-    replicates, rows, noisy, paragraphs = bench.replicates(300), [], [], []
+    replicates = bench.replicates(300)
+    rows, noisy, paragraphs = [], [], []
     for regime in REGIMES:
 
         def errors_with(changes: dict[str, Any], regime: str = regime) -> pd.DataFrame:
@@ -137,12 +158,13 @@ def study(bench: Bench) -> Findings:
 
         errors = {"included": errors_with({}), "ignored": errors_with(IGNORED)}
         rows += [
-            (regime, treatment, name, measure, *of(error))
+            (regime, treatment, name, measure, *statistic(error))
             for treatment, table in errors.items()
             for name, error in table.items()
-            for measure, of in (("bias", Measured.mean), ("rmse", Measured.rmse))
+            for measure, statistic in (("bias", Measured.mean), ("rmse", Measured.rmse))
         ]
-        ignored, by_cv = errors["ignored"][FORECAST], {cv: errors_with(_noisy(cv))[FORECAST] for cv in NOISE}
+        ignored = errors["ignored"][FORECAST]
+        by_cv = {cv: errors_with(_noisy(cv))[FORECAST] for cv in DISCARD_CVS}
         noisy += [
             (
                 regime,
@@ -174,26 +196,20 @@ def study(bench: Bench) -> Findings:
         title="Discards",
         question=(
             f"{REPORT} guesses, with up to three stars, how much each kind of calculation is harmed by "
-            "ignoring discards. "
-            "How large is that harm, and when are noisy data on discards worse than none?"
+            "ignoring discards. How large is that harm, and when are noisy data on discards worse than none?"
         ),
         design=(
             f"{replicates} histories of haddock are simulated at a constant F, with the discard fractions "
-            "of the report's Table 1.6.3.1. "
-            "Those fractions are constant, or vary predictably with the size of the year class, or vary "
-            "unpredictably. "
-            "XSA gives the forecast of landings two years ahead. Jones' method gives the long-term "
-            "results, relative to today's. "
-            "A change of mesh spares ages 0 and 1 and half of age 2. The score is the root mean square "
-            "error (RMSE)."
+            "of the report's Table 1.6.3.1. Those fractions are constant, or vary predictably with the size "
+            "of the year class, or vary unpredictably. XSA gives the forecast of landings two years ahead. "
+            "Jones' method gives the long-term results, relative to today's. A change of mesh spares ages 0 "
+            "and 1 and half of age 2. The score is the root mean square error (RMSE)."
         ),
         finding=[
             "Ignoring constant discards biased the forecast of landings by "
-            f"{quoted(bias, True, calculation=FORECAST)}. "
-            "It biased the long-term yield at half the F by "
-            f"{quoted(bias, True, calculation='long-term yield at half the F')}, "
-            "and that after a change of mesh by "
-            f"{quoted(bias, True, calculation='mesh change: long-term yield')}.",
+            f"{quoted(bias, True, calculation=FORECAST)}. It biased the long-term yield at half the F by "
+            f"{quoted(bias, True, calculation='long-term yield at half the F')}, and that after a change of "
+            f"mesh by {quoted(bias, True, calculation='mesh change: long-term yield')}.",
             *paragraphs,
         ],
         shown={"The RMSE with discards ignored / included, and the report's stars in brackets:": table},
@@ -211,8 +227,8 @@ def study(bench: Bench) -> Findings:
         },
         tables={"scores": scores, "noise": noise},
         limits=[
-            "The analyst forecasts with the mean discard fractions, even where they could be predicted "
-            "from the year class.",
+            "The analyst forecasts with the mean discard fractions, "
+            "even where they could be predicted from the year class.",
             "Each RMSE includes the errors that have nothing to do with discards, such as unknown recruits.",
             BY_MOST,
             "F and the discard fractions are independent here, and all discards die.",

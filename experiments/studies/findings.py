@@ -27,10 +27,7 @@ from experiments.scoring.results import Results
 from experiments.scoring.wording import percent
 from experiments.stress.breakdown import Breakdown
 from experiments.stress.campaign import break_methods
-from stockcore.display import (
-    Frames,
-    Tabled,
-)
+from stockcore.display import Frames, Tabled
 from stockcore.errors import InputWarning
 
 PIECE = 50  # replicates
@@ -38,7 +35,9 @@ PIECE = 50  # replicates
 
 @dataclass(frozen=True)
 class Chart(Tabled):
-    """`y` against `x` for each `by`: lines if `x` is a number, else dots. Bars are two of `error`."""
+    """A study's plot of the column `y` against `x` for each `by`: lines if `x` is a number, else dots. Bars
+    are two of `error`.
+    """
 
     title: str
     table: pd.DataFrame
@@ -54,7 +53,9 @@ class Chart(Tabled):
 
 @dataclass(frozen=True)
 class ErrorMap(Tabled):
-    """Median errors or, if it `is_risk`, chances of SSB below Blim, with the methods as its index."""
+    """A study's heat map of median errors or, if it `is_risk`, of chances of SSB below Blim. The table has
+    the methods as its index.
+    """
 
     title: str
     table: pd.DataFrame
@@ -95,7 +96,7 @@ class Bench:
     progress: Progress | None = None
 
     def replicates(self, full: int) -> int:
-        """`full`, or no more than a quick version asked for."""
+        """How many replicates to run: `full`, or no more than a quick version asked for."""
         return min(full, self.quick or full)
 
     def run(self, name: str, **experiment: Any) -> Results:
@@ -105,9 +106,9 @@ class Bench:
             return run_plan(plan, borrow(default_folder(plan, within=self.folder), plan), pool, self.progress)
 
     def break_methods(self, **options: Any) -> Breakdown:
-        """A destructive test, or the rest of one."""
-        known = fingerprint(options)
-        folder = self.folder / f"break-{digest(None if known.doubt else known.digest)[:8]}"
+        """Run a destructive test with the options of `break_methods`, or resume it."""
+        identity = fingerprint(options)
+        folder = self.folder / f"break-{digest(None if identity.doubt else identity.digest)[:8]}"
         borrow_pieces(folder)
         break_methods(
             out=folder, workers=self.workers, scheduler=self.scheduler, progress=self.progress, **options
@@ -120,15 +121,21 @@ class Bench:
         """The table that `function(*task)` gives for each task, in order. They run on all the workers, and
         each is kept, so that the study resumes.
         """
-        known, listed_tasks = fingerprint(function), list(enumerate(tasks))
-        payload, tables = portable(function, known), {}
+        code = fingerprint(function)
+        listed_tasks = list(enumerate(tasks))
+        payload = portable(function, code)
+        tables = {}
         with executor(self.workers, self.scheduler) as pool:
             journal = Journal(pool, self.folder)
 
             def key(task: tuple[int, tuple[Any, ...]]) -> list[Any]:
-                parts = known, fingerprint(task[1])
-                for doubt in filter(None, (part.doubt for part in parts)):
-                    journal.explain(f"a part of the study may have changed: {doubt}")
+                """What a task's table is kept under: the digest and folders of the function, and of its
+                arguments.
+                """
+                parts = code, fingerprint(task[1])
+                for part in parts:
+                    if part.doubt:
+                        journal.explain(f"a part of the study may have changed: {part.doubt}")
                 return [(part.digest, [Path(folder) for folder in part.folders]) for part in parts]
 
             for (position, _), content in journal.run(partial(_table, payload), listed_tasks, key):
@@ -142,8 +149,8 @@ class Bench:
     def by_replicate(
         self, function: Callable[..., pd.DataFrame], replicates: int, *arguments: Any
     ) -> pd.DataFrame:
-        """As `each`, for a `function(replicates, *arguments)` that takes a range of them. Its rows come back
-        as one table.
+        """The rows that `function(range of replicates, *arguments)` gives for all the replicates, as one
+        table. The ranges run and are kept as in `each`.
         """
         tasks = (
             (range(start, min(start + PIECE, replicates)), *arguments)
@@ -153,6 +160,7 @@ class Bench:
 
 
 def _table(payload: bytes, task: tuple[int, tuple[Any, ...]]) -> bytes:
+    """The table that the pickled function gives for one (position, arguments), as Parquet."""
     function = pickle.loads(payload)
     with watch_of(function).watching():
         table = function(*task[1])
@@ -173,5 +181,5 @@ def quoted(table: pd.DataFrame, signed: bool = False, **keys: Any) -> str:
 
 
 def mean_with_error(values: Any) -> tuple[float, float]:
-    """Over independent replicates, without those that are NaN."""
+    """The mean of independent replicates and its Monte Carlo error, without those that are NaN."""
     return Measured.mean(values)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from experiments import Results
 from experiments.studies import Bench, ErrorMap, Findings, Paired, pick, quoted
-from experiments.studies.claims import BIAS, BY_MOST, RISK, YIELD, in_words, named, ranged, yield_share
+from experiments.studies.claims import BIAS, BY_MOST, MEAN_RISK, YIELD, in_words, named, ranged, yield_share
 from experiments.studies.league_controls import coverage, drift, target
 from experiments.studies.sources import REPORT
 
@@ -38,17 +38,8 @@ DRIFTING = ("q-drift", "all-at-once")
 COLLAPSED = 0.5  # of the yield with perfect knowledge
 YARDSTICKS = ("perfect", "constant-catch")
 NAMES = (
-    *(
-        "vpa",
-        "separable",
-        "multiplicative",
-        "laurec-shepherd",
-        "hybrid",
-        "xsa",
-        "vpa-tuned",
-        "separable-tuned",
-        "multiplicative-tuned",
-    ),
+    *("vpa", "separable", "multiplicative", "laurec-shepherd", "hybrid", "xsa"),
+    *("vpa-tuned", "separable-tuned", "multiplicative-tuned"),
     *("survivors", "two-stage", "ica", "integrated", "kalman", "sam", "catch-at-age", "production"),
     *("catch-ratio", "shot", "kalman-shot", "rfb", *YARDSTICKS),
 )
@@ -68,7 +59,7 @@ KEPT = {
     *CRITERIA.values(),
     SSB,
     BIAS,
-    RISK,
+    MEAN_RISK,
     YIELD,
     ("tac", "pooled_error"),
     ("management", "prob3"),
@@ -82,9 +73,8 @@ def study(bench: Bench) -> Findings:
         name: bench.run(name, scenarios=SCENARIOS, method=METHODS, replicates=replicates, **stock)
         for name, stock in STOCKS.items()
     }
-    scores = pd.concat({name: run.scores for name, run in runs.items()}, names=["stock", "row"]).reset_index(
-        "stock"
-    )
+    by_stock = {name: run.scores for name, run in runs.items()}
+    scores = pd.concat(by_stock, names=["stock", "row"]).reset_index("stock")
     scores = scores[[key in KEPT for key in zip(scores["quantity"], scores["measure"], strict=True)]]
     paired = {name: Paired(run) for name, run in runs.items()}
     accurate = [
@@ -108,9 +98,9 @@ def study(bench: Bench) -> Findings:
     }
 
     def mapped(stock: str, key: tuple[str, str]) -> pd.DataFrame:
-        table = pick(scores, stock=stock, quantity=key[0], measure=key[1]).pivot(
-            index="method", columns="scenario", values="value"
-        )
+        """One score on one stock, as method x scenario."""
+        rows = pick(scores, stock=stock, quantity=key[0], measure=key[1])
+        table = rows.pivot(index="method", columns="scenario", values="value")
         return table.reindex(index=[name for name in NAMES if name in table.index], columns=SCENARIOS)
 
     return Findings(
@@ -123,15 +113,11 @@ def study(bench: Bench) -> Findings:
         design=(
             f"{len(NAMES)} methods each manage four stocks through [{len(SCENARIOS)} "
             f"scenarios](../../docs/model.md) for ten years, under the default ICES rule, with {replicates} "
-            "replicates. "
-            "The fourth stock is a less productive cod that starts below Blim, the limit under which SSB "
-            "should not fall. "
-            "Risk is the share of years in which the true SSB is below that. "
+            "replicates. The fourth stock is a less productive cod that starts below Blim, the limit under "
+            "which SSB should not fall. Risk is the share of years in which the true SSB is below that. "
             "Each method has its default settings, except that `laurec-shepherd` and `hybrid` are given "
-            "XSA's taper, "
-            "which discounts older data and drops those past 20 years. "
-            "Two are only yardsticks: `perfect` knows the true stock, and `constant-catch` never changes "
-            "the TAC."
+            "XSA's taper, which discounts older data and drops those past 20 years. Two are only yardsticks: "
+            "`perfect` knows the true stock, and `constant-catch` never changes the TAC."
         ),
         finding=[
             *_of_risk(paired, accurate),
@@ -142,8 +128,10 @@ def study(bench: Bench) -> Findings:
             controls["coverage"].text,
         ],
         charts={
-            "risk": ErrorMap("Risk to haddock", mapped("haddock", RISK), is_risk=True),
-            "risk-depleted": ErrorMap("Risk to the depleted cod", mapped("depleted cod", RISK), is_risk=True),
+            "risk": ErrorMap("Risk to haddock", mapped("haddock", MEAN_RISK), is_risk=True),
+            "risk-depleted": ErrorMap(
+                "Risk to the depleted cod", mapped("depleted cod", MEAN_RISK), is_risk=True
+            ),
             "ssb-bias": ErrorMap("Bias in haddock SSB", mapped("haddock", BIAS)),
         },
         shown={
@@ -162,8 +150,8 @@ def study(bench: Bench) -> Findings:
             "then huge, and their size means little.",
             "In `all-at-once`, drift raises the estimate of SSB while migration and misreporting lower it. "
             "So a small bias there is no sign of a sound method.",
-            "A method that closes the fishery has a low risk, so read each risk beside its yield in "
-            "`scores.csv`.",
+            "A method that closes the fishery has a low risk, "
+            "so read each risk beside its yield in `scores.csv`.",
             BY_MOST,
             "With so many comparisons, about one in twenty of those between equal methods will look clear.",
         ],
@@ -171,90 +159,103 @@ def study(bench: Bench) -> Findings:
 
 
 def _against_xsa(paired: dict[str, Paired], accurate: list[str], scenario: str) -> Counter[int]:
-    """How often their risk is clearly higher, or lower. A method that failed is not ranked, and neither is
-    one that is safe only because it shut the fishery.
+    """Over all stocks, the counts of `accurate` methods whose risk is clearly higher than XSA's (under the
+    key 1), clearly lower (-1) or neither (0).
+
+    A method that failed is not ranked, and neither is an XSA that is safe only because it shut the fishery.
     """
     return Counter(
-        run.gap(RISK, [(scenario, name)], [(scenario, "xsa")]).sign
+        run.gap(MEAN_RISK, [(scenario, name)], [(scenario, "xsa")]).sign
         for run in paired.values()
         for name in accurate
-        if not any(run.failed((scenario, own)) for own in (name, "xsa"))
+        if not any(run.failed((scenario, method)) for method in (name, "xsa"))
         and yield_share(run, scenario, "xsa") > COLLAPSED
     )
 
 
 def _of_risk(paired: dict[str, Paired], accurate: list[str]) -> list[str]:
+    """The paragraphs on whether the methods that were more `accurate` than XSA were also safer."""
     if not accurate:
         return ["No method estimated haddock's SSB clearly better than `xsa` in `control`."]
-    haddock, signs = paired["haddock"], {name: _against_xsa(paired, accurate, name) for name in DRIFTING}
+    haddock = paired["haddock"]
+    signs = {name: _against_xsa(paired, accurate, name) for name in DRIFTING}
 
     def outcome(scenario: str, names: list[str]) -> str:
-        risks = ranged([haddock.score(RISK, (scenario, name)).value for name in names])
+        """The range of these methods' risks and yields on haddock, in words."""
+        risks = ranged([haddock.score(MEAN_RISK, (scenario, name)).value for name in names])
         yields = ranged([yield_share(haddock, scenario, name) for name in names])
         return f"a risk of {risks} and a yield of {yields}"
 
     def with_exceptions(scenario: str) -> str:
-        """Those that were clearly riskier than XSA on haddock, and then the rest."""
+        """In words, the outcome of those that were clearly riskier than XSA on haddock, and of the rest."""
         riskier = [
-            name for name in accurate if haddock.gap(RISK, [(scenario, name)], [(scenario, "xsa")]).sign > 0
+            name
+            for name in accurate
+            if haddock.gap(MEAN_RISK, [(scenario, name)], [(scenario, "xsa")]).sign > 0
         ]
-        if not (rest := [name for name in accurate if name not in riskier]) or not riskier:
+        rest = [name for name in accurate if name not in riskier]
+        if not rest or not riskier:
             return f"those methods had {outcome(scenario, accurate)}."
         return (
             f"{len(riskier)} of those methods had {outcome(scenario, riskier)}. But {named(rest)} had "
             f"{outcome(scenario, rest)}."
         )
 
-    def counted(own: Counter[int]) -> str:
-        left = len(paired) * len(accurate) - own.total()
-        caveat = (
-            f" That leaves out {left} in which a method failed most of its fits, or XSA took under "
-            f"{COLLAPSED:.0%} of the yield."
-        )
-        return (
+    def counted(counts: Counter[int]) -> str:
+        """The counts of `_against_xsa`, in words."""
+        text = (
             f"Over the {len(paired)} stocks, the accurate methods' risk was clearly higher than XSA's in "
-            f"{own[1]} of {own.total()} comparisons, and clearly lower in {own[-1]}.{caveat * bool(left)}"
+            f"{counts[1]} of {counts.total()} comparisons, and clearly lower in {counts[-1]}."
         )
+        left_out = len(paired) * len(accurate) - counts.total()
+        if left_out:
+            text += (
+                f" That leaves out {left_out} in which a method failed most of its fits, "
+                f"or XSA took under {COLLAPSED:.0%} of the yield."
+            )
+        return text
 
+    headline = ""
+    if signs["q-drift"][1] > signs["q-drift"].total() / 2:
+        headline = "**When catchability drifted, the most accurate methods were not the safest.** "
     return [
-        "**When catchability drifted, the most accurate methods were not the safest.** "
-        * (signs["q-drift"][1] > signs["q-drift"].total() / 2)
-        + f"In `control`, {named(accurate)} estimated haddock's SSB clearly better than `xsa`. "
-        f"They had {outcome('control', accurate)}. "
-        "Yields here are shares of that with perfect knowledge. The drift is severe: catchability rises by "
-        "3% a year in every index, "
+        f"{headline}In `control`, {named(accurate)} estimated haddock's SSB clearly better than `xsa`. "
+        f"They had {outcome('control', accurate)}. Yields here are shares of that with perfect knowledge. "
+        "The drift is severe: catchability rises by 3% a year in every index, "
         "through 30 years of history and then under management.",
         *(
-            f"On haddock in `{name}`, {with_exceptions(name)} `xsa` had "
-            f"{outcome(name, ['xsa'])}. "
+            f"On haddock in `{name}`, {with_exceptions(name)} `xsa` had {outcome(name, ['xsa'])}. "
             f"`hybrid`, which estimates a trend in catchability, had {outcome(name, ['hybrid'])}. "
-            + counted(own)
-            for name, own in signs.items()
+            + counted(counts)
+            for name, counts in signs.items()
         ),
     ]
 
 
 def _of_contests(contests: pd.DataFrame) -> str:
+    """The paragraph on which methods led the contests of accuracy."""
     groups = (contests["leader"] + " " + contests["not_clearly_worse"]).str.split()
-    among, alone = (
-        groups.explode().value_counts(),
-        contests.loc[groups.str.len() == 1, "leader"].value_counts(),
-    )
-    return (
+    among_leaders = groups.explode().value_counts()
+    sole_leader = contests.loc[groups.str.len() == 1, "leader"].value_counts()
+    text = (
         f"There were {len(contests)} contests of accuracy, one for each stock, scenario and criterion. One "
-        f"method was clearly ahead of all others in {alone.sum()} of them"
-        + f": {in_words(f'`{name}` in {count}' for name, count in alone.items())}"
-        * bool(len(alone))
-        + ". The methods that were most often first, or not clearly behind the first, were "
-        f"{in_words(f'`{name}` ({count} times)' for name, count in among.head(4).items())}."
+        f"method was clearly ahead of all others in {sole_leader.sum()} of them"
+    )
+    if len(sole_leader):
+        text += ": " + in_words(f"`{name}` in {count}" for name, count in sole_leader.items())
+    most_often = in_words(f"`{name}` ({count} times)" for name, count in among_leaders.head(4).items())
+    return (
+        f"{text}. The methods that were most often first, or not clearly behind the first, were {most_often}."
     )
 
 
 def _of_depletion(run: Paired) -> str:
-    signs = {name: run.gap(RISK, [("control", name)], [("control", "perfect")]).sign for name in NAMES}
+    """The paragraph on which methods put the depleted cod at more or less risk than perfect knowledge did."""
+    signs = {name: run.gap(MEAN_RISK, [("control", name)], [("control", "perfect")]).sign for name in NAMES}
 
     def with_sign(sign: int) -> str:
-        risks = {name: run.score(RISK, ("control", name)).value for name in NAMES if signs[name] == sign}
+        """In words, the methods whose risk was clearly higher (1) or lower (-1), with risks and yields."""
+        risks = {name: run.score(MEAN_RISK, ("control", name)).value for name in NAMES if signs[name] == sign}
         return in_words(
             (
                 f"`{name}` ({risks[name]:.0%}; {yield_share(run, 'control', name):.0%})"
@@ -264,32 +265,37 @@ def _of_depletion(run: Paired) -> str:
         )
 
     return (
-        "On the depleted cod, in `control`, the risk with perfect knowledge was "
-        f"{run.score(RISK, ('control', 'perfect')).percent()}. Each method that differed from that is given "
-        "with its risk and its yield. "
+        "On the depleted cod, in `control`, the risk with perfect knowledge "
+        f"was {run.score(MEAN_RISK, ('control', 'perfect')).percent()}. "
+        "Each method that differed from that is given with its risk and its yield. "
         f"The risk was clearly higher with {with_sign(1)}. It was clearly lower with {with_sign(-1)}."
     )
 
 
 def _table(scores: pd.DataFrame) -> pd.DataFrame:
+    """A row for each method with its errors, risk and yield as text, from the scores of one stock and
+    scenario.
+    """
     rows = []
     for name in NAMES:
         row = {
             title: quoted(scores, method=name, quantity=q, measure=m)
-            for title, (q, m) in {"last SSB": SSB, **CRITERIA, "risk": RISK}.items()
+            for title, (q, m) in {"last SSB": SSB, **CRITERIA, "risk": MEAN_RISK}.items()
         }
-        landed = "".join(
-            f"{own.value:,.0f}" for own in pick(scores, method=name, measure="yield").itertuples()
-        )
+        yields = pick(scores, method=name, measure="yield")["value"]
+        landed = "".join(f"{tonnes:,.0f}" for tonnes in yields)  # one figure, or none
         rows.append({"method": name, **row, "yield": landed})
     return pd.DataFrame(rows).replace("not scored", "")
 
 
 def _leaders(run: Results, paired: Paired, scenario: str, key: tuple[str, str]) -> tuple[str, str]:
-    """The estimator that wins the most paired comparisons, and those that are not clearly worse."""
+    """The estimator that wins the most paired comparisons on this score, and the names of those that are not
+    clearly worse, with spaces between.
+    """
     where = {"scenario": scenario, "quantity": key[0], "measure": key[1]}
     scores = pick(run.common_scores, **where).query("method not in @YARDSTICKS")
-    scores = scores if len(scores) else pick(run.scores, **where).query("method not in @YARDSTICKS")
+    if not len(scores):
+        scores = pick(run.scores, **where).query("method not in @YARDSTICKS")
     scores = scores[[not paired.failed((scenario, name)) for name in scores["method"]]]
     rivals = list(scores["method"])
     pairs = pick(run.differences, **where)

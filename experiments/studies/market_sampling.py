@@ -11,12 +11,14 @@ from operating_model import Market, Simulation, scenario, simulate
 from operating_model.named import EXACT
 from stockcore import StockData
 
-STRATA, YEARS, TRIPS = 24, 8, (2, 4, 8, 16)  # the last are in each stratum
+STRATA = 24
+YEARS = 8  # the last ones, whose catch is sampled
+TRIPS = (2, 4, 8, 16)  # sampled in each stratum
 NAMES = {"ssb": "SSB", "fbar": "Fbar", "recruits": "recruits"}
 # The paper's Table 3, for 1998: the CV from sampling over that of ICA's own interval, squared.
 PUBLISHED = {"ssb": (4 / 23) ** 2, "fbar": (8 / 45) ** 2, "recruits": (4 / 40) ** 2}
 WORLD = scenario(stock="baltic-herring").replace({"fleets.*.discards": 0.0, "reporting.landings": EXACT})
-OLD = 7  # and over
+OLD = 7  # the first age that counts as old
 # Each takes away a cause of bias in raising a small sample.
 CONTROLS: dict[str, dict[str, float]] = {
     "every measured fish aged": {"aged": 100},
@@ -26,6 +28,7 @@ CONTROLS: dict[str, dict[str, float]] = {
 
 
 def _sampled(simulation: Simulation, position: int, market: Market) -> tuple[MarketSamples, StockData]:
+    """One replicate's market samples, and its data with the last years' catch at age raised from them."""
     data = simulation.data(position)
     tables = market.sample(simulation, data.years[-YEARS:].tolist(), position)
     samples = MarketSamples(*tables, ages=(1, 10))
@@ -33,15 +36,18 @@ def _sampled(simulation: Simulation, position: int, market: Market) -> tuple[Mar
 
 
 def _errors(replicates: range, market: Market | None) -> pd.DataFrame:
-    """ICA's log errors in the last year, and the relative error of the sampled years' catch of old fish.
+    """A row for each replicate: ICA's log errors in the last year's `ssb`, `fbar` and `recruits` (NaN if it
+    failed), and `old_catch`, the relative error of the sampled years' catch of old fish.
 
     With no `market`, the catch at age is exact.
     """
-    simulation, rows = simulate(WORLD, replicates), []
+    simulation = simulate(WORLD, replicates)
+    rows = []
     for r in range(len(replicates)):
         exact = simulation.data(r)
         data = _sampled(simulation, r, market)[1] if market else exact
-        fit, true = ICA().fit(data), simulation.truth(r).series(exact)
+        fit = ICA().fit(data)
+        true = simulation.truth(r).series(exact)
         errors = [np.log(fit.series(data)[q][-1] / true[q][-1]) if fit.converged else np.nan for q in NAMES]
         raised, caught = (stock.catch_n[-YEARS:, stock.ages >= OLD].sum() for stock in (data, exact))
         rows.append([*errors, raised / caught - 1])
@@ -49,16 +55,22 @@ def _errors(replicates: range, market: Market | None) -> pd.DataFrame:
 
 
 def _bootstrap(replicate: int, trips: int, bootstraps: int) -> pd.DataFrame:
-    """What an analyst could find from one history's samples, as the paper did."""
+    """What an analyst could find by resampling one history's trips, as the paper did.
+
+    It is the last year's rows of `assess_replicates`, with the `trips` sampled a year, the mean `catch_cv` at
+    ages 2 to 4, and the `variance_slope`.
+    """
     samples, data = _sampled(simulate(WORLD, [replicate]), 0, Market(sampled_trips=trips))
     resampled = samples.resample("trip", bootstraps, seed=replicate)
-    found = pick(assess_replicates(data, resampled.scaled(data), "ica", workers=1), year=data.years[-1])
+    last_year = pick(assess_replicates(data, resampled.scaled(data), "ica", workers=1), year=data.years[-1])
     cv, _, slope = resampled.precision()
-    return found.assign(trips=STRATA * trips, catch_cv=np.nanmean(cv[:, 1:4]), variance_slope=slope)
+    return last_year.assign(trips=STRATA * trips, catch_cv=np.nanmean(cv[:, 1:4]), variance_slope=slope)
 
 
 def _share(sampled: pd.Series, exact: pd.Series) -> Measured:
-    """Of the mean square error, that which exact catches would remove."""
+    """The share of the mean square error that exact catches would remove, from each replicate's error with
+    `sampled` and with `exact` catches.
+    """
     squares = pd.concat([sampled, exact], axis=1).dropna() ** 2
     whole, left = squares.iloc[:, 0], squares.iloc[:, 1]
     ratio = left.mean() / whole.mean()
@@ -66,6 +78,7 @@ def _share(sampled: pd.Series, exact: pd.Series) -> Measured:
 
 
 def _worded(sampled: pd.DataFrame, exact: pd.DataFrame) -> str:
+    """Sampling's `_share` of the error in SSB, Fbar and recruits, in words."""
     shares = {name: _share(sampled[q], exact[q]) for q, name in NAMES.items()}
     return in_words(
         f"{share.percent() if share.sign > 0 else 'no clear part'} for {name}"
@@ -74,7 +87,9 @@ def _worded(sampled: pd.DataFrame, exact: pd.DataFrame) -> str:
 
 
 def _shifts(cases: dict[str, pd.DataFrame], exact: pd.DataFrame) -> pd.DataFrame:
-    """The mean changes that sampling caused, as text."""
+    """A row of text for each case: the mean changes that sampling caused in the catch of old fish and in log
+    SSB.
+    """
     return pd.DataFrame(
         {"sampling": case}
         | {
@@ -87,7 +102,8 @@ def _shifts(cases: dict[str, pd.DataFrame], exact: pd.DataFrame) -> pd.DataFrame
 
 def study(bench: Bench) -> Findings:
     replicates = bench.replicates(400)
-    stocks, bootstraps = max(replicates // 40, 2), max(replicates // 2, 5)
+    histories = max(replicates // 40, 2)  # those that are bootstrapped
+    bootstraps = max(replicates // 2, 5)
     exact = bench.by_replicate(_errors, replicates, None)
     sampled = {
         STRATA * trips: bench.by_replicate(_errors, replicates, Market(sampled_trips=trips))
@@ -98,7 +114,7 @@ def study(bench: Bench) -> Findings:
         for name, change in CONTROLS.items()
     }
     drawn = pd.concat(
-        bench.each(_bootstrap, [(r, trips, bootstraps) for r in range(stocks) for trips in TRIPS])
+        bench.each(_bootstrap, [(r, trips, bootstraps) for r in range(histories) for trips in TRIPS])
     )
     shares = pd.DataFrame(
         [
@@ -111,9 +127,10 @@ def study(bench: Bench) -> Findings:
             for q in NAMES
         ]
     )
-    catch, (few, *_, many) = drawn.groupby("trips")[["catch_cv", "variance_slope"]].mean(), sampled
+    catch = drawn.groupby("trips")[["catch_cv", "variance_slope"]].mean()
+    few, many = min(sampled), max(sampled)
     shift = {trips: Measured.mean(errors["ssb"] - exact["ssb"]) for trips, errors in sampled.items()}
-    left = Measured.mean(controls["both"]["ssb"] - exact["ssb"])
+    shift_left = Measured.mean(controls["both"]["ssb"] - exact["ssb"])
     cases = {f"{trips} trips": errors for trips, errors in sampled.items()} | {
         f"{few} trips, {name}": errors for name, errors in controls.items()
     }
@@ -127,13 +144,12 @@ def study(bench: Bench) -> Findings:
             "How large is that share against the real error, and how does it fall with more samples?"
         ),
         design=(
-            f"In each of {replicates} simulated histories of herring, the last {YEARS} years' landings come "
-            f"as trips whose fish are alike in age, in {STRATA} strata. "
-            "From each sampled trip, 100 fish are measured and 25 are aged. ICA assesses each history with "
-            "the sampled catch at age, and again with the exact one. "
-            "Sampling's share is the part of the mean square log error that exact catches remove. For "
-            f"{stocks} of the histories, {bootstraps} bootstraps of the trips are assessed too, as in the "
-            "paper."
+            f"In each of {replicates} simulated histories of herring, the last {YEARS} years' landings "
+            f"come as trips whose fish are alike in age, in {STRATA} strata. From each sampled trip, "
+            "100 fish are measured and 25 are aged. ICA assesses each history with the sampled catch at age, "
+            "and again with the exact one. Sampling's share is the part of the mean square "
+            f"log error that exact catches remove. For {histories} of the histories, "
+            f"{bootstraps} bootstraps of the trips are assessed too, as in the paper."
         ),
         finding=[
             *(
@@ -152,23 +168,20 @@ def study(bench: Bench) -> Findings:
             f"{Measured.mean(sampled[few]['old_catch']).percent(signed=True)}. "
             "With trips alike and every measured fish aged, which removes both causes, it was off by "
             f"{Measured.mean(controls['both']['old_catch']).percent(signed=True)}, and the shift in SSB was "
-            f"{left.percent(signed=True)}.",
-            "A bootstrap's spread leaves the bias out. "
-            "Over all sample sizes and quantities, it was "
+            f"{shift_left.percent(signed=True)}.",
+            "A bootstrap's spread leaves the bias out. Over all sample sizes and quantities, it was "
             f"{ranged(shares['bootstrap_sd'] / shares['sampling_sd'])} of the spread that sampling really "
-            "caused. "
-            f"ICA's own interval gave {ranged(shares['interval_sd'] / shares['rmse'])} of its real error. "
-            "The paper's shares are of that interval, so they are not the same quantity as these.",
+            f"caused. ICA's own interval gave {ranged(shares['interval_sd'] / shares['rmse'])} of its real "
+            "error. The paper's shares are of that interval, so they are not the same quantity as these.",
             "The variance of the catch at age rose as its mean to the power "
             f"{catch['variance_slope'].mean():.2f}. The paper found 1.7.",
         ],
         shown={
             (
-                "The log errors in SSB. `rmse` is the whole error, and `rmse_exact` that with exact "
-                "catches. `sampling_bias` and `sampling_sd` are the mean and spread of the change that "
-                "sampling caused. "
-                "`bootstrap_sd` is the bootstrap's estimate of that spread, and `interval_sd` is ICA's own "
-                "estimate of the whole error:"
+                "The log errors in SSB. `rmse` is the whole error, and `rmse_exact` that with exact catches. "
+                "`sampling_bias` and `sampling_sd` are the mean and spread of the change that "
+                "sampling caused. `bootstrap_sd` is the bootstrap's estimate of that spread, "
+                "and `interval_sd` is ICA's own estimate of the whole error:"
             ): pick(shares, quantity="ssb")[
                 ["trips", "rmse", "rmse_exact", "sampling_bias", "sampling_sd", "bootstrap_sd", "interval_sd"]
             ],
@@ -191,12 +204,12 @@ def study(bench: Bench) -> Findings:
         },
         tables={"shares": shares, "precision": catch.reset_index()},
         limits=[
-            "The landed weight is known exactly, as in the paper. So is the catch at age before the "
-            "sampled years.",
-            "The share depends on the survey as much as on the samples. A poorer survey leaves sampling a "
-            "smaller share.",
-            f"The bootstrap and ICA's interval rest on {stocks} histories, so their ratios to the real "
-            "errors are rough.",
+            "The landed weight is known exactly, as in the paper. "
+            "So is the catch at age before the sampled years.",
+            "The share depends on the survey as much as on the samples. "
+            "A poorer survey leaves sampling a smaller share.",
+            f"The bootstrap and ICA's interval rest on {histories} histories, "
+            "so their ratios to the real errors are rough.",
             "How much trips differ is chosen, not estimated from real samples.",
         ],
     )

@@ -35,7 +35,11 @@ PUBLISHED = {PLAIN: (129 + 59 + 12) / (130 + 65 + 14) - 1, SURVEYED: 351 / 335 -
 
 
 def _results(data: StockData) -> dict[str, float]:
-    if not (fit := VPA().fit(data)).converged:
+    """From a plain VPA: the last catch of each of the `FORECASTS` in tonnes, and F0.1 over today's F. All are
+    NaN if it failed.
+    """
+    fit = VPA().fit(data)
+    if not fit.converged:
         return dict.fromkeys((*FORECASTS, F_01), np.nan)
     catches = {
         name: forecast(data, fit, settings=settings)["catch"].iloc[-1] for name, settings in FORECASTS.items()
@@ -44,41 +48,51 @@ def _results(data: StockData) -> dict[str, float]:
 
 
 def _outcomes(replicates: range, history: dict[str, Any], analyst: dict[str, Any]) -> pd.DataFrame:
+    """A row of `_results` for each replicate of haddock, with these settings of history and analyst."""
     simulation = simulate(
         scenario().replace(history={"shape": "constant", **history}, analyst=analyst), replicates
     )
     return pd.DataFrame([_results(simulation.data(r)) for r in range(len(replicates))])
 
 
+def _results_with_m(data: StockData, m: Any) -> pd.Series:
+    """The `_results` when every year has this M, which is one number or a list by age."""
+    table = np.broadcast_to(at_age(m, data.ages), data.m.shape)
+    return pd.Series(_results(replace(data, m=table)))
+
+
 def _real_changes() -> pd.DataFrame:
-    """From the report's variable M to its constant one, with the data cut off in each year from 1984."""
-    whole, changes = inspect_stock(REAL_HADDOCK).data, {}
+    """The relative change in each of the real haddock's `_results`, from the report's variable M to its
+    constant one. There is a row for the data cut off in each year from 1984.
+    """
+    whole = inspect_stock(REAL_HADDOCK).data
+    changes = {}
     for last in range(1984, whole.years[-1] + 1):
         data = select_years(whole, whole.years[0], last)
-        variable, constant = (
-            pd.Series(_results(replace(data, m=np.broadcast_to(at_age(m, data.ages), data.m.shape))))
-            for m in (scenario().biology.m, 0.2)
-        )
+        variable = _results_with_m(data, scenario().biology.m)
+        constant = _results_with_m(data, 0.2)
         changes[last] = constant / variable - 1
     return pd.DataFrame(changes).T.rename_axis("last_year")
 
 
 def _of_real_haddock(real: pd.DataFrame) -> str:
-    first, sizes = real.iloc[0], real.abs()
+    """The paragraph on how a constant M moved the real haddock's forecasts, from `_real_changes`."""
+    first = real.iloc[0]
+    sizes = real.abs()
     return (
-        "On the real haddock to 1984, a constant M moved the forecast by "
-        f"{percent(first[ADJUSTED], signed=True)} with F adjusted, by "
-        f"{percent(first[SURVEYED], signed=True)} "
-        f"with survey recruits alone, and by {percent(first[PLAIN], signed=True)} with neither. "
+        "On the real haddock to 1984, a constant M moved the forecast "
+        f"by {percent(first[ADJUSTED], signed=True)} with F adjusted, "
+        f"by {percent(first[SURVEYED], signed=True)} with survey recruits alone, "
+        f"and by {percent(first[PLAIN], signed=True)} with neither. "
         f"With the data cut off in each of the {len(real)} years from 1984, adjusting F made the change "
-        f"larger in {(sizes[ADJUSTED] > sizes[SURVEYED]).sum()}. "
-        f"The median size of the change was then {percent(sizes[ADJUSTED].median())}, against "
-        f"{percent(sizes[SURVEYED].median())}."
+        f"larger in {(sizes[ADJUSTED] > sizes[SURVEYED]).sum()}. The median size of the change was then "
+        f"{percent(sizes[ADJUSTED].median())}, against {percent(sizes[SURVEYED].median())}."
     )
 
 
 def study(bench: Bench) -> Findings:
-    replicates, changes = bench.replicates(500), {}
+    replicates = bench.replicates(500)
+    changes = {}  # by fishing and assumed M: replicate x result, relative to that with the true M
     for fishing, history in FISHING.items():
         true = bench.by_replicate(_outcomes, replicates, history, {})
         for assumed, analyst in ASSUMED.items():
@@ -86,8 +100,8 @@ def study(bench: Bench) -> Findings:
     table = pd.DataFrame(
         [
             (*case, result, *Measured.mean(change), *Measured.mean(change.abs()))
-            for case, own in changes.items()
-            for result, change in own.items()
+            for case, by_result in changes.items()
+            for result, change in by_result.items()
         ],
         columns=["fishing", "assumed_m", "result", "change", "change_mcse", "size", "size_mcse"],
     )
@@ -99,7 +113,9 @@ def study(bench: Bench) -> Findings:
     by_level = Measured.mean(added[HEAVY] - added[LIGHT])
 
     def adjusting(fishing: str) -> str:
-        sizes, gap = changes[fishing, FLAT].abs(), Measured.mean(added[fishing])
+        """The sentence on whether adjusting F made the forecast more sensitive to M, at one level of F."""
+        sizes = changes[fishing, FLAT].abs()
+        gap = Measured.mean(added[fishing])
         return (
             f"With an {fishing}, adjusting F "
             f"{gap.worded('made the change larger', 'made the change smaller', 'made no clear difference')}: "
@@ -107,7 +123,9 @@ def study(bench: Bench) -> Findings:
             f"{Measured.mean(sizes[SURVEYED]).percent()}, a difference of {gap.points()}."
         )
 
-    gaps = [Measured.mean(own[F_01].abs() - own[SURVEYED].abs()) for own in changes.values()]
+    gaps = [
+        Measured.mean(by_result[F_01].abs() - by_result[SURVEYED].abs()) for by_result in changes.values()
+    ]
     real = _real_changes() if REAL_HADDOCK.is_dir() else None
     beside = pd.DataFrame({"forecast": list(FORECASTS), "the report": list(PUBLISHED.values())})
     if real is not None:
@@ -123,21 +141,18 @@ def study(bench: Bench) -> Findings:
         ),
         design=(
             "This follows the report's section 2.2. A plain VPA, whose last F is the mean of the five "
-            "years before, gives the catch two years past the data. "
-            "Survey recruits replace ages 0 and 1. The report's M by age (its Table 2.2.2) is set against "
-            "0.2 at all ages. "
-            f"That is done on the real North Sea haddock, and on {replicates} simulated histories at each "
-            "of two constant levels of F. "
-            "The simulations also try an M that is a third too low, and one that is half too high."
+            "years before, gives the catch two years past the data. Survey recruits replace ages 0 and 1. "
+            "The report's M by age (its Table 2.2.2) is set against 0.2 at all ages. That is done on the "
+            f"real North Sea haddock, and on {replicates} simulated histories at each of two constant levels "
+            "of F. The simulations also try an M that is a third too low, and one that is half too high."
         ),
         finding=[
             "The real haddock were not found in `../shared`, so only the simulations were run."
             if real is None
             else _of_real_haddock(real),
-            "In the simulations the change goes either way from one history to the next, so these figures "
-            "are its mean size. "
-            f"{adjusting(HEAVY)} {adjusting(LIGHT)} Adjusting F mattered "
-            f"{by_level.worded('clearly more', 'clearly less', 'about as much')} "
+            "In the simulations the change goes either way from one history to the next, "
+            f"so these figures are its mean size. {adjusting(HEAVY)} {adjusting(LIGHT)} Adjusting "
+            f"F mattered {by_level.worded('clearly more', 'clearly less', 'about as much')} "
             f"at the higher F ({by_level.points()}).",
             f"Over the {len(gaps)} simulated cases, a wrong M moved the forecast with survey recruits by "
             f"{ranged(pick(table, result=SURVEYED)['size'])}. "

@@ -18,7 +18,8 @@ from stockcore import InputError, InputWarning
 from stockcore.errors import MachineFault
 from stockcore.provenance import ROOT
 
-SCRIPTS, REFERENCE = ROOT / "benchmarks/replications", SHARED / "reference"
+SCRIPTS = ROOT / "benchmarks/replications"
+REFERENCE = SHARED / "reference"
 COD = {
     "catch_median_long": "catch, t",
     "ssb_median_long": "SSB, t",
@@ -29,6 +30,8 @@ PROGRAMS = {"amak": "AMAK", "asap": "ASAP", "bam": "BAM", "ss": "Stock Synthesis
 
 
 class Part(NamedTuple):
+    """One replication's part of the page: a paragraph, a table with its caption, and a chart."""
+
     text: str
     caption: str
     table: pd.DataFrame
@@ -36,6 +39,7 @@ class Part(NamedTuple):
 
 
 def _cod(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
+    """The comparison of our long-term results for North Sea cod with the workshop's, by strategy."""
     ours, theirs = (table.set_index(["rule", "f_target", "b_trigger"])[list(COD)] for table in (ours, theirs))
     theirs = theirs.loc[ours.index].astype(float)
     names = [
@@ -44,8 +48,8 @@ def _cod(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
     ]
     gaps = ours / theirs.where(theirs > 0) - 1
     ranges = (
-        f"{percent(gaps[column].min(), signed=True)} to {percent(gaps[column].max(), signed=True)} in "
-        f"{name.split(',')[0]}"
+        f"{percent(gaps[column].min(), signed=True)} to "
+        f"{percent(gaps[column].max(), signed=True)} in {name.split(',')[0]}"
         for column, name in list(COD.items())[:3]
     )
     table = pd.DataFrame({"strategy": names})
@@ -53,15 +57,14 @@ def _cod(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
         table[f"{name}, ours"], table[f"{name}, theirs"] = ours[column].to_numpy(), theirs[column].to_numpy()
     risks = table.melt("strategy", ["risk, ours", "risk, theirs"], "whose", "risk")
     return Part(
-        f"**North Sea cod.** Over {len(ours)} strategies, our long-term medians differ from the workshop's "
-        f"by {in_words(ranges)}. "
-        "The risk of SSB below Blim, in the worst year, differs by at most "
-        f"{100 * (ours - theirs)['risk3_long'].abs().max():.1f} points.",
+        f"**North Sea cod.** Over {len(ours)} strategies, our long-term medians differ from "
+        f"the workshop's by {in_words(ranges)}. The risk of SSB below Blim, in the worst year, "
+        f"differs by at most {100 * (ours - theirs)['risk3_long'].abs().max():.1f} points.",
         "North Sea cod in the long term:",
         table,
         Chart(
             "North Sea cod",
-            risks.assign(whose=risks["whose"].str[6:]),
+            risks.assign(whose=risks["whose"].str.removeprefix("risk, ")),
             x="strategy",
             y="risk",
             by="whose",
@@ -71,11 +74,10 @@ def _cod(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
 
 
 def _data_limited(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
+    """The comparison of our results for the rules with no assessment with those of Fischer et al. (2021)."""
     both = ours.merge(theirs, on=["stock", "history", "rule"], suffixes=("", "_theirs"))
-    risk, alive = (
-        (both["risk_blim"] - both["risk_blim_theirs"]).abs(),
-        both[both["risk_collapse_theirs"] < 0.25],
-    )
+    risk = (both["risk_blim"] - both["risk_blim_theirs"]).abs()
+    alive = both[both["risk_collapse_theirs"] < 0.25]
     ssb = (alive["ssb_over_bmsy"] / alive["ssb_over_bmsy_theirs"] - 1).abs()
     columns = {"risk_blim": "risk", "ssb_over_bmsy": "SSB / Bmsy", "catch_over_msy": "catch / MSY"}
     titles = {
@@ -105,6 +107,7 @@ def _data_limited(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
 
 
 def _four_models(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
+    """The comparison of our methods' errors in SSB with those of the four programs in Li et al. (2021)."""
     theirs = theirs[theirs["replicate"].isin(ours["replicate"])]
     published = [
         theirs[["replicate", "year"]].assign(method=name, ssb=theirs[f"ssb_{key}"])
@@ -113,27 +116,24 @@ def _four_models(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
     fits = pd.concat([*published, ours]).merge(theirs[["replicate", "year", "ssb_true", "ssb_bam"]])
     last = fits[fits["year"] == fits["year"].max()]
     errors = (last["ssb"] / last["ssb_true"] - 1).groupby(last["method"], sort=False)
+    from_bam = (fits["ssb"] / fits["ssb_bam"] - 1).abs()
     table = pd.DataFrame(
         {
             "fits": errors.size(),
             "bias": errors.median(),
-            "error": errors.apply(lambda own: own.abs().median()),
-            "from BAM": (fits["ssb"] / fits["ssb_bam"] - 1)
-            .abs()
-            .groupby(fits["method"], sort=False)
-            .median(),
+            "error": errors.apply(lambda of_method: of_method.abs().median()),
+            "from BAM": from_bam.groupby(fits["method"], sort=False).median(),
         }
     ).rename_axis("method")
     whose = ["theirs" if name in PROGRAMS.values() else "ours" for name in table.index]
-    known = table.loc[list(PROGRAMS.values()), "error"]
+    their_errors = table.loc[list(PROGRAMS.values()), "error"]
     return Part(
         "**Four US programs.** Told what those programs were told, `catch-at-age` differs from BAM by a "
-        f"median of {table.loc['catch-at-age', 'from BAM']:.3%} in SSB. "
-        f"Its median error in the last year is {percent(table.loc['catch-at-age', 'error'])}, and theirs "
-        f"are {percent(known.min())} to {percent(known.max())}. Our other methods have their default "
-        "settings.",
-        "The four programs and our methods. The bias and the error are medians for the last year's SSB, as "
-        "fractions:",
+        f"median of {table.loc['catch-at-age', 'from BAM']:.3%} in SSB. Its median error in the last year "
+        f"is {percent(table.loc['catch-at-age', 'error'])}, and theirs are {percent(their_errors.min())} to "
+        f"{percent(their_errors.max())}. Our other methods have their default settings.",
+        "The four programs and our methods. The bias and the error are "
+        "medians for the last year's SSB, as fractions:",
         table.reset_index(),
         Chart(
             "The same simulated data",
@@ -155,23 +155,17 @@ PARTS: dict[str, tuple[str, str, int, Callable[[pd.DataFrame, pd.DataFrame], Par
 
 
 def _replicated(bench: Bench, script: str, folder: Path, replicates: int) -> pd.DataFrame:
+    """Our results, from running a script of `benchmarks/replications` on the data in `folder`."""
     bench.folder.mkdir(parents=True, exist_ok=True)
-    out, workers = (
-        bench.folder / f"{script}.csv",
-        ["--workers", str(bench.workers)] * bool(bench.workers and script != "four_models"),
-    )
-    command = [
-        sys.executable,
-        str(SCRIPTS / f"{script}.py"),
-        str(folder),
-        str(out),
-        "--replicates",
-        str(replicates),
-        *workers,
-    ]
+    out = bench.folder / f"{script}.csv"
+    command = [sys.executable, str(SCRIPTS / f"{script}.py"), str(folder), str(out)]
+    command += ["--replicates", str(replicates)]
+    if bench.workers and script != "four_models":
+        command += ["--workers", str(bench.workers)]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | guarded(), check=False)
     if done.returncode:
-        raise MachineFault(f"{SCRIPTS / script}.py stopped: {done.stderr.strip().rpartition(chr(10))[2]}")
+        last_line = done.stderr.strip().rpartition("\n")[2]
+        raise MachineFault(f"{SCRIPTS / script}.py stopped: {last_line}")
     return pd.read_csv(out)
 
 
@@ -185,31 +179,32 @@ def study(bench: Bench) -> Findings:
             parts[script.replace("_", "-")] = compare(ours, pd.read_csv(REFERENCE / folder / published))
         else:
             absent.append(f"`../shared/reference/{folder}`")
-    lacks = [
-        f"This study needs a clone of Seatrial's repository with {in_words(absent)} beside it, and could "
-        "not run without them."
-    ] * bool(absent)
-    for lack in lacks:
-        warnings.warn(lack, InputWarning, stacklevel=2)
+    paragraphs = [part.text for part in parts.values()]
+    if absent:
+        warning = (
+            f"This study needs a clone of Seatrial's repository with {in_words(absent)} beside it, "
+            "and could not run without them."
+        )
+        warnings.warn(warning, InputWarning, stacklevel=2)
+        paragraphs.insert(0, warning)
     return Findings(
         title="Three published experiments, run again",
         question=(
-            "Does a whole experiment in Seatrial give the results that others published from their own "
-            "programs?"
+            "Does a whole experiment in Seatrial give the results "
+            "that others published from their own programs?"
         ),
         design=(
-            "The first is the evaluation of harvest rules for North Sea cod by ICES's workshop WKNSMSE of "
-            "2018-19 (doi 10.17895/ices.pub.5090; github.com/ices-taf/WK_WKNSMSE_cod.27.47d20). "
+            "The first is the evaluation of harvest rules for North Sea cod by ICES's workshop WKNSMSE "
+            "of 2018-19 (doi 10.17895/ices.pub.5090; github.com/ices-taf/WK_WKNSMSE_cod.27.47d20). "
             f"SAM is fitted in each of 20 years, in {bench.replicates(1000)} replicates. "
-            "The second is the test of two rules with no assessment by Fischer, De Oliveira, Mumford and "
-            "Kell (2021; doi 10.1093/icesjms/fsab169; github.com/shfischer/GA_MSE_PA), "
-            f"with {bench.replicates(500)} replicates of 50 years. "
-            "The third is the base case of Li and others (2021; doi 10.7755/FB.119.2-3.5; "
-            "github.com/Bai-Li-NOAA/Model_Comparison_Paper), in which four programs assessed the same "
-            "simulated data. "
+            "The second is the test of two rules with no assessment by Fischer, De Oliveira, "
+            "Mumford and Kell (2021; doi 10.1093/icesjms/fsab169; github.com/shfischer/GA_MSE_PA), "
+            f"with {bench.replicates(500)} replicates of 50 years. The third is the base case of Li and "
+            "others (2021; doi 10.7755/FB.119.2-3.5; github.com/Bai-Li-NOAA/Model_Comparison_Paper), "
+            "in which four programs assessed the same simulated data. "
             "The inputs and the published results are those of their repositories."
         ),
-        finding=[*lacks, *(part.text for part in parts.values())],
+        finding=paragraphs,
         shown={part.caption: part.table for part in parts.values()},
         charts={name: part.chart for name, part in parts.items()},
         tables={name: part.table for name, part in parts.items()},

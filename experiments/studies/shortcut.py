@@ -9,25 +9,28 @@ from scipy.special import ndtr
 
 from experiments import Results
 from experiments.studies import Bench, Chart, Findings, Measured, Paired, pick
-from experiments.studies.claims import RISK, YIELD, in_words, named, ranged
+from experiments.studies.claims import MEAN_RISK, YIELD, in_words, named, ranged
 
-METHODS, SCENARIOS = ("xsa", "integrated", "sam"), ("control", "poor-sampling", "q-drift")
-YEARS, SETTLING, ACCEPTED = 15, 5, 0.05
-BLIM, TRIGGER, PILOT_F = (
-    750_000,
-    1_050_000,
-    0.3,
-)  # a fifth of cod's unfished SSB, and 1.4 times that, in tonnes
+METHODS = ("xsa", "integrated", "sam")
+SCENARIOS = ("control", "poor-sampling", "q-drift")
+YEARS = 15
+SETTLING_YEARS = 5  # the first years, which do not count towards risk
+ACCEPTED_RISK = 0.05  # the highest risk that is safe
+BLIM = 750_000  # tonnes: a fifth of cod's unfished SSB
+TRIGGER = 1_050_000  # 1.4 times that
+PILOT_F = 0.3
 TARGETS = [round(0.1 + 0.05 * step, 2) for step in range(11)]
-KINDS, NONE_SAFE = ("calibrated", "unbiased"), "no safe target"
+KINDS = ("calibrated", "unbiased")
+NONE_SAFE = "no safe target"
 
 
 def _run(bench: Bench, name: str, scenario: str, targets: list[float], **keys: Any) -> Results:
+    """The results of managing cod in one scenario at each target F, with a scenario named for each."""
     return bench.run(
         name,
         stock="cod",
         world={"biology.blim_ssb": BLIM},
-        management={"rule": "A", "trigger_ssb": TRIGGER, "risk_after": SETTLING},
+        management={"rule": "A", "trigger_ssb": TRIGGER, "risk_after": SETTLING_YEARS},
         scenario={f"{f:g}": {"base": scenario, "management": {"target_f": f}} for f in targets},
         years=YEARS,
         **keys,
@@ -40,40 +43,48 @@ def _calibrated(records: pd.DataFrame) -> dict[str, float]:
     """
     errors = records.assign(error=np.log(records["ssb"] / records["ssb_true"])).dropna(subset="error")
     by_year = errors.pivot(index="replicate", columns="year", values="error").to_numpy()
-    rank = pd.Series(by_year[:, 1:].ravel()).corr(pd.Series(by_year[:, :-1].ravel()), method="spearman")
+    later, earlier = pd.Series(by_year[:, 1:].ravel()), pd.Series(by_year[:, :-1].ravel())
+    rank_correlation = later.corr(earlier, method="spearman")
     low, middle, high = errors["error"].quantile([ndtr(-1), 0.5, ndtr(1)])
     return {
         "bias": round(math.expm1(middle), 3),
         "sigma": round((high - low) / 2, 3),
-        "autocorrelation": round(min(2 * math.sin(math.pi * rank / 6), 0.99), 3),
+        "autocorrelation": round(min(2 * math.sin(math.pi * rank_correlation / 6), 0.99), 3),
     }
 
 
 def _tuned(run: Results, method: str) -> tuple[float, str]:
-    """The target F with the highest yield, among those whose risk is acceptable, and what set it. Both are
-    interpolated. If none is acceptable, it is the lowest.
+    """The target F with the highest yield among those whose risk is acceptable, and in words what set it.
+
+    Risk and yield are interpolated between the `TARGETS`. If no target is acceptable, it is the lowest.
     """
     risk, landed = (
-        pick(run.scores, method=method, quantity=q, measure=m)["value"].to_numpy() for q, m in (RISK, YIELD)
+        pick(run.scores, method=method, quantity=q, measure=m)["value"].to_numpy()
+        for q, m in (MEAN_RISK, YIELD)
     )
     fine = np.round(np.arange(TARGETS[0], TARGETS[-1] + 1e-9, 0.005), 3)
-    is_safe = np.logical_and.accumulate(np.interp(fine, TARGETS, risk) <= ACCEPTED)
-    best = int(np.argmax(np.interp(fine, TARGETS, landed) * is_safe))
+    is_safe = np.logical_and.accumulate(np.interp(fine, TARGETS, risk) <= ACCEPTED_RISK)
     if not is_safe[0]:
         return float(fine[0]), NONE_SAFE
+    best = int(np.argmax(np.where(is_safe, np.interp(fine, TARGETS, landed), 0.0)))
     if best == len(fine) - 1:
         return float(fine[best]), "the end of the range"
     return float(fine[best]), "yield" if is_safe[best + 1] else "risk"
 
 
 def _rows(bench: Bench, scenario: str) -> list[dict[str, Any]]:
+    """One scenario's trials, with a row for each method and kind of shortcut: the shortcut's settings, the
+    target F that it chose, and the risk that it promised beside the true one.
+    """
     pilot = _run(bench, "pilot", scenario, [PILOT_F], methods=METHODS, replicates=bench.replicates(100))
     shortcuts = {}
     for method in METHODS:
         settings = _calibrated(pilot.records(method=method))
-        shortcuts[method, "calibrated"], shortcuts[method, "unbiased"] = settings, settings | {"bias": 0.0}
+        shortcuts[method, "calibrated"] = settings
+        shortcuts[method, "unbiased"] = settings | {"bias": 0.0}
     tables = {" ".join(key): {"name": "shortcut", **settings} for key, settings in shortcuts.items()}
-    scan, rows = _run(bench, "scan", scenario, TARGETS, method=tables, replicates=bench.replicates(500)), []
+    scan = _run(bench, "scan", scenario, TARGETS, method=tables, replicates=bench.replicates(500))
+    rows = []
     for (method, kind), settings in shortcuts.items():
         f, set_by = _tuned(scan, f"{method} {kind}")
         both = {"shortcut": tables[f"{method} {kind}"], method: {"name": method}}
@@ -82,67 +93,63 @@ def _rows(bench: Bench, scenario: str) -> list[dict[str, Any]]:
         )
         promised, real = ((f"{f:g}", name) for name in both)
         measures = {
-            "promised": paired.score(RISK, promised),
-            "true": paired.score(RISK, real),
-            "gap": paired.gap(RISK, [real], [promised]),
+            "promised": paired.score(MEAN_RISK, promised),
+            "true": paired.score(MEAN_RISK, real),
+            "gap": paired.gap(MEAN_RISK, [real], [promised]),
         }
-        rows.append(
-            {
-                "scenario": scenario,
-                "method": method,
-                "shortcut": kind,
-                **settings,
-                "target_f": f,
-                "set_by": set_by,
-            }
-            | {
-                f"{name}{end}": x
-                for name, own in measures.items()
-                for end, x in zip(("", "_mcse"), own, strict=True)
-            }
-            | {"yield_ratio": paired.score(YIELD, real).value / paired.score(YIELD, promised).value}
-        )
+        row: dict[str, Any] = {"scenario": scenario, "method": method, "shortcut": kind, **settings}
+        row |= {"target_f": f, "set_by": set_by}
+        for name, measured in measures.items():
+            row[name] = measured.value
+            row[f"{name}_mcse"] = measured.mcse
+        row["yield_ratio"] = paired.score(YIELD, real).value / paired.score(YIELD, promised).value
+        rows.append(row)
     return rows
 
 
 def _paragraph(scenario: str, rows: pd.DataFrame) -> str:
-    own, plain = (pick(rows, shortcut=kind) for kind in KINDS)
-    hopeless = pick(own, set_by=NONE_SAFE)["method"]
+    """The paragraph on the promised and true risks in one scenario, from its `_rows`."""
+    calibrated, unbiased = (pick(rows, shortcut=kind) for kind in KINDS)
+    hopeless = pick(calibrated, set_by=NONE_SAFE)["method"]
     verdicts = (
         f"{Measured(row.true, row.true_mcse).percent()} with `{row.method}`, which is "
         + Measured(row.gap, row.gap_mcse).worded("clearly more", "clearly less", "not clearly different")
-        for row in own.itertuples()
+        for row in calibrated.itertuples()
     )
-    return (
-        f"**In `{scenario}`,** the methods' bias in SSB was {ranged(own['bias'], signed=True)}. The "
-        f"calibrated shortcuts chose targets of {own['target_f'].min():g} to {own['target_f'].max():g}, "
-        f"and promised risks of {ranged(own['promised'])}. The true risk was {'; '.join(verdicts)}. "
-        + f"For {named(hopeless)} the shortcut found no safe target, so the lowest was tried. "
-        * bool(len(hopeless))
-        + f"With the bias left out of the shortcut, the true risks were {ranged(plain['true'])}."
+    text = (
+        f"**In `{scenario}`,** the methods' bias in SSB was {ranged(calibrated['bias'], signed=True)}. "
+        f"The calibrated shortcuts chose targets of {calibrated['target_f'].min():g} to "
+        f"{calibrated['target_f'].max():g}, and promised risks of {ranged(calibrated['promised'])}. "
+        f"The true risk was {'; '.join(verdicts)}. "
     )
+    if len(hopeless):
+        text += f"For {named(hopeless)} the shortcut found no safe target, so the lowest was tried. "
+    return f"{text}With the bias left out of the shortcut, the true risks were {ranged(unbiased['true'])}."
 
 
 def study(bench: Bench) -> Findings:
     table = pd.DataFrame([row for scenario in SCENARIOS for row in _rows(bench, scenario)])
     table["unsafe"] = [
         row.set_by != NONE_SAFE
-        and Measured(row.true - ACCEPTED, row.true_mcse).sign > 0
+        and Measured(row.true - ACCEPTED_RISK, row.true_mcse).sign > 0
         and Measured(row.gap, row.gap_mcse).sign > 0
         for row in table.itertuples()
     ]
     table["case"] = table["method"] + " in " + table["scenario"]
-    own, plain = (pick(table, shortcut=kind) for kind in KINDS)
+    calibrated, unbiased = (pick(table, shortcut=kind) for kind in KINDS)
     lines = {
-        "promised": (own, "promised"),
-        "true, if calibrated": (own, "true"),
-        "true, if unbiased": (plain, "true"),
+        "promised": (calibrated, "promised"),
+        "true, if calibrated": (calibrated, "true"),
+        "true, if unbiased": (unbiased, "true"),
     }
     drawn = pd.concat(
         rows.assign(risk=rows[column], mcse=rows[f"{column}_mcse"], line=line)
         for line, (rows, column) in lines.items()
     )
-    unsafe = in_words(f"`{row.method}` in `{row.scenario}`" for row in own[own["unsafe"]].itertuples())
+    unsafe = [f"`{row.method}` in `{row.scenario}`" for row in calibrated[calibrated["unsafe"]].itertuples()]
+    misled = f"{len(unsafe)} of {len(calibrated)} cases"
+    if unsafe:
+        misled += f": {in_words(unsafe)}"
     return Findings(
         title="When a shortcut chooses the wrong rule",
         question=(
@@ -151,26 +158,21 @@ def study(bench: Bench) -> Findings:
             "When does a rule that is tuned in that way turn out to be unsafe?"
         ),
         design=(
-            f"A simulated cod is managed for {YEARS} years by ICES's rule, which lowers F in proportion "
-            f"when SSB is below {TRIGGER:,} t. "
-            f"Risk is the share of years after the first {SETTLING} in which SSB is below {BLIM:,} t, a "
-            "fifth of the unfished level. "
-            f"First, each method runs in the loop at a target F of {PILOT_F}, and a shortcut is given the "
-            "bias, spread and autocorrelation of its errors in SSB. "
-            "Second, the rule is tuned with that shortcut, to the target F with the highest yield at a "
-            f"risk of at most {ACCEPTED:.0%}. "
-            f"Third, that rule is run on {bench.replicates(300)} fresh replicates, both with the shortcut "
-            "and with the method itself. "
-            "The same is done with a shortcut that has no bias, since an analyst who cannot see the truth "
-            "seldom knows it."
+            f"A simulated cod is managed for {YEARS} years by ICES's rule, which lowers F in "
+            f"proportion when SSB is below {TRIGGER:,} t. Risk is the share of years after the first "
+            f"{SETTLING_YEARS} in which SSB is below {BLIM:,} t, a fifth of the unfished level. First, "
+            f"each method runs in the loop at a target F of {PILOT_F}, and a shortcut is given the bias, "
+            "spread and autocorrelation of its errors in SSB. Second, the rule is tuned with that shortcut, "
+            f"to the target F with the highest yield at a risk of at most {ACCEPTED_RISK:.0%}. "
+            f"Third, that rule is run on {bench.replicates(300)} fresh replicates, both with the "
+            "shortcut and with the method itself. The same is done with a shortcut that has no bias, "
+            "since an analyst who cannot see the truth seldom knows it."
         ),
         finding=[
-            f"A shortcut misleads if it calls a rule safe whose true risk is clearly above {ACCEPTED:.0%}, "
-            "and clearly above what the shortcut gives on the same replicates. The calibrated shortcut "
-            "misled in "
-            f"{own['unsafe'].sum()} of {len(own)} cases"
-            + f": {unsafe}" * bool(own["unsafe"].any())
-            + f". The shortcut with no bias misled in {plain['unsafe'].sum()}.",
+            "A shortcut misleads if it calls a rule safe whose true risk is clearly above "
+            f"{ACCEPTED_RISK:.0%}, and clearly above what the shortcut gives on the same replicates. "
+            f"The calibrated shortcut misled in {misled}. "
+            f"The shortcut with no bias misled in {unbiased['unsafe'].sum()}.",
             *(_paragraph(scenario, pick(table, scenario=scenario)) for scenario in SCENARIOS),
         ],
         charts={
@@ -186,10 +188,9 @@ def study(bench: Bench) -> Findings:
         },
         shown={
             (
-                "Each calibrated shortcut, the target that it chose and what set that, and the true yield "
-                "over the one that "
-                "it promised:"
-            ): own[
+                "Each calibrated shortcut, the target that it chose and what set that, "
+                "and the true yield over the one that it promised:"
+            ): calibrated[
                 [
                     "scenario",
                     "method",
@@ -204,8 +205,8 @@ def study(bench: Bench) -> Findings:
         },
         tables={"trials": table.drop(columns="case")},
         limits=[
-            "The shortcut is calibrated against the truth, which no analyst has. A real one would be "
-            "calibrated less well.",
+            "The shortcut is calibrated against the truth, which no analyst has. "
+            "A real one would be calibrated less well.",
             "It has one error for all ages, and that error does not depend on the rule or grow with time.",
             "The shortcut knows the true M and how much of the catch is recorded. So it cannot stand in "
             "for a method under misreporting, which is not tried.",

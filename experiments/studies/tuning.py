@@ -48,13 +48,14 @@ SCENARIOS = {
     "one fleet drifts": {"surveys.cpue.q_change.rate": 0.03},
     "both fleets drift": {"base": "q-drift"},
 }
-ERROR = ("fbar", "rmse")
+FBAR_RMSE = ("fbar", "rmse")
 
 
 def study(bench: Bench) -> Findings:
     replicates = bench.replicates(500)
     run = bench.run("tuning", world=WORLD, scenario=SCENARIOS, method=METHODS, years=0, replicates=replicates)
-    paired, rmse = Paired(run), pick(run.scores, quantity=ERROR[0], measure=ERROR[1])
+    paired = Paired(run)
+    rmse = pick(run.scores, quantity=FBAR_RMSE[0], measure=FBAR_RMSE[1])
     models = pd.DataFrame([row for scenario in SCENARIOS for row in _models(paired, scenario)])
     return Findings(
         title="Ad hoc tuning",
@@ -65,16 +66,12 @@ def study(bench: Bench) -> Findings:
         ),
         design=(
             "The report's Table 5.2.1 sorts the methods by how they combine the fleets, by their scale and "
-            "by their model of catchability. "
-            f"All 24 combinations assess {replicates} simulated histories of haddock, and each is named by "
-            "its three choices. "
-            "A `pooled` method joins the fleets first. The others tune each fleet by itself, and weight "
-            "the results by `catch` or by inverse `variance`. "
-            "`armstrong` is `catch linear time` with less weight on old data. Two fleets report their "
-            "catch and effort, with "
-            "yearly errors of 20% and 35%. "
-            "Where a fleet drifts, its catchability rises by 3% a year for 30 years. The score is the root "
-            "mean square error (RMSE) of the last year's Fbar."
+            f"by their model of catchability. All 24 combinations assess {replicates} simulated histories of "
+            "haddock, and each is named by its three choices. A `pooled` method joins the fleets first. The "
+            "others tune each fleet by itself, and weight the results by `catch` or by inverse `variance`. "
+            "`armstrong` is `catch linear time` with less weight on old data. Two fleets report their catch "
+            "and effort, with yearly errors of 20% and 35%. Where a fleet drifts, its catchability rises by "
+            "3% a year for 30 years. The score is the root mean square error (RMSE) of the last year's Fbar."
         ),
         finding=[
             _paragraph(paired, scenario, rmse, pick(models, scenario=scenario)) for scenario in SCENARIOS
@@ -103,8 +100,8 @@ def study(bench: Bench) -> Findings:
         },
         limits=[
             "The drift is steady and log-linear, which is the form that a trend in time assumes.",
-            "True catchability never depends on stock size or effort, so those models can only stand in "
-            "for time.",
+            "True catchability never depends on stock size or effort, "
+            "so those models can only stand in for time.",
             "Only `armstrong` gives less weight to old data. The report has no formula for that, and ours "
             "is a factor of 0.8 a year. A milder one would bring it nearer to Lewy's method.",
         ],
@@ -112,10 +109,13 @@ def study(bench: Bench) -> Findings:
 
 
 def _models(paired: Paired, scenario: str) -> list[dict[str, object]]:
+    """A row for each model of catchability: the mean RMSE of its six methods in this scenario, and how far
+    that is above the lowest model's.
+    """
     cells = {model: [(scenario, f"{combine} {scale} {model}") for combine, scale in WAYS] for model in MODELS}
-    means = {model: paired.gap(ERROR, own, []) for model, own in cells.items()}
+    means = {model: paired.gap(FBAR_RMSE, methods, []) for model, methods in cells.items()}
     lowest = min(means, key=lambda model: means[model].value)
-    gaps = {model: paired.gap(ERROR, own, cells[lowest]) for model, own in cells.items()}
+    gaps = {model: paired.gap(FBAR_RMSE, methods, cells[lowest]) for model, methods in cells.items()}
     return [
         {"scenario": scenario, "model": model, "rmse": mean.value, "mcse": mean.mcse, "text": mean.percent()}
         | {
@@ -128,16 +128,21 @@ def _models(paired: Paired, scenario: str) -> list[dict[str, object]]:
 
 
 def _paragraph(paired: Paired, scenario: str, rmse: pd.DataFrame, models: pd.DataFrame) -> str:
+    """The paragraph on which models and methods did best in one scenario, given its rows of `_models`."""
     leading = [MODELS[model] for model in models.loc[~models["clearly_worse"], "model"]]
-    verdict = (
-        f"{leading[0]} was clearly the best model"
-        if len(leading) == 1
-        else f"{in_words(leading)} could not be told apart"
-        + ", and the rest did clearly worse" * (len(leading) < len(MODELS))
-    )
+    if len(leading) == 1:
+        verdict = f"{leading[0]} was clearly the best model"
+    else:
+        verdict = f"{in_words(leading)} could not be told apart"
+        if len(leading) < len(MODELS):
+            verdict += ", and the rest did clearly worse"
     lowest = pick(rmse, scenario=scenario).sort_values("value")["method"].iloc[0]
-    gaps = {method: paired.gap(ERROR, [(scenario, method)], [(scenario, lowest)]) for method in METHODS}
-    level = [method for method, gap in gaps.items() if gap.sign <= 0 and method != lowest]
+    gaps = {method: paired.gap(FBAR_RMSE, [(scenario, method)], [(scenario, lowest)]) for method in METHODS}
+    tied = [method for method, gap in gaps.items() if gap.sign <= 0 and method != lowest]
+    if tied:
+        rivals = f"but {named(tied)} {'were' if len(tied) > 1 else 'was'} not clearly worse"
+    else:
+        rivals = "and every other was clearly worse"
     preferred = (
         f"{name} (`{method}`) was "
         f"{gaps[method].worded('clearly behind', 'clearly ahead', 'not clearly behind')} "
@@ -146,18 +151,12 @@ def _paragraph(paired: Paired, scenario: str, rmse: pd.DataFrame, models: pd.Dat
         if method != lowest
     )
     pooled = [(scenario, method) for method in METHODS if method.startswith("pooled")]
-    apart = paired.gap(
-        ERROR, [(scenario, method) for method in METHODS if method.startswith(("catch", "variance"))], pooled
-    )
+    by_fleet = [(scenario, method) for method in METHODS if method.startswith(("catch", "variance"))]
+    apart = paired.gap(FBAR_RMSE, by_fleet, pooled)
     return (
         f"**When {scenario},** {verdict}. On average, tuning each fleet by itself was "
         f"{apart.worded('clearly worse than', 'clearly better than', 'not clearly different from')} pooling "
         f"them ({apart.points()}). The lowest RMSE of any one method was that of `{lowest}`, "
-        f"{paired.score(ERROR, (scenario, lowest)).percent()}, "
-        + (
-            f"but {named(level)} {'were' if len(level) > 1 else 'was'} not clearly worse. "
-            if level
-            else "and every other was clearly worse. "
-        )
-        + f"Of the report's choices, {in_words(preferred)}."
+        f"{paired.score(FBAR_RMSE, (scenario, lowest)).percent()}, {rivals}. "
+        f"Of the report's choices, {in_words(preferred)}."
     )
