@@ -28,11 +28,17 @@ _NOT_NUMBERS = ("fleet", "cname", "qname", "units", "gear", "nation", "area", "t
 
 
 class Columns:
-    """The rows under a header, by column name."""
+    """The rows under the header `grid.rows[at]`, by column name.
+
+    `names` are the plain headings, after any are `renamed`. `units` has the unit in each heading's brackets,
+    and `mark` is the decimal mark.
+    """
 
     def __init__(self, grid: Grid, at: int, log: Log, renamed: Mapping[str, str] | None = None) -> None:
-        self.source, self.log, self.title = grid.source, log, grid.title(at)
-        (line, header), self.rows = grid.rows[at], grid.rows[at + 1 :]
+        self.source, self.log = grid.source, log
+        self.title = grid.title(at)
+        line, header = grid.rows[at]
+        self.rows = grid.rows[at + 1 :]
         self.names = [(renamed or {}).get(name, name) for name in map(plain_name, header)]
         self.units = dict(zip(self.names, map(unit_in, header), strict=True))
         if self.rows and all(len(cells) == len(header) + 1 for _, cells in self.rows):
@@ -56,8 +62,9 @@ class Columns:
         self.mark = decimal_mark(cells_of, self.source, log.settings.decimal, grid.semicolons)
 
     def _needed(self) -> int:
-        """The cells that a row must have. Remarks at its end may be left off, since no number can slip there
-        unseen.
+        """The number of cells that a row must have.
+
+        Remarks at its end may be left off, since no number can slip there unseen.
         """
         count = len(self.names)
         while count > 1 and not any(
@@ -67,10 +74,15 @@ class Columns:
         return count
 
     def text(self, row: Row, name: str) -> str:
-        position = self.names.index(name) if name in self.names else len(row[1])
-        return row[1][position] if position < len(row[1]) else ""
+        """The text of a row's cell in a column, or "" if there is no such column or cell."""
+        if name not in self.names:
+            return ""
+        _, cells = row
+        position = self.names.index(name)
+        return cells[position] if position < len(cells) else ""
 
     def number(self, row: Row, name: str) -> float:
+        """The number in a row's cell in a column, or NaN if it is missing. Other text is an error."""
         if (value := parse_number(self.text(row, name), self.mark)) is None:
             raise InputError(
                 f"{self.source}, line {row[0]}: {name} '{self.text(row, name)[:40]}' is not a number"
@@ -78,7 +90,7 @@ class Columns:
         return value
 
     def label(self, row: Row, name: str) -> int | None:
-        """A year or an age. Only an age may be absent."""
+        """The year or the age of a row, as `name` says. Only an age may be absent, and is then None."""
         text = self.text(row, name)
         if name == "age" and text.lower() in {*MISSING, "all", "-1"}:
             return None
@@ -87,21 +99,29 @@ class Columns:
         return label
 
     def table(self, rows: list[Row], column: str, what: str, negative_is_missing: bool = True) -> Table:
+        """One column of these rows as a table of year x age, with its unit. `what` names it in errors.
+
+        A negative value is missing or, without `negative_is_missing`, an error.
+        """
         self.refuse_parts(rows)
         cells = [
             (row[0], self.label(row, "year") or 0, self.label(row, "age"), self.number(row, column))
             for row in rows
         ]
         table = table_of(cells, self.source, what, negative_is_missing)
-        marked = {
+        ages_with_plus = {
             age for (_, _, age, _), row in zip(cells, rows, strict=True) if has_plus(self.text(row, "age"))
         }
-        plus_group = table.ages is not None and table.ages[-1] in marked
+        plus_group = table.ages is not None and table.ages[-1] in ages_with_plus
         return replace(table, unit=self.units.get(column, ""), title=self.title, plus_group=plus_group)
 
     def grouped(
         self, name: str, rows: list[Row] | None = None, most: int = MAX_FLEETS
     ) -> dict[str, list[Row]]:
+        """The rows, by default all, grouped by their text in a column.
+
+        More than `most` groups is an error.
+        """
         groups = defaultdict(list)
         for row in self.rows if rows is None else rows:
             groups[unicodedata.normalize("NFC", restored(self.text(row, name)))].append(row)
@@ -118,7 +138,7 @@ class Columns:
         return groups
 
     def refuse_parts(self, rows: list[Row]) -> None:
-        """Rows that repeat a year and age because they are of seasons, fleets, areas or sexes."""
+        """Raise `InParts` if rows repeat a year and age, being of seasons, fleets, areas or sexes."""
         if len({(self.text(row, "year"), self.text(row, "age")) for row in rows}) == len(rows):
             return
         for kind in (name for name in self.names if name in PARTS):
@@ -126,7 +146,10 @@ class Columns:
                 raise InParts(f"{self.source}: {in_parts(len(parts), PARTS[kind], parts)}. Sum them first")
 
     def single(self, rows: list[Row], name: str, what: str) -> Row | None:
-        """A row that gives the value which all of `rows` must share."""
+        """The first row with a value in a column, which all of `rows` must share.
+
+        None if none has a value.
+        """
         given: dict[str, Row] = {}
         for row in rows:
             if (text := self.text(row, name).lower()) not in MISSING:
@@ -137,6 +160,7 @@ class Columns:
         return next(iter(given.values()), None)
 
     def report_unused(self, known: Iterable[str]) -> None:
+        """Log each column that is not `known` as unused, with a warning if it seems meant to be used."""
         for name in self.names:
             if name and name not in known:
                 near = difflib.get_close_matches(name, [k for k in known if k not in self.names], 1, 0.8)
@@ -148,24 +172,27 @@ class Columns:
                     self.log.warnings.append(
                         f"{message} was not used. If it is part of the catch, head it '{heading}'"
                     )
-                elif name == "units" and (stated := {self.text(row, name) for row in self.rows} - {""}):
+                elif name == "units" and any(self.text(row, name) for row in self.rows):
+                    stated = {self.text(row, name) for row in self.rows} - {""}
                     self.log.warnings.append(
-                        f"{message} was not followed. Put '{min(stated)[:20]}' in brackets in the heading "
-                        "that it is for"
+                        f"{message} was not followed. "
+                        f"Put '{min(stated)[:20]}' in brackets in the heading that it is for"
                     )
                 self.log.unused.append(message)
 
 
 def _is_value(text: str) -> bool:
+    """Whether a cell holds a number, with either decimal mark, or a mark of absence such as NA."""
     return bool(text) and any(parse_number(text, mark) is not None for mark in ".,")
 
 
 def has_plus(label: str) -> bool:
-    """R turns the heading `6+` into `X6.`."""
+    """Whether an age's label marks a plus group, as `6+` does, and `X6.`, which R turns that into."""
     return bool(re.search(r"(\+|plus|\d ?(pg|gp))$|^x\d+\.$|^(>=|\u2265|\+)", label.lower()))
 
 
 def parse_label(text: str) -> int | None:
+    """The year or age in a label such as `1990`, `age 3`, `X3` or `6+`, or None if it is not one."""
     match = re.fullmatch(
         r"(?:age|year|[axy]|>=|\u2265|\+)?[ _.]?(-?[0-9]{1,9})(?:[.,]0+)?\s*(?:\+|\.|plus|pg|gp)?",
         text.lower(),
@@ -173,14 +200,19 @@ def parse_label(text: str) -> int | None:
     if match:
         return int(match[1])
     if re.fullmatch(r"[0-9](?:[.,][0-9]+)?e\+?0*[0-3]", text.lower()):  # a sheet in scientific format
-        return int(value) if (value := float(text.replace(",", "."))).is_integer() else None
+        value = float(text.replace(",", "."))
+        return int(value) if value.is_integer() else None
     return None
 
 
 def table_of(
     cells: list[tuple[int, int, int | None, float]], source: str, what: str, negative_is_missing: bool
 ) -> Table:
-    """From (line, year, age, value)."""
+    """A table of year x age from cells of (line, year, age, value), with NaN where there is no cell.
+
+    If every age is None, it has one column. A negative value is missing or, without `negative_is_missing`, an
+    error.
+    """
     if not cells:
         raise InputError(f"{source}: {what} has no rows")
     lines, year_of, age_of, _ = zip(*cells, strict=True)
@@ -201,5 +233,6 @@ def table_of(
         if value < 0 and not negative_is_missing:
             raise InputError(f"{source}, line {line}: {what} is negative in {place} (got {value:g})")
         seen[year, age] = line
-        table[year - years[0], 0 if ages is None else age - ages[0]] = math.nan if value < 0 else value
+        column = 0 if ages is None else age - ages[0]
+        table[year - years[0], column] = math.nan if value < 0 else value
     return Table(source, years, ages, table)

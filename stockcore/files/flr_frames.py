@@ -14,6 +14,7 @@ from stockcore.limits import MAX_ROWS
 
 
 def add_flr_frame(columns: Columns, file_name: str, found: Found) -> None:
+    """Add to `found` the stock or the indices in FLR's data frame. An unnamed index takes `file_name`."""
     log = columns.log
     for member, member_rows in columns.grouped("cname").items():
         slots = columns.grouped("slot" if "slot" in columns.names else "qname", member_rows)
@@ -32,10 +33,10 @@ def add_flr_frame(columns: Columns, file_name: str, found: Found) -> None:
 
 
 def _quant(columns: Columns, rows: list[Row], slot: str) -> Quant:
+    """The FLQuant that one slot's rows hold, with all its iterations."""
     source = f"{columns.source}, slot {slot}"
-    first, *others = (
-        columns.table(own, "data", slot) for own in columns.grouped("iter", rows, MAX_ROWS).values()
-    )
+    by_iteration = columns.grouped("iter", rows, MAX_ROWS)
+    first, *others = (columns.table(its_rows, "data", slot) for its_rows in by_iteration.values())
     for other in others:
         if other.values.shape != first.values.shape or other.years[0] != first.years[0]:
             raise InputError(f"{source}: its iterations are not on the same years and ages")

@@ -34,8 +34,9 @@ _EXPORTS = {
 
 @dataclass(frozen=True)
 class Held:
-    """An object of a file. `names` lead to it through any lists, and `code` is R for it once `loading` has
-    run.
+    """One object of an R file.
+
+    `names` lead to it through any lists, and `code` is R for it once `loading` has run.
     """
 
     path: Path
@@ -46,10 +47,12 @@ class Held:
 
     @property
     def name(self) -> str:
+        """The object's full name as R writes it, such as `stocks$cod`."""
         return "$".join(self.names)
 
     @property
     def source(self) -> str:
+        """The file and the object's name, for messages."""
         return f"{self.path}, {self.name}"
 
     @property
@@ -61,15 +64,16 @@ class Held:
         return {"index", "range"} <= self.value.attributes.keys()
 
     def is_named(self, name: str) -> bool:
-        """By its own name, or by that of a list that holds it."""
+        """Whether `name` is the object's own, or that of a list that holds it."""
         return f"${name}$" in f"${self.name}$"
 
     def export(self, line: str) -> str:
+        """Advice to load the file in R and run `line`, whose `{}` stands for this object."""
         return f"In R: {self.loading}; {line.format(self.code)}"
 
 
 def objects_in(path: Path) -> list[Held]:
-    """Lists are opened if they hold a stock or an index."""
+    """The objects of an R file. A list that holds stocks or indices gives those in its place."""
     objects, is_workspace = r_objects(path)
     loading = f"load({r_string(path.name)})" if is_workspace else f"x <- readRDS({r_string(path.name)})"
     held: list[Held] = []
@@ -80,6 +84,7 @@ def objects_in(path: Path) -> list[Held]:
 
 
 def _within(held: Held) -> Iterator[Held]:
+    """The stocks and indices that an object is, or holds in lists down to the depth `DEEPEST`."""
     if held.is_stock or held.is_index:
         yield held
     elif len(held.names) <= DEEPEST:
@@ -90,7 +95,9 @@ def _within(held: Held) -> Iterator[Held]:
 
 
 def go_together(one: Path, other: Path) -> bool:
-    """As `ple4.RData` and `ple4.indices.RData` do, or `cod_stk.rds` and `cod_idx.rds`."""
+    """Whether two files are named as a stock and its indices, such as `ple4.RData` and `ple4.indices.RData`,
+    or `cod_stk.rds` and `cod_idx.rds`.
+    """
     first, second = (
         re.sub("stock|stk|indices|index|idx|surveys?|tuning|tun|_", "", plain_name(file.stem))
         for file in (one, other)
@@ -99,19 +106,20 @@ def go_together(one: Path, other: Path) -> bool:
 
 
 def add_flr_objects(objects: Sequence[Held], where: str, found: Found, log: Log, with_indices: bool) -> None:
-    """One stock, and the indices that go with it."""
+    """Add to `found` the one stock among the objects and, `with_indices`, the indices that go with it."""
     named = _named(objects, log, must_match=with_indices or isinstance(log.settings.object, str))
-    stocks, indices = [held for held in objects if held.is_stock], [held for held in objects if held.is_index]
+    stocks = [held for held in objects if held.is_stock]
+    indices = [held for held in objects if held.is_index]
     chosen = [held for held in named if held.is_stock] or stocks
     if not chosen:
         raise InputError(_no_stock(objects, where))
     if len(chosen) > 1:
         raise InputError(
-            f"{where}: holds {len(chosen)} stocks: {', '.join(held.name for held in chosen[:30])}. Choose "
-            "one "
-            f"with object = {r_string(chosen[0].names[-1])} under [data]"
+            f"{where}: holds {len(chosen)} stocks: {', '.join(held.name for held in chosen[:30])}. "
+            f"Choose one with object = {r_string(chosen[0].names[-1])} under [data]"
         )
-    _add_stock(stock := chosen[0], found, log)
+    stock = chosen[0]
+    _add_stock(stock, found, log)
     if len(stocks) > 1:
         indices = [held for held in indices if held.path == stock.path or go_together(held.path, stock.path)]
     taken = []
@@ -124,7 +132,7 @@ def add_flr_objects(objects: Sequence[Held], where: str, found: Found, log: Log,
 
 
 def add_flr_indices(objects: Sequence[Held], found: Found, log: Log) -> None:
-    """Those that the settings name, or else all."""
+    """Add to `found` the indices that the setting `object` names, or else all among the objects."""
     indices = [held for held in objects if held.is_index]
     _add_indices(_named(indices, log, must_match=False) or indices, found, log)
 
@@ -137,11 +145,13 @@ def _add_indices(indices: Sequence[Held], found: Found, log: Log) -> None:
 
 
 def _named(objects: Sequence[Held], log: Log, must_match: bool) -> list[Held]:
-    given, named = log.settings.object or (), []
+    """The objects that the setting `object` names. With `must_match`, a name that fits none is an error."""
+    given = log.settings.object or ()
+    named: list[Held] = []
     for name in [given] if isinstance(given, str) else given:
-        matches = [held for held in objects if held.name == name] or [
-            held for held in objects if held.is_named(name)
-        ]
+        matches = [held for held in objects if held.name == name]
+        if not matches:
+            matches = [held for held in objects if held.is_named(name)]
         if not matches and must_match:
             known = dict.fromkeys(part for held in objects for part in held.names)
             raise InputError(f"object: {unknown('object', name, known)}")
@@ -152,6 +162,7 @@ def _named(objects: Sequence[Held], log: Log, must_match: bool) -> list[Held]:
 
 
 def _no_stock(objects: Sequence[Held], where: str) -> str:
+    """The error message for objects that include no FLStock: what they are, and how to export a stock."""
     if not objects:
         return f"{where}: holds no objects"
     listed = ", ".join(f"{held.name} ({held.value.kind})" for held in objects[:8])
@@ -164,7 +175,11 @@ def _no_stock(objects: Sequence[Held], where: str) -> str:
 
 
 def _indices_of(stock: Held, indices: list[Held], has_rivals: bool, log: Log) -> list[Held]:
-    """The only collection of them, or the one that shares a list or a name with the stock."""
+    """The indices that go with a stock: the only collection of them, or the one that shares a list or a name
+    with it.
+
+    `has_rivals` says that its file holds other stocks too.
+    """
     collections: dict[str, list[Held]] = {}
     for held in indices:
         collections.setdefault("$".join(held.names[:-1]), []).append(held)
@@ -187,7 +202,12 @@ def _indices_of(stock: Held, indices: list[Held], has_rivals: bool, log: Log) ->
 
 
 def _quant(held: Held, slot: str) -> Quant:
-    value, source = held.value.attributes[slot], f"{held.source}@{slot}"
+    """One slot of a stock or an index, on consecutive years and ages.
+
+    Several units, seasons or areas, or lengths in place of ages, are an error.
+    """
+    value = held.value.attributes[slot]
+    source = f"{held.source}@{slot}"
     dimensions = value.attributes["dimnames"].members if "dimnames" in value.attributes else []
     labels = [names.strings for _, names in dimensions]
     shape = [len(names) for names in labels]
@@ -201,34 +221,36 @@ def _quant(held: Held, slot: str) -> Quant:
     if dimensions[0][0].startswith("len"):
         line = f'write.csv(as.data.frame({{}}@{slot}), "lengths.csv")'
         raise InputError(
-            f"{source}: is by length, where ages are needed. {held.export(line)}, and head its columns year, "
-            "length and numbers"
+            f"{source}: is by length, where ages are needed. {held.export(line)}, "
+            "and head its columns year, length and numbers"
         )
     has_ages = len(labels[0]) > 1 or parse_label(labels[0][0]) not in (None, -1)
-    years, ages = (
-        _labels(labels[1], "years", source),
-        _labels(labels[0], "ages", source) if has_ages else None,
-    )
-    cube = np.full((math.prod(shape[5:]), np.ptp(years) + 1, 1 if ages is None else np.ptp(ages) + 1), np.nan)
+    years = _labels(labels[1], "years", source)
+    ages = _labels(labels[0], "ages", source) if has_ages else None
+    iteration_count = math.prod(shape[5:])
+    age_count = 1 if ages is None else np.ptp(ages) + 1
+    iterations = np.full((iteration_count, np.ptp(years) + 1, age_count), np.nan)
     columns = np.zeros(1, dtype=int) if ages is None else ages - ages.min()
-    cube[:, (years - years.min())[:, None], columns] = value.numbers.reshape(-1, shape[1], shape[0])
+    iterations[:, (years - years.min())[:, None], columns] = value.numbers.reshape(-1, shape[1], shape[0])
     table = Table(
         source,
         np.arange(years.min(), years.max() + 1),
         None if ages is None else np.arange(ages.min(), ages.max() + 1),
-        cube[0],
+        iterations[0],
         unit=" ".join(value.strings_of("units")),
         plus_group=has_ages and has_plus(labels[0][-1]),
     )
-    return Quant.of(table, cube)
+    return Quant.of(table, iterations)
 
 
 def _one_part(kind: str) -> str:
+    """A line of R that saves an index's first unit, season or area, with `{}` for the index."""
     commas = {"unit": 2, "season": 3, "area": 4}[kind]
     return f'saveRDS({{}}[{"," * commas}1], "index.rds"), for each {kind} in turn'
 
 
 def _labels(names: list[str], kind: str, source: str) -> Ints:
+    """An FLQuant's years or ages as whole numbers, in the order of its dimension's `names`."""
     labels = [parse_label(name) for name in names]
     known = [label for label in labels if label is not None]
     if len(set(known)) < len(names):
@@ -241,18 +263,20 @@ def _labels(names: list[str], kind: str, source: str) -> Ints:
 
 
 def _range(held: Held) -> dict[str, float]:
-    """Without what is NA."""
+    """An object's slot `range` by name, such as `minfbar` or `startf`, without the entries that are NA."""
     limits = held.value.attributes["range"]
     pairs = zip(limits.strings_of("names"), limits.numbers.tolist(), strict=False)
     return {name: value for name, value in pairs if math.isfinite(value)}
 
 
 def _add_stock(held: Held, found: Found, log: Log) -> None:
+    """Add an FLStock's slots to `found`, with the name, plus group and Fbar ages that it states."""
     slots = {
         quantity: _quant(held, slot) for slot in held.value.attributes if (quantity := quantity_in(slot))
     }
     add_stock_slots(slots, found, log)
-    limits, ages = _range(held), slots["catch_n"].table.ages
+    limits = _range(held)
+    ages = slots["catch_n"].table.ages
     found.stated |= {"name": held.names[-1], "plus_group": "plusgroup" in limits}
     if {"minfbar", "maxfbar"} <= limits.keys():
         found.stated["fbar"] = int(limits["minfbar"]), int(limits["maxfbar"])
@@ -265,18 +289,23 @@ def _add_stock(held: Held, found: Found, log: Log) -> None:
 
 
 def _add_index(held: Held, found: Found, log: Log) -> None:
-    table, limits = _quant(held, "index").as_data(log), _range(held)
-    own_name = "".join(held.value.strings_of("name")).strip()
-    name = own_name if own_name and (held.names[-1].isdigit() or len(held.names) == 1) else held.names[-1]
-    table, effort, more = replace(table, source=str(held.path)), _effort(held, table), _measure(held, table)
-    if table.ages is None and "measure" not in more and limits.get("min", -1) == limits.get("max", -1) >= 0:
+    """Add an FLIndex to `found`, with the timing, effort and measure that it states."""
+    table = _quant(held, "index").as_data(log)
+    limits = _range(held)
+    stated_name = "".join(held.value.strings_of("name")).strip()
+    is_named_in_a_list = len(held.names) > 1 and not held.names[-1].isdigit()
+    name = stated_name if stated_name and not is_named_in_a_list else held.names[-1]
+    effort = _effort(held, table)
+    more = _measure(held, table)
+    table = replace(table, source=str(held.path))
+    is_of_one_age = limits.get("min", -1) == limits.get("max", -1) >= 0
+    if table.ages is None and "measure" not in more and is_of_one_age:
         table = replace(table, ages=label_range(limits["min"], limits["max"], "ages", held.source))
     is_set = getattr(log.settings.index.get(name), "measure", None)
     if table.ages is None and more.get("measure") == "biomass" and not is_set and limits.get("min", 0) > 1:
         log.warnings.append(
             f"{held.source}: its range starts at age {limits['min']:g}, but it was taken to follow the "
-            "biomass of all ages. "
-            f'Set measure under [data.index."{name}"]'
+            f'biomass of all ages. Set measure under [data.index."{name}"]'
         )
     if table.ages is not None and limits.get("plusgroup") == table.ages[-1]:
         found.hinted_plus_groups.add(name)  # FLR marks every index so, unless it is told not to
@@ -289,7 +318,10 @@ def _add_index(held: Held, found: Found, log: Log) -> None:
 
 
 def _effort(held: Held, index: Table) -> Floats | None:
-    """Where it varies. The index is already divided by it."""
+    """The effort in each year of an index, or None if it has none that varies.
+
+    The index is already divided by it.
+    """
     if "effort" not in held.value.attributes:
         return None
     effort = _quant(held, "effort").table
@@ -298,8 +330,9 @@ def _effort(held: Held, index: Table) -> Floats | None:
 
 
 def _measure(held: Held, table: Table) -> dict[str, Any]:
-    """FLR's own methods set an FLIndexBiomass against the whole stock, and FLSAM a type of biomass against
-    SSB.
+    """What an index measures by its class or type, as `{"measure": ...}`, or `{}` if they do not say.
+
+    FLR's own methods set an FLIndexBiomass against the whole stock, and FLSAM a type of biomass against SSB.
     """
     kind = "".join(held.value.strings_of("type")).lower()
     if held.value.kind == "FLIndexBiomass":

@@ -14,12 +14,14 @@ from stockcore.files.pieces import ESTIMATE_NAMED, QUANTITY_NAMED, Candidate, Fo
 from stockcore.files.units import DIMENSIONS, GROUPS, OWN_UNITS, unit_factor
 
 TONNAGES = ("catch", "landings", "discards")
+_NEVER_ALL_ZERO = (*TONNAGES, "n", "f", "catch_n", "catch_wt", "stock_wt", "landings_n", "landings_wt")
 LIGHTEST_ADULT = 0.002  # kg. No assessed fish is lighter at its heaviest age
 
 
 class Quant(NamedTuple):
-    """An FLQuant of one unit, season and area. `iterations` are iteration x year x age, and `table` has their
-    medians.
+    """An FLQuant of one unit, season and area.
+
+    `iterations` are iteration x year x age, and `table` has their medians.
     """
 
     table: Table
@@ -27,6 +29,7 @@ class Quant(NamedTuple):
 
     @classmethod
     def of(cls, labels: Table, iterations: Floats) -> "Quant":
+        """The quant of these iterations, on the years and ages of `labels`. A negative value is missing."""
         iterations = np.where(iterations < 0, np.nan, iterations)
         if len(iterations) == 1:
             return cls(replace(labels, values=iterations[0]), iterations)
@@ -36,13 +39,16 @@ class Quant(NamedTuple):
 
     @property
     def is_empty(self) -> bool:
+        """Whether every value is missing."""
         return bool(np.isnan(self.table.values).all())
 
     @property
     def varies(self) -> bool:
+        """Whether any value differs between the iterations."""
         return bool((np.fmin.reduce(self.iterations) < np.fmax.reduce(self.iterations)).any())
 
     def as_data(self, log: Log) -> Table:
+        """The table of medians, with a warning in the log if the iterations differ."""
         if self.varies:
             log.warnings.append(
                 f"{self.table.source}: differs between its {len(self.iterations)} iterations, so their "
@@ -52,23 +58,26 @@ class Quant(NamedTuple):
 
 
 def quantity_in(slot: str) -> str | None:
+    """Our name for the quantity that an FLR slot holds, such as `catch_n` for `catch.n`. None if unused."""
     name = plain_name(slot)
     return name if name in TONNAGES else ESTIMATE_NAMED.get(name) or QUANTITY_NAMED.get(name)
 
 
 def add_stock_slots(slots: Mapping[str, Quant], found: Found, log: Log) -> None:
-    """`slots` are by the quantity that they hold."""
-    held = {quantity: quant for quantity, quant in slots.items() if not _holds_nothing(quantity, quant)}
+    """Add an FLStock's data, tonnages and estimates to `found`.
+
+    `slots` are by the quantity that they hold.
+    """
+    filled = {quantity: quant for quantity, quant in slots.items() if not _holds_nothing(quantity, quant)}
     log.unused += [
-        f"{quant.table.source}: is empty" for quantity, quant in slots.items() if quantity not in held
+        f"{quant.table.source}: is empty" for quantity, quant in slots.items() if quantity not in filled
     ]
-    if "f" in held and held["f"].table.unit.lower() == "hr":
-        log.warnings.append(
-            f"{held.pop('f').table.source}: holds harvest rates, so the method given cannot use it"
-        )
-        held.pop("n", None)
-    units = _units(held, log)
-    for quantity, quant in held.items():
+    if "f" in filled and filled["f"].table.unit.lower() == "hr":
+        source = filled.pop("f").table.source
+        log.warnings.append(f"{source}: holds harvest rates, so the method given cannot use it")
+        filled.pop("n", None)
+    units = _units(filled, log)
+    for quantity, quant in filled.items():
         quant = quant._replace(table=replace(quant.table, unit=units.get(quantity, "")))
         if quantity in TONNAGES:
             found.tonnages.append(
@@ -78,7 +87,8 @@ def add_stock_slots(slots: Mapping[str, Quant], found: Found, log: Log) -> None:
             found.estimates.append(
                 Candidate(quantity, quant.table.source, True, partial(replace, quant.table))
             )
-            found.draws |= {quantity: quant.iterations} if quant.varies else {}
+            if quant.varies:
+                found.draws[quantity] = quant.iterations
         else:
             found.candidates.append(
                 Candidate(quantity, quant.table.source, True, partial(quant.as_data, log))
@@ -86,29 +96,24 @@ def add_stock_slots(slots: Mapping[str, Quant], found: Found, log: Log) -> None:
 
 
 def _holds_nothing(quantity: str, quant: Quant) -> bool:
-    """FLR leaves a slot that was never filled as NA, and its users often as zeros."""
-    never_zero = quantity in (
-        *TONNAGES,
-        "n",
-        "f",
-        "catch_n",
-        "catch_wt",
-        "stock_wt",
-        "landings_n",
-        "landings_wt",
-    )
-    return quant.is_empty or (never_zero and not (quant.table.values > 0).any())
+    """Whether a slot was never filled. FLR leaves such a slot as NA, and its users often as zeros."""
+    return quant.is_empty or (quantity in _NEVER_ALL_ZERO and not (quant.table.values > 0).any())
 
 
 def _units(slots: Mapping[str, Quant], log: Log) -> dict[str, str]:
-    """Those labels that can be believed. A slot with none is in the unit of the others of its kind."""
+    """The unit of each slot of numbers, weights or tonnage, by quantity. It is empty if none is known.
+
+    Only labels that can be believed count. A slot with none is in the unit of the others of its kind.
+    """
     units: dict[str, str] = {}
     usual: dict[str, str] = {}
     scaled = [quantity for quantity in DIMENSIONS if quantity in slots and DIMENSIONS[quantity] in GROUPS]
     verdicts: dict[tuple[str, str], str] = {}  # a label that slots share is judged once, on the first of them
     for quantity in scaled:
-        table, is_set = slots[quantity].table, log.settings.unit_of(quantity)
-        if (key := (DIMENSIONS[quantity], table.unit)) not in verdicts and not is_set:
+        table = slots[quantity].table
+        is_set = log.settings.unit_of(quantity)
+        key = DIMENSIONS[quantity], table.unit
+        if key not in verdicts and not is_set:
             verdicts[key] = _believed(quantity, table, log)
         units[quantity] = "" if is_set else verdicts[key]
         if units[quantity]:
@@ -117,22 +122,27 @@ def _units(slots: Mapping[str, Quant], log: Log) -> dict[str, str]:
 
 
 def _believed(quantity: str, table: Table, log: Log) -> str:
-    dimension, label = DIMENSIONS[quantity], table.unit
+    """The unit to read a slot in: its label or, with a warning, our own unit if that is unknown or unlikely.
+
+    It is empty if the slot has no label, or is a tonnage with an unknown one.
+    """
+    dimension = DIMENSIONS[quantity]
+    label = table.unit
     if re.search(r"\bNA\b", label) or not label.strip():
         return ""
-    factor, own = unit_factor(label, dimension), OWN_UNITS[dimension]
+    factor = unit_factor(label, dimension)
+    our_unit = OWN_UNITS[dimension]
     heaviest = float(np.nanmax(table.values))
     if factor is None and dimension == "tonnage":  # only a check, and FLR makes up its label from the others
         return ""
     if factor is None:
-        doubt = "which is not a known unit"
+        objection = "which is not a known unit"
     elif dimension == "weights" and factor < 1 and 0 < heaviest * factor < LIGHTEST_ADULT:
-        doubt = f"but its heaviest fish would then weigh {heaviest:.3g} {label}"
+        objection = f"but its heaviest fish would then weigh {heaviest:.3g} {label}"
     else:
         return label
     log.warnings.append(
-        f"{table.source}: is labelled '{label[:40]}', {doubt}, so it was read as {own}. Set "
-        f"units.{dimension} "
-        "under [data] to say which is right"
+        f"{table.source}: is labelled '{label[:40]}', {objection}, so it was read as {our_unit}. "
+        f"Set units.{dimension} under [data] to say which is right"
     )
-    return own
+    return our_unit

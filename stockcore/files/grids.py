@@ -15,15 +15,15 @@ from stockcore.limits import MAX_CELLS, MAX_ROWS
 if TYPE_CHECKING:
     import pandas as pd
 
-Row = tuple[int, list[str]]
+Row = tuple[int, list[str]]  # the line number, and the cells
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that are not empty, each with its line number. `name` may say what they hold.
+    """A table as text: the rows that are not empty, each with its line number. `name` may say what they hold.
 
-    In text, `widths` has the cells of each line, with any empty ones at its end. A sheet or a frame has its
-    own `label`, and a sheet may have a `fault` that bars its use.
+    In text, `widths` counts the cells of each line, with any empty ones at its end. A sheet or a frame has
+    its own `label`, and a sheet may have a `fault` that bars its use.
     """
 
     source: str
@@ -40,13 +40,15 @@ class Grid:
         return " ".join([*above, self.rows[header][1][0]])
 
     def refuse_short_rows(self, rows: list[Row], needed: int) -> None:
-        """In text, a cell that is left out moves all after it into the wrong columns."""
+        """Raise an error if a row of a text file has fewer cells than are `needed`.
+
+        In text, a cell that is left out moves all after it into the wrong columns.
+        """
         if self.widths is None or not rows:
             return
         usual = Counter(self.widths[line] for line, _ in rows).most_common(1)[0][0]
-        padded = (
-            usual if all(len(cells) < usual for _, cells in rows) else needed
-        )  # a delimiter ends each line
+        delimiter_ends_lines = all(len(cells) < usual for _, cells in rows)
+        padded = usual if delimiter_ends_lines else needed
         for line, cells in rows:
             if len(cells) < needed and self.widths[line] < max(needed, padded):
                 raise InputError(
@@ -58,11 +60,13 @@ class Grid:
 def grid_of(
     source: str, name: str, rows: Iterable[tuple[int, Any]], is_text: bool = False, **more: Any
 ) -> Grid:
+    """A grid from (line number, cells) pairs, less empty rows and comments. `more` are its other fields."""
     kept: list[Row] = []
-    widths, cells = {}, 0
+    widths = {}
+    cell_count = 0
     for number, row in rows:
-        cells += len(row)
-        if len(kept) >= MAX_ROWS or cells > MAX_CELLS:
+        cell_count += len(row)
+        if len(kept) >= MAX_ROWS or cell_count > MAX_CELLS:
             raise too_large(source)
         texts = ["" if cell is None else str(cell).strip() for cell in row]
         while texts and not texts[-1]:
@@ -74,40 +78,49 @@ def grid_of(
 
 
 def too_large(source: str) -> InputError:
+    """The error to raise for a table that has too many rows or cells."""
     return InputError(f"{source}: is larger than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
 
 
 def text_grid(source: str, name: str, text: str) -> Grid:
+    """A text as a grid, split at whichever of tab, `;`, `|` and `,` most lines have, or else at spaces."""
     lines = list(islice((line for line in io.StringIO(text) if line.strip()), 60))
     delimiter = next((mark for mark in "\t;|," if _splits_most(lines, mark)), None)
     if text.count("\n") > 2 * MAX_ROWS or (text.count(delimiter) if delimiter else _words(text)) > MAX_CELLS:
         raise too_large(source)
     if delimiter is None:
-        words = (re.findall(r'"[^"]*"|\S+', line) for line in io.StringIO(text))
-        return grid_of(source, name, enumerate(([word.strip('"') for word in row] for row in words), 1), True)
+        return grid_of(source, name, enumerate(map(_split_at_spaces, io.StringIO(text)), 1), is_text=True)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        return grid_of(
-            source, name, ((reader.line_num, row) for row in reader), True, semicolons=delimiter == ";"
-        )
+        rows = ((reader.line_num, row) for row in reader)
+        return grid_of(source, name, rows, is_text=True, semicolons=delimiter == ";")
     except csv.Error as error:
         raise InputError(f"{source}, line {reader.line_num}: {error}") from None
 
 
+def _split_at_spaces(line: str) -> list[str]:
+    """The words of a line. Text in double quotes is one word, and loses the quotes."""
+    return [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
+
+
 def _words(text: str) -> int:
-    """Counted no further than the limit, and only in a text that is long enough to pass it."""
-    return (
-        0 if len(text) < 2 * MAX_CELLS else sum(1 for _ in islice(re.finditer(r"\S+", text), MAX_CELLS + 1))
-    )
+    """The number of words, counted only to one past `MAX_CELLS`. It is 0 in a text too short to pass that."""
+    if len(text) < 2 * MAX_CELLS:
+        return 0
+    return sum(1 for _ in islice(re.finditer(r"\S+", text), MAX_CELLS + 1))
 
 
 def _splits_most(lines: list[str], mark: str) -> bool:
-    found = Counter(mark in re.sub(r'"[^"]*"', "x", line).strip(" \n").rstrip("\t") for line in lines)
-    return found[True] > found[False]
+    """Whether more than half of the lines have this delimiter, outside quotes."""
+    has_mark = Counter(mark in re.sub(r'"[^"]*"', "x", line).strip(" \n").rstrip("\t") for line in lines)
+    return has_mark[True] > has_mark[False]
 
 
 def frame_grid(name: str, frame: "pd.DataFrame", keep_index: bool = True) -> Grid:
-    """Without `keep_index`, one that only counts the rows is dropped."""
+    """A data frame as a grid. Its index is the first column if it is named, or no column is `year` or `age`.
+
+    Without `keep_index`, an unnamed index that only counts the rows is dropped.
+    """
     columns = {str(column).lower() for column in frame.columns}
     is_a_count = not keep_index and type(frame.index).__name__ == "RangeIndex" and frame.index.start == 0
     if any(frame.index.names) or not (is_a_count or columns & {"year", "age"}):

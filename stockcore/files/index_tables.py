@@ -38,17 +38,21 @@ _TRUTH = dict.fromkeys(("true", "yes", "1", "t"), True) | dict.fromkeys(("false"
 
 
 def index_headings(names: set[str]) -> dict[str, str] | None:
-    """If these head a long table of indices, what its fleets and values are headed."""
+    """The headings of a long table's values and fleets, each mapped to `value` or `fleet`.
+
+    None if these `names` do not head a long table of indices.
+    """
     renamed: dict[str, str] = {}
-    for own, others in _OTHER_HEADINGS.items():
-        heading = next((name for name in (own, *others) if name in names - renamed.keys()), None)
+    for usual, others in _OTHER_HEADINGS.items():
+        heading = next((name for name in (usual, *others) if name in names - renamed.keys()), None)
         if heading is None or "year" not in names:
             return None
-        renamed[heading] = own
+        renamed[heading] = usual
     return renamed if {"fleet", "value"} <= names or "age" in names or "start" in names else None
 
 
 def add_indices(columns: Columns, found: Found) -> None:
+    """Add to `found` each fleet of a long table of indices, which has a row for each fleet, year and age."""
     columns.report_unused(INDEX_COLUMNS)
     for needed in ("value", "age", "start", "end"):
         if needed not in columns.names:
@@ -67,9 +71,11 @@ def add_indices(columns: Columns, found: Found) -> None:
         for key in ("model", "measure"):
             if row := columns.single(rows, key, what):
                 fields[key] = columns.text(row, key).lower()
-        if np.isfinite(weight := columns.table(rows, "weight", what).values).any():
+        weight = columns.table(rows, "weight", what).values
+        if np.isfinite(weight).any():
             fields["weight"] = weight
-        if np.isfinite(effort := _one_a_year(columns, rows, "effort", what).values).any():
+        effort = _one_a_year(columns, rows, "effort", what).values
+        if np.isfinite(effort).any():
             fields["effort"] = effort
         if aged := sample_sizes(columns, rows, what):
             fields["sample_size"] = aged.values
@@ -78,8 +84,12 @@ def add_indices(columns: Columns, found: Found) -> None:
 
 
 def add_matrix_index(matrix: Matrix, name: str, found: Found, log: Log) -> None:
-    """As in a Lowestoft file, the values beside an effort are the catches that it took."""
-    (table, effort, _), per_effort = matrix, getattr(log.settings.index.get(name), "per_effort", None)
+    """Add a matrix to `found` as an index, divided by any effort unless the setting `per_effort` is true.
+
+    As in a Lowestoft file, the values beside an effort are the catches that it took.
+    """
+    table, effort, _ = matrix
+    per_effort = getattr(log.settings.index.get(name), "per_effort", None)
     if effort is None:
         return add_untimed_index(table, name, None, found, log)
     found.with_effort.add(name)
@@ -101,6 +111,10 @@ def add_matrix_index(matrix: Matrix, name: str, found: Found, log: Log) -> None:
 def add_untimed_index(
     table: Table, name: str, effort: Floats | None, found: Found, log: Log, **more: object
 ) -> None:
+    """Add to `found` an index whose file does not say when it is taken.
+
+    `more` are other fields of `Index`.
+    """
     if table.ages is not None and getattr(log.settings.index.get(name), "start", None) is None:
         log.warnings.append(
             f"{table.source}: does not say when index '{name}' is taken, so it was spread over the year. "
@@ -116,8 +130,10 @@ def add_untimed_index(
 
 
 def add_index_columns(columns: Columns, file_name: str, found: Found, is_asked_for: bool) -> None:
-    """A table that is named as an index, with a column of years and one of values for each index."""
-    names = [
+    """Add to `found` the indices in a table that is named as an index, and has a column of years and one of
+    values for each index.
+    """
+    numeric = [
         name
         for name in columns.names
         if name not in ("", "year", "age")
@@ -125,28 +141,35 @@ def add_index_columns(columns: Columns, file_name: str, found: Found, is_asked_f
         and any(parse_number(columns.text(row, name), columns.mark) is not None for row in columns.rows)
     ]
     # Temperatures and hauls are kept beside surveys too.
-    meant = [name for name in names if _ABUNDANCE.search(name) or name in columns.log.settings.index]
-    is_clear = is_asked_for or "age" in columns.names or bool(_ABUNDANCE_IN_A_NAME.search(file_name.lower()))
-    is_clear = is_clear or file_name in columns.log.settings.index
-    others, names = names, meant or (names if is_clear else [])
+    names = [name for name in numeric if _ABUNDANCE.search(name) or name in columns.log.settings.index]
+    is_clearly_an_index = (
+        is_asked_for
+        or "age" in columns.names
+        or bool(_ABUNDANCE_IN_A_NAME.search(file_name.lower()))
+        or file_name in columns.log.settings.index
+    )
+    if not names and is_clearly_an_index:
+        names = numeric
     if not names:
         raise InputError(
-            f"{columns.source}: has no column of index values. Head one 'index', or name it under "
-            "[data.index]"
+            f"{columns.source}: has no column of index values. "
+            "Head one 'index', or name it under [data.index]"
         )
     columns.report_unused({"year", "age", *names})
     columns.log.warnings += [
         f"{columns.source}: column '{name}' was not used. If it is an index, name it under [data.index]"
-        for name in others
+        for name in numeric
         if name not in names
     ]
     for column in names:
-        table, name = columns.table(columns.rows, column, column), file_name if len(names) == 1 else column
-        words, more = f"{file_name} {column}".lower(), {}
-        is_open = table.ages is None and not re.search("ssb|spawn|exploitable", words)
-        if is_open and "biomass" in words:
+        table = columns.table(columns.rows, column, column)
+        name = file_name if len(names) == 1 else column
+        words = f"{file_name} {column}".lower()
+        more = {}
+        lacks_measure = table.ages is None and not re.search("ssb|spawn|exploitable", words)
+        if lacks_measure and "biomass" in words:
             more["measure"] = "biomass"
-        elif is_open and getattr(columns.log.settings.index.get(name), "measure", None) is None:
+        elif lacks_measure and getattr(columns.log.settings.index.get(name), "measure", None) is None:
             columns.log.warnings.append(
                 f"{columns.source}: does not say what index '{name}' follows, so it was taken as SSB. Set "
                 f'measure under [data.index."{name}"] or, for recruits, give the table a column of age'
@@ -155,16 +178,24 @@ def add_index_columns(columns: Columns, file_name: str, found: Found, is_asked_f
 
 
 def _one_a_year(columns: Columns, rows: list[Row], name: str, what: str) -> Table:
-    """A column whose value is repeated over a year's ages, or given at any one of them."""
+    """A column as a table of one value a year.
+
+    The value may be repeated over a year's ages, or given at any one of them.
+    """
     table = columns.table(rows, name, what)
     highest = np.fmax.reduce(table.values, axis=1)
-    if (differs := np.fmin.reduce(table.values, axis=1) < highest).any():
+    differs = np.fmin.reduce(table.values, axis=1) < highest
+    if differs.any():
         raise InputError(f"{columns.source}: {what} has more than one {name} in {table.years[differs][0]}")
     return Table(table.source, table.years, None, highest[:, None])
 
 
 def sample_sizes(columns: Columns, rows: list[Row], what: str) -> Table | None:
-    """A fault in them is only a warning, since most methods have no need of them."""
+    """The number of fish aged each year, from the column `sample_size`. None if it is absent, empty or
+    faulty.
+
+    A fault in it is only a warning, since most methods have no need of it.
+    """
     if "sample_size" not in columns.names:
         return None
     try:
@@ -176,6 +207,7 @@ def sample_sizes(columns: Columns, rows: list[Row], what: str) -> Table | None:
 
 
 def _is_flagged(columns: Columns, rows: list[Row], oldest: int) -> bool:
+    """Whether the column `plus_group` is true in any row of the `oldest` age."""
     flagged = False
     for row in rows:
         text = columns.text(row, "plus_group").lower()

@@ -54,14 +54,15 @@ class LooseTable:
     them.
 
     Attributes:
-        doubts: about any columns of numbers that were not used.
+        doubts: warnings about any columns of numbers that were not used.
     """
 
     def __init__(self, source: TableSource, what: str, decimal: Any = None) -> None:
         self.doubts: list[str] = []
         self.log = Log(DataSettings(decimal=decimal))
         if not isinstance(source, str | PathLike):
-            self.source, self.grids = f"the table of {what}", [frame_grid(what, source, keep_index=False)]
+            self.source = f"the table of {what}"
+            self.grids = [frame_grid(what, source, keep_index=False)]
         else:
             path = Path(source)
             self.source = str(path)
@@ -72,10 +73,14 @@ class LooseTable:
             )
 
     def has(self, *names: str) -> bool:
+        """Whether some header, along the top or down the side, has all these names."""
         return any(set(names) <= set(header) for _, _, header in self._headers(names))
 
     def _headers(self, wanted: Sequence[str]) -> Iterator[tuple[Grid, int, list[str]]]:
-        """Each row that could be the header, as it stands and then with the table turned."""
+        """Each row that could be the header, as (grid, the row's position, its names).
+
+        A grid is tried as it stands, and then turned on its side.
+        """
         for grid in self.grids:
             if grid.fault:
                 raise InputError(grid.fault)
@@ -91,17 +96,20 @@ class LooseTable:
         optional: Sequence[str] = (),
         others: bool = False,
     ) -> "pd.DataFrame":
-        """The `labels` and `numbers`, less any `optional` ones that it lacks. With `others`, every other
-        column of numbers too.
+        """A data frame of the columns `labels` and `numbers`, less any `optional` ones that the table lacks.
+
+        With `others`, it has every other column of numbers too. Values with a unit in their heading are
+        converted to thousands, kg, tonnes or proportions.
         """
         wanted = [*labels, *numbers]
         for grid, at, header in self._headers(wanted):
             if (
                 header[:1] == [""]
                 and labels[0] not in header
+                and labels[0].startswith("year")
                 and _are_years([row[0] for _, row in grid.rows[at + 1 :]])
             ):
-                header = [labels[0], *header[1:]] if labels[0].startswith("year") else header
+                header = [labels[0], *header[1:]]
             if set(wanted) - set(optional) <= set(header):
                 columns = self._columns(grid, at, header)
                 extra = [
@@ -119,8 +127,9 @@ class LooseTable:
         raise InputError(f"{self.source}: needs the headings {needed}, along its top or down its side")
 
     def long(self, labels: Sequence[str], value: str) -> "pd.DataFrame":
-        """As `columns`, but one of the labels may also be spread over the headings, with the values under
-        them.
+        """A data frame of the columns `labels` and `value`, with a row for each value.
+
+        In the file, one of the labels may be spread over the headings, with the values under them.
         """
         import pandas as pd
 
@@ -128,13 +137,10 @@ class LooseTable:
             return self.columns(labels, [value])
         for grid, at, header in self._headers(labels):
             cells = grid.rows[at][1]
-            if (
-                header
-                and header[0] not in labels
-                and len(cells) > 1
-                and (corner := _corner(cells, grid.rows[at + 1 :], labels, header))
-            ):
-                header = [corner, *header[1:]]
+            if header and header[0] not in labels and len(cells) > 1:
+                corner = _corner(cells, grid.rows[at + 1 :], labels, header)
+                if corner:
+                    header = [corner, *header[1:]]
             lacking = [name for name in labels if name not in header]
             spread = [
                 i for i, name in enumerate(header) if name and name not in labels and not is_summary(name)
@@ -156,11 +162,13 @@ class LooseTable:
                 return pd.concat(parts, ignore_index=True)[[*labels, value]]
         raise InputError(
             f"{self.source}: needs the headings {', '.join([*labels, value])}; or all but one of "
-            f"{', '.join(labels)}, "
-            "with that one's values as the other headings"
+            f"{', '.join(labels)}, with that one's values as the other headings"
         )
 
     def _columns(self, grid: Grid, at: int, header: list[str]) -> Columns:
+        """The rows under row `at`, with the names in `header` as their headings, and the units of the old
+        ones.
+        """
         line, cells = grid.rows[at]
         named = [
             f"{name} ({unit})" if (unit := unit_in(cell)) else name
@@ -170,18 +178,23 @@ class LooseTable:
 
 
 def is_summary(label: str) -> bool:
-    """Whether it heads a total or a mean of the others, such as `All gears`."""
+    """Whether a label heads a total or a mean of the others, such as `All gears`."""
     return bool(_SUMMARY.fullmatch(plain_name(label)))
 
 
 def _names(cells: list[str], wanted: Sequence[str]) -> list[str]:
+    """The plain names of a row's cells. Another word for a `wanted` name that is absent becomes that name."""
     names = [plain_name(cell) for cell in cells]
-    usable = {other: own for own in wanted if own not in names for other in _OTHER_HEADINGS.get(own, ())}
+    absent = [name for name in wanted if name not in names]
+    usable = {other: name for name in absent for other in _OTHER_HEADINGS.get(name, ())}
     return [usable.get(name, name) for name in names]
 
 
 def _turned(grid: Grid) -> Grid | None:
-    """From its first row that is no title. A column's number stands for its line."""
+    """The grid transposed, from its first row that is no title, or None if it has too few or too many rows.
+
+    A column's number stands for its line.
+    """
     rows = list(dropwhile(lambda row: len(row[1]) < 2, grid.rows))
     if not 1 < len(rows) <= MAX_YEARS:
         return None
@@ -191,12 +204,18 @@ def _turned(grid: Grid) -> Grid | None:
 
 
 def _corner(cells: list[str], below: list[Row], labels: Sequence[str], header: list[str]) -> str | None:
-    """What the first column holds, where its heading does not say: years, or else what is not years."""
+    """The label that the first column holds, where its heading does not say, or None if that is unclear.
+
+    Of two labels that the header lacks, one must be `year`, and just one edge of the table must hold years.
+    """
     lacking = [name for name in labels if name not in header]
     if len(lacking) != 2 or "year" not in lacking or (cells[0] and parse_number(cells[0]) is not None):
         return None
-    down, across = _are_years([row[0] for _, row in below[:3]]), _are_years(cells[-2:])
-    return None if down == across else "year" if down else next(name for name in lacking if name != "year")
+    years_run_down = _are_years([row[0] for _, row in below[:3]])
+    years_run_across = _are_years(cells[-2:])
+    if years_run_down == years_run_across:
+        return None
+    return "year" if years_run_down else next(name for name in lacking if name != "year")
 
 
 def _are_years(texts: list[str]) -> bool:
@@ -204,6 +223,11 @@ def _are_years(texts: list[str]) -> bool:
 
 
 def _level(text: str, name: str) -> Any:
+    """A text as a value of the label `name`: a whole number for a year, age or quarter, a float for a length,
+    and otherwise text.
+
+    None if it is not the number that it must be.
+    """
     if name in WHOLE:
         return parse_label(text)
     if name in NUMERIC:
@@ -212,12 +236,16 @@ def _level(text: str, name: str) -> Any:
 
 
 def _holds_numbers(columns: Columns, name: str) -> bool:
+    """Whether a column has any number other than zero."""
     return any(
         math.isfinite(parse_number(columns.text(row, name), columns.mark) or math.nan) for row in columns.rows
     )
 
 
 def _frame(columns: Columns, labels: Sequence[str], numbers: Sequence[str]) -> "pd.DataFrame":
+    """A data frame of the columns `labels` and then `numbers`, in thousands, kg, tonnes or proportions where
+    their headings give a unit.
+    """
     import pandas as pd
 
     table: dict[str, list[Any]] = {
@@ -230,15 +258,14 @@ def _frame(columns: Columns, labels: Sequence[str], numbers: Sequence[str]) -> "
                 raise InputError(
                     f"{columns.source}: {name} is spelt both '{spelt[label.casefold()]}' and '{label}'"
                 )
-    counts = {name: bool(columns.units.get(name)) for name in numbers if _DIMENSIONS.get(name) == "numbers"}
-    if len(set(counts.values())) > 1:
-        raise InputError(
-            f"{columns.source}: {min(counts, key=counts.__getitem__)} needs a unit in its heading, as "
-            "others have"
-        )
+    counts = [name for name in numbers if _DIMENSIONS.get(name) == "numbers"]
+    unitless = [name for name in counts if not columns.units.get(name)]
+    if 0 < len(unitless) < len(counts):
+        raise InputError(f"{columns.source}: {unitless[0]} needs a unit in its heading, as others have")
     for name in numbers:
         unit, dimension = columns.units.get(name), _DIMENSIONS.get(name)
-        if (factor := unit_factor(unit, dimension) if unit and dimension else 1.0) is None:
+        factor = unit_factor(unit, dimension) if unit and dimension else 1.0
+        if factor is None:
             assert dimension
             raise InputError(
                 f"{columns.source}: '{unit}' is not a known unit of {name}, such as {EXAMPLES[dimension]}"
@@ -250,14 +277,17 @@ def _frame(columns: Columns, labels: Sequence[str], numbers: Sequence[str]) -> "
 
 
 def _number(columns: Columns, row: Row, name: str) -> float:
-    is_plus_group = name == "age" and (age := parse_label(columns.text(row, name))) is not None
-    return float(age or 0) if is_plus_group else columns.number(row, name)
+    """The number in a row's cell, or NaN if it is missing. An age such as `6+` is 6."""
+    age = parse_label(columns.text(row, name)) if name == "age" else None
+    return columns.number(row, name) if age is None else float(age)
 
 
 def _label(columns: Columns, row: Row, name: str) -> Any:
+    """A row's value of the label `name`, as a number or as text. One that is missing is an error."""
     text = columns.text(row, name)
     if name == "quarter":
         text = text.lower().removeprefix("q")
-    if (level := None if text.lower() in MISSING else _level(text, name)) is None:
+    level = None if text.lower() in MISSING else _level(text, name)
+    if level is None:
         raise InputError(f"{columns.source}, line {row[0]}: {name} cannot be '{text[:40]}'")
     return level

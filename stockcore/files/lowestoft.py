@@ -19,16 +19,22 @@ from stockcore.files.pieces import Found, Log, Table, in_parts, label_range
 from stockcore.limits import MAX_FLEETS
 
 Kind = Literal["quantity", "tuning", "biomass", "index"]
-BY_YEAR_AND_AGE, BY_AGE, CONSTANT, BY_YEAR = 1, 2, 3, 5
+BY_YEAR_AND_AGE, BY_AGE, CONSTANT, BY_YEAR = 1, 2, 3, 5  # a quantity file's format codes
+SAM_TUNING_CODE = 666  # which SAM writes in place of 100 plus the number of fleets
 
 
 @dataclass(frozen=True)
 class Line:
+    """One line of a file, with its number counted from 1."""
+
     number: int
     text: str
 
     def fields(self, width: int) -> list[str]:
-        """Split into values. Commas separate them only if nothing else gives `width` of them."""
+        """The texts of the line's values, less any comment.
+
+        Commas separate them only if nothing else gives `width` of them.
+        """
         text = self.text.partition("#")[0].replace('"', "").strip(" \t,;")
         if ";" in text:
             return [word for cell in text.split(";") for word in cell.split() or [""]]
@@ -43,18 +49,25 @@ class Line:
         return fields[: next((i for i, field in enumerate(fields) if not _could_be_number(field)), None)]
 
     def has_words(self, width: int) -> bool:
+        """Whether any field is not a number."""
         return len(self.leading(width)) < len(self.fields(width))
 
     @property
     def ends_in_plus(self) -> bool:
-        """Of a line of ages, such as `1 6+`."""
+        """Whether a line of ages marks the last as a plus group, as `1 6+` does."""
         return bool(re.match(r'[\s,;"]*\d+[\s,;"]+\d+\+', self.text))
 
     def integers(self, count: int) -> list[int] | None:
-        """The first `count` values of a header line, if they are whole numbers."""
+        """The first `count` values of a header line, or None unless it starts with so many whole numbers."""
         words = re.split(r"[\s,;]+", self.text.replace('"', "").strip(" \t,;"), maxsplit=count)[:count]
         whole = len(words) == count and all(re.fullmatch(r"[+-]?[0-9]{1,18}(\.0*)?\+?", w) for w in words)
         return [int(float(word.rstrip("+"))) for word in words] if whole else None
+
+    @property
+    def code(self) -> int:
+        """The whole number that the line starts with, or 0 if there is none."""
+        integers = self.integers(1)
+        return integers[0] if integers else 0
 
 
 def _could_be_number(text: str) -> bool:
@@ -62,10 +75,14 @@ def _could_be_number(text: str) -> bool:
 
 
 class LowestoftFile:
-    """A file's lines from its second header line on, without the blank ones."""
+    """A file's lines from its second header line on, without the blank ones.
+
+    `kind` says which kind of Lowestoft file it is, and is None if it is none.
+    """
 
     def __init__(self, source: str, text: str) -> None:
-        self.source, self.title = source, text.partition("\n")[0]
+        self.source = source
+        self.title = text.partition("\n")[0]
         lines = [
             Line(i, line) for i, line in enumerate(text.split("\n"), 1) if i > 1 and line.strip(' \t,;"\xa0')
         ]
@@ -74,6 +91,7 @@ class LowestoftFile:
         self.kind = self._kind()
 
     def _kind(self) -> Kind | None:
+        """The kind of file that the header lines show, or None if they fit none."""
         if len(self.lines) < 3:
             return None
         codes, second, third = self.lines[:3]
@@ -85,23 +103,27 @@ class LowestoftFile:
             return "biomass"
         if len({len(line.leading(2)) for line in self.lines[:5]}) == 1 and len(codes.leading(2)) > 2:
             return None  # the rows of a plain table
-        if (codes.integers(1) or [0])[0] > 100 and not codes.integers(2) and self._next_fleet(1) is not None:
+        if codes.code > 100 and not codes.integers(2) and self._next_fleet(1) is not None:
             return "tuning"
         header = [line for line in self.lines[:20] if not line.text.lstrip().startswith("#")][:4]
         if len(header) == 4 and header[1].integers(2) and header[2].integers(2) and header[3].integers(1):
             return "quantity" if len(header[3].leading(2)) < 3 else None
         if self._next_fleet(1) == 2 and not second.integers(2):
             return "tuning"
-        return "index" if not any(line.integers(1) for line in (codes, second, third)[1:]) else None
+        return None if second.integers(1) or third.integers(1) else "index"
 
     @property
     def type_code(self) -> int | None:
-        return codes[1] if (codes := self.lines[0].integers(2)) else None
+        """The header's code for the quantity that the file holds, such as 5 for M, or None if it has none."""
+        codes = self.lines[0].integers(2)
+        return codes[1] if codes else None
 
     def _where(self, line: Line) -> str:
+        """The file and the line's number, to start a message with."""
         return f"{self.source}, line {line.number}"
 
     def _labels(self, line: Line, kind: str) -> Ints:
+        """All the years or ages from the first to the last that a header line gives."""
         if (pair := line.integers(2)) is None:
             raise InputError(f"{self._where(line)}: expected the first and last of the {kind}")
         return label_range(pair[0], pair[1], kind, self._where(line))
@@ -112,9 +134,13 @@ class LowestoftFile:
         return [name for name in names if name.strip("*") and not name.startswith("#")]
 
     def quantity(self, log: Log) -> Table:
+        """A quantity file's table, as year x age, or one value a year for format code 5.
+
+        Negatives are NaN.
+        """
         lines = [line for line in self.lines if not line.text.lstrip().startswith("#")]
         years, ages = self._labels(lines[1], "years"), self._labels(lines[2], "ages")
-        layout = (lines[3].integers(1) or [0])[0]
+        layout = lines[3].code
         if layout not in (BY_YEAR_AND_AGE, BY_AGE, CONSTANT, BY_YEAR):
             raise InputError(f"{self._where(lines[3])}: format code {layout} is not 1, 2, 3 or 5")
         width = len(ages) if layout in (BY_YEAR_AND_AGE, BY_AGE) else 1
@@ -133,7 +159,7 @@ class LowestoftFile:
         return Table(self.source, years, ages, values, title=self.title, plus_group=lines[2].ends_in_plus)
 
     def _rows(self, lines: list[Line], width: int, years: Ints, what: str, log: Log) -> Floats:
-        """The leading lines that are rows of `width` numbers. Notes may follow them."""
+        """The leading lines that are rows of numbers, as row x `width`. Notes may follow them."""
         rows: list[list[tuple[int, str]]] = []
         pending: list[tuple[int, str]] = []
         for i, line in enumerate(lines):
@@ -150,7 +176,8 @@ class LowestoftFile:
                 break
             pending += cells  # a long row may go on over several lines
             if len(pending) >= width:
-                rows, pending = [*rows, pending], []
+                rows.append(pending)
+                pending = []
             if len(rows) > 12 * len(years) + 1000:
                 raise InputError(f"{what}: has far more rows than its {len(years)} years")
         if pending:
@@ -174,12 +201,12 @@ class LowestoftFile:
         if short := next((row for row in rows if len(row) < usual), None):
             log.warnings.append(
                 f"{self.source}, line {short[0][0]}: has {len(short)} values where most rows have {usual}. "
-                "If one "
-                "was left out, those after it are at the wrong ages"
+                "If one was left out, those after it are at the wrong ages"
             )
         return self._numbers([row[:width] for row in rows], log)
 
     def _numbers(self, rows: list[list[tuple[int, str]]], log: Log) -> Floats:
+        """Rows of (line, text) cells as a row x column array, read with the decimal mark they allow."""
         semicolons = any(";" in line.text.partition("#")[0] for line in self.lines[:8] if line.integers(1))
         cells = [cell for row in rows for cell in row]
         mark = decimal_mark(cells, self.source, log.settings.decimal, semicolons)
@@ -190,44 +217,53 @@ class LowestoftFile:
         return np.array(values, dtype=float).reshape(len(rows), -1)
 
     def _next_fleet(self, start: int) -> int | None:
-        """The position of the next line of years that follows a name and opens a fleet's header."""
+        """The position in `lines` of the next fleet's line of years after `start`, or None if there is none.
+
+        That line follows the fleet's name, and opens its header.
+        """
         for i in range(start + 1, len(self.lines) - 2):
             name, years, timing, ages = self.lines[i - 1 : i + 3]
             if years.integers(2) and len(timing.leading(4)) >= 4 and ages.integers(2):
                 first, last = years.integers(2) or (0, 0)
-                bare = len(years.leading(2)) == 2 and len(timing.leading(4)) == 4 and 1800 < first <= last
-                if (
-                    bare
-                    or (not name.leading(2) and (i == 2 or len(years.leading(2)) == 2))
-                    or i == start + 1 == 2
-                ):
+                is_a_pair = len(years.leading(2)) == 2
+                is_plain_header = is_a_pair and len(timing.leading(4)) == 4 and 1800 < first <= last
+                follows_a_name = not name.leading(2) and (i == 2 or is_a_pair)
+                opens_the_file = start == 1 and i == 2
+                if is_plain_header or follows_a_name or opens_the_file:
                     return i
         return None
 
     def fleets(self, found: Found, log: Log) -> None:
-        at, count = self._next_fleet(1), 0
+        """Add each fleet of a tuning file to `found` as an index."""
+        at = self._next_fleet(1)
+        count = 0
         while at is not None:
-            if (count := count + 1) > MAX_FLEETS:
+            count += 1
+            if count > MAX_FLEETS:
                 raise InputError(f"{self.source}: has more than the limit of {MAX_FLEETS} fleets")
             following = self._next_fleet(at + 3)
-            self._fleet(self.lines[at - 1 : following and following - 1], found, log)
+            end = None if following is None else following - 1
+            self._fleet(self.lines[at - 1 : end], found, log)
             at = following
-        if (
-            declared := (self.lines[0].integers(1) or [0])[0] - 100
-        ) != count and declared != 566:  # SAM writes 666
+        code = self.lines[0].code
+        declared = code - 100
+        if declared != count and code != SAM_TUNING_CODE:
             log.warnings.append(f"{self.source}: declares {declared} fleets, and {count} were found")
 
     def _fleet(self, lines: list[Line], found: Found, log: Log) -> None:
+        """Add one fleet's lines, from its name on, to `found` as an index of catch per unit of effort."""
         name = " ".join(lines[0].text.strip(" \t,;").strip('"').split())
-        what, years = f"{self.source}, fleet '{name}'", self._labels(lines[1], "years")
-        start, end = self._numbers([[(lines[2].number, x) for x in lines[2].leading(4)[2:4]]], log)[0]
+        what = f"{self.source}, fleet '{name}'"
+        years = self._labels(lines[1], "years")
+        timing = [(lines[2].number, text) for text in lines[2].leading(4)[2:4]]
+        start, end = self._numbers([timing], log)[0]
         first, last = lines[3].integers(2) or (0, 0)
         ages = None if first < 0 or first == last == 99 else self._labels(lines[3], "ages")
         body = [line for line in lines[4:] if not line.text.lstrip().startswith("#")]
-        rows = _aligned(
-            self._rows(body, 2 if ages is None else 1 + len(ages), years, what, log), years, what, log
-        )
-        effort, values = np.where(rows[:, 0] > 0, rows[:, 0], np.nan), rows[:, 1:]
+        width = 2 if ages is None else 1 + len(ages)
+        rows = _aligned(self._rows(body, width, years, what, log), years, what, log)
+        effort = np.where(rows[:, 0] > 0, rows[:, 0], np.nan)
+        values = rows[:, 1:]
         if np.array_equal(effort, years) and years[0] > 1800:
             log.warnings.append(f"{what}: the effort column holds the years, so effort was taken as 1")
             effort = np.ones(len(years))
@@ -251,10 +287,12 @@ class LowestoftFile:
             found.hinted_plus_groups.add(name)
 
     def biomass_indices(self, found: Found, log: Log) -> None:
+        """Add each column of ICA's biomass file to `found` as an index with no ages."""
         count, declared = self.lines[0].integers(2) or (0, 0)
         heading = self.lines[1].text
-        names = re.findall(r"['\"]([^'\"]+)['\"]", heading.replace("\"'", "'").replace("'\"", "'"))
-        names = (names or re.split(r"[\s,;]+", heading.strip()))[2 : 2 + max(count, 0)]
+        quoted = re.findall(r"['\"]([^'\"]+)['\"]", heading.replace("\"'", "'").replace("'\"", "'"))
+        headings = quoted or re.split(r"[\s,;]+", heading.strip())
+        names = headings[2 : 2 + max(count, 0)]
         if not 1 <= count == len(names) <= MAX_FLEETS:
             raise InputError(
                 f"{self._where(self.lines[1])}: needs YEAR, VPA and the names of {count} indices"
@@ -277,12 +315,17 @@ class LowestoftFile:
 
 
 def _opens_header(line: Line) -> bool:
+    """Whether a line could be the first after the title: it starts with a whole number that is a code."""
     first = line.integers(1)
     return first is not None and not (line.has_words(2) and first[0] > 1000)  # not a title such as "2011 WG"
 
 
 def _aligned(rows: Floats, years: Ints, what: str, log: Log) -> Floats:
-    """One row for each year. With too many or too few, it is clear only if every row is the same."""
+    """The rows, cut or padded with NaN to one for each year, from the end that the setting `align_rows`
+    names.
+
+    Without that setting, too many or too few rows are clear only if every row is the same.
+    """
     if len(rows) == len(years):
         return rows
     complaint = f"{what}: has {len(rows)} rows for the {len(years)} years {span(years)}"

@@ -31,41 +31,51 @@ _UNNUMBERED_PLUS = ("gp", "pg", "plus", "plusgroup", "plus_group")  # Lowestoft'
 
 
 class Matrix(NamedTuple):
+    """A table of year x age, with each year's effort and tonnes, or None where no margin has them."""
+
     table: Table
     effort: Floats | None
     tonnes: Table | None = None
 
 
 def is_matrix_header(cells: list[str], below: list[Row]) -> bool:
+    """Whether a row's cells are mostly consecutive ages or years, and the first row `below` starts with a
+    year, an age or `effort`.
+    """
     labels = [
         parse_label(cell) for cell in cells[1:] if plain_name(cell) not in (*MARGINS, *_UNNUMBERED_PLUS)
     ]
     if len(labels) < 2 or None in labels or not below:
         return False
-    if parse_label(first := below[0][1][0]) is None and plain_name(first) != "effort":
+    first = below[0][1][0]
+    if parse_label(first) is None and plain_name(first) != "effort":
         return False
     return bool(np.mean(np.abs(np.diff(np.array(labels))) == 1) >= 0.5)
 
 
 def read_matrix(grid: Grid, at: int, log: Log) -> Matrix:
-    (line, header), rows, notes = grid.rows[at], grid.rows[at + 1 :], ""
+    """The matrix under the header `grid.rows[at]`, as year x age whichever way up it was written."""
+    line, header = grid.rows[at]
+    rows = grid.rows[at + 1 :]
+    notes = ""
     while len(rows) > 1 and len(rows[-1][1]) == 1 and parse_label(rows[-1][1][0]) is None:
-        rows, notes = rows[:-1], f"{notes} {rows[-1][1][0]}"
+        _, (note,) = rows.pop()
+        notes += f" {note}"
     cornerless = (
         parse_label(header[0]) is not None and max(len(cells) for _, cells in rows) == len(header) + 1
     )
-    headings = header[not cornerless :]
-    across, down = (
-        _labels([(line, cell) for cell in headings], grid),
-        _labels([(n, row[0]) for n, row in rows], grid),
-    )
+    headings = header if cornerless else header[1:]
+    across = _labels([(line, cell) for cell in headings], grid)
+    down = _labels([(number, row[0]) for number, row in rows], grid)
     grid.refuse_short_rows(
         [row for row, label in zip(rows, down, strict=True) if label not in MARGINS], len(across) + 1
     )
     _refuse_parts(grid, across, rows)
     values = _values(grid, rows, across, log)
     down_is_years = _down_is_years(down, across, header[0], f"{grid.source}, line {line}")
-    cells, efforts, tonnes = [], {}, list[tuple[int, int, int | None, float]]()
+    cells = []
+    efforts = {}
+    tonnes: list[tuple[int, int, int | None, float]] = []
     for (number, _), row_label, row in zip(rows, down, values, strict=True):
         for column_label, value in zip(across, row, strict=True):
             year, age = (row_label, column_label) if down_is_years else (column_label, row_label)
@@ -80,7 +90,7 @@ def read_matrix(grid: Grid, at: int, log: Log) -> Matrix:
         for name in (*across, *down)
         if name in MARGINS and name not in ("effort", "tonnes")
     ]
-    table = table_of(list(cells), grid.source, grid.name, True)
+    table = table_of(list(cells), grid.source, grid.name, negative_is_missing=True)
     assert table.ages is not None
     ages = (
         zip(headings, across, strict=True)
@@ -91,11 +101,12 @@ def read_matrix(grid: Grid, at: int, log: Log) -> Matrix:
     plus_group = has_plus(oldest) or parse_label(oldest) is None
     table = replace(table, unit=unit_in(grid.name), title=grid.title(at) + notes, plus_group=plus_group)
     effort = np.array([efforts.get(year, np.nan) for year in table.years]) if efforts else None
-    return Matrix(table, effort, table_of(tonnes, grid.source, "tonnes", True) if tonnes else None)
+    tonnage = table_of(tonnes, grid.source, "tonnes", negative_is_missing=True) if tonnes else None
+    return Matrix(table, effort, tonnage)
 
 
 def _labels(edge: list[tuple[int, str]], grid: Grid) -> list[int | str]:
-    """Each a year, an age, or the name of a margin."""
+    """The label of each (line, text) cell along an edge: a year, an age, or the name of a margin."""
     labels: list[int | str] = []
     for line, text in edge:
         if (label := parse_label(text)) is not None:
@@ -110,6 +121,7 @@ def _labels(edge: list[tuple[int, str]], grid: Grid) -> list[int | str]:
 
 
 def _refuse_parts(grid: Grid, across: list[int | str], rows: list[Row]) -> None:
+    """Raise an error if rows repeat a label because they are of seasons, fleets, areas or sexes."""
     for column, name in enumerate(across, 1):
         if name in PARTS and len({row[0] for _, row in rows}) < len(rows):
             parts = dict.fromkeys(row[column] for _, row in rows if column < len(row))
@@ -120,6 +132,7 @@ def _refuse_parts(grid: Grid, across: list[int | str], rows: list[Row]) -> None:
 
 
 def _values(grid: Grid, rows: list[Row], across: list[int | str], log: Log) -> list[list[float]]:
+    """The numbers in each row after its label, one for each heading `across`, with NaN where missing."""
     texts = []
     for number, row in rows:
         if len(row) > len(across) + 1:
@@ -140,6 +153,10 @@ def _values(grid: Grid, rows: list[Row], across: list[int | str], log: Log) -> l
 
 
 def _down_is_years(down: list[int | str], across: list[int | str], corner: str, where: str) -> bool:
+    """Whether the rows are the years.
+
+    Labels above 1000 are years, and the `corner` settles an unclear case.
+    """
     down_is_years, across_is_years = (
         all(label > 1000 for label in edge if isinstance(label, int)) for edge in (down, across)
     )

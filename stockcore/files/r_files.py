@@ -38,26 +38,32 @@ class RValue:
 
     @cached_property
     def attributes(self) -> dict[str, "RValue"]:
-        """An S4 object's slots are among them."""
+        """The object's attributes by name. An S4 object's slots are among them."""
         return dict(_pairs(self._node.attributes))
 
     def strings_of(self, attribute: str) -> list[str]:
+        """The strings of one attribute, or an empty list if there is no such attribute."""
         return self.attributes[attribute].strings if attribute in self.attributes else []
 
     @property
     def kind(self) -> str:
+        """The object's first R class or, if it has none, a plain word such as `list` or `matrix`."""
+        if classes := self.strings_of("class"):
+            return classes[0]
         plain = {"VEC": "list", "CLO": "function", "ENV": "environment", "STR": "text"}
-        return [
-            *self.strings_of("class"),
-            plain.get(self.type, "matrix" if "dim" in self.attributes else "vector"),
-        ][0]
+        return plain.get(self.type, "matrix" if "dim" in self.attributes else "vector")
 
     @property
     def strings(self) -> list[str]:
+        """The elements of a character vector, or an empty list for any other object."""
         return [_text(node) for node in self._node.value] if self.type == "STR" else []
 
     @property
     def numbers(self) -> Floats:
+        """The values of a numeric or logical vector as floats, with NaN for NA.
+
+        Empty for any other object.
+        """
         if self.type not in ("REAL", "INT", "LGL"):
             return np.zeros(0)
         with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
@@ -65,14 +71,14 @@ class RValue:
 
     @property
     def members(self) -> list[tuple[str, "RValue"]]:
-        """Those of a list, each with its name or, failing that, its position."""
-        nodes, names = self._node.value if self.type == "VEC" else [], self.strings_of("names")
-        return [
-            ((names[i] if i < len(names) else "") or str(i + 1), RValue(node)) for i, node in enumerate(nodes)
-        ]
+        """The (name, value) of each member of a list. One with no name has its position, counted from 1."""
+        nodes = self._node.value if self.type == "VEC" else []
+        names = dict(enumerate(self.strings_of("names"), 1))
+        return [(names.get(i) or str(i), RValue(node)) for i, node in enumerate(nodes, 1)]
 
 
 def _text(node: Any) -> str:
+    """An R string decoded as UTF-8 or else Windows-1252. A missing one is the text `NA`."""
     if not isinstance(node.value, bytes):
         return "NA"
     try:
@@ -82,6 +88,7 @@ def _text(node: Any) -> str:
 
 
 def _pairs(node: Any) -> Iterator[tuple[str, RValue]]:
+    """The (name, value) of each named entry of an R pairlist, as attributes and workspaces are stored."""
     while node is not None and node.info.type.name == "LIST":
         symbol = node.tag and (node.tag.referenced_object or node.tag)
         if symbol and symbol.info.type.name == "SYM":
@@ -90,11 +97,15 @@ def _pairs(node: Any) -> Iterator[tuple[str, RValue]]:
 
 
 def r_string(text: str) -> str:
+    """A text as R code: in double quotes, with its quotes and backslashes escaped."""
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def r_objects(path: Path) -> tuple[dict[str, RValue], bool]:
-    """By name, and whether the file is a workspace. The one object of an `.rds` has the file's name."""
+    """An R file's objects by name, and whether the file is a workspace.
+
+    The one object of an `.rds` has the file's name.
+    """
     check_file(path)
     try:
         stream = io.BytesIO(_unpacked(path))
@@ -109,23 +120,24 @@ def r_objects(path: Path) -> tuple[dict[str, RValue], bool]:
         load = "x <- readRDS({})" if path.suffix.lower() == ".rds" else "load({})"
         raise InputError(
             f"{path}: is damaged, or holds R objects that cannot be read outside R "
-            f"({type(error).__name__}). In "
-            f"R, save the stock and its indices alone: {load.format(r_string(path.name))}; "
-            'save(stk, idx, file = "stock.RData"). For a fit of SAM: '
-            'stockassessment::write.data.files(fit$data, ".")'
+            f"({type(error).__name__}). In R, save the stock and its indices alone: "
+            f'{load.format(r_string(path.name))}; save(stk, idx, file = "stock.RData"). '
+            'For a fit of SAM: stockassessment::write.data.files(fit$data, ".")'
         ) from None
-    return (dict(_pairs(root)) if is_workspace else {path.stem: RValue(root)}), is_workspace
+    objects = dict(_pairs(root)) if is_workspace else {path.stem: RValue(root)}
+    return objects, is_workspace
 
 
 def _unpacked(path: Path) -> bytes:
-    """Its size is counted before any of it is kept."""
+    """A file's bytes, decompressed if need be. Their size is held to the limit before any are kept."""
     with path.open("rb") as file:
         start = file.read(6)
     opener = next((opener for mark, opener in _OPENERS.items() if start.startswith(mark)), open)
     with opener(path, "rb") as file:
         size = 0
         while chunk := file.read(2**20):
-            if (size := size + len(chunk)) > MAX_UNPACKED_BYTES:
+            size += len(chunk)
+            if size > MAX_UNPACKED_BYTES:
                 raise InputError(
                     f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB"
                 )
@@ -139,7 +151,7 @@ def _unpacked(path: Path) -> bytes:
 
 
 def _parser(stream: io.BytesIO, path: Path) -> Any:
-    """rdata's, with a limit on what it builds."""
+    """The parser of `rdata` for this stream's format, with a limit on what it builds."""
     from rdata.parser import DEFAULT_ALTREP_MAP, RObject, RObjectInfo, RObjectType
     from rdata.parser._ascii import ParserASCII
     from rdata.parser._binary import ParserBinary
@@ -149,6 +161,7 @@ def _parser(stream: io.BytesIO, path: Path) -> Any:
     room = {"parts": float(MOST_PARTS), "values": float(MAX_CELLS)}
 
     def spend(what: str, amount: float) -> None:
+        """Take an amount from the room left for `parts` or `values`, and raise an error if that runs out."""
         room[what] -= abs(amount)
         if not room[what] >= 0:
             raise InputError(
@@ -157,7 +170,7 @@ def _parser(stream: io.BytesIO, path: Path) -> Any:
             )
 
     def expanded(name: bytes, state: Any) -> Any:
-        """R stores 1:n, and numbers that are to be shown as text, in a few bytes."""
+        """The full form of what R stores in a few bytes: 1:n, or numbers that are to be shown as text."""
         if name.startswith(b"compact"):
             spend("values", float(state.value[0]))
         elif name == b"deferred_string":
@@ -179,7 +192,10 @@ def _parser(stream: io.BytesIO, path: Path) -> Any:
             return super().parse_R_object(references, repeats, info_int)
 
         def _skipped(self, references: list[Any]) -> bool:
-            """Past an object that a workspace often has beside a stock, and that rdata would stop at."""
+            """Whether the next object was skipped, as one that rdata would stop at.
+
+            A workspace often has such objects beside a stock.
+            """
             flags = int.from_bytes(self.file.read(4))
             kind, has_attributes = flags & 0xFF, flags & 0x200
             if kind == _RAW:

@@ -17,53 +17,31 @@ INDEX = "index:"  # in front of an index's name, among the tables
 MOST_CLASSES = 10_000
 _INDEX_NAME = re.compile("index|survey|cpue|lpue")
 _ABOUT_AN_INDEX = {
-    *(
-        "cv",
-        "sd",
-        "se",
-        "std",
-        "stdev",
-        "var",
-        "variance",
-        "error",
-        "err",
-        "ci",
-        "cl",
-        "lcl",
-        "ucl",
-        "lci",
-        "uci",
-    ),
+    *("cv", "sd", "se", "std", "stdev", "var", "variance", "error", "err"),
+    *("ci", "cl", "lcl", "ucl", "lci", "uci"),
     *("lo", "hi", "low", "high", "lower", "upper", "lwr", "upr", "min", "max", "log", "ln", "weighting"),
-    *(
-        "time",
-        "timing",
-        "date",
-        "day",
-        "days",
-        "month",
-        "year",
-        "start",
-        "end",
-        "name",
-        "id",
-        "unit",
-        "units",
-    ),
+    *("time", "timing", "date", "day", "days", "month", "year", "start", "end"),
+    *("name", "id", "unit", "units"),
     *("effort", "hauls", "tows", "stations", "hours", "n", "samples", "length", "lengths"),
 }
 
 
 def is_of_an_index(name: str) -> bool:
+    """Whether a name has `index`, `survey`, `cpue` or `lpue` in it."""
     return bool(_INDEX_NAME.search(plain_name(name)))
 
 
 def is_yearly(names: set[str]) -> bool:
+    """Whether these headings are those of a table of yearly catches or landings, with no ages."""
     return "year" in names and not names & {"age", "data", "value"} and bool(names & {"catch", "landings"})
 
 
 def read_yearly(columns: Columns) -> dict[str, Table]:
-    """By the name of a column, or of an index. An index has one of the usual words in its heading."""
+    """The columns of a yearly table that have values, by heading, with catches and advice in tonnes.
+
+    An index is under `INDEX` plus its name. It has one of the usual words in its heading, or the settings
+    name it.
+    """
     named = {plain_name(name) for name in columns.log.settings.index}
     indices = [
         name
@@ -73,29 +51,32 @@ def read_yearly(columns: Columns) -> dict[str, Table]:
     columns.report_unused({"year", *YEARLY_COLUMNS, *indices})
     tables = {}
     for name in (*YEARLY_COLUMNS, *indices):
-        table = columns.table(columns.rows, name, name) if name in columns.names else None
-        if table and np.isfinite(table.values).any():
-            table = in_own_units(table, name, columns.log) if name in DIMENSIONS else table
-            tables[INDEX + restored(name) if name in indices else name] = table
+        if name not in columns.names:
+            continue
+        table = columns.table(columns.rows, name, name)
+        if np.isfinite(table.values).any():
+            key = INDEX + restored(name) if name in indices else name
+            tables[key] = in_own_units(table, name, columns.log) if name in DIMENSIONS else table
     return tables
 
 
 def is_about_an_index(name: str) -> bool:
-    """Such as `index_cv`, which is no index."""
+    """Whether a heading is of something that only describes an index, such as `index_cv`."""
     return bool(_ABOUT_AN_INDEX & set(re.sub(r"(_n)?_per_[a-z]+", "", name).split("_")))
 
 
 def read_lengths(columns: Columns) -> Lengths:
-    """A length that a year does not list had no fish. A year that is not listed is missing."""
+    """The numbers at length, as year x length class, from a table with a row for each year and length.
+
+    A length that a year does not list had no fish. A year that is not listed is missing (NaN).
+    """
     name = next(name for name in columns.names if name in LENGTH_NUMBERS)
     columns.report_unused({"year", "length", name})
     cells: dict[tuple[int, float], tuple[int, float]] = {}
     for row in columns.rows:
-        year, length, number = (
-            columns.label(row, "year") or 0,
-            columns.number(row, "length"),
-            columns.number(row, name),
-        )
+        year = columns.label(row, "year") or 0
+        length = columns.number(row, "length")
+        number = columns.number(row, name)
         place = f"{columns.source}, line {row[0]}"
         if not length >= 0 or number < 0:
             raise InputError(f"{place}: needs a length and a number, neither of them negative")
@@ -107,12 +88,12 @@ def read_lengths(columns: Columns) -> Lengths:
     if not cells:
         raise InputError(f"{columns.source}: has no rows")
     year_of, length_of = map(np.array, zip(*cells, strict=True))
-    years, classes = label_range(year_of.min(), year_of.max(), "years", columns.source), np.unique(length_of)
+    years = label_range(year_of.min(), year_of.max(), "years", columns.source)
+    classes = np.unique(length_of)
     if len(classes) > MOST_CLASSES:
         raise InputError(f"{columns.source}: has more than the limit of {MOST_CLASSES:,} lengths")
     numbers = np.where(np.isin(years, year_of)[:, None], np.zeros(len(classes)), np.nan)
-    numbers[year_of - years[0], np.searchsorted(classes, length_of)] = [
-        number for _, number in cells.values()
-    ]
+    listed = [number for _, number in cells.values()]
+    numbers[year_of - years[0], np.searchsorted(classes, length_of)] = listed
     with located(columns.source):
         return Lengths(years=years, classes=classes, numbers=numbers)

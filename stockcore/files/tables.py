@@ -55,7 +55,10 @@ Read = TypeVar("Read")
 
 
 class Layout(NamedTuple):
-    """`header` is the position of that row, and `names` are its plain names."""
+    """The kind of table that a grid is.
+
+    `header` is the position of that row, and `names` are its plain names.
+    """
 
     kind: Kind
     header: int
@@ -63,6 +66,7 @@ class Layout(NamedTuple):
 
 
 def layout_of(grid: Grid, is_index: bool = False) -> Layout | None:
+    """The layout that the first row to look like a header gives a grid, or None if no early row does."""
     for at, (_, cells) in enumerate(grid.rows[:_HEADER_ROWS]):
         names = {plain_name(cell) for cell in cells}
         if kind := _kind(names, is_matrix_header(cells, grid.rows[at + 1 : at + 2]), is_index):
@@ -71,6 +75,7 @@ def layout_of(grid: Grid, is_index: bool = False) -> Layout | None:
 
 
 def _kind(names: set[str], is_matrix: bool, is_index: bool) -> Kind | None:
+    """The first kind of table that a header's plain names fit, or None if they fit none."""
     if "year" not in names:
         return "matrix" if is_matrix else None
     kinds: dict[Kind, object] = {
@@ -88,7 +93,10 @@ def _kind(names: set[str], is_matrix: bool, is_index: bool) -> Kind | None:
 
 
 def holds_an_index(name: str, log: Log) -> bool:
-    """By its name. One such as `survey_cv` is about an index, and is none."""
+    """Whether a file's or sheet's name says that it holds an index.
+
+    One such as `survey_cv` is about an index, and is none.
+    """
     is_about_one = _NOT_THE_INDEX_ITSELF & set(plain_name(name).split("_"))
     is_named = name in log.settings.index or (named_like_an_index(name) and not is_about_one)
     return is_named and plain_name(name) not in QUANTITY_NAMED
@@ -99,7 +107,8 @@ def add_grid(grid: Grid, found: Found, log: Log, must_read: bool, is_index: bool
     is_index = is_index or holds_an_index(grid.name, log)
     if grid.fault:
         raise InputError(grid.fault)
-    if (part := TONNAGE_NAMED.get(plain_name(grid.name))) and (load := _tonnage(grid, log)):
+    part = TONNAGE_NAMED.get(plain_name(grid.name))
+    if part and (load := _tonnage(grid, log)):
         return found.tonnages.append(Candidate(part, grid.source, True, load))
     if (layout := layout_of(grid, is_index)) is None:
         if must_read:
@@ -107,7 +116,7 @@ def add_grid(grid: Grid, found: Found, log: Log, must_read: bool, is_index: bool
                 f"{grid.source}: has neither a Lowestoft header nor a table's. A table needs columns named "
                 "year, age and its quantities; or year and catch; or years and ages along its edges"
             )
-        hint = ". An index needs a column of years, and its ages or 'index' as headings" * is_index
+        hint = ". An index needs a column of years, and its ages or 'index' as headings" if is_index else ""
         return log.pass_over(grid.name, f"{grid.source}: not a table of stock data{hint}")
     kind, at, names = layout
     if kind == "indices":
@@ -135,15 +144,15 @@ def add_grid(grid: Grid, found: Found, log: Log, must_read: bool, is_index: bool
     else:
         _add_by_name(lambda: _one_table(grid, layout, log).table, grid, found, log)
         quantity = QUANTITY_NAMED.get(plain_name(grid.name), "")
-        if quantity in (*CATCHES, "numbers") and (
-            tonnes := "tonnes" in names and _one_table(grid, layout, Log(log.settings)).tonnes
-        ):
-            part = quantity.removesuffix("_n").replace("numbers", "catch")
-            found.tonnages.append(Candidate(part, grid.source, True, lambda: tonnes))
+        if quantity in (*CATCHES, "numbers") and "tonnes" in names:
+            tonnes = _one_table(grid, layout, Log(log.settings)).tonnes
+            if tonnes:
+                part = quantity.removesuffix("_n").replace("numbers", "catch")
+                found.tonnages.append(Candidate(part, grid.source, True, lambda: tonnes))
 
 
 def _tonnage(grid: Grid, log: Log) -> Callable[[], Table] | None:
-    """Of a table with only the years and one other column."""
+    """A loader of a grid's yearly tonnage, or None unless it has just `year` and one other column."""
     names = [plain_name(cell) for cell in grid.rows[0][1]] if grid.rows else []
     if len(names) != 2 or names[0] != "year":
         return None
@@ -166,6 +175,7 @@ def only_table(grid: Grid, log: Log) -> Table:
 
 
 def _one_table(grid: Grid, layout: Layout, log: Log) -> Matrix:
+    """The table of a grid that is a matrix, with its margins, or is long with one column of values."""
     if layout.kind == "matrix":
         return read_matrix(grid, layout.header, log)
     columns = Columns(grid, layout.header, log)
@@ -176,11 +186,15 @@ def _one_table(grid: Grid, layout: Layout, log: Log) -> Matrix:
 
 
 def _with_columns(read: Callable[[Columns], Read], grid: Grid, at: int, log: Log) -> Read:
-    """Later, so that a fault in a table that goes unused is none."""
+    """What `read` makes of the columns under the header `grid.rows[at]`.
+
+    It is called only once the table is needed, so that a fault in a table that goes unused is none.
+    """
     return read(Columns(grid, at, log))
 
 
 def _add_by_name(load: Callable[[], Table], grid: Grid, found: Found, log: Log) -> None:
+    """Add a table to `found` as the quantity or estimate that the grid is named for, or else log it."""
     name = plain_name(grid.name)
     if name in QUANTITY_NAMED:
         found.candidates.append(Candidate(QUANTITY_NAMED[name], grid.source, True, load))
@@ -192,14 +206,17 @@ def _add_by_name(load: Callable[[], Table], grid: Grid, found: Found, log: Log) 
 
 
 def _add_stock_columns(columns: Columns, found: Found) -> None:
+    """Add to `found` the quantities, estimates and sample sizes of a long table by year and age."""
     columns.refuse_parts(columns.rows)
     columns.report_unused({"year", "age", *QUANTITY_NAMED, *GIVEN_COLUMNS, "sample_size"})
     if aged := sample_sizes(columns, columns.rows, "the catch"):
         found.sample_sizes.append(aged)
     for name in columns.names:
-        if name in GIVEN_COLUMNS and any(columns.text(row, name) for row in columns.rows):
-            load = partial(columns.table, columns.rows, name, name, False)
+        if not any(columns.text(row, name) for row in columns.rows):
+            continue
+        if name in GIVEN_COLUMNS:
+            load = partial(columns.table, columns.rows, name, name, negative_is_missing=False)
             found.estimates.append(Candidate(name, f"{columns.source}, column {name}", True, load))
-        if (quantity := QUANTITY_NAMED.get(name)) and any(columns.text(row, name) for row in columns.rows):
-            load = partial(columns.table, columns.rows, name, name, quantity in CATCHES)
+        if quantity := QUANTITY_NAMED.get(name):
+            load = partial(columns.table, columns.rows, name, name, negative_is_missing=quantity in CATCHES)
             found.candidates.append(Candidate(quantity, f"{columns.source}, column {name}", True, load))

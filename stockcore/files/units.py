@@ -36,32 +36,27 @@ _KILOGRAMS = {
     **dict.fromkeys(("kt", "kiloton", "kilotonne"), 1e6),
     **dict.fromkeys(("lb", "pound"), 0.45359237),
 }
+_PER_YEAR = [
+    form.format(year) for form in ("per{}", "/{}", "1/{}", "{}-1", "{}^-1") for year in ("y", "yr", "year")
+]
 _PLAIN = {
     "proportion": {"proportion": 1.0, "prop": 1.0, "fraction": 1.0, "0-1": 1.0, "%": 0.01, "percent": 0.01},
-    "rate": dict.fromkeys(
-        (
-            *(
-                form.format(year)
-                for form in ("per{}", "/{}", "1/{}", "{}-1", "{}^-1")
-                for year in ("y", "yr", "year")
-            ),
-            "m",
-            "f",
-        ),
-        1.0,
-    ),
+    "rate": dict.fromkeys((*_PER_YEAR, "m", "f"), 1.0),
 }
 _SUPERSCRIPTS = {"\u207b\u00b9": "^-1", "\u00b3": "^3", "\u2076": "^6", "\u2079": "^9", "**": "^"}
 
 
 def unit_in(heading: str) -> str:
-    """What a heading or a file's name has in brackets, unless that is a year or the number of a copy."""
+    """The text in the last brackets of a heading or a file's name.
+
+    It is empty if there are none, or they hold a year or the number of a copy.
+    """
     brackets = re.findall(r"[(\[]([^()\[\]]*)[)\]]", heading)
     return brackets[-1].strip() if brackets and not re.fullmatch(r"\d\d?|(19|20)\d\d", brackets[-1]) else ""
 
 
 def unit_factor(unit: str, dimension: Dimension) -> float | None:
-    """What a value in this unit is multiplied by, or None if the unit is not known."""
+    """The factor from a unit to ours (thousands, kg, tonnes, proportion), or None if it is unknown."""
     text = unit.lower()
     for written, plain in _SUPERSCRIPTS.items():
         text = text.replace(written, plain)
@@ -71,7 +66,7 @@ def unit_factor(unit: str, dimension: Dimension) -> float | None:
     if dimension == "numbers":
         count = re.sub("fish$|individuals?$|inds?$", "", text)
         multiple = _multiple(count) if text else None
-        return multiple and multiple / 1e3
+        return None if multiple is None else multiple / 1e3
     for name, kilograms in _KILOGRAMS.items():
         match = re.fullmatch(rf"(.*){name}s?(/fish|perfish)?", text)
         if match and (multiple := _multiple(match[1])):
@@ -80,6 +75,7 @@ def unit_factor(unit: str, dimension: Dimension) -> float | None:
 
 
 def _multiple(text: str) -> float | None:
+    """The number that a text such as `10^3` or `million` means: 1 if it is empty, None if unknown."""
     if power := re.fullmatch(r"(?:10\^|1e\+?)0?(\d)", text):
         return 10.0 ** int(power[1])
     if re.fullmatch(r"10{0,9}s?", text):
@@ -88,7 +84,7 @@ def _multiple(text: str) -> float | None:
 
 
 def unit_in_title(title: str, dimension: Dimension) -> str:
-    """A unit other than our own that free text mentions."""
+    """The words for a unit other than our own that free text mentions, or an empty text if it has none."""
     patterns = {
         "numbers": r"\b(mill(ion)?s?|billions?|hundreds|individuals)\b|\b10(\^|\*\*)[69]\b"
         r"|\b10[\u2076\u2079]|\b1e\+?0?[69]\b"

@@ -25,6 +25,7 @@ CHUNK = 2**16
 
 
 def workbook_grids(path: Path) -> list[Grid]:
+    """A grid for each sheet, in order. A lone sheet with a name such as `Sheet1` takes the file's name."""
     import openpyxl
 
     check_file(path)
@@ -36,7 +37,8 @@ def workbook_grids(path: Path) -> list[Grid]:
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             grids = []
             for sheet in sheets:
-                source, part = f"{path}, sheet '{sheet.title}'", parts[sheet._worksheet_path]
+                source = f"{path}, sheet '{sheet.title}'"
+                part = parts[sheet._worksheet_path]
                 if part.last_row * part.last_column > MAX_CELLS:
                     raise too_large(source)
                 rows = sheet.iter_rows(1, part.last_row, 1, part.last_column, True) if part.last_row else ()
@@ -51,23 +53,22 @@ def workbook_grids(path: Path) -> list[Grid]:
 
 
 def _looked_over(path: Path) -> dict[str, "_Part"]:
+    """Each part of a workbook's archive, scanned, by its name there. One beyond the limits is an error."""
     with zipfile.ZipFile(path) as archive:
         if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB")
-        marks = of_values = 0
+        tags = value_tags = 0
         for name in archive.namelist():
             with archive.open(name) as content:
                 while chunk := content.read(CHUNK):
-                    marks, of_values = (
-                        marks + chunk.count(b"<"),
-                        of_values + chunk.count(b"v>") + chunk.count(b"t>"),
-                    )
-        if marks > 3 * MAX_CELLS:
+                    tags += chunk.count(b"<")
+                    value_tags += chunk.count(b"v>") + chunk.count(b"t>")
+        if tags > 3 * MAX_CELLS:
             raise too_large(str(path))
-        if marks - 3 * of_values > MOST_EMPTY_CELLS:
+        if tags - 3 * value_tags > MOST_EMPTY_CELLS:
             raise InputError(
-                f"{path}: has more than the limit of {MOST_EMPTY_CELLS:,} cells that are formatted but "
-                "empty. Clear them"
+                f"{path}: has more than the limit of {MOST_EMPTY_CELLS:,} cells "
+                "that are formatted but empty. Clear them"
             )
         parts = {name: _Part(path) for name in archive.namelist()}
         for name, part in parts.items():
@@ -77,7 +78,9 @@ def _looked_over(path: Path) -> dict[str, "_Part"]:
 
 
 class _Part:
-    """How far the values of a sheet reach, whatever is coloured beyond them, and what its formulas hold."""
+    """A scan of one XML part of a workbook: how far a sheet's values reach, whatever is coloured beyond them,
+    and what its formulas hold.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -97,9 +100,16 @@ class _Part:
             parser.ParseFile(content)
 
     def fault(self, source: str, never_calculated: bool) -> str:
-        """Some programs store a zero for every formula, and ask the spreadsheet to calculate them."""
+        """The error message for a sheet with a formula that has no stored value, or else an empty text.
+
+        Some programs store a zero for every formula, and ask the spreadsheet to calculate them.
+        """
         only_zeros = never_calculated and self._zeros == self._formulas
-        if not (cell := self._first_without_value or (self._first_formula if only_zeros else "")):
+        if self._first_without_value:
+            cell = self._first_without_value
+        elif only_zeros and self._first_formula:
+            cell = self._first_formula
+        else:
             return ""
         return (
             f"{source}, cell {cell}: has a formula with no stored value. Open the workbook in a spreadsheet "
@@ -107,19 +117,26 @@ class _Part:
         )
 
     def _refuse(self, *_: object) -> NoReturn:
+        """Raise the error that the workbook is too large."""
         raise too_large(str(self.path))
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
+        """Note the start of an XML element: a row, a cell (`c`), a formula (`f`) or a value (`v`, `t`)."""
         name = name.rpartition(":")[2]
-        self._in_row += self._is_in_row
-        self._outside += not self._is_in_row
+        if self._is_in_row:
+            self._in_row += 1
+        else:
+            self._outside += 1
         if name == "row" and not self._is_in_row:
-            self._row, self._column = int(float(attributes.get("r", self._row + 1))), 0
-            self._is_in_row, self._in_row = True, 0
+            self._row = int(float(attributes.get("r", self._row + 1)))
+            self._column = self._in_row = 0
+            self._is_in_row = True
         elif name == "c" and self._is_in_row:
             letters = attributes.get("r", "").rstrip("0123456789")[:4]
             self._column = _column_number(letters) or self._column + 1
-            self._is_formula, self._is_text, self._value = False, attributes.get("t") == "str", ""
+            self._is_formula = False
+            self._is_text = attributes.get("t") == "str"
+            self._value = ""
         elif name == "f":
             self._is_formula = True
         elif name == "calcPr":
@@ -133,11 +150,14 @@ class _Part:
             self._refuse()
 
     def _text(self, text: str) -> None:
+        """Keep the first text of the present cell's value."""
         if self._is_in_value:
             self._value = self._value or text.strip()
 
     def _end(self, name: str) -> None:
-        name, self._is_in_value = name.rpartition(":")[2], False
+        """Note the end of an XML element. A cell with a value extends the sheet's last row and column."""
+        name = name.rpartition(":")[2]
+        self._is_in_value = False
         if name == "row":
             self._is_in_row = False
         elif name == "c" and self._is_in_row:
@@ -151,7 +171,8 @@ class _Part:
         from openpyxl.utils import get_column_letter
 
         self._formulas += 1
-        self._zeros += self._value == "0"
+        if self._value == "0":
+            self._zeros += 1
         cell = f"{get_column_letter(self._column)}{self._row}"
         self._first_formula = self._first_formula or cell
         if not self._value and not self._is_text:
@@ -159,6 +180,7 @@ class _Part:
 
 
 def _column_number(letters: str) -> int:
+    """The number of a spreadsheet's column from its letters: 1 for A, 27 for AA, and 0 for none."""
     number = 0
     for letter in letters.upper():
         number = 26 * number + ord(letter) - ord("A") + 1
