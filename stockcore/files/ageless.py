@@ -18,7 +18,7 @@ from stockcore.files.series import INDEX
 from stockcore.reshape import Kind, select_years
 
 Read = TypeVar("Read")
-OF_AGES = (
+SETTINGS_THAT_NEED_AGES = (
     "fbar",
     "files",
     "values",
@@ -31,10 +31,15 @@ OF_AGES = (
 
 
 def has_no_ages(found: Found) -> bool:
+    """Whether the files hold a table of yearly catches, and no quantity by age."""
     return bool(found.yearly) and not found.candidates
 
 
 def _only(sources: list[tuple[str, Callable[[], Read]]], what: str) -> Read | None:
+    """What the only one of the (source, loader) pairs loads, or None if there is none.
+
+    Several are an error.
+    """
     if len(sources) > 1:
         names = " and ".join(source for source, _ in sources)
         raise InputError(f"{names} could each hold {what}. Give the path of one, or remove the others")
@@ -42,22 +47,30 @@ def _only(sources: list[tuple[str, Callable[[], Read]]], what: str) -> Read | No
 
 
 def assemble_ageless(found: Found, name: str, where: str, log: Log) -> AgelessData:
-    (source, _), tables = found.yearly[0], _only(found.yearly, "the yearly catch") or {}
-    for key in OF_AGES:
-        if (given := getattr(log.settings, key)) and not (key == "files" and set(given) == {"indices"}):
+    """The stock that a table of yearly catches makes, checked for sense.
+
+    `name` is its name unless the settings give one, and `where` is the place that errors name.
+    """
+    source, _ = found.yearly[0]
+    tables = _only(found.yearly, "the yearly catch") or {}
+    for key in SETTINGS_THAT_NEED_AGES:
+        given = getattr(log.settings, key)
+        names_only_indices = key == "files" and set(given) == {"indices"}
+        if given and not names_only_indices:
             raise InputError(f"{source}: has no ages, so the setting {key} cannot apply")
     years, catch, discards = _catches(tables, source, log)
     for key, table in tables.items():
         if key.startswith(INDEX):
             _add_index(key.removeprefix(INDEX), table, found, log)
+    landings = None
+    if "landings" in tables:
+        landings = on_years(tables["landings"].values[:, 0], tables["landings"].years, years)
     with located(where):
         data = AgelessData(
             name=log.settings.name or name,
             years=years,
             catch=catch,
-            landings=on_years(tables["landings"].values[:, 0], tables["landings"].years, years)
-            if "landings" in tables
-            else None,
+            landings=landings,
             discards=discards,
             indices=chosen_indices(found, years, log),
             lengths=chosen_lengths(found, log, tables.get("mean_length")),
@@ -69,6 +82,7 @@ def assemble_ageless(found: Found, name: str, where: str, log: Log) -> AgelessDa
 
 
 def trimmed_to_years(data: Kind, log: Log) -> Kind:
+    """The data cut to the setting `years`, if there is one. The setting `last_tac` survives the cut."""
     if not log.settings.years:
         return data
     kept = select_years(data, *log.settings.years)
@@ -76,7 +90,10 @@ def trimmed_to_years(data: Kind, log: Log) -> Kind:
 
 
 def _catches(tables: dict[str, Table], source: str, log: Log) -> tuple[Ints, Floats, Floats | None]:
-    """Without the years at either end that have none."""
+    """The years, the catch and the discards in tonnes, less the years at either end that have no catch.
+
+    The discards are None if the table gives neither them nor both the catch and the landings.
+    """
     catch, landings, discards = (
         tables[key].values[:, 0] if key in tables else None for key in ("catch", "landings", "discards")
     )
@@ -93,10 +110,12 @@ def _catches(tables: dict[str, Table], source: str, log: Log) -> tuple[Ints, Flo
             )
         counted = 0.0 if discards is None else discards
         catch = landings + (np.nan_to_num(counted) if log.settings.missing_discards == "zero" else counted)
-        log.assumed.append("the catch is the landings" + " plus the discards" * (discards is not None))
+        added = "" if discards is None else " plus the discards"
+        log.assumed.append(f"the catch is the landings{added}")
     elif discards is None and landings is not None:
         discards = np.maximum(catch - landings, 0.0)
-    if not len(known := np.flatnonzero(np.isfinite(catch))):
+    known = np.flatnonzero(np.isfinite(catch))
+    if not len(known):
         raise InputError(f"{source}: has no catch")
     rows = slice(known[0], known[-1] + 1)
     if len(missing := years[rows][np.isnan(catch[rows])]):
@@ -108,11 +127,17 @@ def _catches(tables: dict[str, Table], source: str, log: Log) -> tuple[Ints, Flo
 
 
 def _add_index(name: str, table: Table, found: Found, log: Log) -> None:
-    """As in SPiCT, one with no time is taken on 1 January."""
+    """Add a yearly column to `found` as an index of biomass.
+
+    As in SPiCT, one with no time is taken on 1 January.
+    """
     known = np.flatnonzero(np.isfinite(table.values[:, 0]))
-    rows, given = slice(known[0], known[-1] + 1), log.settings.index.get(name)
-    time = (given.start or given.end or 0.0) if given else 0.0
-    if not (given and (given.start is not None or given.end is not None)):
+    rows = slice(known[0], known[-1] + 1)
+    given = log.settings.index.get(name)
+    if given and (given.start is not None or given.end is not None):
+        time = given.start or given.end or 0.0
+    else:
+        time = 0.0
         log.assumed.append(
             f"index '{name}' is taken on 1 January; `start` under [data.index.\"{name}\"] changes that"
         )
@@ -121,26 +146,35 @@ def _add_index(name: str, table: Table, found: Found, log: Log) -> None:
 
 
 def chosen_lengths(found: Found, log: Log, mean: Table | None = None) -> Lengths | None:
-    lengths, given = (
-        _only(found.lengths, "the lengths"),
-        log.settings.model_dump(include={"l_inf", "k", "lc"}),
-    )
+    """The catch's numbers at length or, failing those, its yearly `mean` length. None if there is neither.
+
+    The settings `l_inf`, `k` and `lc` go with them.
+    """
+    lengths = _only(found.lengths, "the lengths")
+    given = log.settings.model_dump(include={"l_inf", "k", "lc"})
     if lengths:
         log.read.append(f"{found.lengths[0][0]}: numbers at length, years {span(lengths.years)}")
-        log.unused += [f"{mean.source}: mean_length, since there are numbers at length"] if mean else []
+        if mean:
+            log.unused.append(f"{mean.source}: mean_length, since there are numbers at length")
     elif mean:
         lengths = Lengths(years=mean.years, mean=mean.values[:, 0])
     elif any(given.values()):
         raise InputError("l_inf, k and lc go with lengths, and none were found")
-    return lengths and replace(lengths, **given)
+    return replace(lengths, **given) if lengths else None
 
 
 def given_advice(log: Log) -> PastAdvice | None:
+    """The last advice as the setting `last_tac` gives it, or None if that is not set."""
     return None if log.settings.last_tac is None else PastAdvice(log.settings.last_tac)
 
 
 def _advice(tables: dict[str, Table], last_catch_year: int, log: Log) -> PastAdvice | None:
-    if log.settings.last_tac is not None or not (table := tables.get("advice")):
+    """The last advice in tonnes, from the setting `last_tac` or else the column `advice`.
+
+    None without either.
+    """
+    table = tables.get("advice")
+    if log.settings.last_tac is not None or not table:
         return given_advice(log)
     year = table.years[np.isfinite(table.values[:, 0])][-1:]
     tac, discards = (

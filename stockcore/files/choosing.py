@@ -8,6 +8,10 @@ from stockcore.files.pieces import Candidate, Log, Table, in_own_units
 
 
 def chosen_tables(candidates: list[Candidate], log: Log) -> dict[str, Table]:
+    """The one table of each quantity, by its name, in thousands of fish and kg.
+
+    A file that the settings name outranks one with a usual name, which outranks one known by its type code.
+    """
     settled = {c.quantity for c in candidates if c.chosen}
     log.unused += [
         f"{c.source}: the settings name another file"
@@ -15,26 +19,27 @@ def chosen_tables(candidates: list[Candidate], log: Log) -> dict[str, Table]:
         if c.quantity in settled and not c.chosen
     ]
     candidates = [c for c in candidates if c.chosen or c.quantity not in settled]
-    split = any(c.quantity == "discards_n" or (c.quantity == "catch_n" and not c.named) for c in candidates)
-    part = "landings" if split else "catch"
+    is_split = any(
+        c.quantity == "discards_n" or (c.quantity == "catch_n" and not c.named) for c in candidates
+    )
+    part = "landings" if is_split else "catch"
     meaning = {"numbers": f"{part}_n", "weights": f"{part}_wt"}
-    rivals = defaultdict(list)
+    by_quantity = defaultdict(list)
     for candidate in candidates:
-        rivals[meaning.get(candidate.quantity, candidate.quantity)].append(candidate)
+        by_quantity[meaning.get(candidate.quantity, candidate.quantity)].append(candidate)
     tables = {}
-    for quantity, all_of_them in rivals.items():
+    for quantity, rivals in by_quantity.items():
         if quantity in log.settings.values:
-            log.unused += [f"{c.source}: the settings give {quantity}" for c in all_of_them]
+            log.unused += [f"{c.source}: the settings give {quantity}" for c in rivals]
             continue
-        named = [c for c in all_of_them if c.named]
-        best = [c for c in named if c.chosen] or [c for c in named if not c.prefixed] or named or all_of_them
+        best = _best(rivals)
         if len(best) > 1:
             raise InputError(
                 f"{' and '.join(c.source for c in best)} could each hold {quantity}. "
                 f'Remove one, or set {quantity} = "FILE" under [data.files]. If they are of several '
                 "fleets or seasons, that is the reason: the methods need their sum"
             )
-        for other in all_of_them:
+        for other in rivals:
             if other is not best[0] and not best[0].chosen:
                 log.warnings.append(
                     f"{other.source}: could hold {quantity} too, but {best[0].source} has the usual name"
@@ -42,8 +47,16 @@ def chosen_tables(candidates: list[Candidate], log: Log) -> dict[str, Table]:
         table = tables[quantity] = in_own_units(best[0].load(), quantity, log)
         if table.ages is None:
             raise InputError(f"{table.source}: has one value a year, where {quantity} needs one for each age")
-        ages = span(table.ages) + "+" * table.plus_group
+        ages = span(table.ages) + ("+" if table.plus_group else "")
         log.read.append(f"{best[0].source}: {quantity}, years {span(table.years)}, ages {ages}")
         if not best[0].named and any(c.named for c in candidates if c.quantity in ("catch_n", "numbers")):
             log.warnings.append(f"{best[0].source}: was taken as {quantity} by its type code alone")
     return tables
+
+
+def _best(rivals: list[Candidate]) -> list[Candidate]:
+    """The rivals of the highest rank: chosen, then named without a prefix, then named, then any."""
+    named = [c for c in rivals if c.named]
+    chosen = [c for c in named if c.chosen]
+    unprefixed = [c for c in named if not c.prefixed]
+    return chosen or unprefixed or named or rivals

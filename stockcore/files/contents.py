@@ -38,14 +38,8 @@ QUANTITY_CODED = {
     26: "catch_wt",
 }
 TONNAGE_CODED = {1: "landings", 21: "discards", 24: "catch"}
-EXPECTED = {
-    *QUANTITY_NAMED,
-    "stock",
-    "indices",
-    "survey",
-    "fleet",
-    "tun",
-}  # a fault in these is never passed over
+# A fault in a file with one of these names is never passed over.
+EXPECTED = {*QUANTITY_NAMED, "stock", "indices", "survey", "fleet", "tun"}
 
 
 def is_workbook(path: Path) -> bool:
@@ -53,39 +47,48 @@ def is_workbook(path: Path) -> bool:
 
 
 def lowestoft_file(path: Path, text: str | None = None) -> LowestoftFile:
+    """A file, or its `text` if already read, as a Lowestoft file. Its `kind` is None if it is not one."""
     text = read_text(path) if text is None else text
     is_another_kind = _has_yearly_header(text) or is_asap(text) or _of_another_program(path, text)
     return LowestoftFile(str(path), "" if is_another_kind else text)
 
 
 def _has_yearly_header(text: str) -> bool:
-    """Rows of a year and a few whole numbers can look like Lowestoft's header lines."""
-    headers = (
-        {plain_name(cell) for cell in re.split(r"[,;\t|]", line)} for line in text[:5000].split("\n")[:5]
-    )
-    return any(is_yearly(names) or ("year" in names and names & {"length", "tonnes"}) for names in headers)
+    """Whether one of the first lines heads a table of yearly catches or of lengths.
+
+    Rows of a year and a few whole numbers can look like Lowestoft's header lines.
+    """
+    for line in text[:5000].split("\n")[:5]:
+        names = {plain_name(cell) for cell in re.split(r"[,;\t|]", line)}
+        if is_yearly(names) or ("year" in names and names & {"length", "tonnes"}):
+            return True
+    return False
 
 
 def _of_another_program(path: Path, text: str) -> str:
+    """The name of the program that a file is for, if Stock Synthesis or SMS, or else an empty text."""
     if re.search(r"(?im)^#V3\.\d|#_?(styr|nseas)\b", text[:3000]):
         return "Stock Synthesis"
     return "SMS" if path.name.lower() in ("canum.in", "sms.dat") else ""
 
 
 def add_file(path: Path, found: Found, log: Log, must_read: bool, is_index: bool = False) -> None:
-    """A fault is an error only in a file that the stock could need."""
+    """Add to `found` whatever a text file or a workbook holds. With `is_index`, a table is taken as an index.
+
+    A fault is an error only if it `must_read`, or in a file that the stock could need.
+    """
     try:
         grids = workbook_grids(path) if is_workbook(path) else None
         text = "" if grids is not None else read_text(path)
         if program := _of_another_program(path, text):
             raise InputError(
-                f"{path}: is for {program}, whose data are split by season or fleet, and the methods need "
-                "one "
-                "total for each year and age. Write the sums as stock.csv"
+                f"{path}: is for {program}, whose data are split by season or fleet, "
+                "and the methods need one total for each year and age. Write the sums as stock.csv"
             )
         if is_asap(text):
             raise InputError(f"{path}: an ASAP file. To read it, give its path")
-        if (file := lowestoft_file(path, text)).kind in (None, "index") and grids is None:
+        file = lowestoft_file(path, text)
+        if file.kind in (None, "index") and grids is None:
             grids = [text_grid(str(path), path.stem, text)]
     except InputError as error:
         if must_read:
@@ -104,7 +107,10 @@ def add_file(path: Path, found: Found, log: Log, must_read: bool, is_index: bool
 
 
 def add_sheets(sheets: list[Grid], found: Found, log: Log, must_read: bool, is_index: bool = False) -> None:
-    """Or data frames. The settings may name any of them as they would a file."""
+    """Add to `found` what sheets or data frames hold.
+
+    The settings may name any of them as they would a file.
+    """
     for sheet in sheets:
         quantities = [name for name, given in log.settings.files.items() if is_sheet(given, sheet)]
         ignored = [given for given in log.settings.ignore if is_sheet(given, sheet)]
@@ -123,35 +129,42 @@ def add_sheets(sheets: list[Grid], found: Found, log: Log, must_read: bool, is_i
 
 
 def is_sheet(name: str, sheet: Grid) -> bool:
+    """Whether `name` is this sheet's, whatever its case."""
     return name.strip().lower() == sheet.label.strip().lower()
 
 
 def _add_or_pass_over(grid: Grid, found: Found, log: Log, must_read: bool, is_index: bool) -> None:
-    own = Found()
+    """Add all that a grid holds to `found` or, at a fault, none of it.
+
+    The fault is an error if the stock could need the grid, and is otherwise logged.
+    """
+    in_grid = Found()
     try:
-        add_grid(grid, own, log, must_read, is_index)
+        add_grid(grid, in_grid, log, must_read, is_index)
     except InputError as error:
         is_index = is_index or holds_an_index(grid.name, log)
         layout = layout_of(grid, is_index)
-        is_whole_stock = layout and layout.kind in ("stock", "flr") and not isinstance(error, InParts)
-        if (
-            must_read
-            or (is_index and layout and layout.kind != "index columns")
-            or is_whole_stock
-            or (layout and layout.kind == "indices")
-            or plain_name(grid.name) in EXPECTED
-        ):
+        kind = layout.kind if layout else None
+        is_whole_stock = kind in ("stock", "flr") and not isinstance(error, InParts)
+        is_index_table = kind == "indices" or (is_index and kind not in (None, "index columns"))
+        if must_read or is_whole_stock or is_index_table or plain_name(grid.name) in EXPECTED:
             raise
         log.pass_over(grid.name, str(error))
     else:
-        found.take(own)
+        found.take(in_grid)
 
 
 def _add_quantity_file(path: Path, file: LowestoftFile, found: Found, log: Log) -> None:
-    """A usual name outranks the type code, which SAM ignores and its users leave wrong."""
-    named, code = QUANTITY_NAMED.get(name := usual_name(path.stem)), file.type_code or 0
+    """Add a Lowestoft quantity file to `found`, as a candidate for what its name or type code says it holds.
+
+    A usual name outranks the type code, which SAM ignores and its users leave wrong.
+    """
+    name = usual_name(path.stem)
+    named = QUANTITY_NAMED.get(name)
+    code = file.type_code or 0
+    part = TONNAGE_CODED.get(code) or TONNAGE_NAMED.get(name)
     load = partial(file.quantity, log)
-    if not named and (part := TONNAGE_CODED.get(code) or TONNAGE_NAMED.get(name)):
+    if part and not named:
         found.tonnages.append(
             Candidate(part, str(path), name in TONNAGE_NAMED, partial(file.quantity, Log(log.settings)))
         )
@@ -159,7 +172,7 @@ def _add_quantity_file(path: Path, file: LowestoftFile, found: Found, log: Log) 
         if named in ("numbers", "weights") and code in (25, 26):
             quantity = QUANTITY_CODED[code]
         found.candidates.append(
-            Candidate(quantity, str(path), bool(named), load, name != plain_name(path.stem))
+            Candidate(quantity, str(path), bool(named), load, prefixed=name != plain_name(path.stem))
         )
     else:
         log.pass_over(path.stem, f"{path}: type code {file.type_code}, which no method needs")

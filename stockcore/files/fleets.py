@@ -14,9 +14,10 @@ from stockcore.files.pieces import Found, Log
 
 
 def chosen_indices(found: Found, years: Ints, log: Log) -> tuple[Index, ...]:
+    """The indices that the settings keep, cut and completed as they say. `years` are those of the catch."""
     names = [index.name for _, index in found.indices]
     wanted = None if log.settings.fleets is None else [_resolve(name, names) for name in log.settings.fleets]
-    own = {_resolve(name, names): settings for name, settings in log.settings.index.items()}
+    settings_of = {_resolve(name, names): settings for name, settings in log.settings.index.items()}
     indices: list[Index] = []
     sources: dict[str, str] = {}
     for source, index in found.indices:
@@ -29,17 +30,19 @@ def chosen_indices(found: Found, years: Ints, log: Log) -> tuple[Index, ...]:
                 f"{what} has the name of one in {sources[index.name]}. Rename or remove one of them"
             )
         sources[index.name] = source
-        settings = own.get(index.name, IndexSettings())
+        settings = settings_of.get(index.name, IndexSettings())
         if settings.measure is None and index.name not in found.measured:
             index = _with_measure(index, what, log)
         if settings.per_effort is not None and index.name not in found.with_effort:
             raise InputError(f"{what} is not a matrix with a column of effort, so per_effort cannot apply")
-        index, uncut = _adjusted(index, settings), index
+        uncut = index
+        index = _adjusted(uncut, settings)
         if index.plus_group or settings.plus_group is not None or _last_age(index) != _last_age(uncut):
             found.hinted_plus_groups.discard(index.name)
         if index.years[0] > years[-1] + 1 or index.years[-1] < years[0]:
             log.warnings.append(f"{what} covers {span(index.years)}, outside the catch's {span(years)}")
-        ages = "no ages" if index.ages is None else f"ages {span(index.ages)}{'+' * index.plus_group}"
+        plus = "+" if index.plus_group else ""
+        ages = "no ages" if index.ages is None else f"ages {span(index.ages)}{plus}"
         timing = "at spawning" if index.measure == "ssb" else f"at {index.start:g}-{index.end:g} of the year"
         log.read.append(f"{what}, {index.measure}, years {span(index.years)}, {ages}, {timing}")
         indices.append(index)
@@ -51,7 +54,7 @@ def _last_age(index: Index) -> int | None:
 
 
 def _resolve(name: str, names: list[str]) -> str:
-    """A fleet by its name or, since names can be whole sentences, by the start of it."""
+    """The one of `names` that is `name` or, since names can be whole sentences, that starts with it."""
     matches = {n for n in names if n == name} or {n for n in names if n.lower().startswith(name.lower())}
     if len(matches) > 1:
         raise InputError(f"fleet '{name}' could be any of: {'; '.join(sorted(matches))}")
@@ -61,12 +64,13 @@ def _resolve(name: str, names: list[str]) -> str:
 
 
 def _with_measure(index: Index, what: str, log: Log) -> Index:
-    """Where a file does not state what an index measures, its name is the only clue."""
-    name, setting = index.name.lower(), f'[data.index."{index.name}"]'
+    """The index with the measure that its name suggests, the only clue where its file does not state one."""
+    name = index.name.lower()
+    setting = f'[data.index."{index.name}"]'
     if index.measure == "numbers" and "biomass" in name:
         log.warnings.append(
-            f'{what} seems to be biomass at age, which no method uses. If not, set measure = "numbers" '
-            f"under {setting}"
+            f"{what} seems to be biomass at age, which no method uses. "
+            f'If not, set measure = "numbers" under {setting}'
         )
         return replace(index, measure="biomass")
     if index.measure == "ssb":
@@ -77,6 +81,7 @@ def _with_measure(index: Index, what: str, log: Log) -> Index:
 
 
 def _adjusted(index: Index, settings: IndexSettings) -> Index:
+    """The index cut to the years and ages in its settings, with their other values in place of its own."""
     rows = _within(index.years, settings.years, index.name, "years")
     changes: dict[str, Any] = {
         "years": index.years[rows],
@@ -106,7 +111,7 @@ def _adjusted(index: Index, settings: IndexSettings) -> Index:
 
 
 def yearly_setting(given: float | tuple[float, ...], years: Ints, what: str) -> Floats:
-    """One number, or one for each year with -1 where there is none."""
+    """A setting's value in each year, from one number or one for each year. A -1 (none) becomes NaN."""
     if np.size(given) not in (1, len(years)):
         raise InputError(f"{what}: has {np.size(given)} values for the years {span(years)}")
     values = np.full(len(years), given, dtype=float)
@@ -114,7 +119,9 @@ def yearly_setting(given: float | tuple[float, ...], years: Ints, what: str) -> 
 
 
 def _within(labels: Ints, limits: tuple[int, int] | None, name: str, kind: str) -> np.ndarray:
+    """A mask of the years or ages that lie within the (first, last) `limits`, or of all if those are None."""
     first, last = limits or (labels[0], labels[-1])
-    if not (kept := (labels >= first) & (labels <= last)).any():
+    kept = (labels >= first) & (labels <= last)
+    if not kept.any():
         raise InputError(f"index '{name}': {kind} {first}-{last} are outside its {span(labels)}")
     return kept

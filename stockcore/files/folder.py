@@ -28,18 +28,36 @@ _NOT_DATA = {
     ".parquet",
     ".bak",
 }
+_PROJECT_SUFFIXES = (
+    "",
+    ".rproj",
+    ".bib",
+    ".yml",
+    ".yaml",
+    ".json",
+    ".cfg",
+    ".lock",
+    ".docx",
+    ".pptx",
+    ".qmd",
+    ".log",
+)
+_PROJECT_NAMES = ("license", "licence", "readme", "news", "notes")
 
 
 def search(path: Path, log: Log) -> Found:
-    """All that a folder holds, or that of an index file, or a single file with those that go with it."""
+    """All the stock data in a folder, in the folder of an index file, or in one file and those that go with
+    it.
+    """
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
-    files, found = _files(path if path.is_dir() else path.parent), Found()
+    files = _files(path if path.is_dir() else path.parent)
+    found = Found()
     ignored = [file for name in log.settings.ignore for file in _matches(name, files) if file != path]
     log.unused += [f"{file}: the settings ignore it" for file in ignored]
     chosen = _chosen_files(files, log)
     others = [file for file in files if file not in (*ignored, *chosen.values())]
-    if path.is_dir() or not (is_workbook(path) or _is_r(path) or lowestoft_file(path).kind != "index"):
+    if path.is_dir() or (not is_workbook(path) and not _is_r(path) and lowestoft_file(path).kind == "index"):
         _add_folder(path, others, files, found, log)
     elif log.settings.index_file:
         raise InputError(f"{path}: is not a folder, so the setting index_file cannot apply")
@@ -59,11 +77,12 @@ def search(path: Path, log: Log) -> Found:
 
 
 def check_names_in_settings(found: Found, files: list[Path], log: Log) -> None:
-    names = {f"files.{quantity}": name for quantity, name in log.settings.files.items()}
-    for setting, name in (*names.items(), *(("ignore", name) for name in log.settings.ignore)):
-        if not _matches(name, files) and name.strip().lower() not in (
-            sheet.strip().lower() for sheet in found.sheets
-        ):
+    """Raise an error if the setting `files` or `ignore` names a file or sheet that is not there."""
+    names = [(f"files.{quantity}", name) for quantity, name in log.settings.files.items()]
+    names += [("ignore", name) for name in log.settings.ignore]
+    sheets = {sheet.strip().lower() for sheet in found.sheets}
+    for setting, name in names:
+        if not _matches(name, files) and name.strip().lower() not in sheets:
             kind = "file or sheet" if found.sheets else "file"
             raise InputError(
                 f"{setting}: {unknown(kind, name, [*found.sheets, *(file.name for file in files)])}"
@@ -71,38 +90,25 @@ def check_names_in_settings(found: Found, files: list[Path], log: Log) -> None:
 
 
 def data_folder(path: Path) -> Path:
-    """A TAF repository, like one of stockassessment.org, keeps its tables in `data`."""
+    """The path to read: `path` itself, or its folder `data` if nothing beside that could be data.
+
+    A TAF repository, like one of stockassessment.org, keeps its tables in `data`.
+    """
     if not (path / "data").is_dir() or any(_could_be_data(file) for file in _files(path)):
         return path
     return path / "data"
 
 
 def _could_be_data(file: Path) -> bool:
-    others = (
-        "",
-        ".rproj",
-        ".bib",
-        ".yml",
-        ".yaml",
-        ".json",
-        ".cfg",
-        ".lock",
-        ".docx",
-        ".pptx",
-        ".qmd",
-        ".log",
-    )
-    return file.suffix.lower() not in others and file.stem.lower() not in (
-        "license",
-        "licence",
-        "readme",
-        "news",
-        "notes",
-    )
+    """Whether a file is anything but one that repositories usually have, such as a licence or a log."""
+    return file.suffix.lower() not in _PROJECT_SUFFIXES and file.stem.lower() not in _PROJECT_NAMES
 
 
 def _chosen_files(files: list[Path], log: Log) -> dict[str, Path]:
-    """By quantity. A name that is no file's may be a sheet's."""
+    """The files that the setting `files` names, by quantity.
+
+    A name that is no file's is left out, since it may be a sheet's.
+    """
     return {
         quantity: _match(name, files, f"files.{quantity}")
         for quantity, name in log.settings.files.items()
@@ -115,6 +121,7 @@ def _is_r(path: Path) -> bool:
 
 
 def _add_single_file(path: Path, beside: list[Path], found: Found, log: Log) -> None:
+    """Add to `found` what one file holds, and the indices or lengths `beside` it that go with it."""
     if _is_r(path):
         partners = [file for file in beside if _is_r(file) and go_together(path, file)]
         return _add_r_files([path], [] if "indices" in log.settings.files else partners, path, found, log)
@@ -132,6 +139,11 @@ def _add_single_file(path: Path, beside: list[Path], found: Found, log: Log) -> 
 
 
 def _add_r_files(needed: list[Path], optional: list[Path], where: Path, found: Found, log: Log) -> None:
+    """Add to `found` the stock and indices in R files.
+
+    The `optional` files are left unread if the `needed` ones hold both, and a fault in one is only logged,
+    unless there is no other file.
+    """
     objects = [held for file in needed for held in objects_in(file)]
     if any(held.is_stock for held in objects) and any(held.is_index for held in objects):
         log.unused += [f"{file}: {where.name} has indices of its own" for file in optional]
@@ -148,7 +160,7 @@ def _add_r_files(needed: list[Path], optional: list[Path], where: Path, found: F
 
 
 def _add_indices_file(file: Path, found: Found, log: Log) -> None:
-    """It takes the place of any others."""
+    """Put the indices in this file in place of any others in `found`."""
     log.unused += [
         f"{source}, fleet '{index.name}': the settings name another file" for source, index in found.indices
     ]
@@ -162,14 +174,19 @@ def _add_indices_file(file: Path, found: Found, log: Log) -> None:
 
 
 def _add_folder(path: Path, wanted: list[Path], files: list[Path], found: Found, log: Log) -> None:
-    """An R file or an ASAP file holds a whole stock, and is read only where the other files hold none."""
+    """Add to `found` what the `wanted` ones among a folder's `files` hold.
+
+    An R file or an ASAP file holds a whole stock, and is read only where the other files hold none.
+    """
     if len(files) > MAX_FILES:
         raise InputError(f"{path}: holds more than the limit of {MAX_FILES} files")
-    r_files, texts = [file for file in wanted if _is_r(file)], [file for file in wanted if not _is_r(file)]
+    r_files = [file for file in wanted if _is_r(file)]
+    texts = [file for file in wanted if not _is_r(file)]
     if log.settings.object and r_files:
         log.unused += [f"{file}: the settings name an R object" for file in texts]
         return _add_r_files([], r_files, path, found, log)
-    _add_texts(texts, _listed_files(path, [file for file in files if not _is_r(file)], log), found, log)
+    listed = _listed_files(path, [file for file in files if not _is_r(file)], log)
+    _add_texts(texts, listed, found, log)
     if not (found.has_catch or found.yearly or {"catch_n", "landings_n"} & log.settings.files.keys()):
         asap_files = [file for file in texts if _holds_asap(file)]
         if len(asap_files) > 1:
@@ -194,6 +211,10 @@ def _holds_asap(file: Path) -> bool:
 
 
 def _add_texts(files: list[Path], listed: list[Path], found: Found, log: Log) -> None:
+    """Add to `found` what text files and workbooks hold.
+
+    `listed` is the index file and the files that it names, or is empty if there is none.
+    """
     files = [file for file in files if file.name.lower() != CONFIG and file not in listed[:1]]
     for file in files:
         if file in listed or not listed:
@@ -205,34 +226,40 @@ def _add_texts(files: list[Path], listed: list[Path], found: Found, log: Log) ->
 
 
 def _add_unlisted(file: Path, lists_tuning: bool, found: Found, log: Log) -> None:
-    """Quantities come from the index file's list. Indices are often left off it, so those may come from
-    outside.
+    """Add to `found` the indices in a file that the index file does not list.
+
+    Quantities come from the index file's list. Indices are often left off it, so those may come from outside,
+    but not by age if it `lists_tuning`.
     """
-    own, own_log = Found(), Log(log.settings)
+    in_file, file_log = Found(), Log(log.settings)
     try:
-        add_file(file, own, own_log, must_read=False)
+        add_file(file, in_file, file_log, must_read=False)
     except InputError as error:
         if not lists_tuning and (named_like_an_index(file.stem) or _is_tuning(file)):
             raise
         return log.pass_over(file.stem, str(error))
     log.unused += [
-        f"{c.source}: not in the index file" for c in (*own.candidates, *own.tonnages) if not c.chosen
+        f"{c.source}: not in the index file" for c in (*in_file.candidates, *in_file.tonnages) if not c.chosen
     ]
-    own.candidates, own.tonnages = [c for c in own.candidates if c.chosen], []
-    if lists_tuning and any(index.ages is not None for _, index in own.indices):
-        own.indices = [(source, index) for source, index in own.indices if index.ages is None]
+    in_file.candidates = [c for c in in_file.candidates if c.chosen]
+    in_file.tonnages = []
+    if lists_tuning and any(index.ages is not None for _, index in in_file.indices):
+        in_file.indices = [(source, index) for source, index in in_file.indices if index.ages is None]
         log.pass_over(file.stem, f"{file}: the index file names another tuning file")
-        own_log.warnings = own_log.warnings if own.indices else []
-    found.take(own)
-    log.unused += own_log.unused
-    log.warnings += own_log.warnings
+        if not in_file.indices:
+            file_log.warnings = []
+    found.take(in_file)
+    log.unused += file_log.unused
+    log.warnings += file_log.warnings
 
 
 def _is_tuning(file: Path) -> bool:
+    """Whether a file is a Lowestoft tuning file or ICA's file of biomass indices."""
     return not is_workbook(file) and lowestoft_file(file).kind in ("tuning", "biomass")
 
 
 def _files(folder: Path) -> list[Path]:
+    """A folder's files, sorted, less those that are hidden, backups, or of a type that holds no data."""
     try:
         paths = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith((".", "~$")))
     except OSError as error:
@@ -241,10 +268,12 @@ def _files(folder: Path) -> list[Path]:
 
 
 def _matches(name: str, files: list[Path]) -> list[Path]:
+    """The files with exactly this name or, failing that, with this name in any case."""
     return [f for f in files if f.name == name] or [f for f in files if f.name.lower() == name.lower()]
 
 
 def _match(name: str, files: list[Path], setting: str) -> Path:
+    """The one file with this name. None or several is an error, which names the `setting`."""
     if not (matches := _matches(name, files)):
         raise InputError(f"{setting}: {unknown('file', name, (f.name for f in files))}")
     if len(matches) > 1:
@@ -253,6 +282,7 @@ def _match(name: str, files: list[Path], setting: str) -> Path:
 
 
 def _is_index_file(path: Path, names: set[str]) -> bool:
+    """Whether a file is a Lowestoft index file that lists any of these lower-case file `names`."""
     try:
         file = lowestoft_file(path)
     except InputError:
@@ -261,7 +291,7 @@ def _is_index_file(path: Path, names: set[str]) -> bool:
 
 
 def _listed_files(path: Path, files: list[Path], log: Log) -> list[Path]:
-    """The files that the index file names, if there is one, with the index file itself first."""
+    """The Lowestoft index file and then the files that it names, or an empty list if there is none."""
     names = {file.name.lower() for file in files}
     if path.is_file():
         index_files = [path]

@@ -14,7 +14,10 @@ GIVEN_COLUMNS = ("n", "f")
 
 
 def given_stock(found: Found, log: Log) -> GivenStock | None:
-    """A fault in them is only a warning, since most methods have no need of them."""
+    """The working group's estimates of N (thousands) and F, or None if there are none or they are faulty.
+
+    A fault in them is only a warning, since most methods have no need of them.
+    """
     if not found.estimates:
         return None
     try:
@@ -37,12 +40,16 @@ def given_stock(found: Found, log: Log) -> GivenStock | None:
 
 
 def _draws(tables: dict[str, Table], found: Found, log: Log) -> Floats | None:
+    """The estimates' iterations, as iteration x (N, F) x year x age, or None if neither N nor F varies."""
     if not found.draws:
         return None
-    n, f = (
-        in_own_units(replace(table, values=found.draws.get(name, table.values[None])), name, log).values
-        for name, table in ((name, tables[name]) for name in GIVEN_COLUMNS)
-    )
+
+    def iterations(name: str) -> Floats:
+        """N or F as iteration x year x age. One that does not vary has a single iteration."""
+        values = found.draws.get(name, tables[name].values[None])
+        return in_own_units(replace(tables[name], values=values), name, log).values
+
+    n, f = map(iterations, GIVEN_COLUMNS)
     if len({len(n), len(f)} - {1}) > 1:
         raise InputError(f"{tables['n'].source}: n has {len(n)} iterations, and f has {len(f)}")
     return np.stack(np.broadcast_arrays(n, f), axis=1)

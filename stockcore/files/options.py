@@ -89,7 +89,9 @@ class DataSettings(Settings):
     @field_validator("files", "values")
     @classmethod
     def _known_quantities(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        known = (*TABLES, "landed_fraction", *["indices"] * (info.field_name == "files"))
+        known = [*TABLES, "landed_fraction"]
+        if info.field_name == "files":
+            known.append("indices")
         for name in table:
             if name not in known:
                 raise ValueError(unknown("quantity", name, known))
@@ -107,4 +109,5 @@ class DataSettings(Settings):
         return table
 
     def unit_of(self, quantity: str) -> str | None:
+        """The unit that is set for a quantity, or else for all of its kind. None if neither is set."""
         return self.units.get(quantity) or self.units.get(DIMENSIONS[quantity])

@@ -11,12 +11,7 @@ import numpy as np
 
 from stockcore.arrays import Floats, Ints
 from stockcore.data import TABLES, Index, Lengths
-from stockcore.display import (
-    Frames,
-    Tabled,
-    by_year_and_age,
-    span,
-)
+from stockcore.display import Frames, Tabled, by_year_and_age, span
 from stockcore.errors import InputError, located
 from stockcore.files.options import DataSettings
 from stockcore.files.units import DIMENSIONS, EXAMPLES, GROUPS, OWN_UNITS, unit_factor, unit_in_title
@@ -56,6 +51,9 @@ def plain_name(text: str) -> str:
 
 
 def named_like_an_index(name: str) -> bool:
+    """Whether a file's or sheet's name has a word such as `survey`, `cpue` or `tun`, as that of an index
+    does.
+    """
     return bool(
         re.search(r"index|indices|survey|[cl]pue|^fleet|(^|_)(idx|tun|tuning)(_|\d|$)", plain_name(name))
     )
@@ -124,24 +122,31 @@ class Log:
     units_applied: set[str] = field(default_factory=set)  # the quantities whose unit a setting gave
 
     def pass_over(self, name: str, reason: str) -> None:
-        """A file or sheet that is not read. Without an index or the discards, an assessment may run and be
-        another one.
+        """Log that a file or sheet is not read, with a warning if it is named like an index or the discards.
+
+        Without those, an assessment may run and be another one.
         """
         self.unused.append(reason)
-        is_wanted = named_like_an_index(name) or _SURVEY_NAMES.search(plain_name(name))
-        if (
-            what := "an index"
-            if is_wanted and self.settings.fleets is None
-            else "discards" * ("discard" in name.lower())
-        ):
-            self.warnings.append(
-                f"{reason}. It is named like {what}, and was not read. If that is meant, list it as ignore "
-                "under [data]"
-            )
+        is_like_an_index = named_like_an_index(name) or _SURVEY_NAMES.search(plain_name(name))
+        if is_like_an_index and self.settings.fleets is None:
+            what = "an index"
+        elif "discard" in name.lower():
+            what = "discards"
+        else:
+            return
+        self.warnings.append(
+            f"{reason}. It is named like {what}, and was not read. "
+            "If that is meant, list it as ignore under [data]"
+        )
 
 
 @dataclass
 class Found:
+    """All that the readers have found in a stock's files, before one table is chosen for each quantity.
+
+    `indices`, `yearly` and `lengths` pair each entry with the name of its source.
+    """
+
     candidates: list[Candidate] = field(default_factory=list)
     indices: list[tuple[str, Index]] = field(default_factory=list)
     estimates: list[Candidate] = field(default_factory=list)  # of n and f
@@ -153,26 +158,29 @@ class Found:
     sheets: list[str] = field(default_factory=list)  # the names of all that were seen, and of any frames
     tonnages: list[Candidate] = field(default_factory=list)  # to check the sum of products against
     draws: dict[str, Floats] = field(default_factory=dict)  # of n and f, as iteration x year x age
-    stated: dict[str, Any] = field(
-        default_factory=dict
-    )  # the name, fbar and plus_group, as the files give them
-    hinted_plus_groups: set[str] = field(default_factory=set)  # the indices whose files leave that in doubt
-    with_effort: set[str] = field(
-        default_factory=set
-    )  # the indices that are a matrix with a column of effort
+    stated: dict[str, Any] = field(default_factory=dict)  # the files' own name, fbar and plus_group
+    hinted_plus_groups: set[str] = field(default_factory=set)  # the indices whose files leave that unclear
+    with_effort: set[str] = field(default_factory=set)  # the indices from a matrix with a column of effort
 
     @property
     def has_catch(self) -> bool:
+        """Whether any candidate holds the numbers caught or landed at age."""
         return any(c.quantity in ("catch_n", "landings_n", "numbers") for c in self.candidates)
 
     def add_table(self, quantity: str, table: Table) -> None:
+        """Add a table that is already read as a candidate for a quantity."""
         self.candidates.append(Candidate(quantity, table.source, True, lambda: table))
 
     def take(self, other: "Found") -> None:
-        for name, held in vars(self).items():
-            (held.extend if isinstance(held, list) else held.update)(getattr(other, name))
+        """Add all that `other` holds to this."""
+        for name, collection in vars(self).items():
+            if isinstance(collection, list):
+                collection.extend(getattr(other, name))
+            else:
+                collection.update(getattr(other, name))
 
     def add_index(self, source: str, **fields: Any) -> None:
+        """Add the `Index` with these fields, and note whether its file says what it measures."""
         if "measure" in fields:
             self.measured.add(fields["name"])
         with located(source):
@@ -180,15 +188,23 @@ class Found:
 
 
 def in_own_units(table: Table, quantity: str, log: Log) -> Table:
-    """By the unit that the settings give, or else the table. A title is too often stale to be followed."""
-    dimension, setting = DIMENSIONS[quantity], log.settings.unit_of(quantity)
+    """The table converted to thousands, kg, tonnes or proportions, from the unit that the settings give or
+    else its own.
+
+    With no known unit it is unchanged. A title is too often stale to be followed, and gives only a warning.
+    """
+    dimension = DIMENSIONS[quantity]
+    setting = log.settings.unit_of(quantity)
     key = f"units.{quantity}"
     if setting:
         log.units_applied.add(quantity)
-    if not (unit := setting or table.unit):
+    unit = setting or table.unit
+    if not unit:
         if mentioned := unit_in_title(table.title, dimension):
             choices = dict.fromkeys(x for x in (mentioned, OWN_UNITS[dimension]) if unit_factor(x, dimension))
-            remedy = " or ".join(f'"{choice}"' for choice in choices) + " or another" * (len(choices) < 2)
+            remedy = " or ".join(f'"{choice}"' for choice in choices)
+            if len(choices) < 2:
+                remedy += " or another"
             log.warnings.append(
                 f"{table.source}: its title says '{mentioned}', but {quantity} was read as "
                 f"{OWN_UNITS[dimension]}. Set {key} = {remedy} under [data]"
@@ -198,8 +214,8 @@ def in_own_units(table: Table, quantity: str, log: Log) -> Table:
         if dimension in GROUPS or re.search(r"%|cent|month|quarter|season|day", unit.lower()):
             log.warnings.append(
                 f"{table.source}: '{unit[:40]}' is not a known unit of {quantity}, so it was read as "
-                f"{OWN_UNITS[dimension]}. Write one such as {EXAMPLES[dimension]}, there or as {key} under "
-                "[data]"
+                f"{OWN_UNITS[dimension]}. Write one such as {EXAMPLES[dimension]}, "
+                f"there or as {key} under [data]"
             )
         else:
             log.assumed.append(f"'{unit[:40]}' only describes {quantity}, which is in {OWN_UNITS[dimension]}")
@@ -223,12 +239,13 @@ def label_range(first: float, last: float, kind: str, where: str) -> Ints:
 
 
 class InParts(InputError):
-    """A table is split by season, fleet, area or sex."""
+    """The error for a table that is split by season, fleet, area or sex."""
 
 
 def in_parts(count: int, kind: str, names: Iterable[object] = ()) -> str:
-    """Why data that are split by season, fleet, area or sex cannot be used."""
-    listed = ", ".join(str(name)[:20] for name in islice(names, 4)) + ", ..." * (count > 4)
-    which = f" ({listed})" * (listed not in ("", ", ..."))
+    """The end of a message ("is split into...") that refuses data by season, fleet, area or sex."""
+    listed = ", ".join(str(name)[:20] for name in islice(names, 4))
+    more = ", ..." if count > 4 else ""
+    which = f" ({listed}{more})" if listed else ""
     kinds = kind.replace(" or", "s or") + "s"
     return f"is split into {count} {kinds}{which}, and the methods need one total for each year and age"

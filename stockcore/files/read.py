@@ -50,7 +50,7 @@ Kind = TypeVar("Kind", bound=Data, covariant=True)
 
 @dataclass(frozen=True)
 class Reading(Tabled, Generic[Kind]):
-    """A stock with the account of how it was read: one sentence for each file, assumption or doubt."""
+    """A stock with the account of how it was read: one sentence for each file, assumption or warning."""
 
     data: Kind
     read: tuple[str, ...]
@@ -59,9 +59,11 @@ class Reading(Tabled, Generic[Kind]):
     warnings: tuple[str, ...]
 
     def __str__(self) -> str:
-        data, ages = self.data, "no ages"
+        data = self.data
+        ages = "no ages"
         if isinstance(data, StockData):
-            ages = f"ages {span(data.ages)}{'+' * data.plus_group}, Fbar {data.fbar[0]}-{data.fbar[1]}"
+            plus = "+" if data.plus_group else ""
+            ages = f"ages {span(data.ages)}{plus}, Fbar {data.fbar[0]}-{data.fbar[1]}"
         lines = [f"{data.name}: years {span(data.years)}, {ages}, {len(data.indices)} indices"]
         for title in ("read", "assumed", "unused", "warnings"):
             if entries := getattr(self, title):
@@ -99,66 +101,85 @@ def read_ageless(source: Source, settings: DataSettings | None = None, **changes
 
 
 def read_any(source: "Data | Source", settings: DataSettings | None = None) -> Data:
+    """The stock in a source, with or without ages, as its files have it.
+
+    Data already read are returned as is.
+    """
     return source if isinstance(source, Data) else _with_warnings(inspect_any(source, settings))
 
 
 def _with_warnings(reading: Reading[Kind]) -> Kind:
+    """A reading's stock, after each of its warnings is issued as an `InputWarning`."""
     for message in reading.warnings:
         warnings.warn(message, InputWarning, stacklevel=3)
     return reading.data
 
 
 def inspect_stock(source: Source, settings: DataSettings | None = None, **changes: Any) -> Reading[StockData]:
-    """As `read_stock`, with an account of what was read, assumed and left unused."""
+    """The stock that `read_stock` gives, with an account of what was read, assumed and left unused."""
     reading = inspect_any(source, settings, **changes)
     if not isinstance(reading.data, StockData):
+        where = source if isinstance(source, str | PathLike) else "the data frames"
         raise InputError(
-            f"{source if isinstance(source, str | PathLike) else 'the data frames'}: has no ages, and this "
-            "needs "
-            "catches at age. seatrial assess takes it with the method production, rfb, rb or chr, and "
-            "read_ageless reads it"
+            f"{where}: has no ages, and this needs catches at age. "
+            "seatrial assess takes it with the method production, rfb, rb or chr, and read_ageless reads it"
         )
     return cast("Reading[StockData]", reading)
 
 
 def inspect_any(source: Source, settings: DataSettings | None = None, **changes: Any) -> Reading[Data]:
+    """A stock with or without ages, with an account of its reading. The arguments are as for `read_stock`."""
     given = merged(settings.model_dump(exclude_unset=True) if settings else {}, changes)
-    config, folder = None, Path()
+    config = None
+    folder = Path()
     if not isinstance(source, str | PathLike):
-        log, found, name = Log(DataSettings.parse(given)), Found(), "stock"
-        for key, frame in source.items() if isinstance(source, Mapping) else [(name, source)]:
+        name, where = "stock", "the data frames"
+        log = Log(DataSettings.parse(given))
+        found = Found()
+        frames = source if isinstance(source, Mapping) else {name: source}
+        for key, frame in frames.items():
             add_sheets([frame_grid(key, frame)], found, log, must_read=True)
-        where = "the data frames"
         _refuse_settings_for_files(found, where, log)
     elif source == "baltic-herring" and not Path(source).exists():
+        name = where = "baltic-herring"
         log = Log(DataSettings.parse({"plus_group": False, "fbar": baltic_herring().fbar} | given))
-        found, name, where = _published(log), "baltic-herring", "baltic-herring"
+        found = _published(log)
         _refuse_settings_for_files(found, where, log)
     else:
         path = data_folder(Path(source))
         folder = path if path.is_dir() else path.parent
         named = folder if path == Path(source) else Path(source)
-        log = Log(DataSettings.parse(_over(_over(_sidecar(named), _sidecar(folder)), given)))
-        found, name, where = search(path, log), named.resolve().name, str(path)
+        saved = _over(_sidecar(named), _sidecar(folder))
+        log = Log(DataSettings.parse(_over(saved, given)))
+        found = search(path, log)
+        name, where = named.resolve().name, str(path)
         config = saved_config(folder, found, log)
-    data: Data = (assemble_ageless if has_no_ages(found) else assemble)(found, name, where, log)
-    data = replace(data, sam_config=config) if config and isinstance(data, StockData) else data
+    data: Data
+    if has_no_ages(found):
+        data = assemble_ageless(found, name, where, log)
+    else:
+        data = assemble(found, name, where, log)
+        if config:
+            data = replace(data, sam_config=config)
     _refuse_idle_units(where, log)
-    read, assumed, unused, doubts = (
+    read, assumed, unused, warned = (
         tuple(dict.fromkeys(lines)) for lines in (log.read, log.assumed, log.unused, log.warnings)
     )
-    return Reading(replace(data, warnings=_portable(doubts, folder)), read, assumed, unused, doubts)
+    return Reading(replace(data, warnings=_portable(warned, folder)), read, assumed, unused, warned)
 
 
-def _portable(doubts: tuple[str, ...], folder: Path) -> tuple[str, ...]:
-    """Without the folder, so that they read the same from wherever the stock was named."""
+def _portable(messages: tuple[str, ...], folder: Path) -> tuple[str, ...]:
+    """The messages without the folder's path, so that they read the same wherever the stock was named."""
     if folder == Path():
-        return tuple(re.sub(r"^\.: ", "", doubt) for doubt in doubts)
+        return tuple(re.sub(r"^\.: ", "", message) for message in messages)
     place = re.escape(str(folder))
-    return tuple(re.sub(rf"^{place}: |(?<!\S){place}{re.escape(os.sep)}", "", doubt) for doubt in doubts)
+    return tuple(
+        re.sub(rf"^{place}: |(?<!\S){place}{re.escape(os.sep)}", "", message) for message in messages
+    )
 
 
 def _refuse_settings_for_files(found: Found, where: str, log: Log) -> None:
+    """Raise an error for a setting that needs files, where the stock does not come from any."""
     check_names_in_settings(found, [], log)
     for key in ("object", "index_file"):
         if getattr(log.settings, key):
@@ -166,6 +187,7 @@ def _refuse_settings_for_files(found: Found, where: str, log: Log) -> None:
 
 
 def _refuse_idle_units(where: str, log: Log) -> None:
+    """Raise an error if the setting `units` names a quantity that no file held."""
     applied = log.units_applied | {DIMENSIONS[quantity] for quantity in log.units_applied}
     if idle := [key for key in log.settings.units if key not in applied]:
         raise InputError(f"{where}: no file holds {idle[0]}, so the setting units.{idle[0]} cannot apply")
@@ -176,9 +198,8 @@ def read_table(path: str | PathLike[str], **settings: Any) -> Table:
     log = Log(DataSettings.parse(settings))
     table = single_table(Path(path), log)
     if quantity := QUANTITY_NAMED.get(plain_name(Path(path).stem)):
-        table = in_own_units(
-            table, {"numbers": "catch_n", "weights": "catch_wt"}.get(quantity, quantity), log
-        )
+        quantity = {"numbers": "catch_n", "weights": "catch_wt"}.get(quantity, quantity)
+        table = in_own_units(table, quantity, log)
     _refuse_idle_units(str(path), log)
     for message in log.warnings:
         warnings.warn(message, InputWarning, stacklevel=2)
@@ -186,24 +207,33 @@ def read_table(path: str | PathLike[str], **settings: Any) -> Table:
 
 
 def _sidecar(folder: Path) -> dict[str, Any]:
-    if not (paths := sorted(folder.glob("".join(f"[{c}{c.upper()}]" for c in SIDECAR)))):
+    """The `[data]` settings in a folder's `seatrial.toml`, or an empty dict if it has none."""
+    in_any_case = "".join(f"[{c}{c.upper()}]" for c in SIDECAR)
+    paths = sorted(folder.glob(in_any_case))
+    if not paths:
         return {}
     values = read_toml(paths[-1]).get("data", {})
     return DataSettings.parse(values, f"{paths[-1]}: [data]").model_dump(exclude_unset=True)
 
 
 def _over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Key by key, so that one unit or one index's setting does not erase the others."""
-    return dict(base) | {
-        key: _over(base[key], value)
-        if value and isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-        else value
-        for key, value in changes.items()
-    }
+    """The settings `base` with `changes` laid over them.
+
+    Tables merge key by key, so that one unit or one index's setting does not erase the others.
+    """
+    settings = dict(base)
+    for key, value in changes.items():
+        if value and isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
+            settings[key] = _over(base[key], value)
+        else:
+            settings[key] = value
+    return settings
 
 
 def _published(log: Log) -> Found:
-    data, source = baltic_herring(), "Sparholt (1990), Tables 3 and 4"
+    """The tables and indices of the built-in Baltic herring, as if they had been found in files."""
+    data = baltic_herring()
+    source = "Sparholt (1990), Tables 3 and 4"
     found = Found(indices=[(source, index) for index in data.indices])
     for name in ("catch_n", "catch_wt", "stock_wt", "m", "mat"):
         load = partial(Table, source, data.years, data.ages, getattr(data, name))

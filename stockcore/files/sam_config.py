@@ -12,15 +12,17 @@ CONFIG = "model.cfg"
 
 
 def saved_config(folder: Path, found: Found, log: Log) -> SavedConfig | None:
-    """In the folder, or in `conf` within it or, if it is called `data`, beside it, as stockassessment.org has
-    it.
+    """The text of SAM's `model.cfg` for a stock's folder, with its fleets' names. None if there is no one
+    such file.
+
+    It is in the folder, or in `conf` within it or, if the folder is called `data`, beside it, as
+    stockassessment.org has it.
     """
-    places = [
-        folder,
-        folder / "conf",
-        *[folder.resolve().parent / "conf"] * (folder.resolve().name == "data"),
-    ]
-    if (path := next(filter(None, (_config_in(place, log) for place in places)), None)) is None:
+    places = [folder, folder / "conf"]
+    if folder.resolve().name == "data":
+        places.append(folder.resolve().parent / "conf")
+    path = next(filter(None, (_config_in(place, log) for place in places)), None)
+    if path is None:
         return None
     try:
         text = read_text(path)
@@ -39,7 +41,7 @@ def saved_config(folder: Path, found: Found, log: Log) -> SavedConfig | None:
 
 
 def _config_in(folder: Path, log: Log) -> Path | None:
-    """`model.cfg`, or else the only file whose name ends so."""
+    """A folder's `model.cfg`, or else the only file whose name ends so. None if there are none or several."""
     pattern = "*" + "".join(f"[{c}{c.upper()}]" for c in CONFIG)
     paths = [path for path in sorted(folder.glob(pattern)) if path.is_file() and path.name[0] != "."]
     paths = [path for path in paths if path.name.lower() == CONFIG][:1] or paths
@@ -52,7 +54,10 @@ def _config_in(folder: Path, log: Log) -> Path | None:
 
 
 def _overruled(settings: DataSettings) -> tuple[str, ...]:
+    """The keys that are set under `[data]` and outrank `model.cfg`, such as `fbar` or `index.NAME.ages`."""
     keys: list[str] = [key for key in ("fbar", "plus_group") if key in settings.model_fields_set]
-    for name, own in settings.index.items():
-        keys += [f"index.{name}.{key}" for key in ("ages", "plus_group") if getattr(own, key) is not None]
+    for name, of_index in settings.index.items():
+        keys += [
+            f"index.{name}.{key}" for key in ("ages", "plus_group") if getattr(of_index, key) is not None
+        ]
     return tuple(keys)

@@ -18,10 +18,9 @@ from stockcore.files.units import unit_factor
 HEAVIEST, LIGHTEST = 50.0, 0.002  # kg, at the heaviest age. Only tunas, billfish and halibut are above
 MOST_TONNES, FEWEST_TONNES = 15e6, 25.0  # a year. The Peruvian anchoveta's record is some 13 million
 OTHER_UNIT = 100.0  # a ratio between like things that nothing but their units explains
-USUAL_SOP, ANY_SOP = (
-    1.25,
-    2.0,
-)  # the sum of products over the tonnage, or the other way up: its median, and any year's
+# Limits on the sum of products (SOP) over the tonnage, or the other way up.
+USUAL_SOP = 1.25  # for its median
+ANY_SOP = 2.0  # for any year's
 HIGHEST_M = 3.0
 _POINTS = (
     'are under 1000 and have three decimals, so the points may mark thousands. Set decimal = "," under '
@@ -31,35 +30,46 @@ WEIGHTS = ("stock_wt", *CATCHES.values())
 
 
 def check_sense(data: StockData, tables: Mapping[str, Table], found: Found, log: Log) -> None:
-    """`tables` are those that the data came from. Anything that could be right is only a warning."""
+    """Log a warning for whatever in a stock is unlikely, and raise an error for catches that are proportions.
+
+    `tables` are those that the data came from. Anything that could be right is only a warning.
+    """
     catch = tables.get("catch_n") or tables["landings_n"]
-    is_settled = bool(log.units_applied & {"catch_n", "landings_n"})
-    if (total := _fixed_sum(catch.values)) and not is_settled:
+    unit_is_set = bool(log.units_applied & {"catch_n", "landings_n"})
+    total = _fixed_sum(catch.values)
+    if total and not unit_is_set:
         raise InputError(
-            f"{catch.source}: every year's catch sums to {total:g}, so these are proportions at age, not "
-            "numbers. "
+            f"{catch.source}: every year's catch sums to {total:g}, "
+            "so these are proportions at age, not numbers. "
             'Raise them to the tonnage or, if they are numbers, set units.numbers = "thousands" under [data]'
         )
     with np.errstate(all="ignore"):
         mismatches, is_confirmed = _against_tonnages(data, tables, found, log)
-        of_weights = list(_weights(data, tables, log))
-        log.warnings += [*of_weights, *mismatches, *_biology(data, tables), *_indices(data, found, log)]
+        weight_warnings = list(_weight_warnings(data, tables, log))
         log.warnings += [
-            *_odd_years(np.nansum(data.catch_n, axis=1), data.years, catch.source),
-            *_given(data, found),
+            *weight_warnings,
+            *mismatches,
+            *_biology_warnings(data, tables),
+            *_index_warnings(data, found, log),
         ]
-        of_size = [] if is_settled or of_weights else list(_size_of_catch(data, catch))
-        if not (of_size or of_weights or is_confirmed or log.settings.decimal) and (
+        log.warnings += [
+            *_odd_year_warnings(np.nansum(data.catch_n, axis=1), data.years, catch.source),
+            *_estimate_warnings(data, found),
+        ]
+        size_warnings = [] if unit_is_set or weight_warnings else list(_size_warnings(data, catch))
+        if not (size_warnings or weight_warnings or is_confirmed or log.settings.decimal) and (
             _all_have_points(catch.values) or _some_have_points(catch.values)
         ):
-            of_size.append(f"{catch.source}: the catches {_POINTS}")
-        log.warnings += of_size
+            size_warnings.append(f"{catch.source}: the catches {_POINTS}")
+        log.warnings += size_warnings
 
 
 def check_ageless_sense(data: AgelessData, source: str, log: Log) -> None:
+    """Log a warning for whatever is unlikely in the yearly catches and indices of a stock with no ages."""
     with np.errstate(all="ignore"):
-        log.warnings += _odd_years(np.nan_to_num(data.catch), data.years, source)
-        if (tonnes := _median(data.catch)) > MOST_TONNES and not log.units_applied:
+        log.warnings += _odd_year_warnings(np.nan_to_num(data.catch), data.years, source)
+        tonnes = _median(data.catch)
+        if tonnes > MOST_TONNES and not log.units_applied:
             log.warnings.append(
                 f"{source}: the catch comes to {tonnes:,.0f} tonnes a year. Set units.tonnage under [data], "
                 'to "t" if that is right'
@@ -75,17 +85,21 @@ def check_ageless_sense(data: AgelessData, source: str, log: Log) -> None:
 
 
 def _median(values: Floats) -> float:
-    """Of those above zero."""
+    """The median of the finite values above zero, or NaN if there are none."""
     kept = values[np.isfinite(values) & (values > 0)]
     return float(np.median(kept)) if len(kept) else np.nan
 
 
 def _is_off(ratio: Floats | float, factor: float) -> np.ndarray:
+    """Whether each ratio is above `factor` or below 1 / `factor`. It is False for NaN."""
     return np.abs(np.log(ratio)) > np.log(factor)
 
 
 def _fixed_sum(values: Floats) -> float | None:
-    """1, 100 or 1000, if every year sums to it."""
+    """1, 100 or 1000, if every year of a year x age table sums to about that, as proportions do.
+
+    Else None.
+    """
     with np.errstate(over="ignore"):
         sums = np.nansum(values, axis=1)
     sums = sums[sums > 0]
@@ -95,56 +109,68 @@ def _fixed_sum(values: Floats) -> float | None:
 
 
 def _tonnes(data: StockData, part: str) -> Floats | None:
+    """Each year's sum of numbers x weights in tonnes, for the `catch`, `landings` or `discards`.
+
+    None if the stock has no numbers for that part.
+    """
     numbers, weights = getattr(data, f"{part}_n"), getattr(data, f"{part}_wt")
     if numbers is None:
         return None
     return np.nansum(numbers * (data.catch_wt if weights is None else weights), axis=1)
 
 
-def _weights(data: StockData, tables: Mapping[str, Table], log: Log) -> Iterator[str]:
-    heavy, light, tonnes = {}, {}, np.nansum(data.catch_n * data.catch_wt, axis=1, keepdims=True)
+def _weight_warnings(data: StockData, tables: Mapping[str, Table], log: Log) -> Iterator[str]:
+    """Warnings about weights that seem to be in another unit, in a whole table or in single cells."""
+    heavy, light = {}, {}
+    tonnes = np.nansum(data.catch_n * data.catch_wt, axis=1, keepdims=True)
     for quantity in (name for name in WEIGHTS if name in tables and getattr(data, name) is not None):
         weights, source = getattr(data, quantity), tables[quantity].source
         usual = np.array([_median(column) for column in weights.T])
         heaviest = np.fmax.reduce(usual)
+        ratio = _median(weights / data.catch_wt)
         if quantity not in log.units_applied and heaviest > HEAVIEST:
             heavy[quantity] = source, heaviest
         elif quantity not in log.units_applied and heaviest < LIGHTEST and quantity != "discards_wt":
             light[quantity] = source, heaviest
-        elif _is_off(ratio := _median(weights / data.catch_wt), OTHER_UNIT):
+        elif _is_off(ratio, OTHER_UNIT):
             yield (
                 f"{source}: {quantity} is {ratio:.3g} times catch_wt. Set the unit of each under [data.units]"
             )
+        if quantity == "stock_wt":
+            numbers = np.where(data.mat > 0, data.catch_n, 0.0)
+        else:
+            numbers = getattr(data, quantity.removesuffix("_wt") + "_n")
         # Any weight will do for a handful of fish.
-        numbers = (
-            data.catch_n * (data.mat > 0) if quantity == "stock_wt" else getattr(data, quantity[:-2] + "n")
-        )
         matters = numbers * np.fmax(weights, usual) > NEGLIGIBLE * tonnes
-        if (odd := _is_off(weights / usual, OTHER_UNIT) & (weights > 0) & matters).any():
+        odd = _is_off(weights / usual, OTHER_UNIT) & (weights > 0) & matters
+        if odd.any():
             cells = named_cells(odd, data.years, data.ages)
             yield f"{source}: {quantity} is over {OTHER_UNIT:g} times off the usual for its age in {cells}"
     for suspects, unit, word in ((heavy, "g", "grams"), (light, "t", "tonnes")):
         if suspects:
             source, heaviest = next(iter(suspects.values()))
             yield (
-                f"{source}: a fish of {heaviest:,.4g} kg is not likely, so {' and '.join(suspects)} look "
-                f"like {word}. "
+                f"{source}: a fish of {heaviest:,.4g} kg is not likely, "
+                f"so {' and '.join(suspects)} look like {word}. "
                 f'If they are, set units.weights = "{unit}" under [data], and otherwise "kg"'
             )
 
 
-def _size_of_catch(data: StockData, catch: Table) -> Iterator[str]:
+def _size_warnings(data: StockData, catch: Table) -> Iterator[str]:
+    """A warning if the median yearly catch in tonnes is too large or too small to be likely."""
     tonnes = _median(np.nansum(data.catch_n * data.catch_wt, axis=1))
     if tonnes > MOST_TONNES or tonnes < FEWEST_TONNES:
         cause = "single fish, or the weights in grams" if tonnes > MOST_TONNES else "millions"
+        decimals = 0 if tonnes > 100 else 1
         yield (
-            f"{catch.source}: the catch comes to {tonnes:,.{0 if tonnes > 100 else 1}f} tonnes a year, so "
-            "the numbers "
-            f'may be {cause}. Set units.numbers under [data], to "thousands" if that is right'
+            f"{catch.source}: the catch comes to {tonnes:,.{decimals}f} tonnes a year, "
+            f"so the numbers may be {cause}. "
+            'Set units.numbers under [data], to "thousands" if that is right'
         )
 
 
 def _all_have_points(values: Floats) -> bool:
+    """Whether the values above zero all look like 1.203, where the point may mark thousands."""
     caught = values[values > 0]
     thousandths = np.round(1000 * caught, 6)
     in_range = caught.min() >= 1 and caught.max() < 1000
@@ -152,56 +178,74 @@ def _all_have_points(values: Floats) -> bool:
 
 
 def _some_have_points(values: Floats) -> bool:
-    """As 874 and 1.203 do. Measured to three decimals, hardly any would be whole."""
-    held = values[values > 0]
-    whole = held % 1 == 0
+    """Whether the values mix the likes of 874 and 1.203, as if points marked thousands.
+
+    Measured to three decimals, hardly any would be whole.
+    """
+    positive = values[values > 0]
+    whole = positive % 1 == 0
     return bool(
-        min(whole.sum(), (~whole).sum()) >= max(2, 0.1 * len(held))
-        and held.max() < 1000
-        and _all_have_points(held[~whole])
+        min(whole.sum(), (~whole).sum()) >= max(2, 0.1 * len(positive))
+        and positive.max() < 1000
+        and _all_have_points(positive[~whole])
     )
 
 
-def _odd_years(totals: Floats, years: Ints, source: str) -> Iterator[str]:
-    """A closed fishery can take a hundredth of its usual catch, but seldom a five-hundredth."""
-    if (odd := _is_off(totals / _median(totals), 5 * OTHER_UNIT) & (totals > 0)).any():
+def _odd_year_warnings(totals: Floats, years: Ints, source: str) -> Iterator[str]:
+    """Warnings about yearly catches that are far from the median, and about last years with no catch.
+
+    A closed fishery can take a hundredth of its usual catch, but seldom a five-hundredth.
+    """
+    usual = _median(totals)
+    odd = _is_off(totals / usual, 5 * OTHER_UNIT) & (totals > 0)
+    if odd.any():
         yield (
             f"{source}: the catch of {', '.join(map(str, years[odd][:10]))} is "
-            f"{totals[odd][0] / _median(totals):.3g} times the usual one. Check that every year is in one "
-            "unit"
+            f"{totals[odd][0] / usual:.3g} times the usual one. Check that every year is in one unit"
         )
     if totals.any() and not totals[-1]:
         last = years[totals > 0][-1]
         yield (
-            f"{source}: has no catch after {last}. If the later years are not data, set years = "
-            f"[{years[0]}, {last}] under [data]"
+            f"{source}: has no catch after {last}. "
+            f"If the later years are not data, set years = [{years[0]}, {last}] under [data]"
         )
 
 
-def _given(data: StockData, found: Found) -> Iterator[str]:
-    if data.given is not None and _is_off(
-        ratio := _median(data.given.n) / _median(data.catch_n) / 5, OTHER_UNIT
-    ):
+def _estimate_warnings(data: StockData, found: Found) -> Iterator[str]:
+    """A warning if a working group's estimated numbers seem to be in another unit than the catch."""
+    if data.given is None:
+        return
+    ratio = _median(data.given.n) / _median(data.catch_n) / 5  # N is taken to be some five times the catch
+    if _is_off(ratio, OTHER_UNIT):
         yield (
-            f"{found.estimates[0].source}: the estimated numbers are {5 * ratio:.3g} times the catch. Set "
-            "units.n under [data]"
+            f"{found.estimates[0].source}: the estimated numbers are {5 * ratio:.3g} times the catch. "
+            "Set units.n under [data]"
         )
 
 
-def _biology(data: StockData, tables: Mapping[str, Table]) -> Iterator[str]:
+def _biology_warnings(data: StockData, tables: Mapping[str, Table]) -> Iterator[str]:
+    """Warnings about too high an M, an SSB of zero, and landings that are a tiny share of the catch."""
     source = {name: tables[name].source if name in tables else f"values.{name}" for name in ("m", "mat")}
     if np.median(data.m) > HIGHEST_M:
         yield (
-            f"{source['m']}: an M of {np.median(data.m):g} a year is not likely. It is a rate, not a "
-            "percentage"
+            f"{source['m']}: an M of {np.median(data.m):g} a year is not likely. "
+            "It is a rate, not a percentage"
         )
     if not (data.mat * data.stock_wt).any():
         yield f"{source['mat']}: no age is both mature and has a weight, so SSB is zero"
-    if data.landings_n is not None and (ratio := data.landings_n.sum() / data.catch_n.sum()) < 1 / OTHER_UNIT:
-        yield f"the landings are {ratio:.3g} of the catch in numbers. Set the unit of each under [data.units]"
+    if data.landings_n is not None:
+        ratio = data.landings_n.sum() / data.catch_n.sum()
+        if ratio < 1 / OTHER_UNIT:
+            yield (
+                f"the landings are {ratio:.3g} of the catch in numbers. "
+                "Set the unit of each under [data.units]"
+            )
 
 
-def _indices(data: StockData, found: Found, log: Log) -> Iterator[str]:
+def _index_warnings(data: StockData, found: Found, log: Log) -> Iterator[str]:
+    """Warnings about indices that are empty, are proportions, may have points between thousands, or may end
+    in a plus group.
+    """
     sources = {index.name: source for source, index in found.indices}
     for index in data.indices:
         what = f"{sources[index.name]}: index '{index.name}'"
@@ -211,8 +255,8 @@ def _indices(data: StockData, found: Found, log: Log) -> Iterator[str]:
             yield f"{what} has values that {_POINTS}"
         if total := _fixed_sum(index.values):
             yield (
-                f"{what} sums to {total:g} in every year, so it holds proportions, and says nothing of "
-                "abundance"
+                f"{what} sums to {total:g} in every year, "
+                "so it holds proportions, and says nothing of abundance"
             )
         if (
             index.measure in ("biomass", "exploitable")
@@ -230,54 +274,62 @@ def _indices(data: StockData, found: Found, log: Log) -> Iterator[str]:
     if hinted:
         yield (
             f"the last age of {', '.join(hinted)} was read as a true age, though a name or FLR's range, "
-            "which does so "
-            'by default, marks it as a plus group. Set plus_group = true or false under [data.index."NAME"]'
+            "which does so by default, marks it as a plus group. "
+            'Set plus_group = true or false under [data.index."NAME"]'
         )
 
 
 def _given_tonnages(found: Found, log: Log) -> Iterator[tuple[str, Table]]:
-    """They serve only as a check, so a fault in one is no error."""
+    """Each yearly tonnage in the files, as (`catch`, `landings` or `discards`, its table in tonnes).
+
+    They serve only as a check, so a fault in one is no error.
+    """
     quiet = Log(log.settings, units_applied=log.units_applied)
     loads = [(c.source, partial(_one_tonnage, c, quiet)) for c in found.tonnages] + found.yearly
     for source, load in loads:
         try:
-            held = load()
+            tables = load()
         except InputError as error:
             log.unused.append(str(error))
             continue
-        parts = {part: table for part, table in held.items() if f"{part}_n" in CATCHES and table.ages is None}
+        parts = {
+            part: table for part, table in tables.items() if f"{part}_n" in CATCHES and table.ages is None
+        }
         log.warnings += [
             f"{source}: the column '{name.removeprefix(INDEX)}' was not used. Beside catches at age, an "
             "index needs a table of its own"
-            for name in held
+            for name in tables
             if name.startswith(INDEX) and log.settings.fleets is None
         ]
-        log.unused += [] if parts else [f"{source}: has no yearly tonnage"]
+        if not parts:
+            log.unused.append(f"{source}: has no yearly tonnage")
         yield from parts.items()
 
 
 def _one_tonnage(candidate: Candidate, log: Log) -> dict[str, Table]:
+    """A candidate's table in tonnes, under the name of the part of the catch that it holds."""
     return {candidate.quantity: in_own_units(candidate.load(), candidate.quantity, log)}
 
 
 def _against_tonnages(
     data: StockData, tables: Mapping[str, Table], found: Found, log: Log
 ) -> tuple[list[str], bool]:
-    """What is amiss, and whether any tonnage bears the catch out."""
+    """Warnings where numbers x weights differs from a given tonnage, and whether any tonnage bears it out."""
     mismatches: dict[str, str] = {}  # by what they advise, so that each is said once
     is_confirmed = False
     for part, table in _given_tonnages(found, log):
         given = on_years(table.values[:, 0], table.years, data.years)
         # Tradition has one file for the landings and the catch, so a tonnage may be either.
-        sums = [
-            _tonnes(data, name) for name in (["discards"] if part == "discards" else ["catch", "landings"])
-        ]
-        ratios = [np.where((given > 0) & (own > 0), own / given, np.nan) for own in sums if own is not None]
-        if not (ratios := [ratio for ratio in ratios if np.isfinite(ratio).any()]):
+        parts = ["discards"] if part == "discards" else ["catch", "landings"]
+        sums = [_tonnes(data, name) for name in parts]
+        ratios = [np.where((given > 0) & (sop > 0), sop / given, np.nan) for sop in sums if sop is not None]
+        ratios = [ratio for ratio in ratios if np.isfinite(ratio).any()]
+        if not ratios:
             log.unused.append(f"{table.source}: a tonnage, with no numbers at age to check against it")
             continue
         ratio = min(ratios, key=lambda each: np.nanmean(np.abs(np.log(each))))
-        usual, years = _median(ratio), data.years[np.isfinite(ratio)]
+        usual = _median(ratio)
+        years = data.years[np.isfinite(ratio)]
         log.read.append(
             f"{table.source}: a tonnage, years {span(years)}. Numbers x weights, which is not corrected, is "
             f"{np.nanmin(ratio):.0%} to {np.nanmax(ratio):.0%} of it"
@@ -291,34 +343,35 @@ def _against_tonnages(
         elif part != "discards":
             is_confirmed = True
             if (odd := _is_off(ratio, ANY_SOP)).any():
+                more = f", and as far off in {odd.sum() - 1} more years" if odd.sum() > 1 else ""
                 mismatches.setdefault(
                     "years",
                     f"{table.source}: numbers x weights is {ratio[odd][0]:.3g} times this tonnage in "
-                    f"{data.years[odd][0]}"
-                    + f", and as far off in {odd.sum() - 1} more years"
-                    * bool(odd.sum() > 1),
+                    f"{data.years[odd][0]}{more}",
                 )
     return list(mismatches.values()), is_confirmed
 
 
 def _advice_on(ratio: float, tables: Mapping[str, Table], log: Log) -> str | None:
-    """None if the settings have settled it."""
+    """What to tell a user whose numbers x weights is `ratio` times the tonnage.
+
+    None if units that the settings give explain it.
+    """
     if not _is_off(ratio, OTHER_UNIT):
         return "The tonnage may leave out discards or some fleets. If not, the estimates are off by as much"
     numbers = "catch_n" if "catch_n" in tables else "landings_n"
     weights = next((name for name in ("catch_wt", "landings_wt", "stock_wt") if name in tables), None)
-    converted = {
-        name: factor
-        for name, dimension in ((numbers, "numbers"), (weights, "weights"))
-        if name and (factor := unit_factor(tables[name].unit, dimension) or 1.0) != 1  # type: ignore[arg-type]
-    }
+    factors = {numbers: unit_factor(tables[numbers].unit, "numbers")}
+    if weights:
+        factors[weights] = unit_factor(tables[weights].unit, "weights")
+    converted = {name: factor for name, factor in factors.items() if factor and factor != 1}
     if converted and not _is_off(ratio / np.prod(list(converted.values())), USUAL_SOP):
         if converted.keys() <= log.units_applied:
             return None
         labels = " and ".join(f"{name} is labelled '{tables[name].unit}'" for name in converted)
         return (
-            f"They would agree, but that {labels}, which was followed. Confirm or correct it under "
-            "[data.units]"
+            f"They would agree, but that {labels}, which was followed. "
+            "Confirm or correct it under [data.units]"
         )
     return (
         "One of the three is in another unit: set units.numbers, units.weights or units.tonnage under [data]"

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -23,7 +23,7 @@ from stockcore.files.read import SIDECAR
 from stockcore.reshape import given_tables
 from stockcore.text import defused
 
-_BIOLOGY_FILES = [
+_BIOLOGY_FILES = [  # the quantity, its file and its Lowestoft type code
     ("stock_wt", "west.txt", 4),
     ("m", "natmor.txt", 5),
     ("mat", "matprop.txt", 6),
@@ -57,9 +57,10 @@ def write_stock(data: Data, folder: str | PathLike[str], to: Literal["csv", "low
 
 
 def _stock_files(data: StockData, to: str) -> tuple[dict[str, str], dict[str, Any]]:
-    """With the settings that go beside them."""
+    """The text of each of a stock's files by name, and the `[data]` settings that go beside them."""
     extras: dict[str, Any] = {"fbar": data.fbar, "plus_group": data.plus_group}
-    extras |= {"last_tac": data.advice.last_tac} if data.advice else {}
+    if data.advice:
+        extras["last_tac"] = data.advice.last_tac
     if data.lengths and data.lengths.numbers is None:
         raise InputError("mean lengths can be written only with data that have no ages")
     if to == "csv":
@@ -77,11 +78,14 @@ def _stock_files(data: StockData, to: str) -> tuple[dict[str, str], dict[str, An
 
 
 def _ageless_files(data: AgelessData) -> tuple[dict[str, str], dict[str, Any]]:
-    """The last advice has a row after the last catch."""
-    years = np.append(data.years, data.years[-1:] + 1)[: len(data.years) + bool(data.advice)]
-    own = {name: getattr(data, name) for name in TONNES}
+    """The text of each CSV file by name, and the `[data]` settings that go beside them, which are none.
+
+    The last advice has a row after the last catch.
+    """
+    years = np.append(data.years, data.years[-1] + 1) if data.advice else data.years
+    tonnages = {name: getattr(data, name) for name in TONNES}
     columns = {
-        name: on_years(values, data.years, years) for name, values in own.items() if values is not None
+        name: on_years(values, data.years, years) for name, values in tonnages.items() if values is not None
     }
     if data.lengths and data.lengths.mean is not None:
         columns["mean_length"] = on_years(data.lengths.mean, data.lengths.years, years)
@@ -93,6 +97,7 @@ def _ageless_files(data: AgelessData) -> tuple[dict[str, str], dict[str, Any]]:
 
 
 def _length_files(lengths: Lengths) -> dict[str, str]:
+    """The text of `lengths.csv` under that name, or an empty dict if there are no numbers at length."""
     if lengths.classes is None or lengths.numbers is None:
         return {}
     rows = [
@@ -103,15 +108,18 @@ def _length_files(lengths: Lengths) -> dict[str, str]:
 
 
 def _sample_size(source: StockData | Index) -> dict[str, Any]:
+    """The setting `sample_size`, with -1 for a year that has none, or an empty dict if there are no sizes."""
     sizes = source.sample_size
     return {} if sizes is None else {"sample_size": np.nan_to_num(sizes, nan=-1.0).tolist()}
 
 
 def _number(value: Any, missing: str = "") -> str:
+    """A number as the shortest text that reads back the same, or `missing` for NaN."""
     return missing if math.isnan(value) else repr(float(value)).removesuffix(".0")
 
 
 def _with_years_ahead(data: StockData, name: str) -> Floats:
+    """A stock's table as year x age, followed by any rows that it has for years after the last catch."""
     return data.extended(name, len(data.ahead.get(name, ())))
 
 
@@ -122,14 +130,14 @@ def _csv(rows: Iterable[Iterable[object]]) -> str:
 
 
 def _csv_files(data: StockData) -> dict[str, str]:
+    """The texts of `stock.csv` and `indices.csv`, by name."""
     tables = {name: _with_years_ahead(data, name) for name in TABLES if getattr(data, name) is not None}
     if data.sample_size is not None:
         tables["sample_size"] = np.broadcast_to(data.sample_size[:, None], data.catch_n.shape)
     if data.given:
         years = len(data.given.n) + data.given.first_year - data.years.item(0)
-        tables |= dict(
-            zip(GIVEN_COLUMNS, given_tables(data, min(max(years, 0), len(data.years) + 1)), strict=True)
-        )
+        years = min(max(years, 0), len(data.years) + 1)
+        tables |= dict(zip(GIVEN_COLUMNS, given_tables(data, years), strict=True))
     rows = [
         [data.years[0] + y, age, *(_number(t[y, a]) if y < len(t) else "" for t in tables.values())]
         for y in range(max(map(len, tables.values())))
@@ -139,14 +147,18 @@ def _csv_files(data: StockData) -> dict[str, str]:
 
 
 def _indices_csv(data: Data) -> str:
-    """The column of sample sizes is left out where there are none."""
-    width = len(INDEX_COLUMNS) - all(index.sample_size is None for index in data.indices)
-    return _csv(
-        row[:width] for row in (INDEX_COLUMNS, *(row for index in data.indices for row in _index_rows(index)))
-    )
+    """The text of `indices.csv`. The column of sample sizes is left out where there are none."""
+    rows: list[Sequence[object]] = [
+        INDEX_COLUMNS,
+        *(row for index in data.indices for row in _index_rows(index)),
+    ]
+    if all(index.sample_size is None for index in data.indices):
+        return _csv(row[:-1] for row in rows)
+    return _csv(rows)
 
 
 def _index_rows(index: Index) -> Iterable[list[object]]:
+    """An index as CSV rows, one for each year and age, in the order of `INDEX_COLUMNS`."""
     for (y, a), value in np.ndenumerate(index.values):
         yield [
             defused(index.name),
@@ -163,10 +175,12 @@ def _index_rows(index: Index) -> Iterable[list[object]]:
 
 
 def _one_line(name: str) -> str:
+    """A name as it can stand on a line of a Lowestoft file, or `unnamed` if nothing is left of it."""
     return " ".join(name.split()).strip(',;"') or "unnamed"
 
 
 def _index_extras(index: Index) -> dict[str, Any]:
+    """The settings of an index that a Lowestoft tuning file cannot hold."""
     extras: dict[str, Any] = {"model": index.model, "measure": index.measure, "plus_group": index.plus_group}
     if index.weight is not None:
         extras["weight"] = np.nan_to_num(index.weight, nan=-1.0).tolist()
@@ -174,11 +188,14 @@ def _index_extras(index: Index) -> dict[str, Any]:
 
 
 def _rows(values: Floats) -> list[str]:
+    """Each row of a table as a line of numbers between spaces, with NA for NaN."""
     return [" ".join(_number(value, "NA") for value in row) for row in values]
 
 
 def _lowestoft_files(data: StockData) -> dict[str, str]:
-    """The traditional eight files in their order, then any parts of the catch, and the tuning file."""
+    """The text of each Lowestoft file by name: the traditional eight in their order, then any parts of the
+    catch, the index file and the tuning file.
+    """
     if data.landings_n is None and data.discards_n is None:
         first, more = [("catch_n", "canum.txt", 2), ("catch_wt", "weca.txt", 3)], []
     else:
@@ -188,6 +205,7 @@ def _lowestoft_files(data: StockData) -> dict[str, str]:
     title = _one_line(data.name)
 
     def quantity(name: str, code: int, layout: int, values: Floats) -> list[str]:
+        """The lines of a quantity file, with this type `code` and the format code `layout`."""
         years = f"{data.years[0]} {data.years[0] + len(values) - 1}"
         return [
             f"{title}: {name}",
@@ -212,6 +230,9 @@ def _lowestoft_files(data: StockData) -> dict[str, str]:
 
 
 def _fleet(index: Index) -> list[str]:
+    """An index's lines in a tuning file: the header, then each year's effort and its values times that
+    effort.
+    """
     effort = np.ones(len(index.years)) if index.effort is None else index.effort
     seen = np.isfinite(index.values).any(axis=1)
     if not (effort[seen] > 0).all():
