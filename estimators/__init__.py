@@ -5,7 +5,7 @@ An estimator is frozen settings with `fit(data, start=None) -> Assessment`.
 
 from typing import TYPE_CHECKING
 
-from stockcore.lazy import export_lazily
+from stockcore.support.lazy import export_lazily
 
 if TYPE_CHECKING:
     from estimators.analyses.discard_rates import discard_anova

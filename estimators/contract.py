@@ -14,12 +14,12 @@ from estimators.inner_fits import note_fit, with_its_assumptions
 from estimators.machine import note_error
 from estimators.vetting import completed, fault_in
 from stockcore.ageless import AgelessData, Data, without_ages
-from stockcore.arrays import Bools, Floats
 from stockcore.assessment import Assessment, JointDraw, Status
 from stockcore.data import Index, StockData
-from stockcore.errors import InputError, unknown
 from stockcore.fitted_model import ErrorModel, LatestStock
-from stockcore.settings import Settings
+from stockcore.support.arrays import Bools, Floats
+from stockcore.support.errors import InputError, unknown
+from stockcore.support.settings import Settings
 
 LIKELIHOOD = "negative log likelihood"  # its name among a fit's parameters
 FEWEST_INDEX_VALUES = 2  # a single value is spent on its own catchability

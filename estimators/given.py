@@ -6,12 +6,12 @@ from typing import ClassVar
 import numpy as np
 
 from estimators.contract import Details, Estimator, Traits
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment, stock_series
 from stockcore.data import StockData
-from stockcore.equations import catch_numbers, survivors_of
+from stockcore.equations.catch import catch_numbers, survivors_of
 from stockcore.fitted_model import LatestStock
 from stockcore.reshape import given_tables
+from stockcore.support.arrays import Floats
 
 FAR_OUT = 1.5  # the fitted catch over the recorded one, or the other way round
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stockcore.ageless import Data
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.observations import BiologyAtAge
+from stockcore.support.arrays import Floats
 
 _UNIT_FACTORS = (1e-6, 1e-3, 1e3, 1e6)
 

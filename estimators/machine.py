@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-from stockcore.errors import MachineFault
+from stockcore.support.errors import MachineFault
 
 ABSENT, CHANGING = "absent", "changing"
 _MAY_PASS = (OSError, MemoryError, ImportError, EOFError, pickle.UnpicklingError, subprocess.TimeoutExpired)

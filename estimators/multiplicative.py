@@ -18,12 +18,12 @@ from estimators.common.catch_gaps import complete_catch
 from estimators.common.cohorts import CatchAnalysis, Cohorts, floor_notes
 from estimators.common.terminal_level import TunedLevel, tuned_cohorts
 from estimators.contract import Estimator, Traits, ending
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import Frames, Tabled, along
-from stockcore.errors import InputError
-from stockcore.settings import Positive
+from stockcore.support.arrays import Floats
+from stockcore.support.display import Frames, Tabled, along
+from stockcore.support.errors import InputError
+from stockcore.support.settings import Positive
 
 RECRUIT_YEARS = 10  # the last year classes, whose mean effect the forecast gives to new ones
 

@@ -20,7 +20,7 @@ from estimators.tuning import Hybrid, LaurecShepherd, TunedVPA
 from estimators.two_stage import TwoStage
 from estimators.vpa import VPA, VPATuned
 from estimators.xsa import XSA
-from stockcore.errors import InputError, unknown
+from stockcore.support.errors import InputError, unknown
 
 
 class Entry(NamedTuple):

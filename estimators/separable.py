@@ -27,11 +27,11 @@ from estimators.common.terminal_level import TunedLevel, level_from_rule
 from estimators.contract import Traits, ending
 from estimators.numerics.least_squares import Linearised, Minimum, minimise
 from estimators.numerics.sparse import Rows
-from stockcore.arrays import Floats, kernel
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.equations import caught_fraction, f_from_numbers, mean_survival_slope
-from stockcore.settings import Count, Positive
+from stockcore.equations.catch import caught_fraction, f_from_numbers, mean_survival_slope
+from stockcore.support.arrays import Floats, kernel
+from stockcore.support.settings import Count, Positive
 
 EARLY_WEIGHT = 1e-3  # of the years before the last `separable_years`
 HIGHEST_LAST_F = 3.0  # in the cell where a cohort's VPA starts

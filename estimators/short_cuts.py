@@ -16,12 +16,12 @@ from numpy.typing import ArrayLike
 from estimators.common.catch_gaps import complete_catch, too_many_gaps
 from estimators.common.series import index_series
 from estimators.contract import Estimator, Traits
-from stockcore.arrays import Floats, kernel
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import tabled
-from stockcore.errors import InputError
-from stockcore.settings import Count, Fraction
+from stockcore.support.arrays import Floats, kernel
+from stockcore.support.display import tabled
+from stockcore.support.errors import InputError
+from stockcore.support.settings import Count, Fraction
 
 AHEAD = 2  # the years that are forecast
 

@@ -27,11 +27,11 @@ from estimators.common.predictions import biology_table, predict
 from estimators.common.series import Series, index_series, unused_notes
 from estimators.contract import Traits, ending, skipped
 from estimators.numerics.fixed_point import accelerate, new_memory
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.equations import caught_fraction, f_from_numbers
-from stockcore.settings import Positive
+from stockcore.equations.catch import caught_fraction, f_from_numbers
+from stockcore.support.arrays import Floats
+from stockcore.support.settings import Positive
 
 MOST_PASSES, UNDAMPED_PASSES = 600, 60
 

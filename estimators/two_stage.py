@@ -22,13 +22,13 @@ from estimators.contract import Traits, age_objection, ending, skipped
 from estimators.numerics.least_squares import Linearised, minimise
 from estimators.numerics.sparse import compressed
 from estimators.vpa import VPA
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import Frames, along, tabled
-from stockcore.equations import caught_fraction, f_from_numbers
-from stockcore.errors import InputError
-from stockcore.settings import Fraction, Positive
+from stockcore.equations.catch import caught_fraction, f_from_numbers
+from stockcore.support.arrays import Floats
+from stockcore.support.display import Frames, along, tabled
+from stockcore.support.errors import InputError
+from stockcore.support.settings import Fraction, Positive
 
 LARGEST = 1000.0  # times the mean catch: a stock this large has run away
 SHRINKAGE_WEIGHT = 1e-3  # draws a recruitment with no index to the mean of them all

@@ -18,7 +18,7 @@ from estimators.common.terminal_level import TunedLevel, tuned_cohorts
 from estimators.contract import Traits, ending
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.settings import Positive
+from stockcore.support.settings import Positive
 
 
 class VPA(CatchAnalysis):

@@ -2,18 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from stockcore.lazy import export_lazily
+from stockcore.support.lazy import export_lazily
 
 if TYPE_CHECKING:
     from experiments.advice.own_rule import Situation
     from experiments.advice.settings import ForecastSettings, Management
     from experiments.advice.targets import forecast
-    from experiments.own_stock.conditioning import condition
+    from experiments.own_stock.conditioning.condition import condition
     from experiments.run import run_experiment
-    from experiments.running.crosstest import crosstest_experiment
-    from experiments.running.experiment import Experiment
-    from experiments.running.objective import Objective
-    from experiments.running.sampling_share import assess_replicates
+    from experiments.running.planning.crosstest import crosstest_experiment
+    from experiments.running.planning.experiment import Experiment
+    from experiments.running.planning.objective import Objective
+    from experiments.running.workers.sampling_share import assess_replicates
     from experiments.safe_f import find_safe_f
     from experiments.scoring.results import Results
     from experiments.stress.breakdown import Breakdown

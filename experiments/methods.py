@@ -20,10 +20,10 @@ from estimators.registry import BUILT_IN
 from estimators.sam import SAM
 from estimators.sam.settings import is_text
 from experiments.loop.yardsticks import YARDSTICKS, Yardstick
-from stockcore.errors import InputError, unknown
 from stockcore.sam_config import without_comments
-from stockcore.settings import Settings
-from stockcore.text import read_text
+from stockcore.support.errors import InputError, unknown
+from stockcore.support.settings import Settings
+from stockcore.support.text import read_text
 
 DEFAULT_TIME_LIMIT = 20.0
 SLOW_BATCH, QUICK_BATCH, YARDSTICK_BATCH = 10, 50, 250  # replicates

@@ -9,17 +9,17 @@ from threading import Event
 from typing import Any
 
 from experiments.running.batches import Batch, Progress, stored_form
-from experiments.running.borrowing import borrow
-from experiments.running.claiming import AnotherExperiment, claim
-from experiments.running.executors import Executor, executor
-from experiments.running.experiment import Experiment, as_experiment
-from experiments.running.files_read import FilesRead
-from experiments.running.identity import folders_of_code
-from experiments.running.manifest import MANIFEST, default_folder
-from experiments.running.plan import Plan
-from experiments.running.store import RecordStore
+from experiments.running.planning.experiment import Experiment, as_experiment
+from experiments.running.planning.plan import Plan
+from experiments.running.storing.borrowing import borrow
+from experiments.running.storing.claiming import AnotherExperiment, claim
+from experiments.running.storing.files_read import FilesRead
+from experiments.running.storing.identity import folders_of_code
+from experiments.running.storing.manifest import MANIFEST, default_folder
+from experiments.running.storing.store import RecordStore
+from experiments.running.workers.executors import Executor, executor
 from experiments.scoring.results import TABLES, Results
-from stockcore.display import full_repr
+from stockcore.support.display import full_repr
 
 # With more scenarios than this, the workers start on the first while the rest are checked, a little after
 # each batch.

@@ -12,17 +12,17 @@ from experiments.advice.rules import RULES
 from experiments.advice.settings import Management
 from experiments.loop.case import Case
 from experiments.running.batches import Batch, Progress, run_batches
-from experiments.running.experiment import Experiment, as_experiment
-from experiments.running.file_names import SAFE_F
-from experiments.running.journal import Journal
-from experiments.running.plan import Plan
-from experiments.running.searching import searching
+from experiments.running.planning.experiment import Experiment, as_experiment
+from experiments.running.planning.plan import Plan
+from experiments.running.storing.file_names import SAFE_F
+from experiments.running.storing.journal import Journal
+from experiments.running.storing.searching import searching
 from experiments.scoring.certainty import Judgement
 from experiments.scoring.performance import Performance
 from experiments.scoring.scores import RISK
 from experiments.scoring.wording import percent
-from stockcore.errors import InputError, InputWarning
-from stockcore.text import write_csv
+from stockcore.support.errors import InputError, InputWarning
+from stockcore.support.text import write_csv
 
 HIGHEST, HALVINGS = 2.0, 9  # which finds F to within 0.004
 Pair = tuple[str, str]  # scenario, method

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from operating_model.simulation import Simulation
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import (
+from stockcore.equations.catch import catch_numbers
+from stockcore.support.arrays import Floats
+from stockcore.support.display import (
     tabled,
 )
-from stockcore.equations import catch_numbers
-from stockcore.errors import InputError
+from stockcore.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

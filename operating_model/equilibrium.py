@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from stockcore.arrays import Floats
-from stockcore.dynamics import Movement, advance
-from stockcore.limits import HIGHEST_F
+from stockcore.equations.dynamics import Movement, advance
+from stockcore.equations.recruitment import StockRecruit
 from stockcore.observations import BiologyAtAge
 from stockcore.per_recruit import PerRecruit
-from stockcore.recruitment import StockRecruit
+from stockcore.support.arrays import Floats
+from stockcore.support.limits import HIGHEST_F
 
 PredationRate = Callable[[Floats], Floats]  # M2 by age, from the prey's mean biomass by age
 MOST_ROUNDS, M2_TOLERANCE = 1000, 1e-13

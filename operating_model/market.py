@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 
 from operating_model.simulation import Simulation
 from operating_model.streams import Streams
-from stockcore.arrays import Floats
-from stockcore.errors import InputError
-from stockcore.settings import Count, NonNegative, Positive, Settings
+from stockcore.support.arrays import Floats
+from stockcore.support.errors import InputError
+from stockcore.support.settings import Count, NonNegative, Positive, Settings
 
 if TYPE_CHECKING:
     import pandas as pd

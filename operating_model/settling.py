@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stockcore.arrays import Floats
+from stockcore.support.arrays import Floats
 
 MOST_ROUNDS, TOLERANCE = 500, 1e-11
 

@@ -7,21 +7,21 @@ from functools import partial
 
 import numpy as np
 
-from operating_model.catch_lengths import sampled_at_length
-from operating_model.conditions import Conditions
-from operating_model.departures import departures
-from operating_model.observer import Observer
-from operating_model.population import Population
+from operating_model.dynamics.conditions import Conditions
+from operating_model.dynamics.population import Population
+from operating_model.observing.catch_lengths import sampled_at_length
+from operating_model.observing.departures import departures
+from operating_model.observing.observer import Observer
+from operating_model.settings.world import Scenario
 from operating_model.streams import Streams
-from operating_model.world import Scenario
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import (
+from stockcore.support.arrays import Floats
+from stockcore.support.display import (
     Frames,
     Tabled,
 )
-from stockcore.errors import InputError, InputWarning
+from stockcore.support.errors import InputError, InputWarning
 
 MAX_SEED = 2**63 - 1
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from stockcore.arrays import Floats, Ints, kernel
+from stockcore.support.arrays import Floats, Ints, kernel
 
 
 @dataclass(frozen=True)

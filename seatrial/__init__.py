@@ -23,7 +23,7 @@ if TYPE_CHECKING:
         study,
         tune,
     )
-    from seatrial.tables import save_table
+    from seatrial.wording.tables import save_table
     from stockcore import Assessment, InputError, read_stock
 
 __all__ = [
@@ -62,6 +62,6 @@ class _OwnPackages:
 sys.meta_path.insert(0, _OwnPackages)
 
 # Only now is it sure that this name means our own package.
-from stockcore.lazy import export_lazily  # noqa: E402
+from stockcore.support.lazy import export_lazily  # noqa: E402
 
 export_lazily(__name__)

@@ -4,9 +4,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from experiments.running.file_names import CRITERION, MANIFEST, REPORT, SAFE_F
-from stockcore.errors import InputError
-from stockcore.text import refuse_file, restored
+from experiments.running.storing.file_names import CRITERION, MANIFEST, REPORT, SAFE_F
+from stockcore.support.errors import InputError
+from stockcore.support.text import refuse_file, restored
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ def opened(folder: Path) -> "Results | Breakdown | pd.DataFrame":
     import pandas as pd
 
     from experiments import Breakdown, Results
-    from experiments.running.searching import read_search
+    from experiments.running.storing.searching import read_search
 
     if (folder / CRITERION).exists():
         return Breakdown.load(folder)

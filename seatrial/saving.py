@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from seatrial.folders import ANALYSIS_MARKER, CHECK_TABLE
-from seatrial.tables import save_table
-from stockcore.errors import InputError
-from stockcore.text import slug, write_csv, write_whole
+from seatrial.wording.tables import save_table
+from stockcore.support.errors import InputError
+from stockcore.support.text import slug, write_csv, write_whole
 
 if TYPE_CHECKING:
     from experiments.own_stock.analyses.result import Analysis
-    from experiments.own_stock.checking import ConditioningCheck
-    from experiments.own_stock.comparison import Compared
+    from experiments.own_stock.assessing.comparison import Compared
+    from experiments.own_stock.conditioning.checking import ConditioningCheck
     from experiments.studies.findings import Findings
 
 

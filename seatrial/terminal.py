@@ -12,9 +12,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn, TimeRemainingColumn
 from rich.table import Table
 
-from experiments.running.file_names import REPORT
-from stockcore.errors import InputError, InputWarning, MachineFault
-from stockcore.text import visible
+from experiments.running.storing.file_names import REPORT
+from stockcore.support.errors import InputError, InputWarning, MachineFault
+from stockcore.support.text import visible
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +45,7 @@ def where_written(folder: Path) -> str:
 
 def show(frame: "pd.DataFrame", title: str | None = None) -> None:
     """Columns of numbers that do not fit the terminal go on in a second table."""
-    from seatrial.tables import cells
+    from seatrial.wording.tables import cells
 
     if frame.columns.empty:  # as in a partial run that has not reached these methods
         return
@@ -82,8 +82,8 @@ def _fitting(widths: list[int], room: int) -> list[list[int]]:
 
 def show_run(results: "Results") -> None:
     from experiments.scoring import reading
-    from seatrial import commentary
-    from seatrial.league import headline_table, lesson_table, shown_scenarios
+    from seatrial.wording import commentary
+    from seatrial.wording.league import headline_table, lesson_table, shown_scenarios
 
     say(f"{commentary.design(results)}\n")
     scenarios = shown_scenarios(results)
@@ -116,7 +116,7 @@ def show_breakdown(found: "Breakdown", page: Path) -> None:
 
 def _show_rules(results: "Results") -> None:
     from experiments.scoring.rules import compare_rules
-    from seatrial import rule_words
+    from seatrial.wording import rules as rule_words
 
     comparisons = compare_rules(results)
     for comparison in comparisons[:MOST_PRINTED]:

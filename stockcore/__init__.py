@@ -2,23 +2,23 @@
 
 from typing import TYPE_CHECKING
 
-from stockcore.lazy import export_lazily
+from stockcore.support.lazy import export_lazily
 
 if TYPE_CHECKING:
     from stockcore.ageless import AgelessData, without_ages
     from stockcore.assessment import Assessment, JointDraw, Status
     from stockcore.data import Index, Lengths, PastAdvice, StockData
-    from stockcore.errors import InputError, InputWarning
+    from stockcore.equations.lengths import Growth, deconvolve, slice_cohorts
+    from stockcore.equations.production import ProductionCurve
+    from stockcore.equations.recruitment import StockRecruit
     from stockcore.files.options import DataSettings
     from stockcore.files.read import inspect_stock, read_ageless, read_stock, read_table
     from stockcore.files.write import write_stock
     from stockcore.fitted_model import FittedErrors, LatestStock, SourceErrors
-    from stockcore.lengths import Growth, deconvolve, slice_cohorts
     from stockcore.per_recruit import PerRecruit
-    from stockcore.production import ProductionCurve
     from stockcore.published import baltic_herring, baltic_migration
-    from stockcore.recruitment import StockRecruit
     from stockcore.reshape import select_years, with_plus_group
+    from stockcore.support.errors import InputError, InputWarning
 
 __all__ = [
     "AgelessData",

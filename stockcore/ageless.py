@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stockcore.arrays import Floats, Ints, read_only
 from stockcore.catch_parts import CatchTables
 from stockcore.checked import by_year, checked_labels
 from stockcore.data import (
@@ -16,15 +15,16 @@ from stockcore.data import (
     frames_beside,
     unchecked,
 )
-from stockcore.display import (
+from stockcore.support.arrays import Floats, Ints, read_only
+from stockcore.support.display import (
     Frames,
     Tabled,
     along,
     listed,
     span,
 )
-from stockcore.errors import InputError
-from stockcore.limits import MAX_YEARS
+from stockcore.support.errors import InputError
+from stockcore.support.limits import MAX_YEARS
 
 TONNES = ("catch", "landings", "discards")
 

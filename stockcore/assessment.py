@@ -9,9 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from stockcore.ageless import Data, without_ages
-from stockcore.arrays import Floats, ratio
 from stockcore.data import PROPORTIONS, StockData
-from stockcore.display import (
+from stockcore.equations.production import ProductionCurve
+from stockcore.fitted_model import ErrorModel, LatestStock
+from stockcore.observations import BiologyAtAge
+from stockcore.revising import Origin, revised
+from stockcore.support.arrays import Floats, ratio
+from stockcore.support.display import (
     Frames,
     Tabled,
     along,
@@ -19,11 +23,7 @@ from stockcore.display import (
     plain_frames,
     tabled,
 )
-from stockcore.errors import InputWarning
-from stockcore.fitted_model import ErrorModel, LatestStock
-from stockcore.observations import BiologyAtAge
-from stockcore.production import ProductionCurve
-from stockcore.revising import Origin, revised
+from stockcore.support.errors import InputWarning
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stockcore.arrays import Floats, ratio
+from stockcore.support.arrays import Floats, ratio
 
 
 class CatchPart(NamedTuple):

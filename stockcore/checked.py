@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from stockcore.arrays import Floats, Ints, dense, read_only
-from stockcore.errors import InputError
+from stockcore.support.arrays import Floats, Ints, dense, read_only
+from stockcore.support.errors import InputError
 
 
 def checked_labels(values: Any, what: str, limit: int) -> Ints:

@@ -6,10 +6,11 @@ from typing import Any, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
-from stockcore.arrays import Floats, Ints, dense, read_only
 from stockcore.catch_parts import CatchTables
 from stockcore.checked import by_year, checked_labels, checked_table
-from stockcore.display import (
+from stockcore.sam_config import SavedConfig
+from stockcore.support.arrays import Floats, Ints, dense, read_only
+from stockcore.support.display import (
     Frames,
     Tabled,
     along,
@@ -18,9 +19,8 @@ from stockcore.display import (
     span,
     tabled,
 )
-from stockcore.errors import InputError, unknown
-from stockcore.limits import MAX_AGES, MAX_YEARS
-from stockcore.sam_config import SavedConfig
+from stockcore.support.errors import InputError, unknown
+from stockcore.support.limits import MAX_AGES, MAX_YEARS
 
 IndexModel = Literal["linear", "power", "absolute"]
 IndexMeasure = Literal["numbers", "ssb", "biomass", "exploitable"]

@@ -5,13 +5,13 @@ them.
 from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
-from stockcore.arrays import Floats, Ints
-from stockcore.display import (
+from stockcore.equations.recruitment import StockRecruit
+from stockcore.support.arrays import Floats, Ints
+from stockcore.support.display import (
     Frames,
     along,
     tabled,
 )
-from stockcore.recruitment import StockRecruit
 
 
 @tabled

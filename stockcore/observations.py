@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stockcore.ageless import AgelessData, as_biomass, catch_in_tonnes
-from stockcore.arrays import Floats, Ints
 from stockcore.catch_parts import CatchTables
 from stockcore.data import BIOLOGY, Index, IndexMeasure, IndexModel, Lengths, PastAdvice, StockData, unchecked
 from stockcore.sam_config import SavedConfig
+from stockcore.support.arrays import Floats, Ints
 
 
 class BiologyAtAge(NamedTuple):

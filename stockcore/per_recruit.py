@@ -7,17 +7,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from stockcore.arrays import Floats, kernel
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import (
+from stockcore.equations.catch import caught_fraction
+from stockcore.equations.recruitment import CURVES, StockRecruit, equilibrium_recruits
+from stockcore.support.arrays import Floats, kernel
+from stockcore.support.display import (
     Frames,
     Tabled,
     along,
 )
-from stockcore.equations import caught_fraction
-from stockcore.limits import HIGHEST_F
-from stockcore.recruitment import CURVES, StockRecruit, equilibrium_recruits
+from stockcore.support.limits import HIGHEST_F
 
 
 class MSY(NamedTuple):

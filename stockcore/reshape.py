@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from stockcore.ageless import TONNES, Data
-from stockcore.arrays import Floats
 from stockcore.data import BIOLOGY, CATCHES, TABLES, StockData
-from stockcore.errors import InputError
+from stockcore.support.arrays import Floats
+from stockcore.support.errors import InputError
 
 Kind = TypeVar("Kind", bound=Data)
 

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stockcore.arrays import Floats, ratio
-from stockcore.equations import aged
+from stockcore.equations.catch import aged
 from stockcore.fitted_model import LatestStock
 from stockcore.observations import BiologyAtAge
+from stockcore.support.arrays import Floats, ratio
 
 _ARRAYS = ("n", "f", "survivors", "catch_forecast", "biomass", "b_bmsy", "harvest_rate", "f_fmsy")
 _OTHERS = ("draw", "joint_draw", "latest", "intervals", "bmsy", "msy")

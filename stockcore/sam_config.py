@@ -1,6 +1,6 @@
 """SAM's `model.cfg` as it travels with a stock. Only the method `sam` looks inside it."""
 
-from stockcore.settings import Settings
+from stockcore.support.settings import Settings
 
 
 class SavedConfig(Settings):

@@ -15,11 +15,11 @@ from estimators.common.state_space import system
 from estimators.common.state_space.errors import curved_jet
 from estimators.contract import remarks_of
 from estimators.registry import BUILT_IN
-from experiments.own_stock.assessment import assess_stock
-from experiments.own_stock.reference_points import stock_reference_points
+from experiments.own_stock.assessing.assessment import assess_stock
+from experiments.own_stock.assessing.reference_points import stock_reference_points
 from experiments.run import run_experiment
-from stockcore.provenance import OWN_PACKAGES, ROOT
 from stockcore.reshape import select_years
+from stockcore.support.provenance import OWN_PACKAGES, ROOT
 from tests.support import method, simulated
 
 METHODS = [name for name in BUILT_IN if name != "program"]

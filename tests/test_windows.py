@@ -14,7 +14,7 @@ import pytest
 
 from estimators import Program
 from experiments.methods import resolve_method
-from experiments.running.executors import executor
+from experiments.running.workers.executors import executor
 from tests.support import simulated
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it imitates Windows with a shell")

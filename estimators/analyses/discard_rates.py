@@ -7,9 +7,9 @@ is fitted to each age by itself, on the proportions as they are.
 
 from typing import TYPE_CHECKING
 
-from stockcore.errors import InputError, located
-from stockcore.frames import checked_frame
-from stockcore.two_way import two_way_anova
+from stockcore.equations.two_way import two_way_anova
+from stockcore.support.errors import InputError, located
+from stockcore.support.frames import checked_frame
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,12 +19,12 @@ from estimators.common.catch_gaps import complete_catch
 from estimators.common.cohorts import one_year_back
 from estimators.common.terminal_level import level_from_rule
 from estimators.multiplicative import fit_effects
-from stockcore.arrays import Floats, Ints
 from stockcore.catch_parts import CatchTables
 from stockcore.data import StockData
-from stockcore.display import Frames, Tabled, along
-from stockcore.equations import caught_fraction
-from stockcore.errors import InputError
+from stockcore.equations.catch import caught_fraction
+from stockcore.support.arrays import Floats, Ints
+from stockcore.support.display import Frames, Tabled, along
+from stockcore.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -20,9 +20,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import root
 
-from stockcore.arrays import Floats
-from stockcore.display import Frames, Tabled, along
-from stockcore.errors import InputError
+from stockcore.support.arrays import Floats
+from stockcore.support.display import Frames, Tabled, along
+from stockcore.support.errors import InputError
 
 RATES = ("f_donor", "emigration", "f_receiving", "m")
 OBSERVED = ("start_donor", "end_donor", "start_receiving", "end_receiving", "catch_donor", "catch_receiving")

@@ -19,12 +19,12 @@ from numpy.typing import ArrayLike
 from estimators.contract import Fits, ending, fit_safely
 from estimators.numerics.fixed_point import accelerate, new_memory
 from estimators.registry import by_name
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import Frames, Tabled
-from stockcore.errors import InputError, unknown
-from stockcore.frames import checked_frame
+from stockcore.support.arrays import Floats
+from stockcore.support.display import Frames, Tabled
+from stockcore.support.errors import InputError, unknown
+from stockcore.support.frames import checked_frame
 
 if TYPE_CHECKING:
     import pandas as pd

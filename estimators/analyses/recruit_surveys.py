@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from stockcore.arrays import Floats
-from stockcore.display import Frames, Tabled, along
-from stockcore.errors import InputError, unknown
+from stockcore.support.arrays import Floats
+from stockcore.support.display import Frames, Tabled, along
+from stockcore.support.errors import InputError, unknown
 
 Calibration = Literal["ratio", "weighted", "log-linear", "kalman", "factor"]
 FEWEST_YEARS = 3

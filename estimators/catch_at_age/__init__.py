@@ -20,10 +20,10 @@ from estimators.common.series import unused_notes
 from estimators.common.starting_values import SECOND_START_F, first_guess, is_warm, projected
 from estimators.contract import LIKELIHOOD, NOTABLE, Remark, failed
 from estimators.numerics.laplace import Tactics, damped_newton_step, minimise_marginal
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment, Status
 from stockcore.data import StockData
-from stockcore.errors import unknown
+from stockcore.support.arrays import Floats
+from stockcore.support.errors import unknown
 
 TACTICS = Tactics(damped_newton_step, Model.curvature, near=10.0)
 ODD_SD = 0.7  # an index whose log total has a larger standard deviation is at odds with the fit

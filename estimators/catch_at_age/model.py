@@ -16,8 +16,8 @@ from estimators.common.series import catch_series, derived_series, index_series
 from estimators.contract import long_enough
 from estimators.numerics.laplace import Curvature, Evaluation
 from stockcore.ageless import on_years
-from stockcore.arrays import Floats, dense
 from stockcore.data import Index, StockData
+from stockcore.support.arrays import Floats, dense
 
 UNKNOWN_SIZE = {"scaled-multinomial": 10_000.0, "multinomial": 200.0, "dirichlet-multinomial": 200.0}
 CLOSED = -25.0  # ln F in a year with no catch

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import expit
 
-from stockcore.arrays import Floats, Ints
+from stockcore.support.arrays import Floats, Ints
 
 WIDE = 3.0  # the standard deviation of a prior that only keeps a logarithm from running away
 STEEPEST = 20.0  # a logistic curve's slope, per year of age

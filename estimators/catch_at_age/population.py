@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.common.predictions import predict_one
-from stockcore.arrays import Floats, Ints, inner_kernel, kernel
+from stockcore.support.arrays import Floats, Ints, inner_kernel, kernel
 
 
 class Stock(NamedTuple):

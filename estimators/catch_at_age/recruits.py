@@ -9,11 +9,11 @@ import numpy as np
 
 from estimators.catch_at_age.parameters import Parameters
 from estimators.catch_at_age.settings import CatchAtAgeSettings
-from stockcore.arrays import Floats
 from stockcore.data import StockData
+from stockcore.equations.recruitment import StockRecruit
 from stockcore.observations import BiologyAtAge
 from stockcore.per_recruit import PerRecruit
-from stockcore.recruitment import StockRecruit
+from stockcore.support.arrays import Floats
 
 USUAL_STEEPNESS, COMPENSATION_SD = 0.8, 1.5  # the prior on ln(c - 1)
 R0_SD = 5.0  # about the mean recruitment, for a stock that has always been small

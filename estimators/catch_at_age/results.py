@@ -9,9 +9,9 @@ from scipy.special import gammaln, xlogy
 from estimators.catch_at_age.model import Model, Point, Source
 from estimators.contract import LIKELIHOOD, Details
 from estimators.numerics.least_squares import covariance_root
-from stockcore.arrays import Floats
 from stockcore.assessment import DERIVED, JointDraw, lognormal_interval
 from stockcore.fitted_model import FittedErrors, SourceErrors
+from stockcore.support.arrays import Floats
 
 WIDEST_DRAW = 1.5  # the standard deviation of a variance parameter, which may be all but undetermined
 

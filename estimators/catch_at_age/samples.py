@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stockcore.arrays import Floats, inner_kernel, kernel
+from stockcore.support.arrays import Floats, inner_kernel, kernel
 
 LEAST_WEIGHT = 0.3  # of an age's curvature, over its expected one
 

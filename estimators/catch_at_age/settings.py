@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from estimators.contract import Estimator, Traits
-from stockcore.settings import Positive
+from stockcore.support.settings import Positive
 
 Shape = Literal["free", "logistic"]
 

@@ -15,8 +15,8 @@ from estimators.catch_rules.base import CatchRule, LengthBased, Safeguarded, Ste
 from estimators.catch_rules.signals import known_mean, last_years, latest
 from estimators.contract import Traits
 from stockcore.ageless import AgelessData, on_years
-from stockcore.arrays import Bools, Floats
-from stockcore.settings import Count, Fraction, NonNegative, Positive
+from stockcore.support.arrays import Bools, Floats
+from stockcore.support.settings import Count, Fraction, NonNegative, Positive
 
 SLOW_GROWTH, FAST_GROWTH = 0.2, 0.32  # von Bertalanffy's k
 _WITH_LENGTHS = replace(CatchRule.traits, needs="lengths")

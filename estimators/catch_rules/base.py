@@ -8,12 +8,12 @@ from pydantic import Field
 from estimators.catch_rules.signals import TREND_YEARS, first_live, last_years, latest, mean_length, trend
 from estimators.contract import Estimator, Traits, failed
 from stockcore.ageless import AgelessData, on_years
-from stockcore.arrays import Bools, Floats, Ints
 from stockcore.assessment import Assessment
 from stockcore.data import Index
-from stockcore.errors import unknown
-from stockcore.lengths import LC_YEARS, first_capture
-from stockcore.settings import Count, Fraction, NonNegative, Positive
+from stockcore.equations.lengths import LC_YEARS, first_capture
+from stockcore.support.arrays import Bools, Floats, Ints
+from stockcore.support.errors import unknown
+from stockcore.support.settings import Count, Fraction, NonNegative, Positive
 
 Steps = dict[str, Floats]  # the terms of a rule's calculation by name, ending with the `advice`
 

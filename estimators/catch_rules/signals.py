@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stockcore.arrays import Floats, Ints
 from stockcore.data import Lengths
+from stockcore.support.arrays import Floats, Ints
 
 TREND_YEARS = 5
 

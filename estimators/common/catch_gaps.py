@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stockcore.arrays import Bools, Floats, dense, kernel
 from stockcore.data import StockData
+from stockcore.support.arrays import Bools, Floats, dense, kernel
 
 MOST_MISSING = 0.25
 TRACE = 1e-3  # a fall along a cohort that would take a Z of 7, so that selection and not death is its cause

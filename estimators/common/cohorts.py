@@ -15,10 +15,10 @@ import numpy as np
 from estimators.common.catch_gaps import too_many_gaps
 from estimators.contract import Estimator
 from estimators.numerics.fixed_point import accelerate, largest_change, new_memory
-from stockcore.arrays import Floats, dense, kernel
 from stockcore.data import StockData
-from stockcore.equations import caught_fraction, f_from_numbers, f_from_survivors
-from stockcore.settings import Count
+from stockcore.equations.catch import caught_fraction, f_from_numbers, f_from_survivors
+from stockcore.support.arrays import Floats, dense, kernel
+from stockcore.support.settings import Count
 
 CatchEquation = Literal["exact", "pope"]
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from estimators.common.series import BIOMASS, CATCH, EXPLOITABLE, FBAR, NUMBERS, SSB
-from stockcore.arrays import Floats, Ints, kernel
 from stockcore.data import StockData
-from stockcore.equations import mean_survival, mean_survival_slope
+from stockcore.equations.catch import mean_survival, mean_survival_slope
+from stockcore.support.arrays import Floats, Ints, kernel
 
 _STOCK_WT, _MATURITY, _CATCH_WT, _F_BEFORE_SPAWNING, _M_BEFORE_SPAWNING = range(5)  # in `biology_table`
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.contract import long_enough, usable_columns
-from stockcore.arrays import Floats, Ints, dense
 from stockcore.data import Index, StockData
+from stockcore.support.arrays import Floats, Ints, dense
 
 NUMBERS, SSB, BIOMASS, EXPLOITABLE, CATCH, FBAR = range(6)
 _KINDS = {"numbers": NUMBERS, "ssb": SSB, "biomass": BIOMASS, "exploitable": EXPLOITABLE}

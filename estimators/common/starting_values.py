@@ -4,10 +4,10 @@ import numpy as np
 
 from estimators.common.catch_gaps import complete_catch
 from estimators.common.cohorts import FIRST_GUESS, CatchAnalysis
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.equations import aged
+from stockcore.equations.catch import aged
+from stockcore.support.arrays import Floats
 
 # With fewer, the likelihood can have several maxima, and the answer would depend on the start.
 FEWEST_WARM_YEARS = 20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stockcore.arrays import Floats
+from stockcore.support.arrays import Floats
 
 
 def time_taper(years: int, span: int | None, power: float) -> Floats:

@@ -13,9 +13,9 @@ from estimators.common.cohorts import FIRST_GUESS, HIGHEST_F, LOWEST_F, CatchAna
 from estimators.common.predictions import biology_table, centred_log_ratios, predict
 from estimators.common.series import NUMBERS, index_series, unused_notes
 from estimators.contract import ending, long_enough
-from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.support.arrays import Floats, Ints, dense
 
 _LOG_F_RANGE = math.log(LOWEST_F), math.log(HIGHEST_F)
 _STRIDE = 0.5  # in ln F, of the search for a bracket

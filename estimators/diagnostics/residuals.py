@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from estimators.common.predictions import biology_table, centred_log_ratios, predict
 from estimators.common.series import index_series
-from stockcore.arrays import Floats, dense
 from stockcore.assessment import Z_95, Assessment
 from stockcore.data import StockData
-from stockcore.display import Tabled
-from stockcore.errors import InputError
-from stockcore.two_way import TwoWay, two_way_anova
+from stockcore.equations.two_way import TwoWay, two_way_anova
+from stockcore.support.arrays import Floats, dense
+from stockcore.support.display import Tabled
+from stockcore.support.errors import InputError
 
 
 def residuals(data: StockData, assessment: Assessment) -> dict[str, Floats]:

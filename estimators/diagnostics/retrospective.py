@@ -12,13 +12,13 @@ from estimators.common.series import NUMBERS, Series, index_series
 from estimators.contract import Fits, fit_peel
 from estimators.registry import by_name
 from stockcore.ageless import Data
-from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import DERIVED, Assessment
 from stockcore.data import StockData
-from stockcore.display import Frames, Tabled, by_year_and_age
-from stockcore.equations import aged, f_from_numbers
-from stockcore.errors import InputError
+from stockcore.equations.catch import aged, f_from_numbers
 from stockcore.reshape import select_years
+from stockcore.support.arrays import Floats, Ints, dense
+from stockcore.support.display import Frames, Tabled, by_year_and_age
+from stockcore.support.errors import InputError
 
 
 @dataclass(frozen=True)

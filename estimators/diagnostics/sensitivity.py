@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 
 from estimators.contract import Fits, fit_safely
 from estimators.registry import by_name
-from stockcore.arrays import Floats
 from stockcore.assessment import DERIVED, Assessment
 from stockcore.data import PROPORTIONS, TABLES, StockData
-from stockcore.display import Frames, Tabled
-from stockcore.errors import InputError, unknown
-from stockcore.settings import Settings
+from stockcore.support.arrays import Floats
+from stockcore.support.display import Frames, Tabled
+from stockcore.support.errors import InputError, unknown
+from stockcore.support.settings import Settings
 
 Input = str | tuple[str, int | None, int | None]
 

@@ -16,9 +16,9 @@ from estimators.ica.settings import ICASettings
 from estimators.numerics.fixed_point import accelerate, new_memory
 from estimators.numerics.least_squares import Linearised, covariance_root, newton_step, off_bounds
 from estimators.numerics.sparse import compressed, normal_equations
-from stockcore.arrays import Bools, Floats, Ints
 from stockcore.assessment import lognormal_interval, stock_series
 from stockcore.data import StockData
+from stockcore.support.arrays import Bools, Floats, Ints
 
 NO_CATCH = 1e-6  # of the mean catch: about the original's 0.1 thousand fish, but free of units
 LONGEST_STEP = 0.7

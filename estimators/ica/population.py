@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.common.predictions import predict_one
-from stockcore.arrays import Floats, Ints, kernel
-from stockcore.equations import caught_fraction, f_from_survivors, mean_survival_slope
+from stockcore.equations.catch import caught_fraction, f_from_survivors, mean_survival_slope
+from stockcore.support.arrays import Floats, Ints, kernel
 
 
 class Layout(NamedTuple):

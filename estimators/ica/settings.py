@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from estimators.contract import Estimator
-from stockcore.settings import Fraction, NonNegative, Positive
+from stockcore.support.settings import Fraction, NonNegative, Positive
 
 
 class ICASettings(Estimator):

@@ -10,7 +10,7 @@ from estimators.common.series import NO_FLEET
 from estimators.ica.model import MIN_SD, Model
 from estimators.numerics.least_squares import covariance_root
 from estimators.numerics.sparse import normal_equations
-from stockcore.arrays import Floats
+from stockcore.support.arrays import Floats
 
 MOST_ROUNDS = 200
 DISAGREEMENT = 10.0  # the ratio of two sources' weights, for their precision, that earns a note

@@ -13,9 +13,9 @@ from estimators.integrated.projection import Layout, expectations, project
 from estimators.integrated.settings import IntegratedSettings
 from estimators.numerics.least_squares import Linearised, Minimum, minimise
 from estimators.numerics.sparse import Rows
-from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.support.arrays import Floats, Ints, dense
 
 MIN_CV = 0.005  # the floor on each variance, as the CV of a value of mean size
 TOLERANCE = 1e-7  # in units of -2 ln likelihood

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimators.common.predictions import predict_one
 from estimators.numerics.sparse import Rows
-from stockcore.arrays import Floats, Ints, kernel
+from stockcore.support.arrays import Floats, Ints, kernel
 
 NEGLIGIBLE = 1e-12  # a derivative so small is dropped, or the plus group would tie every year to every other
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from estimators.contract import Estimator
-from stockcore.settings import Count, Positive
+from stockcore.support.settings import Count, Positive
 
 
 class IntegratedSettings(Estimator):

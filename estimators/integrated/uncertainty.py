@@ -9,8 +9,8 @@ from estimators.common.series import derived_series
 from estimators.contract import Details
 from estimators.integrated.model import Model
 from estimators.numerics.least_squares import Minimum, covariance_root
-from stockcore.arrays import Bools, Floats
 from stockcore.assessment import DERIVED, lognormal_interval, stock_series
+from stockcore.support.arrays import Bools, Floats
 
 BOOTSTRAP_SEED = 1990  # fixed, so that the same data always give the same intervals
 WIDEST_DRAW = 3.0  # on the log scale: keeps a parameter that the data hardly bear on finite

@@ -8,11 +8,11 @@ import numpy as np
 
 from estimators.common.catch_gaps import complete_catch
 from estimators.common.cohorts import CatchAnalysis
-from stockcore.arrays import Floats, dense
 from stockcore.assessment import DERIVED, Assessment
 from stockcore.data import StockData
-from stockcore.equations import catch_numbers
+from stockcore.equations.catch import catch_numbers
 from stockcore.reshape import select_years
+from stockcore.support.arrays import Floats, dense
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from estimators.integrated.model import MIN_CV, Model
 from estimators.integrated.settings import IntegratedSettings
 from estimators.numerics.least_squares import Linearised, Minimum, covariance_root
 from estimators.numerics.sparse import Rows
-from stockcore.arrays import Floats, Ints
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.support.arrays import Floats, Ints
 
 FIRST_SD, HIGHEST_SD = 0.2, 2.0
 TOLERANCE, MOST_ROUNDS = 1e-3, 50  # relative, in a variance

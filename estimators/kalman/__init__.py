@@ -21,7 +21,7 @@ from estimators.kalman.structure import structure_of
 from estimators.kalman.uncertainty import kalman_details
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.moved import keep_old_paths
+from stockcore.support.moved import keep_old_paths
 
 HIGHEST_CORRELATION = 0.995
 

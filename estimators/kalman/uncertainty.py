@@ -9,7 +9,7 @@ from estimators.common.state_space.results import Uncertainty, errors, estimates
 from estimators.common.state_space.system import ADDED, KIND
 from estimators.contract import LIKELIHOOD, Details
 from estimators.numerics.laplace import covariance_root
-from stockcore.arrays import Floats
+from stockcore.support.arrays import Floats
 
 # A log standard deviation near its floor has almost no information, and the states hardly respond to it.
 # This caps its variance at 1, so that the product of the two stays meaningful.

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stockcore.arrays import Floats, inlined_kernel, reordering_kernel
+from stockcore.support.arrays import Floats, inlined_kernel, reordering_kernel
 
 unsigned: Callable[[int], int] = np.uint64  # type: ignore[assignment]
 ONE, TWO, THREE, FOUR = map(unsigned, range(1, 5))

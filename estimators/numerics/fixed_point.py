@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from stockcore.arrays import Floats, kernel, reordering_kernel
+from stockcore.support.arrays import Floats, kernel, reordering_kernel
 
 DEPTH = 6
 NEAR = 0.1  # extrapolate only once steps are this small, where the map is close to linear

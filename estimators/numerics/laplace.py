@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from estimators.numerics.least_squares import off_bounds
-from stockcore.arrays import Bools, Floats
+from stockcore.support.arrays import Bools, Floats
 
 MOST_STEPS, MOST_DAMPINGS = 200, 20
 LONGEST_STEP, SHORT_STEP = 1.0, 0.1  # over a short one, the curvature hardly changes

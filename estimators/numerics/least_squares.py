@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from estimators.numerics.sparse import Rows, normal_equations
-from stockcore.arrays import Bools, Floats, kernel
+from stockcore.support.arrays import Bools, Floats, kernel
 
 LONGEST_STEP = 1.5
 RIDGE = 1e-11  # holds a parameter that no observation bears on where it started

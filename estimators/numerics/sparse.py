@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from stockcore.arrays import Floats, Ints, kernel
+from stockcore.support.arrays import Floats, Ints, kernel
 
 
 class Rows(NamedTuple):

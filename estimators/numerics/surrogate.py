@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from stockcore.arrays import Floats
+from stockcore.support.arrays import Floats
 
 LENGTHS, NUGGETS = (0.25, 0.5, 1.0, 2.0), (1e-5, 1e-3)
 

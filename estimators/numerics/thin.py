@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stockcore.arrays import Floats, Ints, inner_kernel, kernel
+from stockcore.support.arrays import Floats, Ints, inner_kernel, kernel
 
 
 class Pattern(NamedTuple):

@@ -24,7 +24,7 @@ from estimators.machine import ABSENT, file_digest
 from estimators.plugins.loading import Adapted, SourceCode, watch_of
 from estimators.plugins.source_text import codes_within, source_of
 from estimators.plugins.watching import library_folders
-from stockcore.provenance import OWN_PACKAGES
+from stockcore.support.provenance import OWN_PACKAGES
 
 UNSURE = "unsure"
 _STUDIES = "experiments.studies."

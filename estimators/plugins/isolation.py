@@ -40,8 +40,8 @@ from estimators.plugins.waiting import wait_in_spells
 from stockcore.ageless import Data
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.errors import InputError, MachineFault
-from stockcore.provenance import THIS_SEATRIAL
+from stockcore.support.errors import InputError, MachineFault
+from stockcore.support.provenance import THIS_SEATRIAL
 
 START_UP_SECONDS = 300.0  # for imports, and for compiling
 MOST_TIMEOUTS = 3

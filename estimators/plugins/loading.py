@@ -26,9 +26,9 @@ from estimators.plugins.watching import Watch, library_folders
 from stockcore.ageless import Data
 from stockcore.assessment import BIOMASS_SERIES, Assessment
 from stockcore.data import StockData
-from stockcore.errors import InputError, unknown
-from stockcore.provenance import OWN_PACKAGES
-from stockcore.text import read_text
+from stockcore.support.errors import InputError, unknown
+from stockcore.support.provenance import OWN_PACKAGES
+from stockcore.support.text import read_text
 
 ENTRY_POINT_GROUP = "seatrial.estimators"
 _WATCHES: dict[str, Watch] = defaultdict(Watch)

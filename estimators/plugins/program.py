@@ -17,19 +17,19 @@ from estimators.plugins.guard import guarded, kill_tree, scratch_prefix
 from estimators.plugins.waiting import wait_in_spells
 from estimators.plugins.watching import files_named
 from stockcore.ageless import Data, on_years
-from stockcore.arrays import Floats
 from stockcore.assessment import BIOMASS_SERIES, Assessment
 from stockcore.data import StockData
-from stockcore.display import span
-from stockcore.errors import InputError, MachineFault
-from stockcore.files.columns import Columns
 from stockcore.files.contents import single_table
-from stockcore.files.grids import text_grid
 from stockcore.files.options import DataSettings
 from stockcore.files.pieces import Log
+from stockcore.files.sheets.columns import Columns
+from stockcore.files.sheets.grids import text_grid
 from stockcore.files.write import write_stock
-from stockcore.settings import NonNegative, Positive
-from stockcore.text import read_text
+from stockcore.support.arrays import Floats
+from stockcore.support.display import span
+from stockcore.support.errors import InputError, MachineFault
+from stockcore.support.settings import NonNegative, Positive
+from stockcore.support.text import read_text
 
 LEAST_ROOM = 2**16  # bytes
 _OF_THE_MACHINE = re.compile(

@@ -17,7 +17,7 @@ from shutil import which
 from typing import Any
 
 from estimators.machine import Account, file_digest, from_here, note
-from stockcore.provenance import OWN_PACKAGES, ROOT
+from stockcore.support.provenance import OWN_PACKAGES, ROOT
 
 _LISTINGS = ("os.listdir", "os.scandir")
 _EVENTS = {"open", "os.mkdir", "os.remove", "ctypes.dlopen", "subprocess.Popen", "os.system", *_LISTINGS} | {

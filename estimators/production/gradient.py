@@ -26,8 +26,8 @@ from estimators.production.joint import (
     find_mode,
     step_places,
 )
-from stockcore.arrays import Floats, inner_kernel, kernel, reordering_kernel
-from stockcore.production import curve_terms
+from stockcore.equations.production import curve_terms
+from stockcore.support.arrays import Floats, inner_kernel, kernel, reordering_kernel
 
 
 @reordering_kernel

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.numerics import thin
-from stockcore.arrays import Floats, Ints, dense, inner_kernel, kernel
-from stockcore.production import curve_terms
+from stockcore.equations.production import curve_terms
+from stockcore.support.arrays import Floats, Ints, dense, inner_kernel, kernel
 
 # The logarithms of the parameters. Each index then has its q, and its standard deviation.
 MSY, K, SHAPE, SD_BIOMASS, SD_F, SD_CATCH, FIRST_INDEX = range(7)

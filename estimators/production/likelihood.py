@@ -10,8 +10,8 @@ from estimators.production.gradient import differenced_hessian, laplace_gradient
 from estimators.production.joint import FIRST_INDEX, MSY, SD_BIOMASS, SD_CATCH, SD_F, SHAPE, K, System
 from estimators.production.settings import ProductionSettings
 from stockcore.ageless import AgelessData
-from stockcore.arrays import Floats, dense
 from stockcore.data import Index
+from stockcore.support.arrays import Floats, dense
 
 LEAST_CATCH = 1e-3  # of the largest. ln F cannot follow a closure all the way down
 COARSE_STEPS = 4

@@ -8,10 +8,10 @@ from estimators.production import joint
 from estimators.production.joint import FIRST_INDEX, MSY, SD_BIOMASS, SD_CATCH, SHAPE, K
 from estimators.production.likelihood import Likelihood, Mode, observed_steps
 from stockcore.ageless import AgelessData
-from stockcore.arrays import Floats
 from stockcore.assessment import Z_95, Assessment, lognormal_interval
 from stockcore.data import Index
-from stockcore.production import NEAREST_FOX, ProductionCurve, fished
+from stockcore.equations.production import NEAREST_FOX, ProductionCurve, fished
+from stockcore.support.arrays import Floats
 
 NAMES = ("m", "K", "n", "sd biomass", "sd F", "sd catch")
 POINTS = ("Bmsy", "Fmsy", "MSY")

@@ -5,8 +5,8 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from estimators.contract import Estimator, Traits
-from stockcore.production import STEPS
-from stockcore.settings import Positive
+from stockcore.equations.production import STEPS
+from stockcore.support.settings import Positive
 
 Prior = tuple[Positive, Positive]
 

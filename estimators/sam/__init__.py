@@ -24,7 +24,7 @@ from estimators.sam.stock import config_for, configured, misfit, prepared_stock
 from estimators.sam.structure import structure_of
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.errors import InputError
+from stockcore.support.errors import InputError
 
 __all__ = ["SAM", "SAMErrors", "SAMIndex"]
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from estimators.common.state_space.correlations import Form
 from estimators.common.state_space.structure import Curve
-from stockcore.arrays import Ints
 from stockcore.data import IndexMeasure
-from stockcore.errors import InputError, unknown
-from stockcore.limits import MAX_AGES, MAX_LABEL
+from stockcore.support.arrays import Ints
+from stockcore.support.errors import InputError, unknown
+from stockcore.support.limits import MAX_AGES, MAX_LABEL
 
 Meaning = TypeVar("Meaning")
 

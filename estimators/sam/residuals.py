@@ -20,7 +20,7 @@ from estimators.common.state_space.likelihood import Likelihood, Mode
 from estimators.common.state_space.model import Model
 from estimators.common.state_space.parameters import Parameter
 from estimators.common.state_space.rows import Predictors
-from stockcore.arrays import Bools, Floats
+from stockcore.support.arrays import Bools, Floats
 
 PRIOR_SD = 10.0  # about zero, for the first year's log states, since a flat prior predicts nothing
 TOLERANCE = 1e-5

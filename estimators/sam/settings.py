@@ -9,8 +9,8 @@ from pydantic import Field, field_validator, model_validator
 from estimators.common.state_space.structure import Curve
 from estimators.contract import Estimator
 from estimators.sam.config import parse_config
-from stockcore.settings import Settings
-from stockcore.text import read_text
+from stockcore.support.settings import Settings
+from stockcore.support.text import read_text
 
 Groups = tuple[int, ...] | None
 

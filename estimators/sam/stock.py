@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from estimators.sam.config import Config, parse_config
 from estimators.sam.settings import SAMSettings
-from stockcore.arrays import Ints
 from stockcore.data import Index, StockData, unchecked
-from stockcore.errors import InputError, unknown
 from stockcore.reshape import widened, with_plus_group
-from stockcore.settings import Settings
+from stockcore.support.arrays import Ints
+from stockcore.support.errors import InputError, unknown
+from stockcore.support.settings import Settings
 
 EXPLOITED_AT = 0.5  # SAM takes an index of exploitable biomass at mid-year, whatever its file says
 

@@ -18,9 +18,9 @@ from estimators.common.state_space.structure import (
 )
 from estimators.sam.config import Config
 from estimators.sam.settings import SAMErrors, SAMIndex, SAMSettings
-from stockcore.arrays import Bools, Ints
 from stockcore.data import StockData
-from stockcore.errors import InputError
+from stockcore.support.arrays import Bools, Ints
+from stockcore.support.errors import InputError
 
 Keys = list[Hashable | None]  # equal keys share a parameter
 

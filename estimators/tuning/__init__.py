@@ -21,10 +21,10 @@ from estimators.common.series import Series, index_series, unused_notes
 from estimators.common.taper import time_taper
 from estimators.contract import Traits, ending, skipped
 from estimators.tuning.iteration import COMBINATIONS, CONSTANT, COVARIATES, MAX_TUNED_F, Options, tune
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.settings import Count, NonNegative, Positive
+from stockcore.support.arrays import Floats
+from stockcore.support.settings import Count, NonNegative, Positive
 
 UNTUNABLE = (
     "tuning needs a value below the oldest true age in the last year, and in two weighted years before"

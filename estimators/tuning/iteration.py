@@ -15,8 +15,8 @@ from estimators.common.cohorts import (
     starting_f,
 )
 from estimators.numerics.fixed_point import accelerate, largest_change, new_memory
-from stockcore.arrays import Floats, Ints, kernel
-from stockcore.equations import survival_between
+from stockcore.equations.catch import survival_between
+from stockcore.support.arrays import Floats, Ints, kernel
 
 COMBINATIONS = ("pooled", "catch", "variance")
 COVARIATES = ("constant", "time", "stock-size", "effort")

@@ -24,10 +24,10 @@ from estimators.common.series import Series, index_series, unused_notes
 from estimators.common.taper import time_taper
 from estimators.contract import NOTABLE, Estimator, Remark, Traits, ending, long_enough, skipped
 from estimators.xsa.passes import RUNAWAY_F, VANISHING_F, Options, complete, converge
-from stockcore.arrays import Floats, Ints, dense
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.settings import Count, NonNegative, Positive
+from stockcore.support.arrays import Floats, Ints, dense
+from stockcore.support.settings import Count, NonNegative, Positive
 
 FEWEST_FOR_POWER = 5  # index values, for a power model of catchability
 UNSTEADY = 5  # the largest recent catch over the smallest, beyond which F cannot have kept near its mean

@@ -7,8 +7,8 @@ import numpy as np
 
 from estimators.common.cohorts import one_year_back, positive_mean, recent_mean
 from estimators.numerics.fixed_point import accelerate, largest_change, new_memory
-from stockcore.arrays import Bools, Floats, Ints, kernel
-from stockcore.equations import caught_fraction, mean_survival
+from stockcore.equations.catch import caught_fraction, mean_survival
+from stockcore.support.arrays import Bools, Floats, Ints, kernel
 
 PROPORTIONAL_PASSES = 5  # the first ones, in which no catchability has a power model
 VANISHING_F, RUNAWAY_F = 1e-5, 15.0  # a highest F outside this range has run away

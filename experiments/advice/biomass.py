@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stockcore.ageless import AgelessData
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
-from stockcore.production import f_for_catch, fished
+from stockcore.equations.production import f_for_catch, fished
+from stockcore.support.arrays import Floats
 
 
 class BiomassForecast(NamedTuple):

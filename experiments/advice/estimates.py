@@ -10,9 +10,9 @@ import numpy as np
 from estimators.catch_rules.base import CatchRule, Steps
 from estimators.contract import Fits, fit_safely, unmet_need
 from stockcore.ageless import AgelessData, without_ages
-from stockcore.arrays import Floats
 from stockcore.assessment import DERIVED, Assessment, Status
 from stockcore.observations import BiologyAtAge, Observations
+from stockcore.support.arrays import Floats
 
 
 class StockSeries(NamedTuple):

@@ -11,14 +11,14 @@ from experiments.advice.estimates import Estimates
 from experiments.advice.projection import Assumptions, Projection
 from experiments.advice.settings import ForecastSettings
 from experiments.advice.spread import spread_of
-from stockcore.arrays import Floats, Ints, ratio
 from stockcore.assessment import Assessment
 from stockcore.catch_parts import CatchTables
 from stockcore.data import StockData
-from stockcore.equations import f_from_numbers
-from stockcore.errors import InputError
+from stockcore.equations.catch import f_from_numbers
 from stockcore.observations import BiologyAtAge
 from stockcore.per_recruit import HIGHEST_F
+from stockcore.support.arrays import Floats, Ints, ratio
+from stockcore.support.errors import InputError
 
 UNSETTLED_YEARS = 2  # the last estimates of a year class rest on the surveys that they would calibrate
 

@@ -14,10 +14,10 @@ from estimators.plugins.loading import SourceCode, watch_of
 from experiments.advice.rules import Basis, Proposal
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.display import (
+from stockcore.support.display import (
     Shown,
 )
-from stockcore.errors import InputError
+from stockcore.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.advice.spread import Spread
-from stockcore.arrays import Floats, dense
-from stockcore.dynamics import ONE_AREA, effort_for_catch
-from stockcore.equations import aged, catch_numbers
+from stockcore.equations.catch import aged, catch_numbers
+from stockcore.equations.dynamics import ONE_AREA, effort_for_catch
 from stockcore.observations import BiologyAtAge
 from stockcore.per_recruit import HIGHEST_F, by_age_table
+from stockcore.support.arrays import Floats, dense
 
 MOST_ROUNDS, TOLERANCE = 60, 1e-9
 

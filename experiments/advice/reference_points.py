@@ -9,10 +9,10 @@ from experiments.advice.estimates import Estimates
 from experiments.advice.projection import Projection
 from experiments.advice.rules import ReferencePoints
 from experiments.advice.settings import Management
-from stockcore.arrays import Floats
-from stockcore.errors import InputError
+from stockcore.equations.recruitment import CURVES, Curve, StockRecruit
 from stockcore.per_recruit import f_at_slope, f_at_spr, unfished_spr
-from stockcore.recruitment import CURVES, Curve, StockRecruit
+from stockcore.support.arrays import Floats
+from stockcore.support.errors import InputError
 
 USUAL_BLIM = 0.3  # of Bmsy, as ICES takes it for a production model
 _ONE_RECRUIT = StockRecruit("constant", 1.0)

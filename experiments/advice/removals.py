@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stockcore.arrays import Floats, Ints
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.equations import catch_numbers
+from stockcore.equations.catch import catch_numbers
+from stockcore.support.arrays import Floats, Ints
 
 RECENT_YEARS, FAR_OFF = 3, 1.25  # removals this far to one side in each of so many years are hardly noise
 

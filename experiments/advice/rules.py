@@ -11,8 +11,8 @@ from estimators.catch_rules.base import CatchRule
 from experiments.advice.biomass import BiomassForecast
 from experiments.advice.estimates import Estimates, by_rule
 from experiments.advice.projection import Projection, Stocks
-from stockcore.arrays import Bools, Floats
-from stockcore.settings import Fraction, NonNegative, Positive, Settings
+from stockcore.support.arrays import Bools, Floats
+from stockcore.support.settings import Fraction, NonNegative, Positive, Settings
 
 
 class RuleSettings(Settings):

@@ -10,9 +10,9 @@ from estimators.catch_rules import TwoOverThree
 from estimators.catch_rules.base import CatchRule
 from estimators.plugins.loading import names_code
 from experiments.advice.rules import CATCH_RULES, RULES, RuleSettings
-from stockcore.errors import unknown
-from stockcore.recruitment import Curve
-from stockcore.settings import Count, Fraction, NonNegative, Settings, ShareOfUnfished
+from stockcore.equations.recruitment import Curve
+from stockcore.support.errors import unknown
+from stockcore.support.settings import Count, Fraction, NonNegative, Settings, ShareOfUnfished
 
 
 class ForecastSettings(Settings):

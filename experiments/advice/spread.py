@@ -13,10 +13,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr
 
-from stockcore.arrays import Floats, read_only
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.equations import aged
+from stockcore.equations.catch import aged
+from stockcore.support.arrays import Floats, read_only
 
 
 @lru_cache(maxsize=64)

@@ -12,7 +12,7 @@ from experiments.advice.reference_points import relative_points
 from experiments.advice.rules import RULES, Basis, Proposal, ReferencePoints
 from experiments.advice.settings import Management
 from stockcore.ageless import without_ages
-from stockcore.arrays import Bools, Floats
+from stockcore.support.arrays import Bools, Floats
 
 
 class Request(NamedTuple):

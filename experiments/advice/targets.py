@@ -11,11 +11,11 @@ from experiments.advice.forecast import project_one
 from experiments.advice.projection import Projection, Stocks
 from experiments.advice.removals import catch_scale
 from experiments.advice.settings import ForecastSettings
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.errors import InputError, InputWarning
 from stockcore.per_recruit import HIGHEST_F
+from stockcore.support.arrays import Floats
+from stockcore.support.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     import pandas as pd

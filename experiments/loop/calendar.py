@@ -16,10 +16,10 @@ from experiments.loop.records import Records
 from experiments.loop.stages import advise, assess, fish, forecast, observe, perfect_advice
 from experiments.loop.yardsticks import Perfect, SeenStatus, Yardstick, catch_rule_of
 from operating_model.simulation import run_history
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import PastAdvice
 from stockcore.observations import Observations
+from stockcore.support.arrays import Floats
 
 MOMENT = 1e-7  # of a year: orders the events that share a date
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.catch_rules.signals import first_live
 from experiments.advice.settings import Management
-from operating_model.world import Scenario
+from operating_model.settings.world import Scenario
 
 
 @dataclass(frozen=True)

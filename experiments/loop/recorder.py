@@ -9,10 +9,10 @@ from experiments.advice.tac import Advice
 from experiments.loop.records import Records
 from experiments.loop.true_biomass import true_biomass, true_catch, true_status
 from operating_model.simulation import Simulation
-from stockcore.arrays import Floats
 from stockcore.assessment import BIOMASS_SERIES, Assessment, Status
-from stockcore.dynamics import advance
-from stockcore.equations import aged
+from stockcore.equations.catch import aged
+from stockcore.equations.dynamics import advance
+from stockcore.support.arrays import Floats
 
 SERIES_REPLICATES = 3  # whole estimated histories are kept for the first few, to draw
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stockcore.arrays import Floats, Ints
+from stockcore.support.arrays import Floats, Ints
 
 Objects = NDArray[Any]
 

@@ -19,9 +19,9 @@ from experiments.advice.tac import Advice, Request, advise_tac
 from experiments.loop.true_biomass import true_status
 from experiments.loop.yardsticks import ConstantCatch, Perfect, Yardstick
 from operating_model.simulation import Simulation
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.observations import Observations
+from stockcore.support.arrays import Floats
 
 
 def observe(simulation: Simulation, management: Management, with_lengths: bool = False) -> Observations:

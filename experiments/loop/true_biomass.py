@@ -6,9 +6,9 @@ import numpy as np
 
 from estimators.contract import BiomassMeasure
 from operating_model.simulation import Simulation
-from stockcore.arrays import Floats
+from stockcore.equations.recruitment import StockRecruit
 from stockcore.per_recruit import HIGHEST_F, PerRecruit
-from stockcore.recruitment import StockRecruit
+from stockcore.support.arrays import Floats
 
 RECENT_YEARS = 3
 

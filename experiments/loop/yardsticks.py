@@ -10,11 +10,11 @@ from estimators.catch_rules import TwoOverThree
 from estimators.catch_rules.base import CatchRule
 from estimators.contract import Traits, built_in_form
 from experiments.advice.estimates import Estimates, Foreknowledge, by_rule
-from operating_model.shapes import Correlation
+from operating_model.settings.shapes import Correlation
 from operating_model.simulation import Simulation
-from stockcore.arrays import Bools
 from stockcore.observations import Observations
-from stockcore.settings import Fraction, NonNegative, Settings
+from stockcore.support.arrays import Bools
+from stockcore.support.settings import Fraction, NonNegative, Settings
 
 
 class Yardstick(Settings):

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from operating_model.shapes import Correlation
-from stockcore.recruitment import Curve
-from stockcore.settings import Count, NonNegative, Positive, Settings
+from operating_model.settings.shapes import Correlation
+from stockcore.equations.recruitment import Curve
+from stockcore.support.settings import Count, NonNegative, Positive, Settings
 
 
 class CatchOptions(Settings):

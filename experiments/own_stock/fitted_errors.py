@@ -7,13 +7,13 @@ import numpy as np
 
 from estimators.common.predictions import biology_table, predict
 from estimators.common.series import NO_FLEET, catch_series, index_series
-from operating_model.past import FittedCurve, Process
-from stockcore.arrays import Floats, dense, ratio
+from operating_model.settings.past import FittedCurve, Process
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.equations import aged
-from stockcore.errors import InputError
+from stockcore.equations.catch import aged
 from stockcore.fitted_model import FittedErrors, SourceErrors
+from stockcore.support.arrays import Floats, dense, ratio
+from stockcore.support.errors import InputError
 
 EXACT = 1e-6  # a log residual as small as this is a catch that a VPA took as exact
 HIGHEST_VARIANCE = 4.0

@@ -13,9 +13,9 @@ from experiments.advice.settings import ForecastSettings
 from experiments.methods import DEFAULT_TIME_LIMIT, Method, resolve_method
 from experiments.own_stock.advice_settings import CatchOptions, ReferencePointSettings
 from stockcore.data import StockData
-from stockcore.errors import InputError, InputWarning, located
 from stockcore.files.options import DataSettings
-from stockcore.settings import Settings, read_toml
+from stockcore.support.errors import InputError, InputWarning, located
+from stockcore.support.settings import Settings, read_toml
 
 
 class AssessmentSettings(Settings):

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_model.biology import Recruitment
-from stockcore.arrays import Floats
-from stockcore.display import (
+from operating_model.settings.biology import Recruitment
+from stockcore.equations.recruitment import Curve, StockRecruit
+from stockcore.support.arrays import Floats
+from stockcore.support.display import (
     tabled,
 )
-from stockcore.errors import InputError
-from stockcore.recruitment import Curve, StockRecruit
+from stockcore.support.errors import InputError
 
 USUAL_CURVE: Curve = "beverton-holt"
 CAUTIOUS_CURVE: Curve = "hockey-stick"  # which never rises beyond the SSB that has been seen

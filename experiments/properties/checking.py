@@ -19,7 +19,7 @@ from experiments.properties import definitions
 from experiments.properties.strategies import datasets, exact_datasets
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.errors import InputError, unknown
+from stockcore.support.errors import InputError, unknown
 
 _CHECKS: dict[str, Callable[..., str | None]] = {
     "honest-output": definitions.honest_output,

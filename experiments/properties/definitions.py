@@ -13,12 +13,12 @@ import numpy as np
 from estimators.contract import BiomassMeasure, Fits, as_taken, place_of, skipped, traits_of, unmet_need
 from estimators.vetting import completed, fault_in
 from stockcore.ageless import Data
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment, Status
 from stockcore.data import CATCHES, TABLES, Index, StockData
-from stockcore.display import full_repr
-from stockcore.equations import catch_numbers
+from stockcore.equations.catch import catch_numbers
 from stockcore.reshape import select_years
+from stockcore.support.arrays import Floats
+from stockcore.support.display import full_repr
 
 # For the same answer by another route, since an iteration may stop anywhere near its solution.
 TOLERANCE = 1e-3

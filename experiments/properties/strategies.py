@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from hypothesis import strategies as st
 
-from operating_model.named import SCENARIOS, scenario
+from operating_model.built_in.scenarios import SCENARIOS, scenario
+from operating_model.settings.world import Scenario
 from operating_model.simulation import simulate
-from operating_model.world import Scenario
-from stockcore.arrays import Floats
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
+from stockcore.support.arrays import Floats
 
 FLAWS = (
     "zero catch",

@@ -1,5 +1,5 @@
 """From an experiment file to stored records: its plan, the workers and the run's folder."""
 
-from stockcore.moved import keep_old_paths
+from stockcore.support.moved import keep_old_paths
 
 keep_old_paths(__name__)

@@ -11,9 +11,9 @@ from experiments.loop.calendar import run_closed_loop
 from experiments.loop.case import Case
 from experiments.loop.records import Records
 from experiments.methods import Method
-from experiments.running.identity import Describer, folders_of_code
-from experiments.running.journal import Journal
-from experiments.running.store import decoded, encoded
+from experiments.running.storing.identity import Describer, folders_of_code
+from experiments.running.storing.journal import Journal
+from experiments.running.storing.store import decoded, encoded
 
 Name = TypeVar("Name", bound=Hashable)
 Progress = Callable[[int, int], None]  # so much done, of so much

@@ -12,7 +12,7 @@ from experiments.scoring.certainty import clear_margin
 from experiments.scoring.performance import Performance
 from experiments.scoring.scores import SCORES, Key
 from experiments.scoring.statistics import Score
-from stockcore.arrays import Ints
+from stockcore.support.arrays import Ints
 
 MOST_COMPARED = 40  # methods; beyond that, each is compared with the first only
 

@@ -7,14 +7,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from experiments.loop.records import Records
-from experiments.running.objective import WHOLE, Periods
+from experiments.running.planning.objective import WHOLE, Periods
 from experiments.scoring.certainty import Risk
 from experiments.scoring.periods import period_key, period_scores
 from experiments.scoring.scores import FAILURE_RATE, RISK, SCORES, Key
 from experiments.scoring.statistics import Score
-from stockcore.arrays import Floats, Ints
 from stockcore.assessment import Status
-from stockcore.text import visible
+from stockcore.support.arrays import Floats, Ints
+from stockcore.support.text import visible
 
 MOSTLY = 0.5  # a method that fails more than this share of its fits has failed
 

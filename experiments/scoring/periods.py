@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from experiments.loop.records import Records
-from experiments.running.objective import WHOLE, Periods
+from experiments.running.planning.objective import WHOLE, Periods
 from experiments.scoring.scores import SCORES, Definition, Key, Values
-from stockcore.arrays import Floats
+from stockcore.support.arrays import Floats
 
 MEASURES = ("median_catch", "median_ssb", "median_fbar", "catch_change", "yield", "prob1", "prob2", "prob3")
 

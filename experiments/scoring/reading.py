@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.loop.yardsticks import YARDSTICKS
-from experiments.running.plan import About
+from experiments.running.planning.plan import About
 from experiments.scoring.performance import MOSTLY
 from experiments.scoring.results import Results
 from experiments.scoring.scores import SCORES

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from experiments.running.claiming import SUPERSEDED
-from experiments.running.manifest import read_manifest, with_paths
-from experiments.running.objective import WHOLE, Objective
-from experiments.running.store import SCHEMA, RecordStore
+from experiments.running.planning.objective import WHOLE, Objective
+from experiments.running.storing.claiming import SUPERSEDED
+from experiments.running.storing.manifest import read_manifest, with_paths
+from experiments.running.storing.store import SCHEMA, RecordStore
 from experiments.scoring.certainty import Judgement
 from experiments.scoring.comparisons import common_scores, paired_differences
 from experiments.scoring.performance import Performance
@@ -23,13 +23,13 @@ from experiments.scoring.periods import MEASURES, period_key
 from experiments.scoring.scores import FAILURE_RATE, FIRST_FORMAT_SCORES, SCORES, Key
 from experiments.scoring.statistics import Score
 from stockcore.assessment import BIOMASS_SERIES, DERIVED
-from stockcore.display import (
+from stockcore.support.display import (
     Frames,
     Tabled,
     listed,
 )
-from stockcore.errors import InputError, InputWarning, unknown
-from stockcore.text import write_csv
+from stockcore.support.errors import InputError, InputWarning, unknown
+from stockcore.support.text import write_csv
 
 _SCORE_COLUMNS = ["quantity", "measure", "value", "mcse", "n"]
 TABLES = ("scores", "common_scores", "differences", "failures", "periods", "risks")

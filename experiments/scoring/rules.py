@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.running.objective import Objective
+from experiments.running.planning.objective import Objective
 from experiments.scoring import reading
 from experiments.scoring.certainty import Judgement
 from experiments.scoring.results import Results

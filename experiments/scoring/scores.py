@@ -18,8 +18,8 @@ from experiments.scoring.statistics import (
     ROOT_MEAN,
     Statistic,
 )
-from stockcore.arrays import Bools, Floats
 from stockcore.assessment import Status
+from stockcore.support.arrays import Bools, Floats
 
 LEAST_TAC_SCALE, CLOSED = 0.1, 1e-6  # of the mean catch before management
 REOPENING = 100.0  # the change in catch that follows a closure

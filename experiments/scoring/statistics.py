@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stockcore.arrays import Floats
+from stockcore.support.arrays import Floats
 
 
 class Score(NamedTuple):

@@ -10,9 +10,9 @@ from experiments.advice.settings import Management
 from experiments.loop.case import Case
 from experiments.methods import Method
 from experiments.running.batches import Batch
-from experiments.running.identity import Describer
+from experiments.running.storing.identity import Describer
+from operating_model.settings.world import Scenario
 from operating_model.simulation import run_history
-from operating_model.world import Scenario
 
 # Hurtado-Ferro, F. et al. 2015. Looking in the rear-view mirror. ICES J. Mar. Sci. 72. For long-lived fish.
 RHO_RANGE = (-0.15, 0.20)

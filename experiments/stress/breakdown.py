@@ -12,15 +12,15 @@ import pandas as pd
 import tomli_w
 
 from experiments.running.batches import Batch
-from experiments.running.file_names import CRITERION
-from experiments.running.manifest import FORMAT_VERSION, read_versioned
+from experiments.running.storing.file_names import CRITERION
+from experiments.running.storing.manifest import FORMAT_VERSION, read_versioned
 from experiments.stress.criterion import Criterion
-from stockcore.display import (
+from stockcore.support.display import (
     Tabled,
     listed,
 )
-from stockcore.settings import users_subclasses
-from stockcore.text import read_text, restored, slug, write_csv, write_whole
+from stockcore.support.settings import users_subclasses
+from stockcore.support.text import read_text, restored, slug, write_csv, write_whole
 
 CAUSES = ["method", "stressor", "cause"]
 CONTRADICTIONS = ["method", "stressor", "score", "dose", "value", "mcse"]

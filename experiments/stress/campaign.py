@@ -15,11 +15,11 @@ from experiments.loop.case import Case
 from experiments.loop.records import Records
 from experiments.loop.yardsticks import Yardstick
 from experiments.running.batches import Batch, Progress, run_batches
-from experiments.running.effect import Trial, same_in_effect
-from experiments.running.experiment import Experiment, as_experiment
-from experiments.running.journal import Journal
-from experiments.running.plan import Plan
-from experiments.running.searching import searching
+from experiments.running.planning.effect import Trial, same_in_effect
+from experiments.running.planning.experiment import Experiment, as_experiment
+from experiments.running.planning.plan import Plan
+from experiments.running.storing.journal import Journal
+from experiments.running.storing.searching import searching
 from experiments.scoring.scores import SCORES
 from experiments.stress.alarms import AlarmTask, alarms
 from experiments.stress.breakdown import CAUSES, CONTRADICTIONS, OUTPUTS, Breakdown, replay_file
@@ -27,10 +27,10 @@ from experiments.stress.combinations import Pair, candidate_pairs
 from experiments.stress.criterion import Criterion, Point
 from experiments.stress.search import Request, Search
 from experiments.stress.stressors import Stressor, built_in_stressors, resolve_stressor
-from operating_model.departures import departures
+from operating_model.observing.departures import departures
+from operating_model.settings.world import Scenario
 from operating_model.simulation import run_history
-from operating_model.world import Scenario
-from stockcore.errors import InputError, located, unknown
+from stockcore.support.errors import InputError, located, unknown
 
 METHODS = (
     *(

@@ -9,7 +9,7 @@ import numpy as np
 
 from experiments.stress.search import Search
 from experiments.stress.stressors import Stressor
-from operating_model.world import Scenario
+from operating_model.settings.world import Scenario
 
 
 class Pair(NamedTuple):

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from experiments.scoring.certainty import CLEAR, Risk
 from experiments.scoring.performance import Performance
 from experiments.scoring.scores import FAILURE_RATE, SCORES
-from stockcore.errors import InputError, unknown
-from stockcore.settings import Positive, Settings
+from stockcore.support.errors import InputError, unknown
+from stockcore.support.settings import Positive, Settings
 
 _RISKS = ("prob1", "prob2", "prob3")
 

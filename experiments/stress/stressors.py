@@ -7,13 +7,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from operating_model.named import ages_misread, catchability_drift, emigration, fewer_fish_aged, misreporting
-from operating_model.shapes import at_age
-from operating_model.world import Scenario
-from stockcore.display import (
+from operating_model.built_in.scenarios import (
+    ages_misread,
+    catchability_drift,
+    emigration,
+    fewer_fish_aged,
+    misreporting,
+)
+from operating_model.settings.shapes import at_age
+from operating_model.settings.world import Scenario
+from stockcore.support.display import (
     Shown,
 )
-from stockcore.errors import InputError, unknown
+from stockcore.support.errors import InputError, unknown
 
 
 @dataclass(frozen=True, kw_only=True)

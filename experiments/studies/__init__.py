@@ -6,11 +6,11 @@ from typing import Any
 
 from estimators.plugins.loading import SourceCode
 from experiments.running.batches import Progress
-from experiments.running.executors import executor
+from experiments.running.workers.executors import executor
 from experiments.scoring.paired import Measured, Paired
 from experiments.scoring.wording import percent
 from experiments.studies.findings import Bench, Chart, ErrorMap, Findings, mean_with_error, pick, quoted
-from stockcore.errors import InputError, unknown
+from stockcore.support.errors import InputError, unknown
 
 __all__ = [
     "Bench",

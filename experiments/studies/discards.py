@@ -13,9 +13,9 @@ from experiments.studies import Bench, Chart, Findings, Measured, pick, quoted
 from experiments.studies.claims import BY_MOST
 from experiments.studies.sources import REPORT
 from operating_model import scenario, simulate
-from operating_model.named import EXACT
+from operating_model.built_in.scenarios import EXACT
 from stockcore import Assessment, InputError, PerRecruit, StockData, select_years
-from stockcore.equations import aged, catch_numbers
+from stockcore.equations.catch import aged, catch_numbers
 
 REGIMES = ("constant", "predictable", "unpredictable")
 DISCARD_CVS = (0.0, 0.1, 0.3, 0.6, 1.0)

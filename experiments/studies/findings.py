@@ -16,19 +16,19 @@ from estimators.plugins.isolation import portable
 from estimators.plugins.loading import watch_of
 from experiments.run import run_plan
 from experiments.running.batches import Progress
-from experiments.running.borrowing import borrow, borrow_pieces
-from experiments.running.executors import executor
-from experiments.running.experiment import Experiment
-from experiments.running.identity import digest
-from experiments.running.journal import Journal
-from experiments.running.manifest import default_folder
+from experiments.running.planning.experiment import Experiment
+from experiments.running.storing.borrowing import borrow, borrow_pieces
+from experiments.running.storing.identity import digest
+from experiments.running.storing.journal import Journal
+from experiments.running.storing.manifest import default_folder
+from experiments.running.workers.executors import executor
 from experiments.scoring.paired import Measured
 from experiments.scoring.results import Results
 from experiments.scoring.wording import percent
 from experiments.stress.breakdown import Breakdown
 from experiments.stress.campaign import break_methods
-from stockcore.display import Frames, Tabled
-from stockcore.errors import InputWarning
+from stockcore.support.display import Frames, Tabled
+from stockcore.support.errors import InputWarning
 
 PIECE = 50  # replicates
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from experiments.studies import Bench, Paired
 from experiments.studies.claims import BIAS, MEAN_RISK, YIELD, in_words, yield_share
-from operating_model.named import EXACT
+from operating_model.built_in.scenarios import EXACT
 
 COVERAGE = ("ssb", "coverage")
 

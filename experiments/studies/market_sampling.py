@@ -8,7 +8,7 @@ from experiments import assess_replicates
 from experiments.studies import Bench, Chart, Findings, Measured, pick
 from experiments.studies.claims import in_words, ranged
 from operating_model import Market, Simulation, scenario, simulate
-from operating_model.named import EXACT
+from operating_model.built_in.scenarios import EXACT
 from stockcore import StockData
 
 STRATA = 24

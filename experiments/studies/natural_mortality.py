@@ -12,7 +12,7 @@ from experiments.studies import Bench, Chart, Findings, Measured, percent, pick
 from experiments.studies.claims import ranged
 from experiments.studies.sources import REPORT, SHARED
 from operating_model import scenario, simulate
-from operating_model.shapes import at_age
+from operating_model.settings.shapes import at_age
 from stockcore import PerRecruit, StockData, inspect_stock, select_years
 
 REAL_HADDOCK = SHARED / "stocks/ns_haddock_2012"

@@ -15,8 +15,8 @@ from experiments.studies import Bench, Chart, Findings, percent
 from experiments.studies.claims import in_words
 from experiments.studies.sources import SHARED
 from stockcore import InputError, InputWarning
-from stockcore.errors import MachineFault
-from stockcore.provenance import ROOT
+from stockcore.support.errors import MachineFault
+from stockcore.support.provenance import ROOT
 
 SCRIPTS = ROOT / "benchmarks/replications"
 REFERENCE = SHARED / "reference"

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from estimators.numerics.surrogate import expected_gain, guess
-from stockcore.arrays import Floats
-from stockcore.display import (
+from stockcore.support.arrays import Floats
+from stockcore.support.display import (
     full_repr,
 )
 

@@ -12,13 +12,13 @@ import pandas as pd
 
 from experiments.run import compute, run_plan
 from experiments.running.batches import Progress
-from experiments.running.borrowing import borrow
-from experiments.running.claiming import claim
-from experiments.running.executors import Executor, executor
-from experiments.running.experiment import Experiment, as_experiment
-from experiments.running.manifest import default_folder, plain
-from experiments.running.plan import Plan
-from experiments.running.store import RecordStore
+from experiments.running.planning.experiment import Experiment, as_experiment
+from experiments.running.planning.plan import Plan
+from experiments.running.storing.borrowing import borrow
+from experiments.running.storing.claiming import claim
+from experiments.running.storing.manifest import default_folder, plain
+from experiments.running.storing.store import RecordStore
+from experiments.running.workers.executors import Executor, executor
 from experiments.scoring.certainty import Judgement, Risk
 from experiments.scoring.performance import Performance
 from experiments.scoring.periods import period_key
@@ -27,11 +27,11 @@ from experiments.scoring.rules import direction
 from experiments.scoring.scores import RISK
 from experiments.tuning.search import Outcome, cells_to_try, coordinates, ranked
 from operating_model.simulation import MAX_SEED
-from stockcore.display import (
+from stockcore.support.display import (
     Tabled,
 )
-from stockcore.errors import InputError
-from stockcore.text import write_csv
+from stockcore.support.errors import InputError
+from stockcore.support.text import write_csv
 
 CONFIRMATION = "confirmation"
 MOST_CONFIRMED, FEWEST_CELLS = 3, 12

@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 from seatrial.cli import analyses, stocks, trials
-from stockcore.garbage import collect_seldom
+from stockcore.support.garbage import collect_seldom
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "run": trials.run,

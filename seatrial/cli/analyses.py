@@ -22,7 +22,7 @@ app = typer.Typer(
 def _run(name: str, *tables: Any, out: Path | None, no_report: bool, **options: Any) -> None:
     with in_terminal() as terminal:
         from seatrial import jobs
-        from seatrial.tables import with_labels
+        from seatrial.wording.tables import with_labels
 
         folder = out_folder(out, name, tables[0])
         analysis = jobs.analyse(name, *tables, out=folder, report=not no_report, **those_set(**options))

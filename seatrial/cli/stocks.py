@@ -23,7 +23,7 @@ from seatrial.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from experiments.own_stock.comparison import Compared
+    from experiments.own_stock.assessing.comparison import Compared
 
 
 def assess(

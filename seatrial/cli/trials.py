@@ -31,7 +31,7 @@ StockName = Annotated[str | None, Option(help="A built-in stock, or the path of 
 
 def _located(stock: str | None) -> str | None:
     """A path on the command line is from here, and not from the experiment file's folder."""
-    from operating_model.stocks import STOCKS
+    from operating_model.built_in.stocks import STOCKS
 
     return os.path.abspath(stock) if stock and stock not in STOCKS and os.path.exists(stock) else stock
 
@@ -109,8 +109,8 @@ def break_(
     """Find the smallest dose of each stressor that breaks each method. The same command again resumes."""
     with in_terminal(resumable=True) as terminal:
         from experiments import break_methods
-        from experiments.running.experiment import as_experiment
-        from experiments.running.file_names import REPORT
+        from experiments.running.planning.experiment import as_experiment
+        from experiments.running.storing.file_names import REPORT
         from experiments.stress.campaign import usual_criteria
         from experiments.stress.criterion import parse_criteria
         from seatrial import jobs
@@ -310,7 +310,7 @@ def init(path: Annotated[Path, Argument(help="The file to write.")] = Path("expe
 def list_() -> None:
     """List the methods, scenarios, stocks, stressors and studies."""
     with in_terminal() as terminal:
-        from seatrial.catalogue import catalogue
+        from seatrial.wording.catalogue import catalogue
 
         for title, table in catalogue().items():
             terminal.show(table, title)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from experiments.own_stock.assessment import Assessed
+from experiments.own_stock.assessing.assessment import Assessed
 from experiments.own_stock.stock_recruit import Pairs
 from seatrial.figures.style import (
     BLUE,
@@ -31,7 +31,7 @@ from seatrial.figures.style import (
 )
 from seatrial.wording.quantities import SUMMARY_UNITS, UNITS
 from stockcore.data import StockData
-from stockcore.errors import InputError, unknown
+from stockcore.support.errors import InputError, unknown
 
 YEARS_BEFORE_PEELS, RECENT_YEARS = 6, 3
 LARGEST_BUBBLE = 110.0  # square points

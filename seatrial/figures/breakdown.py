@@ -10,7 +10,7 @@ from matplotlib.ticker import NullFormatter
 
 from experiments.stress.breakdown import Breakdown
 from seatrial.figures.style import INK, heat_map, legend_below, looks, panel, short_numbers, styled, wrapped
-from stockcore.errors import InputError, unknown
+from stockcore.support.errors import InputError, unknown
 
 
 @styled

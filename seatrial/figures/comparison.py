@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from experiments.own_stock.comparison import Compared
+from experiments.own_stock.assessing.comparison import Compared
 from seatrial.figures.style import INK, legend_below, looks, panels, short_numbers, styled, year_axis
 from seatrial.wording.quantities import SUMMARY_UNITS
-from stockcore.errors import InputError
+from stockcore.support.errors import InputError
 
 _DASHES = ("-", "--", "-.", ":")
 

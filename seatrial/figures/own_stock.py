@@ -8,13 +8,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.own_stock.checking import ConditioningCheck
-from experiments.own_stock.reference_points import ReferencePoints
+from experiments.own_stock.assessing.reference_points import ReferencePoints
+from experiments.own_stock.conditioning.checking import ConditioningCheck
 from experiments.own_stock.stock_recruit import Pairs
 from seatrial.figures.style import BLUE, GREEN, INK, RED, band, finished, panel, percentages, styled
 from seatrial.wording.quantities import UNITS
-from stockcore.errors import InputError, unknown
-from stockcore.recruitment import StockRecruit
+from stockcore.equations.recruitment import StockRecruit
+from stockcore.support.errors import InputError, unknown
 
 DRAWN_CURVES = 30
 _SCANNED = {

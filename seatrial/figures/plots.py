@@ -10,16 +10,16 @@ from estimators.analyses.long_term import SteadyState
 from estimators.diagnostics.retrospective import Retrospective
 from estimators.diagnostics.sensitivity import Sensitivity
 from experiments.own_stock.analyses.result import Analysis
-from experiments.own_stock.assessment import Assessed
-from experiments.own_stock.checking import ConditioningCheck
-from experiments.own_stock.comparison import Compared
-from experiments.own_stock.reference_points import ReferencePoints
+from experiments.own_stock.assessing.assessment import Assessed
+from experiments.own_stock.assessing.comparison import Compared
+from experiments.own_stock.assessing.reference_points import ReferencePoints
+from experiments.own_stock.conditioning.checking import ConditioningCheck
 from experiments.scoring.results import Results
 from experiments.stress.breakdown import Breakdown
 from experiments.studies.findings import Chart, ErrorMap, Findings
 from experiments.tuning.tune import Tuned
+from operating_model.settings.world import Scenario
 from operating_model.simulation import Simulation, simulate
-from operating_model.world import Scenario
 from seatrial.figures import assessment, breakdown, own_stock, rules, run
 from seatrial.figures.charts import draw
 from seatrial.figures.comparison import comparison_plot, summaries_plot
@@ -28,8 +28,8 @@ from seatrial.figures.tables import calibration_plot, table_plot
 from seatrial.wording.quantities import UNITS
 from stockcore.ageless import Data
 from stockcore.assessment import Assessment
-from stockcore.errors import InputError, unknown
 from stockcore.files.read import Reading
+from stockcore.support.errors import InputError, unknown
 
 Figures = dict[str, Callable[..., Figure]]
 

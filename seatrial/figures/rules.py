@@ -37,7 +37,7 @@ from seatrial.figures.style import (
     wrapped,
 )
 from seatrial.wording.quantities import UNITS
-from stockcore.errors import InputError, unknown
+from stockcore.support.errors import InputError, unknown
 
 MOST_NAMED, WORMS, WORM_REPLICATES = 9, 3, 1000
 _VERDICTS = {"safe": (GREEN, "o"), "undecided": (BLUE, "s"), "unsafe": (RED, "x")}  # colour, marker

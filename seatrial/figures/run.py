@@ -28,10 +28,10 @@ from seatrial.figures.style import (
     styled,
     wrapped,
 )
-from seatrial.league import whole_risk
+from seatrial.wording.league import whole_risk
 from seatrial.wording.quantities import QUANTITIES, UNITS
 from stockcore.assessment import BIOMASS_SERIES
-from stockcore.errors import InputError, unknown
+from stockcore.support.errors import InputError, unknown
 
 DRAWN_REPLICATES = 300
 WIDEST_RATIO = 8.0

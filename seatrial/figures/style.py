@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from stockcore.text import visible
+from stockcore.support.text import visible
 
 WIDTH = 4.2  # inches
 SCREEN_DPI = 96

@@ -17,9 +17,9 @@ from seatrial.figures.style import (
     wrapped,
     year_axis,
 )
-from seatrial.tables import shown
+from seatrial.wording.tables import shown
 from stockcore.assessment import Z_95
-from stockcore.errors import InputError
+from stockcore.support.errors import InputError
 
 MOST_PANELS, MOST_LINES = 12, 12
 

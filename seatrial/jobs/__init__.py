@@ -5,7 +5,7 @@ A report's module is imported only when one is written, since the plotting libra
 
 from typing import TYPE_CHECKING
 
-from stockcore.lazy import export_lazily
+from stockcore.support.lazy import export_lazily
 
 if TYPE_CHECKING:
     from seatrial.jobs.assessing import assess, compare

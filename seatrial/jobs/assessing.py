@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from experiments.methods import DEFAULT_TIME_LIMIT
-from experiments.own_stock.assessment import Assessed, assess_stock
-from experiments.own_stock.comparison import Compared, compare_methods
+from experiments.own_stock.assessing.assessment import Assessed, assess_stock
+from experiments.own_stock.assessing.comparison import Compared, compare_methods
 from seatrial.folders import Where, check_folder, remove_report
 from seatrial.saving import save_each_method
 from stockcore.ageless import Data

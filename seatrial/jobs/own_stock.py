@@ -6,10 +6,10 @@ from typing import Any
 from experiments.methods import DEFAULT_TIME_LIMIT
 from experiments.own_stock.analyses import run_analysis
 from experiments.own_stock.analyses.result import Analysis
-from experiments.own_stock.checking import ConditioningCheck, check_conditioning
-from experiments.own_stock.reference_points import ReferencePoints, stock_reference_points
-from experiments.running.cases import stock_name
-from experiments.running.experiment import Experiment, as_experiment
+from experiments.own_stock.assessing.reference_points import ReferencePoints, stock_reference_points
+from experiments.own_stock.conditioning.checking import ConditioningCheck, check_conditioning
+from experiments.running.planning.cases import stock_name
+from experiments.running.planning.experiment import Experiment, as_experiment
 from seatrial.folders import Where, check_folder, remove_report
 from seatrial.saving import save_analysis, save_check
 from stockcore.data import StockData

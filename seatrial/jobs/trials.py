@@ -6,15 +6,15 @@ from typing import Any
 
 from experiments.methods import DEFAULT_TIME_LIMIT
 from experiments.run import run_experiment
-from experiments.running.crosstest import crosstest_experiment
-from experiments.running.experiment import Experiment
+from experiments.running.planning.crosstest import crosstest_experiment
+from experiments.running.planning.experiment import Experiment
 from experiments.scoring.results import Results
 from experiments.stress.breakdown import Breakdown
 from experiments.tuning.tune import Tuned, tune_rule
 from seatrial.folders import Where, check_folder, opened, remove_report
 from stockcore.data import StockData
-from stockcore.errors import InputError
 from stockcore.files.read import Source
+from stockcore.support.errors import InputError
 
 
 def run(experiment: Experiment | Where | None = None, *, report: bool = True, **options: Any) -> Results:

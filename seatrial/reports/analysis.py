@@ -5,7 +5,7 @@ from pathlib import Path
 from experiments.own_stock.analyses.result import Analysis
 from seatrial.reports.page import Page
 from seatrial.saving import save_analysis
-from seatrial.tables import with_labels
+from seatrial.wording.tables import with_labels
 
 MOST_ROWS = 200
 

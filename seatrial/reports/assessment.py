@@ -4,7 +4,7 @@ import json
 from functools import partial
 from pathlib import Path
 
-from experiments.own_stock.assessment import Assessed
+from experiments.own_stock.assessing.assessment import Assessed
 from experiments.scoring.wording import percent
 from seatrial.figures.assessment import (
     index_fit,
@@ -18,7 +18,7 @@ from seatrial.figures.assessment import (
 from seatrial.reports.page import Page
 from seatrial.wording.assessment import headline
 from seatrial.wording.quantities import SUMMARY_UNITS
-from stockcore.text import slug
+from stockcore.support.text import slug
 
 
 def write_assessment_report(assessed: Assessed, folder: Path) -> Path:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from experiments.own_stock.comparison import Compared
+from experiments.own_stock.assessing.comparison import Compared
 from seatrial.figures.comparison import comparison_plot
 from seatrial.reports.assessment import write_assessment_report
 from seatrial.reports.page import Page

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from experiments.own_stock.checking import ConditioningCheck
-from experiments.own_stock.reference_points import ReferencePoints
+from experiments.own_stock.assessing.reference_points import ReferencePoints
+from experiments.own_stock.conditioning.checking import ConditioningCheck
 from experiments.scoring.wording import percent, sentence
 from seatrial.figures.own_stock import (
     long_run_curve,

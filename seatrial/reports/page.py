@@ -15,8 +15,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from seatrial.figures.style import WIDTH, keep_layout
-from seatrial.tables import cells, save_table
-from stockcore.text import slug, write_whole
+from seatrial.wording.tables import cells, save_table
+from stockcore.support.text import slug, write_whole
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("seatrial.reports"), autoescape=True, trim_blocks=True, lstrip_blocks=True

@@ -4,10 +4,10 @@ from experiments.scoring import reading
 from experiments.scoring.results import Results
 from experiments.scoring.rules import RuleComparison, compare_rules
 from experiments.scoring.wording import sentence
-from seatrial import rule_words
 from seatrial.figures.rules import map_slices, rule_map, rule_trade_off, worm_plot
-from seatrial.league import shown_scenarios
 from seatrial.reports.page import Page
+from seatrial.wording import rules as rule_words
+from seatrial.wording.league import shown_scenarios
 
 MOST_COMPARISONS, MOST_ROWS, MOST_MAPS = 8, 15, 6
 

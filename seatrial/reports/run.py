@@ -6,13 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.own_stock.checking import check_conditioning, is_conditioned
-from experiments.running.experiment import Experiment
+from experiments.own_stock.conditioning.checking import check_conditioning, is_conditioned
+from experiments.running.planning.experiment import Experiment
 from experiments.scoring import reading
 from experiments.scoring.results import Results
 from experiments.scoring.rules import rule_groups
-from operating_model.world import Scenario
-from seatrial import commentary
+from operating_model.settings.world import Scenario
 from seatrial.figures.run import (
     bias_map,
     chosen_scenario,
@@ -20,7 +19,11 @@ from seatrial.figures.run import (
     risk_against_yield,
     truth_against_estimate,
 )
-from seatrial.league import (
+from seatrial.reports.own_stock import add_check
+from seatrial.reports.page import Page
+from seatrial.reports.rules import add_rules
+from seatrial.wording import commentary
+from seatrial.wording.league import (
     ADVICE_COLUMNS,
     BIOMASS_COLUMNS,
     headline_table,
@@ -29,9 +32,6 @@ from seatrial.league import (
     weak_spots,
     winners,
 )
-from seatrial.reports.own_stock import add_check
-from seatrial.reports.page import Page
-from seatrial.reports.rules import add_rules
 from seatrial.wording.own_stock import check_headline
 from seatrial.wording.quantities import QUANTITIES
 

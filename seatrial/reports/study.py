@@ -7,9 +7,9 @@ from experiments.studies.findings import Findings
 from seatrial.figures.charts import draw
 from seatrial.reports.page import rendered
 from seatrial.saving import save_findings
-from seatrial.tables import markdown
-from stockcore.provenance import OWN_PACKAGES, ROOT, THIS_SEATRIAL
-from stockcore.text import write_whole
+from seatrial.wording.tables import markdown
+from stockcore.support.provenance import OWN_PACKAGES, ROOT, THIS_SEATRIAL
+from stockcore.support.text import write_whole
 
 
 def write_study_page(findings: Findings, folder: Path, quick: int | None = None) -> None:

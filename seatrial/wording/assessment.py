@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from experiments.own_stock.assessment import Assessed
+from experiments.own_stock.assessing.assessment import Assessed
 from experiments.scoring.wording import tonnes
 from seatrial.wording.quantities import QUANTITIES
 from stockcore.data import StockData
 
 if TYPE_CHECKING:
-    from experiments.own_stock.comparison import Compared
+    from experiments.own_stock.assessing.comparison import Compared
 
 _HEADINGS = {
     "ssb": "SSB (t)",

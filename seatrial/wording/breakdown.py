@@ -4,7 +4,7 @@ import pandas as pd
 
 from experiments.scoring.wording import percent, sentence
 from experiments.stress.breakdown import Breakdown
-from stockcore.display import in_a_sentence
+from stockcore.support.display import in_a_sentence
 
 
 def headline(breakdown: Breakdown) -> str:

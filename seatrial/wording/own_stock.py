@@ -4,8 +4,8 @@ import math
 
 import pandas as pd
 
-from experiments.own_stock.checking import ConditioningCheck
-from experiments.own_stock.reference_points import ReferencePoints
+from experiments.own_stock.assessing.reference_points import ReferencePoints
+from experiments.own_stock.conditioning.checking import ConditioningCheck
 from experiments.scoring.wording import tonnes
 
 

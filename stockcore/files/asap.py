@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stockcore.arrays import Floats, Ints
-from stockcore.errors import InputError
 from stockcore.files.numbers import parse_number
 from stockcore.files.pieces import Found, Log, Table, label_range
 from stockcore.files.units import DIMENSIONS, unit_factor
-from stockcore.limits import MAX_AGES, MAX_FLEETS, MAX_LABEL, MAX_YEARS
+from stockcore.support.arrays import Floats, Ints
+from stockcore.support.errors import InputError
+from stockcore.support.limits import MAX_AGES, MAX_FLEETS, MAX_LABEL, MAX_YEARS
 
 BIOMASS = 1  # as a code of units. Numbers are 2
 SELECTION_PARAMETERS = 6  # that follow those for each age

@@ -4,9 +4,7 @@ import re
 from functools import partial
 from pathlib import Path
 
-from stockcore.errors import InputError
 from stockcore.files.asap import is_asap
-from stockcore.files.grids import Grid, text_grid
 from stockcore.files.lowestoft import LowestoftFile
 from stockcore.files.pieces import (
     QUANTITY_NAMED,
@@ -19,10 +17,12 @@ from stockcore.files.pieces import (
     plain_name,
     usual_name,
 )
-from stockcore.files.series import is_yearly
+from stockcore.files.sheets.grids import Grid, text_grid
+from stockcore.files.sheets.series import is_yearly
+from stockcore.files.sheets.workbooks import workbook_grids
 from stockcore.files.tables import add_grid, holds_an_index, layout_of, only_table
-from stockcore.files.workbooks import workbook_grids
-from stockcore.text import read_text
+from stockcore.support.errors import InputError
+from stockcore.support.text import read_text
 
 QUANTITY_CODED = {
     2: "numbers",

@@ -3,14 +3,14 @@
 from functools import partial
 from pathlib import Path
 
-from stockcore.errors import InputError, unknown
 from stockcore.files.asap import add_asap, is_asap
 from stockcore.files.contents import EXPECTED, add_file, is_workbook, lowestoft_file, single_table
-from stockcore.files.flr_objects import add_flr_indices, add_flr_objects, go_together, objects_in
+from stockcore.files.flr.objects import add_flr_indices, add_flr_objects, go_together, objects_in
+from stockcore.files.flr.r_files import R_SUFFIXES
 from stockcore.files.pieces import Candidate, Found, Log, named_like_an_index, plain_name
-from stockcore.files.r_files import R_SUFFIXES
 from stockcore.files.sam_config import CONFIG
-from stockcore.text import read_text
+from stockcore.support.errors import InputError, unknown
+from stockcore.support.text import read_text
 
 MAX_FILES = 2000
 _NOT_DATA = {

@@ -10,18 +10,18 @@ from pathlib import Path
 from statistics import median_low
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from stockcore.display import listed
-from stockcore.errors import InputError
-from stockcore.files.columns import Columns, parse_label
 from stockcore.files.contents import is_workbook
-from stockcore.files.grids import Grid, Row, frame_grid, text_grid
 from stockcore.files.numbers import MISSING, parse_number
 from stockcore.files.options import DataSettings
 from stockcore.files.pieces import Log, plain_name
+from stockcore.files.sheets.columns import Columns, parse_label
+from stockcore.files.sheets.grids import Grid, Row, frame_grid, text_grid
+from stockcore.files.sheets.workbooks import workbook_grids
 from stockcore.files.units import EXAMPLES, Dimension, unit_factor, unit_in
-from stockcore.files.workbooks import workbook_grids
-from stockcore.limits import MAX_YEARS
-from stockcore.text import read_text, restored
+from stockcore.support.display import listed
+from stockcore.support.errors import InputError
+from stockcore.support.limits import MAX_YEARS
+from stockcore.support.text import read_text, restored
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,12 +11,12 @@ from typing import Literal
 
 import numpy as np
 
-from stockcore.arrays import Floats, Ints
-from stockcore.display import span
-from stockcore.errors import InputError
 from stockcore.files.numbers import decimal_mark, parse_number
 from stockcore.files.pieces import Found, Log, Table, in_parts, label_range
-from stockcore.limits import MAX_FLEETS
+from stockcore.support.arrays import Floats, Ints
+from stockcore.support.display import span
+from stockcore.support.errors import InputError
+from stockcore.support.limits import MAX_FLEETS
 
 Kind = Literal["quantity", "tuning", "biomass", "index"]
 BY_YEAR_AND_AGE, BY_AGE, CONSTANT, BY_YEAR = 1, 2, 3, 5  # a quantity file's format codes

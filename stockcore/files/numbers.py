@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from stockcore.errors import InputError
+from stockcore.support.errors import InputError
 
 MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "<na>", "-", ".", "\u2013", "\u2014"}
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.ASCII)

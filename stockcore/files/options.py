@@ -5,9 +5,9 @@ from typing import Any, Literal
 from pydantic import StrictBool, ValidationInfo, field_validator
 
 from stockcore.data import TABLES, IndexMeasure, IndexModel
-from stockcore.errors import unknown
 from stockcore.files.units import DIMENSIONS, EXAMPLES, GROUPS, unit_factor
-from stockcore.settings import Fraction, NonNegative, Positive, Settings
+from stockcore.support.errors import unknown
+from stockcore.support.settings import Fraction, NonNegative, Positive, Settings
 
 ByAge = NonNegative | tuple[NonNegative, ...]
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from stockcore.arrays import Floats, Ints
 from stockcore.data import TABLES, Index, Lengths
-from stockcore.display import Frames, Tabled, by_year_and_age, span
-from stockcore.errors import InputError, located
 from stockcore.files.options import DataSettings
 from stockcore.files.units import DIMENSIONS, EXAMPLES, GROUPS, OWN_UNITS, unit_factor, unit_in_title
-from stockcore.limits import MAX_AGES, MAX_LABEL, MAX_YEARS
+from stockcore.support.arrays import Floats, Ints
+from stockcore.support.display import Frames, Tabled, by_year_and_age, span
+from stockcore.support.errors import InputError, located
+from stockcore.support.limits import MAX_AGES, MAX_LABEL, MAX_YEARS
 
 # Tradition puts "numbers" and "weights" in one pair of files, which hold the landings if the
 # discards or the total come separately, and otherwise the whole catch.

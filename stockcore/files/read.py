@@ -12,17 +12,10 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, cast
 
 from stockcore.ageless import AgelessData, Data, without_ages
 from stockcore.data import StockData
-from stockcore.display import (
-    Frames,
-    Tabled,
-    span,
-)
-from stockcore.errors import InputError, InputWarning
-from stockcore.files.ageless import assemble_ageless, has_no_ages
-from stockcore.files.assemble import assemble
+from stockcore.files.assembling.ageless import assemble_ageless, has_no_ages
+from stockcore.files.assembling.assemble import assemble
 from stockcore.files.contents import add_sheets, single_table
 from stockcore.files.folder import check_names_in_settings, data_folder, search
-from stockcore.files.grids import frame_grid
 from stockcore.files.options import DataSettings
 from stockcore.files.pieces import (
     QUANTITY_NAMED,
@@ -34,9 +27,16 @@ from stockcore.files.pieces import (
     plain_name,
 )
 from stockcore.files.sam_config import saved_config
+from stockcore.files.sheets.grids import frame_grid
 from stockcore.files.units import DIMENSIONS
 from stockcore.published import baltic_herring
-from stockcore.settings import merged, read_toml
+from stockcore.support.display import (
+    Frames,
+    Tabled,
+    span,
+)
+from stockcore.support.errors import InputError, InputWarning
+from stockcore.support.settings import merged, read_toml
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from stockcore.errors import InputError
 from stockcore.files.options import DataSettings
 from stockcore.files.pieces import Found, Log, usual_name
 from stockcore.sam_config import SavedConfig
-from stockcore.text import read_text
+from stockcore.support.errors import InputError
+from stockcore.support.text import read_text
 
 CONFIG = "model.cfg"
 

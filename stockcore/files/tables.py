@@ -6,19 +6,8 @@ from functools import partial
 from typing import Literal, NamedTuple, TypeVar
 
 from stockcore.data import CATCHES
-from stockcore.errors import InputError
-from stockcore.files.columns import PARTS, Columns
-from stockcore.files.flr_frames import add_flr_frame
-from stockcore.files.given import GIVEN_COLUMNS
-from stockcore.files.grids import Grid
-from stockcore.files.index_tables import (
-    add_index_columns,
-    add_indices,
-    add_matrix_index,
-    index_headings,
-    sample_sizes,
-)
-from stockcore.files.matrices import Matrix, is_matrix_header, read_matrix
+from stockcore.files.assembling.given import GIVEN_COLUMNS
+from stockcore.files.flr.frames import add_flr_frame
 from stockcore.files.pieces import (
     ESTIMATE_NAMED,
     QUANTITY_NAMED,
@@ -30,8 +19,19 @@ from stockcore.files.pieces import (
     named_like_an_index,
     plain_name,
 )
-from stockcore.files.series import LENGTH_NUMBERS, is_of_an_index, is_yearly, read_lengths, read_yearly
+from stockcore.files.sheets.columns import PARTS, Columns
+from stockcore.files.sheets.grids import Grid
+from stockcore.files.sheets.index_tables import (
+    add_index_columns,
+    add_indices,
+    add_matrix_index,
+    index_headings,
+    sample_sizes,
+)
+from stockcore.files.sheets.matrices import Matrix, is_matrix_header, read_matrix
+from stockcore.files.sheets.series import LENGTH_NUMBERS, is_of_an_index, is_yearly, read_lengths, read_yearly
 from stockcore.files.units import unit_in
+from stockcore.support.errors import InputError
 
 _HEADER_ROWS = 30
 _NOT_THE_INDEX_ITSELF = {

@@ -13,15 +13,15 @@ import numpy as np
 import tomli_w
 
 from stockcore.ageless import TONNES, AgelessData, Data, on_years
-from stockcore.arrays import Floats
 from stockcore.catch_parts import CatchTables
 from stockcore.data import TABLES, Index, Lengths, StockData
-from stockcore.errors import InputError, InputWarning, unknown
-from stockcore.files.given import GIVEN_COLUMNS
-from stockcore.files.index_tables import INDEX_COLUMNS
+from stockcore.files.assembling.given import GIVEN_COLUMNS
 from stockcore.files.read import SIDECAR
+from stockcore.files.sheets.index_tables import INDEX_COLUMNS
 from stockcore.reshape import given_tables
-from stockcore.text import defused
+from stockcore.support.arrays import Floats
+from stockcore.support.errors import InputError, InputWarning, unknown
+from stockcore.support.text import defused
 
 _BIOLOGY_FILES = [  # the quantity, its file and its Lowestoft type code
     ("stock_wt", "west.txt", 4),

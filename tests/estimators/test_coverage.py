@@ -10,7 +10,7 @@ import pytest
 
 from operating_model import scenario, simulate
 from stockcore import Assessment, Index
-from stockcore.equations import aged, catch_numbers
+from stockcore.equations.catch import aged, catch_numbers
 from tests.support import method, simulated
 
 REPLICATES = 500

@@ -5,7 +5,7 @@ import pytest
 
 import seatrial
 from estimators import XSA
-from experiments.own_stock.conditioning import condition
+from experiments.own_stock.conditioning.condition import condition
 from experiments.run import run_experiment
 from operating_model import scenario, simulate
 from stockcore.reshape import with_plus_group
@@ -46,7 +46,7 @@ def test_assess_says_when_lightly_fished_ages_in_the_shrinkage_raise_the_ssb(sto
 
 
 @needs_shared
-@pytest.mark.filterwarnings("ignore::stockcore.errors.InputWarning")
+@pytest.mark.filterwarnings("ignore::stockcore.support.errors.InputWarning")
 def test_the_vpas_converge_in_the_loop_on_haddock_whose_oldest_ages_are_no_longer_caught(tmp_path):
     data = seatrial.read_stock(SHARED / "stocks/ns_haddock_2012")
     results = run_experiment(

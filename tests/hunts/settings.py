@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from stockcore import InputError
-from stockcore.settings import Settings
+from stockcore.support.settings import Settings
 
 NEW = "new"  # the name of a table that is added
 NOT_SETTINGS = ("history.past", "analyst.sam_config")  # a fit's results, and a file's text

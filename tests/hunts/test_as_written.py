@@ -5,13 +5,13 @@ import warnings
 import pytest
 
 from operating_model import Scenario, simulate
-from operating_model.named import SCENARIOS
+from operating_model.built_in.scenarios import SCENARIOS
 from stockcore import InputError
-from stockcore.settings import Settings
+from stockcore.support.settings import Settings
 from tests.hunts.settings import attempts, keys_of, value_at
 from tests.hunts.support import WORLD_KEYS, WORLDS, chosen, planned, world
 
-pytestmark = pytest.mark.filterwarnings("ignore::stockcore.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::stockcore.support.errors.InputWarning")
 SMALL_AND_LARGE = [("built-in", "one area", "no predators"), ("built-in", "three areas", "a predator stock")]
 ONE_GROUND = {"fleets.*.areas": {"home": 1.0}}
 

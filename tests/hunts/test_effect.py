@@ -14,12 +14,12 @@ from experiments.advice.rules import RULES
 from experiments.loop.calendar import run_closed_loop
 from experiments.loop.records import NUMBERS
 from experiments.methods import resolve_method
-from operating_model.named import SCENARIOS
+from operating_model.built_in.scenarios import SCENARIOS
 from stockcore import Assessment, InputError
 from tests.hunts.settings import attempts, keys_of
 from tests.hunts.support import WORLD_KEYS, WORLDS, chosen, planned, tried, world
 
-pytestmark = pytest.mark.filterwarnings("ignore::stockcore.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::stockcore.support.errors.InputWarning")
 # The rest follow the sampled catch or perfect knowledge, whatever the method does.
 RESULTS = [name for name in NUMBERS if name not in ("recorded_catch", "past_catch", "perfect_tac")]
 

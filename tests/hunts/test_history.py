@@ -7,12 +7,12 @@ import pytest
 
 from experiments.stress.stressors import built_in_stressors
 from operating_model import scenario, simulate
-from operating_model.named import SCENARIOS
+from operating_model.built_in.scenarios import SCENARIOS
 from stockcore import InputError
 from tests.hunts.support import WORLD_KEYS, WORLDS, chosen, planned, tried, world
 from tests.support import conditioned, made_up_real_stock
 
-pytestmark = pytest.mark.filterwarnings("ignore::stockcore.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::stockcore.support.errors.InputWarning")
 REAL_WORLDS = [place for place in WORLDS if place[0] == "conditioned"]
 # These say when they act, or where the fish are and which are counted. Nothing else may touch the past.
 MAY_MOVE_IT = re.compile(r"change\.|shift\.|^areas\.|\.areas$")

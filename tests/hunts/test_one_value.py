@@ -13,17 +13,17 @@ from estimators import VPA, XSA, Traits
 from experiments import Management, condition, forecast
 from experiments.loop.calendar import run_closed_loop
 from experiments.loop.case import Case
-from experiments.own_stock.reference_points import stock_reference_points
+from experiments.own_stock.assessing.reference_points import stock_reference_points
 from operating_model import LifeHistory, scenario, simulate
 from stockcore import Assessment, InputError, PerRecruit, without_ages
 from stockcore.data import GivenStock
 from stockcore.observations import BiologyAtAge
-from stockcore.settings import Settings
+from stockcore.support.settings import Settings
 from tests.experiments.support import loop
 from tests.hunts.support import DEPTH, WORLD_KEYS, chosen, tried, world
 from tests.support import made_up_real_stock
 
-pytestmark = pytest.mark.filterwarnings("ignore::stockcore.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::stockcore.support.errors.InputWarning")
 PARTS = ("landings_n", "landings_wt", "discards_n", "discards_wt")
 # Files may leave out whatever follows from the rest.
 ABSENT = [

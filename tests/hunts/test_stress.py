@@ -7,13 +7,13 @@ import pytest
 
 from experiments.stress.stressors import built_in_stressors
 from operating_model import scenario, simulate
-from operating_model.named import SCENARIOS
+from operating_model.built_in.scenarios import SCENARIOS
 from stockcore import InputError
 from tests.hunts.settings import value_at
 from tests.hunts.support import WORLD_KEYS, WORLDS, chosen, tried, world
 from tests.support import NO_ERROR
 
-pytestmark = pytest.mark.filterwarnings("ignore::stockcore.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::stockcore.support.errors.InputWarning")
 STRESSORS = built_in_stressors(world(*WORLDS[0]))
 # Even at their first dose these cap the sample, or stop the analyst from following M.
 HAVE_A_FIRST_EFFECT = {"sample-size": ("catch", "indices"), "m-trend": ("assumed m",)}

@@ -19,14 +19,14 @@ from matplotlib.figure import Figure
 
 from experiments.advice.rules import RULES
 from experiments.loop.yardsticks import Shortcut
-from experiments.own_stock.conditioning import OwnStock
+from experiments.own_stock.conditioning.condition import OwnStock
 from experiments.own_stock.settings import AssessmentSettings
 from experiments.properties import PROPERTIES
 from experiments.scoring.scores import SCORES
-from seatrial.catalogue import catalogue
 from seatrial.cli import app
-from stockcore.provenance import OWN_PACKAGES
-from stockcore.settings import Settings
+from seatrial.wording.catalogue import catalogue
+from stockcore.support.provenance import OWN_PACKAGES
+from stockcore.support.settings import Settings
 
 
 def modules():

@@ -29,8 +29,8 @@ from stockcore import (
     read_table,
     without_ages,
 )
-from stockcore.display import Shown, full_repr
-from stockcore.settings import Settings
+from stockcore.support.display import Shown, full_repr
+from stockcore.support.settings import Settings
 from tests.support import FAULTS, ROOT, simulated
 
 HOSTILE = "<script>\x1b[2J$\\bad{$"

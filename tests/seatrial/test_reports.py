@@ -6,10 +6,11 @@ import pytest
 import seatrial
 from estimators import XSA
 from experiments import run_experiment
-from experiments.running import experiment
+from experiments.running.planning import experiment
 from operating_model import scenario, simulate
-from seatrial import commentary, figures
-from seatrial.league import headline_table, weak_spots, winners
+from seatrial import figures
+from seatrial.wording import commentary
+from seatrial.wording.league import headline_table, weak_spots, winners
 from stockcore import Assessment, Status
 from tests.support import FAULTS
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares, nnls
 
-from stockcore.arrays import Floats
-from stockcore.display import Frames, Tabled, along, plain_frames
-from stockcore.errors import InputError
-from stockcore.lengths import Growth, checked_edges, checked_numbers
+from stockcore.equations.lengths import Growth, checked_edges, checked_numbers
+from stockcore.support.arrays import Floats
+from stockcore.support.display import Frames, Tabled, along, plain_frames
+from stockcore.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 from scipy.special import fdtrc
 
 from estimators.common.cohorts import one_year_back
-from stockcore.arrays import Floats
-from stockcore.display import Frames, Tabled, along, tabled
-from stockcore.errors import InputError
-from stockcore.lengths import Growth, checked_edges, checked_numbers
-from stockcore.two_way import two_way_anova
+from stockcore.equations.lengths import Growth, checked_edges, checked_numbers
+from stockcore.equations.two_way import two_way_anova
+from stockcore.support.arrays import Floats
+from stockcore.support.display import Frames, Tabled, along, tabled
+from stockcore.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from stockcore.arrays import Floats, Ints, ratio
 from stockcore.catch_parts import CatchTables, where_known
 from stockcore.data import StockData
+from stockcore.support.arrays import Floats, Ints, ratio
 
 
 def landings_of(data: StockData) -> tuple[Floats, Floats]:

@@ -15,11 +15,11 @@ import numpy as np
 from estimators.analyses.market.replicates import CatchReplicates
 from estimators.analyses.market.strata import Resampling, Sample
 from estimators.analyses.market.weights import with_unweighed_filled
-from stockcore.arrays import Floats, Ints
-from stockcore.display import Frames, Tabled, listed, span
-from stockcore.errors import InputError, InputWarning, unknown
-from stockcore.frames import checked_frame
-from stockcore.limits import MAX_AGES
+from stockcore.support.arrays import Floats, Ints
+from stockcore.support.display import Frames, Tabled, listed, span
+from stockcore.support.errors import InputError, InputWarning, unknown
+from stockcore.support.frames import checked_frame
+from stockcore.support.limits import MAX_AGES
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,10 +7,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from estimators.analyses.market.landings import landings_of, with_landings
-from stockcore.arrays import Floats, Ints
 from stockcore.data import StockData
-from stockcore.display import Frames, Tabled, by_year_and_age, listed, span, tabled
-from stockcore.errors import InputError, unknown
+from stockcore.support.arrays import Floats, Ints
+from stockcore.support.display import Frames, Tabled, by_year_and_age, listed, span, tabled
+from stockcore.support.errors import InputError, unknown
 
 
 @tabled

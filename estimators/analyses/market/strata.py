@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stockcore.arrays import Floats
+from stockcore.support.arrays import Floats
 
 Resampling = Literal["trip", "fish", "trip-and-fish", "jackknife"]
 

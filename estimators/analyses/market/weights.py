@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stockcore.errors import InputError
+from stockcore.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from stockcore.arrays import Floats, Ints
+from stockcore.support.arrays import Floats, Ints
 
 Form = Literal["none", "equal", "ar1", "distance", "any"]
 

@@ -23,7 +23,7 @@ from estimators.common.state_space.system import (
     SD,
     SLOTS,
 )
-from stockcore.arrays import Bools, Floats, Ints, kernel
+from stockcore.support.arrays import Bools, Floats, Ints, kernel
 
 
 @kernel

@@ -8,10 +8,10 @@ from estimators.common.series import NO_FLEET, NUMBERS
 from estimators.common.state_space.correlations import Family
 from estimators.common.state_space.model import Model
 from estimators.common.state_space.structure import Names, Source
-from stockcore.arrays import Floats
-from stockcore.covariance import symmetric_root
+from stockcore.equations.covariance import symmetric_root
+from stockcore.equations.recruitment import StockRecruit
 from stockcore.fitted_model import FittedErrors, LatestStock, SourceErrors
-from stockcore.recruitment import StockRecruit
+from stockcore.support.arrays import Floats
 
 
 def fitted_errors(model: Model, parameters: Mapping[str, float]) -> FittedErrors:

@@ -21,7 +21,7 @@ from estimators.common.state_space.system import (
     SD,
     SHIFT,
 )
-from stockcore.arrays import Floats, Ints, inner_kernel, kernel
+from stockcore.support.arrays import Floats, Ints, inner_kernel, kernel
 
 Jet = tuple[float, float, float, float, float, float]
 STEP = 1e-30

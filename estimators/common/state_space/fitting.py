@@ -13,8 +13,8 @@ from estimators.common.state_space.likelihood import Likelihood, Mode
 from estimators.common.state_space.mode import ENTRY_VALUES, PREDICTION, ROW_VALUES, predict
 from estimators.common.state_space.model import Model
 from estimators.numerics.laplace import Optimum, is_sharp, minimise_marginal
-from stockcore.arrays import Floats, Ints
 from stockcore.assessment import Assessment
+from stockcore.support.arrays import Floats, Ints
 
 SPARSE = 1 / 3  # of the years with no catch at a fished age. Its F may then be high or low
 FLAT_TOLERANCE = 2e-5  # along a flat ridge, many short steps add up

@@ -42,7 +42,7 @@ from estimators.common.state_space.system import (
     TERMS,
 )
 from estimators.numerics import banded
-from stockcore.arrays import Floats, Ints, inner_kernel, kernel
+from stockcore.support.arrays import Floats, Ints, inner_kernel, kernel
 
 # The columns of `moments`. For row i, with V(i, j) the covariance of two rows' z, they are V(i, i), the sum
 # over j of P(i, j) V(i, j) e'(j), and the weights in Phi - v' dJ/dx of dJ/dz, of dJ/de, and so of e.

@@ -13,7 +13,7 @@ from estimators.common.state_space.parameters import Parameters
 from estimators.common.state_space.rows import RowWriter, band_reach
 from estimators.numerics import banded
 from estimators.numerics.laplace import Curvature, Evaluation, is_positive_definite
-from stockcore.arrays import Floats
+from stockcore.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from estimators.common.state_space.system import (
     TERMS,
 )
 from estimators.numerics import banded
-from stockcore.arrays import Floats, Ints, inner_kernel, kernel
+from stockcore.support.arrays import Floats, Ints, inner_kernel, kernel
 
 # The columns of `by_entry`: z's slope by the entry's state, its term's share of the sum, and the first three
 # derivatives of the term's log by that state.

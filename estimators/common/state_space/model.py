@@ -14,8 +14,8 @@ from estimators.common.state_space.likelihood import Likelihood
 from estimators.common.state_space.parameters import Parameter, Parameters
 from estimators.common.state_space.rows import Predictors, RowWriter, Stock
 from estimators.common.state_space.structure import Source, Structure
-from stockcore.arrays import Bools, Floats, Ints
 from stockcore.data import StockData
+from stockcore.support.arrays import Bools, Floats, Ints
 
 HIGHEST_SD = 5.0
 _FREE = Parameter("log", 0.0, -math.inf, math.inf, of_spread=False)

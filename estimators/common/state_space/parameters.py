@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stockcore.arrays import Floats
+from stockcore.support.arrays import Floats
 
 Scale = Literal["log", "reciprocal", "atanh", "above-one", "plain"]
 

@@ -15,9 +15,9 @@ from estimators.common.state_space.rows import Predictors, RowWriter
 from estimators.contract import Details
 from estimators.numerics import banded
 from estimators.numerics.sparse import Rows
-from stockcore.arrays import Floats, Ints, kernel
 from stockcore.assessment import DERIVED, Z_95, JointDraw, lognormal_interval
-from stockcore.equations import survivors_of
+from stockcore.equations.catch import survivors_of
+from stockcore.support.arrays import Floats, Ints, kernel
 
 WIDEST_DRAW = 3.0  # on the log scale: keeps a state or parameter that the data hardly bear on finite
 

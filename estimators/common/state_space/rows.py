@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from estimators.common.state_space import system
 from estimators.common.state_space.correlations import Correlations, Family
 from estimators.common.state_space.system import System
-from stockcore.arrays import Bools, Floats, Ints, kernel
+from stockcore.support.arrays import Bools, Floats, Ints, kernel
 
 # What a row can predict, from the ages in some range.
 NUMBERS, CATCH, WEIGHED, EXPLOITED, SUMMED_F, LOG_F = range(6)

@@ -8,8 +8,8 @@ import numpy as np
 
 from estimators.common.series import Series, catch_series, index_series, unused_notes
 from estimators.common.state_space.correlations import Form
-from stockcore.arrays import Bools, Ints
 from stockcore.data import StockData
+from stockcore.support.arrays import Bools, Ints
 
 LONGEST_LEAD = 5  # years of survey past the last catch
 

@@ -13,7 +13,7 @@ where R is a block's correlation matrix and P its inverse.
 
 from typing import NamedTuple
 
-from stockcore.arrays import Floats, Ints
+from stockcore.support.arrays import Floats, Ints
 
 # An entry is a state's part in a row. A term is a `LEVEL` entry, and perhaps the ln F that acts on it.
 LEVEL, SUBTRACTED, FISHED, BY_F, CAUGHT = range(5)

@@ -6,7 +6,7 @@ from typing import Any
 
 from experiments.own_stock.analyses import on_samples, on_stocks
 from experiments.own_stock.analyses.result import Analysis
-from stockcore.errors import InputError, unknown
+from stockcore.support.errors import InputError, unknown
 
 ANALYSES: dict[str, Callable[..., Analysis]] = {
     "multispecies-vpa": on_stocks.multispecies,

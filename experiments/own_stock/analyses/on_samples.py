@@ -13,11 +13,11 @@ from estimators.analyses.market.raising import STRATUM, MarketSamples
 from estimators.analyses.market.strata import Resampling
 from estimators.analyses.migration import OBSERVED, RATES, lassen_sjostrand
 from experiments.own_stock.analyses.result import Analysis, warned
-from stockcore.display import listed, span
-from stockcore.errors import InputError, InputWarning, located, unknown
+from stockcore.equations.lengths import Growth
 from stockcore.files.loose_tables import LooseTable, TableSource, is_summary
-from stockcore.frames import checked_frame
-from stockcore.lengths import Growth
+from stockcore.support.display import listed, span
+from stockcore.support.errors import InputError, InputWarning, located, unknown
+from stockcore.support.frames import checked_frame
 
 HEAVIEST = 100.0  # kg
 STEADY = 0.05  # the chance below which a steady state is doubted

@@ -17,13 +17,13 @@ from estimators.diagnostics.sensitivity import Input, assessment_sensitivity
 from experiments.own_stock.analyses.result import Analysis, warned
 from experiments.own_stock.settings import AssessmentSettings
 from stockcore.data import StockData
-from stockcore.display import listed
-from stockcore.errors import InputError, located, unknown
+from stockcore.files.flr.r_files import R_SUFFIXES
 from stockcore.files.loose_tables import LooseTable, TableSource
-from stockcore.files.r_files import R_SUFFIXES
 from stockcore.files.read import Source, read_stock
-from stockcore.frames import checked_frame
 from stockcore.reshape import select_years
+from stockcore.support.display import listed
+from stockcore.support.errors import InputError, located, unknown
+from stockcore.support.frames import checked_frame
 
 Stock: TypeAlias = "StockData | Source"
 SettingsFile = str | PathLike[str] | None

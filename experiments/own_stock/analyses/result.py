@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from stockcore.display import Frames, Tabled
-from stockcore.errors import InputWarning
+from stockcore.support.display import Frames, Tabled
+from stockcore.support.errors import InputWarning
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pytest
 import seatrial
 from estimators import SAM, VPA
 from experiments.methods import resolve_method
-from experiments.own_stock.crosstest import fit_truths
+from experiments.own_stock.conditioning.crosstest import fit_truths
 from stockcore import InputError, InputWarning
 from stockcore.reshape import with_plus_group
 from tests.estimators.sam.test_config import config

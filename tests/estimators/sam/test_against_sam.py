@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from estimators import SAM, retrospective
-from experiments.own_stock.diagnostics import residual_table
+from experiments.own_stock.assessing.diagnostics import residual_table
 from stockcore import inspect_stock
 from tests.estimators.support import REFERENCE
 from tests.support import needs_shared

@@ -12,9 +12,9 @@ import seatrial
 from estimators import SAM
 from experiments import forecast
 from experiments.advice.removals import catch_multipliers, catch_scale
-from experiments.own_stock.assessment import assess_stock
-from experiments.own_stock.comparison import compare_methods
-from experiments.own_stock.reference_points import stock_reference_points
+from experiments.own_stock.assessing.assessment import assess_stock
+from experiments.own_stock.assessing.comparison import compare_methods
+from experiments.own_stock.assessing.reference_points import stock_reference_points
 from stockcore import InputWarning
 from stockcore.data import GivenStock
 from tests.support import FAULTS, simulated

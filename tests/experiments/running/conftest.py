@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from experiments import run_experiment
-from experiments.running.executors import InProcess
+from experiments.running.workers.executors import InProcess
 from tests.experiments.running.support import SMALL
 
 

@@ -10,8 +10,9 @@ from experiments.scoring.comparisons import clearly_beaten
 from experiments.scoring.performance import Performance
 from experiments.scoring.wording import verdict_sentence
 from experiments.stress.criterion import Criterion
-from seatrial import commentary, rule_words
-from seatrial.league import headline_table
+from seatrial.wording import commentary
+from seatrial.wording import rules as rule_words
+from seatrial.wording.league import headline_table
 from tests.experiments.support import made_up_records
 
 RULES = {

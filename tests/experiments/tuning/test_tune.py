@@ -7,7 +7,8 @@ import seatrial
 from experiments import run_experiment, tune_rule
 from experiments.scoring.rules import compare_rules
 from experiments.tuning.search import Outcome, cells_to_try, coordinates, ranked
-from seatrial import commentary, rule_words
+from seatrial.wording import commentary
+from seatrial.wording import rules as rule_words
 from stockcore import InputError
 
 EXPERIMENT = seatrial.Experiment(

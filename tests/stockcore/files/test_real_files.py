@@ -5,7 +5,7 @@ import pytest
 from stockcore import DataSettings, InputError, inspect_stock, read_table, write_stock
 from stockcore.files.lowestoft import LowestoftFile
 from stockcore.files.pieces import Found, Log
-from stockcore.text import read_text
+from stockcore.support.text import read_text
 from tests.stockcore.files.support import assert_same
 from tests.support import REAL_STOCKS, SHARED, needs_shared
 

@@ -1,0 +1,1 @@
+"""Assessing a real stock: its tables, diagnostics, catch options and reference points."""

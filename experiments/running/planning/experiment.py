@@ -1,0 +1,352 @@
+"""An experiment as the user writes it."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from estimators.contract import Traits
+from experiments.advice.own_rule import OwnRule
+from experiments.advice.settings import Management
+from experiments.loop.case import Case
+from experiments.methods import DEFAULT_TIME_LIMIT, Method, method_label, resolve_method
+from experiments.running.planning.cases import (
+    Stocks,
+    changed,
+    check,
+    check_periods,
+    in_words,
+    keys_of_stock,
+    stock_name,
+    whole_world_in_words,
+    with_own_rule_loaded,
+)
+from experiments.running.planning.cautions import cautions_about, cautions_about_world
+from experiments.running.planning.effect import Trial, same_in_effect
+from experiments.running.planning.grid import (
+    MAX_COMBINATIONS,
+    Grid,
+    combinations,
+    count_combinations,
+    flattened,
+)
+from experiments.running.planning.idle import idle_settings
+from experiments.running.planning.objective import WHOLE, Objective
+from experiments.running.planning.plan import About, Cell, Plan, Planning, Resolved
+from operating_model.built_in.scenarios import SCENARIOS, scenario
+from operating_model.settings.world import Scenario
+from operating_model.simulation import MAX_SEED
+from stockcore.support.display import brief, in_a_sentence
+from stockcore.support.errors import InputError, InputWarning, located, unknown
+from stockcore.support.limits import MAX_YEARS
+from stockcore.support.settings import Positive, Settings, dotted, first_name, layered, merged, read_toml
+
+DEFAULT_SCENARIOS = ("control", "predation", "migration", "discards", "poor-sampling")
+DEFAULT_METHODS = (
+    *("vpa-tuned", "xsa", "separable-tuned", "integrated", "multiplicative-tuned", "kalman"),
+    "kalman-year-effects",
+    *("vpa", "separable", "multiplicative"),  # on catches alone, which the report sets apart
+)
+MAX_REPLICATES, MAX_REPLICATE_YEARS = 1_000_000, 5_000_000
+
+
+class _Recipe(NamedTuple):
+    stock: Any
+    base: str
+    own_changes: dict[str, Any]
+    grid_changes: dict[str, Any]
+
+
+class Experiment(Settings):
+    """Methods x scenarios x replicates. An experiment file holds these keys.
+
+    Attributes:
+        name: its title.
+        stock: a built-in stock, the path of your own, a table of `OwnStock` settings, a `life_history`, or a
+            whole `Scenario`. In Python also a `StockData`, whose `kalman` fit becomes the truth.
+        scenarios, methods: which to run, by name. By default those defined below, or else five scenarios, a
+            tuned form of each of the six families of method, and the three forms on catches alone. In Python
+            `methods` may hold estimators too, or map names to them.
+        replicates, years, seed: `years` counts the TACs. With 0, each method assesses the history once.
+        world: changes to the stock's `Scenario`, for all scenarios.
+        management: for all scenarios.
+        scenario: your own, by name: a named `base`, changes to it, and changes under `management`.
+        method: your own, by name: a method's `name` and its settings.
+        grid: lists of values by dotted key, run in every combination. A key is one of `world`'s, `stock`,
+            `management.KEY` or `method.NAME.KEY`.
+        periods: by name, the [first, last] calendar years of each period that is scored apart.
+        objective: how the report and `tune` choose among harvest rules.
+        time_limit: seconds for each fit of a user's method. With 0 it has none and shares the worker's
+            process, which suits a debugger.
+    """
+
+    name: str = "experiment"
+    stock: Any = "haddock"
+    scenarios: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    methods: Any = None
+    replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES)] = 30
+    years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 10
+    seed: Annotated[int, Field(ge=0, le=MAX_SEED)] = 1
+    world: dict[str, Any] = {}
+    management: Management = Management()
+    scenario: dict[str, dict[str, Any] | Scenario] = {}
+    method: dict[str, Any] = {}
+    grid: dict[str, Any] = {}
+    time_limit: Positive | Annotated[int, Field(ge=0, le=0)] = DEFAULT_TIME_LIMIT
+    periods: dict[str, tuple[int, int]] = {}
+    objective: Objective = Objective()
+
+    _source: Path | None = None
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        if self.replicates * self.years > MAX_REPLICATE_YEARS:
+            raise ValueError(f"replicates x years is above the limit of {MAX_REPLICATE_YEARS:,}")
+        if WHOLE in self.periods:
+            raise ValueError(f"periods: '{WHOLE}' is the name of all the managed years. Choose another")
+        for period in set(self.objective.periods_among(self.periods)) - {WHOLE, *self.periods}:
+            raise ValueError(f"objective: {unknown('period', period, [*self.periods, WHOLE])}")
+        return self
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Self:
+        """Read an experiment file. Paths in it are relative to it."""
+        experiment = cls.parse({"name": Path(path).stem} | read_toml(Path(path)), str(path))
+        experiment._source = Path(path)
+        return experiment
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
+        values = {key: getattr(self, key) for key in self.model_fields_set}
+        values["management"] = self.management
+        plain: dict[str, Any] = {}
+        for key, value in {**(changes or {}), **named}.items():
+            head, _, rest = key.partition(".")
+            if key in ("stock", "methods", "grid", "scenario", "method", "periods"):
+                values[key] = value
+            elif head in ("world", "grid") and (rest or isinstance(value, Mapping)):
+                values[head] = layered(values.get(head, {}), {rest: value} if rest else value)
+            elif head == "scenario":
+                values[head] = _with_scenario_changed(values.get(head, {}), rest, value)
+            else:
+                plain[key] = value
+        experiment = self.parse(merged(values, plain))
+        experiment._source = self._source
+        return experiment
+
+    @property
+    def folder(self) -> Path:
+        return self._source.parent if self._source else Path()
+
+    def control(self) -> Scenario:
+        """The stock, with the changes under `world`."""
+        with located(str(self._source or "")):
+            return self._stocks().control(self.stock)
+
+    def _stocks(self) -> Stocks:
+        return Stocks(
+            self.folder, self.world, self.replicates, "stock" in self.model_fields_set, self.time_limit
+        )
+
+    def plan(self) -> Plan:
+        """Resolve every name and setting, so that any fault shows before anything runs."""
+        return self._planning().whole()
+
+    def _planning(self) -> Planning:
+        with located(str(self._source or "")):
+            grid = flattened(self.grid)
+            method_grid = {key: values for key, values in grid.items() if key.startswith("method.")}
+            case_grid = {key: values for key, values in grid.items() if key not in method_grid}
+            resolved = list(self._methods(method_grid))
+            methods = {label: method for label, method, _ in resolved}
+            names = self.scenarios or tuple(self.scenario) or DEFAULT_SCENARIOS
+            if len(methods) * len(names) * count_combinations(case_grid) > MAX_COMBINATIONS:
+                raise InputError(f"scenarios x methods is above the limit of {MAX_COMBINATIONS:,}")
+            cells = {
+                name + suffix: Cell(name, changes)
+                for name in names
+                for suffix, changes in combinations(case_grid)
+            }
+        method_cells = {label: cell for label, _, cell in resolved}
+        trial = Trial(methods, self.replicates, self.years, self.seed)
+        build = partial(self._plan_of, trial, method_cells, len(cells))
+        return Planning(list(cells), self._resolved(cells, trial, "control" in names), build)
+
+    def _resolved(self, cells: Mapping[str, Cell], trial: Trial, has_control: bool) -> Iterator[Resolved]:
+        stocks, rules = self._stocks(), dict[Any, OwnRule]()
+        of_kind: dict[str, Resolved] = {}  # the first of each, since a grid may have thousands of rules
+        for label, cell in cells.items():
+            with located(str(self._source or "")):
+                case = self._case(*cell, stocks)
+                with located(self._place(*cell)):
+                    loaded = with_own_rule_loaded(case, self.folder, rules)
+                if (first := of_kind.get(cell.kind)) is None:
+                    about = self._about(cell, case, stocks, has_control, trial)
+                    first = of_kind[cell.kind] = Resolved(
+                        label, loaded, about, cell, self._written(cell, stocks)
+                    )
+                cautions = [*first.about.cautions, *cautions_about(case, trial.methods, self.years)]
+            yield Resolved(label, loaded, first.about._replace(cautions=cautions), cell, first.written)
+
+    def _plan_of(
+        self, trial: Trial, method_cells: dict[str, Cell], planned: int, cases: list[Resolved]
+    ) -> Plan:
+        """Of all the `planned` cases, or only of the first."""
+        is_whole = len(cases) == planned
+        idle = idle_settings(cases, trial, self.years) if is_whole else []
+        about = {each.label: each.about._replace(cautions=[*each.about.cautions, *idle]) for each in cases}
+        for caution in dict.fromkeys(
+            caution for each in about.values() for caution in each.cautions if is_whole
+        ):
+            warnings.warn(caution, InputWarning, stacklevel=2)
+        return Plan(
+            self.name,
+            {each.label: each.case for each in cases},
+            dict(trial.methods),
+            self.replicates,
+            self.years,
+            self.seed,
+            about,
+            self.periods,
+            self.objective,
+            {"scenario": {each.label: each.cell for each in cases}, "method": method_cells},
+            planned_cases=None if is_whole else planned,
+        )
+
+    def method_traits(self) -> list[Traits]:
+        with located(str(self._source or "")):
+            return [method.traits for _, method, _ in self._methods({})]
+
+    def _methods(self, grid: Grid) -> Iterator[tuple[str, Method, Cell]]:
+        chosen = self._chosen_methods()
+        for key in grid:
+            if not any(key.startswith(f"method.{label}.") for label in chosen):
+                raise InputError(f"grid: {unknown('method', key.split('.')[1], chosen)}")
+        for label, spec in chosen.items():
+            table, prefix = self._method_table(label, spec), f"method.{label}."
+            own = {key.removeprefix(prefix): values for key, values in grid.items() if key.startswith(prefix)}
+            for suffix, changes in combinations(own):
+                has_settings = len(table | changes) > 1
+                with located(f"method.{label}" if has_settings else ""):
+                    method = resolve_method(table | changes, self.folder, self.time_limit or None)
+                yield (
+                    label + suffix,
+                    method,
+                    Cell(label, {prefix + key: value for key, value in changes.items()}),
+                )
+
+    def _chosen_methods(self) -> Mapping[str, Any]:
+        """Each method as the user gave it, by its label."""
+        chosen = self.methods
+        if chosen is None:
+            chosen = tuple(self.method) or DEFAULT_METHODS
+        if not isinstance(chosen, Mapping):
+            specs = chosen if isinstance(chosen, list | tuple) else [chosen]
+            chosen = {method_label(spec): spec for spec in specs}
+            if len(chosen) < len(specs):
+                raise InputError("methods: two have the same name. Give each its own under [method.NAME]")
+        if not chosen:
+            raise InputError("methods: there are none")
+        return chosen
+
+    def _method_table(self, label: str, spec: Any) -> dict[str, Any]:
+        if isinstance(spec, str):
+            spec = self.method.get(spec, spec)
+        if not isinstance(spec, Mapping):
+            return {"name": spec}
+        return dict(spec) if "command" in spec else {"name": label, **spec}
+
+    def _case(self, label: str, from_grid: Mapping[str, Any], stocks: Stocks) -> Case:
+        """Settings apply in this order: the stock, `world`, the named scenario, its own table, the grid."""
+        own, recipe = self.scenario.get(label), self._recipe(label, from_grid)
+        control = stocks.control(recipe.stock)
+        with located(self._place(label, from_grid)):
+            if (key := (label, id(control))) not in stocks.cases:
+                world = own if isinstance(own, Scenario) else scenario(recipe.base, control)
+                stocks.cases[key] = changed(Case(world, self.management), recipe.own_changes)
+            case = changed(stocks.cases[key], recipe.grid_changes)
+            check(case, self.years, self.seed)
+        check_periods(case, self.years, self.periods)
+        return case
+
+    def _recipe(self, label: str, from_grid: Mapping[str, Any]) -> _Recipe:
+        own = self.scenario.get(label)
+        if own is None and label not in SCENARIOS:
+            raise InputError(unknown("scenario", label, [*self.scenario, *SCENARIOS]))
+        own_changes, grid_changes = dict(own) if isinstance(own, Mapping) else {}, dict(from_grid)
+        stock = own_changes.pop("stock", self.stock)
+        base = own_changes.pop("base", label if label in SCENARIOS else "control")
+        return _Recipe(grid_changes.pop("stock", stock), base, own_changes, grid_changes)
+
+    def _written(self, cell: Cell, stocks: Stocks) -> dict[str, Scenario | None]:
+        """Each dotted key that was set for a scenario, with the world that it was set in."""
+        recipe = self._recipe(*cell)
+        management = dotted(self.management.model_dump(exclude_defaults=True), "management.")
+        written: dict[str, Scenario | None] = dict.fromkeys(management)
+        if isinstance(own := self.scenario.get(cell.name), Scenario):
+            return written | dict.fromkeys(dotted(recipe.grid_changes), own)
+        written |= keys_of_stock(recipe.stock)
+        written |= dict.fromkeys(dotted(self.world), stocks.as_defined(recipe.stock))
+        base = scenario(recipe.base, stocks.control(recipe.stock))
+        return written | dict.fromkeys([*dotted(recipe.own_changes), *dotted(recipe.grid_changes)], base)
+
+    def _place(self, label: str, from_grid: Mapping[str, Any]) -> str:
+        if label in self.scenario:
+            return f"scenario.{label}"
+        return "grid" if from_grid.keys() - {"stock"} else f"scenario {label}"
+
+    def _about(self, cell: Cell, case: Case, stocks: Stocks, has_control: bool, trial: Trial) -> About:
+        recipe = self._recipe(*cell)
+        of_world = [
+            f"{key} = {brief(value)}"
+            for key, value in cell.values.items()
+            if not key.startswith("management.")
+        ]
+        cautions = cautions_about_world(case.scenario, ", ".join([cell.name, *of_world]), self.seed)
+        if isinstance(self.scenario.get(cell.name), Scenario):
+            if self.world:
+                cautions.append(
+                    f"the changes under world do nothing in {cell.name}, since it was given whole"
+                )
+            return About(None, whole_world_in_words(case.scenario), no_effect=False, cautions=cautions)
+        about = About(stock_name(recipe.stock), in_words(recipe.base, recipe.own_changes), False, cautions)
+        # With no control in the run, a scenario of the user's own that is just like it stands in for it.
+        if cell.name == "control" or not (has_control or recipe.base != "control"):
+            return about
+        try:
+            control = self._case("control", cell.values, stocks)
+        except InputError:  # the grid may name something that only this scenario has
+            return about
+        under_same_rule = Case(control.scenario, case.management)
+        unfelt = trial.unfelt_stress(under_same_rule, case)
+        if case.management == control.management:
+            return about._replace(no_effect=same_in_effect(under_same_rule, case, trial), unfelt_by=unfelt)
+        if unfelt:
+            cautions.append(
+                f"{in_a_sentence(unfelt)} cannot feel how the world of {cell.name} differs from control"
+            )
+        return about
+
+
+def _with_scenario_changed(scenarios: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
+    """`key` is a scenario's name or `*`, with any dotted key after it."""
+    name, rest = first_name(key, scenarios)
+    if name == "*":
+        if not scenarios:
+            raise InputError(f"scenario.{key}: matches nothing, since the experiment has no scenario tables")
+        for each in scenarios:
+            scenarios = _with_scenario_changed(scenarios, f"{each}.{rest}".rstrip("."), value)
+        return dict(scenarios)
+    own, change = scenarios.get(name, {}), {rest: value} if rest else value
+    if not isinstance(change, Mapping):
+        return merged(scenarios, {name: change})
+    return {**scenarios, name: own.replace(change) if isinstance(own, Scenario) else layered(own, change)}
+
+
+def as_experiment(experiment: Experiment | str | PathLike[str] | None, changes: dict[str, Any]) -> Experiment:
+    if not isinstance(experiment, Experiment):
+        experiment = Experiment() if experiment is None else Experiment.load(experiment)
+    return experiment.replace(changes)

@@ -1,0 +1,110 @@
+"""What an experiment resolves to."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from experiments.loop.case import Case
+from experiments.methods import Method
+from experiments.running.planning.objective import Objective, Periods
+from operating_model.settings.world import Scenario
+from stockcore.support.display import full_repr
+
+
+class About(NamedTuple):
+    """A case in words, for the report.
+
+    Attributes:
+        stock: its name, if it has one.
+        no_effect: whether it is the same as `control` on this stock, though it is meant to differ.
+        cautions: about its settings.
+        unfelt_by: the methods that cannot feel how its data differ from those of `control`.
+    """
+
+    stock: str | None
+    summary: str
+    no_effect: bool
+    cautions: Sequence[str] = ()
+    unfelt_by: Sequence[str] = ()
+
+
+class Cell(NamedTuple):
+    """Where a scenario or a method lies in the grid: its own name, and the value of each key."""
+
+    name: str
+    values: Mapping[str, Any]
+
+    @property
+    def kind(self) -> str:
+        """What it shares with the cells that differ from it only in the numbers of a harvest rule."""
+        rest = {
+            key: value
+            for key, value in self.values.items()
+            if not (key.startswith("management.") and isinstance(value, int | float))
+            or key.endswith(("_lag", "_time"))
+        }
+        return full_repr((self.name, rest))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Every scenario and method by its label, checked and ready to run.
+
+    Attributes:
+        grid: the cells of the `scenario` labels, and of the `method` labels.
+        tuning: what a search for the best rule found, if this is its run.
+        planned_cases: how many there will be, if these are only the first.
+    """
+
+    name: str
+    cases: dict[str, Case]
+    methods: dict[str, Method]
+    replicates: int
+    years: int
+    seed: int
+    about: dict[str, About] = field(default_factory=dict)
+    periods: Periods = field(default_factory=dict)
+    objective: Objective = field(default_factory=Objective)
+    grid: dict[str, dict[str, Cell]] = field(default_factory=dict)
+    tuning: dict[str, Any] | None = None
+    planned_cases: int | None = None
+
+
+class Resolved(NamedTuple):
+    """One scenario. `written` has each dotted key that was set for it, with the world that it was set in."""
+
+    label: str
+    case: Case
+    about: About
+    cell: Cell
+    written: Mapping[str, Scenario | None]
+
+
+class Planning:
+    """A plan in the making, since thousands of scenarios take minutes to check. `labels` are those of them
+    all.
+    """
+
+    def __init__(
+        self, labels: list[str], cases: Iterator[Resolved], build: Callable[[list[Resolved]], Plan]
+    ) -> None:
+        self.labels, self._waiting, self._build = labels, cases, build
+        self._resolved = [next(cases)]
+
+    def advance(self, seconds: float) -> bool:
+        """Resolve more for so long, and say whether any are left."""
+        end = time.monotonic() + seconds
+        for resolved in self._waiting:
+            self._resolved.append(resolved)
+            if time.monotonic() > end:
+                return True
+        return False
+
+    def first(self) -> Plan:
+        return self._build(self._resolved[:1])
+
+    def whole(self) -> Plan:
+        self.advance(math.inf)
+        return self._build(self._resolved)

@@ -1,0 +1,66 @@
+"""Starting a default folder from the records of its neighbours.
+
+Each experiment has a default folder of its own, so that none replaces another's report. One that only adds a
+method or a scenario finds the rest of its records in the folder beside it.
+"""
+
+import shutil
+from contextlib import suppress
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from experiments.running.planning.plan import Plan
+from experiments.running.storing.claiming import claim
+from experiments.running.storing.identity import Describer, folders_of_code
+from experiments.running.storing.journal import WORK
+from experiments.running.storing.locking import locked
+from experiments.running.storing.manifest import by_other_code, identities_of, neighbours, read_manifest
+from experiments.running.storing.store import RecordStore
+from stockcore.support.errors import InputError
+
+
+def borrow(folder: Path, plan: Plan) -> Path:
+    """A default folder, once it has a copy of the records that its neighbours hold for the same work."""
+    with claim(folder, plan):
+        for other in neighbours(folder):
+            with suppress(InputError, PermissionError):  # it is damaged, in use, or someone else's
+                _borrow_from(other, folder, plan)
+    return folder
+
+
+def borrow_pieces(folder: Path) -> None:
+    """Start a search's new default folder with its neighbours' pieces. Each is checked when it is used."""
+    for other in [] if folder.exists() else neighbours(folder):
+        with suppress(OSError):
+            shutil.copytree(other / WORK, folder / WORK, dirs_exist_ok=True)
+
+
+def _borrow_from(other: Path, folder: Path, plan: Plan) -> None:
+    if _cells_to_take(folder, other, plan):
+        with locked(other):
+            for cell in _cells_to_take(folder, other, plan):  # again, now that they cannot change
+                RecordStore(folder, *cell).take_from(RecordStore(other, *cell), plan.replicates)
+
+
+def _cells_to_take(folder: Path, other: Path, plan: Plan) -> list[tuple[str, str]]:
+    stored = read_manifest(other)
+    if by_other_code(stored) or (stored["seed"], stored["years"]) != (plan.seed, plan.years):
+        return []
+    wanted = identities_of(plan, Describer(other))
+    cells = []
+    for scenario, method in product(_same(stored, wanted, "scenario"), _same(stored, wanted, "method")):
+        theirs = RecordStore(other, scenario, method)
+        has_more = RecordStore(folder, scenario, method).lacks(theirs, plan.replicates)
+        if has_more and not theirs.changed_file(folders_of_code(plan.cases[scenario], plan.methods[method])):
+            cells.append((scenario, method))
+    return cells
+
+
+def _same(stored: dict[str, Any], wanted: dict[str, Any], kind: str) -> list[str]:
+    """The labels of the scenarios, or of the methods, whose settings and code are the same in both."""
+    return [
+        label
+        for label in wanted["fingerprints"][kind]
+        if all(stored[part][kind].get(label) == wanted[part][kind].get(label) for part in wanted)
+    ]

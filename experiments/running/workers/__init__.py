@@ -1,0 +1,1 @@
+"""Running tasks in this process, on this machine's cores or on a cluster."""

@@ -1,0 +1,247 @@
+"""One way to run many tasks: in this process, on this machine's cores, or on a Dask cluster."""
+
+import asyncio
+import concurrent.futures as futures
+import inspect
+import itertools
+import pickle
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, partial
+from typing import Any, Protocol, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from estimators.plugins.guard import guarded
+from estimators.plugins.sending import pickled
+from estimators.plugins.waiting import SPELL
+from experiments.running.workers import worker_check
+from stockcore.support.errors import InputError, InputWarning, WorkersLost
+from stockcore.support.garbage import collect_recent, collect_seldom
+from stockcore.support.provenance import LIBRARIES, THIS_SEATRIAL
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+MAX_WORKERS, MOST_CRASHES = 1024, 3
+_KEPT: ContextVar[tuple[int | None, "_Pool"] | None] = ContextVar("kept", default=None)
+_ONE_AT_A_TIME = threading.RLock()
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_CHECK = inspect.getsource(worker_check)
+_TLS_HINT = (
+    "TLS needs the files of your certificates, under distributed.comm.tls in Dask's configuration. In Python "
+    "you can instead pass a Client that has its `security`"
+)
+
+
+class Executor(Protocol):
+    def run(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
+        """Each task with its result, as they finish. Only a few are in hand at once."""
+
+
+@contextmanager
+def executor(workers: int | None = None, scheduler: Any = None, keep: bool = False) -> Iterator[Executor]:
+    """`workers` processes, by default one a core; or a Dask `scheduler`, as its address or a client.
+
+    Within one that is to `keep` its processes, a call for as many gets the same ones.
+    """
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"workers: must be from 1 to {MAX_WORKERS} (got {workers})")
+    if isinstance(scheduler, str):
+        with _connect(scheduler) as client:
+            yield _Cluster(client)
+    elif scheduler is not None:
+        yield _Cluster(scheduler)
+    elif workers == 1:
+        yield InProcess()
+    elif (kept := _KEPT.get()) and kept[0] == workers:
+        yield kept[1]
+    else:
+        pool = _Pool(workers)
+        token = _KEPT.set((workers, pool) if keep else kept)
+        try:
+            yield pool
+        finally:
+            _KEPT.reset(token)
+            pool.close()
+
+
+class InProcess:
+    def run(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
+        for task in tasks:
+            yield task, _on_one_thread(function, task)
+
+
+def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
+    """Threads in the linear algebra would only fight the other workers, and could change the last digits."""
+    with _thread_pools().limit(limits=1):
+        result = function(task)
+    collect_recent()
+    return result
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  # it has its own BLAS, which must be loaded to be limited
+
+    return ThreadpoolController()
+
+
+def _opened(parcel: bytes) -> Any:
+    with _ONE_AT_A_TIME:  # fits hold the interpreter, and a user's method has one child process to a worker
+        return _on_one_thread(*pickle.loads(parcel))
+
+
+def _software() -> dict[str, str]:
+    """What a worker must share with this process, since the manifest records only this one's."""
+    return worker_check.software(("Python", *LIBRARIES)) | {"Seatrial": THIS_SEATRIAL}
+
+
+def _sent(function: Callable[[Task], Result], task: Task) -> Callable[[], Any]:
+    """A call that any Python can unpickle, and that checks the worker before it opens the task."""
+    names = {"check": _CHECK, "arguments": (_software(), __name__, pickled((function, task)))}
+    return partial(eval, "exec(check, globals()) or checked(*arguments)", names)
+
+
+def _accepted(answer: tuple[dict[str, str], Result]) -> Result:
+    found, result = answer
+    for name, version in _software().items():
+        if found[name] != version:
+            raise InputError(
+                f"a worker's {name} is {found[name]}, and this one is {version}. Install the same one "
+                "everywhere, and start the workers and Python again"
+            )
+    return result
+
+
+def _finished(running: Iterable[futures.Future[Any]]) -> set[futures.Future[Any]]:
+    """Those that are done after one spell at most, which may be none."""
+    return futures.wait(running, timeout=SPELL, return_when=futures.FIRST_COMPLETED).done
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    collect_seldom()
+
+
+class _Pool:
+    """Started when first needed, and again if a worker is killed."""
+
+    def __init__(self, workers: int | None) -> None:
+        import loky
+
+        self.loky, self.workers = loky, workers or loky.cpu_count()
+        self.pool: Any = None
+
+    def close(self) -> None:
+        if self.pool is not None:
+            self.pool.shutdown(wait=True, kill_workers=True)
+            self.pool = None
+
+    def run(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
+        waiting, crashes = iter(tasks), 0
+        running: dict[futures.Future[Any], Task] = {}
+        in_hand: list[Task] = []
+        while True:
+            try:
+                in_hand += itertools.islice(waiting, 2 * self.workers - len(running) - len(in_hand))
+                while in_hand:
+                    self.pool = self.pool or self.loky.ProcessPoolExecutor(
+                        self.workers,
+                        initializer=_start_worker,
+                        env=_ONE_THREAD | guarded(),
+                    )
+                    running[self.pool.submit(_sent(function, in_hand[0]))] = in_hand[0]
+                    del in_hand[0]
+                if not running:
+                    return
+                for done in _finished(running):
+                    result, crashes = _accepted(done.result()), 0
+                    yield running.pop(done), result
+            except futures.BrokenExecutor as error:
+                if (crashes := crashes + 1) >= MOST_CRASHES:
+                    raise WorkersLost(
+                        f"workers died {crashes} times in a row: {str(error).splitlines()[0]}"
+                    ) from None
+                in_hand, running = [*running.values(), *in_hand], {}
+                self.close()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs Dask: install Seatrial with its extra, [cluster]") from None
+    try:
+        return Client(address, timeout=15, set_as_default=False)
+    except Exception as error:  # Dask raises many kinds
+        hint = f" {_TLS_HINT}" if address.startswith("tls://") else ""
+        cause = str(error).rstrip(".")
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {cause}.{hint}") from None
+
+
+class _Cluster:
+    """Tasks and results travel through the scheduler, which gives a lost worker's tasks to the others."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self.is_waiting = False
+
+    def run(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
+        from distributed import KilledWorker
+
+        waiting = iter(tasks)
+        running: dict[futures.Future[Any], Task] = {}
+        try:
+            while True:
+                threads = self._threads()
+                room = 3 * max(threads, 2) - len(running)
+                for task in itertools.islice(waiting, max(room, 0)):
+                    running[self._submit(_sent(function, task))] = task
+                if not running:
+                    return
+                finished = _finished(running)
+                self._say_once(is_waiting=threads == 0 and not finished)
+                for done in finished:
+                    result = _accepted(done.result())
+                    yield running.pop(done), result
+        except (KilledWorker, futures.CancelledError) as error:
+            raise WorkersLost(f"the cluster could not finish a task: {error}") from None
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _threads(self) -> int:
+        try:
+            return int(sum(self.client.nthreads().values()))
+        except Exception as error:  # its kind depends on how far the client has closed
+            raise WorkersLost(f"the scheduler no longer answers: {error}") from None
+
+    def _submit(self, call: Callable[[], Any]) -> futures.Future[Any]:
+        """A future that is done once the result is here. Until then it can be lost with its worker."""
+        remote = self.client.submit(call, pure=False)
+
+        async def fetched() -> Any:
+            try:
+                return await self.client.gather(remote, asynchronous=True)
+            finally:
+                remote.release()
+
+        return asyncio.run_coroutine_threadsafe(fetched(), self.client.loop.asyncio_loop)
+
+    def _say_once(self, is_waiting: bool) -> None:
+        if is_waiting and not self.is_waiting:
+            warnings.warn(
+                f"the cluster has no workers at {time.strftime('%H:%M:%S')}, so this is waiting for one. If "
+                "its jobs have expired, start more, or stop with Ctrl-C and resume later",
+                InputWarning,
+                stacklevel=2,
+            )
+        self.is_waiting = is_waiting

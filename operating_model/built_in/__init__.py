@@ -1,0 +1,1 @@
+"""The stocks and scenarios that come with Seatrial."""

@@ -1,0 +1,1 @@
+"""The samples that are taken from the true stock, and their errors."""

@@ -1,0 +1,1 @@
+"""A history that follows the fit to a real stock."""

@@ -1,0 +1,114 @@
+"""The fleets: what they select, where they fish and what they throw back."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv, ndtr
+
+from operating_model.settings.shapes import ByAge, Change, FractionByAge, Levels, Ogive, at_age
+from operating_model.streams import Streams
+from stockcore.support.arrays import Floats, Ints, ratio
+from stockcore.support.settings import Fraction, NonNegative, Settings
+
+FURTHEST_WEIGHT = 1000.0  # a discard's over a landed fish's, or the reverse, where real files disagree
+
+
+class Discarding(NamedTuple):
+    """What becomes of the fish that a fleet captures. Age is the last axis.
+
+    Attributes:
+        fraction, survival: the share that is thrown back, and the share of that which lives.
+        weight: of a discarded fish, over that of a landed one.
+    """
+
+    fraction: Floats
+    weight: Floats
+    survival: Floats | float
+
+    @classmethod
+    def from_shares(cls, by_number: Floats, by_weight: Floats) -> "Discarding":
+        """From the shares of a catch that were discarded dead, by number and by weight."""
+        odds = by_weight * (1 - by_number)
+        is_mixed = (by_number > 0) & (by_number < 1)
+        weight = ratio(odds, by_number * (1 - by_weight), FURTHEST_WEIGHT)
+        return cls(by_number, np.where(is_mixed, weight.clip(1 / FURTHEST_WEIGHT, FURTHEST_WEIGHT), 1.0), 0.0)
+
+    def landed_wt(self) -> Floats:
+        """The weight of a landed fish, over the mean of all that are captured."""
+        return 1 / (1 - self.fraction * (1 - self.weight))
+
+    def discarded_wt(self) -> Floats:
+        """The same of a discarded fish."""
+        return self.weight * self.landed_wt()
+
+    def dead_weight_share(self) -> Floats:
+        """The share of the weight captured that dies."""
+        return 1 - self.fraction * self.survival * self.discarded_wt()
+
+
+class Fleet(Settings):
+    """A fleet captures fish at the rate effort x `share` x `selection`. All fleets share one effort.
+
+    Attributes:
+        selection: by age, or as an ogive that may be a dome. It is not rescaled.
+        selection_shift: moves the selection to older ages, in years: a step is a change of mesh.
+        selection_cv: independent noise for each year and age, with a mean of 1, so that F is not separable.
+        areas: its relative effort by area. By default it fishes equally in all.
+        discards: the fraction of each age's catch that is thrown back.
+        discard_survival: the fraction of those that lives. They count as neither catch nor F.
+        discard_regime: the fractions are `constant`, `predictable` (higher for a stronger year class) or
+            `unpredictable`. Those that vary have a beta distribution.
+        discard_sd: their standard deviation at age, when they vary.
+        discard_weight: by age, the weight of a discarded fish over that of a landed one. The mean of both is
+            the stock's catch weight, so the more small fish go back, the heavier the landed ones are.
+    """
+
+    share: NonNegative = 1.0
+    selection: ByAge | Ogive = Ogive(a50=2.0)
+    selection_shift: Change = Change()
+    selection_cv: NonNegative = 0.0
+    areas: dict[str, NonNegative] | None = None
+    discards: FractionByAge = 0.0
+    discard_survival: Fraction = 0.0
+    discard_regime: Literal["constant", "predictable", "unpredictable"] = "constant"
+    discard_sd: ByAge = 0.0
+    discard_weight: Levels = 1.0
+
+    def capture(self, ages: Ints, time: Ints) -> Floats:
+        """Year x age, for a unit of effort and with no noise."""
+        selection, shifts = at_age(self.selection, ages, "selection"), self.selection_shift.shift(time)
+        # Fish younger than any there are would be selected less in the same proportion again.
+        younger = selection[0] * min(selection[0] / max(selection[1], 1e-300), 1.0) ** np.arange(
+            len(ages), 0, -1
+        )
+        known = np.arange(ages[0] - len(ages), ages[-1] + 1), np.concatenate([younger, selection])
+        return self.share * np.interp(ages - shifts[:, None], *known)
+
+    def usual_capture(self, ages: Ints) -> Floats:
+        """By age, for a unit of effort, before any change or noise."""
+        return self.share * at_age(self.selection, ages)
+
+    def usual_discarding(self, ages: Ints) -> "Discarding":
+        fraction = at_age(self.discards, ages)
+        return Discarding(fraction, at_age(self.discard_weight, ages), self.discard_survival)
+
+    def dead_share(self, ages: Ints) -> Floats:
+        """The fraction of the fish captured at each age that dies, on average."""
+        return 1 - at_age(self.discards, ages, "discards") * self.discard_survival
+
+    def discarded(
+        self, mean: Floats, year_class_score: Floats, streams: Streams, name: str, years: Ints, ages: Ints
+    ) -> Floats:
+        """Replicate x year x age of the fractions about `mean`."""
+        sd = at_age(self.discard_sd, ages, "discard_sd")
+        varies = (sd > 0) & (mean > 0) & (mean < 1)
+        if self.discard_regime == "constant" or not varies.any():
+            return mean
+        if self.discard_regime == "predictable":
+            born = np.arange(len(years))[:, None] - np.arange(len(ages))
+            quantile = ndtr(year_class_score[:, np.maximum(born, 0)])
+        else:
+            quantile = streams.uniform(f"discards {name}", years, len(ages))
+        centre = np.where(varies, mean, 0.5)
+        size = np.maximum(centre * (1 - centre) / np.where(sd > 0, sd, 1.0) ** 2 - 1, 0.1)
+        return np.where(varies, betaincinv(centre * size, (1 - centre) * size, quantile), mean)

@@ -1,0 +1,49 @@
+"""What a survey sees of a stock, and which ages it reports."""
+
+import numpy as np
+
+from operating_model.settings.monitoring import Survey
+from operating_model.settings.shapes import at_age
+from stockcore.observations import BiologyAtAge
+from stockcore.support.arrays import Floats, Ints
+
+
+def reported_ages(survey: Survey, ages: Ints) -> Ints | None:
+    """None for an index of biomass."""
+    if survey.measure != "numbers":
+        return None
+    return ages if survey.ages is None else np.arange(survey.ages[0], survey.ages[1] + 1)
+
+
+def reported_columns(survey: Survey, ages: Ints) -> slice:
+    """Among the stock's. An index of biomass has the first."""
+    own = reported_ages(survey, ages)
+    return slice(1) if own is None else slice(own[0] - ages[0], own[-1] - ages[0] + 1)
+
+
+def measured(survey: Survey, numbers: Floats, ssb: Floats, f: Floats, biology: BiologyAtAge) -> Floats:
+    """From the `numbers` that it selects: those at every age, or one biomass."""
+    if survey.measure == "ssb":
+        return ssb[..., None]
+    if survey.measure == "biomass":
+        return (numbers * biology.stock_wt).sum(axis=-1, keepdims=True)
+    if survey.measure == "exploitable":
+        share = f / np.maximum(f.sum(axis=-1, keepdims=True), 1e-300)
+        return (numbers * share * biology.catch_wt).sum(axis=-1, keepdims=True)
+    return numbers
+
+
+def as_reported(survey: Survey, table: Floats, ages: Ints) -> Floats:
+    columns = reported_columns(survey, ages)
+    part = table[..., columns].copy()
+    part[..., -1] += survey.plus_group * table[..., columns.stop :].sum(axis=-1)
+    return part
+
+
+def with_power(survey: Survey, values: Floats, drift: Floats | float = 1.0) -> Floats:
+    """The `drift` in catchability, which they already have, is not raised to the power."""
+    if survey.power is None or survey.typical is None:
+        return values
+    series = np.arange(values.shape[-1])
+    typical = at_age(survey.typical, series) * drift
+    return typical * (values / typical) ** at_age(survey.power, series)

@@ -1,0 +1,315 @@
+"""A whole world: the truth, how it is observed, and what the analyst assumes."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Annotated, Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from operating_model.equilibrium import SteadyStock
+from operating_model.settings.areas import Areas
+from operating_model.settings.biology import Biology, Recruitment
+from operating_model.settings.changing import refuse_misspelt, warn_of_errors_left, whole_list_of_areas
+from operating_model.settings.error_models import Errors
+from operating_model.settings.fleets import Fleet
+from operating_model.settings.history import History, Reference
+from operating_model.settings.monitoring import Analyst, Reporting, Survey
+from operating_model.settings.predation import Predators
+from operating_model.settings.resampling import BIOLOGY_ROWS, Resampling
+from operating_model.settings.shapes import at_age
+from stockcore.equations.recruitment import StockRecruit
+from stockcore.support.arrays import Bools, Floats, ratio
+from stockcore.support.display import (
+    Frames,
+    along,
+    brief,
+    plot_of,
+)
+from stockcore.support.errors import InputError, InputWarning, unknown
+from stockcore.support.limits import HIGHEST_F, MAX_FLEETS
+from stockcore.support.settings import Fraction, Settings, merged
+
+LEAST_M = 1e-6  # that is left where predators eat more than a real stock's M allows
+
+
+class EquilibriumPoints(NamedTuple):
+    fmsy: float
+    msy: float
+    ssb_msy: float
+    fcrash: float
+    fmax: float
+    f01: float
+
+
+class Scenario(Settings):
+    """Everything that the operating model needs. Change it with `replace`, which takes dotted keys.
+
+    Attributes:
+        fleets, surveys: by name. To add one to a scenario, give a fleet its `share` and `selection`, or a
+            survey its `kind`. Any other new name is taken for a misspelling.
+        max_f: the cap on F at any age in any area. A TAC that needs more is not taken in full.
+        max_fbar: a cap on Fbar as well.
+        over_quota: when a TAC calls for less effort than last year's, the share of that cut which the fleets
+            do not make. They discard what they then catch beyond the TAC, dead.
+    """
+
+    biology: Biology = Biology()
+    predators: Predators = Predators()
+    areas: Areas = Areas()
+    fleets: Annotated[dict[str, Fleet], Field(min_length=1, max_length=MAX_FLEETS)] = {"fishery": Fleet()}
+    history: History = History()
+    surveys: Annotated[dict[str, Survey], Field(max_length=MAX_FLEETS)] = {"survey": Survey()}
+    reporting: Reporting = Reporting()
+    analyst: Analyst = Analyst()
+    max_f: Annotated[float, Field(gt=0, le=20)] = 3.0
+    over_quota: Fraction = 0.0
+    max_fbar: Annotated[float, Field(gt=0, le=20)] | None = None
+    resampling: Resampling = Resampling()
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        ages = self.biology.ages
+        self.areas.movement(ages)
+        self._check_fleets()
+        for name, survey in self.surveys.items():
+            self._check_survey(f"surveys.{name}", survey)
+        self._check_analysts_data()
+        if self.predators.present:
+            self.predators.suitabilities(ages)
+        if self.history.past:
+            self.history.past.check_shape(self.history.years, len(ages))
+        self._check_what_needs_a_past()
+        return self
+
+    def _check_what_needs_a_past(self) -> None:
+        past, resampling, analyst = self.history.past, self.resampling, self.analyst
+        for key in (*BIOLOGY_ROWS, "selection"):
+            resampling.rows(key, self.biology.ages)
+        for key in ("biology_years", "selection_years"):
+            if getattr(resampling, key) and not past:
+                raise ValueError(
+                    f"resampling.{key}: this stock has no real past, and its years are all alike. Give the "
+                    "values to draw from instead"
+                )
+            if getattr(resampling, key) > self.history.years:
+                raise ValueError(f"resampling.{key} is more than the {self.history.years} of the history")
+        if analyst.biology == "mean" and not resampling.varies_biology:
+            raise ValueError("analyst.biology: the means differ from the truth only with resampling")
+        if analyst.past_data == "real" and not (past and past.catch and past.paths[0].n):
+            raise ValueError("analyst.past_data: this stock has no real data")
+        if analyst.past_data == "real" and past and past.process:
+            raise ValueError("analyst.past_data: the real data did not come from a history that is redrawn")
+        if analyst.past_data == "real" and analyst.ages_from != "readings":
+            raise ValueError("analyst.past_data: the real data are by age, and not by length")
+
+    def _check_fleets(self) -> None:
+        assessed, fished = self.areas.weights(self.analyst.areas), False
+        for name, fleet in self.fleets.items():
+            for key in ("selection", "discards", "discard_sd", "discard_weight"):
+                at_age(getattr(fleet, key), self.biology.ages, f"fleets.{name}.{key}")
+            fished |= bool(fleet.share and (self.areas.weights(fleet.areas) * assessed).any())
+        if not fished or not self.selection()[self.biology.fbar_columns].any():
+            raise ValueError("no fleet catches the Fbar ages in the assessed areas")
+
+    def _check_survey(self, where: str, survey: Survey) -> None:
+        ages = self.biology.ages
+        at_age(survey.selection, ages, f"{where}.selection")
+        self.areas.weights(survey.coverage)
+        if survey.fleet is not None and survey.fleet not in self.fleets:
+            raise ValueError(f"{where}: {unknown('fleet', survey.fleet, self.fleets)}")
+        if survey.ages and not ages[0] <= survey.ages[0] <= survey.ages[1] <= ages[-1]:
+            raise ValueError(
+                f"{where}.ages {list(survey.ages)} are not a rising range within {ages[0]}-{ages[-1]}"
+            )
+        reported = np.arange(survey.ages[0], survey.ages[1] + 1) if survey.ages else ages
+        reported = reported if survey.measure == "numbers" else ages[:1]
+        survey.errors.check_ages(reported, f"{where}.errors")
+        for key in ("power", "typical"):
+            at_age(getattr(survey, key) or 1.0, reported, f"{where}.{key}")
+
+    def _check_analysts_data(self) -> None:
+        ages, reporting = self.biology.ages, self.reporting
+        reporting.landings.check_ages(ages, "reporting.landings")
+        reporting.discards.check_ages(ages, "reporting.discards")
+        at_age(reporting.unseen_discards, ages, "reporting.unseen_discards")
+        if not isinstance(self.analyst.m, str):
+            at_age(self.analyst.m, ages, "analyst.m")
+        if reporting.mean_length and reporting.mean_length.at_age is not None:
+            at_age(reporting.mean_length.at_age, ages, "reporting.mean_length.at_age")
+        if (self.analyst.years or 0) > self.history.years:
+            raise ValueError(f"analyst.years is more than the {self.history.years} of the history")
+        sources = self.error_sources().values()
+        by_age = any(errors.needs_ages for errors in sources) or any(s.power for s in self.surveys.values())
+        if self.analyst.ages_from != "readings" and by_age:
+            raise ValueError("errors that are defined by age cannot apply to length samples")
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
+        changes = {**(changes or {}), **named}
+        values = merged(self._values(), changes)
+        refuse_misspelt("fleet", self.fleets, values.get("fleets"))
+        refuse_misspelt("survey", self.surveys, values.get("surveys"))
+        changed = self.parse(values)
+        warn_of_errors_left(self.error_sources(), changed.error_sources(), changes)
+        listed = whole_list_of_areas(changes)
+        return changed._with_only(listed) if listed else changed
+
+    def _with_only(self, listed: list[str]) -> Self:
+        """This world without its other areas. One that some setting names has to stay."""
+        world = self
+        for name in [name for name in self.areas.recruits if name not in listed]:
+            recruits = {area: share for area, share in world.areas.recruits.items() if area != name}
+            areas = world.areas._values() | {"recruits": recruits}
+            try:
+                world = world.parse(world._values() | {"areas": world.areas.parse(areas)})
+            except InputError:
+                if share := world.areas.shares()[world.areas.position(name)]:
+                    warnings.warn(
+                        f"areas.recruits: the shares add to 1, but other settings name the area '{name}'. So "
+                        f"it stays, with {share:.0%} of the recruits. Give it a share of 0 if it has none",
+                        InputWarning,
+                        stacklevel=3,
+                    )
+        return world
+
+    def error_sources(self) -> dict[str, Errors]:
+        """The errors of the landings, the discards and each survey, by their dotted keys."""
+        catch = {"reporting.landings": self.reporting.landings, "reporting.discards": self.reporting.discards}
+        return catch | {f"surveys.{name}.errors": survey.errors for name, survey in self.surveys.items()}
+
+    def blim(self, unfished_ssb: float) -> float:
+        """In tonnes. A real stock's is a share of the fit's unfished SSB, whatever a scenario changes."""
+        biology, past = self.biology, self.history.past
+        if biology.blim_ssb is not None:
+            return biology.blim_ssb
+        if past and past.unfished_spr and past.fitted_recruitment:
+            unfished_ssb = past.fitted_recruitment.r0 * past.unfished_spr
+        return biology.blim * unfished_ssb
+
+    def stock_recruit(
+        self, own: Sequence[Recruitment], extra_m: Floats | float = 0.0
+    ) -> list[tuple[StockRecruit, float]]:
+        """The curve that each of these settings makes here, with its unfished SSB."""
+        spr, past = self.biology.unfished_spr(extra_m), self.history.past
+        defined_at, found = past.unfished_spr if past and past.unfished_spr else spr, []
+        for settings in own:
+            curve = StockRecruit.from_steepness(settings.curve, settings.r0, settings.steepness, defined_at)
+            found.append((curve, spr * (settings.r0 if spr == defined_at else curve.equilibrium(spr))))
+        return found
+
+    def steady_stock(self) -> SteadyStock:
+        """The stock with its usual biology, fishing and predators, before any change, closure or noise.
+
+        Where years are given for resampling, it has their mean.
+        """
+        biology, ages, past = self.biology, self.biology.ages, self.history.past
+        pool = self.resampling.given_biology(biology.tables(), ages)
+        tables = biology.tables()._replace(**{name: rows.mean(axis=0) for name, rows in pool.items()})
+        f = self.by_area(lambda fleet: fleet.usual_capture(ages) * fleet.dead_share(ages))
+        weight = self.by_area(
+            lambda fleet: fleet.usual_capture(ages) * fleet.usual_discarding(ages).dead_weight_share()
+        )
+        catch_wt = tables.catch_wt * ratio(weight, f, 1.0)
+        if (given := self.resampling.rows("selection", ages)) is not None:
+            f = f * ratio(given.mean(axis=0), self.selection(), 0.0)
+        predation = self.predators.usual_m2(ages)
+        if predation and past:
+            if (biomass := past.recent_mean_biomass()) is None:
+                predation = None
+            else:
+                tables = tables._replace(m=np.maximum(tables.m - predation(biomass).mean(axis=0), LEAST_M))
+        return SteadyStock(
+            biology=tables,
+            plus_group=biology.plus_group,
+            spawning_time=biology.spawning_time,
+            fbar_columns=biology.fbar_columns,
+            movement=self.areas.movement(ages),
+            recruit_shares=self.areas.shares(),
+            f=f,
+            catch_wt=catch_wt,
+            predation=predation,
+        )
+
+    def curve_m2(self) -> Floats:
+        """The M2 at which `r0` and `steepness` define the curve: that of the first year's equilibrium.
+
+        Where that year's effort is drawn, it is that of the middle of the range.
+        """
+        m2: Floats = np.zeros(len(self.biology.ages))
+        if self.history.past or not self.predators.present:
+            return m2
+        usual = self.steady_stock()
+        first = replace(usual, predation=self.predators.first_m2(-self.history.years, self.biology.ages))
+        middle = np.full((1, self.history.draws), 0.5)
+        effort = 0.0 if self.history.is_relative else self.past_effort(middle)[0, 0]
+        for _ in range(50):  # an effort that is relative to Fmsy depends on the curve in its turn
+            m2 = first.at(effort, self._curve).m2
+            before, effort = effort, self._efforts(middle, m2)[0, 0]
+            if math.isclose(effort, before, rel_tol=1e-7):
+                break
+        return m2
+
+    def _curve(self, m2: Floats | float) -> StockRecruit:
+        return self.stock_recruit([self.biology.recruitment], m2)[0][0]
+
+    def reference_points(self) -> EquilibriumPoints:
+        """The deterministic points of the whole stock, in Fbar and tonnes, with its areas and predators.
+
+        They are for the usual biology and fishing, before any change or closure. The yield is all the fish
+        that are killed. An F that does not exist below 5 is 5. Fmax and F0.1 have the predation at MSY.
+        """
+        stock, curve = self.steady_stock(), self._curve(self.curve_m2())
+
+        def fbar(effort: float) -> float:
+            return HIGHEST_F if effort >= stock.highest_effort else stock.at(effort, curve).fbar
+
+        effort = stock.effort_at_msy(curve)
+        msy = stock.at(effort, curve)
+        others = (stock.effort_at_crash(curve), *stock.per_recruit_efforts(msy.m2))
+        return EquilibriumPoints(fbar(effort), msy.catch, msy.ssb, *map(fbar, others))
+
+    def past_effort(self, chances: Floats) -> Floats:
+        """Replicate x year of the history, with no noise, from each one's uniform numbers."""
+        return self._efforts(chances, self.curve_m2() if self.history.is_relative else 0.0)
+
+    def _efforts(self, chances: Floats, curve_m2: Floats | float) -> Floats:
+        @cache
+        def unit(reference: Reference) -> float:
+            stock, curve = self.steady_stock(), self._curve(curve_m2)
+            effort = stock.effort_at_msy(curve) if reference == "fmsy" else stock.effort_at_crash(curve)
+            if effort >= stock.highest_effort:
+                raise InputError(
+                    f"history: this stock has no {reference} below {HIGHEST_F:g} to be relative to"
+                )
+            return effort
+
+        return np.array([self.history.effort(unit, own) for own in chances])
+
+    def by_area(self, of_fleet: Callable[[Fleet], Floats]) -> Floats:
+        """Area x age: a rate by age of each fleet, summed by the fleets' efforts in each area."""
+        rates = [self.areas.weights(fleet.areas)[:, None] * of_fleet(fleet) for fleet in self.fleets.values()]
+        return np.sum(rates, axis=0)
+
+    def fished_areas(self) -> Bools:
+        return self.by_area(lambda fleet: np.array([fleet.share]))[:, 0] > 0
+
+    def where_fished(self, of_fleet: Callable[[Fleet], Floats]) -> Floats:
+        """By age, the mean of `by_area` over the areas that are fished."""
+        return self.by_area(of_fleet)[self.fished_areas()].mean(axis=0)
+
+    def selection(self) -> Floats:
+        """F at age for a unit of effort, before any change or noise, as a mean over the fished areas."""
+        ages = self.biology.ages
+        return self.where_fished(lambda fleet: fleet.usual_capture(ages) * fleet.dead_share(ages))
+
+    def to_frames(self) -> Frames:
+        """The `settings` that are not the defaults, by dotted key."""
+        changed = self._changed()
+        return {"settings": along("key", list(changed), value=[brief(value) for value in changed.values()])}
+
+    def plot(self) -> Any:
+        """The history of 20 replicates."""
+        return plot_of(self)

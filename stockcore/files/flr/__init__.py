@@ -1,0 +1,1 @@
+"""FLR's objects, from R's own files or from their data frames."""

@@ -1,0 +1,1 @@
+"""Tables in CSV, xlsx and data frames, in each of their layouts."""

@@ -1,0 +1,1 @@
+"""What every package leans on, and that knows nothing about fish."""
