@@ -24,7 +24,7 @@ INK, BLUE, RED, GREEN = "#222222", "#0173b2", "#d55e00", "#029e73"
 # seaborn's palette "colorblind", with a darker yellow, and its style "whitegrid" at the size for a paper.
 # They are written out because seaborn is slow to load, and an assessment's figures need no more of it.
 _COLOURS = [BLUE, "#de8f05", GREEN, RED, "#cc78bc", "#ca9161", "#fbafe4", "#949494", "#8c8400", "#56b4e9"]
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), ".15"),
     **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize", "legend.title_fontsize"), 10.08),
     **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 9.24),
