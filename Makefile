@@ -24,6 +24,7 @@ lint: .venv/installed
 bench: .venv/installed
 	$(BIN)/python benchmarks/beside_release.py
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/start_up.py
 
 # Resumes from runs/studies. After a change to the code, it does again whatever that could affect.
 results: .venv/installed

@@ -105,21 +105,25 @@ def version(tree: Path, reference: Path) -> Iterator[Callable[[str, str], float]
         yield timed
 
 
-def main(reference: Path) -> None:
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+@contextlib.contextmanager
+def released(commit: str) -> Iterator[Path]:
+    """A temporary folder that holds the code of a release."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
-        with version(Path(folder), reference) as old, version(ROOT, reference) as new:
-            print("| work | ours, ms | release, ms | ratio | target |\n|---|---|---|---|---|")
-            for what, task, method, turns, target in RACES:
-                if task in ("loop", "haddock") or reference.is_dir():
-                    times = [(new(task, method), old(task, "kalman")) for _ in range(turns)]
-                    ours, theirs = map(min, zip(*times, strict=True))
-                    ratio = statistics.median(one / other for one, other in times)
-                    print(
-                        f"| {what} | {ours:.3g} | {theirs:.3g} | {ratio:.2f} | {target or ''} |", flush=True
-                    )
+        yield Path(folder)
+
+
+def main(reference: Path) -> None:
+    with released(RELEASE) as tree, version(tree, reference) as old, version(ROOT, reference) as new:
+        print("| work | ours, ms | release, ms | ratio | target |\n|---|---|---|---|---|")
+        for what, task, method, turns, target in RACES:
+            if task in ("loop", "haddock") or reference.is_dir():
+                times = [(new(task, method), old(task, "kalman")) for _ in range(turns)]
+                ours, theirs = map(min, zip(*times, strict=True))
+                ratio = statistics.median(one / other for one, other in times)
+                print(f"| {what} | {ours:.3g} | {theirs:.3g} | {ratio:.2f} | {target or ''} |", flush=True)
 
 
 if __name__ == "__main__":

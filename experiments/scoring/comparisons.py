@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from experiments.scoring.certainty import CLEAR as CLEAR  # users' copies of a study import it from here
 from experiments.scoring.certainty import clear_margin
 from experiments.scoring.performance import Performance
 from experiments.scoring.scores import SCORES, Key

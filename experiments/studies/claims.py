@@ -10,6 +10,7 @@ from experiments.scoring.paired import Paired
 BIAS = ("ssb", "median_bias")
 # The chance of SSB below Blim as a mean over years. Elsewhere, risk is that of the worst year (`prob3`).
 MEAN_RISK = ("management", "prob1")
+RISK = MEAN_RISK  # only for users' copies of the studies of 0.2.0, which import it by this name
 YIELD = ("management", "yield")
 
 BY_MOST = (

@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from experiments.own_stock.assessing.assessment import Assessed
 from experiments.own_stock.stock_recruit import Pairs
@@ -202,25 +202,26 @@ def index_fit(assessed: Assessed, index: str | None = None) -> Figure:
     else:
         figure, each = small_panels(len(ages), 2 if len(ages) <= 4 else 3, index)
     for axes, (age, rows) in zip(each, ages, strict=True):
-        rows = rows.set_index("year").reindex(range(rows["year"].min(), rows["year"].max() + 1))
-        axes.plot(rows["fitted"].dropna(), color=BLUE, linewidth=1.3)
-        axes.plot(rows["observed"].where(rows["observed"] > 0), "o", color=INK, markersize=2.2)
+        fitted = rows.dropna(subset="fitted").sort_values("year")
+        observed = rows[rows["observed"] > 0]
         axes.set_yscale("log")
-        axes.set_title("" if pd.isna(age) else f"age {age}", fontsize=8.5, pad=2)
-        low, high = axes.get_ylim()
-        axes.set_yticks(
-            sorted(
-                {
-                    float(f"{value:.{1 if high > 5 * low else 2}g}")
-                    for value in np.geomspace(low, high, 7)[1::2]
-                }
-            )
-        )
-        axes.yaxis.set_major_formatter(short_numbers())
         axes.minorticks_off()
+        axes.plot(fitted["year"].to_numpy(), fitted["fitted"].to_numpy(), color=BLUE, linewidth=1.3)
+        axes.plot(
+            observed["year"].to_numpy(), observed["observed"].to_numpy(), "o", color=INK, markersize=2.2
+        )
+        axes.set_title("" if pd.isna(age) else f"age {age}", fontsize=8.5, pad=2)
+        axes.yaxis.set_major_locator(FixedLocator(_three_round_numbers(*axes.get_ylim())))
+        axes.yaxis.set_major_formatter(short_numbers())
         axes.tick_params(labelsize=7.5, pad=1)
         year_axis(axes, 3 if len(ages) > 1 else 5)
     return figure
+
+
+def _three_round_numbers(low: float, high: float) -> list[float]:
+    """Ticks that are spread over a log axis. Any that round alike count once."""
+    digits = 1 if high > 5 * low else 2
+    return sorted({float(f"{value:.{digits}g}") for value in np.geomspace(low, high, 7)[1::2]})
 
 
 @styled

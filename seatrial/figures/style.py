@@ -146,7 +146,11 @@ def small_panels(count: int, columns: int, title: str) -> tuple[Figure, list[Axe
     places = [divmod(position, columns) for position in range(count)]
     corners = [(column * panel_width + 0.42, (rows - 1 - row) * 1.25 + 0.25) for row, column in places]
     size = (panel_width - 0.52) / width, 0.82 / height
-    return figure, [figure.add_axes((x / width, y / height, *size)) for x, y in corners]
+    each = [figure.add_axes((x / width, y / height, *size)) for x, y in corners]
+    for axes in each:  # they have no labels, whose places each drawing would otherwise work out
+        axes.xaxis.set_label_coords(0, 0)
+        axes.yaxis.set_label_coords(0, 0)
+    return figure, each
 
 
 def keep_layout(figure: Figure) -> None:

@@ -33,6 +33,11 @@ def test_every_module_is_found_by_its_path(listing):
         assert not package or getattr(importlib.import_module(package), name) is module
 
 
+@pytest.mark.parametrize("listing", released("study_imports.txt"))
+def test_a_copy_of_any_study_finds_all_that_it_imports(listing):
+    exec(listing.read_text(encoding="utf-8"), {})
+
+
 @pytest.mark.parametrize("page", released("manual/*.md"))
 def test_the_manuals_examples_run_unchanged(page, cli, tmp_path, unrendered):
     today = ROOT / "docs" / page.name

@@ -1,7 +1,5 @@
 import json
 import re
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
@@ -111,13 +109,6 @@ def test_a_lowestoft_folder_becomes_a_cross_test_report_in_one_command(cli, tmp_
         == 0
     )
     assert set(pd.read_csv(tmp_path / "out/scores.csv")["scenario"]) == {"xsa", "ica", "kalman"}
-
-
-def test_help_loads_no_numerical_library():
-    code = (
-        "import sys, seatrial.cli; print(sorted({'numpy', 'numba', 'pandas', 'pydantic'} & set(sys.modules)))"
-    )
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
 
 
 def test_a_built_in_stock_comes_before_a_folder_of_its_name_and_says_so(tmp_path, monkeypatch):

@@ -1,3 +1,4 @@
+import ast
 import os
 import shutil
 import subprocess
@@ -5,6 +6,7 @@ import sys
 
 import pytest
 
+from stockcore.support.provenance import OWN_PACKAGES
 from tests.support import ROOT
 
 # One age with Z = 1, of which F is half. Its kernel calls `caught_fraction`, which is in another file.
@@ -21,9 +23,9 @@ def test_an_edit_to_a_kernel_reaches_its_callers_in_other_files(tmp_path):
     )
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
 
-    def yield_and_cache_hits():
+    def yield_and_cache_hits(first=""):
         done = subprocess.run(
-            [sys.executable, "-c", YIELD], cwd=tmp_path, env=environment, capture_output=True
+            [sys.executable, "-c", first + YIELD], cwd=tmp_path, env=environment, capture_output=True
         )
         assert done.returncode == 0, done.stderr.decode()
         return tuple(map(float, done.stdout.split()))
@@ -35,11 +37,33 @@ def test_an_edit_to_a_kernel_reaches_its_callers_in_other_files(tmp_path):
 
     assert yield_and_cache_hits() == pytest.approx((0.5, 0))
     cached = len(list(package.rglob("*.nb[ic]")))
-    edit("lengths.py", "import numpy as np", "import numpy as np  # no kernel depends on this file")
+    edit("equations/lengths.py", "import numpy as np", "import numpy as np  # no kernel depends on this file")
     assert yield_and_cache_hits() == pytest.approx((0.5, 1))
-    edit("equations.py", "return f * mean_survival(f + m)", "return 3 * f * mean_survival(f + m)")
+    edit("equations/catch.py", "return f * mean_survival(f + m)", "return 3 * f * mean_survival(f + m)")
     assert yield_and_cache_hits() == pytest.approx((1.5, 0))
     assert len(list(package.rglob("*.nb[ic]"))) == cached
+
+    # The kernel is imported, and its source is then edited before its first use.
+    late_edit = """
+import pathlib, stockcore.per_recruit
+path = pathlib.Path("stockcore/equations/catch.py")
+path.write_text(path.read_text().replace("return 3 * f", "return 5 * f"))
+"""
+    assert yield_and_cache_hits(late_edit) == pytest.approx((1.5, 0))
+    assert yield_and_cache_hits() == pytest.approx((2.5, 0))
+
+
+def test_no_module_takes_a_name_from_a_package_whose_imports_the_cache_cannot_follow():
+    """The packages import lazily. Only the studies, which have no kernels, use them as a user would."""
+    files = [file for package in OWN_PACKAGES[:-1] for file in (ROOT / package).rglob("*.py")]
+    found = [
+        file.name
+        for file in files
+        if "studies" not in file.parts
+        for statement in ast.parse(file.read_bytes()).body
+        if isinstance(statement, ast.ImportFrom) and statement.module in OWN_PACKAGES
+    ]
+    assert files and not found
 
 
 def test_a_cache_that_is_damaged_or_cannot_be_written_costs_only_a_compile(tmp_path):
@@ -85,9 +109,9 @@ CHANGES_TO_NUMBA = {
 @pytest.mark.parametrize("change", CHANGES_TO_NUMBA)
 def test_a_change_to_numbas_private_names_costs_only_a_compile(tmp_path, change):
     package = tmp_path / "stockcore"
-    package.mkdir()
+    (package / "support").mkdir(parents=True)
     for name in ("arrays", "kernel_cache", "numba_cache", "provenance"):
-        shutil.copy(ROOT / "stockcore" / f"{name}.py", package)
+        shutil.copy(ROOT / "stockcore/support" / f"{name}.py", package / "support")
     (package / "__init__.py").touch()
     (package / "caller.py").write_text(CALLER)
     # numba's own modules need those names, so they load first. Ours load twice, with an edit between.
