@@ -45,9 +45,8 @@ def main(reference: Path) -> None:
     if plaice.is_dir():
         assess = ["assess", str(plaice), "--settings", str(plaice / "settings.toml"), "--retro", "0"]
         commands = {"`assess`, XSA on North Sea plaice": assess} | commands
-    print(
-        "| command | ours, s | release, s | ratio | with `--no-report`, s | ratio |\n|---|---|---|---|---|---|"
-    )
+    print("| command | ours, s | release, s | ratio | with `--no-report`, s | ratio |")
+    print("|---|---|---|---|---|---|")
     with released(RELEASE) as release:
         for folder in (tree / package for tree in (ROOT, release) for package in PACKAGES):
             compileall.compile_dir(folder, quiet=1)

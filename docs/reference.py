@@ -18,7 +18,7 @@ from experiments import Criterion, Experiment, Management
 from experiments.advice.rules import RULES, RuleSettings
 from experiments.loop.yardsticks import SeenStatus, Shortcut
 from experiments.own_stock.advice_settings import CatchOptions, ReferencePointSettings
-from experiments.own_stock.conditioning.condition import OwnStock
+from experiments.own_stock.conditioning.truth import OwnStock
 from operating_model import LifeHistory, Market, Scenario
 from operating_model.settings.error_models import ERROR_MODELS, Errors
 from stockcore import DataSettings

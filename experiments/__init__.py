@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from experiments.advice.own_rule import Situation
     from experiments.advice.settings import ForecastSettings, Management
     from experiments.advice.targets import forecast
-    from experiments.own_stock.conditioning.condition import condition
+    from experiments.own_stock.conditioning.truth import condition
     from experiments.run import run_experiment
     from experiments.running.planning.crosstest import crosstest_experiment
     from experiments.running.planning.experiment import Experiment

@@ -21,7 +21,6 @@ from estimators.kalman.structure import structure_of
 from estimators.kalman.uncertainty import kalman_details
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.support.moved import keep_old_paths
 
 HIGHEST_CORRELATION = 0.995
 
@@ -54,6 +53,3 @@ class Kalman(KalmanSettings):
         return Assessment(
             n=n[:years], f=f[:years], notes=(*notes, *assumed), **details, **ending(optimum.problem)
         )
-
-
-keep_old_paths(__name__)

@@ -2,9 +2,5 @@
 
 from experiments.properties.checking import PROPERTIES, check_estimator
 from experiments.properties.strategies import datasets, exact_datasets, scenarios, stocks
-from stockcore.support.moved import keep_old_paths
 
 __all__ = ["PROPERTIES", "check_estimator", "datasets", "exact_datasets", "scenarios", "stocks"]
-
-
-keep_old_paths(__name__)

@@ -36,6 +36,7 @@ from seatrial.wording.own_stock import check_headline
 from seatrial.wording.quantities import QUANTITIES
 
 MOST_PANELS, MOST_MAPPED = 18, 60
+MOST_DRAWN = 9  # scenarios with panels of their own, unless the figures are to be saved
 _BOXES = "Boxes hold the middle half of the estimates, and whiskers 90%. They are cut at 1/8 and 8."
 
 
@@ -118,11 +119,11 @@ def _figures(page: Page, results: Results) -> None:
     )
     scored = set(scores.loc[scores["method"].isin(methods), "quantity"])
     forecast = "catch_forecast" if reading.is_first_format(results) else "tac_forecast"
-    if len(scenarios) > MOST_PANELS:
+    most_drawn = MOST_PANELS if page.figures else MOST_DRAWN
+    if len(scenarios) > most_drawn:
         page.add(
             "warning",
-            f"Only the first {MOST_PANELS} scenarios have panels of their own. seatrial.figures draws any "
-            "other.",
+            f"Only the first {most_drawn} scenarios have their own panels. seatrial.figures draws any other.",
         )
     mapped = [
         q
@@ -144,7 +145,7 @@ def _figures(page: Page, results: Results) -> None:
         page.add("heading", "Bias maps")
         for quantity in mapped:
             page.figure(f"bias {quantity}", bias_map(results, quantity, methods, scenarios))
-    scenarios = scenarios[:MOST_PANELS]
+    scenarios = scenarios[:most_drawn]
     if "ssb" in scored:
         page.add("heading", "Error in SSB")
         page.add("text", _BOXES)

@@ -4,7 +4,6 @@ import ast
 import sys
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +14,13 @@ def export_lazily(package: str) -> None:
     """Give a package the names that its `__init__.py` imports under `if TYPE_CHECKING`, and its modules."""
     keep_old_paths(package)
     names = vars(sys.modules[package])
-    moved_attribute = names["__getattr__"]
+    module_or_old_name = names["__getattr__"]
 
     def attribute(name: str) -> Any:
         if name in names["__all__"]:
             names[name] = getattr(import_module(_homes(names["__file__"])[name]), name)
             return names[name]
-        if name.isidentifier() and not name.startswith("_") and find_spec(f"{package}.{name}"):
-            return import_module(f"{package}.{name}")
-        return moved_attribute(name)
+        return module_or_old_name(name)
 
     names["__getattr__"] = attribute
     names["__dir__"] = lambda: list(names["__all__"])

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec, PathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -23,18 +23,20 @@ MOVED = _read_old_paths()
 
 
 def keep_old_paths(package: str) -> None:
-    """Called by each package that modules have left, or that was once a module itself."""
+    """Give a package, and every package within it, its modules and its old names as attributes."""
     if _FINDER not in sys.meta_path:
         sys.meta_path.insert(0, _FINDER)  # first, or a moved package's modules would be loaded a second time
-    vars(sys.modules[package])["__getattr__"] = partial(_old_attribute, package)
+    _FINDER.packages.add(package.partition(".")[0])
+    vars(sys.modules[package])["__getattr__"] = partial(_attribute, package)
 
 
-def _old_attribute(path: str, name: str) -> Any:
-    if f"{path}.{name}" in MOVED:
+def _attribute(path: str, name: str) -> Any:
+    """A module of the package at `path`, or a name that it had when it was a module."""
+    if not name.startswith("_") and _is_submodule(path, name):
         return import_module(f"{path}.{name}")
     if name == "__all__" and path in MOVED:  # for `import *`
         return [key for home in MOVED[path] for key in vars(import_module(home)) if not key.startswith("_")]
-    if not name.startswith("_") and not _is_submodule(path, name):
+    if not name.startswith("_"):
         for home in MOVED.get(path, ()):
             if name in vars(import_module(home)):
                 return getattr(import_module(home), name)
@@ -45,16 +47,28 @@ def _is_submodule(package: str, name: str) -> bool:
     return name.isidentifier() and importlib.util.find_spec(f"{package}.{name}") is not None
 
 
+class _PackageLoader(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        keep_old_paths(module.__name__)
+        super().exec_module(module)
+
+
 class _Finder(MetaPathFinder, Loader):
+    """Finds the modules that have moved, and the packages within those that it has been given."""
+
+    def __init__(self) -> None:
+        self.packages: set[str] = set()
+
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if name not in MOVED:
+        if path is None or name.partition(".")[0] not in self.packages:
             return None
         in_place = PathFinder.find_spec(name, path)
-        if in_place and (in_place.origin or "").endswith("__init__.py"):  # it became a package
+        if in_place and in_place.origin and in_place.origin.endswith("__init__.py"):
+            in_place.loader = _PackageLoader(name, in_place.origin)
             return in_place
-        return ModuleSpec(name, self)
+        return ModuleSpec(name, self) if name in MOVED else in_place
 
     def exec_module(self, module: ModuleType) -> None:
         homes = [import_module(home) for home in MOVED[module.__name__]]

@@ -5,7 +5,7 @@ import pytest
 
 import seatrial
 from estimators import XSA
-from experiments.own_stock.conditioning.condition import condition
+from experiments.own_stock.conditioning.truth import condition
 from experiments.run import run_experiment
 from operating_model import scenario, simulate
 from stockcore.reshape import with_plus_group

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 
 from experiments.advice.rules import RULES
 from experiments.loop.yardsticks import Shortcut
-from experiments.own_stock.conditioning.condition import OwnStock
+from experiments.own_stock.conditioning.truth import OwnStock
 from experiments.own_stock.settings import AssessmentSettings
 from experiments.properties import PROPERTIES
 from experiments.scoring.scores import SCORES

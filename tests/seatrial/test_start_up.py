@@ -88,7 +88,7 @@ def test_a_column_is_what_arrow_itself_makes(values, kind):
 def test_with_no_report_a_command_writes_its_tables_and_leaves_no_earlier_report(cli, tmp_path, command):
     (tmp_path / "tuning.toml").write_text(TUNING)
     (tmp_path / "study.py").write_text(STUDY)
-    (tmp_path / "points.toml").write_text("[reference_points]\ndraws = 20")
+    (tmp_path / "points.toml").write_text("[reference_points]\ndraws = 20\nyears = 5")
     (tmp_path / "stock.toml").write_text('[stock]\npath = "herring"\nmethod = "xsa"')
     cli("convert", "baltic-herring", "--to", "csv", "--out", "herring")
     result = cli(*COMMANDS[command], "--out", "out", "--no-report")

@@ -15,7 +15,7 @@ import numpy as np
 
 from estimators.contract import fit_safely, prepared_for
 from experiments.methods import Method, method_label
-from experiments.own_stock.conditioning.condition import condition
+from experiments.own_stock.conditioning.truth import condition
 from experiments.own_stock.fitted_errors import fitted_process
 from experiments.own_stock.settings import AssessmentSettings
 from operating_model.settings.world import Scenario

@@ -15,7 +15,7 @@ from estimators.plugins.loading import SourceCode, names_code
 from experiments.advice.own_rule import OwnRule
 from experiments.advice.rules import RULES
 from experiments.loop.case import Case, followed_index
-from experiments.own_stock.conditioning.condition import OwnStock, for_replicates
+from experiments.own_stock.conditioning.truth import OwnStock, for_replicates
 from experiments.running.planning.objective import Periods
 from operating_model.built_in.life_history import LifeHistory
 from operating_model.built_in.scenarios import SCENARIOS, scenario

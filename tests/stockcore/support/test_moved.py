@@ -3,7 +3,8 @@ import subprocess
 import sys
 
 import pytest
-from stockcore.moved import MOVED
+
+from stockcore.support.moved import MOVED
 
 OLD_PROGRAM = """
 import estimators.length.vpa
@@ -18,6 +19,7 @@ from experiments import wording
 import experiments
 from experiments.loop import *
 
+assert estimators.analyses.long_term.steady_state is estimators.steady_state
 assert Case.__name__ == "Case"
 assert estimators.length.vpa.length_vpa is estimators.length_vpa
 assert estimators.market.raising.MarketSamples is estimators.MarketSamples
@@ -37,7 +39,12 @@ def test_old_paths_give_the_same_objects_in_a_new_process(tmp_path):
 def test_each_new_home_is_a_real_module_and_none_is_loaded_twice():
     for old, homes in MOVED.items():
         assert tuple(importlib.import_module(home).__name__ for home in homes) == homes
-        assert len(homes) > 1 or importlib.import_module(old) is importlib.import_module(homes[0])
+        module, home = importlib.import_module(old), importlib.import_module(homes[0])
+        if len(homes) == 1 and not hasattr(module, "__path__"):
+            assert module is home
+        elif len(homes) == 1:  # it became a package, none of whose modules may hide one of its names
+            names = [name for name in vars(home) if not name.startswith("_")]
+            assert all(getattr(module, name) is getattr(home, name) for name in names)
 
 
 @pytest.mark.parametrize("package", ["experiments", "experiments.running"])
