@@ -28,7 +28,7 @@ FIRST_SIZE = 100.0  # theta starts where theta x the mean sample size is at most
 USUAL_F, F_STEP_SD = 0.3, 0.5  # in the priors on the first year's N, and on F where the catch is missing
 
 
-class Source(NamedTuple):
+class FleetObservations(NamedTuple):
     """The catch or an index, with its observations.
 
     Attributes:
@@ -128,7 +128,7 @@ class Model:
             if y > 0 and not (known[y] and known[y - 1]) and not closed[y - 1 : y + 1].any():
                 parameters.add_prior({self.first_f + y: 1.0, self.first_f + y - 1: -1.0}, sd=F_STEP_SD)
 
-    def _catch(self) -> Source:
+    def _catch(self) -> FleetObservations:
         """The catch as a source, whose total is in tonnes. This adds its parameters."""
         data = self.data
         series = slice(3, 3 + len(data.ages))
@@ -137,9 +137,9 @@ class Model:
         observed = np.where(self.lumped, np.nan, data.catch_n)
         unit = dense(data.catch_wt)
         selection = Selection.flat(data.ages)
-        return Source("catch", series, observed, unit, sizes, known, selection, None, sd, theta)
+        return FleetObservations("catch", series, observed, unit, sizes, known, selection, None, sd, theta)
 
-    def _index(self, fleet: int) -> Source:
+    def _index(self, fleet: int) -> FleetObservations:
         """The index at this position in the data, as a source. This adds its parameters."""
         data, parameters = self.data, self.parameters
         index = data.indices[fleet]
@@ -163,7 +163,9 @@ class Model:
         series = slice(rows[0], rows[-1] + 1)
         observed = dense(self.series.values[rows].T)
         unit = np.ones(observed.shape)
-        return Source(f"index:{index.name}", series, observed, unit, sizes, known, selection, q, sd, theta)
+        return FleetObservations(
+            f"index:{index.name}", series, observed, unit, sizes, known, selection, q, sd, theta
+        )
 
     def _index_cv(self, index: Index) -> float | None:
         """The CV that the settings give this index's total, or None if it is to be estimated."""

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from estimators.catch_at_age.model import Model, Point, Source
+from estimators.catch_at_age.model import FleetObservations, Model, Point
 from estimators.contract import LIKELIHOOD, Details
 from estimators.numerics.least_squares import covariance_root
 from stockcore.assessment import DERIVED, JointDraw, lognormal_interval
@@ -104,7 +104,7 @@ def _errors(model: Model, estimate: Floats, parameters: Mapping[str, float]) -> 
     )
 
 
-def _source_errors(model: Model, source: Source, theta: Floats) -> SourceErrors:
+def _source_errors(model: Model, source: FleetObservations, theta: Floats) -> SourceErrors:
     """One source's catchabilities and errors: lognormal in its total, with a sample of any ages it has."""
     q = np.exp(source.log_q(theta)[0])
     sd = float(np.exp(theta[source.sd]))

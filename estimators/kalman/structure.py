@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.common.series import Series
 from estimators.common.state_space.structure import (
-    Source,
+    FleetParameters,
     Structure,
     caught_states,
     left_out_notes,
@@ -24,7 +24,9 @@ def structure_of(settings: KalmanSettings, data: StockData) -> tuple[Structure, 
     plateau = ages[-2] if settings.f_plateau_age is None else settings.f_plateau_age
     f_state = caught_states(data, np.minimum(data.ages, plateau) - ages[0])
     none = [None] * len(ages)
-    catch = Source(sd=_names("sd catch", ages, settings.catch_sd_groups), q=none, power=none, link=none)
+    catch = FleetParameters(
+        sd=_names("sd catch", ages, settings.catch_sd_groups), q=none, power=none, link=none
+    )
     surveys = [_index(settings, data, indices, k) for k in dict.fromkeys(indices.fleet.tolist())]
     structure = Structure(
         series=with_catches(data, indices),
@@ -38,13 +40,13 @@ def structure_of(settings: KalmanSettings, data: StockData) -> tuple[Structure, 
     return structure, left_out_notes(data, indices, f_state)
 
 
-def _index(settings: KalmanSettings, data: StockData, indices: Series, fleet: int) -> Source:
+def _index(settings: KalmanSettings, data: StockData, indices: Series, fleet: int) -> FleetParameters:
     """The names of the parameters of the index at position `fleet` in `data.indices`."""
     index = data.indices[fleet]
     members = np.flatnonzero(indices.fleet == fleet).tolist()
     groups = () if index.ages is None else settings.index_sd_groups
     none = [None] * len(members)
-    return Source(
+    return FleetParameters(
         sd=_names(f"sd index {index.name}", data.ages[indices.age[members]].tolist(), groups),
         q=none if index.model == "absolute" else [f"q {indices.label(s, data)}" for s in members],
         power=none,

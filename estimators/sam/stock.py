@@ -46,7 +46,7 @@ def config_for(settings: SAMSettings, data: StockData) -> ConfigFile | None:
 def misfit(settings: SAMSettings, data: StockData) -> str | None:
     """The objection to the first setting that names an index or an age that is not there, or None."""
     indices = {index.name: index for index in data.indices}
-    for name in settings.index.keys() - indices.keys():
+    for name in sorted(settings.index.keys() - indices.keys()):
         return unknown("index", name, indices)
     surveyed = [age for index in data.indices if index.ages is not None for age in index.ages.tolist()]
     tables: list[tuple[str, Settings, ArrayLike | None]] = [

@@ -9,7 +9,7 @@ import numpy as np
 from estimators.common.series import EXPLOITABLE, NO_FLEET, Series
 from estimators.common.state_space.correlations import Form
 from estimators.common.state_space.structure import (
-    Source,
+    FleetParameters,
     Structure,
     caught_states,
     left_out_notes,
@@ -178,7 +178,7 @@ def structure_of(
     return structure, notes
 
 
-def _gaps(data: StockData, series: Series, sources: list[Source], unmodelled: Bools) -> Bools | None:
+def _gaps(data: StockData, series: Series, sources: list[FleetParameters], unmodelled: Bools) -> Bools | None:
     """A mask, series x year, of the zero or missing values within each linked series' own years.
 
     It is None if no series has a variance link.
@@ -285,7 +285,7 @@ def _fleets(
     return fleets
 
 
-def _sources(fleets: list[_Fleet]) -> list[Source]:
+def _sources(fleets: list[_Fleet]) -> list[FleetParameters]:
     """Each fleet with names in place of its keys."""
 
     def sd_keys(fleet: _Fleet, linked: bool) -> Keys:
@@ -300,7 +300,7 @@ def _sources(fleets: list[_Fleet]) -> list[Source]:
     beta = _names("beta", fleets, [fleet.link for fleet in fleets])
     distance = _names("distance", fleets, [fleet.distance for fleet in fleets])
     return [
-        Source(
+        FleetParameters(
             sd=[one or other for one, other in zip(sd[i], alpha[i], strict=True)],
             q=q[i],
             power=power[i],

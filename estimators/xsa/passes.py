@@ -167,6 +167,7 @@ def _fill_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats) -> None:
         while a > 0 and f[y, a] == 0.0:
             a -= 1
         f[y, -1] = f[y, a]
+        # M is that of the last true age, as in FLXSA.
         n[y, -1] = catch[y, -1] / caught_fraction(f[y, a], m[y, -2]) if f[y, a] > 0.0 else 0.0
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from estimators.common.series import NO_FLEET, NUMBERS
 from estimators.common.state_space.correlations import Family
 from estimators.common.state_space.model import Model
-from estimators.common.state_space.structure import Names, Source
+from estimators.common.state_space.structure import FleetParameters, Names
 from stockcore.equations.covariance import symmetric_root
 from stockcore.equations.recruitment import StockRecruit
 from stockcore.fitted_model import FittedErrors, LatestStock, SourceErrors
@@ -53,7 +53,7 @@ def _recruitment_curve(model: Model, values: Mapping[str, float]) -> StockRecrui
 
 
 def _source_errors(
-    model: Model, source: Source, members: slice, values: Mapping[str, float], theta: Floats
+    model: Model, source: FleetParameters, members: slice, values: Mapping[str, float], theta: Floats
 ) -> SourceErrors:
     """The catchabilities, variances and correlations of the catch or of one index."""
 

@@ -13,7 +13,7 @@ from estimators.common.state_space.correlations import Family, Form
 from estimators.common.state_space.likelihood import Likelihood
 from estimators.common.state_space.parameters import Parameter, Parameters
 from estimators.common.state_space.rows import Predictors, RowWriter, Stock
-from estimators.common.state_space.structure import Source, Structure
+from estimators.common.state_space.structure import FleetParameters, Structure
 from stockcore.data import StockData
 from stockcore.support.arrays import Bools, Floats, Ints
 
@@ -133,7 +133,7 @@ class Model:
         self._write_fishing(writer, years)
         return writer
 
-    def members(self) -> Iterator[tuple[Source, slice]]:
+    def members(self) -> Iterator[tuple[FleetParameters, slice]]:
         """Each source, with the slice of `series` that belongs to it."""
         start = 0
         for source in self.structure.sources:
@@ -145,7 +145,7 @@ class Model:
         """This standard deviation's position in theta, or -1 for no name. It is added if it is new."""
         return self.parameters.position(name, _sd_parameter(start, self.structure.min_sd))
 
-    def _slots(self, source: Source) -> Ints:
+    def _slots(self, source: FleetParameters) -> Ints:
         """The positions in theta of a source's parameters, as series x slot, with -1 for none."""
         position = self.parameters.position
         slots = np.full((len(source.sd), system.SLOTS), -1)
@@ -157,7 +157,9 @@ class Model:
             slots[s, system.LINK] = position(link, _BETA)
         return slots
 
-    def _write_source(self, writer: RowWriter, source: Source, members: slice, present: Bools) -> None:
+    def _write_source(
+        self, writer: RowWriter, source: FleetParameters, members: slice, present: Bools
+    ) -> None:
         """Write the observation equation of each of a source's cells that is `present`, year x series."""
         target = self.series.target[members]
         time = self.series.midpoints[members, 0]
@@ -187,7 +189,7 @@ class Model:
         if source.correlation != "none" and len(target) > 1:
             writer.correlate(written, self.family(source, len(target)), present)
 
-    def family(self, source: Source, size: int) -> Family:
+    def family(self, source: FleetParameters, size: int) -> Family:
         """The correlations among a source's `size` series. Their parameters are added if they are new."""
         kinds = {"equal": self._correlation("equal", size, 0.3), "distance": _DISTANCE, "any": _FACTOR}
         positions = [

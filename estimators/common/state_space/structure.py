@@ -18,7 +18,7 @@ Names = Sequence[str | None]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class FleetParameters:
     """The names of the parameters of the catch or of one index. The lists have one for each of its series.
 
     Attributes:
@@ -49,7 +49,7 @@ class Structure:
     """
 
     series: Series
-    sources: Sequence[Source]
+    sources: Sequence[FleetParameters]
     f_state: Ints
     f_sd: Sequence[str]
     f_correlation: Form
