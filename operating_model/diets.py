@@ -1,4 +1,4 @@
-"""What a multispecies assessment is told about an age-structured predator, without error."""
+"""The data that a multispecies assessment is given on an age-structured predator, without error."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -9,9 +9,7 @@ from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.equations.catch import catch_numbers
 from stockcore.support.arrays import Floats
-from stockcore.support.display import (
-    tabled,
-)
+from stockcore.support.display import tabled
 from stockcore.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,8 +21,8 @@ class PredatorSample(NamedTuple):
     """The predator's catches and biology, its true N and F, its `ration` in kg a fish by age, and its
     `stomachs`.
 
-    Those have the columns `predator, predator_age, prey, prey_age, share`, with the names `predator` and
-    `prey`.
+    The stomachs have the columns `predator, predator_age, prey, prey_age, share`, with the names `predator`
+    and `prey`.
     """
 
     data: StockData
@@ -37,18 +35,18 @@ def sample_predator(simulation: Simulation, stomach_year: int, position: int = 0
     """The predator stock of a scenario over the history, with its diet by weight in one year."""
     import pandas as pd
 
-    conditions, count = simulation.population.conditions, simulation.observer.caught_until
+    conditions = simulation.population.conditions
+    years_fished = simulation.observer.caught_until
     predators, predation = conditions.scenario.predators, conditions.predation
-    years = conditions.years[:count]
+    years = conditions.years[:years_fished]
     if predators.stock is None or predation is None:
         raise InputError("this scenario has no predators.stock")
     if stomach_year not in years:
         raise InputError(f"stomach_year: {stomach_year} is not within {years[0]}-{years[-1]}")
-    biology, y = predators.stock.biology, stomach_year - years[0]
-    n, z = (
-        array[position, :count]
-        for array in predators.stock.numbers(conditions.streams, conditions.years, conditions.time)
-    )
+    biology = predators.stock.biology
+    y = stomach_year - years[0]
+    n, z = predators.stock.numbers(conditions.streams, conditions.years, conditions.time)
+    n, z = n[position, :years_fished], z[position, :years_fished]
     f = np.broadcast_to(predators.stock.fishing(), n.shape)
     tables = biology.tables()._replace(m=z - f)
     data = StockData(

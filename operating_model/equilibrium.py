@@ -20,7 +20,11 @@ _ONE_RECRUIT = StockRecruit("constant", 1.0)
 
 
 class Equilibrium(NamedTuple):
-    """`n` is area x age on 1 January. The catch is in tonnes, and Fbar is catch over mean numbers."""
+    """A stock's state at equilibrium under one effort.
+
+    `n` is area x age on 1 January, and `m2` is the predation mortality by age. SSB and the catch are in
+    tonnes, and Fbar is catch over mean numbers.
+    """
 
     n: Floats
     m2: Floats
@@ -32,11 +36,15 @@ class Equilibrium(NamedTuple):
 def spawning_biomass(
     n: Floats, f: Floats, m: Floats, biology: BiologyAtAge, movement: Movement, time: float
 ) -> Floats:
-    """By area, from numbers on 1 January and the year's rates. The fish are where they are at this `time`."""
+    """SSB in tonnes, from numbers on 1 January and the year's rates, summed over their last axis, age.
+
+    It is by area, with the fish where they are at this `time` of year.
+    """
     if time or len(movement.times):
         n = advance(n, f + m, movement, time, time)[0]
     for share, rate in ((biology.f_before_spawning, f), (biology.m_before_spawning, m)):
-        if (extra := share - time).any():
+        extra = share - time  # the share of this rate before spawning that is still to be applied
+        if extra.any():
             n = n * np.exp(-extra * rate)
     return (n * (biology.stock_wt * biology.mat)).sum(axis=-1)
 
@@ -65,13 +73,15 @@ class SteadyStock:
 
         Predators can allow two equilibria. This is the upper, which a healthy stock reaches.
         """
-        f, m2 = effort * self.f, np.zeros(self.f.shape[1])
+        f = effort * self.f
+        m2 = np.zeros(self.f.shape[1])
         for _ in range(MOST_ROUNDS):
             m = self.biology.m + m2
             n = self._per_recruit(f + m)
             spr = spawning_biomass(n, f, m, self.biology, self.movement, self.spawning_time).sum()
-            recruits = (curve if isinstance(curve, StockRecruit) else curve(m2)).equilibrium(spr)
-            mean_n = advance(n, f + m, self.movement)[1]
+            stock_recruit = curve if isinstance(curve, StockRecruit) else curve(m2)
+            recruits = stock_recruit.equilibrium(spr)
+            _, mean_n = advance(n, f + m, self.movement)
             if self.predation is None:
                 break
             change = self.predation(recruits * mean_n.sum(axis=0) * self.biology.stock_wt) - m2
@@ -84,10 +94,11 @@ class SteadyStock:
         return Equilibrium(n * recruits, m2, float(spr * recruits), float(catch), float(fbar))
 
     def _per_recruit(self, z: Floats) -> Floats:
-        """Area x age at equilibrium, for one recruit a year."""
+        """Area x age of the numbers on 1 January at equilibrium, for one recruit a year."""
         areas, ages = z.shape
-        unit = np.repeat(np.eye(areas)[:, :, None], ages, axis=2)
-        survival = advance(unit, np.broadcast_to(z, unit.shape), self.movement)[0].T  # age x to x from
+        one_fish = np.repeat(np.eye(areas)[:, :, None], ages, axis=2)  # in each area in turn, at every age
+        survivors, _ = advance(one_fish, np.broadcast_to(z, one_fish.shape), self.movement)
+        survival = survivors.T  # age x destination x source
         n = np.empty((ages, areas))
         n[0] = self.recruit_shares
         for a in range(1, ages):
@@ -102,10 +113,14 @@ class SteadyStock:
         return HIGHEST_F / self._fbar_per_effort()
 
     def _fbar_per_effort(self) -> float:
+        """The Fbar of a unit of effort, in the area that is fished hardest."""
         return float(self.f[:, self.fbar_columns].mean(axis=1).max())
 
     def _as_one_area(self) -> PerRecruit | None:
-        """Its closed form, which is far quicker, if it has no predators and is fished alike everywhere."""
+        """The stock as a per-recruit model of one area, whose closed form is far quicker.
+
+        None if it has predators, or is not fished alike everywhere.
+        """
         if self.predation or np.ptp(self.f, axis=0).any() or np.ptp(self.catch_wt, axis=0).any():
             return None
         tables = self.biology._replace(catch_wt=self.catch_wt[0])._asdict()
@@ -133,11 +148,13 @@ class SteadyStock:
     def _effort_at_slope(self, curve: StockRecruit, share: float) -> float:
         """The first effort where the slope of the catch falls to this share of its slope at the origin."""
         nudge = 1e-6 * self.highest_effort
-        wanted = share * self.at(nudge, curve).catch
+        wanted_rise = share * self.at(nudge, curve).catch
 
         def excess(effort: float) -> float:
-            less, more = (self.at(max(effort + step, 0.0), curve).catch for step in (-nudge / 2, nudge / 2))
-            return more - less - wanted if more else -1.0
+            """The rise in catch over one nudge, less the wanted rise. It is -1 once the stock has crashed."""
+            below = self.at(max(effort - nudge / 2, 0.0), curve).catch
+            above = self.at(max(effort + nudge / 2, 0.0), curve).catch
+            return above - below - wanted_rise if above else -1.0
 
         return self._first_root(excess)
 

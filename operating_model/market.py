@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 
 class Market(Settings):
-    """A stratum is a nation, an area and a quarter. These areas divide the market, not the stock.
+    """A fish market: the trips that land in each stratum, and how they are sampled.
+
+    A stratum is a nation, an area and a quarter. These areas divide the market, not the stock.
 
     Attributes:
         nations: each one's share of the landings.
@@ -62,49 +64,55 @@ class Market(Settings):
         if not len(years):
             raise InputError("years: needs at least one")
         conditions = simulation.population.conditions
-        streams, growth = (
-            Streams(conditions.streams.seed, conditions.streams.replicates[[position]]),
-            conditions.scenario.biology.growth,
-        )
+        streams = Streams(conditions.streams.seed, conditions.streams.replicates[[position]])
+        growth = conditions.scenario.biology.growth
         edges = growth.classes()
         lengths = edges + (edges[1] - edges[0]) / 2
-        key, by_curve = growth.key(conditions.ages + 0.5, edges), growth.a * lengths**growth.b
+        key = growth.key(conditions.ages + 0.5, edges)
+        weight_at_length = growth.a * lengths**growth.b
         strata = pd.DataFrame(
             itertools.product(self.nations, range(1, self.areas + 1), range(1, self.quarters + 1)),
             columns=["nation", "area", "quarter"],
         )
         fish, landings = [], []
         for year in years:
-            if not 0 <= (y := year - conditions.years[0]) < simulation.observer.caught_until:
+            y = year - conditions.years[0]
+            if not 0 <= y < simulation.observer.caught_until:
                 raise InputError(f"years: {year} has not been fished")
             landed = simulation.observer.reported_numbers("landings", slice(y, y + 1))[position, 0]
-            at_age = conditions.biology.catch_wt[position, y]
+            catch_wt = conditions.biology.catch_wt[position, y]
             # The curve's weights at age are not the stock's, since lengths vary and weights may be given.
-            weights = np.outer(at_age / (key @ by_curve), by_curve)
-            trips = self._trips(landed, at_age, strata["nation"].map(self.nations).to_numpy(), streams, year)
-            landings.append(strata.assign(year=year, tonnes=(trips @ at_age).sum(axis=1)))
-            stratum, trip, age, length, is_aged = self._fish(trips, key, streams, year, repeat)
-            read = np.where(is_aged, conditions.ages[age], np.nan)
+            weights = np.outer(catch_wt / (key @ weight_at_length), weight_at_length)
+            shares = strata["nation"].map(self.nations).to_numpy()
+            trips = self._trips(landed, catch_wt, shares, streams, year)
+            landings.append(strata.assign(year=year, tonnes=(trips @ catch_wt).sum(axis=1)))
+            stratum, trip, age, length, is_aged = self._measured_fish(trips, key, streams, year, repeat)
+            age_read = np.where(is_aged, conditions.ages[age], np.nan)
             fish.append(
                 strata.iloc[stratum].assign(
-                    year=year, trip=trip, length=lengths[length], weight=weights[age, length], age=read
+                    year=year, trip=trip, length=lengths[length], weight=weights[age, length], age=age_read
                 )
             )
         return pd.concat(fish, ignore_index=True), pd.concat(landings, ignore_index=True)
 
     def _trips(self, landed: Floats, weight: Floats, shares: Floats, streams: Streams, year: int) -> Floats:
-        """Stratum x trip x age of numbers. Trips in a stratum land equal weights."""
+        """Stratum x trip x age of the numbers landed, which add up to the numbers at age in `landed`.
+
+        Strata land weights in proportion to their `shares`, and the trips in a stratum land equal weights.
+        """
         if not landed.any():
             return np.zeros((len(shares), self.trips, len(landed)))
-        ages, when = np.arange(len(landed)), np.array([year])
+        strata = len(shares)
+        ages = np.arange(len(landed))
         centred = ages - np.average(ages, weights=landed)
-        score = np.clip(centred / max(np.sqrt(np.average(centred**2, weights=landed)), 1e-9), -2, 2)
-        tilt = self.clustering * streams.normal("trips", when, len(shares) * self.trips).reshape(
-            len(shares), -1
-        )
-        tilt += self.stratum_effect * streams.normal("strata", when, len(shares)).reshape(-1, 1)
+        age_sd = np.sqrt(np.average(centred**2, weights=landed))
+        age_score = np.clip(centred / max(age_sd, 1e-9), -2, 2)
+        years = np.array([year])
+        trip_score = streams.normal("trips", years, strata * self.trips).reshape(strata, -1)
+        stratum_score = streams.normal("strata", years, strata).reshape(-1, 1)
+        tilt = self.clustering * trip_score + self.stratum_effect * stratum_score
         with np.errstate(all="ignore"):
-            trips = np.exp(tilt[..., None] * score) * landed
+            trips = np.exp(tilt[..., None] * age_score) * landed
             for _ in range(30):  # iterative proportional fitting, ending on the ages
                 trips *= (shares[:, None] / (trips @ weight))[..., None]
                 trips *= landed / np.maximum(trips.sum(axis=(0, 1)), 1e-300)
@@ -112,29 +120,33 @@ class Market(Settings):
             raise InputError("clustering or stratum_effect is too large for trips to make up the landings")
         return trips
 
-    def _fish(
+    def _measured_fish(
         self, trips: Floats, key: Floats, streams: Streams, year: int, repeat: int
     ) -> tuple[np.ndarray, ...]:
-        """For each measured fish: its stratum, trip, age and length class, and whether it is aged."""
+        """Five arrays by measured fish: its stratum, sampled trip, age, length class, and whether it is aged.
 
-        def uniform(what: str, *shape: int) -> Floats:
-            return streams.uniform(f"market {what} {repeat}", np.array([year]), int(np.prod(shape))).reshape(
-                shape
-            )
+        The first four are positions from 0. `key` is age x length class of each age's shares.
+        """
 
-        count = len(trips)
+        def uniform(process: str, *shape: int) -> Floats:
+            draws = streams.uniform(f"market {process} {repeat}", np.array([year]), int(np.prod(shape)))
+            return draws.reshape(shape)
+
+        strata = len(trips)
         # A sampler who picks a fish at random from the quay picks a trip in proportion to its numbers.
         # Without replacement, the chances would level out as more are sampled, and favour trips of old fish.
-        so_far = trips.sum(axis=2).cumsum(axis=1)
+        up_to_trip = trips.sum(axis=2).cumsum(axis=1)
         # One draw for each trip, so that a larger sample holds the trips of a smaller one.
-        picked = uniform("trips", count, self.trips)[:, : self.sampled_trips] * so_far[:, -1:]
-        chosen = np.array([np.searchsorted(*stratum) for stratum in zip(so_far, picked, strict=True)])
-        composition = np.take_along_axis(trips, chosen[..., None], axis=1).cumsum(axis=2)
-        shape = count, self.sampled_trips, self.measured
-        age = (
-            uniform("ages", *shape)[..., None] * composition[:, :, None, -1:] > composition[:, :, None]
-        ).sum(axis=-1)
-        length = (uniform("lengths", *shape)[..., None] > key.cumsum(axis=1)[age, :-1]).sum(axis=-1)
-        stratum, slot, number = np.indices(shape)
-        visited = (uniform("empty", count) >= self.empty_share) & (so_far[:, -1] > 0)
-        return tuple(x[visited].ravel() for x in (stratum, slot, age, length, number < self.aged))
+        picked = uniform("trips", strata, self.trips)[:, : self.sampled_trips] * up_to_trip[:, -1:]
+        chosen = np.array([np.searchsorted(*stratum) for stratum in zip(up_to_trip, picked, strict=True)])
+
+        # A fish's age, and then its length, is the number of cumulative sums that its draw is above.
+        shape = strata, self.sampled_trips, self.measured
+        up_to_age = np.take_along_axis(trips, chosen[..., None], axis=1).cumsum(axis=2)[:, :, None]
+        age = (uniform("ages", *shape)[..., None] * up_to_age[..., -1:] > up_to_age).sum(axis=-1)
+        up_to_length = key.cumsum(axis=1)[age, :-1]
+        length = (uniform("lengths", *shape)[..., None] > up_to_length).sum(axis=-1)
+
+        stratum, trip, fish = np.indices(shape)
+        visited = (uniform("empty", strata) >= self.empty_share) & (up_to_trip[:, -1] > 0)
+        return tuple(column[visited].ravel() for column in (stratum, trip, age, length, fish < self.aged))

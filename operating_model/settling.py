@@ -12,13 +12,18 @@ MOST_ROUNDS, TOLERANCE = 500, 1e-11
 def settle_recruits(implied: Callable[[Floats], Floats], guess: Floats) -> None:
     """Call `implied` until it gives back the recruits that it was given, by replicate.
 
-    Steps are halved whenever they overshoot. A replicate that has settled stays as it is.
+    The result is whatever the last call left behind. Steps are halved whenever they overshoot. A replicate
+    that has settled stays as it is.
     """
-    recruits, length, last_gap = guess, np.ones(len(guess)), np.zeros(len(guess))
+    recruits = guess
+    step_length = np.ones(len(guess))
+    last_gap = np.zeros(len(guess))
     for _ in range(MOST_ROUNDS):
         gap = implied(recruits) - recruits
         unsettled = np.abs(gap) > TOLERANCE * recruits
         if not unsettled.any():
             return
-        length = np.where(gap * last_gap < -0.5 * last_gap**2, length / 2, length)
-        recruits, last_gap = np.where(unsettled, recruits + length * gap, recruits), gap
+        overshot = gap * last_gap < -0.5 * last_gap**2
+        step_length = np.where(overshot, step_length / 2, step_length)
+        recruits = np.where(unsettled, recruits + step_length * gap, recruits)
+        last_gap = gap

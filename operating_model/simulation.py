@@ -17,10 +17,7 @@ from operating_model.streams import Streams
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.support.arrays import Floats
-from stockcore.support.display import (
-    Frames,
-    Tabled,
-)
+from stockcore.support.display import Frames, Tabled
 from stockcore.support.errors import InputError, InputWarning
 
 MAX_SEED = 2**63 - 1
@@ -41,7 +38,7 @@ class Simulation(Tabled):
         return self.sea
 
     def data(self, position: int = 0, *, lengths: bool = False) -> StockData:
-        """What the analyst has, with the `lengths` of the catch if they are wanted."""
+        """The data that the analyst has of one replicate, with the `lengths` of the catch if asked for."""
         return self.observer.observations(0, lengths).data(position)
 
     def truth(self, position: int = 0) -> Assessment:
@@ -54,22 +51,18 @@ class Simulation(Tabled):
 
     def lengths(self, position: int = 0) -> tuple[Floats, Floats]:
         """The lower edges of the length classes in cm, and the catch as sampled in them: year x class."""
-        observer, scenario = self.observer, self.observer.scenario
+        observer = self.observer
         rows = slice(observer.first, observer.caught_until)
-        samples = [
-            sampled_at_length(
-                self.population,
-                observer.reported_numbers(part, rows),
-                getattr(scenario.reporting, part),
-                part,
-                rows,
-                0.5,
-            )
-            for part in ("landings", "discards")[: 1 + scenario.analyst.sees_discards]
-        ]
-        return samples[0][0], np.sum([numbers[position] for _, numbers in samples], axis=0)
+        samples = []
+        for part in observer.seen_parts:
+            errors = getattr(observer.scenario.reporting, part)
+            reported = observer.reported_numbers(part, rows)
+            edges, at_length = sampled_at_length(self.population, reported, errors, part, rows, 0.5)
+            samples.append(at_length[position])
+        return edges, np.sum(samples, axis=0)
 
     def _facts(self) -> dict[str, object]:
+        """The number of replicates, and the years, ages and indices of their data, for display."""
         data = self.data()._facts()
         return {
             "replicates": len(self.population.m),
@@ -102,7 +95,7 @@ def simulate(
 def run_history(
     scenario: Scenario, replicates: int | Iterable[int], seed: int, future_years: int = 0
 ) -> Simulation:
-    """The same as `simulate`, with no warning. An experiment gives that once, and not for each batch."""
+    """The simulation that `simulate` gives, with no warning. An experiment warns once, not for each batch."""
     numbers = np.array(range(replicates) if isinstance(replicates, int) else list(replicates), dtype=np.int64)
     if not len(numbers) or not 0 <= seed <= MAX_SEED:
         raise InputError("a simulation needs at least one replicate, and a seed from 0 to 2^63 - 1")

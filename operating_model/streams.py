@@ -17,23 +17,26 @@ from stockcore.support.arrays import Floats, Ints, kernel
 
 @dataclass(frozen=True)
 class Streams:
-    """The draws of a batch. Each method gives replicate x year x `count` of them."""
+    """The random draws of a batch of replicates. Each `process`, by its name, has independent ones."""
 
     seed: int
     replicates: Ints
 
     @classmethod
     def first(cls, seed: int) -> "Streams":
+        """The streams of replicate 0 alone."""
         return cls(seed, np.zeros(1, dtype=np.int64))
 
     def uniform(self, process: str, years: Ints, count: int = 1) -> Floats:
+        """Replicate x year x `count` of uniform draws, strictly between 0 and 1."""
         return _uniform(self.seed, self.replicates, zlib.crc32(process.encode()), np.array(years), count)
 
     def normal(self, process: str, years: Ints, count: int = 1) -> Floats:
+        """Replicate x year x `count` of standard normal draws."""
         return ndtri(self.uniform(process, years, count))
 
     def lognormal(self, process: str, years: Ints, cv: float | Floats, count: int = 1) -> Floats:
-        """With a mean of 1."""
+        """Replicate x year x `count` of lognormal factors, with a mean of 1 and this `cv`."""
         if not np.any(cv):
             return np.ones((len(self.replicates), len(years), count))
         variance = np.log1p(cv * cv)
@@ -42,7 +45,9 @@ class Streams:
     def autocorrelated(self, process: str, years: Ints, rho: float) -> Floats:
         """Replicate x year of a stationary first-order process with a variance of 1."""
         series = self.normal(process, years)[..., 0]
-        for y in range(1, len(years) if rho else 0):
+        if rho == 0:
+            return series
+        for y in range(1, len(years)):
             series[:, y] = rho * series[:, y - 1] + math.sqrt(1 - rho * rho) * series[:, y]
         return series
 
@@ -65,6 +70,7 @@ def philox(c0: int, c1: int, c2: int, c3: int, k0: int, k1: int) -> tuple[int, i
 
 @kernel
 def _uniform(seed: int, replicates: Ints, process: int, years: Ints, count: int) -> Floats:
+    """Replicate x year x `count` of uniform draws. Each takes 52 bits from two of Philox's words."""
     mask = 0xFFFFFFFF
     draws = np.empty((len(replicates), len(years), count))
     for r in range(len(replicates)):
@@ -81,7 +87,10 @@ def _uniform(seed: int, replicates: Ints, process: int, years: Ints, count: int)
 
 @kernel
 def binomial_quantile(u: float, n: int, p: float) -> int:
-    """By inversion, so that the same draw gives a similar count from a similar stock."""
+    """The count at the quantile `u` of a binomial distribution with `n` trials and the chance `p`.
+
+    Counts are drawn by inversion, so that the same draw gives a similar count from a similar stock.
+    """
     flipped = p > 0.5
     if flipped:
         u, p = 1.0 - u, 1.0 - p
@@ -93,18 +102,24 @@ def binomial_quantile(u: float, n: int, p: float) -> int:
             log_mass += (
                 math.lgamma(n + 1.0) - math.lgamma(k + 1.0) - math.lgamma(n - k + 1.0) + k * math.log(p)
             )
-        mass, odds = math.exp(log_mass), p / (1.0 - p)
+        mass = math.exp(log_mass)
+        odds = p / (1.0 - p)
         total = mass
         while total < u and k < n and (mass > 1e-17 or k < n * p):
             mass *= odds * (n - k) / (k + 1.0)
-            total, k = total + mass, k + 1
+            total += mass
+            k += 1
     return n - k if flipped else k
 
 
 @kernel
 def multinomial(uniforms: Floats, weights: Floats, size: int) -> Floats:
-    """For each row of `weights`, the counts in a sample of `size`. A row of zeros gives none."""
-    counts, rest = np.zeros(weights.shape), np.zeros(weights.shape[1] + 1)
+    """Row x column of the counts in a sample of `size` from each row of `weights`.
+
+    A row of zeros gives none.
+    """
+    counts = np.zeros(weights.shape)
+    rest = np.zeros(weights.shape[1] + 1)  # the sum of a row's weights from each column on
     for row in range(len(weights)):
         for a in range(weights.shape[1] - 1, -1, -1):
             rest[a] = rest[a + 1] + weights[row, a]
@@ -112,5 +127,6 @@ def multinomial(uniforms: Floats, weights: Floats, size: int) -> Floats:
         for a in range(weights.shape[1]):
             if rest[a] > 0.0:
                 count = binomial_quantile(uniforms[row, a], left, weights[row, a] / rest[a])
-                counts[row, a], left = count, left - count
+                counts[row, a] = count
+                left -= count
     return counts

@@ -13,12 +13,15 @@ from stockcore.support.limits import HIGHEST_F
 from stockcore.support.settings import Positive, Settings
 
 FEWEST_AGES, MOST_AGES = 5, 40
-NEARLY_GROWN, FEW_LEFT = 0.95, 0.05  # of l_inf; and of the mature fish, with no fishing
+NEARLY_GROWN = 0.95  # of l_inf
+FEW_LEFT = 0.05  # of the mature fish, with no fishing
 HIGHEST_FMSY = 1.0  # that the history follows
 
 
 class LifeHistory(Settings):
-    """The `[stock.life_history]` table. Any other table under `[stock]` changes the stock that it makes.
+    """The few facts of a fish's life that a whole stock is made from: the `[stock.life_history]` table.
+
+    Any other table under `[stock]` changes the stock that it makes.
 
     The ages run from 1 until the fish have 95% of `l_inf`, or until 5% of the mature ones are left if that is
     later: from 5 ages to 40. Fbar is over the first four that are half selected. Over 30 years, F rises from
@@ -62,37 +65,42 @@ class LifeHistory(Settings):
         return self
 
     def _age(self, age: float | None, length: float | None) -> float | None:
-        return age or (float(self.growth.age(length)) if length else None)
+        """The `age` if it is given, or else the age at this `length`. None if neither is."""
+        if age is not None:
+            return age
+        return None if length is None else float(self.growth.age(length))
 
     def _m(self, ages: np.ndarray) -> Any:
+        """The setting for `biology.m`: the `m` that is given, or else Gislason's M at these ages."""
         if self.m is not None:
             return self.m
         growth = self.growth
         return (math.exp(0.55) * growth.length(ages + 0.5) ** -1.61 * growth.l_inf**1.44 * growth.k).tolist()
 
-    def scenario(self) -> Scenario:
-        """Its `control`."""
-        growth, mature = self.growth, self._age(self.mature_age, self.mature_length) or 0.0
-        selected = self._age(self.selected_age, self.selected_length) or mature
+    def _last_age(self, mature: float, selected: float) -> int:
+        """The age of the plus group, from the ages at which half are mature and half are selected."""
         every_age = np.arange(1, MOST_AGES + 1)
-        adult_m = at_age(self._m(every_age), every_age, "m")[
-            min(math.ceil(max(mature, 0)) + 2, MOST_AGES - 1)
-        ]
-        grown, few_left = (
-            float(growth.age(NEARLY_GROWN * growth.l_inf)),
-            mature - math.log(FEW_LEFT) / max(float(adult_m), 1e-3),
-        )
+        adult = min(math.ceil(max(mature, 0)) + 2, MOST_AGES - 1)
+        adult_m = float(at_age(self._m(every_age), every_age, "m")[adult])
+        grown = float(self.growth.age(NEARLY_GROWN * self.growth.l_inf))
+        few_left = mature - math.log(FEW_LEFT) / max(adult_m, 1e-3)
         listed = len(self.m) if isinstance(self.m, tuple) else 0
-        last = min(math.ceil(max(grown, few_left, selected + 3, FEWEST_AGES, listed)), MOST_AGES)
+        return min(math.ceil(max(grown, few_left, selected + 3, FEWEST_AGES, listed)), MOST_AGES)
+
+    def scenario(self) -> Scenario:
+        """The `control` scenario of the stock that this life history makes."""
+        mature = self._age(self.mature_age, self.mature_length) or 0.0
+        selected = self._age(self.selected_age, self.selected_length) or mature
+        last = self._last_age(mature, selected)
         first_fbar = min(max(math.ceil(selected), 1), last - 2)
         world = Scenario.parse(
             {
                 "biology": {
                     "last_age": last,
                     "fbar": (first_fbar, min(first_fbar + 3, last - 1)),
-                    "growth": growth,
+                    "growth": self.growth,
                     "maturity": _ogive(mature),
-                    "m": self._m(every_age[:last]),
+                    "m": self._m(np.arange(1, last + 1)),
                     "recruitment": {"steepness": self.steepness, "sigma": self.recruitment_sd},
                 },
                 "fleets": {"fishery": {"selection": _ogive(selected)}},
@@ -103,7 +111,8 @@ class LifeHistory(Settings):
             }
         )
         changes: dict[str, Any] = {"biology.recruitment.r0": self.unfished_ssb / world.biology.unfished_spr()}
-        if (fmsy := world.reference_points().fmsy) >= HIGHEST_F:
+        fmsy = world.reference_points().fmsy
+        if fmsy >= HIGHEST_F:
             changes["history.relative_to"] = None
         elif fmsy > HIGHEST_FMSY:
             changes["history"] = {"f_start": 0.5 * HIGHEST_FMSY / fmsy, "f_peak": 1.5 * HIGHEST_FMSY / fmsy}
@@ -111,5 +120,5 @@ class LifeHistory(Settings):
 
 
 def _ogive(a50: float) -> Ogive:
-    """A late one is also slow."""
+    """A logistic curve in age that is one half at `a50`. A late one also rises slowly."""
     return Ogive(a50=a50, width=max(1.0, a50 / 4))

@@ -18,6 +18,7 @@ EXACT = {"model": "none", "total_cv": 0.0, "added_sample": None}
 
 
 def _exact(stock: Scenario) -> Scenario:
+    """The stock with no sampling noise or real past, a constant separable F, and flat selection when old."""
     ages, past = stock.biology.ages, stock.history.past
     flat_from = max(len(ages) - FLAT_AGES, 0)
     fleets = {}
@@ -25,10 +26,17 @@ def _exact(stock: Scenario) -> Scenario:
         selection = at_age(fleet.selection, ages)
         selection[flat_from:] = selection[flat_from:].max()
         fleets[name] = {"selection": selection.tolist(), "selection_cv": 0.0, "discard_survival": 0.0}
-    history: dict[str, Any] = {"shape": "constant", "f": None, "f_cv": 0.0, "past": None}
-    history |= {"turns": None, "relative_to": None}
+    history: dict[str, Any] = {
+        "shape": "constant",
+        "f": None,
+        "f_cv": 0.0,
+        "past": None,
+        "turns": None,
+        "relative_to": None,
+    }
     if not past:
-        history["f_peak"] = float(stock.past_effort(np.full((1, stock.history.draws), 0.5)).mean())
+        middle = np.full((1, stock.history.draws), 0.5)  # of any range of effort
+        history["f_peak"] = float(stock.past_effort(middle).mean())
     biology: dict[str, Any] = {"process_sd": 0.0}
     if past and stock.predators.present:  # with no real past, their M2 is added to the whole of this
         biology["m"] = stock.steady_stock().biology.m.tolist()
@@ -44,16 +52,17 @@ def _exact(stock: Scenario) -> Scenario:
 
 
 def emigration(stock: Scenario, rate: float, returning: float = 0.0) -> Scenario:
-    """Fish of the Fbar ages and older leave the first area for a new one, fished but not assessed."""
+    """The stock with a new area, fished but not assessed, to which adults leave the first area.
+
+    Adults are fish of the Fbar ages and older. `rate` and `returning` are instantaneous yearly rates.
+    """
     areas, biology = stock.areas, stock.biology
-    home, away = next(iter(areas.recruits)), _unused("away", areas.recruits)
+    home = next(iter(areas.recruits))
+    away = _unused("away", areas.recruits)
     is_adult = biology.ages >= biology.fbar[0]
-    flows = {
-        _unused(name, areas.flows): Flow(
-            source=source, destination=to, rate=np.where(is_adult, speed, 0.0).tolist()
-        )
-        for name, source, to, speed in (("out", home, away, rate), ("back", away, home, returning))
-    }
+    leaving = Flow(source=home, destination=away, rate=np.where(is_adult, rate, 0.0).tolist())
+    coming_back = Flow(source=away, destination=home, rate=np.where(is_adult, returning, 0.0).tolist())
+    flows = {_unused("out", areas.flows): leaving, _unused("back", areas.flows): coming_back}
     fleets = {
         name: {"areas": {away: fleet.areas.get(home, 0.0)}}
         for name, fleet in stock.fleets.items()
@@ -67,12 +76,13 @@ def emigration(stock: Scenario, rate: float, returning: float = 0.0) -> Scenario
 
 
 def _unused(name: str, taken: Container[str]) -> str:
+    """The first of `name`, `name-2`, `name-3` and so on that is not taken."""
     numbered = (f"{name}-{number}" for number in itertools.count(2))
     return next(each for each in itertools.chain([name], numbered) if each not in taken)
 
 
 def misreporting(stock: Scenario, fraction: float, start: int | None = None) -> Scenario:
-    """This fraction of what would have been recorded of the catch is not, from this year or in every year."""
+    """The stock with this fraction of its recorded catch left unreported, from the year `start` or always."""
     reporting = stock.reporting
     if reporting.unreported:
         change = reporting.recorded_change.compounded(step=-fraction, start=start)
@@ -82,22 +92,25 @@ def misreporting(stock: Scenario, fraction: float, start: int | None = None) -> 
 
 
 def catchability_drift(stock: Scenario, rate: float) -> Scenario:
-    """Every index's catchability rises by this fraction a year, on top of any change that it has."""
-    surveys = stock.surveys.items()
-    return stock.replace(
-        surveys={name: {"q_change": s.q_change.compounded(rate=rate)} for name, s in surveys}
-    )
+    """The stock with every index's catchability rising by this fraction a year, on top of any change."""
+    surveys = {
+        name: {"q_change": survey.q_change.compounded(rate=rate)} for name, survey in stock.surveys.items()
+    }
+    return stock.replace(surveys=surveys)
 
 
 def _adult_m(stock: Scenario) -> Scenario:
-    """An analyst with values of their own keeps the oldest age's."""
+    """The stock with an analyst who assumes the adult M at every age.
+
+    An analyst with values of their own keeps the oldest age's.
+    """
     assumed = stock.analyst.m
     adult = "adult" if isinstance(assumed, str) else at_age(assumed, stock.biology.ages)[-1].item()
     return stock.replace({"analyst.m": adult})
 
 
 def fewer_fish_aged(stock: Scenario, landings: int, discards: int, surveys: int) -> Scenario:
-    """At most so many a year from each source."""
+    """The stock with at most so many fish aged a year from the landings, the discards and each survey."""
     by_age = {name: survey.errors for name, survey in stock.surveys.items() if survey.measure == "numbers"}
     return stock.replace(
         surveys={name: {"errors": errors.no_better_than(surveys)} for name, errors in by_age.items()},
@@ -109,23 +122,29 @@ def fewer_fish_aged(stock: Scenario, landings: int, discards: int, surveys: int)
 
 
 def ages_misread(stock: Scenario, cv: float) -> Scenario:
+    """The stock with its ages read with at least this CV."""
     return stock.replace({"reporting.ageing_cv": max(cv, stock.reporting.ageing_cv)})
 
 
 def _poor_sampling(stock: Scenario) -> Scenario:
+    """The stock with small age samples, and with ages misread."""
     return ages_misread(fewer_fish_aged(stock, landings=300, discards=100, surveys=200), 0.1)
 
 
 def _all_at_once(stock: Scenario) -> Scenario:
+    """The stock with the six named stresses applied in turn."""
     for name in ("predation", "migration", "discards", "poor-sampling", "misreporting", "q-drift"):
-        stock = SCENARIOS[name][1](stock)
+        _, stress = SCENARIOS[name]
+        stock = stress(stock)
     return stock
 
 
 def _changing(changes: dict[str, Any]) -> Callable[[Scenario], Scenario]:
+    """A function that returns a stock with these changes, which are given by dotted key."""
     return lambda stock: stock.replace(changes)
 
 
+# By name: its description, and the function that makes it from a stock.
 SCENARIOS: dict[str, tuple[str, Callable[[Scenario], Scenario]]] = {
     "exact": ("no sampling noise, constant separable F and flat selection at old ages", _exact),
     "control": ("the stock just as it is defined", _changing({})),
@@ -159,4 +178,5 @@ def scenario(name: str = "control", stock: str | Scenario = "haddock") -> Scenar
         if stock not in STOCKS:
             raise InputError(unknown("stock", stock, STOCKS))
         stock = Scenario.parse(STOCKS[stock])
-    return SCENARIOS[name][1](stock)
+    _, stress = SCENARIOS[name]
+    return stress(stock)

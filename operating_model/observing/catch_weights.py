@@ -25,25 +25,34 @@ class CatchWeights:
     def add(self, years: slice, sampled_landings: Floats, sampled_discards: Floats) -> None:
         """Weigh the catches of these years, given the numbers that were sampled."""
         conditions = self.population.conditions
-        landed, thrown, landed_weight, thrown_weight = self._true_catch(years)
-        landed_wt, discarded_wt = ratio(landed_weight, landed, 1.0), ratio(thrown_weight, thrown, 1.0)
-        seen_weight, sampled, catch_wt = landed_weight, sampled_landings, landed_wt
+        landed, discarded, landed_weight, discarded_weight = self._true_catch(years)
+        landed_wt, discarded_wt = ratio(landed_weight, landed, 1.0), ratio(discarded_weight, discarded, 1.0)
+        killed = landed + discarded
         if conditions.scenario.analyst.sees_discards:
-            seen_weight = landed_weight + thrown_weight
+            seen_weight = landed_weight + discarded_weight
             sampled = sampled_landings + sampled_discards
             sampled_weight = sampled_landings * landed_wt + sampled_discards * discarded_wt
-            catch_wt = ratio(sampled_weight, sampled, ratio(seen_weight, landed + thrown, 1.0))
-        true, believed = conditions.biology.catch_wt[:, years], conditions.believed.catch_wt[:, years]
-        self.catch[:, years] = catch_wt * believed
-        self.landings[:, years] = landed_wt * believed
-        self.discards[:, years] = discarded_wt * believed
-        self.recorded_tonnes[:, years] = np.nansum(sampled * catch_wt * true, axis=-1)
-        recorded = true * self.recorded_share[years]
-        self.per_fish_killed[:, years] = ratio(seen_weight, landed + thrown, 1.0) * recorded
+            catch_wt = ratio(sampled_weight, sampled, ratio(seen_weight, killed, 1.0))
+        else:
+            seen_weight = landed_weight
+            sampled = sampled_landings
+            catch_wt = landed_wt
+
+        # So far every weight is relative to the biology's catch weight.
+        true_wt = conditions.biology.catch_wt[:, years]
+        assumed_wt = conditions.believed.catch_wt[:, years]
+        self.catch[:, years] = catch_wt * assumed_wt
+        self.landings[:, years] = landed_wt * assumed_wt
+        self.discards[:, years] = discarded_wt * assumed_wt
+        self.recorded_tonnes[:, years] = np.nansum(sampled * catch_wt * true_wt, axis=-1)
+        recorded_wt = true_wt * self.recorded_share[years]
+        self.per_fish_killed[:, years] = ratio(seen_weight, killed, 1.0) * recorded_wt
 
     def _true_catch(self, years: slice) -> list[Floats]:
-        """The landings and the discards in the assessed areas: by number, and then with each fish counted by
-        its weight over the catch weight. A closed year has the proportions that there would have been.
+        """The numbers landed, the numbers discarded, and the weights of each, in the assessed areas.
+
+        Each is replicate x year x age. The weights are numbers with each fish counted by its weight over the
+        catch weight. A closed year has the proportions that there would have been.
         """
         population, conditions = self.population, self.population.conditions
         landing, discarding = conditions.landing[:, years], conditions.discarding[:, years]

@@ -8,7 +8,7 @@ from operating_model.settings.past import Past
 from operating_model.settings.visible import reported_columns
 from stockcore.support.arrays import Floats, Ints, ratio
 
-NOTICED = 5e-4  # the least relative change that is told of
+LEAST_CHANGE = 5e-4  # relative: a smaller one gives no warning
 
 
 def departures(observer: Observer) -> list[str]:
@@ -16,18 +16,21 @@ def departures(observer: Observer) -> list[str]:
     replay = observer.conditions.replay
     if replay is None:
         return []
-    said = []
-    if moved := _of_the_stock(observer, replay):
-        said.append(f"the settings take the history away from the fit: {', '.join(moved)}")
-    if observer.real and (moved := _of_the_data(observer, replay.past)):
-        said.append(f"the settings change the real data that the analyst is given: {', '.join(moved)}")
+    sentences = []
+    if moved := _stock_changes(observer, replay):
+        sentences.append(f"the settings take the history away from the fit: {', '.join(moved)}")
+    moved = _data_changes(observer, replay.past) if observer.real else []
+    if moved:
+        sentences.append(f"the settings change the real data that the analyst is given: {', '.join(moved)}")
     if observer.conditions.predation:
-        said += _eaten_beyond_m(observer)
-    return said
+        sentences += _eaten_beyond_m(observer)
+    return sentences
 
 
-def _of_the_stock(observer: Observer, replay: Replay) -> list[str]:
-    history, fbar = slice(replay.years), observer.scenario.biology.fbar_columns
+def _stock_changes(observer: Observer, replay: Replay) -> list[str]:
+    """A phrase for each of SSB, Fbar and recruits whose median over replicates has left the fit."""
+    history = slice(replay.years)
+    fbar = observer.scenario.biology.fbar_columns
     n, f = observer.population.within(observer.assessed, history)
     pairs = {
         "Fbar": (f[..., fbar].mean(axis=-1), replay.f[..., fbar].mean(axis=-1)),
@@ -35,36 +38,45 @@ def _of_the_stock(observer: Observer, replay: Replay) -> list[str]:
     }
     if replay.n is not None:
         pairs = {"SSB": (observer.assessed_ssb(history), replay.ssb())} | pairs
-    changes = {name: np.median(ratio(own, fitted, 1.0), axis=0) - 1 for name, (own, fitted) in pairs.items()}
-    return _largest(changes, observer.conditions.years, "+")
+    changes = {
+        name: np.median(ratio(true, fitted, 1.0), axis=0) - 1 for name, (true, fitted) in pairs.items()
+    }
+    return _largest_in_words(changes, observer.conditions.years, "+")
 
 
-def _of_the_data(observer: Observer, past: Past) -> list[str]:
+def _data_changes(observer: Observer, past: Past) -> list[str]:
+    """A phrase for the catch and for each index that differs from the real data over the history."""
     tables = {"the catch": (observer.catch, np.array(past.catch, dtype=float))}
     for name, survey in observer.scenario.surveys.items():
         if name in past.indices:
             columns = reported_columns(survey, observer.conditions.ages)
             real = np.array(past.indices[name], dtype=float)[:, columns]
             tables[f"the index '{name}'"] = observer.indices[name], real
-    history, changes = slice(observer.scenario.history.years), {}
+    history = slice(observer.scenario.history.years)
+    changes = {}
     for name, (given, real) in tables.items():
         moved = np.nansum(np.abs(given[:, history] - real[history]), axis=-1)
         changes[name] = np.median(ratio(moved, np.nansum(real[history], axis=-1), 0.0), axis=0)
-    return _largest(changes, observer.conditions.years, "")
+    return _largest_in_words(changes, observer.conditions.years, "")
 
 
-def _largest(changes: dict[str, Floats], years: Ints, sign: str) -> list[str]:
-    """Each series' largest relative change in words, with its year, unless it has hardly changed."""
-    worst = {name: np.abs(change).argmax() for name, change in changes.items()}
-    return [
-        f"{name} by up to {changes[name][y]:{sign}.1%} ({years[y]})"
-        for name, y in worst.items()
-        if abs(changes[name][y]) >= NOTICED
-    ]
+def _largest_in_words(changes: dict[str, Floats], years: Ints, sign: str) -> list[str]:
+    """Each series' largest relative change in words, with its year, unless it has hardly changed.
+
+    `sign` is that of a format: "+" or nothing.
+    """
+    phrases = []
+    for name, change in changes.items():
+        y = np.abs(change).argmax()
+        if abs(change[y]) >= LEAST_CHANGE:
+            phrases.append(f"{name} by up to {change[y]:{sign}.1%} ({years[y]})")
+    return phrases
 
 
 def _eaten_beyond_m(observer: Observer) -> list[str]:
-    m2, m = np.median(observer.population.recent_m2, axis=0), observer.scenario.biology.tables().m
+    """One sentence if the predators' recent M2 is above the fit's M at some age, and otherwise none."""
+    m2 = np.median(observer.population.recent_m2, axis=0)
+    m = observer.scenario.biology.tables().m
     a = (m2 - m).argmax()
     if m2[a] <= m[a]:
         return []

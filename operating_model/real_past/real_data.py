@@ -12,30 +12,37 @@ from operating_model.settings.shapes import at_age
 from operating_model.settings.visible import as_reported, measured, reported_columns, with_power
 from stockcore.equations.catch import catch_numbers
 from stockcore.equations.dynamics import ONE_AREA, advance
-from stockcore.support.arrays import Floats
+from stockcore.support.arrays import Floats, ratio
 
 
 def real_catches(replay: Replay, landings: Floats, discards: Floats) -> tuple[Floats, Floats]:
-    """Over the history, from the numbers that would be recorded with no error."""
+    """The real landings and discards over the history, as replicate x year x age. NaN is missing.
+
+    They are moved by as much as `landings` and `discards`, the numbers that would be recorded with no error,
+    differ from the fit's.
+    """
     assert replay.n is not None
     real = np.array(replay.past.catch, dtype=float)
     fitted = catch_numbers(replay.n[:, : replay.years], replay.f, replay.biology.m)
-    thrown = np.array(replay.past.discards)
-    return real * _over(landings, fitted, 1 - thrown), real * _over(discards, fitted, thrown)
+    discarded = np.array(replay.past.discards)
+    return real * ratio(landings, fitted, 1 - discarded), real * ratio(discards, fitted, discarded)
 
 
 def real_index(replay: Replay, name: str, survey: Survey, expected: Floats) -> Floats:
-    """For as long as there are real values, from what is `expected` over the history."""
+    """A survey's real index as replicate x year x reported age, for as long as it goes. NaN is missing.
+
+    It is moved by as much as the index that is `expected` over the history differs from the fit's.
+    """
     assert replay.n is not None
-    n, ages = replay.n[:, : replay.years], replay.scenario.biology.ages
+    ages = replay.scenario.biology.ages
+    n = replay.n[:, : replay.years]
+    z = replay.f + replay.biology.m
     start, end = survey.seen_between
-    later, integral = advance(n[:, :, None], (replay.f + replay.biology.m)[:, :, None], ONE_AREA, start, end)
-    numbers = (integral / (end - start) if end > start else later)[:, :, 0] * at_age(survey.selection, ages)
-    fitted = survey.q * measured(survey, numbers, replay.ssb(), replay.f, replay.biology)
-    moved = _over(expected, with_power(survey, as_reported(survey, fitted, ages)), 1.0)
+    at_end, integral = advance(n[:, :, None], z[:, :, None], ONE_AREA, start, end)
+    mean_n = integral / (end - start) if end > start else at_end
+    selected = mean_n[:, :, 0] * at_age(survey.selection, ages)
+    visible = survey.q * measured(survey, selected, replay.ssb(), replay.f, replay.biology)
+    fitted = with_power(survey, as_reported(survey, visible, ages))
+    moved = ratio(expected, fitted, 1.0)
     real = np.array(replay.past.indices[name], dtype=float)[:, reported_columns(survey, ages)]
     return real * moved[:, np.minimum(np.arange(len(real)), replay.years - 1)]
-
-
-def _over(expected: Floats, fitted: Floats, otherwise: Floats | float) -> Floats:
-    return np.where(fitted > 0, expected / np.where(fitted > 0, fitted, 1.0), otherwise)

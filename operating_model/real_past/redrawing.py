@@ -37,7 +37,8 @@ class Redrawing:
     ) -> None:
         history = scenario.history
         self.process, self.fitted, self.biology, self.streams = process, fitted, biology, streams
-        self.plus_group, self.lag = scenario.biology.plus_group, scenario.biology.first_age
+        self.plus_group = scenario.biology.plus_group
+        self.lag = scenario.biology.first_age
         self.years = np.arange(history.last_year - history.years, history.last_year) + 1
         self.fitted_f = np.array([path.f for path in fitted])
         self.fitted_n = np.array([path.n for path in fitted])[:, : history.years]
@@ -48,16 +49,22 @@ class Redrawing:
     def paths(self) -> list[Path]:
         """The histories as paths. They end with the last catch year, since no real survey has seen more."""
         paths = []
-        for fitted, n, f, future in zip(self.fitted, self.n, self.f, self._futures(), strict=True):
-            drawn = {"recruits": tuple(n[:, 0].tolist()), "n": _rows(n), "f": _rows(f), "recruitment": future}
+        for fitted, n, f, future in zip(self.fitted, self.n, self.f, self._future_recruitment(), strict=True):
+            drawn = {
+                "recruits": tuple(n[:, 0].tolist()),
+                "n": _as_tuples(n),
+                "f": _as_tuples(f),
+                "recruitment": future,
+            }
             paths.append(fitted.model_copy(update=drawn))
         return paths
 
     def _scores(self, name: str, count: int) -> Floats:
-        """Standard normal draws for each year after the first."""
+        """Replicate x year x `count` of standard normal draws, for each year after the first."""
         return self.streams.normal(f"redrawn {name}", self.years[1:], count)
 
     def _fishing(self) -> Floats:
+        """Replicate x year x age of F: a random walk from the first year, or as fitted if it has no sd."""
         sd = self.process.f_sd
         if sd is None:
             return self.fitted_f
@@ -69,7 +76,11 @@ class Redrawing:
         return f
 
     def _survival_factors(self) -> Floats:
-        """The numbers over the survivors from the year before, for each year after the first."""
+        """Replicate x year x age of the numbers over the survivors from the year before, after the first
+        year.
+
+        They are drawn, or are as fitted if they have no sd.
+        """
         sd = self.process.survival_sd
         if sd is not None:
             return np.exp(self._scores("survival", len(sd)) * sd)
@@ -78,7 +89,8 @@ class Redrawing:
 
     def _project(self) -> None:
         """Fill in the numbers of each year after the first."""
-        survival, sd = self._survival_factors(), self.process.recruitment_sd
+        survival = self._survival_factors()
+        sd = self.process.recruitment_sd
         strength = np.exp((sd or 0.0) * self._scores("recruitment", 1)[..., 0])
         for y in range(1, len(self.years)):
             survivors = self.n[:, y - 1] * np.exp(-self.f[:, y - 1] - self.biology.m[y - 1])
@@ -89,27 +101,33 @@ class Redrawing:
     def _recruit(self, y: int, strength: Floats) -> None:
         """Set the year's recruits. At age 0, they may be among their own spawners."""
 
-        def implied(recruits: Floats) -> Floats:
+        def implied_recruits(recruits: Floats) -> Floats:
+            """Put these recruits in the stock, and return those that it then gives."""
             self.n[:, y, 0] = recruits
             return self._median_recruits(y) * strength
 
         if self.lag:
             self.n[:, y, 0] = self._median_recruits(y) * strength
         else:
-            settle_recruits(implied, implied(self.n[:, y - 1, 0]))
+            settle_recruits(implied_recruits, implied_recruits(self.n[:, y - 1, 0]))
 
     def _median_recruits(self, y: int) -> Floats:
-        """The recruits of a year without their noise. Spawners outside the history are its nearest year's."""
+        """The recruits of year `y` by replicate, without their noise.
+
+        Spawners outside the history are its nearest year's.
+        """
         if self.process.curve is None:
             return self.n[:, y - 1, 0]
         spawned = min(max(y - self.lag, 0), len(self.years) - 1)
         biology = self.biology.map(lambda table: table[spawned])
-        return self.process.curve.stock_recruit()(biology.ssb(self.n[:, spawned], self.f[:, spawned]))
+        curve = self.process.curve.stock_recruit()
+        return curve(biology.ssb(self.n[:, spawned], self.f[:, spawned]))
 
-    def _futures(self) -> list[Recruitment | None]:
+    def _future_recruitment(self) -> list[Recruitment | None]:
         """Each history's later recruitment, which varies about the level of its next year class.
 
         The fit's level would be a jump from wherever the history has gone, and spoil the forecast's score.
+        If recruitment is not redrawn, each path keeps its fitted settings, which may be None.
         """
         sd = self.process.recruitment_sd
         if sd is None:
@@ -118,5 +136,5 @@ class Redrawing:
         return [Recruitment(curve="constant", r0=r0, sigma=sd, centre="median") for r0 in levels.tolist()]
 
 
-def _rows(table: Floats) -> tuple[tuple[float, ...], ...]:
+def _as_tuples(table: Floats) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, table.tolist()))

@@ -16,25 +16,29 @@ from stockcore.support.arrays import Floats
 
 
 class Replay:
-    """Arrays are replicate x year x age, or the part of that which applies.
+    """The real past of a batch: for each replicate, the path of F and numbers that it follows.
+
+    Arrays are replicate x year x age, or the part of that which applies.
 
     Attributes:
+        years: how many the history has.
         n: None if the paths leave the numbers to the model's own equations.
     """
 
     def __init__(self, scenario: Scenario, past: Past, streams: Streams) -> None:
-        self.scenario, self.past, self.years = scenario, past, scenario.history.years
+        self.scenario, self.past = scenario, past
+        self.years = scenario.history.years
         self.paths = [past.paths[r % len(past.paths)] for r in streams.replicates]
         if past.process:
             self.paths = Redrawing(scenario, past.process, self.paths, self.biology, streams).paths()
-        self.f, self.recruits, self.first_n = (
-            np.array([getattr(path, name) for path in self.paths]) for name in ("f", "recruits", "first_n")
-        )
+        self.f = np.array([path.f for path in self.paths])
+        self.recruits = np.array([path.recruits for path in self.paths])
+        self.first_n = np.array([path.first_n for path in self.paths])
         self.n = None if self.paths[0].n is None else np.array([path.n for path in self.paths])
 
     @cached_property
     def biology(self) -> BiologyAtAge:
-        """Year x age over the history, as the fit took it."""
+        """The biology that the fit took, as year x age over the history."""
         tables = []
         for name, usual in self.scenario.biology.tables()._asdict().items():
             table = self.past.table(name)
@@ -43,31 +47,35 @@ class Replay:
 
     @cached_property
     def discarding(self) -> Discarding:
-        """Year x age over the history."""
-        fraction, weight = np.array(self.past.discards), self.past.table("discard_weight")
+        """The discarding that the fit took, as year x age over the history. No discard survives."""
+        fraction = np.array(self.past.discards)
+        weight = self.past.table("discard_weight")
         return Discarding(fraction, np.ones(fraction.shape) if weight is None else weight, survival=0.0)
 
     @cached_property
     def recent_discarding(self) -> Discarding:
-        """By age, that which goes on into the future unless it is changed."""
+        """The discarding at age of the last years, which goes on into the future unless it is changed."""
         return recent_discarding(self.discarding, self.biology.catch_wt)
 
     def ssb(self) -> Floats:
+        """Replicate x year of the paths' SSB in tonnes, over the history. The paths must have numbers."""
         assert self.n is not None
         return self.biology.ssb(self.n[:, : self.years], self.f)
 
     def process_error(self) -> tuple[Floats, Floats]:
-        """From the second year: the factor that takes the survivors to the paths' numbers, and what is added
-        where there were none.
+        """The factor from the survivors to the paths' numbers, and the numbers added where none survive.
+
+        Each is replicate x year x age, from the second year.
         """
         assert self.n is not None
-        found, survivors = self.n[:, 1:], self.n[:, : self.years] * np.exp(-self.f - self.biology.m)
-        expected = aged(survivors, 0.0, self.scenario.biology.plus_group)[:, : found.shape[1]]
-        return np.divide(found, expected, out=np.ones_like(found), where=expected > 0), found * (
-            expected == 0
-        )
+        n = self.n[:, 1:]
+        survivors = self.n[:, : self.years] * np.exp(-self.f - self.biology.m)
+        expected = aged(survivors, 0.0, self.scenario.biology.plus_group)[:, : n.shape[1]]
+        factor = np.divide(n, expected, out=np.ones_like(n), where=expected > 0)
+        added = np.where(expected == 0, n, 0.0)
+        return factor, added
 
     def factors(self, of_path: Callable[[Path], Row | None]) -> Floats:
-        """Replicate x 1 x age, with 1 where a path has none."""
+        """Replicate x 1 x age of the factors that `of_path` picks from each path, or 1 where it has none."""
         ones = (1.0,) * self.f.shape[2]
         return np.array([of_path(path) or ones for path in self.paths])[:, None]

@@ -11,7 +11,8 @@ from stockcore.support.arrays import Floats, Ints
 from stockcore.support.errors import unknown
 from stockcore.support.settings import Fraction, NonNegative, Settings
 
-MAX_AREAS, FASTEST = 100, 100.0
+MAX_AREAS = 100
+MAX_FLOW_RATE = 100.0  # a year
 
 
 class Flow(Settings):
@@ -68,41 +69,51 @@ class Areas(Settings):
         for move in moves:
             if self.position(move.source) == self.position(move.destination):
                 raise ValueError("a source and its destination are the same")
-        if any(np.max(flow.rate) > FASTEST for flow in self.flows.values()):
-            raise ValueError(f"a rate is above the limit of {FASTEST:g} a year")
+        if any(np.max(flow.rate) > MAX_FLOW_RATE for flow in self.flows.values()):
+            raise ValueError(f"a rate is above the limit of {MAX_FLOW_RATE:g} a year")
         for closure in self.closures.values():
             self.position(closure.area)
         return self
 
     def position(self, name: str) -> int:
+        """The position of this area on the area axis. An unknown name is a `ValueError`."""
         if name not in self.recruits:
             raise ValueError(unknown("area", name, self.recruits))
         return list(self.recruits).index(name)
 
     def weights(self, chosen: dict[str, float] | tuple[str, ...] | None) -> Floats:
-        """By area: 1 for those listed, or the values given, or 1 everywhere for None."""
-        weights = np.full(len(self.recruits), float(chosen is None))
-        for name in chosen or ():
+        """A weight for each area: 1 for those listed or the values given, and 0 elsewhere. None is all 1."""
+        if chosen is None:
+            return np.ones(len(self.recruits))
+        weights = np.zeros(len(self.recruits))
+        for name in chosen:
             weights[self.position(name)] = chosen[name] if isinstance(chosen, dict) else 1.0
         return weights
 
     def shares(self) -> Floats:
+        """Each area's share of the recruits. They add to 1."""
         return self.weights(self.recruits) / sum(self.recruits.values())
 
     def open_share(self, time: Ints) -> Floats:
-        """Year x area."""
+        """Year x area of the share of the fishing that the closures leave."""
         share = np.ones((len(time), len(self.recruits)))
         for closure in self.closures.values():
-            closed = (time >= closure.start) & (closure.end is None or time <= closure.end)
+            closed = time >= closure.start
+            if closure.end is not None:
+                closed &= time <= closure.end
             share[closed, self.position(closure.area)] *= 1 - closure.fraction
         return share
 
     def movement(self, ages: Ints) -> Movement:
+        """The flows and journeys at these ages, as the matrices that move the fish."""
         count = len(self.recruits)
 
         def transfer(move: Flow | Journey, amount: Floats) -> Floats:
-            matrix, source = np.zeros((len(ages), count, count)), self.position(move.source)
-            matrix[:, self.position(move.destination), source], matrix[:, source, source] = amount, -amount
+            """Age x destination x source: `amount` is added to the destination, and taken from the source."""
+            source, destination = self.position(move.source), self.position(move.destination)
+            matrix = np.zeros((len(ages), count, count))
+            matrix[:, destination, source] = amount
+            matrix[:, source, source] = -amount
             return matrix
 
         flows = np.zeros((len(ages), count, count))
@@ -111,9 +122,8 @@ class Areas(Settings):
         times = sorted({journey.time for journey in self.journeys.values()})
         journeys = np.zeros((len(times), len(ages), count, count)) + np.eye(count)
         for journey in self.journeys.values():
-            journeys[times.index(journey.time)] += transfer(
-                journey, at_age(journey.fraction, ages, "a journey's fraction")
-            )
+            fraction = at_age(journey.fraction, ages, "a journey's fraction")
+            journeys[times.index(journey.time)] += transfer(journey, fraction)
         if (journeys < -1e-12).any():
             raise ValueError("journeys at one time take more than all of an area's fish")
         return Movement(flows, np.array(times, dtype=float), np.maximum(journeys, 0.0))

@@ -66,29 +66,35 @@ class Recruitment(Settings):
 
     @property
     def mean_deviation(self) -> float:
+        """The mean of the log deviations: -sigma^2 / 2 if the curve is the mean, and 0 if the median."""
         return -(self.sigma**2) / 2 if self.centre == "mean" else 0.0
 
     def multipliers(self, streams: Streams, process: str, years: Ints, time: Ints) -> tuple[Floats, Floats]:
-        """Replicate x year: what multiplies the curve, and the standard normal score behind it."""
-        return self.with_changes(*self.stationary(streams, process, years), streams, process, years, time)
+        """The factor on the curve's recruits and its standard normal score, each replicate x year."""
+        deviation, score = self.stationary(streams, process, years)
+        return self.with_changes(deviation, score, streams, process, years, time)
 
     def stationary(self, streams: Streams, process: str, years: Ints) -> tuple[Floats, Floats]:
-        """The log deviations, and their scores."""
+        """The log deviations and their standard scores, each replicate x year, before any surge or trend."""
         score = streams.autocorrelated(process, years, self.autocorrelation)
         deviation = self.sigma * score + self.mean_deviation
         given = np.array(self.deviations[: len(years)])
-        deviation[:, : len(given)], score[:, : len(given)] = given, given / (self.sigma or 1.0)
+        deviation[:, : len(given)] = given
+        score[:, : len(given)] = given / (self.sigma or 1.0)
         return deviation, score
 
     def with_changes(
         self, deviation: Floats, score: Floats, streams: Streams, process: str, years: Ints, time: Ints
     ) -> tuple[Floats, Floats]:
-        """As `multipliers`, from these deviations, with any surges and trend."""
+        """The factor on the curve's recruits and its score, each replicate x year, with any surges and trend.
+
+        The first year is an equilibrium, so its score is set to 0.
+        """
         if self.surge_chance:
-            surge = np.log(self.surge_size) * (
-                streams.uniform(f"{process} surge", years)[..., 0] < self.surge_chance
-            )
-            deviation, score = deviation + surge, score + surge / (self.sigma or 1.0)
+            is_surge = streams.uniform(f"{process} surge", years)[..., 0] < self.surge_chance
+            surge = np.where(is_surge, np.log(self.surge_size), 0.0)
+            deviation = deviation + surge
+            score = score + surge / (self.sigma or 1.0)
         score[:, 0] = 0.0
         return np.exp(deviation) * self.change.factor(time), score
 
@@ -152,13 +158,16 @@ class Biology(Settings):
 
     @property
     def fbar_columns(self) -> slice:
+        """The positions of the Fbar ages on the age axis."""
         return slice(self.fbar[0] - self.first_age, self.fbar[1] - self.first_age + 1)
 
     @property
     def recruitment_lag(self) -> int:
+        """The years from spawning to being counted at the first age."""
         return self.first_age if self.recruitment.lag is None else self.recruitment.lag
 
     def tables(self) -> BiologyAtAge:
+        """The weights in kg, maturity, M and shares of F and M before spawning, by age, before any change."""
         ages = self.ages
         stock_wt, catch_wt = self.growth.weight(ages), self.growth.weight(ages + 0.5)
         if self.stock_wt is not None:
@@ -174,12 +183,14 @@ class Biology(Settings):
         )
 
     def unfished_spr(self, extra_m: Floats | float = 0.0) -> float:
+        """The SSB per recruit in kg with no fishing, and with `extra_m` added to M."""
         tables = self.tables()
         tables = tables._replace(m=tables.m + extra_m)
         return PerRecruit(selection=np.zeros(()), plus_group=self.plus_group, **tables._asdict()).ssb_at(0.0)
 
     def stock_recruit(self, extra_m: Floats | float = 0.0) -> tuple[StockRecruit, float]:
-        """The curve, and the unfished SSB."""
-        spr, settings = self.unfished_spr(extra_m), self.recruitment
+        """The stock-recruit curve and the unfished SSB in tonnes, with `extra_m` added to M."""
+        settings = self.recruitment
+        spr = self.unfished_spr(extra_m)
         curve = StockRecruit.from_steepness(settings.curve, settings.r0, settings.steepness, spr)
         return curve, settings.r0 * spr

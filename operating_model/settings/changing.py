@@ -15,15 +15,20 @@ _RECRUITS = "areas.recruits."
 
 def refuse_misspelt(part: str, known: Iterable[str], tables: Any) -> None:
     """Raise for a new `fleet` or `survey` that is not defined in full, since its name may be a slip."""
+    if not isinstance(tables, Mapping):
+        return
     needed = _DEFINING_KEYS[part]
-    for name, table in tables.items() if isinstance(tables, Mapping) else ():
+    for name, table in tables.items():
         is_whole = isinstance(table, Settings) or (isinstance(table, Mapping) and table.keys() >= {*needed})
         if name not in known and not is_whole:
             raise InputError(f"{unknown(part, name, known)} (A new one needs its {' and '.join(needed)}.)")
 
 
 def whole_list_of_areas(changes: Mapping[str, Any]) -> list[str] | None:
-    """The areas that the changes give shares of the recruits to, if there are several and they add to 1."""
+    """The areas that the changes give shares of the recruits to, if there are several and they add to 1.
+
+    Otherwise None: those areas join the ones that the stock has.
+    """
     shares = {
         key.removeprefix(_RECRUITS): share
         for key, share in dotted(changes).items()
@@ -42,7 +47,9 @@ def warn_of_errors_left(
         return
     for where, errors in after.items():
         old = before.get(where, errors)
-        if errors.model == "none" != old.model and errors.total_cv == old.total_cv > 0:
+        is_switched_off = errors.model == "none" and old.model != "none"
+        keeps_total_cv = errors.total_cv > 0 and errors.total_cv == old.total_cv
+        if is_switched_off and keeps_total_cv:
             warnings.warn(
                 f'{where}: the model "none" leaves the total_cv of {errors.total_cv:g}, which all ages '
                 "share. For exact data, set total_cv to 0 as well",

@@ -13,7 +13,8 @@ from stockcore.equations.covariance import symmetric_root
 from stockcore.support.arrays import Floats, Ints
 from stockcore.support.settings import NonNegative, Positive, Settings
 
-FURTHEST = 1e6  # from the typical numbers, that a CV follows them
+MAX_OVER_TYPICAL = 1e6  # a CV follows the numbers up to this factor from the typical ones, either way
+_SAMPLED_MODELS = ("multinomial", "dirichlet-multinomial")  # those that use `sample_size`
 
 # Simmonds et al., "The precision of international market sampling for North Sea herring and its influence
 # on assessment", Table 2: the correlations of each age, 0 to 8, with every older one up to 9+.
@@ -64,14 +65,12 @@ class Errors(Settings):
     def _consistent(self) -> Self:
         if np.any(self.cv_power) and self.typical is None:
             raise ValueError("cv_power needs the typical numbers at which the CV is cv")
-        if (rows := self.correlation) is not None:
-            matrix = np.array(rows) if {len(row) for row in rows} == {len(rows)} else np.zeros((1, 1))
-            is_valid = np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)
-            if not is_valid or np.linalg.eigvalsh(matrix)[0] < -1e-9:
-                raise ValueError("correlation is not a correlation matrix")
+        if self.correlation is not None and not _is_correlation_matrix(self.correlation):
+            raise ValueError("correlation is not a correlation matrix")
         return self
 
     def check_ages(self, ages: Ints, where: str) -> None:
+        """Raise if a setting that is given by age does not fit these ages. `where` starts the message."""
         for key in ("cv", "cv_power", "typical"):
             at_age(getattr(self, key) or 0.0, ages, f"{where}.{key}")
         if self.model == "lognormal" and self.correlation and len(self.correlation) != len(ages):
@@ -79,38 +78,48 @@ class Errors(Settings):
 
     @property
     def needs_ages(self) -> bool:
-        """Whether it is defined by age, and so cannot apply to length classes."""
+        """Whether the errors are defined by age, and so cannot apply to length classes."""
         by_age = np.ndim(self.cv) or self.correlation or np.any(self.cv_power)
         return ERROR_MODELS[self.model].needs_ages or bool(by_age)
 
     @property
     def fish_aged(self) -> int | None:
-        """In a year, if they come from a sample."""
-        sizes = [self.sample_size] * self.model.endswith("multinomial") + [self.added_sample]
-        return min(filter(None, sizes), default=None)
+        """The number of fish aged each year, or None if the errors do not come from a sample.
+
+        With an added sample as well, it is the smaller of the two.
+        """
+        if self.model not in _SAMPLED_MODELS:
+            return self.added_sample
+        if self.added_sample is None:
+            return self.sample_size
+        return min(self.sample_size, self.added_sample)
 
     def no_better_than(self, size: int) -> dict[str, int]:
         """The changes that leave at most so many fish aged, and take away none of the errors there are."""
-        if self.model in ("multinomial", "dirichlet-multinomial"):
+        if self.model in _SAMPLED_MODELS:
             return {"sample_size": min(size, self.sample_size)}
         return {"added_sample": min(size, self.added_sample or size)}
 
     def observe(self, true: Floats, ages: Ints, streams: Streams, process: str, years: Ints) -> Floats:
-        """Replicate x year x age of observations."""
+        """Replicate x year x age of the `true` numbers as observed, with the error and any added sample."""
         sample = Sample(ages, streams, process, years)
         return self.with_added_sample(self.with_error(true, sample), sample)
 
     def with_error(self, true: Floats, sample: "Sample") -> Floats:
+        """Replicate x year x age of the `true` numbers, with the model's error and that of `total_cv`."""
         at_each_age = ERROR_MODELS[self.model].draw(self, true, sample)
         return at_each_age * sample.streams.lognormal(f"{sample.process} total", sample.years, self.total_cv)
 
     def with_added_sample(self, numbers: Floats, sample: "Sample") -> Floats:
+        """The numbers as raised from a sample of `added_sample` fish, or unchanged if there is none.
+
+        Missing values stay NaN.
+        """
         if self.added_sample is None:
             return numbers
         known = np.nan_to_num(numbers)
-        raised = _raised_sample(
-            known, known, self.added_sample, sample._replace(process=f"{sample.process} added")
-        )
+        added = sample._replace(process=f"{sample.process} added")
+        raised = _raised_sample(known, known, self.added_sample, added)
         return np.where(np.isnan(numbers), np.nan, raised)
 
 
@@ -130,10 +139,11 @@ class Sample(NamedTuple):
     whole: Floats | None = None
 
     def uniform(self, suffix: str = "") -> Floats:
-        """Another `suffix` gives independent draws."""
+        """Replicate x year x age of uniform draws. Another `suffix` gives independent ones."""
         return self.streams.uniform(self.process + suffix, self.years, len(self.ages))
 
     def normal(self, suffix: str = "") -> Floats:
+        """Replicate x year x age of standard normal draws. Another `suffix` gives independent ones."""
         return self.streams.normal(self.process + suffix, self.years, len(self.ages))
 
 
@@ -155,26 +165,35 @@ def _dirichlet_multinomial(errors: Errors, true: Floats, sample: Sample) -> Floa
 
 
 def _lognormal(errors: Errors, true: Floats, sample: Sample) -> Floats:
-    """With `cv`, which may be a list over the ages reported. The ages are independent unless they have a
-    `correlation`.
+    """A lognormal error with `cv`, which may be a list over the ages reported. The ages are independent
+    unless they have a `correlation`.
     """
-    cv, score = at_age(errors.cv, sample.ages, "cv"), sample.normal()
+    cv = at_age(errors.cv, sample.ages, "cv")
+    score = sample.normal()
     if errors.typical is not None:
-        relative = (true if sample.whole is None else sample.whole) / at_age(errors.typical, sample.ages)
-        cv = cv * relative.clip(1 / FURTHEST, FURTHEST) ** at_age(errors.cv_power, sample.ages)
+        numbers = true if sample.whole is None else sample.whole
+        relative = (numbers / at_age(errors.typical, sample.ages)).clip(
+            1 / MAX_OVER_TYPICAL, MAX_OVER_TYPICAL
+        )
+        cv = cv * relative ** at_age(errors.cv_power, sample.ages)
     if errors.correlation is not None:
         score = (symmetric_root(errors.correlation) * score[..., None, :]).sum(axis=-1)
     variance = np.log1p(cv * cv) * sample.scale**2
-    return true * np.exp(np.sqrt(variance) * score - (errors.centre == "mean") * variance / 2)
+    log_error = np.sqrt(variance) * score
+    if errors.centre == "mean":
+        log_error = log_error - variance / 2
+    return true * np.exp(log_error)
 
 
 def _normal(errors: Errors, true: Floats, sample: Sample) -> Floats:
-    """Independent at each age, with variance `dispersion` x mean, as in Sparholt (1990)."""
+    """A normal error, independent at each age, with variance `dispersion` x mean, as in Sparholt (1990)."""
     return _with_power_variance(errors, true, sample.normal(), usual_power=1.0)
 
 
 def _correlated(errors: Errors, true: Floats, sample: Sample) -> Floats:
-    """Variance `dispersion` x mean^1.7, with the correlations of Table 2 in Simmonds et al."""
+    """A normal error with variance `dispersion` x mean^1.7, and the correlations of Table 2 in Simmonds et
+    al.
+    """
     score = (np.linalg.cholesky(age_correlation(sample.ages)) * sample.normal()[..., None, :]).sum(axis=-1)
     return _with_power_variance(errors, true, score, usual_power=1.7)
 
@@ -185,7 +204,10 @@ def _none(errors: Errors, true: Floats, sample: Sample) -> Floats:
 
 
 class ErrorModel(NamedTuple):
-    """The docstring of `draw` goes into the manual. Unless it `needs_ages`, it may get length classes."""
+    """One model of error: `draw` takes the true numbers and returns the observed ones, in the same shape.
+
+    The docstring of `draw` goes into the manual. Unless it `needs_ages`, it may get length classes.
+    """
 
     draw: Callable[[Errors, Floats, Sample], Floats]
     needs_ages: bool
@@ -202,19 +224,37 @@ ERROR_MODELS = {
 }
 
 
+def _is_correlation_matrix(rows: tuple[tuple[float, ...], ...]) -> bool:
+    """Whether they are square, symmetric and positive semi-definite, with ones on the diagonal."""
+    if {len(row) for row in rows} != {len(rows)}:
+        return False
+    matrix = np.array(rows)
+    if not (np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
+        return False
+    return bool(np.linalg.eigvalsh(matrix)[0] >= -1e-9)
+
+
 def _raised_sample(true: Floats, weights: Floats, size: int, sample: Sample) -> Floats:
+    """Replicate x year x age: a sample of `size` fish drawn by `weights`, raised to the `true` total."""
     rows = (-1, len(sample.ages))
     counts = multinomial(sample.uniform().reshape(rows), np.array(weights, order="C").reshape(rows), size)
     return counts.reshape(true.shape) * true.sum(axis=-1, keepdims=True) / size
 
 
 def _with_power_variance(errors: Errors, true: Floats, score: Floats, usual_power: float) -> Floats:
+    """The `true` numbers plus `score` standard deviations, and no less than zero.
+
+    The variance is dispersion x true^power.
+    """
     power = usual_power if errors.power is None else errors.power
     return np.maximum(true + np.sqrt(errors.dispersion * true**power) * score, 0.0)
 
 
 def age_correlation(ages: Ints) -> Floats:
-    """Table 2 at these ages. Past age 9, each age is tied to the one before as 9+ is to 8."""
+    """Age x age of the correlations in Table 2 of Simmonds et al., at these ages.
+
+    Past age 9, each age is tied to the one before as 9+ is to 8.
+    """
     size = max(ages[-1] + 1, 10)
     matrix = np.eye(size)
     for age, row in enumerate(_HERRING_CORRELATIONS):

@@ -10,7 +10,7 @@ from operating_model.streams import Streams
 from stockcore.support.arrays import Floats, Ints, ratio
 from stockcore.support.settings import Fraction, NonNegative, Settings
 
-FURTHEST_WEIGHT = 1000.0  # a discard's over a landed fish's, or the reverse, where real files disagree
+MAX_WEIGHT_RATIO = 1000.0  # a discard's over a landed fish's, or the reverse, where real files disagree
 
 
 class Discarding(NamedTuple):
@@ -27,18 +27,18 @@ class Discarding(NamedTuple):
 
     @classmethod
     def from_shares(cls, by_number: Floats, by_weight: Floats) -> "Discarding":
-        """From the shares of a catch that were discarded dead, by number and by weight."""
-        odds = by_weight * (1 - by_number)
+        """The discarding that throws back these shares of a catch dead, by number and by weight."""
+        weight = ratio(by_weight * (1 - by_number), by_number * (1 - by_weight), MAX_WEIGHT_RATIO)
+        weight = weight.clip(1 / MAX_WEIGHT_RATIO, MAX_WEIGHT_RATIO)
         is_mixed = (by_number > 0) & (by_number < 1)
-        weight = ratio(odds, by_number * (1 - by_weight), FURTHEST_WEIGHT)
-        return cls(by_number, np.where(is_mixed, weight.clip(1 / FURTHEST_WEIGHT, FURTHEST_WEIGHT), 1.0), 0.0)
+        return cls(fraction=by_number, weight=np.where(is_mixed, weight, 1.0), survival=0.0)
 
     def landed_wt(self) -> Floats:
         """The weight of a landed fish, over the mean of all that are captured."""
         return 1 / (1 - self.fraction * (1 - self.weight))
 
     def discarded_wt(self) -> Floats:
-        """The same of a discarded fish."""
+        """The weight of a discarded fish, over the mean of all that are captured."""
         return self.weight * self.landed_wt()
 
     def dead_weight_share(self) -> Floats:
@@ -75,20 +75,22 @@ class Fleet(Settings):
     discard_weight: Levels = 1.0
 
     def capture(self, ages: Ints, time: Ints) -> Floats:
-        """Year x age, for a unit of effort and with no noise."""
-        selection, shifts = at_age(self.selection, ages, "selection"), self.selection_shift.shift(time)
+        """Year x age of the rate of capture for a unit of effort, with any shift but with no noise."""
+        selection = at_age(self.selection, ages, "selection")
+        shifts = self.selection_shift.shift(time)
         # Fish younger than any there are would be selected less in the same proportion again.
-        younger = selection[0] * min(selection[0] / max(selection[1], 1e-300), 1.0) ** np.arange(
-            len(ages), 0, -1
-        )
-        known = np.arange(ages[0] - len(ages), ages[-1] + 1), np.concatenate([younger, selection])
-        return self.share * np.interp(ages - shifts[:, None], *known)
+        fall_per_age = min(selection[0] / max(selection[1], 1e-300), 1.0)
+        younger = selection[0] * fall_per_age ** np.arange(len(ages), 0, -1)
+        extended_ages = np.arange(ages[0] - len(ages), ages[-1] + 1)
+        extended_selection = np.concatenate([younger, selection])
+        return self.share * np.interp(ages - shifts[:, None], extended_ages, extended_selection)
 
     def usual_capture(self, ages: Ints) -> Floats:
-        """By age, for a unit of effort, before any change or noise."""
+        """The rate of capture at age for a unit of effort, before any change or noise."""
         return self.share * at_age(self.selection, ages)
 
     def usual_discarding(self, ages: Ints) -> "Discarding":
+        """The fleet's discarding at age, before any variation between years."""
         fraction = at_age(self.discards, ages)
         return Discarding(fraction, at_age(self.discard_weight, ages), self.discard_survival)
 
@@ -99,7 +101,10 @@ class Fleet(Settings):
     def discarded(
         self, mean: Floats, year_class_score: Floats, streams: Streams, name: str, years: Ints, ages: Ints
     ) -> Floats:
-        """Replicate x year x age of the fractions about `mean`."""
+        """Replicate x year x age of the fractions discarded, which vary about `mean` as the regime says.
+
+        If none varies, it is `mean` itself.
+        """
         sd = at_age(self.discard_sd, ages, "discard_sd")
         varies = (sd > 0) & (mean > 0) & (mean < 1)
         if self.discard_regime == "constant" or not varies.any():
@@ -110,5 +115,6 @@ class Fleet(Settings):
         else:
             quantile = streams.uniform(f"discards {name}", years, len(ages))
         centre = np.where(varies, mean, 0.5)
+        # The beta distribution with this mean and sd has a + b = mean (1 - mean) / sd^2 - 1.
         size = np.maximum(centre * (1 - centre) / np.where(sd > 0, sd, 1.0) ** 2 - 1, 0.1)
         return np.where(varies, betaincinv(centre * size, (1 - centre) * size, quantile), mean)

@@ -73,8 +73,8 @@ class History(Settings):
 
     @property
     def draws(self) -> int:
-        """How many uniform numbers a replicate takes."""
-        return len(self.turns or (self.f_start, self.f_peak))
+        """How many uniform numbers a replicate takes: one a turn, or else for `f_start` and `f_peak`."""
+        return len(self.turns) if self.turns else 2
 
     @property
     def is_relative(self) -> bool:
@@ -84,12 +84,15 @@ class History(Settings):
     def effort(
         self, unit: Callable[[Reference], float] | None = None, chances: Floats | None = None
     ) -> Floats:
-        """By year, with no noise. `unit` gives the effort at a reference point, and `chances` says how far
-        along each range is: by default half way.
+        """The effort in each year of the history, with no noise.
+
+        `unit` gives the effort at a reference point, and `chances` says how far along each range is: by
+        default half way.
         """
         shares = np.full(self.draws, 0.5) if chances is None else chances
 
         def level(given: Level, share: float, reference: Reference | None) -> float:
+            """The effort at this `share` of the way along a range, times that at any reference point."""
             value = given[0] + share * (given[1] - given[0]) if isinstance(given, tuple) else given
             return value * unit(reference) if reference and unit else value
 
@@ -97,23 +100,24 @@ class History(Settings):
             return np.array(self.f) * level(1.0, 0.0, self.relative_to)
         if self.turns:
             levels = [
-                level(t.f, share, t.relative_to or self.relative_to)
-                for t, share in zip(self.turns, shares, strict=True)
+                level(turn.f, share, turn.relative_to or self.relative_to)
+                for turn, share in zip(self.turns, shares, strict=True)
             ]
-            return _through(self.turns, levels, np.arange(-self.years, 0))
-        low, high = (
+            return _effort_through_turns(self.turns, levels, np.arange(-self.years, 0))
+        start, peak = (
             level(f, share, self.relative_to)
             for f, share in zip((self.f_start, self.f_peak), shares, strict=True)
         )
         corners: dict[str, tuple[list[float], list[float]]] = {
-            "constant": ([0, 1], [high, high]),
-            "one-way-trip": ([0, 1], [low, high]),
-            "rise-and-fall": ([0, 2 / 3, 1], [low, high, (low + high) / 2]),
+            "constant": ([0, 1], [peak, peak]),
+            "one-way-trip": ([0, 1], [start, peak]),
+            "rise-and-fall": ([0, 2 / 3, 1], [start, peak, (start + peak) / 2]),
         }
         return np.interp(np.linspace(0, 1, self.years), *corners[self.shape])
 
 
-def _through(turns: tuple[Turn, ...], levels: list[float], time: Ints) -> Floats:
+def _effort_through_turns(turns: tuple[Turn, ...], levels: list[float], time: Ints) -> Floats:
+    """The effort in each year of `time`, interpolated between the `levels` that it has at the turns."""
     years = [turn.year for turn in turns]
     effort = np.interp(time, years, levels)
     for i, turn in enumerate(turns[1:]):

@@ -1,4 +1,4 @@
-"""What is sampled, and what the analyst believes."""
+"""What is sampled, and what the analyst assumes."""
 
 import warnings
 from typing import Annotated, Literal, Self
@@ -16,7 +16,10 @@ from stockcore.support.settings import Count, Fraction, NonNegative, Positive, S
 
 
 def _warn_of_lost_total_cv(errors: Errors, owner: type[Settings], info: ValidationInfo, where: str) -> Errors:
-    """The same errors. A table that looks like a change to the usual ones takes their place altogether."""
+    """Return the errors unchanged, with a warning if they name neither a model nor a `total_cv`.
+
+    Such a table looks like a change to the usual errors, but takes their place altogether.
+    """
     if not errors.model_fields_set & {"model", "total_cv"}:
         usual = owner.model_fields[str(info.field_name)].default.total_cv
         warnings.warn(
@@ -91,9 +94,10 @@ class Survey(Settings):
 
     @property
     def window(self) -> tuple[float, float]:
-        return (
-            (0.0, 1.0) if self.kind == "cpue" else (self.start, self.start if self.end is None else self.end)
-        )
+        """The start and end of the survey, as fractions of the year. For `cpue` it is the whole year."""
+        if self.kind == "cpue":
+            return 0.0, 1.0
+        return self.start, (self.start if self.end is None else self.end)
 
     def runs(self, time: Ints) -> Bools:
         """Whether it is taken in each of these years, which start with the first of the history."""
@@ -103,17 +107,21 @@ class Survey(Settings):
         return due & ~np.isin(time, self.missing_years) if self.missing_years else due
 
     def result_time(self, spawning_time: float) -> float:
-        """When in the year its result is known."""
+        """The fraction of the year at which its result is known: its end, and for SSB not before spawning."""
         return max(self.window[1], spawning_time if self.measure == "ssb" else 0.0)
 
     @property
     def seen_between(self) -> tuple[float, float]:
+        """The two times of year between which it sees the mean numbers: its window, or its midpoint twice."""
         start, end = self.window
-        return ((start + end) / 2,) * 2 if self.at_midpoint else (start, end)
+        if self.at_midpoint:
+            midpoint = (start + end) / 2
+            return midpoint, midpoint
+        return start, end
 
 
 class MeanLength(Settings):
-    """In place of length samples, the analyst has only each year's mean length of the fish from Lc up.
+    """Each year's mean length of the fish from Lc up, which the analyst has in place of length samples.
 
     Attributes:
         at_age: the length of every fish of each age. By default, the growth curve's at mid-year.
@@ -157,13 +165,13 @@ class Reporting(Settings):
         return _warn_of_lost_total_cv(errors, cls, info, f"reporting.{info.field_name}")
 
     def recorded_share(self, time: Ints) -> Floats:
-        """By year, the share of the catch that is not left unreported."""
-        is_hidden = time >= (time[0] if self.unreported_from is None else self.unreported_from)
-        return np.where(is_hidden, 1 - self.unreported, 1.0) * self.recorded_change.factor(time)
+        """The share of the catch that is not left unreported, in each year of `time`."""
+        start = time[0] if self.unreported_from is None else self.unreported_from
+        return np.where(time >= start, 1 - self.unreported, 1.0) * self.recorded_change.factor(time)
 
 
 class Analyst(Settings):
-    """What the assessment is told, which need not be true.
+    """What the analyst is given and assumes, which need not be true.
 
     Attributes:
         m: the `true` M in every year; the `first` year's; the `adult` M, that of the oldest age in the first

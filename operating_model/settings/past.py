@@ -45,6 +45,7 @@ class Path(Settings):
 
     @cached_property
     def shape(self) -> tuple[object, ...]:
+        """The numbers of years of `f`, `recruits` and `n`, and then every number of ages that a row has."""
         scales = [*self.catchability.values(), *self.error_scale.values(), self.process_scale or self.first_n]
         widths = {len(row) for row in (self.first_n, *self.f, *(self.n or ()), *scales)}
         return len(self.f), len(self.recruits), len(self.n or ()), *sorted(widths)
@@ -93,6 +94,7 @@ class Process(Settings):
         return [name for name, sd in sds.items() if sd is not None]
 
     def check_shape(self, ages: int) -> None:
+        """Raise unless all that is given by age has so many ages."""
         by_age = [self.f_sd, self.survival_sd, self.f_correlation, *(self.f_correlation or ())]
         if any(len(values) != ages for values in by_age if values is not None):
             raise ValueError(f"history.past.process does not have {ages} ages")
@@ -144,9 +146,10 @@ class Past(Settings):
         return self
 
     def check_shape(self, years: int, ages: int) -> None:
+        """Raise unless the tables and paths have so many years and ages. Some may have more years."""
         path = self.paths[0]
         exact = [self.discards, self.discard_weight, path.f, self.catch_multipliers, self.catch]
-        at_least = [
+        biology = [
             self.m,
             self.stock_wt,
             self.catch_wt,
@@ -154,27 +157,32 @@ class Past(Settings):
             self.f_before_spawning,
             self.m_before_spawning,
         ]
-        at_least += [path.n, *self.indices.values()]  # type: ignore[list-item]
-        tables = [table for table in (*exact, *at_least) if table is not None]
-        if (
-            any(len(table) != years for table in exact if table is not None)
-            or any(len(table) < years or {len(row) for row in table} != {ages} for table in tables)
-            or len(path.recruits) - years not in (0, 1)
-            or path.shape[3:] != (ages,)
-        ):
+        tables = [table for table in (*exact, *biology, path.n, *self.indices.values()) if table is not None]
+        has_the_years = (
+            all(len(table) == years for table in exact if table is not None)
+            and all(len(table) >= years for table in tables)
+            and len(path.recruits) in (years, years + 1)
+        )
+        widths = {len(row) for table in tables for row in table}
+        has_the_ages = widths == {ages} and path.shape[3:] == (ages,)
+        if not (has_the_years and has_the_ages):
             raise ValueError(
-                f"history.past does not have {years} years of {ages} ages. To shorten the data, set "
-                "analyst.years"
+                f"history.past does not have {years} years of {ages} ages. "
+                "To shorten the data, set analyst.years"
             )
         if self.process:
             self.process.check_shape(ages)
 
     @property
     def fitted_recruitment(self) -> Recruitment | None:
+        """The recruitment settings that were fitted to the estimate, or None if there are none."""
         return self.estimate.recruitment if self.estimate else None
 
     def recent_mean_biomass(self) -> Floats | None:
-        """By age, the estimate's mean biomass over each of the last years. None if it has no numbers."""
+        """Year x age of the estimate's mean biomass in tonnes, over each of the last `RECENT_YEARS`.
+
+        None if it has no numbers.
+        """
         path = self.estimate or self.paths[0]
         if path.n is None:
             return None
@@ -183,25 +191,28 @@ class Past(Settings):
         return np.array(path.n[rows]) * -np.expm1(-z) / z * self.stock_wt[rows]
 
     def table(self, name: str) -> Floats | None:
-        """Missing values are NaN."""
+        """The table of this name as year x age, with NaN for missing values. None if it is not given."""
         rows = getattr(self, name)
         return None if rows is None else np.array(rows, dtype=float)
 
     @property
     def paths_json(self) -> bytes:
-        return TypeAdapter(tuple[Path, ...]).dump_json(self.paths, exclude_defaults=True)
+        """The paths as JSON, without the values that are defaults."""
+        return _as_json(self.paths)
 
     @cached_property
     def paths_identity(self) -> str:
-        """The same for the same paths or, if they are `extensible`, for more of them."""
+        """A SHA-256 hash of the paths, in hex. If they are `extensible`, more of them leave it the same."""
         counted = self.paths[:FEWEST_DRAWS] if self.extensible else self.paths
-        return hashlib.sha256(
-            TypeAdapter(tuple[Path, ...]).dump_json(counted, exclude_defaults=True)
-        ).hexdigest()
+        return hashlib.sha256(_as_json(counted)).hexdigest()
+
+
+def _as_json(paths: tuple[Path, ...]) -> bytes:
+    return TypeAdapter(tuple[Path, ...]).dump_json(paths, exclude_defaults=True)
 
 
 def recent_mean(table: Floats) -> Floats:
-    """Over the last years, which are the axis before the last."""
+    """The mean over the last `RECENT_YEARS` of a table whose last two axes are year x age."""
     return table[..., -RECENT_YEARS:, :].mean(axis=-2)
 
 

@@ -38,39 +38,45 @@ class PredatorStock(Settings):
         return self
 
     def fishing(self) -> Floats:
+        """F at age, which is the same in every year."""
         return self.f * at_age(self.selection, self.biology.ages, "selection")
 
     def mean_biomass(self, n: Floats, z: Floats) -> Floats:
-        """By age over a year, at the usual weights."""
+        """The mean biomass at age over a year in tonnes, from N on 1 January and Z, at the usual weights."""
         return n * -np.expm1(-z) / np.maximum(z, 1e-300) * self.biology.tables().stock_wt
 
     def usual_biomass(self) -> Floats:
-        """The `mean_biomass` at equilibrium, before any change."""
+        """The `mean_biomass` at age at equilibrium, before any change."""
         unchanged = self.replace(biology={"m_change": Factor(), "growth_change": Factor()})
         one_year = np.zeros(1, dtype=np.int64)
         return self.mean_biomass(*unchanged.numbers(Streams.first(0), one_year, one_year))[0, 0]
 
     def numbers(self, streams: Streams, years: Ints, time: Ints) -> tuple[Floats, Floats]:
         """N on 1 January and Z, each replicate x year x age, from an equilibrium."""
-        biology, tables, f = self.biology, self.biology.tables(), self.fishing()
+        biology = self.biology
+        tables = biology.tables()
+        f = self.fishing()
         m = tables.m * biology.m_change.factor(time)[:, None]
-        spawning = tables.stock_wt * tables.mat * biology.growth_change.factor(time)[:, None]
-        spawning *= np.exp(-tables.f_before_spawning * f - tables.m_before_spawning * m)
-        survival, curve = np.exp(-f - m), biology.stock_recruit()[0]
-        first = np.cumprod(np.append(1.0, survival[0, :-1]))
-        first[-1] /= 1 - survival[0, -1]
-        multipliers = biology.recruitment.multipliers(streams, "predator recruitment", years, time)[0]
+        ssb_per_fish = tables.stock_wt * tables.mat * biology.growth_change.factor(time)[:, None]
+        ssb_per_fish *= np.exp(-tables.f_before_spawning * f - tables.m_before_spawning * m)
+        survival = np.exp(-f - m)
+        curve, _ = biology.stock_recruit()
+        per_recruit = np.cumprod(np.append(1.0, survival[0, :-1]))
+        per_recruit[-1] /= 1 - survival[0, -1]
+        multipliers, _ = biology.recruitment.multipliers(streams, "predator recruitment", years, time)
         lag = biology.recruitment_lag
         n = np.empty((len(multipliers), len(years), len(f)))
-        n[:, 0] = first * curve.equilibrium(first @ spawning[0])
+        n[:, 0] = per_recruit * curve.equilibrium(per_recruit @ ssb_per_fish[0])
 
-        def implied(y: int, recruits: Floats) -> Floats:
-            n[:, y, 0], born = recruits, max(y - lag, 0)
-            return curve((n[:, born] * spawning[born]).sum(axis=-1)) * multipliers[:, y]
+        def implied_recruits(y: int, recruits: Floats) -> Floats:
+            """Put these recruits in year `y`, and return those that its spawners then give."""
+            n[:, y, 0] = recruits
+            born = max(y - lag, 0)
+            return curve((n[:, born] * ssb_per_fish[born]).sum(axis=-1)) * multipliers[:, y]
 
         for y in range(1, len(years)):
-            n[:, y] = aged(n[:, y - 1] * survival[y - 1], 0.0, True)
-            settle_recruits(partial(implied, y), implied(y, n[:, y - 1, 0]))
+            n[:, y] = aged(n[:, y - 1] * survival[y - 1], 0.0, plus_group=True)
+            settle_recruits(partial(implied_recruits, y), implied_recruits(y, n[:, y - 1, 0]))
         return n, np.broadcast_to(f + m, n.shape)
 
 
@@ -108,21 +114,25 @@ class Predators(Settings):
 
     @property
     def present(self) -> bool:
+        """Whether there are any predators, as a biomass or as a stock."""
         return self.stock is not None or bool(np.any(self.biomass))
 
     def _groups(self) -> Ints:
+        """The labels of the predator groups: a stock's ages, or one 0 for a biomass."""
         return self.stock.biology.ages if self.stock else np.zeros(1, dtype=np.int64)
 
     def suitabilities(self, prey_ages: Ints) -> Floats:
-        """Predator group x prey age."""
+        """Predator group x prey age of the suitability S. Groups past the last row given repeat it."""
         given: Any = self.suitability
         nested = isinstance(given, tuple) and any(isinstance(row, tuple) for row in given)
         rows = [at_age(row, prey_ages, "suitability") for row in (given if nested else [given])]
-        if len(rows) > len(self._groups()):
-            raise ValueError(f"suitability has {len(rows)} rows for {len(self._groups())} predator ages")
-        return np.array(rows)[np.minimum(np.arange(len(self._groups())), len(rows) - 1)]
+        groups = len(self._groups())
+        if len(rows) > groups:
+            raise ValueError(f"suitability has {len(rows)} rows for {groups} predator ages")
+        return np.array(rows)[np.minimum(np.arange(groups), len(rows) - 1)]
 
     def predation(self, streams: Streams, years: Ints, time: Ints, prey_ages: Ints) -> "Predation":
+        """The `Predation` of a batch over these years: what the predators eat, with its change and noise."""
         if self.stock:
             growth = self.stock.biology.growth_change.factor(time)[:, None]
             biomass = self.stock.mean_biomass(*self.stock.numbers(streams, years, time)) * growth
@@ -137,7 +147,10 @@ class Predators(Settings):
         return Predation(demand, biomass[0, 0] * ration, self.suitabilities(prey_ages), self.other_food)
 
     def usual_m2(self, prey_ages: Ints) -> PredationRate | None:
-        """The M2 that they cause before any change or noise. A series of biomass is at its last value."""
+        """The function from prey biomass to M2 by age, before any change or noise. None with no predators.
+
+        A series of biomass is at its last value.
+        """
         if not self.present:
             return None
         biomass = self.stock.usual_biomass() if self.stock else np.atleast_1d(self.biomass)[-1:]
@@ -145,22 +158,25 @@ class Predators(Settings):
         return Predation(demand, demand, self.suitabilities(prey_ages), self.other_food).first_m2
 
     def first_m2(self, time: int, prey_ages: Ints) -> PredationRate:
-        """The M2 that they cause in the first year, at this `time`."""
+        """The function from prey biomass to M2 by age in the first year, which is at this `time`."""
         first = np.array([time])
         return self.predation(Streams.first(0), first, first, prey_ages).first_m2
 
 
 @dataclass(frozen=True)
 class Predation:
+    """The predators' demand D, suitability S and other food, from which M2 follows."""
+
     demand: Floats  # replicate x year x predator group, in tonnes
     first_demand: Floats  # by group, at the first year's equilibrium
-    suitability: Floats
-    other_food: float
+    suitability: Floats  # predator group x prey age
+    other_food: float  # in tonnes
 
     def m2(self, demand: Floats, prey_biomass: Floats) -> Floats:
-        """By prey age, from demand by group and mean biomass by prey age."""
+        """The predation mortality by prey age, from demand by group and mean biomass by prey age."""
         food = (self.suitability * prey_biomass[..., None, :]).sum(axis=-1) + self.other_food
         return ((demand / food)[..., None] * self.suitability).sum(axis=-2)
 
     def first_m2(self, prey_biomass: Floats) -> Floats:
+        """The predation mortality by prey age at the first year's demand, from mean biomass by prey age."""
         return self.m2(self.first_demand, prey_biomass)

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from operating_model.settings.shapes import ByAge, FractionByAge, at_age
 from operating_model.streams import Streams
 from stockcore.observations import BiologyAtAge
-from stockcore.support.arrays import Floats, Ints
+from stockcore.support.arrays import Floats, Ints, ratio
 from stockcore.support.settings import Settings
 
 Rows = Annotated[tuple[ByAge, ...], Field(min_length=2)] | None
@@ -17,8 +17,9 @@ BIOLOGY_ROWS = {"stock_wt": "stock_wt", "catch_wt": "catch_wt", "maturity": "mat
 
 
 class Resampling(Settings):
-    """Each year takes its weights, maturity and M from one known year at random, and its selection from
-    another.
+    """The known years that biology and selection are drawn from.
+
+    Each year takes its weights, maturity and M from one known year at random, and its selection from another.
 
     Attributes:
         biology_years, selection_years: on a real stock, the future draws from so many of its last years. The
@@ -39,7 +40,8 @@ class Resampling(Settings):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        lengths = {len(rows) for key in BIOLOGY_ROWS if (rows := getattr(self, key))}
+        tables = [getattr(self, key) for key in BIOLOGY_ROWS]
+        lengths = {len(rows) for rows in tables if rows}
         if len(lengths) > 1:
             raise ValueError(
                 "stock_wt, catch_wt, maturity and m go together by year, so need as many years each"
@@ -50,10 +52,11 @@ class Resampling(Settings):
 
     @property
     def varies_biology(self) -> bool:
+        """Whether any of the weights, maturity and M is resampled."""
         return bool(self.biology_years or any(getattr(self, key) for key in BIOLOGY_ROWS))
 
     def rows(self, key: str, ages: Ints) -> Floats | None:
-        """Known year x age."""
+        """Known year x age of the values given to draw from under this `key`, or None if there are none."""
         given = getattr(self, key)
         return None if given is None else np.array([at_age(row, ages, f"resampling.{key}") for row in given])
 
@@ -71,6 +74,9 @@ def drawn_years(streams: Streams, process: str, years: Ints, count: int) -> Ints
     return (streams.uniform(f"resampled {process}", years)[..., 0] * count).astype(np.int64)
 
 
-def in_proportion(rows: Floats, fitted: Floats, own: Floats) -> Floats:
-    """The `rows` of a real stock, moved as the world's `own` values have been from the `fitted` ones."""
-    return np.where(fitted > 0, rows * own / np.where(fitted > 0, fitted, 1.0), rows + own)
+def in_proportion(rows: Floats, fitted: Floats, changed: Floats) -> Floats:
+    """The `rows` x `changed` / `fitted`: known years, moved as the world's values have been from the fit's.
+
+    Where `fitted` is zero, `changed` is added instead.
+    """
+    return ratio(rows * changed, fitted, rows + changed)

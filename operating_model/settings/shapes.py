@@ -30,6 +30,7 @@ class Ogive(Settings):
     dome_rate: NonNegative = 0.0
 
     def at(self, ages: Ints) -> Floats:
+        """The curve's value at each age, from 0 to 1."""
         rising = 0.5 + 0.5 * np.tanh(0.5 * np.log(19) * (ages - self.a50) / self.width)
         return rising * np.exp(-self.dome_rate * np.maximum(ages - self.dome_age, 0))
 
@@ -42,12 +43,17 @@ class MortalityCurve(Settings):
     m3: NonNegative = 0.0
 
     def at(self, ages: Ints) -> Floats:
+        """The yearly natural mortality at each age."""
         return self.m1 + self.m2 * np.exp(-self.m3 * (ages - 1))
 
 
 def at_age(
     shape: float | tuple[float, ...] | Ogive | MortalityCurve, ages: Ints, what: str = "a list"
 ) -> Floats:
+    """A setting's value at each age, from one number, a list or a curve.
+
+    A short list repeats its last value. One that is too long is a `ValueError` that calls it `what`.
+    """
     if isinstance(shape, Settings):
         return shape.at(ages)
     values = np.atleast_1d(np.array(shape, dtype=float))
@@ -73,7 +79,7 @@ class SingleChange(Settings):
     end: int | None = None
 
     def _progress(self, time: Ints) -> tuple[Floats, Floats]:
-        """By year: how many years the trend has run, and the step that is in force."""
+        """How many years the trend has run, and the step that is in force, each by year."""
         start = time[0] if self.start is None else self.start
         until = time if self.end is None else np.minimum(time, self.end)
         has_stepped = time >= start
@@ -82,10 +88,12 @@ class SingleChange(Settings):
         return np.maximum(until - start, 0.0), np.where(has_stepped, self.step, 0.0)
 
     def factor(self, time: Ints) -> Floats:
+        """The change as a multiplier in each year of `time`: 1 before it starts."""
         years, step = self._progress(time)
         return (1 + self.rate) ** years * (1 + step)
 
     def shift(self, time: Ints) -> Floats:
+        """The change as an amount to add in each year of `time`: 0 before it starts."""
         years, step = self._progress(time)
         return self.rate * years + step
 
@@ -100,9 +108,11 @@ class Change(SingleChange):
     also: tuple[SingleChange, ...] = ()
 
     def factor(self, time: Ints) -> Floats:
+        """The product of this change's multiplier and the others', in each year of `time`."""
         return math.prod((other.factor(time) for other in self.also), start=super().factor(time))
 
     def shift(self, time: Ints) -> Floats:
+        """The sum of this change's amount and the others', in each year of `time`."""
         return sum((other.shift(time) for other in self.also), start=super().shift(time))
 
     def compounded(self, **other: float | None) -> Self:

@@ -21,14 +21,10 @@ from operating_model.settings.monitoring import Analyst, Reporting, Survey
 from operating_model.settings.predation import Predators
 from operating_model.settings.resampling import BIOLOGY_ROWS, Resampling
 from operating_model.settings.shapes import at_age
+from operating_model.settings.visible import reported_columns
 from stockcore.equations.recruitment import StockRecruit
 from stockcore.support.arrays import Bools, Floats, ratio
-from stockcore.support.display import (
-    Frames,
-    along,
-    brief,
-    plot_of,
-)
+from stockcore.support.display import Frames, along, brief, plot_of
 from stockcore.support.errors import InputError, InputWarning, unknown
 from stockcore.support.limits import HIGHEST_F, MAX_FLEETS
 from stockcore.support.settings import Fraction, Settings, merged
@@ -37,6 +33,8 @@ LEAST_M = 1e-6  # that is left where predators eat more than a real stock's M al
 
 
 class EquilibriumPoints(NamedTuple):
+    """A stock's deterministic reference points. MSY and its SSB are in tonnes, and the others are Fbar."""
+
     fmsy: float
     msy: float
     ssb_msy: float
@@ -73,7 +71,7 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         ages = self.biology.ages
-        self.areas.movement(ages)
+        self.areas.movement(ages)  # built only to see that it can be, as are other values in these checks
         self._check_fleets()
         for name, survey in self.surveys.items():
             self._check_survey(f"surveys.{name}", survey)
@@ -86,6 +84,7 @@ class Scenario(Settings):
         return self
 
     def _check_what_needs_a_past(self) -> None:
+        """Raise if the resampling does not fit the stock, or a setting needs a real past that it lacks."""
         past, resampling, analyst = self.history.past, self.resampling, self.analyst
         for key in (*BIOLOGY_ROWS, "selection"):
             resampling.rows(key, self.biology.ages)
@@ -107,12 +106,14 @@ class Scenario(Settings):
             raise ValueError("analyst.past_data: the real data are by age, and not by length")
 
     def _check_fleets(self) -> None:
-        assessed, fished = self.areas.weights(self.analyst.areas), False
+        assessed = self.areas.weights(self.analyst.areas)
+        is_fished = False
         for name, fleet in self.fleets.items():
             for key in ("selection", "discards", "discard_sd", "discard_weight"):
                 at_age(getattr(fleet, key), self.biology.ages, f"fleets.{name}.{key}")
-            fished |= bool(fleet.share and (self.areas.weights(fleet.areas) * assessed).any())
-        if not fished or not self.selection()[self.biology.fbar_columns].any():
+            if fleet.share and (self.areas.weights(fleet.areas) * assessed).any():
+                is_fished = True
+        if not is_fished or not self.selection()[self.biology.fbar_columns].any():
             raise ValueError("no fleet catches the Fbar ages in the assessed areas")
 
     def _check_survey(self, where: str, survey: Survey) -> None:
@@ -125,8 +126,7 @@ class Scenario(Settings):
             raise ValueError(
                 f"{where}.ages {list(survey.ages)} are not a rising range within {ages[0]}-{ages[-1]}"
             )
-        reported = np.arange(survey.ages[0], survey.ages[1] + 1) if survey.ages else ages
-        reported = reported if survey.measure == "numbers" else ages[:1]
+        reported = ages[reported_columns(survey, ages)]
         survey.errors.check_ages(reported, f"{where}.errors")
         for key in ("power", "typical"):
             at_age(getattr(survey, key) or 1.0, reported, f"{where}.{key}")
@@ -142,12 +142,13 @@ class Scenario(Settings):
             at_age(reporting.mean_length.at_age, ages, "reporting.mean_length.at_age")
         if (self.analyst.years or 0) > self.history.years:
             raise ValueError(f"analyst.years is more than the {self.history.years} of the history")
-        sources = self.error_sources().values()
-        by_age = any(errors.needs_ages for errors in sources) or any(s.power for s in self.surveys.values())
-        if self.analyst.ages_from != "readings" and by_age:
+        errors_need_ages = any(errors.needs_ages for errors in self.error_sources().values())
+        has_power = any(survey.power for survey in self.surveys.values())
+        if self.analyst.ages_from != "readings" and (errors_need_ages or has_power):
             raise ValueError("errors that are defined by age cannot apply to length samples")
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
+        """A copy of this scenario with some settings changed, which are given by dotted key or as tables."""
         changes = {**(changes or {}), **named}
         values = merged(self._values(), changes)
         refuse_misspelt("fleet", self.fleets, values.get("fleets"))
@@ -155,10 +156,10 @@ class Scenario(Settings):
         changed = self.parse(values)
         warn_of_errors_left(self.error_sources(), changed.error_sources(), changes)
         listed = whole_list_of_areas(changes)
-        return changed._with_only(listed) if listed else changed
+        return changed._with_only_areas(listed) if listed else changed
 
-    def _with_only(self, listed: list[str]) -> Self:
-        """This world without its other areas. One that some setting names has to stay."""
+    def _with_only_areas(self, listed: list[str]) -> Self:
+        """This world without the areas that are not listed. One that some setting names has to stay."""
         world = self
         for name in [name for name in self.areas.recruits if name not in listed]:
             recruits = {area: share for area, share in world.areas.recruits.items() if area != name}
@@ -181,7 +182,7 @@ class Scenario(Settings):
         return catch | {f"surveys.{name}.errors": survey.errors for name, survey in self.surveys.items()}
 
     def blim(self, unfished_ssb: float) -> float:
-        """In tonnes. A real stock's is a share of the fit's unfished SSB, whatever a scenario changes."""
+        """Blim in tonnes. A real stock's is a share of the fit's unfished SSB, whatever is changed."""
         biology, past = self.biology, self.history.past
         if biology.blim_ssb is not None:
             return biology.blim_ssb
@@ -192,13 +193,19 @@ class Scenario(Settings):
     def stock_recruit(
         self, own: Sequence[Recruitment], extra_m: Floats | float = 0.0
     ) -> list[tuple[StockRecruit, float]]:
-        """The curve that each of these settings makes here, with its unfished SSB."""
-        spr, past = self.biology.unfished_spr(extra_m), self.history.past
-        defined_at, found = past.unfished_spr if past and past.unfished_spr else spr, []
+        """The stock-recruit curve and the unfished SSB in tonnes, for each of the settings in `own`.
+
+        `extra_m`, such as predation, is added to the biology's M.
+        """
+        past = self.history.past
+        spr = self.biology.unfished_spr(extra_m)
+        defining_spr = past.unfished_spr if past and past.unfished_spr else spr
+        curves = []
         for settings in own:
-            curve = StockRecruit.from_steepness(settings.curve, settings.r0, settings.steepness, defined_at)
-            found.append((curve, spr * (settings.r0 if spr == defined_at else curve.equilibrium(spr))))
-        return found
+            curve = StockRecruit.from_steepness(settings.curve, settings.r0, settings.steepness, defining_spr)
+            unfished_recruits = settings.r0 if spr == defining_spr else curve.equilibrium(spr)
+            curves.append((curve, spr * unfished_recruits))
+        return curves
 
     def steady_stock(self) -> SteadyStock:
         """The stock with its usual biology, fishing and predators, before any change, closure or noise.
@@ -213,11 +220,13 @@ class Scenario(Settings):
             lambda fleet: fleet.usual_capture(ages) * fleet.usual_discarding(ages).dead_weight_share()
         )
         catch_wt = tables.catch_wt * ratio(weight, f, 1.0)
-        if (given := self.resampling.rows("selection", ages)) is not None:
-            f = f * ratio(given.mean(axis=0), self.selection(), 0.0)
+        selection_pool = self.resampling.rows("selection", ages)
+        if selection_pool is not None:
+            f = f * ratio(selection_pool.mean(axis=0), self.selection(), 0.0)
         predation = self.predators.usual_m2(ages)
-        if predation and past:
-            if (biomass := past.recent_mean_biomass()) is None:
+        if predation and past:  # a fit's M already holds what was eaten
+            biomass = past.recent_mean_biomass()
+            if biomass is None:
                 predation = None
             else:
                 tables = tables._replace(m=np.maximum(tables.m - predation(biomass).mean(axis=0), LEAST_M))
@@ -234,9 +243,10 @@ class Scenario(Settings):
         )
 
     def curve_m2(self) -> Floats:
-        """The M2 at which `r0` and `steepness` define the curve: that of the first year's equilibrium.
+        """The M2 by age at which `r0` and `steepness` define the curve: that of the first year's equilibrium.
 
-        Where that year's effort is drawn, it is that of the middle of the range.
+        Where that year's effort is drawn, it is that of the middle of the range. With no predators, or on a
+        real stock, it is zero.
         """
         m2: Floats = np.zeros(len(self.biology.ages))
         if self.history.past or not self.predators.present:
@@ -247,13 +257,16 @@ class Scenario(Settings):
         effort = 0.0 if self.history.is_relative else self.past_effort(middle)[0, 0]
         for _ in range(50):  # an effort that is relative to Fmsy depends on the curve in its turn
             m2 = first.at(effort, self._curve).m2
-            before, effort = effort, self._efforts(middle, m2)[0, 0]
-            if math.isclose(effort, before, rel_tol=1e-7):
+            last_effort = effort
+            effort = self._efforts(middle, m2)[0, 0]
+            if math.isclose(effort, last_effort, rel_tol=1e-7):
                 break
         return m2
 
     def _curve(self, m2: Floats | float) -> StockRecruit:
-        return self.stock_recruit([self.biology.recruitment], m2)[0][0]
+        """The stock's stock-recruit curve, with `r0` and `steepness` defined at this M2."""
+        curve, _ = self.stock_recruit([self.biology.recruitment], m2)[0]
+        return curve
 
     def reference_points(self) -> EquilibriumPoints:
         """The deterministic points of the whole stock, in Fbar and tonnes, with its areas and predators.
@@ -264,20 +277,34 @@ class Scenario(Settings):
         stock, curve = self.steady_stock(), self._curve(self.curve_m2())
 
         def fbar(effort: float) -> float:
+            """The equilibrium Fbar at this effort, or `HIGHEST_F` from the highest effort up."""
             return HIGHEST_F if effort >= stock.highest_effort else stock.at(effort, curve).fbar
 
-        effort = stock.effort_at_msy(curve)
-        msy = stock.at(effort, curve)
-        others = (stock.effort_at_crash(curve), *stock.per_recruit_efforts(msy.m2))
-        return EquilibriumPoints(fbar(effort), msy.catch, msy.ssb, *map(fbar, others))
+        effort_msy = stock.effort_at_msy(curve)
+        at_msy = stock.at(effort_msy, curve)
+        effort_crash = stock.effort_at_crash(curve)
+        effort_max, effort_01 = stock.per_recruit_efforts(at_msy.m2)
+        return EquilibriumPoints(
+            fmsy=fbar(effort_msy),
+            msy=at_msy.catch,
+            ssb_msy=at_msy.ssb,
+            fcrash=fbar(effort_crash),
+            fmax=fbar(effort_max),
+            f01=fbar(effort_01),
+        )
 
     def past_effort(self, chances: Floats) -> Floats:
-        """Replicate x year of the history, with no noise, from each one's uniform numbers."""
+        """Replicate x year of effort over the history, with no noise.
+
+        `chances` has a row of uniform numbers for each replicate, which place it within each range of effort.
+        """
         return self._efforts(chances, self.curve_m2() if self.history.is_relative else 0.0)
 
     def _efforts(self, chances: Floats, curve_m2: Floats | float) -> Floats:
+        """Replicate x year of effort as in `past_effort`, with the curve defined at this M2."""
+
         @cache
-        def unit(reference: Reference) -> float:
+        def effort_at(reference: Reference) -> float:
             stock, curve = self.steady_stock(), self._curve(curve_m2)
             effort = stock.effort_at_msy(curve) if reference == "fmsy" else stock.effort_at_crash(curve)
             if effort >= stock.highest_effort:
@@ -286,7 +313,7 @@ class Scenario(Settings):
                 )
             return effort
 
-        return np.array([self.history.effort(unit, own) for own in chances])
+        return np.array([self.history.effort(effort_at, row) for row in chances])
 
     def by_area(self, of_fleet: Callable[[Fleet], Floats]) -> Floats:
         """Area x age: a rate by age of each fleet, summed by the fleets' efforts in each area."""
@@ -294,10 +321,11 @@ class Scenario(Settings):
         return np.sum(rates, axis=0)
 
     def fished_areas(self) -> Bools:
+        """Whether any fleet fishes in each area."""
         return self.by_area(lambda fleet: np.array([fleet.share]))[:, 0] > 0
 
     def where_fished(self, of_fleet: Callable[[Fleet], Floats]) -> Floats:
-        """By age, the mean of `by_area` over the areas that are fished."""
+        """A rate at age summed over the fleets, as the mean of `by_area` over the areas that are fished."""
         return self.by_area(of_fleet)[self.fished_areas()].mean(axis=0)
 
     def selection(self) -> Floats:
@@ -311,5 +339,5 @@ class Scenario(Settings):
         return {"settings": along("key", list(changed), value=[brief(value) for value in changed.values()])}
 
     def plot(self) -> Any:
-        """The history of 20 replicates."""
+        """A figure of the history of 20 replicates."""
         return plot_of(self)
