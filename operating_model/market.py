@@ -129,6 +129,7 @@ class Market(Settings):
         """
 
         def uniform(process: str, *shape: int) -> Floats:
+            """Uniform draws in this shape, for this year and repeat."""
             draws = streams.uniform(f"market {process} {repeat}", np.array([year]), int(np.prod(shape)))
             return draws.reshape(shape)
 

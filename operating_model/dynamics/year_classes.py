@@ -96,9 +96,9 @@ def _draw_later_deviations(
 ) -> None:
     """Overwrite the log deviations after the known years, with a process that starts from the last one."""
     settings = scenario.biology.recruitment
-    sigma, rho, centre = np.array(
-        [(each.sigma, each.autocorrelation, each.mean_deviation) for each in recruitments]
-    ).T
+    sigma = np.array([each.sigma for each in recruitments])
+    rho = np.array([each.autocorrelation for each in recruitments])
+    centre = np.array([each.mean_deviation for each in recruitments])
     if settings.noise == "lognormal":
         shocks = (sigma * np.sqrt(1 - rho**2))[:, None] * streams.normal("recruitment", years)[..., 0]
     else:

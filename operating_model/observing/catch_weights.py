@@ -28,15 +28,15 @@ class CatchWeights:
         landed, discarded, landed_weight, discarded_weight = self._true_catch(years)
         landed_wt, discarded_wt = ratio(landed_weight, landed, 1.0), ratio(discarded_weight, discarded, 1.0)
         killed = landed + discarded
-        if conditions.scenario.analyst.sees_discards:
+        if not conditions.scenario.analyst.sees_discards:
+            seen_weight = landed_weight
+            sampled = sampled_landings
+            catch_wt = landed_wt
+        else:
             seen_weight = landed_weight + discarded_weight
             sampled = sampled_landings + sampled_discards
             sampled_weight = sampled_landings * landed_wt + sampled_discards * discarded_wt
             catch_wt = ratio(sampled_weight, sampled, ratio(seen_weight, killed, 1.0))
-        else:
-            seen_weight = landed_weight
-            sampled = sampled_landings
-            catch_wt = landed_wt
 
         # So far every weight is relative to the biology's catch weight.
         true_wt = conditions.biology.catch_wt[:, years]

@@ -76,10 +76,9 @@ class Redrawing:
         return f
 
     def _survival_factors(self) -> Floats:
-        """Replicate x year x age of the numbers over the survivors from the year before, after the first
-        year.
+        """The numbers over the survivors from the year before: drawn, or as fitted if they have no sd.
 
-        They are drawn, or are as fitted if they have no sd.
+        They are replicate x year x age, from the second year.
         """
         sd = self.process.survival_sd
         if sd is not None:

@@ -106,6 +106,7 @@ class Scenario(Settings):
             raise ValueError("analyst.past_data: the real data are by age, and not by length")
 
     def _check_fleets(self) -> None:
+        """Raise unless the fleets fit the ages and areas, and one catches the assessed Fbar ages."""
         assessed = self.areas.weights(self.analyst.areas)
         is_fished = False
         for name, fleet in self.fleets.items():
@@ -117,6 +118,7 @@ class Scenario(Settings):
             raise ValueError("no fleet catches the Fbar ages in the assessed areas")
 
     def _check_survey(self, where: str, survey: Survey) -> None:
+        """Raise unless the survey fits the ages, areas and fleets. `where` is its dotted key."""
         ages = self.biology.ages
         at_age(survey.selection, ages, f"{where}.selection")
         self.areas.weights(survey.coverage)
@@ -132,6 +134,7 @@ class Scenario(Settings):
             at_age(getattr(survey, key) or 1.0, reported, f"{where}.{key}")
 
     def _check_analysts_data(self) -> None:
+        """Raise unless the reporting and the analyst's settings fit the stock and each other."""
         ages, reporting = self.biology.ages, self.reporting
         reporting.landings.check_ages(ages, "reporting.landings")
         reporting.discards.check_ages(ages, "reporting.discards")
@@ -305,6 +308,7 @@ class Scenario(Settings):
 
         @cache
         def effort_at(reference: Reference) -> float:
+            """The effort at the stock's Fmsy or Fcrash. It is an `InputError` if there is none."""
             stock, curve = self.steady_stock(), self._curve(curve_m2)
             effort = stock.effort_at_msy(curve) if reference == "fmsy" else stock.effort_at_crash(curve)
             if effort >= stock.highest_effort:
