@@ -6,23 +6,9 @@ import numpy as np
 
 from stockcore.catch_parts import CatchTables
 from stockcore.checked import by_year, checked_labels
-from stockcore.data import (
-    Index,
-    Lengths,
-    PastAdvice,
-    StockData,
-    check_names,
-    frames_beside,
-    unchecked,
-)
+from stockcore.data import Index, Lengths, PastAdvice, StockData, check_names, frames_beside, unchecked
 from stockcore.support.arrays import Floats, Ints, read_only
-from stockcore.support.display import (
-    Frames,
-    Tabled,
-    along,
-    listed,
-    span,
-)
+from stockcore.support.display import Frames, Tabled, along, listed, span
 from stockcore.support.errors import InputError
 from stockcore.support.limits import MAX_YEARS
 
@@ -62,13 +48,14 @@ class AgelessData(Tabled):
                 raise InputError(f"index '{index.name}' is by age, but the catch is not")
 
     def index(self, name: str | None = None) -> Floats:
-        """The values of an index in the years of the catch: by default, of the first."""
+        """An index's values in each year of the catch, NaN where it has none. The default is the first."""
         index = next((index for index in self.indices if name in (None, index.name)), None)
         if index is None:
-            raise InputError("there is no index" + f" named '{name}'" * bool(name))
+            raise InputError(f"there is no index named '{name}'" if name else "there is no index")
         return on_years(index.values[..., 0], index.years, self.years)
 
     def _facts(self) -> dict[str, object]:
+        """What its `repr` shows, by label."""
         return {
             "name": self.name,
             "years": span(self.years),
@@ -79,7 +66,7 @@ class AgelessData(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """The `catch` in tonnes with its parts, and each index under `index:NAME`."""
+        """Tables by name: the `catch` in tonnes with its parts, `index:NAME` and any `lengths`."""
         tonnes = along("year", self.years, **{name: getattr(self, name) for name in TONNES})
         return {"catch": tonnes} | frames_beside(self.indices, self.lengths)
 
@@ -87,36 +74,30 @@ class AgelessData(Tabled):
 Data = StockData | AgelessData
 
 
-def on_years(values: Floats, own: Ints, years: Ints) -> Floats:
-    """From values whose last axis is their `own` years. It is NaN in any other year."""
-    positions = years - own[0]
-    return np.where(
-        (positions >= 0) & (positions < len(own)), values[..., positions.clip(0, len(own) - 1)], np.nan
-    )
+def on_years(values: Floats, value_years: Ints, years: Ints) -> Floats:
+    """The values with their last axis moved from `value_years` to `years`, and NaN in any new year."""
+    positions = years - value_years[0]
+    is_covered = (positions >= 0) & (positions < len(value_years))
+    return np.where(is_covered, values[..., positions.clip(0, len(value_years) - 1)], np.nan)
 
 
 def without_ages(data: Data) -> AgelessData:
-    """The catch in tonnes, and each index of numbers at age as a biomass, by the stock's weights.
+    """The data summed over ages: the catch in tonnes, and each index as a biomass by the stock's weights.
 
     An index leaves out any age that most of its years lack. A year with a gap at any other age is missing.
     """
     if isinstance(data, AgelessData):
         return data
     fields = {name: getattr(data, name) for name in ("years", "lengths", "advice", "name", "warnings")}
-    return unchecked(
-        AgelessData,
-        fields
-        | catch_in_tonnes(CatchTables.of(data))
-        | {
-            "indices": tuple(
-                as_biomass(index, data.years, data.ages, data.stock_wt) for index in data.indices
-            ),
-        },
+    fields |= catch_in_tonnes(CatchTables.of(data))
+    fields["indices"] = tuple(
+        as_biomass(index, data.years, data.ages, data.stock_wt) for index in data.indices
     )
+    return unchecked(AgelessData, fields)
 
 
 def catch_in_tonnes(tables: CatchTables) -> dict[str, Floats | None]:
-    """The `catch`, `landings` and `discards` of an `AgelessData`."""
+    """The `catch`, `landings` and `discards` in tonnes by year. The last two are None with no parts."""
     catch = in_tonnes(tables.catch_n, tables.catch_wt)
     if not tables.has_parts:
         return {"catch": catch, "landings": None, "discards": None}
@@ -128,30 +109,34 @@ def catch_in_tonnes(tables: CatchTables) -> dict[str, Floats | None]:
 
 
 def lost_in_summing(data: StockData) -> list[str]:
-    """What has values at age but none in `without_ages`."""
+    """A warning for the catch and for each index that has years with fish at age but no total."""
     summed = without_ages(data)
     sources = [("the catch", data.catch_n, summed.catch)]
     sources += [
-        (f"index '{own.name}'", own.values, total.values[:, 0])
-        for own, total in zip(data.indices, summed.indices, strict=True)
+        (f"index '{index.name}'", index.values, total.values[:, 0])
+        for index, total in zip(data.indices, summed.indices, strict=True)
     ]
-    return [
-        f"{name} has no total in {count} years, which lack a value at some age or have no weight"
-        for name, at_age, total in sources
-        if (count := ((at_age > 0).any(axis=1) & np.isnan(total)).sum())
-    ]
+    warnings = []
+    for name, at_age, yearly in sources:
+        lost_years = ((at_age > 0).any(axis=1) & np.isnan(yearly)).sum()
+        if lost_years:
+            warnings.append(
+                f"{name} has no total in {lost_years} years, which lack a value at some age or have no weight"
+            )
+    return warnings
 
 
 def in_tonnes(numbers: Floats, weights: Floats | float, least_share: float = 0.0) -> Floats:
-    """Summed over the ages that are known in more than this share of the years that have any. Year and age
-    are the last axes.
+    """Numbers x weights summed over ages, as (..., year) from (..., year, age).
+
+    An age is left out unless it is known in more than `least_share` of the years that have any numbers. A
+    year with a gap at any other age is NaN.
     """
     total = np.einsum("...a,...a->...", numbers, np.broadcast_to(weights, numbers.shape))
     if np.isnan(total).any():
         seen = np.isfinite(numbers)
-        known = seen.sum(axis=-2, keepdims=True) > least_share * seen.any(axis=-1, keepdims=True).sum(
-            axis=-2, keepdims=True
-        )
+        years_with_numbers = seen.any(axis=-1, keepdims=True).sum(axis=-2, keepdims=True)
+        known = seen.sum(axis=-2, keepdims=True) > least_share * years_with_numbers
         total = np.einsum(
             "...a,...a->...", np.where(known, numbers, 0.0), np.broadcast_to(weights, numbers.shape)
         )
@@ -160,13 +145,14 @@ def in_tonnes(numbers: Floats, weights: Floats | float, least_share: float = 0.0
 
 
 def as_biomass(index: Index, years: Ints, ages: Ints, stock_wt: Floats) -> Index:
-    """Years and ages beyond the stock's take the nearest weights. A year of only zeros had no survey."""
+    """The index summed over its ages to a biomass, or itself if it has no ages.
+
+    Years and ages beyond the stock's take the nearest weights. A year of only zeros had no survey: it is NaN.
+    """
     if index.ages is None:
         return index
-    rows, columns = (
-        (index.years - years[0]).clip(0, len(years) - 1),
-        (index.ages - ages[0]).clip(0, len(ages) - 1),
-    )
+    rows = (index.years - years[0]).clip(0, len(years) - 1)
+    columns = (index.ages - ages[0]).clip(0, len(ages) - 1)
     weights = stock_wt[..., rows, :][..., columns] if index.measure == "numbers" else 1.0
     biomass = in_tonnes(index.values, weights, least_share=0.5)
     summed = {"values": read_only(np.where(biomass > 0, biomass, np.nan)[..., None]), "measure": "biomass"}

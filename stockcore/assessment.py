@@ -15,14 +15,7 @@ from stockcore.fitted_model import ErrorModel, LatestStock
 from stockcore.observations import BiologyAtAge
 from stockcore.revising import Origin, revised
 from stockcore.support.arrays import Floats, ratio
-from stockcore.support.display import (
-    Frames,
-    Tabled,
-    along,
-    by_year_and_age,
-    plain_frames,
-    tabled,
-)
+from stockcore.support.display import Frames, Tabled, along, by_year_and_age, plain_frames, tabled
 from stockcore.support.errors import InputWarning
 
 if TYPE_CHECKING:
@@ -44,7 +37,10 @@ class Status(StrEnum):
 
 @tabled
 class JointDraw(NamedTuple):
-    """N and F, with the `parameters` that go with them. They run on into any year that has only a survey."""
+    """One draw of N and F, as year x age, with the `parameters` that go with them.
+
+    N and F run on into any year that has only a survey.
+    """
 
     n: Floats
     f: Floats
@@ -53,7 +49,9 @@ class JointDraw(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment(Tabled):
-    """Estimates on the years and ages of the data. It needs N with F, a biomass, a TAC or a catch forecast.
+    """A method's estimates, on the years and ages of the data.
+
+    It needs N with F, a biomass, a TAC or a catch forecast.
 
     When `dataclasses.replace` changes a fit's estimates, its survivors, draws, intervals and relative series
     move with them in proportion, unless they are replaced too. Its own catch forecast is then dropped.
@@ -127,6 +125,7 @@ class Assessment(Tabled):
 
     @property
     def has_biomass(self) -> bool:
+        """Whether it has a `biomass` in tonnes, or one relative to Bmsy."""
         return self.biomass is not None or self.b_bmsy is not None
 
     def biology(self, data: StockData) -> BiologyAtAge:
@@ -134,7 +133,7 @@ class Assessment(Tabled):
         return BiologyAtAge.of(data).overlaid(vars(self))
 
     def data_as_assumed(self, data: StockData) -> StockData:
-        """The data with its own biology. The years ahead and the parts of the catch change in proportion."""
+        """The data with the method's biology. The years ahead and the catch's parts change in proportion."""
         tables = {
             name: getattr(self, name) for name in BiologyAtAge._fields if getattr(self, name) is not None
         }
@@ -151,12 +150,14 @@ class Assessment(Tabled):
         return replace(data, ahead=ahead, **tables)
 
     def series(self, data: Data) -> dict[str, Floats]:
-        """By year: `ssb` in tonnes, `fbar` and `recruits`; or those that it has of `biomass`, `harvest_rate`,
-        `b_bmsy` and `f_fmsy`.
+        """The estimated series by name, with a value for each year of the catch.
+
+        They are `ssb` in tonnes, `fbar` and `recruits`; or, with no N, those that it has of `biomass`,
+        `harvest_rate`, `b_bmsy` and `f_fmsy`.
         """
         if self.n is None and self.has_biomass:
-            own = {name: getattr(self, name) for name in BIOMASS_SERIES}
-            return {name: values[: len(data.years)] for name, values in own.items() if values is not None}
+            series = {name: getattr(self, name) for name in BIOMASS_SERIES}
+            return {name: values[: len(data.years)] for name, values in series.items() if values is not None}
         n, f = self.stock()
         assert isinstance(data, StockData)
         return self.biology(data).series(n, f, data.fbar_columns)
@@ -190,11 +191,11 @@ class Assessment(Tabled):
         return self._with_status(table)
 
     def _with_status(self, table: "pd.DataFrame") -> "pd.DataFrame":
-        """A warning is shown once, and a table gets saved."""
+        """The table, with a `status` column unless the fit converged: a saved table outlasts a warning."""
         return table if self.converged else table.assign(status=str(self.status))
 
     def stock(self) -> tuple[Floats, Floats]:
-        """`n` and `f`, or a `ValueError` that says why there are none. It warns unless the fit converged."""
+        """(N, F) as year x age, or a `ValueError` that says why there are none. It warns if not converged."""
         if self.n is None or self.f is None:
             raise ValueError(f"this assessment has no N and F: {self.message or 'the method gives none'}")
         if not self.converged:
@@ -206,12 +207,12 @@ class Assessment(Tabled):
         return self.n, self.f
 
     def _remembering(self, data: Data | Callable[[], Data]) -> "Assessment":
-        """Itself, now able to label its tables. The data are not pickled or copied with it."""
+        """This assessment, now holding the data that label its tables. They are not pickled or copied."""
         self.__dict__["_data"] = data
         return self
 
     def _settled(self, data: Data) -> "Assessment":
-        """Itself, now able to tell if its estimates are later changed."""
+        """This assessment, now holding a copy of its estimates, so that a later change to them shows."""
         if isinstance(data, StockData):
             origin = Origin({}, BiologyAtAge.of(data), data.fbar_columns, data.plus_group)
         else:
@@ -220,6 +221,7 @@ class Assessment(Tabled):
         return self
 
     def _labels(self) -> Data | None:
+        """The data that it was fitted to, or None if it does not hold them."""
         data = vars(self).get("_data")
         return data() if callable(data) else data
 
@@ -227,28 +229,28 @@ class Assessment(Tabled):
         return {name: value for name, value in vars(self).items() if name != "_data"}
 
     def _facts(self) -> dict[str, Any]:
+        """What its `repr` shows, by label: the last year's estimates, if it converged and has its data."""
         facts: dict[str, Any] = {"status": str(self.status), "message": self.message}
-        if (
-            self.converged
-            and (data := self._labels())
-            and (summary := self.to_frames().get("summary")) is not None
-        ):
+        data = self._labels() if self.converged else None
+        summary = self.to_frames().get("summary") if data else None
+        if data and summary is not None:
             last = summary.loc[data.years[-1]]
             facts |= {
                 f"{name} in {last.name}": last[name] for name in (*DERIVED, *BIOMASS_SERIES) if name in last
             }
         else:
             facts |= {name: getattr(self, name) for name in ("n", "f", *BIOMASS_SERIES)}
-        own = {name: getattr(self, name) for name in ("bmsy", "msy", "tac", "catch_forecast", "intervals")}
+        others = {name: getattr(self, name) for name in ("bmsy", "msy", "tac", "catch_forecast", "intervals")}
         notes = {f"note {i}": note for i, note in enumerate(self.notes, 1)}
-        return facts | own | {"parameters": len(self.parameters) or None} | notes
+        return facts | others | {"parameters": len(self.parameters) or None} | notes
 
     def to_frames(self, data: Data | None = None) -> Frames:
-        """Those that it has of `summary`, `n`, `f`, `m` and `parameters`.
+        """Tables by name: those that it has of `summary`, `n`, `f`, `m` and `parameters`.
 
         A fit labels them by the data that it came from. One that you made or copied needs them as `data`.
         """
-        data, frames = data or self._labels(), {}
+        data = data or self._labels()
+        frames = {}
         if data is None:
             frames = {name: frame for name, frame in plain_frames(self).items() if name != "values"}
         elif self.n is not None or self.has_biomass:
@@ -266,9 +268,11 @@ class Assessment(Tabled):
 
 
 def stock_series(data: StockData, n: Floats, f: Floats, m: Floats) -> dict[str, Floats]:
+    """`ssb` in tonnes, `fbar` and `recruits` as (..., year), from N, F and M as (..., year, age)."""
     return BiologyAtAge.of(data)._replace(m=m).series(n, f, data.fbar_columns)
 
 
 def lognormal_interval(estimate: Floats, log_sd: Floats) -> tuple[Floats, Floats]:
+    """The (low, high) 95% limits of an estimate whose logarithm has this standard deviation."""
     spread = np.exp(np.minimum(Z_95 * log_sd, 50.0))
     return estimate / spread, estimate * spread

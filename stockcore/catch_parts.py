@@ -15,7 +15,10 @@ class CatchPart(NamedTuple):
 
 
 class CatchTables(NamedTuple):
-    """The tables of these names in a `StockData`. Whatever of the parts is absent follows from the rest."""
+    """The catch and its parts as (..., year, age), named as in `StockData`.
+
+    Whatever of the parts is absent follows from the rest.
+    """
 
     catch_n: Floats
     catch_wt: Floats
@@ -26,28 +29,31 @@ class CatchTables(NamedTuple):
 
     @classmethod
     def of(cls, data: object) -> "CatchTables":
+        """The catch tables of a `StockData`, or of anything with attributes of these names."""
         return cls(*(getattr(data, name) for name in cls._fields))
 
     def in_years(self, rows: slice) -> "CatchTables":
+        """The same tables, cut to these positions on the year axis."""
         tables: list[Any] = [table if table is None else table[..., rows, :] for table in self]
         return CatchTables(*tables)
 
     @property
     def has_parts(self) -> bool:
+        """Whether the numbers landed or the numbers discarded are given."""
         return self.landings_n is not None or self.discards_n is not None
 
     def landings(self) -> CatchPart:
-        """The landings. With no parts, they are the whole catch."""
+        """The numbers landed and their mean weights. With no parts, they are the whole catch."""
         if not self.has_parts:
             return CatchPart(self.catch_n, self.catch_wt)
         return self._part(self.landings_n, self.landings_wt, self.discards_n, self.discards_wt)
 
     def discards(self) -> CatchPart:
-        """The discards. With no parts, they are not known."""
+        """The numbers discarded and their mean weights. With no parts, the numbers are NaN."""
         return self._part(self.discards_n, self.discards_wt, self.landings_n, self.landings_wt)
 
     def landed_wt(self) -> Floats:
-        """The weight landed for each fish in the catch. Where the landings are not known, all of it is."""
+        """The weight landed per fish caught, as (..., year, age). With landings unknown, all is landed."""
         numbers, weights = self.landings()
         is_known = (self.catch_n > 0) & np.isfinite(numbers)
         share = np.divide(numbers, self.catch_n, out=np.ones_like(numbers), where=is_known)
@@ -56,7 +62,7 @@ class CatchTables(NamedTuple):
     def _part(
         self, numbers: Floats | None, weights: Floats | None, other_n: Floats | None, other_wt: Floats | None
     ) -> CatchPart:
-        """One part, whose gaps are filled with what the other leaves of the catch."""
+        """The landings or the discards, with gaps filled by what the other part leaves of the catch."""
         left = np.maximum(self.catch_n - where_known(other_n, np.nan), 0.0)
         numbers = where_known(numbers, left)
         if weights is not None:

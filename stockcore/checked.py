@@ -9,6 +9,7 @@ from stockcore.support.errors import InputError
 
 
 def checked_labels(values: Any, what: str, limit: int) -> Ints:
+    """Years or ages as a read-only array. It refuses all but 1 to `limit` consecutive whole numbers."""
     if np.ndim(values) != 1 or not 1 <= len(values) <= limit:
         raise InputError(f"{what}: needs a list of 1 to {limit} labels")
     labels = np.array(values, dtype=np.int64)
@@ -26,6 +27,10 @@ def checked_table(
     may_be_missing: bool,
     is_proportion: bool = False,
 ) -> Floats:
+    """The values spread over a read-only year x age table, of one column if `ages` is None.
+
+    An `InputError` names any cell that is negative, infinite, wrongly missing or a proportion above 1.
+    """
     shape = (len(years), 1 if ages is None else len(ages))
     try:
         table = dense(np.broadcast_to(values, shape))
@@ -40,13 +45,13 @@ def checked_table(
     for cause, cells in faults.items():
         if cells.any():
             y, a = np.argwhere(cells)[0]
-            place = f"{years[y]}" + ("" if ages is None else f" at age {ages[a]}")
+            place = f"{years[y]}" if ages is None else f"{years[y]} at age {ages[a]}"
             raise InputError(f"{what} {cause} in {place} (got {table[y, a]:g})")
     return read_only(table)
 
 
 def by_year(values: Any, what: str, years: Ints) -> Floats | None:
-    """Checked and read-only, with one value for each year. It may have gaps."""
+    """The values as a checked, read-only array by year, which may hold NaN. None stays None."""
     if values is None:
         return None
     return checked_table(np.reshape(values, (-1, 1)), what, years, None, may_be_missing=True)[:, 0]

@@ -10,15 +10,7 @@ from stockcore.catch_parts import CatchTables
 from stockcore.checked import by_year, checked_labels, checked_table
 from stockcore.sam_config import SavedConfig
 from stockcore.support.arrays import Floats, Ints, dense, read_only
-from stockcore.support.display import (
-    Frames,
-    Tabled,
-    along,
-    by_year_and_age,
-    listed,
-    span,
-    tabled,
-)
+from stockcore.support.display import Frames, Tabled, along, by_year_and_age, listed, span, tabled
 from stockcore.support.errors import InputError, unknown
 from stockcore.support.limits import MAX_AGES, MAX_YEARS
 
@@ -71,9 +63,8 @@ class Index(Tabled):
         for name in ("values", "weight"):
             if (given := getattr(self, name)) is not None:
                 table = np.reshape(given, (-1, 1)) if ages is None else given
-                _assign(
-                    self, **{name: checked_table(table, f"{where}: {name}", years, ages, may_be_missing=True)}
-                )
+                table = checked_table(table, f"{where}: {name}", years, ages, may_be_missing=True)
+                _assign(self, **{name: table})
         for name in ("effort", "sample_size"):
             _assign(self, **{name: by_year(getattr(self, name), f"{where}: {name}", years)})
         if not 0 <= self.start <= self.end <= 1:
@@ -87,14 +78,15 @@ class Index(Tabled):
             _assign(self, measure="ssb")
 
     def between(self, first: int, last: int) -> "Index | None":
-        """Its years from `first` to `last`, if it has any."""
+        """The index cut to the years from `first` to `last` inclusive, or None if it has none of them."""
         kept = (self.years >= first) & (self.years <= last)
         names = ("years", "values", "effort", "weight", "sample_size")
         changes = {name: table[kept] for name in names if (table := getattr(self, name)) is not None}
         return replace(self, **changes) if kept.any() else None
 
     def _facts(self) -> dict[str, Any]:
-        ages = None if self.ages is None else span(self.ages) + "+" * self.plus_group
+        """What its `repr` shows, by label."""
+        ages = None if self.ages is None else _age_span(self.ages, self.plus_group)
         timing = f"from {self.start:g} to {self.end:g} of the year"
         return {
             "name": self.name,
@@ -106,7 +98,9 @@ class Index(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """Its `values` and any `weight` as year x age, and any effort and sample sizes as `yearly`."""
+        """Tables by name: `values` and any `weight` as year x age, and any effort and sample sizes as
+        `yearly`.
+        """
         ages = ["all"] if self.ages is None else self.ages
         tables = {"values": self.values, "weight": self.weight}
         frames = {
@@ -115,7 +109,9 @@ class Index(Tabled):
             if table is not None
         }
         yearly = along("year", self.years, effort=self.effort, sample_size=self.sample_size)
-        return frames | ({} if yearly.empty else {"yearly": yearly})
+        if not yearly.empty:
+            frames["yearly"] = yearly
+        return frames
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -139,7 +135,8 @@ class Lengths(Tabled):
     def __post_init__(self) -> None:
         years = checked_labels(self.years, "lengths: years", MAX_YEARS)
         _assign(self, years=years, mean=by_year(self.mean, "the mean length", years))
-        if (self.classes is None) != (self.numbers is None) or (self.numbers is None) == (self.mean is None):
+        has_numbers = self.numbers is not None
+        if has_numbers != (self.classes is not None) or has_numbers == (self.mean is not None):
             raise InputError("lengths need either classes with their numbers, or a mean")
         if self.classes is not None and self.numbers is not None:
             classes, numbers = dense(self.classes), dense(self.numbers)
@@ -150,18 +147,17 @@ class Lengths(Tabled):
             _assign(self, classes=read_only(classes), numbers=read_only(numbers))
 
     def between(self, first: int, last: int) -> "Lengths | None":
-        """Its years from `first` to `last`, if it has any."""
+        """The lengths cut to the years from `first` to `last` inclusive, or None if none is left."""
         kept = (self.years >= first) & (self.years <= last)
         names = ("years", "numbers", "mean")
         changes = {name: table[kept] for name in names if (table := getattr(self, name)) is not None}
         return replace(self, **changes) if kept.any() else None
 
     def _facts(self) -> dict[str, Any]:
-        classes = (
-            None
-            if self.classes is None
-            else f"{len(self.classes)}, from {self.classes[0]:g} to {self.classes[-1]:g}"
-        )
+        """What its `repr` shows, by label."""
+        classes = None
+        if self.classes is not None:
+            classes = f"{len(self.classes)}, from {self.classes[0]:g} to {self.classes[-1]:g}"
         return {
             "years": span(self.years),
             "classes": classes,
@@ -171,7 +167,7 @@ class Lengths(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """The `numbers` as year x length, or else the `mean`."""
+        """One table by its name: the `numbers` as year x length, or else the `mean` by year."""
         if self.numbers is None:
             return {"mean": along("year", self.years, mean_length=self.mean)}
         return {"numbers": by_year_and_age(self.numbers, self.years, self.classes, "length")}
@@ -267,10 +263,8 @@ class StockData(Tabled):
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        years, ages = (
-            checked_labels(self.years, "years", MAX_YEARS),
-            checked_labels(self.ages, "ages", MAX_AGES),
-        )
+        years = checked_labels(self.years, "years", MAX_YEARS)
+        ages = checked_labels(self.ages, "ages", MAX_AGES)
         _assign(self, years=years, ages=ages, indices=tuple(self.indices))
         _assign(self, sample_size=by_year(self.sample_size, "sample_size", years))
         for name in TABLES:
@@ -306,10 +300,11 @@ class StockData(Tabled):
     @property
     def true_ages(self) -> int:
         """How many ages there are, the plus group aside."""
-        return len(self.ages) - self.plus_group
+        return len(self.ages) - 1 if self.plus_group else len(self.ages)
 
     @property
     def fbar_columns(self) -> slice:
+        """The positions on the age axis of the ages that Fbar is the mean over."""
         return slice(self.fbar[0] - self.ages[0], self.fbar[1] - self.ages[0] + 1)
 
     def first_observed(self) -> tuple[int, int]:
@@ -319,22 +314,27 @@ class StockData(Tabled):
         return min(source.years.item(0) for source in sources), min(ages)
 
     def extended(self, name: str, extra_years: int) -> Floats:
-        """A table carried past the last catch: by `ahead` where that has rows, then by its last row."""
+        """The table of this name as year x age, with `extra_years` more rows after the last catch.
+
+        They come from `ahead` where that has rows, and then repeat the last row.
+        """
         table = getattr(self, name)
         rows = np.vstack([table, self.ahead[name]]) if name in self.ahead else table
         return dense(rows[np.minimum(np.arange(len(table) + extra_years), len(rows) - 1)])
 
     def landed_wt(self) -> Floats:
-        """The weight landed for each fish in the catch. Where the landings are not known, all of it is."""
+        """The kilograms landed per fish caught, as year x age. Where landings are unknown, all is landed."""
         return CatchTables.of(self).landed_wt()
 
     def _main_ages(self) -> tuple[int, int]:
+        """The first and last of the ages that span the middle 60% of the catch weight, plus group aside."""
         weight = np.nan_to_num(self.catch_n * self.catch_wt)[:, : max(self.true_ages, 1)]
         cumulative = np.cumsum(weight.sum(axis=0))
         first, last = np.searchsorted(cumulative, cumulative[-1] * np.array([0.2, 0.8]))
         return int(self.ages[first]), int(self.ages[last])
 
     def _facts(self) -> dict[str, Any]:
+        """What its `repr` shows, by label."""
         parts = {
             "given N and F": self.given,
             "model.cfg": self.sam_config,
@@ -344,7 +344,7 @@ class StockData(Tabled):
         return {
             "name": self.name,
             "years": span(self.years),
-            "ages": f"{span(self.ages)}{'+' * self.plus_group}, with Fbar over {span(self.fbar)}",
+            "ages": f"{_age_span(self.ages, self.plus_group)}, with Fbar over {span(self.fbar)}",
             "indices": listed(index.name for index in self.indices),
             "also": listed(name for name, part in parts.items() if part is not None),
             **{f"warning {i}": warning for i, warning in enumerate(self.warnings, 1)},
@@ -358,22 +358,34 @@ class StockData(Tabled):
 
 
 def frames_beside(indices: tuple[Index, ...], lengths: Lengths | None) -> Frames:
+    """The tables shown beside the catch: each index's values as `index:NAME`, and any `lengths`."""
     frames = {f"index:{index.name}": index.to_frames()["values"] for index in indices}
-    return frames | ({"lengths": lengths.to_frames().popitem()[1]} if lengths else {})
+    if lengths:
+        (frames["lengths"],) = lengths.to_frames().values()
+    return frames
 
 
 def unchecked(kind: type[Record], fields: dict[str, Any]) -> Record:
-    """An `Index` or `StockData` from a full set of valid fields, at no cost: for use inside the loop."""
+    """A `kind`, such as `StockData`, made from a full set of valid fields with no checks, for the loop's
+    speed.
+    """
     record = object.__new__(kind)
     record.__dict__.update(fields)
     return record
 
 
 def check_names(indices: tuple[Index, ...]) -> None:
+    """Raise an `InputError` if two indices have the same name."""
     names = [index.name for index in indices]
     if len(set(names)) < len(names):
         raise InputError(f"two indices are named '{max(names, key=names.count)}'")
 
 
+def _age_span(ages: Ints, plus_group: bool) -> str:
+    """The range of ages as text, such as `1-10`, or `1-10+` with a plus group."""
+    return f"{span(ages)}+" if plus_group else span(ages)
+
+
 def _assign(record: object, **fields: Any) -> None:
+    """Set fields of a frozen dataclass."""
     record.__dict__.update(fields)

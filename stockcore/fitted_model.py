@@ -1,22 +1,17 @@
-"""What a fitted model says of its own errors, so that a simulation or a forecast can draw them as it defines
-them.
-"""
+"""A fitted model's account of its errors, from which a simulation or a forecast can draw them."""
 
 from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
 from stockcore.equations.recruitment import StockRecruit
 from stockcore.support.arrays import Floats, Ints
-from stockcore.support.display import (
-    Frames,
-    along,
-    tabled,
-)
+from stockcore.support.display import Frames, along, tabled
 
 
 @tabled
 class SourceErrors(NamedTuple):
-    """The catch or an index. Arrays are by series, and a series that sees x is predicted as mu = q x^power.
+    """The observation errors of the catch or of one index. Arrays are by series, and a series that sees x is
+    predicted as mu = q x^power.
 
     Attributes:
         columns: the position of each series' age among the stock's. An index of biomass has one, 0.
@@ -42,6 +37,7 @@ class SourceErrors(NamedTuple):
     concentration: float | None = None
 
     def to_frames(self) -> Frames:
+        """One table, `series`, with `q`, `power`, `alpha` and `beta` by the position of each age."""
         return {
             "series": along(
                 "age position", self.columns, q=self.q, power=self.power, alpha=self.alpha, beta=self.beta

@@ -15,7 +15,7 @@ from stockcore.support.arrays import Floats, Ints
 
 
 class BiologyAtAge(NamedTuple):
-    """The tables of these names in a `StockData`. Age is the last axis."""
+    """A stock's weights, maturity, M and spawning time, named as in `StockData`. Age is the last axis."""
 
     stock_wt: Floats
     catch_wt: Floats
@@ -29,17 +29,19 @@ class BiologyAtAge(NamedTuple):
         return cls(*(getattr(data, name) for name in cls._fields))
 
     def map(self, change: Callable[[Floats], Floats]) -> "BiologyAtAge":
+        """The biology with `change` applied to each table."""
         return BiologyAtAge(*map(change, self))
 
     def overlaid(self, tables: Mapping[str, Any]) -> "BiologyAtAge":
-        """With any of these tables that have one of its names, and are not None, in place of its own."""
+        """The biology with each table replaced by the one of its name in `tables`, unless absent or None."""
         return self._replace(**{name: tables[name] for name in self._fields if tables.get(name) is not None})
 
     def series(self, n: Floats, f: Floats, fbar_columns: slice) -> dict[str, Floats]:
-        """The `ssb`, `fbar` and `recruits` of a stock with this biology."""
+        """The `ssb`, `fbar` and `recruits` of a stock with this biology, shaped as N less its age axis."""
         return {"ssb": self.ssb(n, f), "fbar": f[..., fbar_columns].mean(axis=-1), "recruits": n[..., 0]}
 
     def ssb(self, n: Floats, f: Floats) -> Floats:
+        """The spawning biomass in tonnes at spawning time, summed over ages, from N on 1 January."""
         to_spawning = np.exp(-self.f_before_spawning * f - self.m_before_spawning * self.m)
         return (n * to_spawning * self.stock_wt * self.mat).sum(axis=-1)
 
@@ -61,6 +63,7 @@ class IndexObservations:
     sample_size: Floats | None = None
 
     def index(self, position: int | slice) -> Index:
+        """The `Index` of the replicate at this position. With a slice, its arrays keep the replicate axis."""
         effort = None if self.effort is None else self.effort[position]
         return unchecked(
             Index,
@@ -100,19 +103,21 @@ class Observations:
     discards_wt: Floats | None = None
 
     def __len__(self) -> int:
+        """The number of replicates."""
         return len(self.catch_n)
 
     @property
     def catch_wt(self) -> Floats:
+        """The mean weight of a fish caught, in kilograms, as replicate x year x age."""
         return self.biology.catch_wt
 
     def last_catch(self) -> Floats:
-        """In tonnes, by replicate."""
+        """The last year's recorded catch in tonnes, by replicate. A missing age counts as nothing."""
         return np.nansum(self.catch_n[:, -1] * self.biology.catch_wt[:, -1], axis=-1)
 
     @cached_property
     def ageless(self) -> AgelessData:
-        """The whole batch as one, whose arrays and last TAC have the replicate as their first axis."""
+        """The batch summed over ages, as one `AgelessData` whose arrays and last TAC are by replicate."""
         every = slice(None)
         indices = (
             as_biomass(i.index(every), self.years, self.ages, self.biology.stock_wt) for i in self.indices
@@ -124,24 +129,31 @@ class Observations:
 
     @property
     def fbar_columns(self) -> slice:
+        """The positions on the age axis of the ages that Fbar is the mean over."""
         return slice(self.fbar[0] - self.ages[0], self.fbar[1] - self.ages[0] + 1)
 
     def data(self, position: int) -> StockData:
-        """One replicate's, as views that cost almost nothing to make."""
-        own: dict[str, Any] = {name: table[position] for name, table in self.biology._asdict().items()}
-        own |= {"catch_n": self.catch_n[position], "indices": tuple(i.index(position) for i in self.indices)}
+        """The `StockData` of the replicate at this position, as views that cost almost nothing to make."""
+        fields: dict[str, Any] = {name: table[position] for name, table in self.biology._asdict().items()}
+        fields |= {
+            "catch_n": self.catch_n[position],
+            "indices": tuple(i.index(position) for i in self.indices),
+        }
         for name in ("landings_n", "landings_wt", "discards_n", "discards_wt"):
             table = getattr(self, name)
-            own[name] = None if table is None else table[position]
-        own["ahead"] = {name: getattr(self.ahead, name)[position] for name in BIOLOGY} if self.ahead else {}
-        own["advice"] = self.advice and self.advice._replace(
-            last_tac=np.take(self.advice.last_tac, position).item()
+            fields[name] = None if table is None else table[position]
+        fields["ahead"] = (
+            {name: getattr(self.ahead, name)[position] for name in BIOLOGY} if self.ahead else {}
         )
-        own["lengths"] = self.lengths and _one_of(self.lengths, position)
-        return unchecked(StockData, self._shared_fields | own)
+        fields["advice"] = None
+        if self.advice:
+            fields["advice"] = self.advice._replace(last_tac=np.take(self.advice.last_tac, position).item())
+        fields["lengths"] = _replicate_lengths(self.lengths, position) if self.lengths else None
+        return unchecked(StockData, self._shared_fields | fields)
 
     @cached_property
     def _shared_fields(self) -> dict[str, Any]:
+        """The fields of a `StockData` that are the same for every replicate, by name."""
         shared = ("years", "ages", "fbar", "plus_group", "sam_config", "sample_size")
         return {name: getattr(self, name) for name in shared} | {
             "name": "simulated",
@@ -150,7 +162,10 @@ class Observations:
         }
 
 
-def _one_of(lengths: Lengths, position: int) -> Lengths:
+def _replicate_lengths(lengths: Lengths, position: int) -> Lengths:
+    """The `Lengths` of the replicate at this position, from those of a batch."""
     fields = vars(lengths)
-    own = {name: fields[name][position] for name in ("numbers", "mean", "lc") if fields[name] is not None}
-    return unchecked(Lengths, fields | own)
+    selected = {
+        name: fields[name][position] for name in ("numbers", "mean", "lc") if fields[name] is not None
+    }
+    return unchecked(Lengths, fields | selected)

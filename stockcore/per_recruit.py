@@ -12,15 +12,13 @@ from stockcore.data import StockData
 from stockcore.equations.catch import caught_fraction
 from stockcore.equations.recruitment import CURVES, StockRecruit, equilibrium_recruits
 from stockcore.support.arrays import Floats, kernel
-from stockcore.support.display import (
-    Frames,
-    Tabled,
-    along,
-)
+from stockcore.support.display import Frames, Tabled, along
 from stockcore.support.limits import HIGHEST_F
 
 
 class MSY(NamedTuple):
+    """The maximum sustainable yield `catch` and the `ssb` it leaves, in tonnes, and the F that takes it."""
+
     f: float
     catch: float
     ssb: float
@@ -46,8 +44,9 @@ class PerRecruit(Tabled):
 
     @classmethod
     def of(cls, data: StockData, assessment: Assessment, years: int = 3) -> Self:
-        """From the means of an assessment's last `years`. Yield is the landings, where the data tell them
-        apart.
+        """The stock at the mean selection and biology of an assessment's last `years`.
+
+        Yield is the landings, where the data tell them apart.
         """
         f = assessment.stock()[1][-years:].mean(axis=0)
         data = assessment.data_as_assumed(data)
@@ -61,26 +60,28 @@ class PerRecruit(Tabled):
 
     @cached_property
     def _table(self) -> Floats:
+        """Its arrays as quantity x age, in the order of `by_age_table`."""
         spawning = np.multiply(self.stock_wt, self.mat)
         return by_age_table(
             self.selection, self.m, spawning, self.catch_wt, self.f_before_spawning, self.m_before_spawning
         )
 
     def yield_at(self, f: float) -> float:
-        """In kilograms per recruit, or tonnes per thousand."""
+        """The equilibrium yield at this F, in kilograms per recruit, or tonnes per thousand."""
         return _per_recruit(self._table, self.plus_group, float(f))[0]
 
     def ssb_at(self, f: float) -> float:
+        """The equilibrium spawning biomass at this F, in kilograms per recruit."""
         return _per_recruit(self._table, self.plus_group, float(f))[1]
 
     def biomass_at(self, f: float, share: Floats | float = 1.0) -> float:
-        """On 1 January, counting this `share` of each age."""
-        none = np.zeros(())
-        table = by_age_table(self.selection, self.m, np.multiply(self.stock_wt, share), none, none, none)
+        """The biomass on 1 January at this F, in kilograms per recruit, counting this `share` of each age."""
+        zero = np.zeros(())
+        table = by_age_table(self.selection, self.m, np.multiply(self.stock_wt, share), zero, zero, zero)
         return _per_recruit(table, self.plus_group, float(f))[1]
 
     def f_crash(self, recruitment: StockRecruit) -> float:
-        """Where the stock can no longer replace itself."""
+        """The F above which the stock can no longer replace itself, or 5 if there is none."""
         if recruitment.curve == "constant":
             return HIGHEST_F
         return self.f_spr(min(1 / (recruitment.alpha * self.ssb_at(0.0)), 1.0))
@@ -90,14 +91,15 @@ class PerRecruit(Tabled):
         return f_at_spr(self._table, self.plus_group, float(fraction))
 
     def f_01(self) -> float:
-        """Where the slope of yield per recruit has fallen to a tenth of its slope at the origin."""
+        """F0.1: the F where the slope of yield per recruit has fallen to a tenth of that at the origin."""
         return f_at_slope(self._table, self.plus_group, 0.1, CURVES.index("constant"), 1.0, 0.0)
 
     def f_max(self) -> float:
+        """Fmax: the F that gives the most yield per recruit, or 5 if the yield is still rising there."""
         return self.msy(StockRecruit("constant", 1.0)).f
 
     def msy(self, recruitment: StockRecruit) -> MSY:
-        """The largest equilibrium yield, with no variation in recruitment."""
+        """The largest equilibrium yield, with its F and SSB, if recruitment does not vary about its curve."""
         curve = CURVES.index(recruitment.curve), float(recruitment.alpha), float(recruitment.beta)
         f = f_at_slope(self._table, self.plus_group, 0.0, *curve)
         recruits = recruitment.equilibrium(self.ssb_at(f))
@@ -105,7 +107,8 @@ class PerRecruit(Tabled):
 
     def to_frames(self) -> Frames:
         """The `curves` of yield and SSB per recruit against F, and the tables `at_age`."""
-        f, names = np.linspace(0, 1.5, 61), ("selection", "m", "stock_wt", "mat", "catch_wt")
+        f = np.linspace(0, 1.5, 61)
+        names = ("selection", "m", "stock_wt", "mat", "catch_wt")
         curves = {"yield": [self.yield_at(x) for x in f], "ssb": [self.ssb_at(x) for x in f]}
         return {
             "curves": along("f", f, **curves),
@@ -113,44 +116,59 @@ class PerRecruit(Tabled):
         }
 
 
+# The rows of a `by_age_table`.
+_SELECTION, _M, _SPAWNING_WT, _CATCH_WT, _F_BEFORE, _M_BEFORE = range(6)
+
+
 def by_age_table(
     selection: Floats, m: Floats, spawning_wt: Floats, catch_wt: Floats, f_before: Floats, m_before: Floats
 ) -> Floats:
-    """What the kernels take: (..., quantity, age)."""
+    """The arguments stacked in their order as (..., quantity, age), which is what the kernels take."""
     arrays = np.broadcast_arrays(selection, m, spawning_wt, catch_wt, f_before, m_before)
     return np.ascontiguousarray(np.stack(arrays, axis=-2), dtype=np.float64)
 
 
 @kernel
 def _per_recruit(table: Floats, plus_group: bool, level: float) -> tuple[float, float]:
-    n, landed, spawning, ages = 1.0, 0.0, 0.0, table.shape[1]
+    """(yield, SSB) per recruit at equilibrium, when F at age is `level` x the selection."""
+    ages = table.shape[1]
+    n = 1.0
+    landed, spawning = 0.0, 0.0
     for a in range(ages):
-        f, m = level * table[0, a], table[1, a]
+        f = level * table[_SELECTION, a]
+        m = table[_M, a]
         survival = math.exp(-f - m)
         if plus_group and a == ages - 1:
             n /= 1.0 - survival
-        landed += n * caught_fraction(f, m) * table[3, a]
-        before = table[4, a] * f + table[5, a] * m
-        spawning += n * table[2, a] * (math.exp(-before) if before else 1.0)
+        landed += n * caught_fraction(f, m) * table[_CATCH_WT, a]
+        z_before = table[_F_BEFORE, a] * f + table[_M_BEFORE, a] * m
+        spawning += n * table[_SPAWNING_WT, a] * (math.exp(-z_before) if z_before else 1.0)
         n *= survival
     return landed, spawning
 
 
 @kernel
 def unfished_spr(table: Floats, plus_group: bool) -> float:
+    """The spawning biomass per recruit at F = 0, from a `by_age_table`."""
     return _per_recruit(table, plus_group, 0.0)[1]
 
 
 @kernel
 def f_at_spr(table: Floats, plus_group: bool, fraction: float) -> float:
-    """By the secant method. ln SPR is convex in F, so from zero it climbs to the root without passing it."""
+    """The F that leaves this fraction of the unfished spawning biomass per recruit (SPR), or 5 if none does.
+
+    ln SPR is convex in F, so from zero the secant method climbs to the root without passing it.
+    """
     unfished = unfished_spr(table, plus_group)
-    before, before_gap, f = 0.0, -math.log(fraction), 1e-6
+    last_f, last_gap = 0.0, -math.log(fraction)
+    f = 1e-6
     for _ in range(100):
         gap = math.log(_per_recruit(table, plus_group, f)[1] / (fraction * unfished))
         if abs(gap) < 1e-12:
             break
-        before, before_gap, f = f, gap, f + gap * (f - before) / (before_gap - gap)
+        step = gap * (f - last_f) / (last_gap - gap)
+        last_f, last_gap = f, gap
+        f += step
         if not 0.0 <= f < HIGHEST_F:
             return HIGHEST_F if fraction < 1.0 else 0.0
     return f
@@ -158,11 +176,15 @@ def f_at_spr(table: Floats, plus_group: bool, fraction: float) -> float:
 
 @kernel
 def f_at_slope(table: Floats, plus_group: bool, share: float, curve: int, alpha: float, beta: float) -> float:
-    """The first F where the slope of equilibrium yield falls to `share` of its slope at the origin."""
+    """The first F where the slope of equilibrium yield falls to `share` of its slope at the origin, or 5.
+
+    `curve` is a position in `CURVES`, and `alpha` and `beta` are that stock-recruit curve's.
+    """
     nudge = 1e-6
     landed, spawning = _per_recruit(table, plus_group, nudge)
     wanted = share * landed * equilibrium_recruits(curve, alpha, beta, spawning)
-    low, high, bracketed = 0.0, 0.0, False
+    low, high = 0.0, 0.0
+    bracketed = False
     while not bracketed or high - low > 1e-9:
         f = 0.5 * (low + high) if bracketed else min(1.3 * low + 0.02, HIGHEST_F)
         gain = 0.0
@@ -170,7 +192,8 @@ def f_at_slope(table: Floats, plus_group: bool, share: float, curve: int, alpha:
             landed, spawning = _per_recruit(table, plus_group, max(f + 0.5 * sign * nudge, 0.0))
             gain += sign * landed * equilibrium_recruits(curve, alpha, beta, spawning)
         if not gain > wanted:
-            high, bracketed = f, True
+            high = f
+            bracketed = True
         elif f == HIGHEST_F:
             return f
         else:

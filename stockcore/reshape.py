@@ -14,7 +14,7 @@ Kind = TypeVar("Kind", bound=Data)
 
 
 def select_years(data: Kind, first: int, last: int) -> Kind:
-    """The data as they stood when `last` was the last catch year.
+    """The data from the year `first` on, as they stood when `last` was the last catch year.
 
     An index that runs past the catch keeps that lead, as it would have had at the time.
     """
@@ -28,12 +28,13 @@ def select_years(data: Kind, first: int, last: int) -> Kind:
     )
     changes: dict[str, Any] = {
         "indices": tuple(index for index in indices if index),
-        "lengths": data.lengths and data.lengths.between(first, last),
+        "lengths": data.lengths.between(first, last) if data.lengths else None,
         "advice": data.advice if last == data.years[-1] else None,
     }
     names: tuple[str, ...] = TONNES
     if isinstance(data, StockData):
-        names, lead = (*TABLES, "sample_size"), max((len(table) for table in data.ahead.values()), default=0)
+        names = (*TABLES, "sample_size")
+        lead = max((len(table) for table in data.ahead.values()), default=0)
         changes["ahead"] = {
             name: data.extended(name, lead)[rows.stop : rows.stop + lead] for name in data.ahead
         }
@@ -42,7 +43,9 @@ def select_years(data: Kind, first: int, last: int) -> Kind:
 
 
 def with_plus_group(data: StockData, age: int) -> StockData:
-    """Sum the catches from `age` up. Weights and biology there are means weighted by the catch."""
+    """The data with `age` as the plus group, whose catches are summed and whose weights and biology are means
+    weighted by the catch.
+    """
     if not data.ages[0] < age <= data.ages[-1]:
         raise InputError(f"plus_group: {age} is not within ages {data.ages[0] + 1}-{data.ages[-1]}")
     column = age - data.ages[0]
@@ -59,19 +62,19 @@ def with_plus_group(data: StockData, age: int) -> StockData:
 
 
 def widened(data: StockData, first_year: int, first_age: int) -> StockData | None:
-    """With earlier years, whose catch is missing, and younger ages, which are not caught.
+    """The data extended back to earlier years, whose catch is missing, and younger ages, which are not
+    caught.
 
     None if the biology does not go back so far.
     """
-    added = (data.years[0] - first_year, 0), (data.ages[0] - first_age, 0)
-    (years, _), (ages, _), before = *added, data.before
-    if (
-        before is None
-        or min(years, ages) < 0
-        or first_year < before.first_year
-        or first_age < before.first_age
-    ):
+    added_years = data.years[0] - first_year
+    added_ages = data.ages[0] - first_age
+    if added_years < 0 or added_ages < 0:
         return None
+    before = data.before
+    if before is None or first_year < before.first_year or first_age < before.first_age:
+        return None
+    added = (added_years, 0), (added_ages, 0)
     tables: dict[str, Any] = {}
     for name in TABLES:
         if (table := getattr(data, name)) is None:
@@ -82,19 +85,18 @@ def widened(data: StockData, first_year: int, first_age: int) -> StockData | Non
             known = known[: len(tables[name]), : tables[name].shape[1]]
             tables[name] = np.where(np.isnan(tables[name]), known, tables[name])
         elif name in CATCHES:
-            tables[name] = np.pad(
-                np.pad(table, (added[0], (0, 0)), constant_values=np.nan), ((0, 0), added[1])
-            )
+            longer = np.pad(table, ((added_years, 0), (0, 0)), constant_values=np.nan)
+            tables[name] = np.pad(longer, ((0, 0), (added_ages, 0)))
         else:
             tables[name] = np.pad(table, added, mode="edge")
     if any(np.isnan(tables[name]).any() for name in BIOLOGY):
         return None
     ahead = {
-        name: np.hstack([np.tile(tables[name][-1, :ages], (len(rows), 1)), rows])
+        name: np.hstack([np.tile(tables[name][-1, :added_ages], (len(rows), 1)), rows])
         for name, rows in data.ahead.items()
     }
     if data.sample_size is not None:
-        tables["sample_size"] = np.pad(data.sample_size, added[0], constant_values=np.nan)
+        tables["sample_size"] = np.pad(data.sample_size, (added_years, 0), constant_values=np.nan)
     tables |= {
         "years": np.arange(first_year, data.years[-1] + 1),
         "ages": np.arange(first_age, data.ages[-1] + 1),
@@ -103,9 +105,10 @@ def widened(data: StockData, first_year: int, first_age: int) -> StockData | Non
 
 
 def given_tables(data: StockData, years: int, draw: int | None = None) -> tuple[Floats, Floats]:
-    """The given N and F on the stock's ages and so many years from its first, with NaN where there is none.
+    """The working group's (N, F) as year x age, on the stock's ages and so many `years` from its first.
 
-    Ages from its plus group up are summed, and their F is the mean over their fish.
+    They are those of the iteration `draw`, or else the medians, with NaN where none is given. Ages from the
+    plus group up are summed, and their F is the mean over their fish.
     """
     assert data.given
     first_year, first_age, *medians, draws = data.given
@@ -113,18 +116,21 @@ def given_tables(data: StockData, years: int, draw: int | None = None) -> tuple[
     ages = max(first_age + given[0].shape[1] - data.ages.item(0), len(data.ages))
     rows = np.arange(years) + data.years[0] - first_year
     columns = np.arange(ages) + data.ages[0] - first_age
-    has_row, has_column = (rows >= 0) & (rows < len(given[0])), (columns >= 0) & (columns < given[0].shape[1])
+    has_row = (rows >= 0) & (rows < len(given[0]))
+    has_column = (columns >= 0) & (columns < given[0].shape[1])
     n, f = tables = np.full((2, years, ages), np.nan)
     for table, values in zip(tables, given, strict=True):
         table[np.ix_(has_row, has_column)] = values[np.ix_(rows[has_row], columns[has_column])]
     last = len(data.ages) - 1
     if data.plus_group and ages > last + 1:
         total = n[:, last:].sum(axis=1)
-        f[:, last], n[:, last] = (n * f)[:, last:].sum(axis=1) / np.maximum(total, 1e-300), total
+        f[:, last] = (n * f)[:, last:].sum(axis=1) / np.maximum(total, 1e-300)
+        n[:, last] = total
     return n[:, : last + 1], f[:, : last + 1]
 
 
 def _pooled(values: Floats, caught: Floats, column: int) -> Floats:
+    """A year x age table whose ages from `column` up become one: their mean, weighted by numbers caught."""
     share = np.nan_to_num(caught[:, column:])
     share[share.sum(axis=1) == 0, 0] = 1.0  # with no catch to weight by, the youngest age stands for all
     old = values[:, column:]

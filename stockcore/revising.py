@@ -45,12 +45,14 @@ class Origin(NamedTuple):
     last_move: Move | None = None
 
     def renewed(self, fields: Fields) -> "Origin":
-        """The origin of an assessment with these fields, on the same data."""
+        """A new origin that records these fields of an assessment, on the same data."""
         kept = {name: np.copy(fields[name]) for name in _ARRAYS if fields[name] is not None}
         kept |= {name: fields[name] for name in _OTHERS}
-        return self._replace(fields=kept, biology=self.biology and self.biology.overlaid(fields))
+        biology = self.biology.overlaid(fields) if self.biology else None
+        return self._replace(fields=kept, biology=biology)
 
     def is_unchanged(self, name: str, fields: Fields) -> bool:
+        """Whether the field of this name is as it was: an equal array, or else the very same object."""
         old, new = self.fields.get(name), fields[name]
         if name not in _ARRAYS or old is None or new is None:
             return old is new
@@ -74,14 +76,14 @@ def revised(origin: Origin, fields: Fields) -> dict[str, Any]:
 
 
 def _is_other_half(move: Move, last: Move | None) -> bool:
-    """Whether these are the same change, once made by the method and once following its N and F."""
+    """Whether two moves are the same change, once made by the method and once following its N and F."""
     if last is None or last.by_method == move.by_method:
         return False
     return np.allclose(move.factors, last.factors, rtol=1e-9, atol=0)
 
 
 def what_follows(origin: Origin, fields: Fields) -> dict[str, Any]:
-    """The changes that bring an assessment's other fields into line with its estimates."""
+    """New values by name for the fields that the method left alone, so that they agree with its estimates."""
     try:
         changes = _with_stock(origin, fields) | _with_biomass(origin, fields)
     except (TypeError, ValueError):  # the new estimates are of another shape, so nothing carries over
@@ -90,6 +92,7 @@ def what_follows(origin: Origin, fields: Fields) -> dict[str, Any]:
 
 
 def _with_stock(origin: Origin, fields: Fields) -> dict[str, Any]:
+    """The fields that follow a change in N, F or the biology, by name. Empty if none of those changed."""
     if origin.biology is None or not origin.fields.keys() >= {"n", "f"}:
         return {}
     old_biology, biology = origin.biology, origin.biology.overlaid(fields)
@@ -99,21 +102,24 @@ def _with_stock(origin: Origin, fields: Fields) -> dict[str, Any]:
     old_n, old_f = origin.fields["n"], origin.fields["f"]
     n, f = (_like(old_n, fields[name]) for name in ("n", "f"))
     biology = biology.map(partial(_like, old_n))
-    old_left = old_n[-1] * np.exp(-old_f[-1] - old_biology.m[-1])
-    left = n[-1] * np.exp(-f[-1] - biology.m[-1])
+    old_survivors = old_n[-1] * np.exp(-old_f[-1] - old_biology.m[-1])
+    survivors = n[-1] * np.exp(-f[-1] - biology.m[-1])
     # The last row is for the year after the last catch, whose recruits no change here bears on.
-    next_n = ratio(aged(left, 1.0, origin.plus_group), aged(old_left, 1.0, origin.plus_group), 1.0)
-    n_factors = np.vstack([ratio(n, old_n, 1.0), next_n])
+    next_n_factors = ratio(
+        aged(survivors, 1.0, origin.plus_group), aged(old_survivors, 1.0, origin.plus_group), 1.0
+    )
+    n_factors = np.vstack([ratio(n, old_n, 1.0), next_n_factors])
     f_factors = ratio(f, old_f, 1.0)
     f_factors = np.vstack([f_factors, f_factors[-1]])
     old_series = old_biology.series(old_n, old_f, origin.fbar_columns)
     series = biology.series(n, f, origin.fbar_columns)
+    series_factors = {name: ratio(series[name], old_series[name], 1.0) for name in series}
     changes: dict[str, Any] = {
         "catch_forecast": None,
-        "intervals": _moved(fields["intervals"], {k: ratio(series[k], old_series[k], 1.0) for k in series}),
+        "intervals": _moved(fields["intervals"], series_factors),
     }
     if "survivors" in origin.fields:
-        changes["survivors"] = left * ratio(origin.fields["survivors"], old_left, 1.0)
+        changes["survivors"] = survivors * ratio(origin.fields["survivors"], old_survivors, 1.0)
     for name, scaled in (("draw", _draw), ("joint_draw", _joint_draw), ("latest", _latest)):
         if fields[name]:
             changes[name] = partial(scaled, fields[name], n_factors, f_factors)
@@ -121,27 +127,38 @@ def _with_stock(origin: Origin, fields: Fields) -> dict[str, Any]:
 
 
 def _with_biomass(origin: Origin, fields: Fields) -> dict[str, Any]:
-    """The catch is what it was, so a larger stock was fished more lightly."""
+    """The series and intervals that follow a change in the biomass, Bmsy or MSY, by name. Empty if none.
+
+    The catch is what it was, so a larger stock was fished more lightly.
+    """
     old = origin.fields
     level = next((name for name in ("biomass", "b_bmsy") if name in old), None)
     if level is None:
         return {}
-    size = np.ones(len(old[level]))  # of the biomass, over what it was
+    biomass_factor = np.ones(len(old[level]))  # each factor is the new value over the old
     for name in ("b_bmsy", "biomass"):
         if name in old and fields[name] is not None and not origin.is_unchanged(name, fields):
-            size = _like(old[name], fields[name]) / old[name]
-    bmsy, msy = (fields[name] / old[name] if fields[name] and old[name] else 1.0 for name in ("bmsy", "msy"))
-    if bmsy == msy == 1 and (size == 1).all():
+            biomass_factor = _like(old[name], fields[name]) / old[name]
+    bmsy_factor, msy_factor = (
+        fields[name] / old[name] if fields[name] and old[name] else 1.0 for name in ("bmsy", "msy")
+    )
+    if bmsy_factor == msy_factor == 1 and (biomass_factor == 1).all():
         return {}
     if not origin.is_unchanged("b_bmsy", fields) and origin.is_unchanged("biomass", fields):
-        size = size * bmsy
-    factors = {"biomass": size, "b_bmsy": size / bmsy, "harvest_rate": 1 / size, "f_fmsy": bmsy / msy / size}
+        biomass_factor = biomass_factor * bmsy_factor
+    factors = {
+        "biomass": biomass_factor,
+        "b_bmsy": biomass_factor / bmsy_factor,
+        "harvest_rate": 1 / biomass_factor,
+        "f_fmsy": bmsy_factor / msy_factor / biomass_factor,
+    }
     factors = {name: factor[: len(old[name])] for name, factor in factors.items() if name in old}
     changes = {name: old[name] * factor for name, factor in factors.items()}
     return changes | {"intervals": _moved(fields["intervals"], factors)}
 
 
 def _like(old: Floats, new: Any) -> Floats:
+    """The new values as an array of floats. It raises a `ValueError` unless they have the old shape."""
     values = np.asarray(new, dtype=float)
     if values.shape != old.shape:
         raise ValueError
@@ -149,6 +166,7 @@ def _like(old: Floats, new: Any) -> Floats:
 
 
 def _moved(intervals: Fields, factors: Mapping[str, Floats]) -> dict[str, Any]:
+    """The intervals by name, with both ends multiplied by the factors of that name, if there are any."""
     return {
         name: tuple(end * factors[name] for end in ends) if name in factors else ends
         for name, ends in intervals.items()
@@ -156,16 +174,19 @@ def _moved(intervals: Fields, factors: Mapping[str, Floats]) -> dict[str, Any]:
 
 
 def _draw(draw: Callable[..., Any], n_factors: Floats, f_factors: Floats, rng: Any) -> tuple[Floats, Floats]:
+    """One (N, F) from `draw`, each multiplied by its year x age factors."""
     n, f = draw(rng)
     return n * n_factors[: len(n)], f * f_factors[: len(f)]
 
 
 def _joint_draw(draw: Callable[..., Any], n_factors: Floats, f_factors: Floats, rng: Any) -> Any:
+    """One `JointDraw` from `draw`, with N and F multiplied by their year x age factors."""
     drawn = draw(rng)
     return drawn._replace(n=drawn.n * n_factors[: len(drawn.n)], f=drawn.f * f_factors[: len(drawn.f)])
 
 
 def _latest(latest: Callable[[], LatestStock], n_factors: Floats, f_factors: Floats) -> LatestStock:
+    """The stock from `latest`, with N and F scaled. The factors' last row is the year after the catch."""
     stock = latest()
     row = -1 if stock.lead else -2
     return stock._replace(n=stock.n * n_factors[row], f=stock.f * f_factors[row])

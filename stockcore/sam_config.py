@@ -21,6 +21,6 @@ class SavedConfig(Settings):
 
 
 def without_comments(text: str) -> str:
-    """The rows of words in a `model.cfg`, which are all that SAM reads of it."""
+    """The text of a `model.cfg` without comments, blank lines or extra spaces: all that SAM reads of it."""
     rows = (line.partition("#")[0].split() for line in text.splitlines())
     return "\n".join(" ".join(words) for words in rows if words)

@@ -25,7 +25,7 @@ def mean_survival_slope(z: float) -> float:
 
 @kernel
 def caught_fraction(f: float, m: float) -> float:
-    """C / N."""
+    """C / N: the share of the fish alive on 1 January that are caught in the year."""
     return f * mean_survival(f + m)
 
 
@@ -70,7 +70,7 @@ def f_from_numbers(catch: float, n: float, m: float, max_f: float) -> float:
 
 
 def catch_numbers(n: Floats, f: Floats, m: Floats) -> Floats:
-    """The catch equation for arrays."""
+    """The numbers caught in a year from N on 1 January, cell by cell: the catch equation for arrays."""
     z = np.maximum(f + m, 1e-300)
     return n * f * (-np.expm1(-z) / z)
 
@@ -86,8 +86,12 @@ def aged(survivors: Floats, recruits: Floats | float, plus_group: bool) -> Float
 
 
 def survivors_of(next_n: Floats, projected: Floats, plus_group: bool) -> Floats:
-    """The inverse of `aged`, for one year. What `next_n` cannot tell apart follows `projected`."""
-    survivors, apart = projected.copy(), len(projected) - 1 - plus_group
+    """A year's survivors by their age in that year, from next year's numbers: the inverse of `aged`.
+
+    The oldest ages, which `next_n` cannot tell apart, follow the `projected` survivors.
+    """
+    survivors = projected.copy()
+    apart = len(projected) - 2 if plus_group else len(projected) - 1  # how many ages can be told apart
     survivors[:apart] = next_n[1 : apart + 1]
     if plus_group:
         survivors[apart:] *= next_n[-1] / survivors[apart:].sum()

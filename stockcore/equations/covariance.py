@@ -7,7 +7,9 @@ from stockcore.support.arrays import Floats
 
 
 def symmetric_root(covariance: ArrayLike) -> Floats:
-    """It is unique, unlike the eigenvectors, which differ between processors. Unlike Cholesky's, it exists
+    """The symmetric matrix whose square is the covariance.
+
+    It is unique, unlike the eigenvectors, which differ between processors. Unlike Cholesky's root, it exists
     for a singular matrix too.
     """
     variances, directions = np.linalg.eigh(np.asarray(covariance, dtype=float))

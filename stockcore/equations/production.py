@@ -11,8 +11,10 @@ NEAREST_FOX = 1e-5  # the shape is kept so far from 1, where the curve's formula
 
 
 class ProductionCurve(NamedTuple):
-    """Pella and Tomlinson's curve, in the form of SPiCT. With n the `shape`, and g = n^(n / (n - 1)) / (n -
-    1), ln B grows at the rate g (msy / k) (1 - (B / k)^(n - 1)) - variance / 2 - F.
+    """Pella and Tomlinson's curve of surplus production, in the form of SPiCT.
+
+    With n the `shape`, and g = n^(n / (n - 1)) / (n - 1), ln B grows at the rate
+    g (msy / k) (1 - (B / k)^(n - 1)) - variance / 2 - F.
 
     Attributes:
         k, msy: the unfished biomass, and the highest production, in tonnes.
@@ -49,9 +51,12 @@ def fished(curve: ProductionCurve, biomass: float, f: float) -> tuple[float, flo
 
 @kernel
 def f_for_catch(curve: ProductionCurve, biomass: float, catch: float) -> float:
-    """The F that takes it in a year, or 5 if none does."""
+    """The F that takes this catch from this biomass in a year, or 5 if none does."""
     low, high = 0.0, HIGHEST_F
     for _ in range(45):
         middle = (low + high) / 2
-        low, high = (middle, high) if fished(curve, biomass, middle)[1] < catch else (low, middle)
+        if fished(curve, biomass, middle)[1] < catch:
+            low = middle
+        else:
+            high = middle
     return low

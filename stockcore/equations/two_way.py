@@ -7,15 +7,13 @@ from numpy.typing import ArrayLike
 from scipy.special import fdtrc
 
 from stockcore.support.arrays import Floats
-from stockcore.support.display import (
-    Tabled,
-)
+from stockcore.support.display import Tabled
 from stockcore.support.errors import InputError
 
 
 @dataclass(frozen=True)
 class TwoWay(Tabled):
-    """value = mean + row effect + column effect + residual.
+    """A two-way analysis of variance: value = mean + row effect + column effect + residual.
 
     Attributes:
         mean, rows, columns: the effects sum to zero, and are NaN for a row or column with no values.
@@ -39,40 +37,51 @@ class TwoWay(Tabled):
 
 
 def two_way_anova(table: ArrayLike) -> TwoWay:
-    """Least squares on the cells that are not NaN."""
+    """The row and column effects of a table, with their F tests, by least squares on its finite cells."""
     values = np.asarray(table, dtype=float)
     known = np.isfinite(values)
     if values.ndim != 2 or min(known.any(axis=0).sum(), known.any(axis=-1).sum()) < 2:
         raise InputError("a two-way analysis needs values in at least two rows and two columns")
     observed = values[known]
-    designs = [np.eye(size)[labels] for size, labels in zip(values.shape, np.nonzero(known), strict=True)]
-    fits = []
-    for design in (np.hstack(designs), *designs):
-        theta, _, rank, _ = np.linalg.lstsq(design, observed, rcond=1e-10)
-        fits.append((theta, observed - design @ theta, int(rank)))
-    theta, left, rank = fits[0]
-    if (freedom := len(observed) - rank) < 1:
+    row_design, column_design = (
+        np.eye(size)[labels] for size, labels in zip(values.shape, np.nonzero(known), strict=True)
+    )
+    effects, errors, rank = _least_squares(np.hstack([row_design, column_design]), observed)
+    freedom = len(observed) - rank
+    if freedom < 1:
         raise InputError("a two-way analysis needs more values than effects")
-    error, total = float(left @ left), float(observed.var() * len(observed)) or np.nan
-    shares, chances = [], []
-    for _, without, smaller_rank in (fits[2], fits[1]):
-        explained, spent = max(without @ without - error, 0.0), max(rank - smaller_rank, 1)
-        shares.append(float(explained / total))
-        chances.append(float(fdtrc(spent, freedom, explained / spent / max(error / freedom, 1e-300))))
-    rows = np.where(known.any(axis=1), theta[: len(values)], np.nan)
-    columns = np.where(known.any(axis=0), theta[len(values) :], np.nan)
+    error_squares = float(errors @ errors)
+    total_squares = float(observed.var() * len(observed))
+    if total_squares == 0:  # equal values have no variance to share out
+        total_squares = np.nan
+    shares, p_values = [], []
+    for other_design in (column_design, row_design):  # leave out the rows, and then the columns
+        _, errors_without, rank_without = _least_squares(other_design, observed)
+        explained = max(errors_without @ errors_without - error_squares, 0.0)
+        factor_freedom = max(rank - rank_without, 1)
+        f_ratio = explained / factor_freedom / max(error_squares / freedom, 1e-300)
+        shares.append(float(explained / total_squares))
+        p_values.append(float(fdtrc(factor_freedom, freedom, f_ratio)))
+    rows = np.where(known.any(axis=1), effects[: len(values)], np.nan)
+    columns = np.where(known.any(axis=0), effects[len(values) :], np.nan)
     residuals = np.full(values.shape, np.nan)
-    residuals[known] = left
+    residuals[known] = errors
     return TwoWay(
         mean=float(np.nanmean(rows) + np.nanmean(columns)),
         rows=rows - np.nanmean(rows),
         columns=columns - np.nanmean(columns),
         residuals=residuals,
-        residual_mean_square=error / freedom,
+        residual_mean_square=error_squares / freedom,
         degrees_of_freedom=freedom,
-        total_mean_square=total / (len(observed) - 1),
+        total_mean_square=total_squares / (len(observed) - 1),
         row_share=shares[0],
         column_share=shares[1],
-        row_p=chances[0],
-        column_p=chances[1],
+        row_p=p_values[0],
+        column_p=p_values[1],
     )
+
+
+def _least_squares(design: Floats, observed: Floats) -> tuple[Floats, Floats, int]:
+    """The fitted effects, the residuals and the rank of the design."""
+    effects, _, rank, _ = np.linalg.lstsq(design, observed, rcond=1e-10)
+    return effects, observed - design @ effects, int(rank)

@@ -25,28 +25,30 @@ def kernel(function: Function) -> Function:
 
 
 def reordering_kernel(function: Function) -> Function:
-    """A kernel whose sums may be reordered, which lets its inner loops use vector instructions."""
+    """The function as a kernel whose sums may be reordered, so that its loops can use vector instructions."""
     return compiled(function, fastmath={"reassoc", "contract"})
 
 
 def inner_kernel(function: Function) -> Function:
-    """A kernel that makes no array. It counts no references to those it is given, which is costly in a small
-    one.
+    """The function as a kernel that may make no array.
+
+    It counts no references to the arrays that it is given, which is costly in a small kernel.
     """
     return compiled(function, **without_reference_counts())
 
 
 def inlined_kernel(function: Function) -> Function:
-    """A kernel whose code is put in place of each call, and compiled as the caller is."""
+    """The function as a kernel whose code is put in place of each call, and compiled as the caller is."""
     return compiled(function, inline="always")
 
 
 def dense(values: ArrayLike) -> Floats:
-    """A writable C-ordered copy: numba would compile a kernel again for any other layout."""
+    """A writable C-ordered copy as float64: numba would compile a kernel again for any other layout."""
     return np.array(values, dtype=np.float64, order="C")
 
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:
+    """A view of the array that cannot be written to. The array itself still can be."""
     view = values.view()
     view.flags.writeable = False
     return view

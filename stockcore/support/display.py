@@ -31,11 +31,13 @@ def in_full() -> Iterator[None]:
 
 
 def full_repr(thing: object) -> str:
+    """The thing's `repr` with nothing left out."""
     with in_full():
         return repr(thing)
 
 
 def is_in_full() -> bool:
+    """Whether the caller is inside `in_full`, where a `repr` must leave nothing out."""
     return _IN_FULL.get()
 
 
@@ -55,32 +57,36 @@ def brief(value: Any) -> str:
         return f"[{listed(map(brief, value[:12]))}]"
     if isinstance(value, str | int) or value is None:
         return str(value)
-    return getattr(value, "__name__", None) or (
-        repr(value) if type(value).__module__ in ("pathlib", "numpy") else type(value).__name__
-    )
+    if name := getattr(value, "__name__", None):
+        return name
+    return repr(value) if type(value).__module__ in ("pathlib", "numpy") else type(value).__name__
 
 
 def in_a_sentence(names: Sequence[str]) -> str:
-    """Such as `a, b and c`."""
+    """The names joined as in a sentence, such as `a, b and c`."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def listed(names: Iterable[object], most: int = 10) -> str:
+    """The first `most` names with commas between, and then `...` if there are more."""
     texts = list(map(str, names))
-    return ", ".join(texts[:most]) + ", ..." * (len(texts) > most)
+    shown = ", ".join(texts[:most])
+    return f"{shown}, ..." if len(texts) > most else shown
 
 
 def span(labels: Any) -> str:
+    """The first and last label as text, such as `1981-1987`, or the label alone if there is only one."""
     return str(labels[0]) if len(labels) == 1 else f"{labels[0]}-{labels[-1]}"
 
 
 def one_line(text: str, width: int = WIDTH) -> str:
-    """With no control character, which a terminal could take as a command."""
+    """The text cut to `width`, with a space for each control character, which a terminal could obey."""
     plain = "".join(c if c.isprintable() else " " for c in text[: 4 * width])
     return plain if len(plain) <= width else plain[: width - 3] + "..."
 
 
 def _fields(thing: Any) -> dict[str, Any]:
+    """The values by name that a dataclass, a named tuple or another object shows of itself."""
     if dataclasses.is_dataclass(thing):
         return {field.name: getattr(thing, field.name) for field in dataclasses.fields(thing) if field.repr}
     if hasattr(thing, "_asdict"):
@@ -89,7 +95,7 @@ def _fields(thing: Any) -> dict[str, Any]:
 
 
 def facts_of(thing: Any) -> dict[str, str]:
-    """Its own `_facts`, or else each field that holds anything."""
+    """Short texts by label, from the thing's `_facts` or else its fields, leaving out what is empty."""
     facts = thing._facts() if hasattr(thing, "_facts") else _fields(thing)
     return {
         name: text
@@ -99,6 +105,7 @@ def facts_of(thing: Any) -> dict[str, str]:
 
 
 def as_text(title: str, facts: Mapping[str, str]) -> str:
+    """The title, and under it an indented `name: text` line for each fact, up to `MOST_FACTS`."""
     lines = [f"  {name}: {text}" for name, text in facts.items()]
     if len(lines) > MOST_FACTS:
         lines[MOST_FACTS:] = [f"  and {len(lines) - MOST_FACTS} more"]
@@ -106,6 +113,7 @@ def as_text(title: str, facts: Mapping[str, str]) -> str:
 
 
 def short_repr(thing: Any) -> str:
+    """The thing's class and its facts, a line each. Inside `in_full`, it is Python's usual `repr`."""
     if not is_in_full():
         return as_text(type(thing).__name__, facts_of(thing))
     if not (dataclasses.is_dataclass(thing) or isinstance(thing, tuple)):
@@ -115,7 +123,7 @@ def short_repr(thing: Any) -> str:
 
 
 def as_html(title: str, facts: Mapping[str, str], frames: Frames) -> str:
-    """The first table is open, and the rest are folded."""
+    """HTML with the title, the facts and the tables. The first table is open, and the rest are folded."""
     left = ' style="text-align: left"'
     parts = ['<div class="tex2jax_ignore mathjax_ignore">', f"<b>{html.escape(title)}</b><table>"]
     for name, text in facts.items():
@@ -124,11 +132,13 @@ def as_html(title: str, facts: Mapping[str, str], frames: Frames) -> str:
     parts.append("</table>")
     for i, (name, frame) in enumerate(list(frames.items())[:TABLES_SHOWN]):
         heading = f"<summary>{html.escape(name)}</summary>"
-        parts.append(f"<details{' open' * (i == 0)}>{heading}{_table(frame)}</details>")
+        opening = "<details open>" if i == 0 else "<details>"
+        parts.append(f"{opening}{heading}{_table(frame)}</details>")
     return "".join([*parts, "</div>"])
 
 
 def _table(frame: "pd.DataFrame") -> str:
+    """A frame as an HTML table, cut to a few rows and columns, with its numbers rounded."""
     return frame.to_html(
         max_rows=ROWS_SHOWN,
         max_cols=COLUMNS_SHOWN,
@@ -140,18 +150,23 @@ def _table(frame: "pd.DataFrame") -> str:
 
 
 def html_view(thing: Any) -> str:
+    """The HTML that a notebook shows for the thing: its class, its facts and any tables that have rows."""
     frames = thing.to_frames() if hasattr(thing, "to_frames") else {}
     return as_html(type(thing).__name__, facts_of(thing), {k: v for k, v in frames.items() if len(v)})
 
 
 def by_year_and_age(values: Any, years: Any, ages: Any, columns: str = "age") -> "pd.DataFrame":
+    """A copy of the values as a frame with a row for each year and a column for each age."""
     import pandas as pd
 
     return pd.DataFrame(np.array(values), pd.Index(years, name="year"), pd.Index(ages, name=columns))
 
 
 def along(name: str, labels: Any, **columns: Any) -> "pd.DataFrame":
-    """Columns that share labels. Without `labels` they are counted from 0, and the index says so."""
+    """A frame of the columns that are not None, whose index is called `name` and holds the `labels`.
+
+    If `labels` is None, the rows are counted from 0, and the index's name says so.
+    """
     import pandas as pd
 
     held = {key: np.array(values) for key, values in columns.items() if values is not None}
@@ -174,7 +189,9 @@ def plain_frames(thing: Any) -> Frames:
             frames[name] = pd.DataFrame(value).rename_axis(index="row", columns="column")
         elif isinstance(value, float | int):
             numbers[name] = value
-    return frames | ({"values": pd.DataFrame({"value": numbers}).rename_axis("quantity")} if numbers else {})
+    if numbers:
+        frames["values"] = pd.DataFrame({"value": numbers}).rename_axis("quantity")
+    return frames
 
 
 def plot_of(thing: Any, *arguments: Any, **options: Any) -> "Figure":
@@ -198,7 +215,7 @@ class Shown:
 
 
 class Tabled(Shown):
-    """One that also holds numbers."""
+    """A `Shown` class that also gives its numbers as tables and as a figure."""
 
     def to_frames(self) -> Frames:
         """Its numbers as labelled pandas tables, by name."""
@@ -210,7 +227,7 @@ class Tabled(Shown):
 
 
 def tabled(kind: Class) -> Class:
-    """`Tabled` for a named tuple, which can have no other base."""
+    """The named tuple's class, given the methods of `Tabled`, since it can have no other base."""
     members = {"__repr__": short_repr, "_repr_html_": html_view, "plot": plot_of}
     for name, member in (members | {"to_frames": vars(kind).get("to_frames", plain_frames)}).items():
         setattr(kind, name, member)

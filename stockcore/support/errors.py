@@ -26,11 +26,10 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     choices = list(known)
     by_plain = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name).casefold(), by_plain, n=1)
-    hint = (
-        f"did you mean '{by_plain[nearest[0]]}'?"
-        if nearest
-        else f"choose from {', '.join(choices) or 'nothing'}"
-    )
+    if nearest:
+        hint = f"did you mean '{by_plain[nearest[0]]}'?"
+    else:
+        hint = f"choose from {', '.join(choices) or 'nothing'}"
     return f"unknown {kind} '{name}': {hint}"
 
 

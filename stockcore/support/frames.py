@@ -20,9 +20,10 @@ def checked_frame(
     unique: bool,
     optional: Sequence[str] = (),
 ) -> "pd.DataFrame":
-    """A copy with `keys` all present, `numbers` zero or more, and no repeated key if `unique`.
+    """A copy of the frame with lower-case headings, a fresh index, and its `numbers` columns as floats.
 
-    Only the `optional` numbers may be missing.
+    It raises an `InputError` unless the `keys` are all present, the `numbers` are zero or more, and no key
+    repeats if `unique`. Only the `optional` numbers may be missing.
     """
     import pandas as pd
 
@@ -40,6 +41,9 @@ def checked_frame(
             raise InputError(f"{what}, row {bad.idxmax() + 1}: {name} cannot be {frame[name][bad.idxmax()]}")
         if name in numbers:
             frame[name] = values
-    if unique and (repeated := frame.duplicated(list(keys))).any():
-        raise InputError(f"{what}, row {repeated.idxmax() + 1}: repeats an earlier row's {', '.join(keys)}")
+    if unique:
+        repeated = frame.duplicated(list(keys))
+        if repeated.any():
+            row = repeated.idxmax() + 1
+            raise InputError(f"{what}, row {row}: repeats an earlier row's {', '.join(keys)}")
     return frame

@@ -33,7 +33,7 @@ def attach_cache(dispatcher: Any, digest: str) -> None:
 
 
 def _require(owner: object, *names: str) -> None:
-    """To set or override a name that numba has dropped would do nothing, in silence."""
+    """Raise an `AttributeError` if numba has dropped a name, since to set it would then do nothing."""
     for name in names:
         getattr(owner, name)
 
@@ -42,14 +42,17 @@ class _CheckedFiles(IndexDataCacheFile):
     """Files that end with their checksum, since damaged machine code could crash or give wrong numbers."""
 
     def _dump(self, value: Any) -> bytes:
+        """The value pickled, with a checksum of four bytes at the end."""
         content = super()._dump(value)
         return content + zlib.crc32(content).to_bytes(4)
 
     def _load_data(self, name: str) -> Any:
+        """What the cache's file of this name holds, or None if its checksum is wrong."""
         content = Path(self._data_path(name)).read_bytes()
         return pickle.loads(content) if zlib.crc32(content[:-4]).to_bytes(4) == content[-4:] else None
 
     def _load_index(self) -> Any:
+        """numba's index of a kernel's cached files, or an empty one if it is damaged."""
         try:
             return super()._load_index()
         except Exception:  # a damaged pickle can raise anything
@@ -66,11 +69,12 @@ class _SafeCache(FunctionCache):
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, *rest: Any, **named: Any) -> Any:
+        """The cached kernel for this signature, or None if it has to be compiled."""
         with contextlib.suppress(Exception):
-            found = super().load_overload(signature, *rest, **named)
+            cached = super().load_overload(signature, *rest, **named)
             # Two workers that save at once can leave the index pointing at each other's file.
-            if found and tuple(found.signature.args) == tuple(getattr(signature, "args", signature)):
-                return found
+            if cached and tuple(cached.signature.args) == tuple(getattr(signature, "args", signature)):
+                return cached
         return None
 
     def save_overload(self, *given: Any, **named: Any) -> None:
@@ -79,8 +83,9 @@ class _SafeCache(FunctionCache):
 
 
 def _cache_for(function: Callable[..., Any]) -> _SafeCache | None:
-    """A cache beside the package or in the user's home, as numba has it; or else in the temporary folder; or
-    else none.
+    """A kernel's cache, or None if no folder can be written.
+
+    It lies beside the package or in the user's home, as numba has it, or else in the temporary folder.
     """
     with contextlib.suppress(RuntimeError):
         return _SafeCache(function)
@@ -106,6 +111,7 @@ def _private_folder() -> str:
 
 @cache
 def _remove_stale(folder: Path, module: str, digest: str) -> None:
+    """Delete a module's cached kernels that were compiled from sources with another digest."""
     for path in folder.glob(f"{module}.*.nb[ic]"):
         if digest not in path.name:
             with contextlib.suppress(OSError):  # another process may be there first

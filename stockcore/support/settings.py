@@ -26,6 +26,7 @@ _TOO_LONG = "has an integer that is larger than TOML's 64 bits"
 
 
 def _not_tonnes(share: float) -> float:
+    """The share of the unfished SSB as it is, or a `ValueError` if it is so large that tonnes were meant."""
     if share > HIGHEST_SHARE:
         raise ValueError("is a share of the unfished SSB. For tonnes, add _ssb to the key")
     return share
@@ -50,6 +51,7 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _suggest_nearest_key(cls, values: Any) -> Any:
+        """The values as they are, or a `ValueError` that suggests the nearest key to an unknown one."""
         if isinstance(values, Mapping):
             for key in values:
                 if key not in cls.model_fields:
@@ -58,7 +60,7 @@ class Settings(BaseModel):
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], where: str = "") -> Self:
-        """Validate `values`. An `InputError` starts with `where`, then names the key and the cause."""
+        """Settings made from `values`. An `InputError` starts with `where`, then names the key and cause."""
         try:
             return cls.model_validate(values)
         except ValidationError as error:
@@ -77,30 +79,31 @@ class Settings(BaseModel):
         changed: dict[str, Any] = {}
         for name, field in type(self).model_fields.items():
             value = getattr(self, name)
-            if _differs(value, field.get_default(call_default_factory=True)):
-                is_table = isinstance(value, Mapping) and any(
-                    isinstance(part, Settings) for part in value.values()
-                )
-                parts = {f"{name}.{key}": part for key, part in value.items()} if is_table else {name: value}
-                for key, part in parts.items():
-                    inner = part._changed(f"{prefix}{key}.") if isinstance(part, Settings) else {}
-                    changed |= inner or {prefix + key: part}
+            if not _differs(value, field.get_default(call_default_factory=True)):
+                continue
+            parts = {name: value}
+            if isinstance(value, Mapping) and any(isinstance(part, Settings) for part in value.values()):
+                parts = {f"{name}.{key}": part for key, part in value.items()}
+            for key, part in parts.items():
+                inner = part._changed(f"{prefix}{key}.") if isinstance(part, Settings) else {}
+                changed |= inner or {prefix + key: part}
         return changed
 
     def __repr__(self) -> str:
-        """The call that makes it, if that is short."""
+        """The call that makes these settings if that is short, or else a list of what is not the default."""
         if is_in_full():
             return super().__repr__()
-        changed, name = self._changed(), type(self).__name__
+        name = type(self).__name__
+        changed = self._changed()
         is_plain = all(
             isinstance(value, str | int | float | tuple | None) and "." not in key
             for key, value in changed.items()
         )
-        if (
-            is_plain
-            and len(call := f"{name}({', '.join(f'{k}={v!r}' for k, v in changed.items())})") <= WIDTH
-        ):
-            return one_line(call)
+        if is_plain:
+            arguments = ", ".join(f"{key}={value!r}" for key, value in changed.items())
+            call = f"{name}({arguments})"
+            if len(call) <= WIDTH:
+                return one_line(call)
         return as_text(name, {key: brief(value) for key, value in changed.items()})
 
     def _repr_html_(self) -> str:
@@ -108,6 +111,7 @@ class Settings(BaseModel):
 
 
 def _differs(value: Any, default: Any) -> bool:
+    """Whether a value is not its default. An array of several values always differs."""
     try:
         return bool(value != default)
     except ValueError:  # an array
@@ -136,7 +140,7 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any], where: str = "")
 
 
 def _merged_into(old: Any, changes: Mapping[str, Any], where: str) -> Any:
-    """A table with changes. A user's subclass of our settings stays one."""
+    """The table `old` with the changes, as a dict. A user's subclass of our settings stays one."""
     if not isinstance(old, Settings):
         return merged(old if isinstance(old, Mapping) else {}, changes, f"{where}.")
     values = merged(old._values(), changes, f"{where}.")
@@ -144,23 +148,26 @@ def _merged_into(old: Any, changes: Mapping[str, Any], where: str) -> Any:
 
 
 def is_users_subclass(settings: Settings) -> bool:
+    """Whether the settings' class is defined outside Seatrial."""
     return not _is_ours(type(settings))
 
 
 def _is_ours(kind: type) -> bool:
+    """Whether the class is defined in one of Seatrial's packages."""
     return kind.__module__.partition(".")[0] in OWN_PACKAGES
 
 
 def users_subclasses(part: Any, key: str) -> dict[str, Settings]:
     """The settings in `part` that are of a user's subclass, by dotted keys that start with `key`."""
-    found = {key: part} if isinstance(part, Settings) and is_users_subclass(part) else {}
+    subclasses = {key: part} if isinstance(part, Settings) and is_users_subclass(part) else {}
     if isinstance(part, Settings):
         part = part._values()
     elif isinstance(part, tuple) and part and isinstance(part[0], Settings):
         part = dict(enumerate(part))
-    for name, inner in part.items() if isinstance(part, dict) else ():
-        found |= users_subclasses(inner, f"{key}.{name}")
-    return found
+    if isinstance(part, dict):
+        for name, inner in part.items():
+            subclasses |= users_subclasses(inner, f"{key}.{name}")
+    return subclasses
 
 
 def added_values(settings: Settings) -> dict[str, Any]:
@@ -178,17 +185,21 @@ def undone(settings: AnySettings, before: Any, key: str) -> AnySettings:
 
 
 def _undone(now: Any, before: Any, key: str) -> Any:
+    """`now` with the value at a dotted key as it was `before`, or `before` itself if the key is empty.
+
+    `PydanticUndefined`, as `before` or as the result, means that there was no such value.
+    """
     if not key or not isinstance(now, Settings | Mapping):
         return before
     if isinstance(now, Mapping):
-        values, earlier = dict(now), before if isinstance(before, Mapping) else {}
-    elif isinstance(before, type(now)):
-        values, earlier = now._values(), before._values()
+        values = dict(now)
+        earlier = before if isinstance(before, Mapping) else {}
     else:
-        values, earlier = (
-            now._values(),
-            {name: field.default for name, field in type(now).model_fields.items()},
-        )
+        values = now._values()
+        if isinstance(before, type(now)):
+            earlier = before._values()
+        else:
+            earlier = {name: field.default for name, field in type(now).model_fields.items()}
     head, rest = first_name(key, values)
     for name in list(values) if head == "*" else [head]:
         values[name] = _undone(values.get(name), earlier.get(name, PydanticUndefined), rest)
@@ -212,13 +223,18 @@ def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested tables as one table of dotted keys, in the same order."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        nested = isinstance(value, Mapping) and value
-        flat |= dotted(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+        if isinstance(value, Mapping) and value:
+            flat |= dotted(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
     return flat
 
 
 def layered(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
-    """Two tables of changes as one. `*` and `false` stay as written, to act on what the changes are for."""
+    """Two tables of changes as one, in which the later wins.
+
+    `*` and `false` stay as written, to act on what the changes are for.
+    """
     if not earlier:
         return dict(later)
     first, last = dotted(earlier), dotted(later)
@@ -233,10 +249,10 @@ def layered(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file's table. It raises an `InputError` for bad TOML, very deep nesting or a huge integer."""
     text = read_text(path)
-    if re.search(
-        rf"(?m)^[ \t\[]*(?:[\w-]+ ?\. ?){{{DEEPEST}}}", text
-    ):  # tomllib takes minutes over a long key
+    long_key = rf"(?m)^[ \t\[]*(?:[\w-]+ ?\. ?){{{DEEPEST}}}"
+    if re.search(long_key, text):  # tomllib takes minutes over one
         raise InputError(f"{path}: {_TOO_DEEP}")
     try:
         table = tomllib.loads(text)
@@ -249,8 +265,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     waiting: list[tuple[int, Any]] = [(0, table)]
     while waiting:
         depth, value = waiting.pop()
-        if depth > DEEPEST or (isinstance(value, int) and value.bit_length() > 64):
-            raise InputError(f"{path}: {_TOO_DEEP if depth > DEEPEST else _TOO_LONG}")
+        if depth > DEEPEST:
+            raise InputError(f"{path}: {_TOO_DEEP}")
+        if isinstance(value, int) and value.bit_length() > 64:
+            raise InputError(f"{path}: {_TOO_LONG}")
         if isinstance(value, dict):
             waiting += [(depth + 1 + key.count("."), inner) for key, inner in value.items()]
         elif isinstance(value, list):
@@ -259,7 +277,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:
-    """The most telling of pydantic's complaints. A union makes one for each of its members."""
+    """The most telling of pydantic's complaints, as `key: cause`. A union makes one for each member."""
 
     def wrong_type(problem: Any) -> bool:
         return problem["type"].endswith(("_type", "_parsing")) or problem["type"] == "literal_error"

@@ -24,6 +24,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def check_file(path: Path) -> None:
+    """Raise an `InputError` unless the path is a file within the limit on size."""
     if not path.is_file():
         raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
     if path.stat().st_size > MAX_FILE_BYTES:
@@ -44,6 +45,7 @@ def read_text(path: Path) -> str:
 
 
 def _decode(raw: bytes, path: Path) -> str:
+    """The bytes as text: by their byte-order mark, or as UTF-16 if many are zero, or else UTF-8 or cp1252."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     head = raw[:400]
     if encoding is None and head.count(0) > len(head) // 3:
@@ -58,27 +60,30 @@ def _decode(raw: bytes, path: Path) -> str:
 
 
 def defused(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula. `restored` undoes it."""
+    """The text, with an apostrophe in front if a spreadsheet would run it as a formula."""
     return "'" + text if _FORMULA.match(text) else text
 
 
 def restored(text: str) -> str:
+    """The text without the apostrophe that `defused` put in front of it, if any."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def visible(text: str) -> str:
-    """With each control character but the line end spelt out, so that it cannot command a terminal or spoil
-    an SVG.
+    """The text with control characters spelt out, so that it cannot command a terminal or spoil an SVG.
+
+    A line end stays, and a tab becomes a space.
     """
     return _CONTROL.sub(lambda match: " " if match[0] == "\t" else ascii(match[0])[1:-1], text)
 
 
 def slug(text: str, longest: int) -> str:
-    """Users' text as a safe part of a file's name."""
+    """The text as a safe part of a file's name: at most `longest` small letters, digits and hyphens."""
     return re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")[:longest]
 
 
 def refuse_file(folder: Path) -> None:
+    """Raise an `InputError` if a file stands where this folder should be."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, where a folder is needed")
 
@@ -102,7 +107,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def write_csv(table: "pd.DataFrame", path: Path) -> None:
-    safe = table.map(lambda cell: defused(cell) if isinstance(cell, str) else cell).rename(
-        columns=lambda c: defused(str(c))
-    )
+    """Write a table without its index, whole or not at all, and with its text `defused`."""
+    safe = table.map(lambda cell: defused(cell) if isinstance(cell, str) else cell)
+    safe = safe.rename(columns=lambda heading: defused(str(heading)))
     write_whole(path, safe.to_csv(index=False, lineterminator="\n").encode())
