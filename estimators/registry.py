@@ -24,12 +24,15 @@ from stockcore.support.errors import InputError, unknown
 
 
 class Entry(NamedTuple):
+    """A built-in method: its class, a line that describes it, and any settings that its name stands for."""
+
     kind: type[Estimator]
     summary: str
     preset: dict[str, Any] | None = None
 
 
 def _tuning(combine: str, transform: str, catchability: str, **more: Any) -> Entry:
+    """The entry for the member of the ad hoc tuning family that has these settings."""
     preset = {"combine": combine, "transform": transform, "catchability": catchability, **more}
     fleets = "pooled" if combine == "pooled" else f"by fleet, weighted by {combine}"
     q = "constant" if catchability == "constant" else f"varying with {catchability.replace('-', ' ')}"
@@ -37,6 +40,7 @@ def _tuning(combine: str, transform: str, catchability: str, **more: Any) -> Ent
 
 
 def _with_year_effects(kind: type[Estimator], name: str) -> Entry:
+    """The entry for the method `name` with `year_effects` turned on."""
     return Entry(kind, f"`{name}` with an error that all ages of an index share", {"year_effects": True})
 
 

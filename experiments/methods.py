@@ -27,11 +27,11 @@ from stockcore.support.text import read_text
 
 DEFAULT_TIME_LIMIT = 20.0
 SLOW_BATCH, QUICK_BATCH, YARDSTICK_BATCH = 10, 50, 250  # replicates
-_OWN_KINDS: dict[type, str] = {
+_NAME_OF_KIND: dict[type, str] = {
     entry.kind: name for name, entry in reversed(BUILT_IN.items()) if not entry.preset
 }
-_OWN_KINDS |= {kind: name for name, (kind, _) in YARDSTICKS.items()}
-_USERS = {"name": "a user's own"}
+_NAME_OF_KIND |= {kind: name for name, (kind, _) in YARDSTICKS.items()}
+_USERS_IDENTITY = {"name": "a user's own"}
 _QUICK = ("vpa", "xsa", "laurec-shepherd", "hybrid", "tuned-vpa", "multiplicative", "catch-ratio", "shot")
 
 
@@ -63,15 +63,18 @@ class Method:
 
     @property
     def catches_only(self) -> bool:
+        """Whether it is one of the built-in methods that fit the catches alone, with no index."""
         return (
             self.description["name"] in ("vpa", "separable", "multiplicative")
             and "code" not in self.description
         )
 
     def build(self) -> Fits | Yardstick:
+        """A fresh copy of the estimator or yardstick, from the `payload`."""
         return pickle.loads(self.payload)
 
     def estimator(self) -> Fits:
+        """A fresh copy of the estimator. It raises an `InputError` for a yardstick."""
         if isinstance(built := self.build(), Yardstick):
             raise InputError(
                 f"'{self.description['name']}' is a yardstick, which exists only inside the loop"
@@ -80,7 +83,9 @@ class Method:
 
 
 def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = DEFAULT_TIME_LIMIT) -> Method:
-    """`spec` is a name, `FILE.py:NAME`, a table with `name` and settings, or an object, class or function.
+    """The `Method` that `spec` stands for, ready to be sent to any worker.
+
+    `spec` is a name, `FILE.py:NAME`, a table with `name` and settings, or an object, class or function.
 
     Users' Python code runs in a process of its own, unless `time_limit` is None or 0. One other than the
     default also applies to a program that sets none of its own.
@@ -90,7 +95,8 @@ def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = 
     settings: dict[str, Any] = {}
     if isinstance(spec, Mapping):
         settings = dict(spec)
-        if (spec := settings.pop("name", "program" if "command" in settings else None)) is None:
+        spec = settings.pop("name", "program" if "command" in settings else None)
+        if spec is None:
             raise InputError("a method's table needs a `name`")
     if isinstance(spec, Method):
         return resolve_method({"name": spec.build(), **settings}, folder, time_limit) if settings else spec
@@ -102,24 +108,28 @@ def resolve_method(spec: Any, folder: Path = Path(), time_limit: float | None = 
     config = settings.get("config")
     if isinstance(config, str) and not is_text(config) and _is_sam(spec):
         settings["config"] = SAM.parse({"config": folder / config}).config  # its text, for any worker
-    if isinstance(spec, type) and issubclass(spec, Settings) and spec in _OWN_KINDS:
-        spec, settings = spec.parse(settings), {}
-    if isinstance(spec, Settings) and type(spec) in _OWN_KINDS:
-        return _own(spec.replace(settings), folder, time_limit)
-    return _users(spec, settings, reference, time_limit)
+    if isinstance(spec, type) and issubclass(spec, Settings) and spec in _NAME_OF_KIND:
+        spec = spec.parse(settings)
+        settings = {}
+    if isinstance(spec, Settings) and type(spec) in _NAME_OF_KIND:
+        return _built_in_method(spec.replace(settings), folder, time_limit)
+    return _users_method(spec, settings, reference, time_limit)
 
 
 def _is_sam(spec: Any) -> bool:
+    """Whether a class, an object or what a user's file names is `SAM` or derives from it."""
     made = spec.load() if isinstance(spec, SourceCode) else spec
     return issubclass(made if isinstance(made, type) else type(made), SAM)
 
 
-def _users(code: Any, settings: dict[str, Any], reference: str | None, time_limit: float | None) -> Method:
+def _users_method(
+    code: Any, settings: dict[str, Any], reference: str | None, time_limit: float | None
+) -> Method:
+    """The `Method` for a user's code, which fits in a process of its own if there is a time limit."""
     adapted = Adapted(code, settings)
     known = fingerprint(adapted)
-    description = {"name": adapted.name, "code": known.digest} | {
-        key: repr(value) for key, value in settings.items()
-    }
+    description = {"name": adapted.name, "code": known.digest}
+    description |= {key: repr(value) for key, value in settings.items()}
     try:
         payload = (
             pickle.dumps(Isolated(adapted, time_limit, known)) if time_limit else portable(adapted, known)
@@ -130,17 +140,18 @@ def _users(code: Any, settings: dict[str, Any], reference: str | None, time_limi
     return Method(
         payload,
         description,
-        _USERS,
-        adapted.traits,
-        SLOW_BATCH,
-        table,
-        known.digest,
-        known.doubt,
-        known.folders,
+        identity=_USERS_IDENTITY,
+        traits=adapted.traits,
+        batch=SLOW_BATCH,
+        table=table,
+        code=known.digest,
+        doubt=known.doubt,
+        folders=known.folders,
     )
 
 
 def _look_up(name: str, settings: dict[str, Any], folder: Path) -> tuple[Any, dict[str, Any]]:
+    """The class or code that a method's name stands for, and the settings laid over that name's preset."""
     if name in BUILT_IN:
         return BUILT_IN[name].kind, (BUILT_IN[name].preset or {}) | settings
     if name in YARDSTICKS:
@@ -155,10 +166,11 @@ def _look_up(name: str, settings: dict[str, Any], folder: Path) -> tuple[Any, di
         raise InputError(f"the installed method '{name}' could not be loaded: {error}") from None
 
 
-def _own(method: Settings, folder: Path, time_limit: float | None) -> Method:
+def _built_in_method(method: Settings, folder: Path, time_limit: float | None) -> Method:
+    """The `Method` for a built-in estimator, a yardstick or an outside program."""
     if isinstance(method, Program):
         method = _self_contained(method, folder)
-    name = _OWN_KINDS[type(method)]
+    name = _NAME_OF_KIND[type(method)]
     full = {"name": name, **method.model_dump(mode="json")}
     changed = {"name": name, **method.model_dump(mode="json", exclude_defaults=True)}
     if isinstance(method, Yardstick | CatchRule):
@@ -173,11 +185,11 @@ def _own(method: Settings, folder: Path, time_limit: float | None) -> Method:
     code = fingerprint(method._identity()).digest
     if time_limit != DEFAULT_TIME_LIMIT and "time_limit" not in changed:
         method = method.model_copy(update={"time_limit": time_limit or math.inf})
-    return Method(pickle.dumps(method), full, _USERS, traits_of(method), batch, changed, code)
+    return Method(pickle.dumps(method), full, _USERS_IDENTITY, traits_of(method), batch, changed, code)
 
 
 def _self_contained(program: Program, folder: Path) -> Program:
-    """The command will run in a scratch folder, so find the program now and take its scripts along."""
+    """The program with its executable found and its scripts in `files`, ready to run in a scratch folder."""
     name, *arguments = program.command
     local = (f"{folder / name}{ending}" for ending in ("", *program_endings()))
     executable = next((os.path.realpath(path) for path in local if is_program(path)), name)
@@ -187,15 +199,17 @@ def _self_contained(program: Program, folder: Path) -> Program:
     for i, argument in enumerate(arguments):
         if len(argument) < 250 and argument not in files and (folder / argument).is_file():
             try:
-                files[Path(argument).name], arguments[i] = read_text(folder / argument), Path(argument).name
+                files[Path(argument).name] = read_text(folder / argument)
+                arguments[i] = Path(argument).name
             except InputError:  # not a script, so it stays where it is
                 arguments[i] = str((folder / argument).resolve())
     return program.model_copy(update={"command": (executable, *arguments), "files": files})
 
 
 def method_label(spec: Any) -> str:
+    """The short name by which tables show a method, given as `resolve_method` takes it."""
     if isinstance(spec, str):
         return spec.rpartition(":")[2] if names_code(spec) else spec
     if isinstance(spec, Mapping):
         return method_label(spec.get("name", "program"))
-    return _OWN_KINDS.get(type(spec)) or getattr(spec, "__name__", type(spec).__name__)
+    return _NAME_OF_KIND.get(type(spec)) or getattr(spec, "__name__", type(spec).__name__)

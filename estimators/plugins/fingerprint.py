@@ -47,15 +47,17 @@ class Fingerprint(NamedTuple):
 
 
 def fingerprint(code: Any) -> Fingerprint:
+    """The `Fingerprint` of a user's code: a digest of its source and of every value that it can reach."""
     walk = _Walk(code.code if isinstance(code, Adapted) else code)
     try:
         text = ascii(walk.described([code, walk.version]))
     except RecursionError:
-        text = walk.doubt = "it is nested too deeply to be compared"
+        walk.doubt = "it is nested too deeply to be compared"
+        text = walk.doubt
     files = (vars(module).get("__file__") or "" for module in walk.modules)
     folders = tuple(os.path.abspath(os.path.dirname(file)) for file in files)
     text += ascii(list(walk.unwatched(folders)))
-    for folder in sorted(folders, key=len, reverse=True):
+    for folder in sorted(folders, key=len, reverse=True):  # numbered, so that a project can be moved
         text = re.sub(re.escape(ascii(folder)[1:-1]) + r"(?![\w.-])", f"\0{folders.index(folder)}", text)
     digest = f"{UNSURE}-{uuid.uuid4().hex}" if walk.doubt else hashlib.sha256(text.encode()).hexdigest()
     return Fingerprint(digest[:16], walk.doubt, walk.modules, folders)
@@ -76,7 +78,7 @@ class _Walk:
         self._met: dict[int, tuple[int, Any]] = {}  # each is kept, so that its id is not used again
 
     def described(self, thing: Any) -> Any:
-        """The thing as nested lists of plain values."""
+        """The thing as nested lists of plain values. One that was met before is just its number."""
         if type(thing) is str:
             self._texts[thing] = None
         if type(thing) in (type(None), bool, int, float, complex, str):
@@ -90,7 +92,11 @@ class _Walk:
         return [type(thing).__name__, *map(self.described, self._parts(thing))]
 
     def unwatched(self, folders: tuple[str, ...]) -> Iterator[Any]:
-        """What its texts may name unseen: the environment, whether files exist, and compiled code's files."""
+        """(text, state) for each text in the code that may name something whose use cannot be watched.
+
+        The state is an environment variable's value, whether a file exists, or the digests of files that
+        compiled code reads.
+        """
         for text in (text for text in self._texts if len(text) < 1000 and text.isprintable()):
             if self._names & {"environ", "getenv"} and text in os.environ:
                 yield text, os.environ[text]
@@ -100,6 +106,7 @@ class _Walk:
                 yield text, sorted(digests) if suffix in _READ_UNSEEN else bool(digests)
 
     def _parts(self, thing: Any) -> Iterable[Any]:
+        """The values that tell a thing from another of its type, which are described in their turn."""
         kind = type(thing)
         if kind in (tuple, list, set, frozenset):
             return thing if kind in (tuple, list) else sorted(thing, key=repr)
@@ -125,7 +132,7 @@ class _Walk:
         return self._state(thing)
 
     def _state(self, thing: Any) -> Iterable[Any]:
-        """Any other object's parts, as pickling finds them."""
+        """An object's parts as pickling finds them. If that fails there are none, and `doubt` may be set."""
         reduce = cloudpickle.Pickler.dispatch_table.get(type(thing))
         try:
             state = reduce(thing) if reduce else thing.__reduce_ex__(4)
@@ -141,12 +148,17 @@ class _Walk:
         return [list(part) if isinstance(part, Iterator) else part for part in state]
 
     def _module(self, module: ModuleType) -> Iterable[Any]:
+        """A module's parts: a library's name and release, or a user's module's digest and variables."""
         if not _is_users(module):
             return module.__name__, _release(module.__name__, by_files=module is self.own_module)
         return self._reached(module), [item for item in vars(module).items() if not item[0].startswith("__")]
 
     def _reached(self, module: ModuleType | None) -> str | None:
-        """The digest of a user's module's file, if workers import that. The method's own travels with it."""
+        """Note that a user's module was reached, and give its file's digest if workers import that.
+
+        It is None for a module that was met before, a study, `__main__`, and the method's own, which travels
+        with it.
+        """
         if module is None or module in self.modules or module.__name__.startswith(_STUDIES):
             return None
         self.modules.append(module)
@@ -154,6 +166,7 @@ class _Walk:
         return file_digest(vars(module).get("__file__") or "") if is_imported else None
 
     def _class(self, kind: type) -> Iterable[Any]:
+        """A class's parts: a library's module and name, or a user's name, bases, members and defaults."""
         module = _module_of(kind)
         if module and not _is_users(module):
             return module, kind.__qualname__
@@ -162,10 +175,11 @@ class _Walk:
         if issubclass(kind, BaseModel):
             fields = kind.model_fields | kind.__private_attributes__
         defaults = [(name, field.default, field.default_factory) for name, field in fields.items()]
-        metaclass = [type(kind)] * _is_users(_module_of(type(kind)))
+        metaclass = [type(kind)] if _is_users(_module_of(type(kind))) else []
         return self._reached(module), kind.__name__, kind.__bases__, members, defaults, *metaclass
 
     def _function(self, function: FunctionType) -> Iterable[Any]:
+        """A function's parts: a library's names, or a user's source, defaults, variables and imports."""
         module = sys.modules.get(function.__globals__.get("__name__", ""))
         if module and not _is_users(module):
             home = _module_of(function)  # unless it is found there, a library made it around a user's values
@@ -177,13 +191,16 @@ class _Walk:
         nodes = list(ast.walk(ast.parse(source)))
         names = {name for code in codes_within(function.__code__) for name in code.co_names}
         self._names |= names
-        variables = names & {node.id for node in nodes if isinstance(node, ast.Name)} if source else names
+        variables = names
+        if source:  # which tells variables from attributes
+            variables = names & {node.id for node in nodes if isinstance(node, ast.Name)}
         unseen = (names & _REACHES_ANYWHERE) | (variables & {"eval", "globals"})
         variables = variables | set(re.findall(r"@(\w+)", source))  # as the text of a pandas query names them
         if unseen and self.version is None:
             self.doubt = f"it calls {min(unseen)}, so what it uses cannot be told"
+        constants = [node.value for node in nodes if isinstance(node, ast.Constant)]
         return (
-            (self._reached(module), source, [node.value for node in nodes if isinstance(node, ast.Constant)]),
+            (self._reached(module), source, constants),
             (function.__defaults__, function.__kwdefaults__, function.__closure__),
             [item for item in vars(function).items() if item[0] != "__signature__"],
             [(name, function.__globals__[name]) for name in sorted(variables & function.__globals__.keys())],
@@ -200,6 +217,7 @@ class _Walk:
 
 
 def _imports(node: ast.AST) -> list[str]:
+    """The dotted names that an import statement may load as modules. Empty for any other node."""
     if isinstance(node, ast.ImportFrom):  # each name may be a module too
         base = "." * node.level + (node.module or "")
         return [base, *(f"{base}.{alias.name}" if node.module else base + alias.name for alias in node.names)]
@@ -217,11 +235,12 @@ def _is_written(name: str, member: Any) -> bool:
 
 
 def _module_of(thing: Any) -> ModuleType | None:
+    """The loaded module that the thing was defined in, or None."""
     return sys.modules.get(str(getattr(thing, "__module__", None)))
 
 
 def _is_users(module: ModuleType | None) -> bool:
-    """Whether it is a script, a notebook, a study, or any module that is neither installed nor ours."""
+    """Whether a module is a script, a notebook, a study, or any other that is neither installed nor ours."""
     if module is None:
         return False
     if module.__name__.partition(".")[0] in OWN_PACKAGES:
@@ -234,7 +253,7 @@ def _is_users(module: ModuleType | None) -> bool:
 
 
 def _places(name: str) -> list[str]:
-    """The folders or the file of a module's package. None for Python's own, or ours."""
+    """The folders or the file of a module's package. Empty for Python's own, ours, or one not found."""
     package = name.partition(".")[0]
     with suppress(ImportError, ValueError):
         if package not in (*OWN_PACKAGES, *sys.stdlib_module_names) and (spec := util.find_spec(package)):
@@ -243,7 +262,7 @@ def _places(name: str) -> list[str]:
 
 
 def _release(name: str, by_files: bool = False) -> Any:
-    """The version of a module's package, or else the digests of its code."""
+    """The installed version of a module's package or, with none or if `by_files`, its files' digests."""
     places = _places(name)
     with suppress(metadata.PackageNotFoundError):
         if places and places[0].startswith(library_folders()) and not by_files:

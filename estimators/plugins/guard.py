@@ -34,7 +34,10 @@ def guarded() -> dict[str, str]:
 
 @contextmanager
 def children_guarded() -> Iterator[None]:
-    """For a user's code that runs in a process which nothing guards."""
+    """A context in which any process that is started ends with this one.
+
+    It is for a user's code that runs in a process which nothing guards.
+    """
     mark = {} if any(name.startswith(MARK) for name in os.environ) else guarded()
     os.environ.update(mark)
     try:
@@ -45,31 +48,26 @@ def children_guarded() -> Iterator[None]:
 
 
 def scratch_prefix() -> str:
-    """For a temporary folder that must go too."""
+    """The prefix for the name of a temporary folder that the guard removes when this process ends."""
     return f"seatrial-{_token()}-"
 
 
 def _token() -> str:
+    """The random text in this process's mark and scratch folders. It starts the guard if none is running."""
     global _guard
     with _lock:
         if _guard is None or _guard[1].poll() is not None:
             token = _guard[0] if _guard else uuid.uuid4().hex[:12].upper()
-            script, libraries = Path(__file__).with_name("guard_process.py"), Path(psutil.__file__).parents[1]
+            script = Path(__file__).with_name("guard_process.py")
+            libraries = Path(psutil.__file__).parents[1]
             apart: dict[str, Any] = (
                 {"creationflags": _OWN_GROUP_AND_NO_WINDOW}
                 if os.name == "nt"
                 else {"start_new_session": True}
             )
+            scratch = Path(tempfile.gettempdir()) / f"seatrial-{token}-"
             process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-I",
-                    "-S",
-                    script,
-                    MARK + token,
-                    libraries,
-                    Path(tempfile.gettempdir()) / f"seatrial-{token}-",
-                ],
+                [sys.executable, "-I", "-S", script, MARK + token, libraries, scratch],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -81,7 +79,7 @@ def _token() -> str:
 
 
 def kill_tree(process: "subprocess.Popen[bytes]") -> None:
-    """With any processes that it started."""
+    """Kill a process and any that it started, other than a guard, and wait for it to end."""
     if process.poll() is None:
         with suppress(psutil.Error):
             for child in psutil.Process(process.pid).children(recursive=True):
@@ -98,9 +96,11 @@ def kill_tree(process: "subprocess.Popen[bytes]") -> None:
 
 @atexit.register
 def _dismiss(wait: bool = True) -> None:
+    """Close the pipe to the guard, which then cleans up unless another process holds the pipe too."""
     global _guard
     if _guard is not None:
-        (_, process), _guard = _guard, None
+        _, process = _guard
+        _guard = None
         assert process.stdin
         process.stdin.close()
         if wait:
@@ -109,7 +109,10 @@ def _dismiss(wait: bool = True) -> None:
 
 
 def _after_fork() -> None:
-    """The system shows a fork with its parent's first environment, which has no mark. So it names itself."""
+    """In a fork, tell the guard this process's id and start time, and let go of the guard's pipe.
+
+    The system shows a fork with its parent's first environment, which has no mark.
+    """
     if _guard is not None and _guard[1].stdin and MARK + _guard[0] in os.environ:
         with suppress(OSError, psutil.Error):
             os.write(_guard[1].stdin.fileno(), f"{os.getpid()}:{psutil.Process().create_time()} ".encode())

@@ -4,6 +4,11 @@ import sys
 
 
 def guard(mark: str, libraries: str, scratch: str) -> None:
+    """Wait for standard input to close, then kill the marked processes and remove the scratch folders.
+
+    `mark` is a name in their environment, `libraries` is the folder that holds psutil, and `scratch` is the
+    start of the folders' paths.
+    """
     forks = set(sys.stdin.buffer.read().decode().split())
     sys.path.append(libraries)
     import contextlib
@@ -13,12 +18,13 @@ def guard(mark: str, libraries: str, scratch: str) -> None:
     import psutil
 
     def marked() -> set[psutil.Process]:
-        found = set()
+        """The processes that bear the mark or are named forks, with all their descendants."""
+        processes = set()
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error, OSError):
                 if f"{process.pid}:{process.create_time()}" in forks or mark in process.environ():
-                    found |= {process, *process.children(recursive=True)}
-        return found
+                    processes |= {process, *process.children(recursive=True)}
+        return processes
 
     for _ in range(100):  # one may start another before it is killed
         killed = 0

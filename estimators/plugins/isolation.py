@@ -51,30 +51,30 @@ _child: "_Child | None" = None
 
 
 def portable(code: Any, known: Fingerprint | None = None) -> bytes:
-    """Pickled for another process. Its own module travels with it. The user's other modules are imported
-    there, and given the values that they have here.
+    """A user's code, pickled for another process. `known` is its fingerprint, if that is at hand.
+
+    Its own module travels with it. The user's other modules are imported there, and given the values that
+    they have here.
     """
     inner = code.code if isinstance(code, Adapted) else code
-    own, *others = (
-        (None,) if isinstance(inner, SourceCode) else (known or fingerprint(code)).modules or (None,)
-    )
-    values = {
-        module.__name__: _values_in(module) for module in others if module and module.__name__ != "__main__"
-    }
+    modules = [] if isinstance(inner, SourceCode) else (known or fingerprint(code)).modules
+    home = modules[0] if modules else None
+    values = {module.__name__: _values_in(module) for module in modules[1:] if module.__name__ != "__main__"}
     content = None
-    if own and own.__name__ not in ("__main__", *cloudpickle.list_registry_pickle_by_value()):
-        cloudpickle.register_pickle_by_value(own)
+    if home and home.__name__ not in ("__main__", *cloudpickle.list_registry_pickle_by_value()):
+        cloudpickle.register_pickle_by_value(home)
         try:
             content = pickled(code)
         except Exception:  # a module that holds what cannot be pickled has to be imported there
-            values[own.__name__] = _values_in(own)
+            values[home.__name__] = _values_in(home)
         finally:
-            cloudpickle.unregister_pickle_by_value(own)
+            cloudpickle.unregister_pickle_by_value(home)
     content = content or pickled(code)
     return pickle.dumps(_WithValues(content, values, _PROCESS)) if values else content
 
 
 def _values_in(module: types.ModuleType) -> dict[str, bytes]:
+    """A module's variables by name, each pickled, less modules, its own definitions and the unpicklable."""
     values = {}
     for name, value in list(vars(module).items()):
         is_defined_there = (
@@ -89,6 +89,8 @@ def _values_in(module: types.ModuleType) -> dict[str, bytes]:
 
 
 class _WithValues(NamedTuple):
+    """Pickled code that, when unpickled, first gives the user's modules their values from `origin`."""
+
     content: bytes
     values: dict[str, dict[str, bytes]]
     origin: uuid.UUID
@@ -98,24 +100,30 @@ class _WithValues(NamedTuple):
 
 
 def _restored(content: bytes, values: dict[str, dict[str, bytes]], origin: uuid.UUID) -> Any:
-    for module_name, sent in values.items() if origin != _PROCESS else ():
+    """The unpickled `content`. In a process other than `origin`, the modules are first given the `values`."""
+    if origin == _PROCESS:
+        return pickle.loads(content)
+    for module_name, sent in values.items():
         with contextlib.suppress(ImportError):
-            own = _values_in(module := importlib.import_module(module_name))
+            module = importlib.import_module(module_name)
+            present = _values_in(module)
             vars(module).update(
-                {name: pickle.loads(value) for name, value in sent.items() if own.get(name) != value}
+                {name: pickle.loads(value) for name, value in sent.items() if present.get(name) != value}
             )
     return pickle.loads(content)
 
 
 class Isolated(StandIn):
-    """Fits in a child process, each within `time_limit` seconds, less any spent on compiling.
+    """A method that fits in a child process, each time within `time_limit` seconds, less any spent compiling.
 
     After three timeouts in a row, the rest of this object's fits fail without being tried.
     """
 
     def __init__(self, estimator: Fits, time_limit: float, known: Fingerprint | None = None) -> None:
-        self.payload, self.traits = portable(estimator, known), traits_of(estimator)
-        self.time_limit, self.timeouts = time_limit, 0
+        self.payload = portable(estimator, known)
+        self.traits = traits_of(estimator)
+        self.time_limit = time_limit
+        self.timeouts = 0
         self.built_in = estimator.built_in if isinstance(estimator, Adapted) else None
         self.changes: Mapping[str, Any] = {}
         # Starting a child takes seconds, so none is asked for what it does not have.
@@ -128,12 +136,15 @@ class Isolated(StandIn):
         self.key = uuid.uuid4()
 
     def fit(self, data: Data, start: Assessment | None = None) -> Assessment:
+        """The method's assessment, or a failed one if it raises, crashes or runs out of time."""
         return self.call(fit_safely, data, start)
 
     def fit_peel(self, data: Data, count: int) -> Assessment:
+        """The method's assessment of data from which `count` years have been peeled, or a failed one."""
         return self.call(fit_peel, data, count)
 
     def with_settings(self, changes: Mapping[str, Any]) -> "Isolated":
+        """A copy whose method has these settings changed. It shares the child process."""
         assert self.built_in
         changed = copy.copy(self)
         changed.changes = {**self.changes, **changes}
@@ -141,6 +152,7 @@ class Isolated(StandIn):
         return changed
 
     def stock_to_assess(self, data: StockData) -> StockData:
+        """The data as the method prepares them for its fit. It raises an `InputError` if that fails."""
         answer = self.call(_prepared_or_why_not, data) if "stock_to_assess" in self.overridden else data
         if isinstance(answer, StockData):
             return answer
@@ -149,6 +161,7 @@ class Isolated(StandIn):
         )
 
     def remarks(self, data: Data) -> list[Remark]:
+        """The method's remarks on the data. If its process gives no answer, the one remark says why."""
         answer = self.call(remarks_of, data) if "remarks" in self.overridden else []
         if isinstance(answer, Assessment):
             return [Remark(f"the method's `remarks`: {answer.message}", is_doubt=False)]
@@ -158,7 +171,8 @@ class Isolated(StandIn):
         """`function(estimator, *arguments)` in the child, or a failed `Assessment` if no answer comes."""
         global _child
         if self.changes:
-            function, arguments = _after_changes, (self.changes, function, *arguments)
+            arguments = (self.changes, function, *arguments)
+            function = _after_changes
         if self.timeouts >= MOST_TIMEOUTS:
             return _unanswered(f"not tried, after {MOST_TIMEOUTS} fits in a row ran out of time")
         try:
@@ -183,10 +197,12 @@ class Isolated(StandIn):
 def _after_changes(
     estimator: StandIn, changes: Mapping[str, Any], function: Callable[..., Any], *arguments: Any
 ) -> Any:
+    """What `function(estimator, *arguments)` returns once the estimator's settings have these changes."""
     return function(estimator.with_settings(changes), *arguments)
 
 
 def _prepared_or_why_not(estimator: Fits, data: StockData) -> StockData | str:
+    """The data as the estimator prepares them, or the message of the `InputError` that it raises."""
     try:
         return prepared_for(estimator, data)
     except InputError as error:
@@ -194,13 +210,15 @@ def _prepared_or_why_not(estimator: Fits, data: StockData) -> StockData | str:
 
 
 def _unanswered(reason: str) -> Assessment:
-    """Any of these may be the machine's fault, and not the method's."""
+    """A failed assessment with this reason. It stops the child, and notes that the machine may be why."""
     _stop_child()
     note(Account(faults=1))
     return failed(reason)
 
 
 class _Child:
+    """A process that runs `serve` for the `Isolated` method with this `key`."""
+
     def __init__(self, key: uuid.UUID) -> None:
         self.key = key
         path = os.pathsep.join(map(os.path.abspath, sys.path))
@@ -214,6 +232,7 @@ class _Child:
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
+        """Put each message from the child on `answers`, and then None when its pipe closes."""
         assert self.process.stdout
         with self.process.stdout as pipe:
             while (message := _receive(pipe)) is not None:
@@ -221,20 +240,28 @@ class _Child:
         self.answers.put(None)
 
     def ask(self, question: Any, seconds: float) -> Any:
+        """The child's answer to a question, within `seconds` that do not count its compiling.
+
+        It raises `queue.Empty` if the time runs out, and `EOFError` if the child ends.
+        """
         assert self.process.stdin
         _send(self.process.stdin, cloudpickle.dumps(question))
-        left = seconds
-        spare = START_UP_SECONDS
+        seconds_left = seconds
+        compiling_left = START_UP_SECONDS
         is_compiling = False
         while True:
             began = time.monotonic()
-            message = wait_in_spells(self.answers.get, spare if is_compiling else left, queue.Empty)
+            allowed = compiling_left if is_compiling else seconds_left
+            message = wait_in_spells(self.answers.get, allowed, queue.Empty)
             if message is None:
                 raise EOFError
             if message not in (_COMPILING, _COMPILED):
                 break
             waited = time.monotonic() - began
-            left, spare = (left, spare - waited) if is_compiling else (left - waited, spare)
+            if is_compiling:
+                compiling_left -= waited
+            else:
+                seconds_left -= waited
             is_compiling = message == _COMPILING
         answer, account = pickle.loads(message)
         note(account)
@@ -247,7 +274,8 @@ class _Child:
 def _stop_child() -> None:
     global _child
     if _child is not None:
-        process, _child = _child.process, None
+        process = _child.process
+        _child = None
         kill_tree(process)
         assert process.stdin
         with contextlib.suppress(OSError):
@@ -255,11 +283,13 @@ def _stop_child() -> None:
 
 
 def _send(pipe: IO[bytes], message: bytes) -> None:
+    """Write a message to the pipe, after its length in eight bytes."""
     pipe.write(len(message).to_bytes(8, "big") + message)
     pipe.flush()
 
 
 def _receive(pipe: IO[bytes]) -> bytes | None:
+    """The next message that `_send` wrote, or None if the pipe closes first."""
     size = int.from_bytes(pipe.read(8), "big")
     message = pipe.read(size)
     return message if size and len(message) == size else None
@@ -269,7 +299,8 @@ class _CompileClock(event.Listener):
     """Tells the parent when numba is at work. Its events nest."""
 
     def __init__(self, answers: IO[bytes]) -> None:
-        self.answers, self.depth = answers, 0
+        self.answers = answers
+        self.depth = 0
 
     def on_start(self, _: Any) -> None:
         self.depth += 1
@@ -283,22 +314,25 @@ class _CompileClock(event.Listener):
 
 
 def serve() -> None:
-    """The child's side. What the user's code prints goes to standard error, clear of the answers."""
+    """In the child, load the method and answer the parent's questions until the pipe closes.
+
+    What the user's code prints goes to standard error, clear of the answers.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     event.register("numba:compiler_lock", _CompileClock(answers))
-    wanted, payload = pickle.loads(_receive(questions) or b"")
+    parents_seatrial, payload = pickle.loads(_receive(questions) or b"")
     problem: str | MachineFault | None = None
     with accounting() as account:
         try:
             estimator = pickle.loads(payload)
         except Exception as error:
             problem = f"could not be loaded: {error}"
-    if wanted != THIS_SEATRIAL:
+    if parents_seatrial != THIS_SEATRIAL:
         problem = MachineFault(
-            f"Seatrial has changed on disk from {wanted} to {THIS_SEATRIAL}. Start Python again"
+            f"Seatrial has changed on disk from {parents_seatrial} to {THIS_SEATRIAL}. Start Python again"
         )
     _send(answers, cloudpickle.dumps((problem, account)))
     while not problem and (message := _receive(questions)) is not None:

@@ -36,12 +36,13 @@ _RELOADS: Counter[str] = Counter()
 
 
 def installed() -> dict[str, Any]:
+    """The entry points of the methods that other packages have installed, by name and not yet loaded."""
     return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 
 @dataclass(frozen=True)
 class SourceCode:
-    """A name in a file. The text travels with it, so that workers need no shared file system."""
+    """A name in a user's Python file. The text travels with it, so workers need no shared file system."""
 
     path: str
     text: str
@@ -49,14 +50,17 @@ class SourceCode:
 
     @classmethod
     def read(cls, reference: str, folder: Path) -> "SourceCode":
+        """The code that `FILE.py:NAME` refers to, where the file's path starts from `folder`."""
         file, _, name = reference.rpartition(":")
         return cls(str((folder / file).resolve()), read_text(folder / file), name)
 
     @property
     def digest(self) -> str:
+        """A hash of the file's text, in 16 hexadecimal digits."""
         return hashlib.sha256(self.text.encode()).hexdigest()[:16]
 
     def module(self) -> types.ModuleType:
+        """The module that the text makes. It is run once, and again only if a file it read has changed."""
         watch = watch_of(self)
         _look_first_in(os.path.dirname(self.path))
         linecache.cache[self.path] = len(self.text), None, self.text.splitlines(keepends=True), self.path
@@ -66,6 +70,7 @@ class SourceCode:
         return module
 
     def load(self) -> Any:
+        """The object of this name in the file, or an `InputError` that suggests the nearest name."""
         names = vars(self.module())
         if self.name not in names:
             public = (name for name, value in names.items() if callable(value) and not name.startswith("_"))
@@ -74,6 +79,7 @@ class SourceCode:
 
 
 def names_code(reference: str) -> bool:
+    """Whether a reference has the form `FILE.py:NAME`."""
     return reference.rpartition(":")[0].lower().endswith(".py")
 
 
@@ -92,7 +98,10 @@ def _look_first_in(folder: str) -> None:
 
 
 def _modules_in(folder: str) -> set[str]:
-    """Their names. It lists no inner folder, since that would count as read by the user's code."""
+    """The names of a folder's modules and packages.
+
+    It lists no inner folder, since that would count as read by the user's code.
+    """
     with suppress(OSError):  # a worker may not have the folder
         paths = Path(folder).iterdir()
         return {path.stem for path in paths if path.suffix == ".py" or os.path.isfile(path / "__init__.py")}
@@ -109,8 +118,10 @@ def _is_a_namesake(file: str | None, beside: str) -> bool:
 
 @cache
 def _module(path: str, text: str, digest: str, reloads: int) -> types.ModuleType:
+    """A new module made by running the text. A higher count of `reloads` gets past the cache."""
     module = types.ModuleType(f"seatrial_user_{digest}")
-    module.__file__, sys.modules[module.__name__] = path, module
+    module.__file__ = path
+    sys.modules[module.__name__] = module
     try:
         exec(compile(text, path, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
@@ -121,9 +132,10 @@ def _module(path: str, text: str, digest: str, reloads: int) -> types.ModuleType
 
 
 def watch_of(code: Any) -> Watch:
-    """One for each file or module, and for as long as the process lives, since code may read a file once and
-    keep it. A user's file is run afresh, with the modules that it imported, once anything that it read has
-    changed.
+    """The `Watch` of the code's file or module, less any files that have changed since they were read.
+
+    It lasts as long as the process, since code may read a file once and keep it. A user's file is run afresh,
+    with the modules that it imported, once anything that it read has changed.
     """
     if not isinstance(code, SourceCode):
         watch = _WATCHES[str(getattr(getattr(code, "func", code), "__module__", ""))]
@@ -142,7 +154,10 @@ def watch_of(code: Any) -> Watch:
 
 
 def _built_in_base(made: Any) -> Estimator | None:
-    """None too where a subclass allows settings that its base does not."""
+    """The built-in method that a user's object derives from, with the object's settings.
+
+    It is None if the object is no `Estimator`, or has settings that its base does not allow.
+    """
     if not isinstance(made, Estimator):
         return None
     ours = (kind for kind in type(made).__mro__ if kind.__module__.partition(".")[0] == "estimators")
@@ -154,16 +169,20 @@ def _built_in_base(made: Any) -> Estimator | None:
 
 
 class Adapted(StandIn):
-    """Completes a class, object or function that may leave out `start`, or return just N and F."""
+    """A user's class, object or function as a full method. It may omit `start`, or return just N and F."""
 
     def __init__(self, code: Any, settings: Mapping[str, Any] | None = None) -> None:
-        self.code, self.settings, self.watch = code, dict(settings or {}), watch_of(code)
+        self.code = code
+        self.settings = dict(settings or {})
+        self.watch = watch_of(code)
         with self.watch.watching():
             self._make()
 
     def _make(self) -> None:
+        """Load the code, make an object of it if it is a class, and find the function that fits."""
         made = self.code.load() if isinstance(self.code, SourceCode) else self.code
-        self.name, self.keywords = getattr(made, "__name__", type(made).__name__), self.settings
+        self.name = getattr(made, "__name__", type(made).__name__)
+        self.keywords = self.settings
         try:
             if isinstance(made, type):
                 made = made.parse(self.settings) if issubclass(made, Estimator) else made(**self.settings)
@@ -175,14 +194,17 @@ class Adapted(StandIn):
             raise InputError(
                 f"{self.name} cannot be used as a method, which needs fit(data): {error}"
             ) from None
-        self.takes_start, self.traits = "start" in signature.parameters, traits_of(made)
+        self.takes_start = "start" in signature.parameters
+        self.traits = traits_of(made)
         if not isinstance(self.traits, Traits):
             raise InputError(f"{self.name}.traits must be an estimators.Traits")
-        self.made, self.built_in = made, _built_in_base(made)
+        self.made = made
+        self.built_in = _built_in_base(made)
 
     def overrides(self, name: str) -> bool:
-        """Whether it is an `Estimator` with its own form of this method. Release 0.1.0 left the name free, so
-        it may be that of something else.
+        """Whether the user's object is an `Estimator` with its own one-argument method of this name.
+
+        Release 0.1.0 left the name free, so it may be that of something else.
         """
         kind = type(self.made)
         if not issubclass(kind, Estimator) or getattr(kind, name, None) is getattr(Estimator, name):
@@ -197,8 +219,13 @@ class Adapted(StandIn):
         return type(self), (self.code, self.settings)
 
     def fit(self, data: Data, start: Assessment | None = None) -> Any:
+        """The user's fit as an `Assessment`, if it is one, (N, F), a mapping of fields or has `n` and `f`.
+
+        Any other result comes back as it is.
+        """
+        start_keyword = {"start": start} if self.takes_start else {}
         with children_guarded(), self.watch.watching():
-            result = self.function(data, **self.keywords, **({"start": start} if self.takes_start else {}))
+            result = self.function(data, **self.keywords, **start_keyword)
         if isinstance(result, Assessment):
             return result
         if isinstance(result, tuple | list) and len(result) == 2:
@@ -214,23 +241,26 @@ class Adapted(StandIn):
         return result
 
     def stock_to_assess(self, data: StockData) -> StockData:
+        """The data as the user's method prepares them for its fit, or as they are if it does not."""
         if not self.overrides("stock_to_assess"):
             return data
-        if isinstance(found := self._call("stock_to_assess", data), StockData):
-            return found
-        raise InputError(f"{self.name}.stock_to_assess must return a StockData, not {type(found).__name__}")
+        stock = self._call("stock_to_assess", data)
+        if isinstance(stock, StockData):
+            return stock
+        raise InputError(f"{self.name}.stock_to_assess must return a StockData, not {type(stock).__name__}")
 
     def remarks(self, data: Data) -> list[Remark]:
-        """A fault in them is itself a remark, and does not cost the fit."""
+        """The method's remarks on the data. A fault in them is itself a remark, and does not cost the fit."""
         try:
-            found = self._call("remarks", data) if self.overrides("remarks") else []
+            remarks = self._call("remarks", data) if self.overrides("remarks") else []
         except InputError as error:
             return [Remark(str(error), is_doubt=False)]
-        if isinstance(found, list) and all(isinstance(remark, Remark | str) for remark in found):
-            return [Remark(remark) if isinstance(remark, str) else remark for remark in found]
+        if isinstance(remarks, list) and all(isinstance(remark, Remark | str) for remark in remarks):
+            return [Remark(remark) if isinstance(remark, str) else remark for remark in remarks]
         return [Remark(f"{self.name}.remarks must return a list of texts", is_doubt=False)]
 
     def fit_peel(self, data: Data, count: int) -> Assessment:
+        """The assessment of data with `count` years already peeled, under any settings for that peel."""
         if not self.overrides("settings_for_peel"):
             return fit_safely(self, data)
         try:
@@ -240,14 +270,17 @@ class Adapted(StandIn):
         return fit_safely(peeled, data)
 
     def with_settings(self, changes: Mapping[str, Any]) -> "Adapted":
+        """A copy whose method has these settings changed."""
         return self._variant(self.made.model_copy(update=changes))
 
     def _variant(self, made: Any) -> "Adapted":
+        """Another object of the user's as a method, with this one's keywords and watch."""
         variant = Adapted(made, self.keywords)
         variant.watch = self.watch
         return variant
 
     def _call(self, name: str, argument: Any) -> Any:
+        """What the user's method of this name returns. Anything that it raises becomes an `InputError`."""
         try:
             with children_guarded(), self.watch.watching():
                 return getattr(self.made, name)(argument)

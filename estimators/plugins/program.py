@@ -66,10 +66,12 @@ class Program(Estimator):
 
     @property
     def traits(self) -> Traits:  # type: ignore[override]
+        """The `Traits` that its settings declare."""
         declared = self.model_dump(include={"gives", "needs", "uses_ages", "biomass"})
         return Traits(**declared, recovery=self.recovery or None)
 
     def estimate(self, data: Data, start: Assessment | None) -> Assessment:
+        """The assessment that the program leaves in its files, or a failed one that says what went wrong."""
         with tempfile.TemporaryDirectory(prefix=scratch_prefix(), ignore_cleanup_errors=True) as scratch:
             folder = Path(scratch)
             try:
@@ -87,15 +89,16 @@ class Program(Estimator):
                 return failed(str(error).replace(scratch + os.sep, ""))
 
     def _identity(self) -> list[Any]:
-        """Its settings, and the digest of each file that it names. Where those lie does not count."""
+        """[command, other settings, digests of the files that it names]. Where those lie does not count."""
         files = files_named([*self.command, *self.files.values()], Path(os.devnull))
         command = [os.path.basename(word) if word in files else word for word in self.command]
         return [command, self.model_dump(exclude={"command", "time_limit"}), list(map(file_digest, files))]
 
     def _run(self, folder: Path) -> str | None:
+        """Run the command in the folder, and return why it failed, or None if it succeeded."""
         program, *arguments = self.command
-        if not os.path.dirname(program) and (found := shutil.which(program)):
-            program = os.path.abspath(found)  # Windows itself would look only for an .exe, and not a .bat
+        if not os.path.dirname(program) and (on_path := shutil.which(program)):
+            program = os.path.abspath(on_path)  # Windows itself would look only for an .exe, and not a .bat
         with tempfile.TemporaryFile() as output:
             process = subprocess.Popen(
                 [program, *arguments],
@@ -115,19 +118,26 @@ class Program(Estimator):
                 kill_tree(process)
             output.seek(max(output.seek(0, os.SEEK_END) - 300, 0))
             last_words = " ".join(output.read().decode(errors="replace").split())
-        if status:
-            _check_room(folder)
-            note(Account(faults=not 0 < status < 126 or bool(_OF_THE_MACHINE.search(last_words))))
-        return f"the program ended with status {status}: {last_words}".rstrip(": ") if status else None
+        if not status:
+            return None
+        _check_room(folder)
+        # A status below 0 or from 126 up means that the program was killed, or could not be started.
+        may_be_the_machine = not 0 < status < 126 or _OF_THE_MACHINE.search(last_words)
+        note(Account(faults=1 if may_be_the_machine else 0))
+        return f"the program ended with status {status}: {last_words}".rstrip(": ")
 
 
 def _check_room(folder: Path) -> None:
+    """Raise a `MachineFault` if the folder's disk is full."""
     if shutil.disk_usage(folder).free < LEAST_ROOM:
         raise MachineFault(f"{folder.parent}: the disk is full, so the program could not write its files")
 
 
 def _read(path: Path, data: StockData) -> Floats:
-    """Years past the last catch, where programs put their survivors, are passed over."""
+    """A program's table of N or F, as year x age on the data's years and ages.
+
+    Years past the last catch, where programs put their survivors, are passed over.
+    """
     table = single_table(path, Log(DataSettings()))
     if (
         table.ages is None
@@ -139,20 +149,23 @@ def _read(path: Path, data: StockData) -> Floats:
 
 
 def _read_result(path: Path, data: Data, gives: str) -> Assessment:
-    """A series has the years of the catch, and a biomass may have the year after. Anything else is one
-    number.
+    """The assessment in a program's table of a biomass or a TAC.
+
+    A series has the years of the catch, and a biomass may have the year after. Anything else is one number.
     """
     grid = text_grid(str(path), path.stem, read_text(path))
     if len(grid.rows) < 2:
         raise InputError(f"{path}: needs a row of headings, and values under it")
-    columns, found = Columns(grid, 0, Log(DataSettings())), dict[str, Any]()
+    columns = Columns(grid, 0, Log(DataSettings()))
+    estimates: dict[str, Any] = {}
     for name in {"tac", "bmsy", "msy"} & {*columns.names}:
         if row := columns.single(columns.rows, name, "the result"):
-            found[name] = columns.number(row, name)
+            estimates[name] = columns.number(row, name)
     for name in {*BIOMASS_SERIES} & {*columns.names}:
         table = columns.table(columns.rows, name, name, negative_is_missing=False)
         values = on_years(table.values[:, 0], table.years, np.append(data.years, data.years[-1] + 1))
-        found[name] = values if name in ("biomass", "b_bmsy") and np.isfinite(values[-1]) else values[:-1]
-    if not found.keys() & (wanted := ["tac"] if gives == "tac" else ["biomass", "b_bmsy"]):
+        estimates[name] = values if name in ("biomass", "b_bmsy") and np.isfinite(values[-1]) else values[:-1]
+    wanted = ["tac"] if gives == "tac" else ["biomass", "b_bmsy"]
+    if not estimates.keys() & wanted:
         raise InputError(f"{path}: has no column {' or '.join(wanted)}")
-    return Assessment(**found)
+    return Assessment(**estimates)

@@ -11,6 +11,7 @@ _NATIVE_PATH = type(Path())
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
+        """How to rebuild the thing: a path from its text, and anything else as cloudpickle does."""
         # Linux cannot unpickle a WindowsPath, nor Windows a PosixPath.
         if type(thing) is _NATIVE_PATH:
             return _local_path, (thing.as_posix(),)
@@ -18,11 +19,12 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def _local_path(text: str) -> Path:
+    """The text as a path of the system that unpickles it."""
     return Path(text)
 
 
 def pickled(thing: Any) -> bytes:
-    """As cloudpickle gives it, but with any path that a user's code holds sent as text."""
+    """The thing pickled by cloudpickle, with any path that a user's code holds sent as text."""
     content = io.BytesIO()
     _Pickler(content).dump(thing)
     return content.getvalue()

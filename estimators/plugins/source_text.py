@@ -11,7 +11,10 @@ from types import CodeType
 
 
 def source_of(code: CodeType) -> str:
-    """Its source, without comments. Empty if it has none, or if its file was edited after it was loaded."""
+    """A function's source without comments, then a line with its place among namesakes on the same line.
+
+    It is empty if there is no source, or if the file was edited after it was loaded.
+    """
     linecache.checkcache(code.co_filename)
     text = "".join(linecache.getlines(code.co_filename))
     flags = code.co_flags & __future__.annotations.compiler_flag
@@ -33,7 +36,7 @@ def codes_within(code: CodeType) -> list[CodeType]:
 
 @lru_cache(64)
 def _compiled(text: str, flags: int) -> list[tuple[ast.Module, list[CodeType]]]:
-    """Each statement apart, as a notebook compiles it, and then the whole, as Python compiles a file."""
+    """(tree, code objects) for each statement apart, as a notebook compiles it, and then for the whole."""
     whole = ast.parse(text)
     trees = [*(ast.Module([statement], []) for statement in whole.body), whole]
     flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
@@ -41,6 +44,8 @@ def _compiled(text: str, flags: int) -> list[tuple[ast.Module, list[CodeType]]]:
 
 
 def _first_line(node: ast.AST) -> int | None:
+    """The line on which a function or lambda starts, decorators included. None for any other node."""
     if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda):
-        return int([*getattr(node, "decorator_list", ()), node][0].lineno)
+        decorators = getattr(node, "decorator_list", ())
+        return int(decorators[0].lineno) if decorators else node.lineno
     return None

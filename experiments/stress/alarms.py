@@ -20,6 +20,8 @@ PEELS = 5
 
 
 class AlarmTask(NamedTuple):
+    """Some replicates of one world in which to run a method's diagnostics. `name` is (method, stressor)."""
+
     name: tuple[str, str]
     scenario: Scenario
     method: Method
@@ -27,24 +29,24 @@ class AlarmTask(NamedTuple):
     seed: int
 
     def key(self, describer: Describer) -> list[Any]:
-        return [
-            "alarms",
-            Batch(Case(self.scenario, Management()), self.method, self.replicates, 0, self.seed).key(
-                describer
-            ),
-        ]
+        """What the journal knows this task by: `alarms`, and the key of the same replicates in open loop."""
+        batch = Batch(Case(self.scenario, Management()), self.method, self.replicates, 0, self.seed)
+        return ["alarms", batch.key(describer)]
 
 
 def alarms(task: AlarmTask) -> bytes:
-    """As JSON, replicate x (Mohn's rho for SSB is out of range, the indices' mean MASE is above 1). NaN if it
-    cannot be had.
+    """Which diagnostics object, as JSON of replicate x 2: 1 if one does, 0 if not, NaN if it cannot be had.
+
+    The columns are: Mohn's rho for SSB is out of range, and the indices' mean MASE is above 1.
     """
-    simulation, estimator = run_history(task.scenario, task.replicates, task.seed), task.method.estimator()
+    simulation = run_history(task.scenario, task.replicates, task.seed)
+    estimator = task.method.estimator()
     raised = np.full((len(task.replicates), 2), np.nan)
     for position in range(len(raised)):
         data = simulation.data(position)
         peels = Peels(estimator, data, min(PEELS, len(data.years) - 3))
-        if np.isfinite(rho := peels.retrospective().rho["ssb"]):
+        rho = peels.retrospective().rho["ssb"]
+        if np.isfinite(rho):
             raised[position, 0] = not RHO_RANGE[0] <= rho <= RHO_RANGE[1]
         if skill := peels.hindcast_skill():
             raised[position, 1] = np.mean(list(skill.values())) > 1

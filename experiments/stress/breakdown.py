@@ -15,10 +15,7 @@ from experiments.running.batches import Batch
 from experiments.running.storing.file_names import CRITERION
 from experiments.running.storing.manifest import FORMAT_VERSION, read_versioned
 from experiments.stress.criterion import Criterion
-from stockcore.support.display import (
-    Tabled,
-    listed,
-)
+from stockcore.support.display import Tabled, listed
 from stockcore.support.settings import users_subclasses
 from stockcore.support.text import read_text, restored, slug, write_csv, write_whole
 
@@ -33,7 +30,7 @@ OUTPUTS = (CRITERION, *_FILES.values(), "finds")
 
 @dataclass(frozen=True)
 class Breakdown(Tabled):
-    """Doses are in each stressor's own unit.
+    """The result of a destructive test: the dose of each stressor, in its own unit, that breaks each method.
 
     Attributes:
         limits: `method, stressor, limit, low, high`. `limit` is NaN where the method held over the whole
@@ -80,11 +77,11 @@ class Breakdown(Tabled):
 
     @property
     def criteria(self) -> tuple[Criterion, ...]:
-        """All that were searched."""
+        """All the criteria that were searched, with `criterion` first."""
         return self.criterion, *self.other_criteria
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """`breakdown.csv`, the other tables, and the experiment files under `finds/`."""
+        """Write `breakdown.csv`, the other tables, and the experiment files under `finds/`."""
         folder = Path(folder)
         (folder / "finds").mkdir(parents=True, exist_ok=True)
         for name, file in _FILES.items():
@@ -108,7 +105,7 @@ class Breakdown(Tabled):
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Self:
-        """Read back what `save` wrote."""
+        """The result that `save` wrote in this folder."""
         folder = Path(folder)
         rest = read_versioned(folder / CRITERION, ("criterion", "left_out"))
         names = dict.fromkeys(("method", "stressor", "first", "second", "unit"), restored)
@@ -129,6 +126,7 @@ class Breakdown(Tabled):
         )
 
     def _facts(self) -> dict[str, object]:
+        """What its `repr` shows, by label."""
         return {
             "broken by": "; ".join(
                 f"{c.name} {'below' if c.below else 'beyond'} {c.threshold:g}" for c in self.criteria
@@ -142,7 +140,10 @@ class Breakdown(Tabled):
 
 
 def replay_file(name: str, label: str, batch: Batch) -> str:
-    """The whole world is written out, so that the file needs nothing but the method."""
+    """The TOML text of an experiment that runs a batch again, with its method under `label`.
+
+    The whole world is written out, so that the file needs nothing but the method.
+    """
     case, method = batch.case, batch.method
     management = case.management.model_dump(exclude_defaults=True, exclude={"rule"})
     rule = case.management.rule
@@ -156,9 +157,9 @@ def replay_file(name: str, label: str, batch: Batch) -> str:
         "management": management | {"rule": getattr(rule, "reference", rule)},
         "stock": {"biology": {}} | case.scenario.model_dump(exclude_defaults=True),
     }
-    notes = (
-        [] if method.table else ["The method was a Python object: give its FILE.py:NAME as the name below."]
-    )
+    notes = []
+    if not method.table:
+        notes.append("The method was a Python object: give its FILE.py:NAME as the name below.")
     if users_subclasses(case.scenario, "world") or users_subclasses(case.management, "management"):
         notes.append("A file cannot hold your own subclasses of the settings, so this one runs without them.")
     return "".join(f"# {note}\n" for note in notes) + tomli_w.dumps(table)

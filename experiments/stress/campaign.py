@@ -33,20 +33,23 @@ from operating_model.simulation import run_history
 from stockcore.support.errors import InputError, located, unknown
 
 METHODS = (
-    *(
-        "vpa",
-        "vpa-tuned",
-        "laurec-shepherd",
-        "hybrid",
-        "xsa",
-        "separable",
-        "separable-tuned",
-        "integrated",
-        "ica",
-    ),
-    *("multiplicative", "multiplicative-tuned", "kalman", "survivors", "two-stage"),
+    "vpa",
+    "vpa-tuned",
+    "laurec-shepherd",
+    "hybrid",
+    "xsa",
+    "separable",
+    "separable-tuned",
+    "integrated",
+    "ica",
+    "multiplicative",
+    "multiplicative-tuned",
+    "kalman",
+    "survivors",
+    "two-stage",
 )
-REPLICATES, ALARM_SHARE = 100, 0.4
+REPLICATES = 100
+ALARM_SHARE = 0.4  # of the replicates, in which the diagnostics are run
 SINGLES, PAIRS, ALARMS = (0, 55), (55, 70), (70, 100)  # each stage's part of the progress bar
 _USUAL = {"biomass": [("biomass_relative", "median_bias")], "tac": [("tac", "pooled_bias")]}
 _SUBJECT = ("method", "stressor")
@@ -93,12 +96,12 @@ def break_methods(
         raise InputError(unknown("choice of pairs", pairs, ("none", "best", "all")))
     plan = _plan(experiment, criteria)
     base = next(iter(plan.cases.values())).scenario
-    chosen = {
-        s.name: s for s in (resolve_stressor(spec, base) for spec in stressors or built_in_stressors(base))
-    }
+    resolved = (resolve_stressor(spec, base) for spec in stressors or built_in_stressors(base))
+    chosen = {stressor.name: stressor for stressor in resolved}
     for stressor in chosen.values():
         with located(f"stressor {stressor.name}"):
-            stressor.at(base, 0.0), stressor.at(base, 1.0)
+            for end in (0.0, 1.0):  # a dose that cannot be applied is refused before any work
+                stressor.at(base, end)
     trial = Trial(plan.methods, plan.replicates, plan.years, plan.seed)
     unfelt = {name: _unfelt_by(stressor, plan, trial) for name, stressor in chosen.items()}
     no_effect = tuple(
@@ -119,47 +122,45 @@ def break_methods(
         )
         if pairs != "none":
             campaign.search(campaign.pairs(every=pairs == "all"), PAIRS)
-        found = campaign.breakdown(diagnostics)
-        doubts = base.history.past.doubts if base.history.past else ()
-        cautions = (*doubts, *next(iter(plan.about.values())).cautions, *journal.caution())
+        breakdown = campaign.breakdown(diagnostics)
+        past_warnings = base.history.past.doubts if base.history.past else ()
+        cautions = (*past_warnings, *next(iter(plan.about.values())).cautions, *journal.caution())
         cautions += tuple(_departures(chosen.values(), base))
         unfelt_by = {name: labels for name, labels in unfelt.items() if labels}
-        found = replace(found, no_effect=no_effect, unfelt_by=unfelt_by, warnings=cautions)
+        breakdown = replace(breakdown, no_effect=no_effect, unfelt_by=unfelt_by, warnings=cautions)
         if out is not None:
-            found.save(out)
-    return found
+            breakdown.save(out)
+    return breakdown
 
 
 def usual_criteria(experiment: Experiment, threshold: float = Criterion().threshold) -> list[Criterion]:
-    """The bias of SSB or, if no method gives one, of what they do give."""
+    """The default criteria: the bias of SSB or, if no method gives one, of what they do give."""
     kinds = {traits.gives for traits in experiment.method_traits()}
-    scores = (
-        [("ssb", "bias")]
-        if "stock" in kinds
-        else [key for kind, keys in _USUAL.items() if kind in kinds for key in keys]
-    )
+    scores = [key for kind, keys in _USUAL.items() if kind in kinds for key in keys]
+    if "stock" in kinds or not scores:
+        scores = [("ssb", "bias")]
     return [
-        Criterion(quantity=quantity, measure=measure, threshold=threshold)
-        for quantity, measure in scores or [("ssb", "bias")]
+        Criterion(quantity=quantity, measure=measure, threshold=threshold) for quantity, measure in scores
     ]
 
 
 def _unfelt_by(stressor: Stressor, plan: Plan, trial: Trial) -> list[str] | None:
     """The methods that cannot feel a stressor, or None if it changes neither the truth nor the data."""
     base = next(iter(plan.cases.values()))
-    calm, *stressed = (
+    unstressed, *stressed = (
         Case(stressor.at(base.scenario, position), base.management) for position in (0.0, 1.0, 0.5)
     )
-    if not trial.changes_data(calm, stressed[0]) and all(same_in_effect(calm, c, trial) for c in stressed):
+    changes_data = trial.changes_data(unstressed, stressed[0])
+    if not changes_data and all(same_in_effect(unstressed, case, trial) for case in stressed):
         return None
     unfelt = list(plan.methods)
     for case in stressed:
-        unfelt = trial.unfelt_by(calm, case, unfelt)
+        unfelt = trial.unfelt_by(unstressed, case, unfelt)
     return unfelt
 
 
 def _departures(stressors: Iterable[Stressor], base: Scenario) -> list[str]:
-    """How far each stressor takes a real stock from its fit, beyond what its scenario has done."""
+    """Warnings of how far each stressor takes a real stock from its fit, beyond what its scenario does."""
     if base.history.past is None:
         return []
     known = departures(run_history(base, 1, 0).observer)
@@ -172,13 +173,15 @@ def _departures(stressors: Iterable[Stressor], base: Scenario) -> list[str]:
 
 
 def _plan(experiment: Experiment, criteria: Sequence[Criterion]) -> Plan:
+    """The experiment's plan, with a destructive test's defaults where it is silent. It must have one case."""
     managed = any(SCORES[criterion.quantity, criterion.measure].needs_management for criterion in criteria)
-    defaults: dict[str, Any] = {"replicates": REPLICATES, "years": 10 * managed}
-    defaults |= {} if experiment.scenario else {"scenarios": ("control",)}
-    defaults |= {} if experiment.method else {"methods": METHODS}
-    plan = experiment.replace(
-        {k: v for k, v in defaults.items() if k not in experiment.model_fields_set}
-    ).plan()
+    defaults: dict[str, Any] = {"replicates": REPLICATES, "years": 10 if managed else 0}
+    if not experiment.scenario:
+        defaults["scenarios"] = ("control",)
+    if not experiment.method:
+        defaults["methods"] = METHODS
+    unset = {key: value for key, value in defaults.items() if key not in experiment.model_fields_set}
+    plan = experiment.replace(unset).plan()
     if len(plan.cases) != 1:
         raise InputError(
             f"a destructive test stresses one scenario, and this experiment has {len(plan.cases)}"
@@ -189,6 +192,8 @@ def _plan(experiment: Experiment, criteria: Sequence[Criterion]) -> Plan:
 
 
 class _Campaign:
+    """The searches of one destructive test, by subject, and the tables that are made from them."""
+
     def __init__(
         self,
         plan: Plan,
@@ -197,17 +202,22 @@ class _Campaign:
         journal: Journal,
         progress: Progress,
     ) -> None:
-        self.plan, self.criteria, self.stressors = plan, criteria, stressors
-        self.journal, self.progress = journal, progress
+        self.plan = plan
+        self.criteria = criteria
+        self.stressors = stressors
+        self.journal = journal
+        self.progress = progress
         self.base = next(iter(plan.cases.values()))
         self.fresh_seed = plan.seed ^ (1 << 62)
         self.searches: dict[Subject, Search] = {}
         self.stresses: dict[Subject, Stressor | Pair] = {}
 
     def _case(self, subject: Subject, position: float) -> Case:
+        """The base case under the subject's stressor or pair, at this position from 0 to 1."""
         return Case(self.stresses[subject].at(self.base.scenario, position), self.base.management)
 
     def _advance(self, stage: tuple[int, int], share: float) -> None:
+        """Move the progress bar to this share of a stage, which is its (first, last) percentage."""
         self.progress(stage[0] + int(share * (stage[1] - stage[0])), 100)
 
     def search(self, stresses: dict[Subject, Any], stage: tuple[int, int]) -> None:
@@ -237,24 +247,30 @@ class _Campaign:
                     del requests[subject]
 
     def pairs(self, every: bool) -> dict[Subject, Pair]:
-        return {
-            Subject(method, pair.name): pair
-            for method in self.plan.methods
-            for pair in candidate_pairs(
-                self.base.scenario,
-                [(s, self.searches[Subject(method, name)]) for name, s in self.stressors.items()],
-                every,
-            )
-        }
+        """The pairs of stressors to search for each method: all if `every`, or else the most promising."""
+        pairs = {}
+        for method in self.plan.methods:
+            singles = [(s, self.searches[Subject(method, name)]) for name, s in self.stressors.items()]
+            for pair in candidate_pairs(self.base.scenario, singles, every):
+                pairs[Subject(method, pair.name)] = pair
+        return pairs
 
     def breakdown(self, diagnostics: bool) -> Breakdown:
+        """The finished searches as a `Breakdown`. With `diagnostics`, it counts alarms at each limit."""
         left_out = {
             subject.method: s.not_applicable for subject, s in self.searches.items() if s.not_applicable
         }
         tested = {subject: search for subject, search in self.searches.items() if not search.not_applicable}
-        limits, curves, pairs, causes, contradictions, finds, broken = [], [], [], [], [], {}, {}
+        limits, curves, pairs, causes, contradictions = [], [], [], [], []  # the rows of each table
+        finds = {}
+        broken = {}  # the position of each limit that some stress was needed to reach
+        unmeasured = {}
         for subject, search in tested.items():
-            stress, limit = self.stresses[subject], search.limits()[0]
+            missing = [criterion.name for criterion in self.criteria if criterion.name not in search.measured]
+            if search.measured and missing:
+                unmeasured[subject.method] = missing
+            stress = self.stresses[subject]
+            limit = search.limits()[0]
             if isinstance(stress, Pair):
                 pairs.append((subject.method, *_pair_row(stress, search)))
             else:
@@ -275,7 +291,7 @@ class _Campaign:
         curve_table = pd.DataFrame(
             curves, columns=[*_SUBJECT, "stage", "dose", *Point._fields[1:], "criterion"]
         )
-        found = Breakdown(
+        breakdown = Breakdown(
             self.criteria[0],
             limits=pd.DataFrame(limits, columns=[*_SUBJECT, "limit", "low", "high"]),
             curves=curve_table if len(self.criteria) > 1 else curve_table.drop(columns="criterion"),
@@ -290,24 +306,26 @@ class _Campaign:
             other_criteria=self.criteria[1:],
             causes=pd.DataFrame(causes, columns=CAUSES),
             contradictions=pd.DataFrame(contradictions, columns=CONTRADICTIONS),
-            unmeasured={
-                subject.method: missing
-                for subject, search in tested.items()
-                if search.measured
-                and (missing := [c.name for c in self.criteria if c.name not in search.measured])
-            },
+            unmeasured=unmeasured,
         )
         self._advance(ALARMS, 1.0)
-        return found
+        return breakdown
 
     def _replay_file(self, name: str, subject: Subject, position: float) -> str:
-        case, method = self._case(subject, position), self.plan.methods[subject.method]
+        """The TOML text of an experiment that replays the subject at this position, on the fresh seed."""
+        case = self._case(subject, position)
+        method = self.plan.methods[subject.method]
         batch = Batch(case, method, range(self.plan.replicates), self.plan.years, self.fresh_seed)
         return replay_file(name, subject.method, batch)
 
     def _alarms(self, limits: dict[Subject, float]) -> pd.DataFrame:
+        """A row for each subject: the shares of `n` replicates in which `rho`, `mase` or `either` objects.
+
+        They are taken at the subject's position in `limits`, and again with no stress. Yardsticks, and
+        methods that give no stock, have no row.
+        """
         methods = self.plan.methods
-        real = {
+        diagnosable = {
             label
             for label, m in methods.items()
             if m.traits.gives == "stock" and not isinstance(m.build(), Yardstick)
@@ -315,25 +333,24 @@ class _Campaign:
         worlds = {
             subject: self._case(subject, limit).scenario
             for subject, limit in limits.items()
-            if subject.method in real
+            if subject.method in diagnosable
         }
-        calm = {Subject(method, ""): self.base.scenario for method, _ in worlds}
+        unstressed = {Subject(method, ""): self.base.scenario for method, _ in worlds}
         replicates = range(max(round(ALARM_SHARE * self.plan.replicates), 2))
         tasks = [
             AlarmTask(subject, world, methods[subject.method], replicates[i : i + 10], self.fresh_seed)
-            for subject, world in (worlds | calm).items()
+            for subject, world in (worlds | unstressed).items()
             for i in range(0, len(replicates), 10)
         ]
-        raised = {subject: np.full((len(replicates), 2), np.nan) for subject in worlds | calm}
-        for done, (task, content) in enumerate(
-            self.journal.run(alarms, tasks, partial(AlarmTask.key, describer=self.journal.describer))
-        ):
+        raised = {subject: np.full((len(replicates), 2), np.nan) for subject in worlds | unstressed}
+        key = partial(AlarmTask.key, describer=self.journal.describer)
+        for done, (task, content) in enumerate(self.journal.run(alarms, tasks, key)):
             self._advance(ALARMS, done / len(tasks))
             raised[Subject(*task.name)][task.replicates.start : task.replicates.stop] = json.loads(content)
-        rates = {
-            subject: pd.DataFrame(np.column_stack([x, np.fmax(*x.T)])).mean().tolist()
-            for subject, x in raised.items()
-        }
+        rates = {}
+        for subject, by_replicate in raised.items():
+            either = np.fmax(*by_replicate.T)
+            rates[subject] = pd.DataFrame(np.column_stack([by_replicate, either])).mean().tolist()
         rows = [
             (*subject, *rates[subject], *rates[Subject(subject.method, "")], len(replicates))
             for subject in worlds
@@ -349,6 +366,7 @@ def _limit_row(stressor: Stressor, search: Search) -> tuple[float, float, float]
 
 
 def _curve_rows(stressor: Stressor, search: Search) -> list[tuple[Any, ...]]:
+    """A row for each dose measured and each criterion: stage, dose, the rest of its `Point`, criterion."""
     return [
         (stage, stressor.dose(position), *point[1:], criterion.name)
         for stage, measured in (("search", search.explored), ("confirmation", search.confirmed))
@@ -358,6 +376,7 @@ def _curve_rows(stressor: Stressor, search: Search) -> list[tuple[Any, ...]]:
 
 
 def _pair_row(pair: Pair, search: Search) -> tuple[Any, ...]:
+    """Each stressor's name and dose at the joint limit, then that limit as a share, and its two ends."""
     share, low, high = search.limits()
     first, second = ((s.name, s.dose(share * reach)) for s, reach in zip(*pair, strict=True))
     return *first, *second, share, low, high

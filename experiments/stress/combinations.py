@@ -23,18 +23,21 @@ class Pair(NamedTuple):
 
     @property
     def name(self) -> str:
+        """The two stressors' names, with ` + ` between."""
         return " + ".join(stressor.name for stressor in self.stressors)
 
     def at(self, scenario: Scenario, share: float) -> Scenario:
+        """The scenario under both stressors, each at this share of its reach."""
         for stressor, reach in zip(self.stressors, self.reaches, strict=True):
             scenario = stressor.at(scenario, share * reach)
         return scenario
 
 
 def candidate_pairs(base: Scenario, searches: list[tuple[Stressor, Search]], every: bool) -> list[Pair]:
-    """All pairs, or two that the single curves make most promising when added together.
+    """The pairs of stressors to search: all that can be combined if `every`, or else at most two.
 
-    Those are the pair that should break soonest, and the worst pair of which neither breaks the method alone.
+    With the single curves added together, those are the pair that should break soonest, and the worst pair of
+    which neither breaks the method alone.
     """
     singles = [
         _Single(stressor, search, search.limits()[0])
@@ -55,12 +58,15 @@ def candidate_pairs(base: Scenario, searches: list[tuple[Stressor, Search]], eve
 
 
 class _Single(NamedTuple):
+    """One stressor, its search, and the position at which it breaks the method, or NaN if it never does."""
+
     stressor: Stressor
     search: Search
     limit: float
 
     @property
     def reach(self) -> float:
+        """The position at which the stressor breaks the method, or 1 if it never does."""
         return 1.0 if math.isnan(self.limit) else self.limit
 
 
@@ -74,7 +80,9 @@ class _Candidate(NamedTuple):
 
 
 def _candidate(first: _Single, second: _Single) -> _Candidate:
-    shares, excess = np.linspace(0, 1, 41), np.full(41, -np.inf)
+    """Two stressors as a pair, with the share at which their added effects break the method, or inf."""
+    shares = np.linspace(0, 1, 41)
+    excess = np.full(len(shares), -np.inf)
     for i, criterion in enumerate(first.search.criteria):
         if len(first.search.curve(i)[0]) and len(second.search.curve(i)[0]):
             one, other = (np.interp(shares * s.reach, *s.search.curve(i)) for s in (first, second))
@@ -89,9 +97,10 @@ def _candidate(first: _Single, second: _Single) -> _Candidate:
 
 
 def _touched(base: Scenario, stressor: Stressor) -> set[tuple[str, ...]]:
-    """The settings that a stressor changes. Two that share one cannot be applied together."""
+    """The paths of keys to the settings that a stressor changes. Two that share one cannot be combined."""
 
     def differing(old: Any, new: Any, path: tuple[str, ...]) -> set[tuple[str, ...]]:
+        """The paths of keys, each starting with `path`, at which the new values differ from the old."""
         if isinstance(old, Mapping) and isinstance(new, Mapping):
             return set().union(*(differing(old.get(key), new[key], (*path, key)) for key in new))
         return set() if old == new else {path}

@@ -15,6 +15,11 @@ _RISKS = ("prob1", "prob2", "prob3")
 
 
 class Point(NamedTuple):
+    """A criterion's score at one position along a stressor, from 0 to 1. A `severity` of 1 or more is broken.
+
+    `mcse` and `severity_se` are Monte Carlo standard errors. The score is NaN where no fit gave one.
+    """
+
     position: float
     score: float
     mcse: float
@@ -24,9 +29,10 @@ class Point(NamedTuple):
     replicates: int
 
     def clearly(self, broken: bool, z: float) -> bool:
-        return (
-            self.severity - z * self.severity_se >= 1 if broken else self.severity + z * self.severity_se < 1
-        )
+        """Whether the method is broken, or holds if `broken` is False, by a margin of `z` standard errors."""
+        if broken:
+            return self.severity - z * self.severity_se >= 1
+        return self.severity + z * self.severity_se < 1
 
 
 class Criterion(Settings):
@@ -47,6 +53,7 @@ class Criterion(Settings):
 
     @model_validator(mode="after")
     def _is_a_score(self) -> Self:
+        """The criterion itself, or a `ValueError` if its quantity and measure name no score."""
         if (self.quantity, self.measure) not in SCORES:
             raise ValueError(
                 unknown("score", f"{self.quantity}:{self.measure}", (":".join(key) for key in SCORES))
@@ -55,44 +62,51 @@ class Criterion(Settings):
 
     @property
     def name(self) -> str:
-        """As `--score` takes it."""
+        """The score's name as `QUANTITY:MEASURE`, which is how `--score` takes it."""
         return f"{self.quantity}:{self.measure}"
 
     @property
     def below(self) -> bool:
+        """Whether the method breaks when the score falls below the threshold, and not when it rises above."""
         return self.side == "below" if self.side else SCORES[self.quantity, self.measure].higher_is_better
 
     def judge(self, position: float, tally: Performance) -> Point | None:
-        """None if the method's fits converge but give no such score."""
-        failed, score = tally.score(FAILURE_RATE), tally.score((self.quantity, self.measure))
-        count, p = len(tally.replicates), failed.value if failed else 1.0
+        """The score and severity at this position, or None if the fits converge but give no such score."""
+        failed = tally.score(FAILURE_RATE)
+        score = tally.score((self.quantity, self.measure))
+        count = len(tally.replicates)
+        p = failed.value if failed else 1.0
         if score is None or failed is None:
             all_failed = Point(position, math.nan, math.nan, p, 1 / self.max_failure_rate, 0.0, count)
             return None if p < 1 else all_failed
+        # `size` is the severity if no fit failed, and `slope` is its derivative by the score.
         if self.below:
-            size, slope = max(2 - score.value / self.threshold, 0.0), -1 / self.threshold
+            size = max(2 - score.value / self.threshold, 0.0)
+            slope = -1 / self.threshold
         else:
-            size, slope = abs(score.value) / self.threshold, math.copysign(1 / self.threshold, score.value)
+            size = abs(score.value) / self.threshold
+            slope = math.copysign(1 / self.threshold, score.value)
         influence = (1 - p) * slope * score.influence + (1 / self.max_failure_rate - size) * failed.influence
-        error = math.sqrt((influence**2).sum() * count / (count - 1))
+        severity_se = math.sqrt((influence**2).sum() * count / (count - 1))
         if self.measure in _RISKS and score.value == 0:
             # Replicates that all stay above Blim have no spread, but do not show that there is no risk.
-            error = max(error, Risk(0.0, score.n).high / CLEAR / self.threshold)
-        return Point(
-            position, score.value, score.mcse, p, (1 - p) * size + p / self.max_failure_rate, error, count
-        )
+            severity_se = max(severity_se, Risk(0.0, score.n).high / CLEAR / self.threshold)
+        severity = (1 - p) * size + p / self.max_failure_rate
+        return Point(position, score.value, score.mcse, p, severity, severity_se, count)
 
 
 def parse_criteria(text: str, threshold: float) -> list[Criterion]:
-    """From QUANTITY:MEASURE, with commas between. Each may end in =THRESHOLD, in place of the one given."""
+    """The criteria in a text of QUANTITY:MEASURE, with commas between.
+
+    Each may end in =THRESHOLD, in place of the one given.
+    """
     criteria = []
     for part in text.split(","):
-        score, _, own = part.strip().partition("=")
+        score, _, written_threshold = part.strip().partition("=")
         quantity, _, measure = score.partition(":")
+        values = {"quantity": quantity, "measure": measure, "threshold": written_threshold or threshold}
         try:
-            criteria.append(
-                Criterion.parse({"quantity": quantity, "measure": measure, "threshold": own or threshold})
-            )
+            criteria.append(Criterion.parse(values))
         except InputError as error:
             raise InputError(f"--score {part.strip()}: {error}") from None
     return criteria

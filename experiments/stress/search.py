@@ -41,6 +41,8 @@ FAILED_FITS = "failed fits"
 
 
 class Contradiction(NamedTuple):
+    """A watched score at one position, which may be badly biased though the criteria say the method holds."""
+
     score: str
     position: float
     value: float
@@ -49,10 +51,13 @@ class Contradiction(NamedTuple):
 
     @property
     def excess(self) -> float:
+        """How far the score's size is beyond `WATCHED_LIMIT`, less its margin of error. Above 0 is clear."""
         return abs(self.value) - float(clear_margin(self.mcse, self.replicates)) - WATCHED_LIMIT
 
 
 class Request(NamedTuple):
+    """The replicates that a search wants run at a position, and whether on the fresh seed."""
+
     position: float
     fresh: bool
     replicates: range
@@ -60,7 +65,10 @@ class Request(NamedTuple):
 
 @dataclass
 class Search:
-    """Its results are positions: NaN where the method held, or where the interval is open."""
+    """The search for the position along one stressor, from 0 to 1, at which one method breaks.
+
+    Its results are positions: NaN where the method held, or where the interval is open.
+    """
 
     criteria: Sequence[Criterion]
     replicates: int
@@ -73,7 +81,9 @@ class Search:
     _records: list[Records] = field(default_factory=list)
 
     def run(self) -> Generator[Request, list[Records], None]:
-        few, low, high = max(self.replicates // 5, min(self.replicates, 10)), 0.0, None
+        """Carry out the search, yielding each `Request` and being sent its records."""
+        few = max(self.replicates // 5, min(self.replicates, 10))
+        low, high = 0.0, None  # the last position at which it held, and the first at which it broke
         for step in range(STEPS + 1):
             point = yield from self._explore(step / STEPS, few)
             if self.not_applicable:
@@ -89,7 +99,10 @@ class Search:
             return
         for _ in range(2 if high else 0):
             point = yield from self._explore((low + high) / 2, few)
-            low, high = (low, point.position) if point.severity >= 1 else (point.position, high)
+            if point.severity >= 1:
+                high = point.position
+            else:
+                low = point.position
         below, above = _severest(self.explored[low]), _severest(self.explored[high])
         slope = (above.severity - below.severity) / (high - low) if high else 0.0
         error = above.severity_se * math.sqrt(above.replicates / self.replicates)
@@ -99,7 +112,10 @@ class Search:
     def _measure(
         self, position: float, fresh: bool, done: int, count: int
     ) -> Generator[Request, list[Records], Point]:
-        """`done` replicates at this position have just been measured, and `count` are wanted."""
+        """Ask for the replicates from `done` up to `count` at a position, and return its severest point.
+
+        The first `done` replicates have just been measured there, and count too.
+        """
         more = yield Request(position, fresh, range(done, count))
         self._records = self._records + more if done else more
         performance = Performance(self._records)
@@ -121,6 +137,7 @@ class Search:
         return _severest(points)
 
     def _explore(self, position: float, count: int) -> Generator[Request, list[Records], Point]:
+        """The severest point at a position, from `count` replicates, or more while the answer is unsure."""
         point = yield from self._measure(position, False, 0, count)
         while count < self.replicates and not (point.clearly(True, 2.0) or point.clearly(False, 2.0)):
             done, count = count, min(2 * count + count // 2, self.replicates)
@@ -130,67 +147,71 @@ class Search:
     def _confirm(
         self, centre: float, stride: float, expect_break: bool
     ) -> Generator[Request, list[Records], None]:
+        """Measure on the fresh seed, outwards from `centre`, until the method clearly holds below and is
+        clearly broken above, or the range ends.
+        """
         middle = yield from self._measure(centre, True, 0, self.replicates)
         if not expect_break and middle.clearly(False, Z_REPEAT):
             return
-        for direction in (-1, 1):
-            point, step = middle, stride
-            while not point.clearly(direction > 0, Z_REPEAT) and point.position != (direction > 0):
+        for direction, broken, end in ((-1, False, 0.0), (1, True, 1.0)):
+            point = middle
+            step = stride
+            while not point.clearly(broken, Z_REPEAT) and point.position != end:
                 position = min(max(point.position + direction * step, 0.0), 1.0)
                 point = yield from self._measure(position, True, 0, self.replicates)
                 step = min(1.5 * step, 1 / STEPS)
         self._records = []
 
     def limits(self) -> tuple[float, float, float]:
-        """The limit, and the low and high ends of its interval."""
+        """The position where the method breaks, and its interval's low and high ends. NaN is out of range."""
         limit, low, high = (float(np.fmin.reduce(self._crossings(z))) for z in (0.0, Z_REPEAT, -Z_REPEAT))
         return limit, low, high
 
     def _crossings(self, z: float) -> list[float]:
-        """Of each criterion."""
-        return [_crossing(sorted(points), z) for points in zip(*self.confirmed.values(), strict=True)] or [
-            math.nan
-        ]
+        """By criterion, the first position where confirmed severity + z standard errors reaches 1, or NaN."""
+        if not self.confirmed:
+            return [math.nan]
+        return [_crossing(sorted(points), z) for points in zip(*self.confirmed.values(), strict=True)]
 
     def cause(self) -> str:
         """What broke the method first: a criterion's score, or failed fits if they did most of it."""
         first = int(np.nanargmin(self._crossings(0.0)))
         point = min(points[first] for points in self.confirmed.values() if points[first].severity >= 1)
         criterion = self.criteria[first]
-        return (
-            FAILED_FITS
-            if point.failure_rate / criterion.max_failure_rate > point.severity / 2
-            else criterion.name
-        )
+        severity_of_failures = point.failure_rate / criterion.max_failure_rate
+        return FAILED_FITS if severity_of_failures > point.severity / 2 else criterion.name
 
     def contradictions(self) -> list[Contradiction]:
         """Each watched score that is clearly too large somewhere, at its worst, with the worst first."""
         searched = {criterion.quantity for criterion in self.criteria if "bias" in criterion.measure}
-        found = [c for (key, _), c in self._watched.items() if c.excess > 0 and key[0] not in searched]
+        too_large = [c for (key, _), c in self._watched.items() if c.excess > 0 and key[0] not in searched]
         worst: dict[str, Contradiction] = {}
-        for contradiction in sorted(found, key=lambda c: -c.excess):
+        for contradiction in sorted(too_large, key=lambda c: -c.excess):
             worst.setdefault(contradiction.score, contradiction)
         return list(worst.values())
 
     def curve(self, criterion: int) -> tuple[np.ndarray, np.ndarray]:
-        """The positions explored, and that criterion's signed score at each."""
+        """The rising positions explored, and the signed score at each, for the criterion with this index.
+
+        A position with no score is left out.
+        """
         points = sorted(points[criterion] for points in self.explored.values())
         points = [point for point in points if math.isfinite(point.score)]
         return np.array([p.position for p in points]), np.array([p.score for p in points])
 
 
 def _severest(points: list[Point]) -> Point:
+    """The point with the highest severity."""
     return max(points, key=lambda point: point.severity)
 
 
 def _crossing(points: list[Point], z: float) -> float:
-    """The first position where severity + z standard errors reaches 1, between points by a straight line."""
+    """The first position where severity + z standard errors reaches 1, interpolated linearly, or NaN."""
     heights = [point.severity + z * point.severity_se for point in points]
     first = next((i for i, height in enumerate(heights) if height >= 1), None)
     if first is None:
         return math.nan
     if first == 0:
         return points[0].position
-    return float(
-        np.interp(1.0, heights[first - 1 : first + 1], [p.position for p in points[first - 1 : first + 1]])
-    )
+    either_side = slice(first - 1, first + 1)
+    return float(np.interp(1.0, heights[either_side], [point.position for point in points[either_side]]))

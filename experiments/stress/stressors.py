@@ -16,9 +16,7 @@ from operating_model.built_in.scenarios import (
 )
 from operating_model.settings.shapes import at_age
 from operating_model.settings.world import Scenario
-from stockcore.support.display import (
-    Shown,
-)
+from stockcore.support.display import Shown
 from stockcore.support.errors import InputError, unknown
 
 
@@ -45,43 +43,48 @@ class Stressor(Shown):
     def __post_init__(self) -> None:
         if not abs(self.end - self.start) > 0 or (self.log and min(self.start, self.end) <= 0):
             raise InputError(
-                f"stressor {self.name}: needs a start and an end that differ, both above zero if spaced by "
-                "ratio"
+                f"stressor {self.name}: needs a start and an end that differ, "
+                "both above zero if spaced by ratio"
             )
 
     @classmethod
     def from_setting(
         cls, key: str, start: float, end: float, *, log: bool = False, whole: bool = False
     ) -> Self:
-        """From any dotted key of a `Scenario`."""
+        """A stressor whose dose is the value of the setting at a dotted key of a `Scenario`."""
         return cls(name=key, unit=key, start=start, end=end, apply=_setting(key), log=log, whole=whole)
 
     def dose(self, position: float) -> float:
-        """At this share of the way from `start` to `end`."""
+        """The dose, not yet rounded, at this share of the way from `start` to `end`."""
         if self.log:
             return float(self.start * (self.end / self.start) ** position)
         return float(self.start + position * (self.end - self.start))
 
     def at(self, scenario: Scenario, position: float) -> Scenario:
+        """The scenario under the dose at this share of the way from `start` to `end`."""
         dose = self.dose(position)
         return self.apply(scenario, round(dose) if self.whole else dose)
 
 
 def _setting(key: str) -> Callable[[Scenario, Any], Scenario]:
+    """A function that gives a scenario with the setting at this dotted key set to a dose."""
     return lambda scenario, dose: scenario.replace({key: dose})
 
 
 def _wrong_m(scenario: Scenario, factor: float) -> Scenario:
+    """The scenario with the M that the analyst assumes multiplied by this factor."""
     return scenario.replace({"analyst.m_factor": scenario.analyst.m_factor * factor})
 
 
 def _unknown_m_trend(scenario: Scenario, rate: float) -> Scenario:
+    """The scenario with true M rising at this yearly rate over the last 15 years, unknown to the analyst."""
     assumed = "first" if scenario.analyst.m == "true" else scenario.analyst.m
     change = scenario.biology.m_change.compounded(rate=rate, start=-15)
     return scenario.replace({"biology.m_change": change, "analyst.m": assumed})
 
 
 def _hidden_discards(scenario: Scenario, fraction: float) -> Scenario:
+    """The scenario with this fraction of the recorded catch, up to the middle Fbar age, discarded unseen."""
     ages = scenario.biology.ages
     already = at_age(scenario.reporting.unseen_discards, ages)
     more = np.where(ages <= sum(scenario.biology.fbar) // 2, fraction * (1 - already), 0.0)
@@ -89,17 +92,19 @@ def _hidden_discards(scenario: Scenario, fraction: float) -> Scenario:
 
 
 def _hyperstability(scenario: Scenario, dose: float) -> Scenario:
+    """The scenario with the power to which each survey follows the stock multiplied by 1 - dose."""
     surveys = scenario.surveys.items()
     return scenario.replace(surveys={name: {"exponent": s.exponent * (1 - dose)} for name, s in surveys})
 
 
 def _changing_selection(scenario: Scenario, years: float) -> Scenario:
+    """The scenario with each fleet's selection moved up by so many years of age, 5 years ago."""
     shifts = {name: f.selection_shift.compounded(step=years, start=-5) for name, f in scenario.fleets.items()}
     return scenario.replace(fleets={name: {"selection_shift": shift} for name, shift in shifts.items()})
 
 
 def built_in_stressors(scenario: Scenario) -> dict[str, Stressor]:
-    """By name. Each adds to whatever the world already has of its kind."""
+    """The built-in stressors by name. Each adds to whatever the world already has of its kind."""
     rows: list[tuple[str, str, float, Callable[[Scenario, Any], Scenario]]] = [
         ("high-m", "fraction by which the assumed M is too high", 1.5, lambda s, dose: _wrong_m(s, 1 + dose)),
         ("low-m", "fraction by which the assumed M is too low", 0.8, lambda s, dose: _wrong_m(s, 1 - dose)),
@@ -147,7 +152,8 @@ def built_in_stressors(scenario: Scenario) -> dict[str, Stressor]:
             whole=True,
         )
     )
-    if (years := scenario.analyst.years or scenario.history.years) > 5:
+    years = scenario.analyst.years or scenario.history.years
+    if years > 5:
         stressors.append(
             Stressor(
                 name="series-length",
@@ -162,11 +168,12 @@ def built_in_stressors(scenario: Scenario) -> dict[str, Stressor]:
 
 
 def resolve_stressor(spec: str | Stressor, scenario: Scenario) -> Stressor:
-    """A built-in name, or `KEY=START:END` for any setting."""
+    """The stressor for a built-in name, or for `KEY=START:END` of any setting. A `Stressor` is kept."""
     if isinstance(spec, Stressor):
         return spec
     if "=" not in spec:
-        if spec not in (known := built_in_stressors(scenario)):
+        known = built_in_stressors(scenario)
+        if spec not in known:
             raise InputError(unknown("stressor", spec, known))
         return known[spec]
     key, _, doses = spec.partition("=")
