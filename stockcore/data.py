@@ -98,9 +98,7 @@ class Index(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """Tables by name: `values` and any `weight` as year x age, and any effort and sample sizes as
-        `yearly`.
-        """
+        """Tables by name: `values` and any `weight` as year x age, and `yearly` effort and sample sizes."""
         ages = ["all"] if self.ages is None else self.ages
         tables = {"values": self.values, "weight": self.weight}
         frames = {
@@ -366,9 +364,7 @@ def frames_beside(indices: tuple[Index, ...], lengths: Lengths | None) -> Frames
 
 
 def unchecked(kind: type[Record], fields: dict[str, Any]) -> Record:
-    """A `kind`, such as `StockData`, made from a full set of valid fields with no checks, for the loop's
-    speed.
-    """
+    """A `kind`, such as `StockData`, from a full set of valid fields. It skips the checks, for speed."""
     record = object.__new__(kind)
     record.__dict__.update(fields)
     return record

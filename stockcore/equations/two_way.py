@@ -57,7 +57,7 @@ def two_way_anova(table: ArrayLike) -> TwoWay:
     shares, p_values = [], []
     for other_design in (column_design, row_design):  # leave out the rows, and then the columns
         _, errors_without, rank_without = _least_squares(other_design, observed)
-        explained = max(errors_without @ errors_without - error_squares, 0.0)
+        explained = max(float(errors_without @ errors_without) - error_squares, 0.0)
         factor_freedom = max(rank - rank_without, 1)
         f_ratio = explained / factor_freedom / max(error_squares / freedom, 1e-300)
         shares.append(float(explained / total_squares))
