@@ -1,10 +1,11 @@
 """The forecast for a method that gives a biomass. Biomass is over its Bmsy, and F over its Fmsy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from experiments.advice.rules import Forecast
 from stockcore.ageless import AgelessData
 from stockcore.assessment import Assessment
 from stockcore.equations.production import f_for_catch, fished
@@ -18,6 +19,46 @@ class BiomassForecast(NamedTuple):
     status_quo: float
     catch_at: Callable[[float], float]
     next_level: Callable[[float], float] | None = None
+
+
+class RelativeForecast(NamedTuple):
+    """The `Forecast` of a batch whose fits give a biomass: F is F / Fmsy, and B / Bmsy stands for SSB.
+
+    Attributes:
+        by_replicate: the forecast of each fit that gives a biomass and no N.
+        others: answers for the rest of the batch, such as the fits that failed.
+    """
+
+    by_replicate: Mapping[int, BiomassForecast]
+    others: Forecast
+
+    @property
+    def status_quo_f(self) -> Floats:
+        """By replicate, the last F / Fmsy."""
+        f = self.others.status_quo_f.copy()
+        for r, forecast in self.by_replicate.items():
+            f[r] = forecast.status_quo
+        return f
+
+    def ssb_at(self, f: Floats) -> Floats:
+        """By replicate, B / Bmsy on 1 January, which the year's `f` cannot change."""
+        ssb = self.others.ssb_at(f)
+        for r, forecast in self.by_replicate.items():
+            ssb[r] = forecast.level
+        return ssb
+
+    def catch_at(self, f: Floats) -> Floats:
+        """By replicate, the catch in tonnes at an F / Fmsy of `f`."""
+        catch = self.others.catch_at(f)
+        for r, forecast in self.by_replicate.items():
+            catch[r] = forecast.catch_at(float(f[r]))
+        return catch
+
+    def catch_of_one(self, r: int, f: float) -> float:
+        """Replicate `r`'s catch in tonnes at an F / Fmsy of `f`."""
+        if r in self.by_replicate:
+            return self.by_replicate[r].catch_at(f)
+        return self.others.catch_of_one(r, f)
 
 
 def biomass_forecast(

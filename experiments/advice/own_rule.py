@@ -14,9 +14,7 @@ from estimators.plugins.loading import SourceCode, watch_of
 from experiments.advice.rules import Basis, Proposal
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
-from stockcore.support.display import (
-    Shown,
-)
+from stockcore.support.display import Shown
 from stockcore.support.errors import InputError
 
 
@@ -80,8 +78,8 @@ class OwnRule:
 
 def ask(rule: Callable[[Situation], float | None], basis: Basis) -> Proposal:
     tacs = np.full(len(basis.ssb), np.nan)
-    for r in range(len(tacs)):
-        situation = _situation(basis, r)
+    for r, status_quo_f in enumerate(basis.forecast.status_quo_f):
+        situation = _situation(basis, r, status_quo_f)
         if not situation.assessment.converged:
             continue
         try:
@@ -96,8 +94,7 @@ def ask(rule: Callable[[Situation], float | None], basis: Basis) -> Proposal:
     return Proposal(tacs, limited=~(basis.below_trigger | basis.below_blim))
 
 
-def _situation(basis: Basis, r: int) -> Situation:
-    own = basis.of_biomass.get(r)
+def _situation(basis: Basis, r: int, status_quo_f: float) -> Situation:
     return Situation(
         year=basis.year,
         data=basis.estimates.observations.data(r),
@@ -107,6 +104,6 @@ def _situation(basis: Basis, r: int) -> Situation:
         target_f=float(basis.points.target_f[r]),
         trigger=float(basis.points.trigger[r]),
         blim=float(basis.points.blim[r]),
-        status_quo_f=own.status_quo if own else float(basis.projection.status_quo_f[r]),
-        catch_at=own.catch_at if own else partial(basis.projection.catch_of_one, basis.stocks, r),
+        status_quo_f=float(status_quo_f),
+        catch_at=partial(basis.forecast.catch_of_one, r),
     )

@@ -10,7 +10,7 @@ from stockcore.equations.catch import aged, catch_numbers
 from stockcore.equations.dynamics import ONE_AREA, effort_for_catch
 from stockcore.observations import BiologyAtAge
 from stockcore.per_recruit import HIGHEST_F, by_age_table
-from stockcore.support.arrays import Floats, dense
+from stockcore.support.arrays import Bools, Floats, dense
 
 MOST_ROUNDS, TOLERANCE = 60, 1e-9
 
@@ -88,12 +88,6 @@ class Projection:
     def landings(self, stocks: Stocks, fbar: Floats) -> Floats:
         return median(self.catches(stocks, fbar, self.assumed.landed_wt))
 
-    def catch_of_one(self, stocks: Stocks, r: int, fbar: float) -> float:
-        """`catch` for replicate `r`."""
-        f = fbar * stocks.f_factor[r, :, None] * self.selection[r]
-        caught = catch_numbers(stocks.n[r], f, self.assumed.loss[r])
-        return float(median((caught @ self.assumed.biology.catch_wt[r])[None])[0])
-
     def spawners(self, stocks: Stocks, fbar: Floats) -> Floats:
         """Replicate x draw of SSB."""
         biology = self.assumed.biology._replace(m=self.assumed.loss).map(lambda table: table[:, None])
@@ -138,6 +132,41 @@ class Projection:
             biology.f_before_spawning,
             biology.m_before_spawning,
         )
+
+
+class ForecastInTonnes(NamedTuple):
+    """The `Forecast` of a batch that was assessed by age: F is Fbar, and SSB is in tonnes.
+
+    Attributes:
+        stocks: on 1 January of the year that the TAC is for.
+        has_stock: by replicate, whether the fit gave survivors to project.
+        own_catch: by replicate, the method's own forecast of that year's catch.
+    """
+
+    projection: Projection
+    stocks: Stocks
+    has_stock: Bools
+    own_catch: Floats
+
+    @property
+    def status_quo_f(self) -> Floats:
+        return self.projection.status_quo_f
+
+    def ssb_at(self, f: Floats) -> Floats:
+        """By replicate, the SSB in tonnes at an Fbar of `f`, or NaN where there is no stock."""
+        return self.projection.ssb(self.stocks, f)
+
+    def catch_at(self, f: Floats) -> Floats:
+        """By replicate, the catch in tonnes at an Fbar of `f`, or `own_catch` where there is no stock."""
+        return np.where(self.has_stock, self.projection.catch(self.stocks, f), self.own_catch)
+
+    def catch_of_one(self, r: int, f: float) -> float:
+        """Replicate `r`'s catch in tonnes at an Fbar of `f`, or NaN if it has no stock."""
+        assumed = self.projection.assumed
+        f_at_age = f * self.stocks.f_factor[r, :, None] * self.projection.selection[r]
+        caught = catch_numbers(self.stocks.n[r], f_at_age, assumed.loss[r])
+        by_draw = caught @ assumed.biology.catch_wt[r]
+        return float(median(by_draw[None])[0])
 
 
 def median(by_draw: Floats) -> Floats:

@@ -1,16 +1,14 @@
 """The harvest control rules. Each is a function from a `Basis` to a `Proposal`, named in `RULES`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from estimators.catch_rules import CHR, RB, RFB, TwoOverThree
 from estimators.catch_rules.base import CatchRule
-from experiments.advice.biomass import BiomassForecast
 from experiments.advice.estimates import Estimates, by_rule
-from experiments.advice.projection import Projection, Stocks
 from stockcore.support.arrays import Bools, Floats
 from stockcore.support.settings import Fraction, NonNegative, Positive, Settings
 
@@ -49,6 +47,27 @@ class ReferencePoints(NamedTuple):
     blim: Floats
 
 
+class Forecast(Protocol):
+    """A batch's forecast for the year that the TAC is for. Arrays are by replicate, and catches in tonnes.
+
+    In a `ForecastInTonnes`, F is Fbar and SSB is in tonnes. In a `RelativeForecast`, they are F / Fmsy and
+    B / Bmsy. The reference points are on the same scale, so a rule need not know which it has.
+    """
+
+    @property
+    def status_quo_f(self) -> Floats:
+        """The last F."""
+
+    def ssb_at(self, f: Floats) -> Floats:
+        """The year's SSB if it is fished at `f`, or NaN where there is no estimate of it."""
+
+    def catch_at(self, f: Floats) -> Floats:
+        """The year's catch at `f`. A method with no stock cannot aim at an F, so its own forecast stands."""
+
+    def catch_of_one(self, r: int, f: float) -> float:
+        """Replicate `r`'s catch at `f`, or NaN if it has neither a stock nor a biomass."""
+
+
 @dataclass(frozen=True)
 class Basis:
     """All that a rule may use. Arrays are by replicate, and NaN where a fit failed or gave no stock.
@@ -56,29 +75,16 @@ class Basis:
     Attributes:
         year: the one that the TAC is for.
         last_tac: or, before there is one, the last recorded catch.
-        stocks: on 1 January of `year`, as projected.
-        ssb: in `year`, at the target F.
-        own_catch: the method's own forecast of the catch in `year`.
-        of_biomass: by replicate, the forecast of a method that gives a biomass. Its `ssb` and `points` are
-            then over its own Bmsy and Fmsy.
+        ssb: in `year`, at the target F, on the scale of the `forecast`.
     """
 
     settings: RuleSettings
     year: int
     last_tac: Floats
     estimates: Estimates
-    projection: Projection
+    forecast: Forecast
     points: ReferencePoints
-    stocks: Stocks
     ssb: Floats
-    own_catch: Floats
-    of_biomass: Mapping[int, BiomassForecast]
-
-    @property
-    def status_quo_f(self) -> Floats:
-        f = self.projection.status_quo_f.copy()
-        f[list(self.of_biomass)] = [forecast.status_quo for forecast in self.of_biomass.values()]
-        return f
 
     @property
     def below_trigger(self) -> Bools:
@@ -87,14 +93,6 @@ class Basis:
     @property
     def below_blim(self) -> Bools:
         return self.ssb < self.points.blim
-
-    def catch_at(self, fbar: Floats) -> Floats:
-        """In `year`. A method that gives no stock cannot aim at an F, so its own forecast stands."""
-        no_stock = np.isnan(self.estimates.survivors[:, 0])
-        catch = np.where(no_stock, self.own_catch, self.projection.catch(self.stocks, fbar))
-        for r, forecast in self.of_biomass.items():
-            catch[r] = forecast.catch_at(float(fbar[r]))
-        return catch
 
 
 class Proposal(NamedTuple):
@@ -141,18 +139,18 @@ def _sliding(basis: Basis) -> Floats:
 
 def _at_share_of_target(basis: Basis, share: Floats, below_blim: Bools | bool) -> Proposal:
     return Proposal(
-        basis.catch_at(basis.points.target_f * share), limited=~(basis.below_trigger | below_blim)
+        basis.forecast.catch_at(basis.points.target_f * share), limited=~(basis.below_trigger | below_blim)
     )
 
 
 def constant_f(basis: Basis) -> Proposal:
     """Fishes at the target F, whatever the SSB."""
-    return Proposal(basis.catch_at(basis.points.target_f))
+    return Proposal(basis.forecast.catch_at(basis.points.target_f))
 
 
 def status_quo(basis: Basis) -> Proposal:
     """Keeps the last F."""
-    return Proposal(basis.catch_at(basis.status_quo_f))
+    return Proposal(basis.forecast.catch_at(basis.forecast.status_quo_f))
 
 
 def index_trend(basis: Basis) -> Proposal:

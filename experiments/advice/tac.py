@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experiments.advice.biomass import BiomassForecast, biomass_forecast
+from experiments.advice.biomass import BiomassForecast, RelativeForecast, biomass_forecast
 from experiments.advice.estimates import Estimates
 from experiments.advice.own_rule import ask
-from experiments.advice.projection import Projection, Stocks
+from experiments.advice.projection import ForecastInTonnes, Projection, Stocks
 from experiments.advice.reference_points import relative_points
-from experiments.advice.rules import RULES, Basis, Proposal, ReferencePoints
+from experiments.advice.rules import RULES, Basis, Forecast, Proposal, ReferencePoints
 from experiments.advice.settings import Management
 from stockcore.ageless import without_ages
 from stockcore.support.arrays import Bools, Floats
@@ -47,26 +47,21 @@ def advise_tac(
     points: ReferencePoints,
 ) -> Advice:
     """A method's own TAC stands, unless the rule is a user's, which is shown it."""
-    stocks, of_biomass = _through_intermediate_years(projection, request, management), {}
-    ssb, points = projection.ssb(stocks, points.target_f), ReferencePoints(*map(np.copy, points))
-    for r, fit in estimates.of_biomass():
-        if fit.n is None:
-            of_biomass[r] = _biomass_forecast(management, request, estimates, r)
-            ssb[r], (points.target_f[r], points.trigger[r], points.blim[r]) = (
-                of_biomass[r].level,
-                relative_points(management),
-            )
+    in_tonnes = ForecastInTonnes(
+        projection,
+        stocks=_through_intermediate_years(projection, request, management),
+        has_stock=~np.isnan(estimates.survivors[:, 0]),
+        own_catch=estimates.own_forecast[:, min(request.intermediate_tacs.shape[1], 1)],
+    )
+    forecast, points = _on_the_methods_scale(management, request, estimates, in_tonnes, points)
     basis = Basis(
         settings=management,
         year=request.year,
         last_tac=request.last_tac,
         estimates=estimates,
-        projection=projection,
+        forecast=forecast,
         points=points,
-        stocks=stocks,
-        ssb=ssb,
-        of_biomass=of_biomass,
-        own_catch=estimates.own_forecast[:, min(request.intermediate_tacs.shape[1], 1)],
+        ssb=forecast.ssb_at(points.target_f),
     )
     rule = management.rule
     proposal = ask(rule, basis) if callable(rule) else RULES[rule].propose(basis)
@@ -77,9 +72,27 @@ def advise_tac(
     given = np.isfinite(tac)
     tac = np.where(given, tac, request.last_tac)
     intended_f = np.full(len(tac), np.nan)
-    if (has_stock := given & ~np.isnan(basis.ssb + estimates.survivors[:, 0])).any():
-        intended_f[has_stock] = projection.f_for(stocks, tac)[has_stock]
+    aims_at_f = given & in_tonnes.has_stock & ~np.isnan(basis.ssb)
+    if aims_at_f.any():
+        intended_f[aims_at_f] = projection.f_for(in_tonnes.stocks, tac)[aims_at_f]
     return Advice(tac, intended_f, given, basis.below_trigger)
+
+
+def _on_the_methods_scale(
+    management: Management,
+    request: Request,
+    estimates: Estimates,
+    in_tonnes: Forecast,
+    points: ReferencePoints,
+) -> tuple[Forecast, ReferencePoints]:
+    """The forecast and its reference points: over Bmsy and Fmsy for a fit with a biomass and no N."""
+    relative = [r for r, fit in estimates.of_biomass() if fit.n is None]
+    if not relative:
+        return in_tonnes, points
+    forecasts = {r: _biomass_forecast(management, request, estimates, r) for r in relative}
+    points = ReferencePoints(*map(np.copy, points))
+    points.target_f[relative], points.trigger[relative], points.blim[relative] = relative_points(management)
+    return RelativeForecast(forecasts, others=in_tonnes), points
 
 
 def _biomass_forecast(

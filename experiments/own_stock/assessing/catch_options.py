@@ -58,7 +58,7 @@ def _options(projection: Projection, settings: AssessmentSettings) -> Iterator[t
         "F35%": f_at_spr(table, plus_group, 0.35),
     }
     fbar = options.fbar | {"no fishing": 0.0, "status quo": status_quo}
-    fbar |= {f"{multiple:g} x status quo": multiple * status_quo for multiple in MULTIPLES}
+    fbar |= _multiples(status_quo)
     fbar |= {name: f for name, f in per_recruit.items() if f < HIGHEST_F}
     yield from ((name, Target(fbar=f)) for name, f in (fbar | options.fbar).items())
     changes = {
@@ -75,6 +75,11 @@ def _options(projection: Projection, settings: AssessmentSettings) -> Iterator[t
     }
     for name, tonnes in (ssb | options.ssb).items():
         yield name, Target(ssb=tonnes) if fished_before_spawning(projection) else Target(next_ssb=tonnes)
+
+
+def _multiples(status_quo_f: float) -> dict[str, float]:
+    """The F of each option that is a multiple of the status quo, by its name."""
+    return {f"{multiple:g} x status quo": multiple * status_quo_f for multiple in MULTIPLES}
 
 
 def biomass_options(
@@ -97,7 +102,7 @@ def biomass_options(
         )
     levels = {"no fishing": 0.0, "status quo": ahead.status_quo, "Fmsy": 1.0}
     levels["Fmsy, reduced below half of Bmsy"] = min(2 * ahead.level, 1.0)
-    levels |= {f"{multiple:g} x status quo": multiple * ahead.status_quo for multiple in MULTIPLES}
+    levels |= _multiples(ahead.status_quo)
     table = pd.DataFrame({"option": list(levels), "year": year, "f_fmsy": list(levels.values())})
     table = table.assign(catch=table["f_fmsy"].map(ahead.catch_at), b_bmsy=ahead.level)
     if ahead.next_level:
