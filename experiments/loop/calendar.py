@@ -1,11 +1,13 @@
 """When each stage happens. One SimPy calendar takes a whole batch of replicates through the managed years."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import replace
+from enum import IntEnum
 from functools import partial
 
 import numpy as np
 import simpy
+from simpy.events import EventPriority
 
 from estimators.contract import Fits, StandIn, traits_of
 from experiments.advice.settings import Management, at_least_every
@@ -21,7 +23,31 @@ from stockcore.data import PastAdvice
 from stockcore.observations import Observations
 from stockcore.support.arrays import Floats
 
-MOMENT = 1e-7  # of a year: orders the events that share a date
+DATE_DECIMALS = 7  # of a year, so that times which differ by a rounding error share a date
+
+
+class _Turn(IntEnum):
+    """The order of the events that share a date."""
+
+    NEW_YEAR_ADVICE = 0  # with no management lag, the TAC must be set before the fishery opens
+    FISHERY = 1
+    SPAWNING = 2
+    SURVEY = 3
+    ADVICE = 4
+    YEAR_END_SURVEY = 5  # too late for that year's advice, however late it is given
+    CATCHES = 6
+
+
+class _Appointment(simpy.Event):
+    """An event that calls `action` after a `delay`. It is SimPy's `Timeout`, but with a choice of priority."""
+
+    def __init__(
+        self, clock: simpy.Environment, delay: float, priority: int, action: Callable[[], None]
+    ) -> None:
+        super().__init__(clock)
+        self._ok, self._value = True, None  # how SimPy's own events mark themselves as triggered
+        self.callbacks.append(lambda _: action())
+        clock.schedule(self, EventPriority(priority), delay)
 
 
 def run_closed_loop(
@@ -82,20 +108,23 @@ class _Calendar:
         self.clock = simpy.Environment(self.first)
 
     def run(self) -> Records:
-        """The order of events in a year."""
+        """The records, once every year's events have been put in the calendar and have taken place."""
         management, observer = self.management, self.simulation.observer
         every_year = range(self.first, self.tac.shape[1])
         sampled = range(self.first, max(self.managed.stop, self.first + 1))
-        spawning = self.scenario.biology.spawning_time
-        self._every(every_year, MOMENT, self._open_fishery)
-        self._every(every_year, min(spawning + 2 * MOMENT, 1 - 3 * MOMENT), self.simulation.population.spawn)
-        for name, survey in self.scenario.surveys.items():
-            ends = survey.result_time(spawning)
-            self._every(sampled, min(ends + 3 * MOMENT, 1 - 2 * MOMENT), partial(self._survey, name))
         assessed = range(self.first, self.first + max(len(self.managed), 1), management.interval)
-        in_year = min(management.assessment_time + 4 * MOMENT, 1 - 2.5 * MOMENT)
-        self._every(assessed, in_year if management.management_lag else 0.0, self._working_group)
-        self._every(sampled, 1 - MOMENT, lambda y: observer.record_catches(y + 1))
+        spawning = self.scenario.biology.spawning_time
+        self._every(every_year, 0.0, _Turn.FISHERY, self._open_fishery)
+        self._every(every_year, spawning, _Turn.SPAWNING, self.simulation.population.spawn)
+        for name, survey in self.scenario.surveys.items():
+            ends = round(survey.result_time(spawning), DATE_DECIMALS)
+            turn = _Turn.SURVEY if ends < 1 else _Turn.YEAR_END_SURVEY
+            self._every(sampled, ends, turn, partial(self._survey, name))
+        if management.management_lag:
+            self._every(assessed, management.assessment_time, _Turn.ADVICE, self._working_group)
+        else:
+            self._every(assessed, 0.0, _Turn.NEW_YEAR_ADVICE, self._working_group)
+        self._every(sampled, 1.0, _Turn.CATCHES, lambda y: observer.record_catches(y + 1))
         self.clock.run()
         return self.recorder.finish(self.tac, self.intended_f)
 
@@ -149,10 +178,10 @@ class _Calendar:
     def _survey(self, name: str, y: int) -> None:
         self.simulation.observer.survey(name, y + 1)
 
-    def _every(self, years: range, time: float, event: Callable[[int], None]) -> None:
-        def process() -> Generator[simpy.Event, None, None]:
-            for y in years:
-                yield self.clock.timeout(y + time - self.clock.now)
-                event(y)
-
-        self.clock.process(process())
+    def _every(self, years: range, time: float, turn: _Turn, action: Callable[[int], None]) -> None:
+        """Schedule `action(y)` in each of the `years`, at a `time` of year from 0 to 1."""
+        for y in years:
+            date = y + round(time, DATE_DECIMALS)
+            # One year's end is the next one's start, so all of its turns rank before any of the next's.
+            priority = y * len(_Turn) + turn
+            _Appointment(self.clock, date - self.clock.now, priority, partial(action, y))

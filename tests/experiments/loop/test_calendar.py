@@ -3,10 +3,11 @@ import pytest
 
 from estimators import VPA, XSA, LaurecShepherd
 from experiments import Management
-from experiments.loop.calendar import run_closed_loop
+from experiments.loop.calendar import _Calendar, run_closed_loop
 from experiments.loop.case import Case
 from experiments.scoring.performance import Performance
 from operating_model import scenario
+from operating_model.settings.monitoring import Survey
 from stockcore import Assessment, Status
 from tests.experiments.support import STEADY, loop
 
@@ -94,3 +95,34 @@ def test_a_lag_in_the_catches_does_not_hold_back_the_surveys():
     for stock in ("haddock", "cod"):
         run_closed_loop(Case(scenario(stock=stock), Management(data_lag=2)), Spy(), range(1), 1, 1)
     assert seen == [(2024, [2025, 2025]), (2024, [2026, 2025])]
+
+
+@pytest.mark.parametrize(
+    ("spawning", "survey_ends", "assessment_time", "management_lag", "expected"),
+    [
+        (0.2, (0.6, 0.3), 0.4, 1, "fishery spawning b advice a catches"),
+        (0.4, (0.4, 0.4), 0.4, 1, "fishery spawning a b advice catches"),
+        (0.5, (0.400001, 0.4), 0.4, 1, "fishery b advice a spawning catches"),
+        (0.3 + 1e-12, (0.3 + 1e-12, 0.3), 0.3, 1, "fishery spawning a b advice catches"),
+        (0.0, (0.0, 0.0), 0.0, 1, "fishery spawning a b advice catches"),
+        (0.0, (0.0, 1.0), 0.4, 0, "advice fishery spawning a b catches"),
+        (1.0, (1.0, 1.0), 0.0, 0, "advice fishery spawning a b catches"),
+        (1.0, (1.0, 0.0), 0.0, 1, "fishery b advice spawning a catches"),
+        (1.0, (1.0, 0.999), 0.999, 1, "fishery b advice spawning a catches"),
+        (1.0, (1.0, 1.0), 1 - 1e-16, 1, "fishery spawning advice a b catches"),
+    ],
+)
+def test_the_order_of_a_years_events(spawning, survey_ends, assessment_time, management_lag, expected):
+    surveys = {name: Survey(start=0.0, end=end) for name, end in zip("ab", survey_ends, strict=True)}
+    world = scenario().replace({"biology.spawning_time": spawning}).model_copy(update={"surveys": surveys})
+    management = Management(assessment_time=assessment_time, management_lag=management_lag)
+    calendar, events = _Calendar(Case(world, management), VPA(), range(1), 3, 1), []
+    calendar._open_fishery = lambda y: events.append((y, "fishery"))
+    calendar._survey = lambda name, y: events.append((y, name))
+    calendar._working_group = lambda y: events.append((y, "advice"))
+    calendar.simulation.population.spawn = lambda y: events.append((y, "spawning"))
+    calendar.simulation.observer.record_catches = lambda until: events.append((until - 1, "catches"))
+    calendar.recorder.finish = lambda tac, intended_f: None
+    calendar.run()
+    wanted = [(calendar.first + year, event) for year in range(3) for event in expected.split()]
+    assert events[: len(wanted)] == wanted
