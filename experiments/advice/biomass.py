@@ -13,7 +13,14 @@ from stockcore.support.arrays import Floats
 
 
 class BiomassForecast(NamedTuple):
-    """`level` is B / Bmsy on 1 January of the year that the TAC is for."""
+    """One fit's forecast for the year that the TAC is for, relative to its own Bmsy and Fmsy.
+
+    Attributes:
+        level: B / Bmsy on 1 January of that year.
+        status_quo: the last F / Fmsy.
+        catch_at: the year's catch in tonnes at a given F / Fmsy.
+        next_level: B / Bmsy a year later at a given F / Fmsy, or None without a production curve.
+    """
 
     level: float
     status_quo: float
@@ -64,21 +71,29 @@ class RelativeForecast(NamedTuple):
 def biomass_forecast(
     fit: Assessment, data: AgelessData, intermediate_tacs: Floats, harvest_rate: float | None = None
 ) -> BiomassForecast:
-    """An intermediate year whose TAC is NaN has the last F. A `harvest_rate` takes the place of Fmsy, for a
+    """The forecast of a fit that gives a biomass, for the year after the `intermediate_tacs`.
+
+    An intermediate year whose TAC is NaN has the last F. A `harvest_rate` takes the place of Fmsy, for a
     method with a biomass in tonnes. One with no reference points has its means before management for them.
     """
     if fit.biomass is None:
-        return _relative(fit, data)
+        return _from_last_status(fit, data)
     assert fit.harvest_rate is not None
-    settled = data.advice and data.advice.first_data_year
-    before = slice(len(data.years) if settled is None else settled - data.years[0] + 1)
-    bmsy, biomass = fit.bmsy or float(fit.biomass[before].mean()), float(fit.biomass[-1])
+    before_management = slice(len(data.years))
+    if data.advice and data.advice.first_data_year is not None:
+        before_management = slice(data.advice.first_data_year - data.years[0] + 1)
+    bmsy = fit.bmsy or float(fit.biomass[before_management].mean())
+    biomass = float(fit.biomass[-1])
     if fit.b_bmsy is not None:
         bmsy = float(fit.biomass[0] / fit.b_bmsy[0])
     if (curve := fit.production) and fit.f_fmsy is not None:
         last_f = float(fit.f_fmsy[-1] * curve.fmsy)
-        for tac in [data.catch[-1]] * (len(fit.biomass) == len(data.years)) + intermediate_tacs.tolist():
-            biomass = fished(curve, biomass, last_f if np.isnan(tac) else f_for_catch(curve, biomass, tac))[0]
+        catches = intermediate_tacs.tolist()
+        if len(fit.biomass) == len(data.years):  # its last biomass comes before the last catch
+            catches.insert(0, data.catch[-1])
+        for catch in catches:
+            f = last_f if np.isnan(catch) else f_for_catch(curve, biomass, catch)
+            biomass = fished(curve, biomass, f)[0]
         if harvest_rate is None:
             return BiomassForecast(
                 biomass / bmsy,
@@ -87,15 +102,19 @@ def biomass_forecast(
                 lambda f: fished(curve, biomass, f * curve.fmsy)[0] / bmsy,
             )
     if harvest_rate is None and fit.b_bmsy is not None:
-        return _relative(fit, data)
-    rate = harvest_rate or float(np.nanmean(fit.harvest_rate[before]))
+        return _from_last_status(fit, data)
+    rate = harvest_rate or float(np.nanmean(fit.harvest_rate[before_management]))
     return BiomassForecast(biomass / bmsy, float(fit.harvest_rate[-1] / rate), lambda f: f * rate * biomass)
 
 
-def _relative(fit: Assessment, data: AgelessData) -> BiomassForecast:
-    """With no MSY of its own, it has the one that the last catch above zero implies."""
+def _from_last_status(fit: Assessment, data: AgelessData) -> BiomassForecast:
+    """The forecast in which B / Bmsy stays as it last was, and the catch is F / Fmsy x B / Bmsy x MSY.
+
+    A fit with no MSY of its own has the one that the last catch above zero implies.
+    """
     assert fit.b_bmsy is not None and fit.f_fmsy is not None
-    implied = data.catch / (fit.f_fmsy * fit.b_bmsy[: len(data.years)])
-    level, usable = float(fit.b_bmsy[-1]), implied[np.isfinite(implied) & (implied > 0)]
+    implied_msy = data.catch / (fit.f_fmsy * fit.b_bmsy[: len(data.years)])
+    level = float(fit.b_bmsy[-1])
+    usable = implied_msy[np.isfinite(implied_msy) & (implied_msy > 0)]
     msy = fit.msy or (float(usable[-1]) if len(usable) else np.nan)
     return BiomassForecast(level, float(fit.f_fmsy[-1]), lambda f: f * level * msy)

@@ -16,7 +16,7 @@ from stockcore.support.arrays import Floats
 
 
 class StockSeries(NamedTuple):
-    """Year is the last axis."""
+    """SSB in tonnes, Fbar, and recruits in thousands, each as replicate x year."""
 
     ssb: Floats
     fbar: Floats
@@ -40,7 +40,9 @@ class Foreknowledge:
 
 @dataclass
 class Estimates:
-    """Arrays have the replicate first, and are NaN for a fit that failed or does not give them.
+    """One year's assessments of a batch.
+
+    Arrays have the replicate first, and are NaN for a fit that failed or does not give them.
 
     Attributes:
         own_forecast: the method's own status-quo catches in the next two years.
@@ -66,22 +68,27 @@ class Estimates:
 
     @classmethod
     def empty(cls, observations: Observations) -> Self:
+        """Estimates with the data's M, and NaN for N and F, which `append` can fill in."""
         n, f = np.full((2, *observations.catch_n.shape), np.nan)
         return cls.of(observations, n, f, observations.biology.m.copy(), survivors=n[:, -1].copy())
 
     @classmethod
     def of_rule(cls, observations: Observations, tacs: Floats, status: Status, why_none: str) -> Self:
-        """From a rule that took the whole batch at once. Where a TAC is NaN, it has this `status`."""
+        """Estimates that hold only the `tacs` of a rule that took the whole batch at once.
+
+        Where a TAC is not finite, the replicate has this `status`, and `why_none` as its message.
+        """
         unknown = np.broadcast_to(np.nan, observations.catch_n.shape)
         estimates = cls.of(observations, unknown, unknown, observations.biology.m, unknown[:, -1])
         estimates.own_tac[:] = tacs
         for r in np.flatnonzero(~np.isfinite(tacs)):
-            estimates.status[r], estimates.message[r], estimates.own_tac[r] = status.value, why_none, np.nan
+            estimates.status[r], estimates.message[r] = status.value, why_none
+            estimates.own_tac[r] = np.nan
         return estimates
 
     @classmethod
     def of(cls, observations: Observations, n: Floats, f: Floats, m: Floats, survivors: Floats) -> Self:
-        """Converged, with no intervals and no forecast of its own."""
+        """Estimates with this N, F and M: all converged, with no intervals, forecast or TAC of their own."""
         size, years, _ = n.shape
         return cls(
             observations,
@@ -104,6 +111,10 @@ class Estimates:
 
     @cached_property
     def series(self) -> StockSeries:
+        """The estimated SSB, Fbar and recruits, as replicate x year.
+
+        They are NaN where a fit gave no stock.
+        """
         if np.isnan(self.survivors).all():
             return StockSeries(*np.full((len(DERIVED), *self.n.shape[:2]), np.nan))
         series = StockSeries(**self.biology.series(self.n, self.f, self.observations.fbar_columns))
@@ -112,6 +123,7 @@ class Estimates:
         return series._replace(ssb=series.ssb * self.foreknowledge.present_to_spawn)
 
     def assessment(self, r: int) -> Assessment:
+        """Replicate `r`'s fit. For a yardstick or a rule, it is made up from the batch's arrays."""
         if self.assessments:
             return self.assessments[r]
         if self.status[r] != Status.CONVERGED:
@@ -123,7 +135,7 @@ class Estimates:
         return Assessment(n=self.n[r], f=self.f[r], m=self.m[r], survivors=self.survivors[r])
 
     def of_biomass(self) -> list[tuple[int, Assessment]]:
-        """The converged fits that have a biomass, each with its replicate."""
+        """(replicate, fit) for each converged fit that has a biomass."""
         return [(r, fit) for r, fit in enumerate(self.assessments) if fit.converged and fit.has_biomass]
 
     def append(self, fit: Assessment) -> None:
@@ -143,17 +155,22 @@ class Estimates:
         ):
             if values is not None:
                 table[r] = values
-        for name, usual in self.observations.biology._asdict().items():
-            if name != "m" and (own := getattr(fit, name)) is not None:
+        for name, of_data in self.observations.biology._asdict().items():
+            of_fit = getattr(fit, name)
+            if name != "m" and of_fit is not None:
                 if name not in self.own_biology:
-                    self.own_biology[name] = usual.copy()
-                self.own_biology[name][r] = own
+                    self.own_biology[name] = of_data.copy()
+                self.own_biology[name][r] = of_fit
         for name, low, high in zip(DERIVED, self.low, self.high, strict=True):
             if name in fit.intervals:
                 low[r], high[r] = fit.intervals[name]
 
 
 def by_rule(rule: CatchRule, observations: Observations, steps: Callable[[AgelessData], Steps]) -> Estimates:
+    """Estimates that hold a catch rule's TACs, from its `steps`.
+
+    All are skipped if the data do not suit it.
+    """
     first = without_ages(observations.data(0))
     if reason := unmet_need(rule.traits, first) or rule.objection(first):
         return Estimates.of_rule(observations, np.full(len(observations), np.nan), Status.SKIPPED, reason)
@@ -163,7 +180,7 @@ def by_rule(rule: CatchRule, observations: Observations, steps: Callable[[Ageles
 
 
 def fit_each(estimator: Fits, observations: Observations, starts: list[Assessment | None]) -> Estimates:
-    """Fit every replicate from its last good assessment in `starts`, which is brought up to date."""
+    """Every replicate's fit, each started from its last good one in `starts`, which is brought up to date."""
     if isinstance(estimator, CatchRule) and type(estimator).estimate is CatchRule.estimate:
         return by_rule(estimator, observations, estimator.steps)
     estimates = Estimates.empty(observations)

@@ -24,6 +24,7 @@ UNSETTLED_YEARS = 2  # the last estimates of a year class rest on the surveys th
 
 
 def project_one(data: StockData, assessment: Assessment, settings: ForecastSettings) -> Projection:
+    """The projection of one converged assessment, as a batch of one replicate."""
     if assessment.survivors is None or not assessment.converged:
         raise InputError("a forecast needs a converged assessment, with its survivors")
     n, f = assessment.stock()
@@ -41,26 +42,32 @@ def project_one(data: StockData, assessment: Assessment, settings: ForecastSetti
 
 def project(estimates: Estimates, settings: ForecastSettings) -> Projection:
     """The projection of every replicate. It is NaN where there is no estimate of the stock."""
-    observations, told = estimates.observations, estimates.foreknowledge
+    observations, foreknowledge = estimates.observations, estimates.foreknowledge
     biology, loss = estimates.biology, estimates.m
-    if told:
-        biology, loss = biology._replace(catch_wt=told.catch_wt), estimates.m + told.emigration
+    if foreknowledge:
+        biology, loss = (
+            biology._replace(catch_wt=foreknowledge.catch_wt),
+            estimates.m + foreknowledge.emigration,
+        )
     recent = slice(-settings.biology_years, None)
     caught = CatchTables.of(observations).in_years(recent)
     landed_wt = biology.catch_wt[:, recent] * ratio(caught.landed_wt(), caught.catch_wt, 1.0)
-    n, f, by_year = estimates.n, estimates.f, Assumptions(biology, landed_wt, loss)
+    n, f = estimates.n, estimates.f
+    by_year = Assumptions(biology, landed_wt, loss)
     if settings.survey_year and observations.ahead:
         by_year = _with_year_ahead(by_year, observations.biology, observations.ahead)
     stock = _Assessed(n, f, estimates.survivors, estimates.assessments)
     projection = _from_recent_years(stock, by_year, observations.data(0), settings)
     if settings.recruits != "mean":
         for r in np.flatnonzero(np.isfinite(n[:, 0, 0])).tolist():
-            _use_surveys(projection, r, observations.data(r), n[r], f[r], settings, only_coming=bool(told))
+            _use_surveys(
+                projection, r, observations.data(r), n[r], f[r], settings, only_coming=bool(foreknowledge)
+            )
     return projection
 
 
 class _Assessed(NamedTuple):
-    """The replicate is the first axis. A yardstick has no `assessments`."""
+    """A batch's N and F as replicate x year x age, and its survivors. A yardstick has no `assessments`."""
 
     n: Floats
     f: Floats
@@ -69,7 +76,7 @@ class _Assessed(NamedTuple):
 
 
 def _with_year_ahead(by_year: Assumptions, known: BiologyAtAge, ahead: BiologyAtAge) -> Assumptions:
-    """One more year, which differs from the last as `ahead` does from the last that is `known`."""
+    """`by_year` with one more year, which differs from its last as `ahead` does from the last of `known`."""
 
     def extended(table: Floats, change: Floats) -> Floats:
         return np.concatenate([table, np.maximum(table[..., -1:, :] + change, 0.0)], axis=-2)
@@ -86,20 +93,24 @@ def _with_year_ahead(by_year: Assumptions, known: BiologyAtAge, ahead: BiologyAt
 def _from_recent_years(
     stock: _Assessed, by_year: Assumptions, like: StockData, settings: ForecastSettings
 ) -> Projection:
-    """`like` gives the years, the Fbar ages and the plus group."""
+    """The projection that holds the recent years' biology, selection and recruitment constant.
+
+    `like` gives the years, the Fbar ages and the plus group.
+    """
 
     def recent_mean(table: Floats) -> Floats:
         return np.broadcast_to(table[..., -settings.biology_years :, :].mean(axis=-2), stock.survivors.shape)
 
-    biology, f = by_year.biology.map(recent_mean), stock.f
+    biology = by_year.biology.map(recent_mean)
+    f = stock.f
     status_quo_f = f[:, -settings.status_quo_years :, like.fbar_columns].mean(axis=2).mean(axis=1)
     surveyed = np.zeros(len(f))
-    for r, fit in enumerate(stock.assessments if settings.survey_year else ()):
-        if fit.converged and fit.latest and (latest := fit.latest()).lead:
-            status_quo_f[r], surveyed[r] = (
-                latest.f[like.fbar_columns].mean(),
-                latest.n[0] * latest.recruits_seen,
-            )
+    if settings.survey_year:
+        for r, fit in enumerate(stock.assessments):
+            latest = fit.latest() if fit.converged and fit.latest else None
+            if latest and latest.lead:
+                status_quo_f[r] = latest.f[like.fbar_columns].mean()
+                surveyed[r] = latest.n[0] if latest.recruits_seen else 0.0
     year_classes = _year_classes(stock.n[..., 0], surveyed, like.years, settings)
     typical = _geometric_mean(year_classes)
     recruits = typical if settings.recruitment is None else np.full(len(f), settings.recruitment)
@@ -127,7 +138,7 @@ def _from_recent_years(
 
 
 def _year_classes(recruits: Floats, surveyed: Floats, years: Ints, settings: ForecastSettings) -> Floats:
-    """Replicate x year of those that coming recruits are taken from. Zero stands for none."""
+    """Replicate x year of the recruits that the coming ones are taken from. Zero stands for none."""
     if settings.recruits_from is None:
         chosen = recruits[:, -settings.recruit_years :]
     elif settings.recruits_from > years[-1]:
@@ -140,14 +151,14 @@ def _year_classes(recruits: Floats, surveyed: Floats, years: Ints, settings: For
 
 
 def _geometric_mean(recruits: Floats) -> Floats:
-    """By replicate, over the year classes above zero. With none, it is zero."""
+    """Each replicate's geometric mean of the year classes above zero, or zero if it has none."""
     count = (recruits > 0).sum(axis=1)
     log_sum = np.log(np.where(recruits > 0, recruits, 1.0)).sum(axis=1)
-    return np.exp(log_sum / np.maximum(count, 1)) * (count > 0)
+    return np.where(count > 0, np.exp(log_sum / np.maximum(count, 1)), 0.0)
 
 
 def _selection(f: Floats, years: int, fbar_columns: slice) -> Floats:
-    """From the last `years` or, after a closure, from the whole past."""
+    """Replicate x age of F over Fbar, from the last `years` or, after a closure, from the whole past."""
     recent = f[:, -years:].mean(axis=1)
     fished = recent[:, fbar_columns].mean(axis=1, keepdims=True) > 0
     pattern = np.where(fished, recent, f.mean(axis=1))
@@ -163,7 +174,7 @@ def _use_surveys(
     settings: ForecastSettings,
     only_coming: bool,
 ) -> None:
-    """Overwrite replicate `r`'s youngest fish, or only its coming ones, with what the surveys say of them."""
+    """Overwrite replicate `r`'s youngest fish, or only its coming ones, with the surveys' estimates."""
     assert settings.recruits != "mean"
     series = index_series(data, lead=1, true_ages_only=True)
     for a in range(min(settings.surveyed_ages, data.true_ages)):

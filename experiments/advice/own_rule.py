@@ -52,11 +52,14 @@ class OwnRule:
     """A user's harvest rule in a form that can go to any worker."""
 
     def __init__(self, code: Any) -> None:
-        self.code, known = code, fingerprint(code)
+        self.code = code
+        identity = fingerprint(code)
         label = code.name if isinstance(code, SourceCode) else getattr(code, "__name__", type(code).__name__)
-        self.name, self.payload, self.doubt = f"{label} {known.digest}", portable(code, known), known.doubt
+        self.name = f"{label} {identity.digest}"
+        self.payload = portable(code, identity)
+        self.doubt = identity.doubt
         self.reference = f"{code.path}:{code.name}" if isinstance(code, SourceCode) else self.name
-        self.folders = known.folders
+        self.folders = identity.folders
         self.__setstate__((self.name, self.payload))
         if not callable(self.function):
             raise InputError(f"management.rule: {self.name.split()[0]} is not a function")
@@ -77,6 +80,10 @@ class OwnRule:
 
 
 def ask(rule: Callable[[Situation], float | None], basis: Basis) -> Proposal:
+    """The TACs that a user's rule proposes for a batch.
+
+    They are NaN where a fit failed or it returned None.
+    """
     tacs = np.full(len(basis.ssb), np.nan)
     for r, status_quo_f in enumerate(basis.forecast.status_quo_f):
         situation = _situation(basis, r, status_quo_f)
@@ -95,6 +102,7 @@ def ask(rule: Callable[[Situation], float | None], basis: Basis) -> Proposal:
 
 
 def _situation(basis: Basis, r: int, status_quo_f: float) -> Situation:
+    """What a user's rule is given about replicate `r`."""
     return Situation(
         year=basis.year,
         data=basis.estimates.observations.data(r),

@@ -12,7 +12,8 @@ from stockcore.observations import BiologyAtAge
 from stockcore.per_recruit import HIGHEST_F, by_age_table
 from stockcore.support.arrays import Bools, Floats, dense
 
-MOST_ROUNDS, TOLERANCE = 60, 1e-9
+MOST_ROUNDS = 60
+TOLERANCE = 1e-9  # in ln catch
 
 
 class Assumptions(NamedTuple):
@@ -33,7 +34,7 @@ class Stocks(NamedTuple):
 
     Attributes:
         n: replicate x draw x age.
-        f_factor: replicate x draw of its own Fbar over the median.
+        f_factor: replicate x draw of each draw's Fbar over the median.
         step: how many years they have been carried on.
     """
 
@@ -44,7 +45,10 @@ class Stocks(NamedTuple):
 
 @dataclass(frozen=True)
 class Projection:
-    """Arrays are replicate x age, or by replicate. What the methods give is the median over the draws.
+    """A batch of assessed stocks, ready to be carried forward at any Fbar.
+
+    Arrays are replicate x age, or by replicate. Unless it says otherwise, a method gives the median over the
+    draws.
 
     Attributes:
         survivors: at the end of the last data year, by their age in it.
@@ -64,49 +68,61 @@ class Projection:
     spread: Spread | None = None
 
     def first_year(self) -> Stocks:
+        """The stocks on 1 January of the year after the last catch."""
         n = aged(self.survivors, self.next_recruits, self.plus_group)[:, None]
         return Stocks(n * self.spread.n, self.spread.f) if self.spread else Stocks(n, np.ones((len(n), 1)))
 
     def next_year(self, stocks: Stocks, fbar: Floats) -> Stocks:
+        """The stocks a year later, after fishing at each replicate's `fbar`."""
         survivors = stocks.n * np.exp(-self._f(stocks, fbar) - self.assumed.loss[:, None])
-        n, step = aged(survivors, self.mean_recruits[:, None], self.plus_group), stocks.step + 1
+        n = aged(survivors, self.mean_recruits[:, None], self.plus_group)
+        step = stocks.step + 1
         if self.spread is None:
             return Stocks(n, stocks.f_factor, step)
         return Stocks(n * self.spread.n_step(step), self.spread.f_step(stocks.f_factor, step), step)
 
     def _f(self, stocks: Stocks, fbar: Floats) -> Floats:
+        """Replicate x draw x age of F, at each replicate's `fbar`."""
         return (fbar[:, None] * stocks.f_factor)[..., None] * self.selection[:, None]
 
     def catches(self, stocks: Stocks, fbar: Floats, weight: Floats | None = None) -> Floats:
-        """Replicate x draw."""
+        """Replicate x draw of the catch in tonnes. A `weight` at age takes the place of the catch weight."""
         caught = catch_numbers(stocks.n, self._f(stocks, fbar), self.assumed.loss[:, None])
         return (caught * (self.assumed.biology.catch_wt if weight is None else weight)[:, None]).sum(axis=2)
 
     def catch(self, stocks: Stocks, fbar: Floats) -> Floats:
+        """Each replicate's median catch in tonnes."""
         return median(self.catches(stocks, fbar))
 
     def landings(self, stocks: Stocks, fbar: Floats) -> Floats:
+        """Each replicate's median landings in tonnes."""
         return median(self.catches(stocks, fbar, self.assumed.landed_wt))
 
     def spawners(self, stocks: Stocks, fbar: Floats) -> Floats:
-        """Replicate x draw of SSB."""
+        """Replicate x draw of SSB in tonnes."""
         biology = self.assumed.biology._replace(m=self.assumed.loss).map(lambda table: table[:, None])
         return biology.ssb(stocks.n, self._f(stocks, fbar))
 
     def ssb(self, stocks: Stocks, fbar: Floats) -> Floats:
+        """Each replicate's median SSB in tonnes."""
         return median(self.spawners(stocks, fbar))
 
     def f_for(self, stocks: Stocks, catch: Floats) -> Floats:
-        """The Fbar that takes `catch`, or 5 if none does."""
+        """Each replicate's Fbar that takes its `catch` in tonnes, or 5 if none does."""
         pattern, loss = dense(self.selection[:, None]), dense(self.assumed.loss)
         counted = dense(pattern * self.assumed.biology.catch_wt[:, None])
-        n, cap = dense(stocks.n.mean(axis=1, keepdims=True)), np.full(len(catch), HIGHEST_F)
+        n = dense(stocks.n.mean(axis=1, keepdims=True))
+        cap = np.full(len(catch), HIGHEST_F)
         fbar = effort_for_catch(n, loss, pattern, counted, ONE_AREA, dense(catch), cap)
-        return self._for_the_median(stocks, catch, fbar) if self.spread else fbar
+        return self._f_for_median_catch(stocks, catch, fbar) if self.spread else fbar
 
-    def _for_the_median(self, stocks: Stocks, catch: Floats, fbar: Floats) -> Floats:
-        """By the secant method on the logarithms, from the Fbar that the mean stock needs."""
-        slope, gap = np.ones(len(catch)), np.log(self.catch(stocks, fbar) / catch)
+    def _f_for_median_catch(self, stocks: Stocks, catch: Floats, fbar: Floats) -> Floats:
+        """Each replicate's Fbar at which the median catch over the draws is `catch`.
+
+        It is found by the secant method on the logarithms, from the `fbar` that the mean stock needs.
+        """
+        slope = np.ones(len(catch))
+        gap = np.log(self.catch(stocks, fbar) / catch)
         for _ in range(MOST_ROUNDS):
             unsettled = (np.abs(gap) > TOLERANCE) & ((gap > 0) | (fbar < HIGHEST_F))
             if not unsettled.any():
@@ -118,11 +134,12 @@ class Projection:
         return fbar
 
     def status_quo_catches(self) -> Floats:
-        """Replicate x the next two years."""
+        """The catch in tonnes at the status-quo F, as replicate x the two years after the last catch."""
         stocks, f = self.first_year(), self.status_quo_f
         return np.column_stack([self.catch(stocks, f), self.catch(self.next_year(stocks, f), f)])
 
     def per_recruit_table(self) -> Floats:
+        """Replicate x quantity x age, as `by_age_table` lays it out. Its yield is that of the landings."""
         biology = self.assumed.biology
         return by_age_table(
             self.selection,
@@ -170,4 +187,5 @@ class ForecastInTonnes(NamedTuple):
 
 
 def median(by_draw: Floats) -> Floats:
+    """Each replicate's median, from replicate x draw."""
     return by_draw[:, 0] if by_draw.shape[1] == 1 else np.median(by_draw, axis=1)

@@ -19,10 +19,13 @@ _ONE_RECRUIT = StockRecruit("constant", 1.0)
 
 
 def estimated_points(management: Management, estimates: Estimates, projection: Projection) -> ReferencePoints:
-    """From each replicate's assessment. Unfished SSB is mean recruitment x unfished SSB per recruit."""
-    tables, assessed = projection.per_recruit_table(), _assessed(projection)
+    """The reference points from each replicate's assessment, which are NaN where it gave no stock.
+
+    Unfished SSB is mean recruitment x unfished SSB per recruit. A point that is set in tonnes is never NaN.
+    """
+    tables = projection.per_recruit_table()
     unfished_ssb = np.full(len(tables), np.nan)
-    for r in assessed:
+    for r in _assessed(projection):
         unfished_ssb[r] = unfished_spr(tables[r], projection.plus_group) * estimates.n[r, :, 0].mean()
     target_f = _target_f(management, projection, partial(_fitted_curve, management.curve, estimates))
     return _with_biomass_points(management, target_f, unfished_ssb)
@@ -31,8 +34,9 @@ def estimated_points(management: Management, estimates: Estimates, projection: P
 def given_points(
     management: Management, projection: Projection, curves: Sequence[StockRecruit], unfished_ssb: Floats
 ) -> ReferencePoints:
-    """From each replicate's stock-recruit curve and unfished SSB, which the analyst is told."""
-    by_replicate, assessed = np.full(len(curves), np.nan), _assessed(projection)
+    """The reference points from each replicate's stock-recruit curve and unfished SSB, taken as known."""
+    assessed = _assessed(projection)
+    by_replicate = np.full(len(curves), np.nan)
     by_replicate[assessed] = unfished_ssb[assessed]
     return _with_biomass_points(
         management, _target_f(management, projection, curves.__getitem__), by_replicate
@@ -40,24 +44,26 @@ def given_points(
 
 
 def relative_points(management: Management) -> tuple[float, float, float]:
-    """The target, trigger and Blim over Fmsy and Bmsy, for a method that gives a biomass."""
-    has_blim = management.blim if management.blim_ssb is None else management.blim_ssb
-    blim = USUAL_BLIM * bool(has_blim) if management.blim_b_bmsy is None else management.blim_b_bmsy
+    """(target F / Fmsy, trigger / Bmsy, Blim / Bmsy), for a method that gives a biomass."""
+    blim = management.blim_b_bmsy
+    if blim is None:
+        ssb_limit = management.blim if management.blim_ssb is None else management.blim_ssb
+        blim = USUAL_BLIM if ssb_limit else 0.0
     return management.target_f_fmsy, management.trigger_b_bmsy, blim
 
 
 def _assessed(projection: Projection) -> list[int]:
+    """The replicates that have a stock to project."""
     return np.flatnonzero(np.isfinite(projection.selection + projection.survivors).all(axis=1)).tolist()
 
 
 def _target_f(
     management: Management, projection: Projection, curve_of: Callable[[int], StockRecruit | None]
 ) -> Floats:
-    wanted, assessed, target_f = (
-        management.target_f,
-        _assessed(projection),
-        np.full(len(projection.selection), np.nan),
-    )
+    """Each replicate's target Fbar. It is NaN with no stock, or for `msy` with no stock-recruit curve."""
+    wanted = management.target_f
+    assessed = _assessed(projection)
+    target_f = np.full(len(projection.selection), np.nan)
     if not isinstance(wanted, str):
         target_f[assessed] = wanted
         return target_f
@@ -65,7 +71,9 @@ def _target_f(
     for r in assessed:
         if wanted == "spr":
             target_f[r] = f_at_spr(tables[r], plus_group, management.spr)
-        elif (curve := curve_of(r) if wanted == "msy" else _ONE_RECRUIT) is not None:
+            continue
+        curve = curve_of(r) if wanted == "msy" else _ONE_RECRUIT
+        if curve is not None:
             share = 0.1 if wanted == "f0.1" else 0.0
             target_f[r] = f_at_slope(
                 tables[r], plus_group, share, CURVES.index(curve.curve), curve.alpha, curve.beta
@@ -74,6 +82,7 @@ def _target_f(
 
 
 def _fitted_curve(curve: Curve, estimates: Estimates, r: int) -> StockRecruit | None:
+    """The curve fitted to replicate `r`'s estimated SSB and recruits, or None if it cannot be."""
     ssb, recruits = estimates.series.ssb[r], estimates.series.recruits[r]
     lag = estimates.observations.recruitment_lag
     try:
@@ -83,6 +92,8 @@ def _fitted_curve(curve: Curve, estimates: Estimates, r: int) -> StockRecruit | 
 
 
 def _with_biomass_points(management: Management, target_f: Floats, unfished_ssb: Floats) -> ReferencePoints:
+    """The reference points with this `target_f`, and the management's trigger and Blim in tonnes."""
+
     def in_tonnes(share: float, tonnes: float | None) -> Floats:
         return share * unfished_ssb if tonnes is None else np.full(len(target_f), tonnes)
 

@@ -13,7 +13,8 @@ from stockcore.data import StockData
 from stockcore.equations.catch import catch_numbers
 from stockcore.support.arrays import Floats, Ints
 
-RECENT_YEARS, FAR_OFF = 3, 1.25  # removals this far to one side in each of so many years are hardly noise
+RECENT_YEARS = 3
+FAR_OFF = 1.25  # removals this far to one side in each of the recent years are hardly noise
 
 
 class CatchScale(NamedTuple):

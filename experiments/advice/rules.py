@@ -35,12 +35,15 @@ class RuleSettings(Settings):
     rule_settings: dict[str, Any] = {}
 
     def catch_rule(self) -> CatchRule | None:
-        """The method that the harvest rule stands for, if it is one."""
+        """The catch rule that the harvest rule stands for, or None if it is not one."""
         raise NotImplementedError
 
 
 class ReferencePoints(NamedTuple):
-    """By replicate. The biomass points are in tonnes."""
+    """Each replicate's target F, trigger and Blim.
+
+    They are an Fbar and tonnes of SSB or, to go with a `RelativeForecast`, shares of Fmsy and Bmsy.
+    """
 
     target_f: Floats
     trigger: Floats
@@ -88,15 +91,20 @@ class Basis:
 
     @property
     def below_trigger(self) -> Bools:
+        """By replicate, whether SSB is below the trigger. It is false where either is NaN."""
         return self.ssb < self.points.trigger
 
     @property
     def below_blim(self) -> Bools:
+        """By replicate, whether SSB is below Blim. It is false where either is NaN."""
         return self.ssb < self.points.blim
 
 
 class Proposal(NamedTuple):
-    """A `tac` of NaN leaves the last one. The limits on its change apply where it is `limited`."""
+    """A rule's TAC in tonnes for each replicate, before the limits on its change.
+
+    A `tac` of NaN leaves the last one. The limits apply where it is `limited`.
+    """
 
     tac: Floats
     limited: Bools | bool = True
@@ -107,7 +115,7 @@ def ices(basis: Basis) -> Proposal:
     below Blim. Below either, the limits on the change of TAC lapse.
     """
     below_blim = basis.below_blim
-    return _at_share_of_target(basis, _sliding(basis) * ~below_blim, below_blim)
+    return _at_share_of_target(basis, np.where(below_blim, 0.0, _sliding(basis)), below_blim)
 
 
 def rule_a(basis: Basis) -> Proposal:
@@ -128,16 +136,17 @@ def rule_b(basis: Basis) -> Proposal:
 def rule_c(basis: Basis) -> Proposal:
     """As `A`, but below Blim it fishes at no less than the share `below_blim` of the target F."""
     below_blim = basis.below_blim
-    return _at_share_of_target(
-        basis, np.maximum(_sliding(basis), basis.settings.below_blim * below_blim), below_blim
-    )
+    lowest_share = np.where(below_blim, basis.settings.below_blim, 0.0)
+    return _at_share_of_target(basis, np.maximum(_sliding(basis), lowest_share), below_blim)
 
 
 def _sliding(basis: Basis) -> Floats:
+    """Each replicate's share of the target F: SSB over the trigger, and at most 1."""
     return np.where(basis.below_trigger, basis.ssb / basis.points.trigger, 1.0)
 
 
 def _at_share_of_target(basis: Basis, share: Floats, below_blim: Bools | bool) -> Proposal:
+    """The proposal to fish at this `share` of the target F, unlimited below the trigger or `below_blim`."""
     return Proposal(
         basis.forecast.catch_at(basis.points.target_f * share), limited=~(basis.below_trigger | below_blim)
     )
@@ -168,7 +177,7 @@ def catch_rule(basis: Basis) -> Proposal:
 
 
 class Rule(NamedTuple):
-    """The docstring of `propose` goes into the manual.
+    """A harvest rule, and what it needs. The docstring of `propose` goes into the manual.
 
     Attributes:
         uses_target_f: whether a search for the safe F makes sense.

@@ -116,16 +116,18 @@ class Management(RuleSettings):
         return self
 
     def catch_rule(self) -> CatchRule | None:
+        """The catch rule that `rule` stands for, with its settings, or None if it is not one."""
         if self.rule == "index":
             unlimited = {"max_decrease": 1.0, "max_increase": None, "buffer": 1.0}
             return TwoOverThree.parse({"index": self.index, "interval": self.interval, **unlimited})
         kind = CATCH_RULES.get(self.rule) if isinstance(self.rule, str) else None
         if kind is None:
             return None
-        return at_least_every(
+        return with_interval_of_at_least(
             kind.parse({"index": self.index} | self.rule_settings, "rule_settings"), self.interval
         )
 
 
-def at_least_every(rule: CatchRule, years: int) -> CatchRule:
+def with_interval_of_at_least(rule: CatchRule, years: int) -> CatchRule:
+    """A copy of the rule whose interval between advice is no shorter than so many `years`."""
     return rule.model_copy(update={"interval": max(rule.interval, years)})

@@ -21,7 +21,7 @@ from stockcore.support.arrays import Floats, read_only
 
 @lru_cache(maxsize=64)
 def _scores(what: str, step: int, draws: int, count: int) -> Floats:
-    """Draw x `count` of standard normal scores."""
+    """Draw x `count` of standard normal scores, which are always the same for this `what` and `step`."""
     rng = np.random.default_rng([zlib.crc32(what.encode()), step])
     half = rng.standard_normal(((draws + 1) // 2, count))
     return read_only(np.vstack([half, -half])[:draws])
@@ -29,7 +29,7 @@ def _scores(what: str, step: int, draws: int, count: int) -> Floats:
 
 @dataclass(frozen=True)
 class Spread:
-    """Factors on the central forecast.
+    """The factors by which a stochastic forecast's draws differ from the central forecast.
 
     Attributes:
         n, f: in the first year ahead, as replicate x draw x age, and replicate x draw for Fbar.
@@ -44,13 +44,15 @@ class Spread:
     year_classes: Sequence[Floats]
 
     def n_step(self, step: int) -> Floats:
+        """Replicate x draw x age of the factors on N in year `step`: resampled recruits, and process error."""
         _, draws, ages = self.n.shape
         factors = np.exp(self.survival_sd[:, None] * _scores("survival", step, draws, ages))
         chance = ndtr(_scores("recruits", step, draws, 1)[:, 0])
-        factors[..., 0] = [np.sort(own)[(chance * len(own)).astype(np.int64)] for own in self.year_classes]
+        factors[..., 0] = [np.sort(pool)[(chance * len(pool)).astype(np.int64)] for pool in self.year_classes]
         return factors
 
     def f_step(self, factors: Floats, step: int) -> Floats:
+        """Replicate x draw of the `factors` on Fbar after one more year's random walk, with a median of 1."""
         stepped = factors * np.exp(self.f_sd[:, None] * _scores("f", step, factors.shape[1], 1)[:, 0])
         return stepped / np.median(stepped, axis=1, keepdims=True)
 
@@ -63,8 +65,9 @@ def spread_of(
     draws: int,
     survey_year: bool,
 ) -> Spread:
-    """`m` is replicate x age in the last data year. A yardstick has no `assessments`, so only its recruits
-    vary.
+    """The spread of a batch's forecasts, from each fit's uncertainty and process errors.
+
+    `m` is replicate x age in the last data year. A yardstick has no `assessments`, so only its recruits vary.
     """
     size, ages = m.shape
     process = Spread(
@@ -88,13 +91,12 @@ def spread_of(
         fbar = drawn_f[:, like.fbar_columns].mean(axis=1)
         if latest and latest.lead:  # that year's process error is in the fit already
             known = slice(0 if survey_year and latest.recruits_seen else 1, None)
-            n[r, :, known], f[r] = errors[:, :ages][:, known], fbar
+            n[r, :, known] = errors[:, :ages][:, known]
+            f[r] = fbar
         else:
             last_n, last_f = (table[-1] for table in fit.stock())
-            drawn, central = (
-                aged(numbers * np.exp(-fishing - m[r]), 0.0, like.plus_group)
-                for numbers, fishing in ((drawn_n, drawn_f), (last_n, last_f))
-            )
+            drawn = aged(drawn_n * np.exp(-drawn_f - m[r]), 0.0, like.plus_group)
+            central = aged(last_n * np.exp(-last_f - m[r]), 0.0, like.plus_group)
             n[r] *= np.divide(drawn, central, out=np.ones_like(drawn), where=central > 0)
             f[r] *= fbar
     middle = np.median(f, axis=1, keepdims=True)
@@ -108,16 +110,20 @@ def spread_of(
 
 
 def _process_errors(fit: Assessment, like: StockData) -> tuple[Floats | float, float]:
+    """The standard deviations of a fit's process errors: (in ln N by age, in ln Fbar). Zero is for none."""
     if fit.error_model is None:
         return 0.0, 0.0
     errors, columns = fit.error_model(fit.parameters), like.fbar_columns
-    f, f_sd = fit.stock()[1][-1, columns], 0.0
+    f = fit.stock()[1][-1, columns]
+    f_sd = 0.0
     if errors.f_steps is not None and f.any():
         f_sd = float(np.sqrt(f @ errors.f_steps[columns, columns] @ f) / f.sum())
-    return 0.0 if errors.survival_sd is None else errors.survival_sd, f_sd
+    survival_sd = 0.0 if errors.survival_sd is None else errors.survival_sd
+    return survival_sd, f_sd
 
 
 def _last_year_draws(fit: Assessment, draws: int) -> tuple[Floats, Floats]:
+    """(N, F) in the last data year, each as draw x age. If the fit cannot draw, all are its estimate."""
     rng = np.random.default_rng(0)
     stocks = [fit.draw(rng) for _ in range(draws)] if fit.draw else [fit.stock()] * draws
     return np.array([n[-1] for n, _ in stocks]), np.array([f[-1] for _, f in stocks])

@@ -31,7 +31,11 @@ class Request(NamedTuple):
 
 
 class Advice(NamedTuple):
-    """By replicate. Unless advice was `given`, the last TAC stands and `intended_f` is NaN."""
+    """Each replicate's TAC in tonnes, and the Fbar that is forecast to take it.
+
+    Unless advice was `given`, the last TAC stands. `intended_f` is NaN then, and where there is no stock by
+    age.
+    """
 
     tac: Floats
     intended_f: Floats
@@ -46,7 +50,10 @@ def advise_tac(
     projection: Projection,
     points: ReferencePoints,
 ) -> Advice:
-    """A method's own TAC stands, unless the rule is a user's, which is shown it."""
+    """Each replicate's advice: the harvest rule's TAC, within the limits on its change.
+
+    A method's own TAC takes the rule's place, unless the rule is a user's, which is shown it.
+    """
     in_tonnes = ForecastInTonnes(
         projection,
         stocks=_through_intermediate_years(projection, request, management),
@@ -64,8 +71,10 @@ def advise_tac(
         ssb=forecast.ssb_at(points.target_f),
     )
     rule = management.rule
-    proposal = ask(rule, basis) if callable(rule) else RULES[rule].propose(basis)
-    if not callable(rule):
+    if callable(rule):
+        proposal = ask(rule, basis)
+    else:
+        proposal = RULES[rule].propose(basis)
         has_own = np.isfinite(estimates.own_tac)
         proposal = Proposal(np.where(has_own, estimates.own_tac, proposal.tac), has_own | proposal.limited)
     tac = _within_limits(proposal, request.last_tac, management)
@@ -98,14 +107,20 @@ def _on_the_methods_scale(
 def _biomass_forecast(
     management: Management, request: Request, estimates: Estimates, r: int
 ) -> BiomassForecast:
-    tacs = request.intermediate_tacs[r] * (1.0 if management.forecast.intermediate == "tac" else np.nan)
+    """Replicate `r`'s forecast over its own Bmsy and Fmsy, for the year of the `request`."""
+    tacs = request.intermediate_tacs[r]
+    if management.forecast.intermediate != "tac":
+        tacs = np.full(len(tacs), np.nan)
     data = without_ages(estimates.observations.data(r))
     return biomass_forecast(estimates.assessments[r], data, tacs, management.target_harvest_rate)
 
 
 def _through_intermediate_years(projection: Projection, request: Request, management: Management) -> Stocks:
+    """The stocks on 1 January of the TAC's year, after the TACs or status-quo F of the years before it."""
     stocks = projection.first_year()
-    for tac in request.intermediate_tacs.T if not np.isnan(projection.survivors).all() else ():
+    if np.isnan(projection.survivors).all():
+        return stocks
+    for tac in request.intermediate_tacs.T:
         fbar = projection.status_quo_f
         if management.forecast.intermediate == "tac":
             fbar = np.where(np.isfinite(tac), projection.f_for(stocks, tac), fbar)
@@ -114,15 +129,19 @@ def _through_intermediate_years(projection: Projection, request: Request, manage
 
 
 def _within_limits(proposal: Proposal, last_tac: Floats, management: Management) -> Floats:
-    """After a closure there is no TAC to take a share of, so the limits lapse."""
+    """Each replicate's proposed TAC, held to the limits on its change from the last.
+
+    After a closure there is no TAC to take a share of, so the limits lapse.
+    """
     lowest = last_tac * (1 - management.max_decrease)
     highest = np.inf if management.max_increase is None else last_tac * (1 + management.max_increase)
     return np.where(proposal.limited & (last_tac > 0), np.clip(proposal.tac, lowest, highest), proposal.tac)
 
 
 class Quota(NamedTuple):
-    """By replicate: what the fleets may take in a year, and what they then owe. Less than none is in the
-    bank.
+    """By replicate, the tonnes that the fleets may take in a year, and those that they then owe.
+
+    What they have banked is a negative debt.
     """
 
     tonnes: Floats
@@ -130,8 +149,12 @@ class Quota(NamedTuple):
 
 
 def after_banking(management: Management, advice: Advice, owed: Floats, managed_year: int) -> Quota:
-    """A debt that this year's TAC cannot pay is carried on."""
+    """A year's quota: the TAC, with what is banked or borrowed, less what is `owed` from the year before.
+
+    `managed_year` counts from 0. A debt that this year's TAC cannot pay is carried on.
+    """
     suspended = np.logical_and(advice.below_trigger, not management.banking_below_trigger)
-    borrowed = management.banking * advice.tac * (1 if managed_year % 2 else -1) * ~suspended
+    direction = 1 if managed_year % 2 else -1  # they bank first, and borrow in the year after
+    borrowed = management.banking * advice.tac * np.where(suspended, 0.0, direction)
     tonnes = advice.tac + borrowed - owed
     return Quota(np.maximum(tonnes, 0.0), borrowed + np.maximum(-tonnes, 0.0))

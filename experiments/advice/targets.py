@@ -31,7 +31,7 @@ class Target(NamedTuple):
 
 
 class Year(NamedTuple):
-    """`missed` says why a target could not be met."""
+    """One forecast year: its stocks on 1 January, its Fbar, and why its target was `missed`, or None."""
 
     stocks: Stocks
     fbar: Floats
@@ -47,7 +47,8 @@ def forecast(
     catch: ArrayLike | None = None,
     ssb: ArrayLike | None = None,
 ) -> "pd.DataFrame":
-    """`year, fbar, catch, landings, discards, ssb` for the years after the data, in tonnes.
+    """A short-term forecast: `year, fbar, catch, landings, discards, ssb` for the years after the data, in
+    tonnes.
 
     `fbar`, `catch` and `ssb` each have a target for each year, or NaN for none. A year with none is fished at
     the status quo, and by default there are two such years. An SSB is reached by the F of its own year if
@@ -62,7 +63,8 @@ def forecast(
     scale than the recorded catch, as with SAM's catch multipliers.
     """
     table = forecast_table(data, assessment, settings or ForecastSettings(), fbar, catch, ssb)
-    if (scale := catch_scale(data, assessment)) and scale.latest != 1:
+    scale = catch_scale(data, assessment)
+    if scale and scale.latest != 1:
         note = scale.note("the forecast's catches", [] if catch is None else ["catch"])
         warnings.warn(note, InputWarning, stacklevel=2)
     return table
@@ -79,8 +81,10 @@ def forecast_table(
     """The table of `forecast`, for a caller that has its own note on the scale of the catch."""
     import pandas as pd
 
-    projection, split_known = project_one(data, assessment, settings), tells_discards(data, settings)
-    targets, rows = _targets(data, fished_before_spawning(projection), fbar, catch, ssb), []
+    projection = project_one(data, assessment, settings)
+    split_known = tells_discards(data, settings)
+    targets = _targets(data, fished_before_spawning(projection), fbar, catch, ssb)
+    rows = []
     for label, year in enumerate(carried_on(projection, targets), data.years.item(-1) + 1):
         if year.missed:
             warnings.warn(f"in {label}, {year.missed}", InputWarning, stacklevel=3)
@@ -89,6 +93,7 @@ def forecast_table(
 
 
 def tells_discards(data: StockData, settings: ForecastSettings) -> bool:
+    """Whether the data have landings or discards at age in the years that give the forecast's biology."""
     parts = [
         part[-settings.biology_years :] for part in (data.landings_n, data.discards_n) if part is not None
     ]
@@ -99,25 +104,34 @@ def fished_before_spawning(projection: Projection) -> bool:
     return bool(projection.assumed.biology.f_before_spawning.any())
 
 
-def _targets(data: StockData, own_year: bool, *given: ArrayLike | None) -> list[Target]:
+def _targets(data: StockData, f_before_spawning: bool, *given: ArrayLike | None) -> list[Target]:
+    """Each year's target, from the lists of `fbar`, `catch` and `ssb`. With none, two status-quo years.
+
+    Unless `f_before_spawning`, an SSB is the target of the year before.
+    """
     lists = [np.atleast_1d(np.array([] if values is None else values, dtype=float)) for values in given]
     years = 2 if all(values is None for values in given) else max(map(len, lists))
-    fbar, catch, ssb = table = np.array([np.append(x, [np.nan] * (years - len(x))) for x in lists])
+    table = np.array([np.append(x, [np.nan] * (years - len(x))) for x in lists])
+    fbar, catch, ssb = table
     if (table < 0).any() or np.isinf(table).any():
         raise InputError("a forecast's targets cannot be negative or infinite")
-    none, first = np.full(years, np.nan), data.years.item(-1) + 1
-    if not own_year and np.isfinite(ssb[:1]).any():
+    none = np.full(years, np.nan)
+    first = data.years.item(-1) + 1
+    if not f_before_spawning and np.isfinite(ssb[:1]).any():
         raise InputError(f"ssb: no fishing comes before spawning, so nothing can change the SSB of {first}")
     table = np.array(
-        [fbar, catch, ssb, none] if own_year else [fbar, catch, none, np.append(ssb, np.nan)[1:]]
+        [fbar, catch, ssb, none] if f_before_spawning else [fbar, catch, none, np.append(ssb, np.nan)[1:]]
     )
-    if len(twice := np.flatnonzero(np.isfinite(table).sum(axis=0) > 1)):
+    twice = np.flatnonzero(np.isfinite(table).sum(axis=0) > 1)
+    if len(twice):
         raise InputError(f"two targets would both set the F of {first + twice[0]}")
     return [Target(*column) for column in table.T.tolist()]
 
 
 def carried_on(projection: Projection, targets: list[Target]) -> list[Year]:
-    years, stocks = [], projection.first_year()
+    """The forecast years, one for each of the `targets`, from the first after the last catch."""
+    years = []
+    stocks = projection.first_year()
     for target in targets:
         with np.errstate(divide="ignore", invalid="ignore"):
             years.append(_aimed(projection, stocks, target))
@@ -126,16 +140,16 @@ def carried_on(projection: Projection, targets: list[Target]) -> list[Year]:
 
 
 def _aimed(projection: Projection, stocks: Stocks, target: Target) -> Year:
+    """The year in which these `stocks` are fished to meet the `target`, or to come as near as they can."""
     if np.isfinite(target.fbar):
         return Year(stocks, np.array([target.fbar]), None)
     if np.isfinite(target.catch):
         fbar = projection.f_for(stocks, np.array([target.catch]))
-        return Year(
-            stocks,
-            fbar,
-            f"an Fbar of {HIGHEST_F:g} cannot take {target.catch:,.0f} t" if fbar[0] >= HIGHEST_F else None,
-        )
-    if not np.isfinite(wanted := np.fmin(target.ssb, target.next_ssb)):
+        if fbar[0] >= HIGHEST_F:
+            return Year(stocks, fbar, f"an Fbar of {HIGHEST_F:g} cannot take {target.catch:,.0f} t")
+        return Year(stocks, fbar, None)
+    wanted = np.fmin(target.ssb, target.next_ssb)
+    if not np.isfinite(wanted):
         return Year(stocks, projection.status_quo_f, None)
 
     def excess(level: float) -> float:
@@ -153,6 +167,10 @@ def _aimed(projection: Projection, stocks: Stocks, target: Target) -> Year:
 
 
 def outcome(projection: Projection, year: Year, split_known: bool) -> dict[str, float]:
+    """A year's median `fbar`, and its `catch`, `landings`, `discards` and `ssb` in tonnes.
+
+    `discards` is NaN unless `split_known`. A stochastic forecast adds 95% intervals, as `ssb_low` and so on.
+    """
     stocks, fbar, _ = year
     catch, landings = projection.catch(stocks, fbar)[0], projection.landings(stocks, fbar)[0]
     row = {"fbar": fbar[0], "catch": catch, "landings": landings}

@@ -10,7 +10,7 @@ import simpy
 from simpy.events import EventPriority
 
 from estimators.contract import Fits, StandIn, traits_of
-from experiments.advice.settings import Management, at_least_every
+from experiments.advice.settings import Management, with_interval_of_at_least
 from experiments.advice.tac import Request, after_banking
 from experiments.loop.case import Case, followed_index
 from experiments.loop.recorder import Recorder
@@ -39,7 +39,7 @@ class _Turn(IntEnum):
 
 
 class _Appointment(simpy.Event):
-    """An event that calls `action` after a `delay`. It is SimPy's `Timeout`, but with a choice of priority."""
+    """An event that calls `action` after a `delay`: SimPy's `Timeout`, with a choice of priority."""
 
     def __init__(
         self, clock: simpy.Environment, delay: float, priority: int, action: Callable[[], None]
@@ -53,7 +53,10 @@ class _Appointment(simpy.Event):
 def run_closed_loop(
     case: Case, method: Fits | Yardstick, replicates: range, years: int, seed: int
 ) -> Records:
-    """Let `method` set `years` TACs for each replicate. With none, it assesses the history once."""
+    """The records of a batch in which `method` sets `years` TACs for each replicate.
+
+    With no years, it assesses the history once.
+    """
     with np.errstate(all="ignore"):  # a failed fit is NaN all the way through the advice
         return _Calendar(case, method, replicates, years, seed).run()
 
@@ -67,23 +70,28 @@ def in_force(case: Case, method: Fits | Yardstick) -> tuple[Management, Fits | Y
     management = case.management.model_copy(update={"index": followed_index(case)})
     rule = catch_rule_of(method)
     if rule is None:
-        if standing := management.catch_rule():
-            management = management.model_copy(update={"interval": standing.interval})
+        if harvest_rule := management.catch_rule():
+            management = management.model_copy(update={"interval": harvest_rule.interval})
         return management, method
-    own = {
+    agreed = {
         "index": rule.index or management.index,
         "interval": 1 if callable(management.rule) else rule.interval,
     }
-    rule = at_least_every(rule.model_copy(update=own), management.interval)
+    rule = with_interval_of_at_least(rule.model_copy(update=agreed), management.interval)
     if isinstance(method, StandIn):
-        method = method.with_settings({key: getattr(rule, key) for key in own})
+        method = method.with_settings({key: getattr(rule, key) for key in agreed})
+    elif isinstance(method, SeenStatus):
+        method = method.model_copy(update={"rule": rule})
     else:
-        method = method.model_copy(update={"rule": rule}) if isinstance(method, SeenStatus) else rule
+        method = rule
     return management.model_copy(update={"interval": rule.interval}), method
 
 
 class _Calendar:
-    """`y` is a position in the simulation's years. The first assessment is made in `self.first`."""
+    """The managed years of one batch, with its TACs, quotas, debts and last fits.
+
+    `y` is a position in the simulation's years. The first assessment is made in `self.first`.
+    """
 
     def __init__(
         self, case: Case, method: Fits | Yardstick, replicates: range, years: int, seed: int
@@ -92,7 +100,8 @@ class _Calendar:
         self.management, self.method = in_force(case, method)
         in_charge = (self.method, self.management.catch_rule())
         self.needs_lengths = any(traits_of(each).needs == "lengths" for each in in_charge)
-        self.first, lag = case.scenario.history.years, case.management.management_lag
+        self.first = case.scenario.history.years
+        lag = case.management.management_lag
         # Risk needs the SSB after the last TAC, and a forecast needs two years to be scored against.
         future = max(years + lag + 1, 2)
         self.simulation = run_history(case.scenario, replicates, seed, future)
@@ -129,13 +138,12 @@ class _Calendar:
         return self.recorder.finish(self.tac, self.intended_f)
 
     def _working_group(self, y: int) -> None:
-        """The first four stages. The fifth comes when the fishery next opens under their TAC."""
+        """Observe, assess, forecast and advise in year `y`. Fishing follows when the TAC's year opens."""
         simulation, management, method = self.simulation, self.management, self.method
-        observations, due = observe(simulation, management, self.needs_lengths), y + management.management_lag
-        request, first_data_year = (
-            self._request(due, observations),
-            observations.years.item(-1) - (y - self.first),
-        )
+        observations = observe(simulation, management, self.needs_lengths)
+        due = y + management.management_lag
+        request = self._request(due, observations)
+        first_data_year = observations.years.item(-1) - (y - self.first)
         past = PastAdvice(request.last_tac.copy(), first_data_year=first_data_year)  # type: ignore[arg-type]  # by replicate
         observations = replace(observations, advice=past)
         estimates = assess(simulation, method, observations, self.starts)
@@ -158,10 +166,13 @@ class _Calendar:
             self.recorder.add_perfect_advice(y, perfect)
 
     def _open_fishery(self, y: int) -> None:
+        """Add year `y`'s recruits and fish it: under its quota or, with none, at the last effort."""
         self.simulation.population.recruit(y)
-        fish(self.simulation, self.management, y, self.quota[:, y] if np.isfinite(self.quota[0, y]) else None)
+        quota = self.quota[:, y] if np.isfinite(self.quota[0, y]) else None
+        fish(self.simulation, self.management, y, quota)
 
     def _request(self, due: int, observations: Observations) -> Request:
+        """The request for the TAC of year `due`, with the last TAC and the quotas since the data end."""
         conditions = self.simulation.population.conditions
         if due > self.managed.start:
             last_tac = self.tac[:, due - 1]
@@ -176,6 +187,7 @@ class _Calendar:
         )
 
     def _survey(self, name: str, y: int) -> None:
+        """Make the survey's result for year `y` known to the analyst."""
         self.simulation.observer.survey(name, y + 1)
 
     def _every(self, years: range, time: float, turn: _Turn, action: Callable[[int], None]) -> None:

@@ -18,7 +18,10 @@ class Case:
 
 
 def followed_index(case: Case) -> str | None:
-    """The survey that a rule with no assessment follows, unless it names its own."""
+    """The name of the survey that a rule with no assessment follows, unless it names its own.
+
+    It is the management's `index`, or else the first that is still running. A world with no survey has None.
+    """
     world = case.scenario
     if case.management.index or not world.surveys:
         return case.management.index

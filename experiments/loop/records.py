@@ -14,7 +14,10 @@ Objects = NDArray[Any]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Records:
-    """Each is replicate x year, and NaN or None where it does not apply. docs/files.md describes them."""
+    """A batch's estimates, advice and truths, which docs/files.md describes.
+
+    Each field is replicate x year, and NaN or None where it does not apply.
+    """
 
     replicate: Ints
     year: Ints
@@ -87,6 +90,7 @@ class Records:
 
     @classmethod
     def empty(cls, replicates: ArrayLike, years: ArrayLike) -> Self:
+        """Records of these replicates and years, with NaN or None in every other field."""
         replicate, year = np.meshgrid(replicates, years, indexing="ij")
         return cls(
             replicate=replicate,
@@ -97,10 +101,12 @@ class Records:
 
     @cached_property
     def managed_years(self) -> "Records":
-        """Without the years before the first TAC."""
+        """The records of the years under a TAC."""
         managed = np.isfinite(self.landings[0])
         return Records(**{field.name: getattr(self, field.name)[:, managed] for field in fields(self)})
 
 
-LABELS, TEXTS, SERIES = ("replicate", "year"), ("status", "message"), ("ssb_series", "ssb_series_true")
+LABELS = ("replicate", "year")
+TEXTS = ("status", "message")
+SERIES = ("ssb_series", "ssb_series_true")
 NUMBERS = tuple(field.name for field in fields(Records) if field.name not in (*LABELS, *TEXTS, *SERIES))

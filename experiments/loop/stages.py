@@ -25,6 +25,7 @@ from stockcore.support.arrays import Floats
 
 
 def observe(simulation: Simulation, management: Management, with_lengths: bool = False) -> Observations:
+    """The data that the analyst has today, for every replicate."""
     return simulation.observer.observations(management.data_lag - 1, with_lengths)
 
 
@@ -34,12 +35,14 @@ def assess(
     observations: Observations,
     starts: list[Assessment | None],
 ) -> Estimates:
+    """Every replicate's assessment. An estimator starts from, and updates, its last good fits in `starts`."""
     if isinstance(method, Yardstick):
         return method.estimates(simulation, observations)
     return fit_each(method, observations, starts)
 
 
 def forecast(management: Management, estimates: Estimates) -> Projection:
+    """Every replicate's assessed stock, ready to be carried forward at any F."""
     return project(estimates, management.forecast)
 
 
@@ -51,6 +54,10 @@ def advise(
     estimates: Estimates,
     projection: Projection,
 ) -> Advice:
+    """Every replicate's TAC, from the reference points and the harvest rule.
+
+    `ConstantCatch` keeps the last.
+    """
     if isinstance(method, ConstantCatch):
         size = len(request.last_tac)
         return Advice(request.last_tac, intended_f=np.full(size, np.nan), given=np.full(size, True))
@@ -62,6 +69,7 @@ def advise(
 def _points(
     simulation: Simulation, management: Management, estimates: Estimates, projection: Projection
 ) -> ReferencePoints:
+    """The harvest rule's reference points: known from the truth, or estimated, as the management says."""
     if management.reference_points == "known":
         return _true_points(simulation, management, estimates.observations)
     return estimated_points(management, estimates, projection)
@@ -70,7 +78,7 @@ def _points(
 def perfect_advice(
     simulation: Simulation, management: Management, request: Request, real: Estimates
 ) -> Advice:
-    """What the same request would have got from `perfect`, to score the real advice against.
+    """The advice that the same request would have got from `perfect`, to score the real advice against.
 
     A method that gives a biomass aims at its own Fmsy, so `perfect` then aims at the true one. If it aims at
     anything else, there is none to score it against.
@@ -78,9 +86,11 @@ def perfect_advice(
     estimates = Perfect().estimates(simulation, real.observations)
     projection = forecast(management, estimates)
     points = ReferencePoints(*map(np.copy, _points(simulation, management, estimates, projection)))
-    if fits := [(r, fit) for r, fit in real.of_biomass() if fit.n is None and fit.tac is None]:
+    fits = [(r, fit) for r, fit in real.of_biomass() if fit.n is None and fit.tac is None]
+    if fits:
         last = simulation.population.conditions.rows(real.observations.years).stop - 1
-        true, (target, trigger, blim) = true_status(simulation, "ssb", last), relative_points(management)
+        true = true_status(simulation, "ssb", last)
+        target, trigger, blim = relative_points(management)
         for r, fit in fits:
             aims_at_msy = fit.b_bmsy is not None and (
                 fit.biomass is None or management.target_harvest_rate is None
@@ -91,7 +101,10 @@ def perfect_advice(
 
 
 def fish(simulation: Simulation, management: Management, y: int, tac: Floats | None) -> None:
-    """The fleets aim at the TAC, with their implementation error. With none, effort stays as it was."""
+    """Fish year `y`: the fleets aim at the TAC, with implementation error.
+
+    With None, effort stays as it was.
+    """
     population, conditions = simulation.population, simulation.population.conditions
     if tac is None:
         population.fish(y)
@@ -104,6 +117,7 @@ def fish(simulation: Simulation, management: Management, y: int, tac: Floats | N
 def _true_points(
     simulation: Simulation, management: Management, observations: Observations
 ) -> ReferencePoints:
+    """The reference points from the true selection, M, stock-recruit curve and unfished SSB."""
     conditions = simulation.population.conditions
     projection = forecast(management, Perfect().estimates(simulation, observations))
     return given_points(management, projection, conditions.curves.each, conditions.own_unfished_ssb)

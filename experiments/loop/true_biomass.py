@@ -14,7 +14,7 @@ RECENT_YEARS = 3
 
 
 class TrueStatus(NamedTuple):
-    """By replicate, for the whole stock. They are NaN where it has no Fmsy."""
+    """The whole stock's true B / Bmsy, F / Fmsy, Fmsy and SSB at MSY, by replicate. NaN is for no Fmsy."""
 
     b_bmsy: Floats
     f_fmsy: Floats
@@ -22,19 +22,25 @@ class TrueStatus(NamedTuple):
     ssb_msy: Floats
 
 
-def _rate(simulation: Simulation, rates: Floats, areas: Floats, rows: slice) -> Floats:
-    """Replicate x year x age: the mean over these areas of the `rates` in the years of `rows`."""
+def _mean_over_areas(simulation: Simulation, rates: Floats, areas: Floats, rows: slice) -> Floats:
+    """Replicate x year x age of the `rates` in the years of `rows`, averaged over the fish in these `areas`."""
     fish = (simulation.population.mean_n[:, rows] + 1e-300) * areas[:, None]
     return (rates * fish).sum(axis=2) / fish.sum(axis=2)
 
 
 def _selection(simulation: Simulation, areas: Floats, rows: slice) -> Floats:
+    """Replicate x year x age of the true F for a unit of effort, landed and discarded, in these `areas`."""
     conditions = simulation.population.conditions
-    return _rate(simulation, conditions.landing[:, rows] + conditions.discarding[:, rows], areas, rows)
+    return _mean_over_areas(
+        simulation, conditions.landing[:, rows] + conditions.discarding[:, rows], areas, rows
+    )
 
 
 def true_biomass(simulation: Simulation, measure: BiomassMeasure, areas: Floats, rows: slice) -> Floats:
-    """Replicate x year. It is on 1 January, unless it is the SSB."""
+    """Replicate x year of the true biomass in these `areas`, in tonnes.
+
+    Unless it is SSB, it is on 1 January.
+    """
     population = simulation.population
     if measure == "ssb":
         return (population.ssb[:, rows] * areas).sum(axis=-1)
@@ -46,36 +52,42 @@ def true_biomass(simulation: Simulation, measure: BiomassMeasure, areas: Floats,
 
 
 def true_catch(simulation: Simulation, y: int) -> Floats:
-    """The tonnes killed in the assessed areas."""
+    """Each replicate's tonnes killed in the assessed areas in year `y`."""
     landed, discarded = simulation.population.tonnes(simulation.observer.assessed, slice(y, y + 1))
     return (landed + discarded)[:, 0]
 
 
 def true_status(simulation: Simulation, measure: BiomassMeasure, y: int) -> TrueStatus:
-    """In year `y`, against the equilibrium of the true curve with the last three years' biology and
-    selection. MSY is of the catch that the analyst sees.
+    """The stock's true status in year `y`, against its equilibrium at MSY.
+
+    That is on the true curve, with the last three years' biology and selection. MSY is of the catch that the
+    analyst sees.
     """
     population, conditions = simulation.population, simulation.population.conditions
-    world, everywhere = conditions.scenario, np.ones(len(simulation.observer.assessed))
+    world = conditions.scenario
+    everywhere = np.ones(len(simulation.observer.assessed))
     recent, now = slice(max(y + 1 - RECENT_YEARS, 0), y + 1), slice(y, y + 1)
     selection = _selection(simulation, everywhere, recent).mean(axis=1)
     biology = conditions.biology._replace(m=population.m).map(lambda table: table[:, recent].mean(axis=1))
-    seen = _rate(simulation, simulation.observer.seen_rates(recent), everywhere, recent).mean(axis=1)
+    seen = _mean_over_areas(simulation, simulation.observer.seen_rates(recent), everywhere, recent).mean(
+        axis=1
+    )
     biology = biology._replace(catch_wt=biology.catch_wt * seen / np.maximum(selection, 1e-300))
     selection /= selection[:, world.biology.fbar_columns].mean(axis=1, keepdims=True)
-    regime, points = world.biology.recruitment.change.factor(conditions.time)[y], []
+    regime = world.biology.recruitment.change.factor(conditions.time)[y]
+    points = []
     for r, curve in enumerate(conditions.curves.each):
-        own = {name: table[r] for name, table in biology._asdict().items()}
-        stock = PerRecruit(selection=selection[r], plus_group=world.biology.plus_group, **own)
+        at_age = {name: table[r] for name, table in biology._asdict().items()}
+        stock = PerRecruit(selection=selection[r], plus_group=world.biology.plus_group, **at_age)
         msy = stock.msy(StockRecruit(curve.curve, curve.alpha * regime, curve.beta))
-        counted = stock.ssb_at(msy.f)
+        per_recruit = stock.ssb_at(msy.f)
         if measure != "ssb":
-            counted = stock.biomass_at(
+            per_recruit = stock.biomass_at(
                 msy.f, selection[r] / selection[r].max() if measure == "exploitable" else 1.0
             )
-        points.append((msy.f, msy.ssb, msy.ssb * counted / stock.ssb_at(msy.f)))
-    found = np.array(points)
-    fmsy, ssb_msy, bmsy = np.where((found > 0) & (found[:, :1] < HIGHEST_F), found, np.nan).T
+        points.append((msy.f, msy.ssb, msy.ssb * per_recruit / stock.ssb_at(msy.f)))
+    at_msy = np.array(points)
+    fmsy, ssb_msy, bmsy = np.where((at_msy > 0) & (at_msy[:, :1] < HIGHEST_F), at_msy, np.nan).T
     fbar = population.within(everywhere, now)[1][:, 0, world.biology.fbar_columns].mean(axis=1)
     return TrueStatus(
         true_biomass(simulation, measure, everywhere, now)[:, 0] / bmsy, fbar / fmsy, fmsy, ssb_msy

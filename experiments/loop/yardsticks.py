@@ -23,6 +23,7 @@ class Yardstick(Settings):
     traits: ClassVar[Traits] = Traits()
 
     def estimates(self, simulation: Simulation, observations: Observations) -> Estimates:
+        """What stands for every replicate's assessment of these `observations`. It may draw on the truth."""
         raise NotImplementedError
 
 
@@ -36,21 +37,21 @@ class Perfect(Yardstick):
     def estimates(self, simulation: Simulation, observations: Observations) -> Estimates:
         population, observer = simulation.population, simulation.observer
         rows = population.conditions.rows(observations.years)
-        (n, f), m = population.within(observer.assessed, rows), population.m[:, rows]
+        n, f = population.within(observer.assessed, rows)
+        m = population.m[:, rows]
         survivors = (population.survivors[:, rows] * observer.assessed[:, None]).sum(axis=2)
-        told = Foreknowledge(observer.weights.per_fish_killed[:, rows])
-        moves, conditions = len(observer.assessed) > 1, population.conditions
+        foreknowledge = Foreknowledge(observer.weights.per_fish_killed[:, rows])
+        conditions = population.conditions
+        moves = len(observer.assessed) > 1
         if moves:
             net_loss = np.log(n / survivors) - f - m
-            told = replace(
-                told, emigration=np.where(np.isfinite(net_loss), np.maximum(net_loss, -0.999 * m), 0.0)
-            )
+            emigration = np.where(np.isfinite(net_loss), np.maximum(net_loss, -0.999 * m), 0.0)
+            foreknowledge = replace(foreknowledge, emigration=emigration)
         if moves or conditions.believed is not conditions.biology:
-            believed = observations.biology._replace(m=m).ssb(n, f)
-            told = replace(
-                told, present_to_spawn=np.where(believed > 0, observer.assessed_ssb(rows) / believed, 1.0)
-            )
-        return replace(Estimates.of(observations, n, f, m, survivors[:, -1]), foreknowledge=told)
+            assumed_ssb = observations.biology._replace(m=m).ssb(n, f)
+            present = np.where(assumed_ssb > 0, observer.assessed_ssb(rows) / assumed_ssb, 1.0)
+            foreknowledge = replace(foreknowledge, present_to_spawn=present)
+        return replace(Estimates.of(observations, n, f, m, survivors[:, -1]), foreknowledge=foreknowledge)
 
 
 class Shortcut(Perfect):
@@ -70,7 +71,8 @@ class Shortcut(Perfect):
     bias: Annotated[float, Field(gt=-1)] = 0.0
 
     def estimates(self, simulation: Simulation, observations: Observations) -> Estimates:
-        true, conditions = super().estimates(simulation, observations), simulation.population.conditions
+        true = super().estimates(simulation, observations)
+        conditions = simulation.population.conditions
         years = conditions.years[conditions.years <= observations.years[-1]]
         score = conditions.streams.autocorrelated("shortcut", years, self.autocorrelation)[:, -1:]
         error = (1 + self.bias) * np.exp(self.sigma * score)
@@ -115,26 +117,29 @@ class SeenStatus(Yardstick):
         return by_rule(self.rule, observations, lambda data: self.rule.with_buffer(data, is_due))
 
     def _buffer_is_due(self, simulation: Simulation, observations: Observations) -> Bools:
+        """By replicate, whether the buffer applies now: the stock is seen as poor, and no pause is running."""
         population, conditions = simulation.population, simulation.population.conditions
         assert observations.advice and observations.advice.first_data_year is not None
-        years = np.arange(observations.advice.first_data_year, observations.years[-1] + 1) - (
-            self.rule.lag or 0
-        )
-        rows, true = conditions.rows(years), conditions.scenario.reference_points()
-        fbar = population.within(np.ones(len(simulation.observer.assessed)), rows)[1][
-            ..., observations.fbar_columns
-        ]
-        is_good = (population.ssb[:, rows].sum(axis=-1) > true.ssb_msy / 2) & (fbar.mean(axis=-1) < true.fmsy)
+        data_years = np.arange(observations.advice.first_data_year, observations.years[-1] + 1)
+        years = data_years - (self.rule.lag or 0)
+        rows = conditions.rows(years)
+        true = conditions.scenario.reference_points()
+        everywhere = np.ones(len(simulation.observer.assessed))
+        fbar = population.within(everywhere, rows)[1][..., observations.fbar_columns].mean(axis=-1)
+        is_good = (population.ssb[:, rows].sum(axis=-1) > true.ssb_msy / 2) & (fbar < true.fmsy)
         seen_poor = conditions.streams.uniform("status", years)[..., 0] >= np.where(is_good, *self.seen_good)
-        used, is_due = np.full(len(observations), -np.inf), seen_poor[:, 0]
+        pause_starts = np.full(len(observations), -np.inf)
+        is_due = seen_poor[:, 0]
         for y in range(len(years)):
-            is_due = seen_poor[:, y] & (y >= used + self.rule.buffer_years)
-            used = np.where(is_due & (np.isinf(used) | (self.pause_after == "last")), y, used)
+            is_due = seen_poor[:, y] & (y >= pause_starts + self.rule.buffer_years)
+            pause_starts = np.where(
+                is_due & (np.isinf(pause_starts) | (self.pause_after == "last")), y, pause_starts
+            )
         return is_due
 
 
 def catch_rule_of(method: object) -> CatchRule | None:
-    """The rule with no assessment that a method is, derives from or stands for, if any."""
+    """The rule with no assessment that a method is, derives from or stands for, or None."""
     rule = method.rule if isinstance(method, SeenStatus) else built_in_form(method)
     return rule if isinstance(rule, CatchRule) else None
 
