@@ -44,7 +44,7 @@ class Spread:
     year_classes: Sequence[Floats]
 
     def n_step(self, step: int) -> Floats:
-        """Replicate x draw x age of the factors on N in year `step`: resampled recruits, and process error."""
+        """Replicate x draw x age of the factors on N in year `step`: drawn recruits, and process error."""
         _, draws, ages = self.n.shape
         factors = np.exp(self.survival_sd[:, None] * _scores("survival", step, draws, ages))
         chance = ndtr(_scores("recruits", step, draws, 1)[:, 0])

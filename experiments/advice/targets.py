@@ -47,8 +47,7 @@ def forecast(
     catch: ArrayLike | None = None,
     ssb: ArrayLike | None = None,
 ) -> "pd.DataFrame":
-    """A short-term forecast: `year, fbar, catch, landings, discards, ssb` for the years after the data, in
-    tonnes.
+    """A forecast of `year, fbar, catch, landings, discards, ssb` for the years after the data, in tonnes.
 
     `fbar`, `catch` and `ssb` each have a target for each year, or NaN for none. A year with none is fished at
     the status quo, and by default there are two such years. An SSB is reached by the F of its own year if

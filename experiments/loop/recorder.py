@@ -37,9 +37,7 @@ class Recorder:
         self.last_data_years: dict[int, int] = {}  # y, by column
 
     def add(self, y: int, estimates: Estimates, projection: Projection) -> None:
-        """Record the assessment made in year `y`, with its forecasts and the truths that it is scored
-        against.
-        """
+        """Record the assessment made in year `y`, with its forecasts, beside the truth."""
         records, column = self.records, y - self.first
         rows = self.conditions.rows(estimates.observations.years)
         self.last_data_years[column] = rows.stop - 1

@@ -23,7 +23,7 @@ class TrueStatus(NamedTuple):
 
 
 def _mean_over_areas(simulation: Simulation, rates: Floats, areas: Floats, rows: slice) -> Floats:
-    """Replicate x year x age of the `rates` in the years of `rows`, averaged over the fish in these `areas`."""
+    """Replicate x year x age of the `rates` in the years of `rows`, as a mean for the fish in `areas`."""
     fish = (simulation.population.mean_n[:, rows] + 1e-300) * areas[:, None]
     return (rates * fish).sum(axis=2) / fish.sum(axis=2)
 

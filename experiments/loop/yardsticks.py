@@ -117,7 +117,7 @@ class SeenStatus(Yardstick):
         return by_rule(self.rule, observations, lambda data: self.rule.with_buffer(data, is_due))
 
     def _buffer_is_due(self, simulation: Simulation, observations: Observations) -> Bools:
-        """By replicate, whether the buffer applies now: the stock is seen as poor, and no pause is running."""
+        """By replicate, whether the buffer applies now: the stock is seen as poor, outside any pause."""
         population, conditions = simulation.population, simulation.population.conditions
         assert observations.advice and observations.advice.first_data_year is not None
         data_years = np.arange(observations.advice.first_data_year, observations.years[-1] + 1)

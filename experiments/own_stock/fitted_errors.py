@@ -16,11 +16,12 @@ from stockcore.support.arrays import Floats, dense, ratio
 from stockcore.support.errors import InputError
 
 EXACT = 1e-6  # a log residual as small as this is a catch that a VPA took as exact
-HIGHEST_VARIANCE = 4.0
+HIGHEST_VARIANCE = 4.0  # of a log error
+LEAST_PROCESS_SD = 0.01
 
 
-class Source(NamedTuple):
-    """The catch or an index, by series.
+class FittedSource(NamedTuple):
+    """The catch or one index as a fit describes it: its errors and its observations, by series.
 
     Attributes:
         typical: the geometric mean of what each series saw of the fitted stock.
@@ -32,17 +33,17 @@ class Source(NamedTuple):
     observed: Floats
 
     def prediction(self) -> Floats:
+        """By series, the value that is predicted for the `typical` stock: q x typical^power."""
         return self.errors.q * self.typical**self.errors.power
 
     def cv(self) -> Floats:
-        """At that prediction."""
-        return np.sqrt(
-            self.errors.alpha * np.where(self.errors.q > 0, self.prediction(), 1.0) ** (self.errors.beta - 2)
-        )
+        """By series, the CV of an observation at the typical `prediction`."""
+        mu = np.where(self.errors.q > 0, self.prediction(), 1.0)
+        return np.sqrt(self.errors.alpha * mu ** (self.errors.beta - 2))
 
 
 class ErrorsOfFit:
-    """Those of one assessment, and of draws from it.
+    """The observation and process errors of one assessment, and of draws from it.
 
     Attributes:
         sources: under `catch` and `index:NAME`. An index needs two years of residuals.
@@ -57,9 +58,8 @@ class ErrorsOfFit:
         labels = [self.series.label(s, data) for s in range(len(self.series))]
         fitted = assessment.parameters
         self.has_power = np.array([f"power {label}" in fitted for label in labels])
-        unscaled = self.series.follows(data, "absolute") & [
-            bool(fitted) and not {f"q {x}", f"q {x.rsplit(' age ', 1)[0]}"} & fitted.keys() for x in labels
-        ]
+        lacks_q = [bool(fitted) and not _has_catchability(label, fitted) for label in labels]
+        unscaled = self.series.follows(data, "absolute") & lacks_q
         self.has_q = (self.series.fleet != NO_FLEET) & ~unscaled
         self.by_residuals = self._from_residuals(*assessment.stock())
         self.whole = assessment.error_model(fitted) if assessment.error_model else self._from_process()
@@ -68,8 +68,10 @@ class ErrorsOfFit:
     def of_draw(
         self, n: Floats, f: Floats, parameters: Mapping[str, float] | None
     ) -> tuple[dict[str, Floats], dict[str, Floats], Floats | None]:
-        """A draw's catchabilities and log standard deviations by source, and its process error, each over the
-        estimate's. Without `parameters` of its own, they are those that its residuals give.
+        """A draw's (catchabilities, log standard deviations, process error), each over the estimate's.
+
+        The first two are by source and series. The last is by age, or None if the draw has none of its own.
+        Without `parameters`, the draw's errors are those that its residuals give.
         """
         process = None
         if parameters and self.assessment.error_model:
@@ -79,59 +81,60 @@ class ErrorsOfFit:
                 process = _ratio(whole.survival_sd, self.whole.survival_sd)
         else:
             drawn, fitted = self._from_residuals(n, f), self.by_residuals
-        pairs = {
-            name: (drawn[name]._replace(typical=own.typical), own)
-            for name, own in fitted.items()
-            if name in drawn
-        }
-        catchability = {
-            name: _ratio(one.prediction(), own.prediction()) for name, (one, own) in pairs.items()
-        }
-        scale = {
-            name: np.sqrt(_ratio(np.log1p(one.cv() ** 2), np.log1p(own.cv() ** 2)))
-            for name, (one, own) in pairs.items()
-        }
+        catchability, scale = {}, {}
+        for name, estimate in fitted.items():
+            if name in drawn:
+                draw = drawn[name]._replace(typical=estimate.typical)
+                catchability[name] = _ratio(draw.prediction(), estimate.prediction())
+                scale[name] = np.sqrt(_ratio(np.log1p(draw.cv() ** 2), np.log1p(estimate.cv() ** 2)))
         return catchability, scale, process
 
-    def _from_residuals(self, n: Floats, f: Floats) -> dict[str, Source]:
-        """Independent lognormal errors about the median."""
+    def _from_residuals(self, n: Floats, f: Floats) -> dict[str, FittedSource]:
+        """By name, each source with independent, median-centred lognormal errors from this N and F."""
         series = self.series
         seen = np.log(predict(series.target, series.times, dense(n), dense(f), self.m, self.biology))
         logs = np.log(series.values[:, :-1])
-        used = np.isfinite(logs - seen) & (
-            (series.fleet != NO_FLEET)[:, None] | (np.abs(logs - seen) > EXACT)
-        )
+        is_index = series.fleet != NO_FLEET
+        used = np.isfinite(logs - seen) & (is_index[:, None] | (np.abs(logs - seen) > EXACT))
         count = used.sum(axis=1)
+        # The regression y = ln q + power x, of the log observations on the log stock that they saw.
         x, y = np.where(used, seen, 0.0), np.where(used, logs, 0.0)
         mean_x, mean_y = x.sum(axis=1) / np.maximum(count, 1), y.sum(axis=1) / np.maximum(count, 1)
-        dx = (x - mean_x[:, None]) * used
+        dx = np.where(used, x - mean_x[:, None], 0.0)
         slope = (dx * y).sum(axis=1) / np.maximum((dx**2).sum(axis=1), 1e-300)
         power = np.where(self.has_power & (slope > 0), slope, 1.0)
-        log_q = (mean_y - power * mean_x) * self.has_q
-        squares = (((y - log_q[:, None] - power[:, None] * x) * used) ** 2).sum(axis=1)
-        variance = np.minimum(
-            squares / np.maximum(count - 1.0 * self.has_q - self.has_power, 1), HIGHEST_VARIANCE
-        )
-        q, sources = np.exp(log_q) * ((count > 0) | (series.fleet == NO_FLEET)), {}
+        log_q = np.where(self.has_q, mean_y - power * mean_x, 0.0)
+        residuals = np.where(used, y - log_q[:, None] - power[:, None] * x, 0.0)
+        estimated = np.count_nonzero([self.has_q, self.has_power], axis=0)
+        variance = np.minimum((residuals**2).sum(axis=1) / np.maximum(count - estimated, 1), HIGHEST_VARIANCE)
+        q = np.where(is_index & (count == 0), 0.0, np.exp(log_q))
+        sources = {}
         for fleet in dict.fromkeys(series.fleet.tolist()):
-            own = series.fleet == fleet
-            if fleet == NO_FLEET or used[own].any(axis=0).sum() >= 2:
+            rows = series.fleet == fleet
+            if fleet == NO_FLEET or used[rows].any(axis=0).sum() >= 2:
                 errors = SourceErrors(
-                    series.age[own], q[own], power[own], np.expm1(variance[own]), np.full(own.sum(), 2.0)
+                    series.age[rows], q[rows], power[rows], np.expm1(variance[rows]), np.full(rows.sum(), 2.0)
                 )
                 name = "catch" if fleet == NO_FLEET else f"index:{self.data.indices[fleet].name}"
-                sources[name] = Source(errors, np.exp(mean_x[own]), series.values[own])
+                sources[name] = FittedSource(errors, np.exp(mean_x[rows]), series.values[rows])
         return sources
 
     def _from_process(self) -> FittedErrors:
-        """Process error as large as the fit's departures from its own survivors, the plus group aside."""
-        (n, f), true_ages = self.assessment.stock(), self.data.true_ages
-        departures = np.log(n[1:] / aged(n * np.exp(-f - self.m), 0.0, False)[:-1])[:, 1:true_ages]
+        """Errors that hold only a process error, as large as the fit's departures from its own survivors.
+
+        The plus group is left out, and a standard deviation of up to 0.01 is taken as none.
+        """
+        n, f = self.assessment.stock()
+        expected = aged(n * np.exp(-f - self.m), 0.0, False)[:-1]
+        departures = np.log(n[1:] / expected)[:, 1 : self.data.true_ages]
         departures = departures[np.isfinite(departures)]
         sd = float(np.sqrt(np.mean(departures**2))) if len(departures) else 0.0
-        return FittedErrors({}, survival_sd=np.append(0.0, [sd * (sd > 0.01)] * (len(self.data.ages) - 1)))
+        if sd <= LEAST_PROCESS_SD:
+            sd = 0.0
+        return FittedErrors({}, survival_sd=np.append(0.0, [sd] * (len(self.data.ages) - 1)))
 
-    def _with_model(self, whole: FittedErrors) -> dict[str, Source]:
+    def _with_model(self, whole: FittedErrors) -> dict[str, FittedSource]:
+        """By name, each source with the errors that the model defines, or else those of its residuals."""
         return {
             name: source._replace(errors=_overlaid(source.errors, whole.sources[name]))
             if name in whole.sources
@@ -161,17 +164,25 @@ def fitted_process(assessment: Assessment) -> Process:
     return Process.parse(parts)
 
 
+def _has_catchability(label: str, parameters: Mapping[str, float]) -> bool:
+    """Whether a q is among the `parameters`, for the series with this `label` or for its whole index."""
+    index = label.rsplit(" age ", 1)[0]
+    return f"q {label}" in parameters or f"q {index}" in parameters
+
+
 def _overlaid(errors: SourceErrors, model: SourceErrors) -> SourceErrors:
-    """The `model`'s own, for the series that it has."""
-    own, merged = np.searchsorted(errors.columns, model.columns), {}
+    """The `model`'s errors for the series that it has, and those of `errors` for the rest."""
+    modelled = np.searchsorted(errors.columns, model.columns)
+    merged = {}
     for name in ("q", "power", "alpha", "beta"):
         merged[name] = getattr(errors, name).copy()
-        merged[name][own] = getattr(model, name)
+        merged[name][modelled] = getattr(model, name)
     if model.correlation is not None:
         merged["correlation"] = np.eye(len(errors.columns))
-        merged["correlation"][np.ix_(own, own)] = model.correlation
+        merged["correlation"][np.ix_(modelled, modelled)] = model.correlation
     return model._replace(columns=errors.columns, **merged)
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """`top` over `bottom`, or 1 where either is not above zero."""
     return np.divide(top, bottom, out=np.ones_like(top), where=(bottom > 0) & (top > 0))

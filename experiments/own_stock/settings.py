@@ -43,20 +43,26 @@ class AssessmentSettings(Settings):
 
     @classmethod
     def load(cls, path: Path | None) -> "AssessmentSettings":
+        """The settings in a TOML file, or the defaults if the `path` is None."""
         return cls() if path is None else cls.parse(read_toml(path), str(path))
 
     def _tables(self) -> list[str]:
-        """The methods that have a table each, as `[method.xsa]`."""
-        is_table = all(isinstance(value, dict) for value in self.method.values())
+        """The labels of the methods that have a table each, as `[method.xsa]`.
+
+        A plain `[method]` gives none.
+        """
+        if not all(isinstance(value, dict) for value in self.method.values()):
+            return []
         is_labelled = any(
-            key in BUILT_IN or "name" in value or "command" in value
-            for key, value in self.method.items()
-            if is_table
+            key in BUILT_IN or "name" in table or "command" in table for key, table in self.method.items()
         )
         return list(self.method) if is_labelled else []
 
     def warn_if_unused(self, wanted: Sequence[Any], path: Path | None) -> None:
-        named = self._tables() or [self.method.get("name", "")] * (len(self.method) > 1)
+        """Warn of each method that has settings in the file, but is not among those `wanted`."""
+        named = self._tables()
+        if not named and len(self.method) > 1:
+            named = [self.method.get("name", "")]
         for name in named:
             if name and not any(
                 method is None or (isinstance(method, str) and method == name) for method in wanted
@@ -70,15 +76,17 @@ class AssessmentSettings(Settings):
     def method_for(
         self, wanted: Any, default: str, path: Path | None, time_limit: float | None = DEFAULT_TIME_LIMIT
     ) -> Method:
-        """The file's settings go with the method that it names, or with any if it names none."""
-        if (tables := self._tables()) and wanted is not None:
-            own = self.method[wanted] if isinstance(wanted, str) and wanted in tables else {}
-            with located(f"{path}: [method.{wanted}]" if own else ""):
-                return resolve_method(
-                    ({} if "command" in own else {"name": wanted}) | own,
-                    path.parent if path and own else Path(),
-                    time_limit,
-                )
+        """The method to fit, with its settings: the one `wanted`, or else the file's, or else the `default`.
+
+        The file's settings go with the method that it names, or with any if it names none.
+        """
+        tables = self._tables()
+        if tables and wanted is not None:
+            table = self.method[wanted] if isinstance(wanted, str) and wanted in tables else {}
+            spec = table if "command" in table else {"name": wanted} | table
+            folder = path.parent if path and table else Path()
+            with located(f"{path}: [method.{wanted}]" if table else ""):
+                return resolve_method(dict(spec), folder, time_limit)
         if tables:
             raise InputError(
                 f'{path}: write [method] with name = "{tables[0]}", in place of [method.{tables[0]}], '
@@ -93,11 +101,12 @@ class AssessmentSettings(Settings):
 
 
 def usual_method(data: StockData, settings: AssessmentSettings) -> str | None:
-    """`sam` for a stock with a `model.cfg` that it can use, unless the settings are for another method."""
+    """`sam` if the settings have no method and the stock has a `model.cfg` that SAM can use, or None."""
     if data.sam_config is None or settings.method:
         return None
     try:
-        reason = (sam := SAM(intervals=False)).fit(sam.stock_to_assess(data)).message
+        sam = SAM(intervals=False)
+        reason = sam.fit(sam.stock_to_assess(data)).message
     except InputError as error:
         reason = str(error)
     if reason:

@@ -8,9 +8,7 @@ import numpy as np
 from operating_model.settings.biology import Recruitment
 from stockcore.equations.recruitment import Curve, StockRecruit
 from stockcore.support.arrays import Floats
-from stockcore.support.display import (
-    tabled,
-)
+from stockcore.support.display import tabled
 from stockcore.support.errors import InputError
 
 USUAL_CURVE: Curve = "beverton-holt"
@@ -28,9 +26,13 @@ class Pairs(NamedTuple):
 
     @classmethod
     def of(cls, first_year: int, ssb: Floats, recruits: Floats, lag: int, since: int | None) -> "Pairs":
-        """`recruits` may go on for longer than `ssb`. `since` is the first year of recruitment to keep."""
+        """The pairs of recruits and the SSB of `lag` years before, where both are above zero.
+
+        `recruits` may go on for longer than `ssb`. `since` is the first year of recruitment to keep.
+        """
         count = max(min(len(recruits) - lag, len(ssb)), 0)
-        years, spawners, young = first_year + lag + np.arange(count), ssb[:count], recruits[lag : lag + count]
+        years = first_year + lag + np.arange(count)
+        spawners, young = ssb[:count], recruits[lag : lag + count]
         kept = (spawners > 0) & (young > 0) & (years >= (first_year if since is None else since))
         return cls(years[kept], spawners[kept], young[kept])
 
@@ -39,9 +41,13 @@ class Pairs(NamedTuple):
 
 
 def chosen_curve(pairs: Pairs, wanted: Curve | None, unfished_spr: float) -> tuple[StockRecruit, list[str]]:
-    """With any doubt about it. One that cannot be believed is replaced, unless it was asked for."""
+    """The fitted curve, and a list with any warning about it.
+
+    With none `wanted` it is Beverton-Holt, or a hockey stick if that cannot be believed.
+    """
     fitted = pairs.fit(wanted or USUAL_CURVE)
-    if not (doubt := doubt_about(fitted, pairs, unfished_spr)):
+    objection = objection_to(fitted, pairs, unfished_spr)
+    if not objection:
         return fitted, []
     if wanted is None:
         fitted = pairs.fit(CAUTIOUS_CURVE)
@@ -50,16 +56,16 @@ def chosen_curve(pairs: Pairs, wanted: Curve | None, unfished_spr: float) -> tup
             f"the fitted {fitted.curve} curve cannot sustain the stock even unfished: choose another `curve`"
         )
     remedy = "Choose another `curve`" if wanted else f"So a {CAUTIOUS_CURVE} was taken in its place"
-    return fitted, [f"the fitted {wanted or USUAL_CURVE} curve {doubt}. {remedy}"]
+    return fitted, [f"the fitted {wanted or USUAL_CURVE} curve {objection}. {remedy}"]
 
 
 def drawn_curve(
-    pairs: Pairs, estimate: StockRecruit, unfished_spr: float, estimate_is_sound: bool
+    pairs: Pairs, estimate: StockRecruit, unfished_spr: float, estimate_is_credible: bool
 ) -> StockRecruit:
-    """A draw's own curve or, if that alone cannot be believed, one of the estimate's shape."""
+    """A draw's own fitted curve or, if that alone cannot be believed, one of the estimate's shape."""
     fitted = pairs.fit(estimate.curve)
     if fitted.equilibrium(unfished_spr) and not (
-        estimate_is_sound and doubt_about(fitted, pairs, unfished_spr)
+        estimate_is_credible and objection_to(fitted, pairs, unfished_spr)
     ):
         return fitted
     height = math.exp(np.log(pairs.recruits / estimate(pairs.ssb)).mean())
@@ -67,12 +73,15 @@ def drawn_curve(
     return rescaled if rescaled.equilibrium(unfished_spr) else estimate
 
 
-def doubt_about(curve: StockRecruit, pairs: Pairs, unfished_spr: float) -> str | None:
-    if not (r0 := curve.equilibrium(unfished_spr)):
+def objection_to(curve: StockRecruit, pairs: Pairs, unfished_spr: float) -> str | None:
+    """Why the curve cannot be believed, in words that follow its name, or None if it can."""
+    r0 = curve.equilibrium(unfished_spr)
+    if not r0:
         return "cannot sustain the stock even unfished"
     highest = pairs.ssb.max()
     peak = max(r0, float(curve(np.geomspace(highest, max(r0 * unfished_spr, highest), 20)).max()))
-    if (rise := peak / float(curve(highest))) <= FURTHEST_RISE:
+    rise = peak / float(curve(highest))
+    if rise <= FURTHEST_RISE:
         return None
     return (
         f"has not levelled off in the data. It rises {rise:.1f}-fold beyond the highest SSB that they have, "
@@ -81,13 +90,14 @@ def doubt_about(curve: StockRecruit, pairs: Pairs, unfished_spr: float) -> str |
 
 
 def recruitment_about(curve: StockRecruit, pairs: Pairs, unfished_spr: float) -> Recruitment:
-    """With the variance and autocorrelation of the residuals."""
+    """The operating model's recruitment on this curve, with the residuals' spread and autocorrelation."""
     residuals = np.log(pairs.recruits / curve(pairs.ssb))
+    parameters = 1 if curve.curve == "constant" else 2
     return Recruitment(
         curve=curve.curve,
         r0=curve.equilibrium(unfished_spr),
         steepness=curve.steepness(unfished_spr),
-        sigma=float(residuals.std(ddof=1 + (curve.curve != "constant"))),
+        sigma=float(residuals.std(ddof=parameters)),
         autocorrelation=float(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300)),
         centre="median",
     )

@@ -21,6 +21,7 @@ ANALYSES: dict[str, Callable[..., Analysis]] = {
 
 
 def run_analysis(name: str, *tables: Any, **options: Any) -> Analysis:
+    """The result of the analysis of this `name` in `ANALYSES`, on these `tables` and with these `options`."""
     if name not in ANALYSES:
         raise InputError(unknown("analysis", name, ANALYSES))
     signature = inspect.signature(ANALYSES[name])

@@ -20,7 +20,7 @@ from stockcore.support.errors import InputError, InputWarning, located, unknown
 from stockcore.support.frames import checked_frame
 
 HEAVIEST = 100.0  # kg
-STEADY = 0.05  # the chance below which a steady state is doubted
+SIGNIFICANCE = 0.05  # the p below which a steady state is rejected
 _ONE_STRATUM = {"nation": "all", "area": "all", "quarter": 1}
 
 
@@ -39,11 +39,10 @@ def lengths(
     """Jones' length VPA, on the mean catch at length of the last `years`, by default all."""
     table = LooseTable(catch, "lengths", decimal)
     is_yearly = table.has("year") or not table.has("length", "numbers")
-    long = (
-        table.long(("year", "length"), "numbers")
-        if is_yearly
-        else table.columns(["length"], ["numbers"]).assign(year=0)
-    )
+    if is_yearly:
+        long = table.long(("year", "length"), "numbers")
+    else:
+        long = table.columns(["length"], ["numbers"]).assign(year=0)
     long = checked_frame(
         long, table.source, ("year", "length"), ("numbers",), unique=True, optional=("numbers",)
     )
@@ -59,13 +58,13 @@ def lengths(
             )
         long["length"] = long["length"].clip(upper=plus_length)
     caught = long.pivot_table(index="year", columns="length", values="numbers", aggfunc="sum", fill_value=0.0)
-    caught = caught[caught.sum(axis=1) > 0].iloc[-(years or 0) :]
+    caught = caught[caught.sum(axis=1) > 0]
+    if years:
+        caught = caught.iloc[-years:]
     caught = caught.loc[:, (caught.sum() > 0)[::-1].cummax()[::-1]]  # the last class must have a catch
-    growth, edges, doubts = (
-        Growth(l_inf=l_inf, k=k, t0=t0),
-        caught.columns.to_numpy(dtype=float),
-        table.doubts,
-    )
+    growth = Growth(l_inf=l_inf, k=k, t0=t0)
+    edges = caught.columns.to_numpy(dtype=float)
+    cautions = table.doubts
     if len(edges) and edges[-1] >= l_inf:
         raise InputError(
             f"{table.source}: its lengths reach {edges[-1]:g}, and l_inf is {l_inf:g}. Pool the largest "
@@ -74,7 +73,7 @@ def lengths(
     with located(table.source):
         fit = length_vpa(caught.mean().to_numpy(), edges, growth, m, terminal_exploitation)
     if edges[-1] > 0.9 * l_inf:
-        doubts.append(
+        cautions.append(
             "the last class starts above 90% of l_inf, where F is very sensitive to growth. Pool the "
             "largest with plus_length"
         )
@@ -82,21 +81,21 @@ def lengths(
     try:
         test = steady_state_test(caught.to_numpy(), edges, growth)
     except InputError:
-        doubts.append("the method assumes a steady state, and there are too few years or ages to test that")
+        cautions.append("the method assumes a steady state, and there are too few years or ages to test that")
     else:
         chances = pd.Series({"year": test.year_p, "year class": test.year_class_p}, name="p")
         tables["steady_state_test"] = chances.rename_axis("effect").to_frame()
-        doubts += [
+        cautions += [
             f"the catches have {name} effects (p = {p:.2g}), so they are not in the steady state that the "
             "method assumes"
             for name, p in chances.items()
-            if p < STEADY
+            if p < SIGNIFICANCE
         ]
     summary = (
         "By class: the age at its lower edge, the numbers that reach it each year in the catch's unit, and "
         "F and Z in it."
     )
-    return Analysis("length-vpa", summary, tables, warned(doubts))
+    return Analysis("length-vpa", summary, tables, warned(cautions))
 
 
 def market(
@@ -134,27 +133,26 @@ def market(
         warnings.simplefilter("always", InputWarning)
         samples = MarketSamples(measured, landed, near, ages)
         drawn = samples.resample(resample, replicates, seed).to_frames()
-    doubts = [*of_fish.doubts, *of_landings.doubts, *(str(each.message) for each in caught)]
+    cautions = [*of_fish.doubts, *of_landings.doubts, *(str(each.message) for each in caught)]
     if (heaviest := measured["weight"].max()) > HEAVIEST:
-        doubts.append(
+        cautions.append(
             f"a fish of {heaviest:,.0f} kg is not likely. If the weights are in grams, head them 'weight (g)'"
         )
     tables = samples.to_frames()
     tables |= {name: drawn[name] for name in ("cv", "correlation") if name in drawn}
     summary = (
         f"The catch in thousands and its weight in kg at ages {span(samples.ages)}, with the CV and the "
-        "correlation "
-        f"between ages over {replicates:,} replicates, resampled by {resample}."
+        f"correlation between ages over {replicates:,} replicates, resampled by {resample}."
     )
-    return Analysis("market-samples", summary, tables, warned(doubts))
+    return Analysis("market-samples", summary, tables, warned(cautions))
 
 
 def discard_rates(rates: TableSource, *, decimal: str | None = None) -> Analysis:
-    """Whether the proportion discarded at each age varies by year and by gear."""
+    """An analysis of variance of the proportion discarded at each age, by year and by gear."""
     table = LooseTable(rates, "discard rates", decimal)
     long = table.long(("year", "gear", "age"), "proportion")
     summaries = [gear for gear in long["gear"].unique() if is_summary(gear) and long["gear"].nunique() > 1]
-    doubts = [
+    cautions = [
         *table.doubts,
         *(f"{table.source}: '{gear}' is not a gear, and was left out" for gear in summaries),
     ]
@@ -165,34 +163,40 @@ def discard_rates(rates: TableSource, *, decimal: str | None = None) -> Analysis
         "their tests."
     )
     return Analysis(
-        "discard-rates", summary, {"analysis": analysis.set_index("age"), "effects": effects}, warned(doubts)
+        "discard-rates",
+        summary,
+        {"analysis": analysis.set_index("age"), "effects": effects},
+        warned(cautions),
     )
 
 
 def migration(surveys: TableSource, *, decimal: str | None = None) -> Analysis:
-    """F in two areas, the migration between them and M, for each year class."""
+    """Estimates of F in two areas, the migration between them and M, by year class."""
     table = LooseTable(surveys, "surveys", decimal)
     rows = table.columns(["year_class"], OBSERVED, optional=["year_class"])
-    rows = (
-        rows.set_index("year_class")
-        if "year_class" in rows
-        else rows.set_axis(pd.RangeIndex(1, len(rows) + 1, name="row"))
-    )
+    if "year_class" in rows:
+        rows = rows.set_index("year_class")
+    else:
+        rows = rows.set_axis(pd.RangeIndex(1, len(rows) + 1, name="row"))
     if rows.index.has_duplicates:
         raise InputError(f"{table.source}: year class {rows.index[rows.index.duplicated()][0]} is repeated")
-    rates, slopes, doubts = pd.DataFrame(np.nan, rows.index, RATES), {}, list[str]()
+    rates = pd.DataFrame(np.nan, rows.index, RATES)
+    slopes = {}
+    cautions: list[str] = []
     for label, row in rows.iterrows():
         what = f"{rows.index.name.replace('_', ' ')} {label}"
         try:
             frames = lassen_sjostrand(**row).to_frames()
         except InputError as error:
-            doubts.append(f"{what} has no rates: {error}")
+            cautions.append(f"{what} has no rates: {error}")
             continue
         rates.loc[label], slopes[label] = frames["rates"]["value"], frames["sensitivity"]
         if negative := [name for name in RATES if rates.loc[label, name] < 0]:
-            doubts.append(f"{what} has a negative {' and '.join(negative)}, so its data contradict the model")
+            cautions.append(
+                f"{what} has a negative {' and '.join(negative)}, so its data contradict the model"
+            )
     if not slopes:
-        raise InputError(f"{table.source}: {doubts[0]}")
+        raise InputError(f"{table.source}: {cautions[0]}")
     tables = {"rates": rates, "sensitivity": pd.concat(slopes, names=[rows.index.name])}
     summary = "Yearly rates, and the relative change in each for a relative change in each survey and catch."
-    return Analysis("migration", summary, tables, warned([*table.doubts, *doubts]))
+    return Analysis("migration", summary, tables, warned([*table.doubts, *cautions]))

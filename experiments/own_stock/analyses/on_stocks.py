@@ -28,30 +28,25 @@ from stockcore.support.frames import checked_frame
 Stock: TypeAlias = "StockData | Source"
 SettingsFile = str | PathLike[str] | None
 UNSETTLED_YEARS = 3
-_NOT_SURVEYS = (
-    "cv",
-    "se",
-    "sd",
-    "var",
-    "class",
-    "yearclass",
-    "cohort",
-    "low",
-    "high",
-)  # as the last word of a heading
+# A column whose heading ends in one of these words is not a survey.
+_NOT_SURVEYS = ("cv", "se", "sd", "var", "class", "yearclass", "cohort", "low", "high")
 
 
 class _Setup(NamedTuple):
+    """A stock's data, the estimator that they were prepared for, and the name of its method."""
+
     data: StockData
     estimator: Fits
     method: str
 
 
 def _read(stock: Stock, given: AssessmentSettings) -> StockData:
+    """The stock's data, read with the `[data]` settings unless it is data already."""
     return stock if isinstance(stock, StockData) else read_stock(stock, given.data)
 
 
 def _setup(stock: Stock, method: Any, settings: SettingsFile, default: str) -> _Setup:
+    """The stock and the estimator for an analysis. The method must give N and F."""
     file = None if settings is None else Path(settings)
     given = AssessmentSettings.load(file)
     given.warn_if_unused([method], file)
@@ -86,13 +81,11 @@ def multispecies(
         file = (settings or {}).get(name)
         data = _read(stock, AssessmentSettings.load(None if file is None else Path(file)))
         setups[name] = _setup(data, methods.get(name), file, "vpa-tuned" if data.indices else "vpa")
-    first, last = (
-        max(s.data.years[0] for s in setups.values()),
-        min(s.data.years[-1] for s in setups.values()),
-    )
+    first = max(s.data.years[0] for s in setups.values())
+    last = min(s.data.years[-1] for s in setups.values())
     if not first <= stomach_year <= last:
         raise InputError(f"stomach_year: {stomach_year} is not among the years that all the stocks have")
-    doubts = [
+    cautions = [
         f"only the years {first}-{last} of {name} were used, which all the stocks have"
         for name, s in setups.items()
         if len(s.data.years) > last - first + 1
@@ -114,14 +107,12 @@ def multispecies(
     for name, rows in eaten.groupby("predator"):
         if name not in setups:
             raise InputError(f"{table.source}: {unknown('predator', name, setups)}")
-        own = rows.set_index("age")["ration"].reindex(setups[name].data.ages)
-        if len(
-            lacking := own.index[own.isna()].intersection(
-                diets.loc[diets["predator"] == name, "predator_age"]
-            )
-        ):
+        ration = rows.set_index("age")["ration"].reindex(setups[name].data.ages)
+        sampled_ages = diets.loc[diets["predator"] == name, "predator_age"]
+        lacking = ration.index[ration.isna()].intersection(sampled_ages)
+        if len(lacking):
             raise InputError(f"{table.source}: {name} has stomachs but no ration at age {lacking[0]}")
-        by_age[name] = own.fillna(0.0).to_numpy()
+        by_age[name] = ration.fillna(0.0).to_numpy()
     fit = multispecies_vpa(
         {name: select_years(s.data, first, last) for name, s in setups.items()},
         {name: s.estimator for name, s in setups.items()},
@@ -129,7 +120,8 @@ def multispecies(
         diets,
         stomach_year,
     )
-    if problem := next((own.message for own in fit.assessments.values() if not own.converged), None):
+    problem = next((each.message for each in fit.assessments.values() if not each.converged), None)
+    if problem:
         raise InputError(f"the multispecies VPA did not converge: {problem}")
     fitted = ", ".join(f"{name} by {s.method}" for name, s in setups.items())
     summary = (
@@ -137,7 +129,7 @@ def multispecies(
         f"suitability: {fitted}."
     )
     of_files = (f"{name}: {warning}" for name, s in setups.items() for warning in s.data.warnings)
-    return Analysis("multispecies-vpa", summary, fit.to_frames(), (*of_files, *warned(doubts)))
+    return Analysis("multispecies-vpa", summary, fit.to_frames(), (*of_files, *warned(cautions)))
 
 
 def recruits(
@@ -150,16 +142,19 @@ def recruits(
     slope: float = 1.0,
     decimal: str | None = None,
 ) -> Analysis:
-    """Year classes from several surveys: of a table with the columns `year`, `vpa` and one for each survey;
-    or of a stock, by a `method`.
+    """Year classes estimated from several surveys, which are calibrated against a VPA.
+
+    The `source` is a table with the columns `year`, `vpa` and one for each survey; or a stock, which `method`
+    assesses.
 
     The VPA's last `unsettled` years are left out of the calibration: by default none of a table's, and three
     of a fit's.
     """
-    doubts: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
     if slope != 1 and calibration in ("ratio", "factor"):
         raise InputError(f"slope: does not apply to the calibration {calibration}")
-    if method is None and settings is None and (loose := _as_table(source, decimal)):
+    loose = _as_table(source, decimal) if method is None and settings is None else None
+    if loose:
         table = loose.columns(["year"], ["vpa"], others=True)
         if table["year"].duplicated().any():
             raise InputError(
@@ -167,38 +162,40 @@ def recruits(
             )
         table = table.set_index("year").sort_index()
         aside = [name for name in table.columns if name.split("_")[-1] in _NOT_SURVEYS or name == "age"]
-        table, where, origin = (
-            table.drop(columns=aside).where(lambda cells: cells >= 0),
-            loose.source,
-            "the table's VPA",
-        )
+        table = table.drop(columns=aside).where(lambda cells: cells >= 0)
+        where, origin = loose.source, "the table's VPA"
     else:
         data, estimator, name = _setup(source, method, settings, "vpa-tuned")
-        table, where, origin, doubts = _recruit_table(data, estimator), data.name, name, data.warnings
+        table = _recruit_table(data, estimator)
+        where, origin = data.name, name
+        cautions = data.warnings
         unsettled = UNSETTLED_YEARS if unsettled is None else unsettled
+    unsettled = unsettled or 0
     vpa, surveys = table["vpa"].dropna(), table.drop(columns="vpa")
-    if not 0 <= (unsettled or 0) <= len(vpa) - FEWEST_YEARS:
+    if not 0 <= unsettled <= len(vpa) - FEWEST_YEARS:
         raise InputError(
             f"{where}: has {len(vpa)} years of VPA, and {FEWEST_YEARS} must be left after the "
-            f"{unsettled or 0} unsettled ones"
+            f"{unsettled} unsettled ones"
         )
-    vpa = vpa.iloc[: len(vpa) - (unsettled or 0)].reindex(table.index)
+    vpa = vpa.iloc[: len(vpa) - unsettled].reindex(table.index)
     short = [name for name, values in surveys.items() if ((values > 0) & (vpa > 0)).sum() < FEWEST_YEARS]
-    if (surveys := surveys.drop(columns=short)).empty:
+    surveys = surveys.drop(columns=short)
+    if surveys.empty:
         raise InputError(f"{where}: no survey of the recruits overlaps the VPA in {FEWEST_YEARS} years")
-    found = calibrate_recruits(vpa, surveys, calibration, slope).to_frames()["recruits"]
-    found.insert(1, "vpa", table["vpa"])
+    calibrated = calibrate_recruits(vpa, surveys, calibration, slope).to_frames()["recruits"]
+    calibrated.insert(1, "vpa", table["vpa"])
     summary = (
         f"Recruits from {listed(surveys.columns)}, calibrated by {calibration} against {origin} to "
         f"{vpa.last_valid_index()}."
     )
-    doubts += warned(
+    cautions += warned(
         f"{name} was left out, since it overlaps the VPA in fewer than {FEWEST_YEARS} years" for name in short
     )
-    return Analysis("recruit-calibration", summary, {"recruits": found, "surveys": surveys}, doubts)
+    return Analysis("recruit-calibration", summary, {"recruits": calibrated, "surveys": surveys}, cautions)
 
 
 def _as_table(source: Any, decimal: str | None) -> LooseTable | None:
+    """The source as a table of recruits, or None if it is a stock: data, a name, a folder or an R file."""
     if isinstance(source, StockData) or (
         isinstance(source, str | PathLike)
         and (not Path(source).is_file() or Path(source).suffix.lower() in R_SUFFIXES)
@@ -208,15 +205,15 @@ def _as_table(source: Any, decimal: str | None) -> LooseTable | None:
 
 
 def _recruit_table(data: StockData, estimator: Fits) -> pd.DataFrame:
-    """The fit's recruits, and each index of ages up to one past theirs, by the year in which its year class
-    recruited.
-    """
-    if not (fit := fit_safely(estimator, data)).converged:
+    """The fit's recruits as `vpa`, and each index at ages up to one past theirs, by year of recruitment."""
+    fit = fit_safely(estimator, data)
+    if not fit.converged:
         raise InputError(f"{data.name}: the fit gives no recruits: {fit.message}")
     columns = {"vpa": pd.Series(fit.stock()[0][:, 0], data.years)}
     for index in data.indices:
         ages = [] if index.ages is None or index.measure != "numbers" else index.ages.tolist()
-        for column, age in enumerate(ages[: len(ages) - index.plus_group]):
+        true_ages = ages[:-1] if index.plus_group else ages
+        for column, age in enumerate(true_ages):
             if age <= data.ages[0] + 1:
                 columns[f"{index.name} age {age}"] = pd.Series(
                     index.values[:, column], index.years - age + data.ages[0]
@@ -249,13 +246,13 @@ def long_term(
             f"needs no more years than the stock's {len(data.years)}, and a terminal_f above zero"
         )
     steady = steady_state(data, m=m, discards=discards, terminal_f=terminal_f, years=years)
-    curves = steady.curves(np.arange(21) / 10, -1.0 * np.isin(data.ages, spare_ages)).set_index("relative_f")
+    change_in_f = np.where(np.isin(data.ages, spare_ages), -1.0, 0.0)
+    curves = steady.curves(np.arange(21) / 10, change_in_f).set_index("relative_f")
     best = curves["yield"].idxmax()
     summary = (
         "Yield, biomass and SSB in the long term, relative to those of today's fishing. The last two are "
-        "means over the year, as in Jones' method. Up to twice "
-        "today's F, the "
-        f"yield is highest at {best:g} times it, where it is {curves['yield'].max():.2f} times today's."
+        "means over the year, as in Jones' method. Up to twice today's F, the yield is highest at "
+        f"{best:g} times it, where it is {curves['yield'].max():.2f} times today's."
     )
     return Analysis("long-term-yield", summary, steady.to_frames() | {"curves": curves}, data.warnings)
 
@@ -273,22 +270,25 @@ def sensitivities(
     """
     data, estimator, name = _setup(stock, method, settings, "kalman")
     with located("inputs"):
-        chosen = list(
-            dict.fromkeys(
-                map(_input, map(str.strip, inputs.split(",")) if isinstance(inputs, str) else inputs)
-            )
-        )
+        entries = map(str.strip, inputs.split(",")) if isinstance(inputs, str) else inputs
+        chosen = list(dict.fromkeys(map(_input, entries)))
     if not chosen:
         raise InputError("inputs: needs at least one")
-    found = assessment_sensitivity(estimator, data, chosen, result)
+    sensitivity = assessment_sensitivity(estimator, data, chosen, result)
     summary = (
         f"The relative change in {name}'s {result} for a relative change in each input, to first and second "
         "order. At 1 they are in proportion."
     )
-    return Analysis("sensitivity", summary, found.to_frames(), data.warnings)
+    return Analysis("sensitivity", summary, sensitivity.to_frames(), data.warnings)
 
 
 def _input(given: Input) -> Input:
-    if not isinstance(given, str) or not (cell := re.fullmatch(r"(.+?)@(\d{0,6})(?:@(\d{0,6}))?", given)):
+    """An input such as `catch_n@1987@3` as (name, year, age), with None for all.
+
+    Any other is left as it is.
+    """
+    cell = re.fullmatch(r"(.+?)@(\d{0,6})(?:@(\d{0,6}))?", given) if isinstance(given, str) else None
+    if cell is None:
         return given
-    return cell[1], int(cell[2]) if cell[2] else None, int(cell[3]) if cell[3] else None
+    name, year, age = cell.groups()
+    return name, int(year) if year else None, int(age) if age else None

@@ -10,8 +10,9 @@ from stockcore.support.errors import InputWarning
 
 @dataclass(frozen=True)
 class Analysis(Tabled):
-    """`tables` are labelled pandas frames by file name, with the main one first. `summary` says what they
-    hold.
+    """The tables that an analysis gives, with a `summary` of what they hold, and its warnings.
+
+    `tables` are labelled pandas frames by file name, with the main one first.
     """
 
     name: str
@@ -23,7 +24,9 @@ class Analysis(Tabled):
         return dict(self.tables)
 
 
-def warned(doubts: Iterable[str]) -> tuple[str, ...]:
-    for doubt in (kept := tuple(dict.fromkeys(doubts))):
-        warnings.warn(doubt, InputWarning, stacklevel=3)
-    return kept
+def warned(messages: Iterable[str]) -> tuple[str, ...]:
+    """The distinct `messages`, in order, once each has been issued as an `InputWarning`."""
+    distinct = tuple(dict.fromkeys(messages))
+    for message in distinct:
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return distinct

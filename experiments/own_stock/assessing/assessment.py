@@ -30,14 +30,13 @@ from stockcore.ageless import Data, lost_in_summing
 from stockcore.assessment import Assessment
 from stockcore.data import StockData
 from stockcore.files.read import Source, read_any
-from stockcore.support.display import (
-    Frames,
-    Tabled,
-)
+from stockcore.support.display import Frames, Tabled
 from stockcore.support.errors import InputError, InputWarning
 from stockcore.support.text import write_csv
 
-DEFAULT_METHOD, AGELESS_METHOD, DEFAULT_PEELS = "kalman", "production", 5
+DEFAULT_METHOD = "kalman"
+AGELESS_METHOD = "production"
+DEFAULT_PEELS = 5
 TABLES = (
     "summary",
     "at_age",
@@ -107,6 +106,10 @@ def assess_stock(
     retro: int | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Assessed:
+    """A stock's assessment, with its tables and diagnostics. It reads the stock and the `settings` file.
+
+    `retro` is the number of peels: by default five, or as many as the years allow.
+    """
     file = None if settings is None else Path(settings)
     given = AssessmentSettings.load(file)
     data = read_any(stock, given.data)
@@ -122,6 +125,10 @@ def assess_data(
     retro: int | None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Assessed:
+    """The assessment of `data`, with its tables and diagnostics, under the settings `given` in `file`.
+
+    `retro` is the number of peels: by default five, or as many as the years allow.
+    """
     resolved = given.method_for(
         method, DEFAULT_METHOD if isinstance(data, StockData) else AGELESS_METHOD, file, time_limit
     )
@@ -129,10 +136,12 @@ def assess_data(
     if isinstance(data, StockData):
         if method is None and not given.method:
             _warn_of_the_stocks_own_method(data)
-        by_age, data = data, as_taken(resolved.traits, prepared_for(estimator, data))
-        for loss in lost_in_summing(by_age) if not resolved.traits.uses_ages else ():
-            warnings.warn(loss, InputWarning, stacklevel=2)
-            data = replace(data, warnings=(*data.warnings, loss))
+        by_age = data
+        data = as_taken(resolved.traits, prepared_for(estimator, by_age))
+        if not resolved.traits.uses_ages:
+            for loss in lost_in_summing(by_age):
+                warnings.warn(loss, InputWarning, stacklevel=2)
+                data = replace(data, warnings=(*data.warnings, loss))
     if not resolved.traits.refits or resolved.traits.gives == "tac":
         if retro:
             raise InputError(f"retro: {resolved.description['name']} fits nothing, so it has no peels")
@@ -146,7 +155,8 @@ def assess_data(
     fit = fit_safely(estimator, data)
     if not fit.converged:
         return Assessed(data, fit, resolved.description, {}, fit.notes)
-    tables, notes = {}, [*fit.notes, *(remark.text for remark in remarks_of(estimator, data))]
+    tables = {}
+    notes = [*fit.notes, *(remark.text for remark in remarks_of(estimator, data))]
     if fit.n is not None and isinstance(data, StockData):
         tables = _tables_by_age(data, fit, given, notes)
     elif fit.has_biomass:
@@ -168,7 +178,7 @@ def assess_data(
 def _tables_by_age(
     data: StockData, fit: Assessment, given: AssessmentSettings, notes: list[str]
 ) -> dict[str, pd.DataFrame]:
-    """The estimates, the forecast and the catch options. It adds to the `notes`."""
+    """The tables `summary`, `at_age`, `forecast` and `catch_options`, by name. It adds to the `notes`."""
     intermediate = given.catch_options.intermediate_catch
     catches = None if intermediate is None else [intermediate, np.nan]
     status_quo = forecast_table(data, fit, given.forecast, catch=catches)
@@ -187,9 +197,14 @@ def _tables_by_age(
 def _diagnostics(
     estimator: Fits, retro: int | None, data: Data, fit: Assessment, notes: list[str]
 ) -> dict[str, pd.DataFrame]:
-    """It adds to the `notes`."""
-    tables, rows = {"residuals": residual_table(data, fit)}, list(residual_diagnostics(data, fit))
-    if len(index_fit := index_fit_table(data, fit, estimator)):
+    """The tables `residuals` and `diagnostics`, and any `index_fit` and `retrospective`, by name.
+
+    It adds to the `notes` each peel that failed.
+    """
+    tables = {"residuals": residual_table(data, fit)}
+    rows = list(residual_diagnostics(data, fit))
+    index_fit = index_fit_table(data, fit, estimator)
+    if len(index_fit):
         tables["index_fit"] = index_fit
     if isinstance(data, StockData):
         rows += log_ratio_diagnostics(data)
@@ -203,7 +218,10 @@ def _diagnostics(
 
 
 def _warn_of_the_stocks_own_method(data: StockData) -> None:
-    """`refpoints` would take it, and an Fmsy is of no use with another fit's F."""
+    """Warn that the default method ignores the stock's own N and F, or its `model.cfg`, if it has either.
+
+    `refpoints` would take them, and an Fmsy is of no use with another fit's F.
+    """
     if data.given or data.sam_config:
         unused, name = ("own N and F", "given") if data.given else ("model.cfg", "sam")
         warnings.warn(
@@ -215,6 +233,7 @@ def _warn_of_the_stocks_own_method(data: StockData) -> None:
 
 
 def _parameters(fit: Assessment) -> pd.DataFrame:
+    """The table `parameter, value, sd, low, high`, without any column that is empty."""
     rows = [
         (name, value, fit.parameter_sd.get(name, np.nan), *fit.intervals.get(name, (np.nan, np.nan)))
         for name, value in fit.parameters.items()

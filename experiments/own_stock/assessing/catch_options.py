@@ -16,25 +16,32 @@ from stockcore.data import StockData
 from stockcore.equations.recruitment import CURVES
 from stockcore.per_recruit import HIGHEST_F, f_at_slope, f_at_spr
 
-MULTIPLES, TAC_STEP = (0.5, 0.75, 1.25, 1.5), 0.15
+MULTIPLES = (0.5, 0.75, 1.25, 1.5)  # of the status-quo F
+TAC_STEP = 0.15  # as a share of the last TAC
 
 
 def catch_options(
     data: StockData, assessment: Assessment, settings: AssessmentSettings
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each option, and notes on what it assumes and on any target that cannot be met."""
-    options, projection = settings.catch_options, project_one(data, assessment, settings.forecast)
-    between = Target() if options.intermediate_catch is None else Target(catch=options.intermediate_catch)
-    year, split_known, rows = data.years.item(-1) + 2, tells_discards(data, settings.forecast), []
-    first = carried_on(projection, [between])[0]
+    """The catch options of a fit by age, a row for each, with notes on assumptions and missed targets."""
+    options = settings.catch_options
+    projection = project_one(data, assessment, settings.forecast)
+    intermediate = (
+        Target() if options.intermediate_catch is None else Target(catch=options.intermediate_catch)
+    )
+    year = data.years.item(-1) + 2
+    split_known = tells_discards(data, settings.forecast)
+    first = carried_on(projection, [intermediate])[0]
     assumed = outcome(projection, first, split_known)
     notes = [
         f"the catch options take {year - 1} to yield {assumed['catch']:,.0f} t at an Fbar of "
         f"{assumed['fbar']:.3f}, and later recruits to be {projection.mean_recruits[0]:,.0f} thousand",
-        *[f"in {year - 1}, {first.missed}"] * bool(first.missed),
     ]
+    if first.missed:
+        notes.append(f"in {year - 1}, {first.missed}")
+    rows = []
     for name, target in _options(projection, settings):
-        advised = carried_on(projection, [between, target])[1]
+        advised = carried_on(projection, [intermediate, target])[1]
         row = outcome(projection, advised, split_known)
         after = advised.fbar if options.next_fbar is None else np.array([options.next_fbar])
         next_ssb = projection.ssb(projection.next_year(advised.stocks, advised.fbar), after)[0]
@@ -42,16 +49,15 @@ def catch_options(
         if options.last_tac:
             row["tac_change"] = row["catch"] / options.last_tac - 1
         rows.append({"option": name, "year": year, **row})
-        notes += [f"in the option '{name}', {advised.missed}"] * bool(advised.missed)
+        if advised.missed:
+            notes.append(f"in the option '{name}', {advised.missed}")
     return pd.DataFrame(rows), notes
 
 
 def _options(projection: Projection, settings: AssessmentSettings) -> Iterator[tuple[str, Target]]:
-    options, points, status_quo = (
-        settings.catch_options,
-        settings.reference_points,
-        projection.status_quo_f.item(),
-    )
+    """(name, target) for each catch option: first those of F, then of catch, then of SSB."""
+    options, points = settings.catch_options, settings.reference_points
+    status_quo = projection.status_quo_f.item()
     table, plus_group = projection.per_recruit_table()[0], projection.plus_group
     per_recruit = {
         "F0.1": f_at_slope(table, plus_group, 0.1, CURVES.index("constant"), 1.0, 0.0),
@@ -85,15 +91,18 @@ def _multiples(status_quo_f: float) -> dict[str, float]:
 def biomass_options(
     data: Data, fit: Assessment, settings: AssessmentSettings, notes: list[str]
 ) -> pd.DataFrame:
-    """The same for a method that gives a biomass, over its own Fmsy and Bmsy. It adds to the `notes`."""
-    options, data = settings.catch_options, without_ages(data)
-    between = np.nan if options.intermediate_catch is None else options.intermediate_catch
-    ahead, year = biomass_forecast(fit, data, np.array([between])), data.years.item(-1) + 2
+    """The catch options of a fit that gives a biomass, a row for each, over its own Fmsy and Bmsy.
+
+    It adds what they assume to the `notes`.
+    """
+    options = settings.catch_options
+    data = without_ages(data)
+    intermediate = np.nan if options.intermediate_catch is None else options.intermediate_catch
+    ahead = biomass_forecast(fit, data, np.array([intermediate]))
+    year = data.years.item(-1) + 2
     if fit.production:
-        notes.append(
-            f"the catch options take {year - 1} to "
-            + ("have the last F" if np.isnan(between) else f"yield {between:,.0f} t")
-        )
+        assumed = "have the last F" if np.isnan(intermediate) else f"yield {intermediate:,.0f} t"
+        notes.append(f"the catch options take {year - 1} to {assumed}")
     else:
         notes.append("the catch options take the biomass to stay as it last was")
     if fit.b_bmsy is None:
@@ -107,13 +116,19 @@ def biomass_options(
     table = table.assign(catch=table["f_fmsy"].map(ahead.catch_at), b_bmsy=ahead.level)
     if ahead.next_level:
         table["next_b_bmsy"] = table["f_fmsy"].map(ahead.next_level)
-    last_tac = options.last_tac or (data.advice and data.advice.last_tac)
+    last_tac = options.last_tac
+    if not last_tac and data.advice:
+        last_tac = data.advice.last_tac
     return table.assign(tac_change=table["catch"] / last_tac - 1) if last_tac else table
 
 
 def unused_settings(settings: AssessmentSettings, fit: Assessment) -> list[str]:
-    """Notes on those that a method with no N and F cannot use."""
-    used = {"last_tac"} | ({"intermediate_catch"} if fit.production else set()) if fit.has_biomass else set()
+    """A note on each setting of the forecast or catch options that a method with no N and F cannot use."""
+    used = set()
+    if fit.has_biomass:
+        used.add("last_tac")
+        if fit.production:
+            used.add("intermediate_catch")
     keys = [f"catch_options.{key}" for key in sorted(settings.catch_options.model_fields_set - used)]
     keys += [f"forecast.{key}" for key in sorted(settings.forecast.model_fields_set)]
     return [f"the setting {key} does nothing for this method" for key in keys]

@@ -49,11 +49,8 @@ class Compared(Tabled):
         write_csv(self.series, Path(folder) / "series.csv")
 
     def _facts(self) -> dict[str, Any]:
-        failed = {
-            label: fit.message
-            for label, one in self.assessed.items()
-            if not (fit := one.assessment).converged
-        }
+        fits = {label: one.assessment for label, one in self.assessed.items()}
+        failed = {label: fit.message for label, fit in fits.items() if not fit.converged}
         warnings = {f"warning {i}": warning for i, warning in enumerate(self.warnings, 1)}
         return {"stock": self.data.name, "methods": listed(self.assessed), **failed, **warnings}
 
@@ -68,7 +65,9 @@ def compare_methods(
     retro: int | None,
     time_limit: float,
 ) -> Compared:
-    file, labels = None if settings is None else Path(settings), list(map(method_label, methods))
+    """Each of the `methods`' assessments of one stock, with the tables that set them side by side."""
+    file = None if settings is None else Path(settings)
+    labels = list(map(method_label, methods))
     if isinstance(methods, str) or not methods:
         raise InputError("methods: needs a list of them")
     labels = [
@@ -76,9 +75,8 @@ def compare_methods(
         for i, label in enumerate(labels)
     ]
     given = AssessmentSettings.load(file)
-    resolved = [
-        given.method_for(method, "", file, time_limit) for method in methods
-    ]  # so that a slip shows before any fit
+    # All are resolved first, so that a slip shows before any fit.
+    resolved = [given.method_for(method, "", file, time_limit) for method in methods]
     data = read_any(stock, given.data)
     given.warn_if_unused(methods, file)
     assessed = {}
@@ -96,10 +94,17 @@ def compare_methods(
     )
     table = pd.DataFrame([{"method": label, **_last_year(one)} for label, one in assessed.items()])
     table = table[[*table.columns.drop("message"), "message"]].dropna(axis=1, how="all")
-    return Compared(data, assessed, table, series, (*data.warnings, *_unlike(assessed), *_scaled(assessed)))
+    return Compared(
+        data,
+        assessed,
+        table,
+        series,
+        (*data.warnings, *_age_warnings(assessed), *_removal_warnings(assessed)),
+    )
 
 
 def _last_year(one: Assessed) -> dict[str, Any]:
+    """A method's row of the comparison: its status, last year's estimates, Mohn's rho, TAC and message."""
     fit, year = one.assessment, one.data.years.item(-1)
     row = {"status": str(fit.status), "year": year, **dict.fromkeys(_SHOWN, np.nan)}
     if "summary" in one.tables:
@@ -113,8 +118,11 @@ def _last_year(one: Assessed) -> dict[str, Any]:
     return row | {"tac": np.nan if fit.tac is None else fit.tac, "message": fit.message or None}
 
 
-def _unlike(assessed: dict[str, Assessed]) -> list[str]:
-    """A method's own file, such as SAM's `model.cfg`, may give it other ages."""
+def _age_warnings(assessed: dict[str, Assessed]) -> list[str]:
+    """A warning if the methods' Fbar ages differ, and one if their ages do.
+
+    A method's own file, such as SAM's `model.cfg`, may give it other ages.
+    """
     stocks = {
         label: one.data for label, one in assessed.items() if isinstance(one.data, StockData) and one.tables
     }
@@ -123,19 +131,23 @@ def _unlike(assessed: dict[str, Assessed]) -> list[str]:
         "the ages are not the same": {label: span(data.ages) for label, data in stocks.items()},
     }
     return [
-        f"{what}: {', '.join(f'{ages} for {label}' for label, ages in own.items())}. Set fbar and "
+        f"{what}: {', '.join(f'{ages} for {label}' for label, ages in by_label.items())}. Set fbar and "
         "plus_group under [data] to compare like with like"
-        for what, own in ways.items()
-        if len(set(own.values())) > 1
+        for what, by_label in ways.items()
+        if len(set(by_label.values())) > 1
     ]
 
 
-def _scaled(assessed: dict[str, Assessed]) -> list[str]:
+def _removal_warnings(assessed: dict[str, Assessed]) -> list[str]:
     """A warning for each method whose stock is sized by other removals than the recorded catch."""
-    return [
-        f"the removals of {label} are {np.nanmin(scale.factors):.2f} to {np.nanmax(scale.factors):.2f} times "
-        "the recorded catch, so its stock and its catch options are not on the scale of a method that takes "
-        "the catch as recorded"
-        for label, one in assessed.items()
-        if one.tables and isinstance(one.data, StockData) and (scale := catch_scale(one.data, one.assessment))
-    ]
+    messages = []
+    for label, one in assessed.items():
+        if not one.tables or not isinstance(one.data, StockData):
+            continue
+        if scale := catch_scale(one.data, one.assessment):
+            messages.append(
+                f"the removals of {label} are {np.nanmin(scale.factors):.2f} to "
+                f"{np.nanmax(scale.factors):.2f} times the recorded catch, so its stock and its catch "
+                "options are not on the scale of a method that takes the catch as recorded"
+            )
+    return messages

@@ -18,16 +18,16 @@ FLR_NAMES = tuple(dict.fromkeys(name for name, _ in (AT_AGE | BY_YEAR).values())
 
 
 def flquants(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """By FLR's name, each with the columns `age, year, data, units`."""
+    """An assessment's estimates as tables by FLR's name, each with the columns `age, year, data, units`."""
     quants = {}
     for table, columns in ((tables.get("at_age"), AT_AGE), (tables.get("summary"), BY_YEAR)):
         for column, (name, units) in columns.items():
             if table is not None and column in table:
-                own = {
+                quant = {
                     "age": table.get("age", "all"),
                     "year": table["year"],
                     "data": table[column],
                     "units": units,
                 }
-                quants[name] = pd.DataFrame(own)
+                quants[name] = pd.DataFrame(quant)
     return quants

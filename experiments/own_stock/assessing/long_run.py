@@ -9,14 +9,15 @@ from stockcore.equations.recruitment import fit_curve, shape_at
 from stockcore.support.arrays import Floats, Ints, inlined_kernel, kernel
 
 YEARS, KEPT_YEARS = 200, 50  # EqSim's
-GENERATIONS, MOST_YEARS = 10, 2000  # so many generations must pass before the years that are kept
+GENERATIONS = 10  # so many must pass before the years that are kept
+MOST_YEARS = 2000
 # The rows of a year's biology, and of its fishery.
 M, SPAWNING_WT, CATCH_WT, LANDINGS_WT, F_BEFORE, M_BEFORE = range(6)
 SELECTION, LANDED = range(2)
 
 
 class Futures(NamedTuple):
-    """All that is random, which is the same for every F.
+    """The random draws of the long run, which are the same for every F.
 
     Attributes:
         curve, alpha, beta: by draw. `curve` is a position in `CURVES`.
@@ -34,7 +35,7 @@ class Futures(NamedTuple):
 
 
 def years_to_run(ages: Ints, m: Floats, spawning_wt: Floats, plus_group: bool) -> int:
-    """EqSim's 200 years, or more for a slow stock, which would not have forgotten its start by then.
+    """The years that each draw is run for: EqSim's 200, or more for a stock that is slow to forget its start.
 
     A generation is the mean age of an unfished stock's spawners, by weight.
     """
@@ -48,11 +49,12 @@ def years_to_run(ages: Ints, m: Floats, spawning_wt: Floats, plus_group: bool) -
 
 @kernel
 def likeliest_curves(curves: Ints, ssb: Floats, recruits: Floats, resamples: Ints) -> tuple[Ints, Floats]:
-    """For each row of `resamples`: the likeliest of the `curves`, and its alpha, beta, sd and rho.
+    """For each row of `resamples`: (the likeliest of the `curves`, a row of its alpha, beta, sd and rho).
 
     rho is the correlation of successive residuals of the original pairs about it.
     """
-    kinds, values = np.zeros(len(resamples), np.int64), np.full((len(resamples), 4), np.inf)
+    kinds = np.zeros(len(resamples), np.int64)
+    values = np.full((len(resamples), 4), np.inf)
     residuals = np.empty(len(ssb))
     for d in range(len(resamples)):
         for curve in curves:
@@ -68,6 +70,7 @@ def likeliest_curves(curves: Ints, ssb: Floats, recruits: Floats, resamples: Int
 
 @inlined_kernel
 def _ssb(n: Floats, fbar: float, biology: Floats, fishery: Floats) -> float:
+    """The SSB in tonnes of these numbers at age, at this `fbar`, with one year's biology and fishery."""
     total = 0.0
     for a in range(len(n)):
         before = biology[F_BEFORE, a] * fbar * fishery[SELECTION, a] + biology[M_BEFORE, a] * biology[M, a]
@@ -86,14 +89,17 @@ def run_at(
     lag: int,
     plus_group: bool,
 ) -> Floats:
-    """(SSB, catch, landings, recruits) x draw x the kept years. `biology` and `fishery` are year x row x age.
+    """Each draw's last years at a `target` F, as (SSB, catch, landings, recruits) x draw x kept year.
+
+    `biology` and `fishery` are year x row x age. Below the `trigger`, F falls in proportion to SSB.
 
     The rule sees the year's own SSB at the target F. With no lag, last year's recruits stand in for the
     year's own in the SSB that spawns them.
     """
     draws, years = futures.year_class.shape
     ages = len(start)
-    kept, n, ssb = np.empty((4, draws, KEPT_YEARS)), np.empty(ages), np.empty(years)
+    kept = np.empty((4, draws, KEPT_YEARS))
+    n, ssb = np.empty(ages), np.empty(years)
     for d in range(draws):
         n[:] = start
         for y in range(years):
@@ -106,7 +112,9 @@ def run_at(
             if not lag:
                 n[0] = _recruits(futures, d, y, ssb[y])
                 ssb[y] = _ssb(n, fbar, living, fishing)
-            column, recruits, catch, landings = y - (years - KEPT_YEARS), n[0], 0.0, 0.0
+            column = y - (years - KEPT_YEARS)
+            recruits = n[0]
+            catch, landings = 0.0, 0.0
             for a in range(ages - 1, -1, -1):
                 f = fbar * fishing[SELECTION, a]
                 survivors = n[a] * math.exp(-f - living[M, a])
@@ -115,7 +123,7 @@ def run_at(
                     catch += caught * living[CATCH_WT, a]
                     landings += caught * fishing[LANDED, a] * living[LANDINGS_WT, a]
                 if a == ages - 1:
-                    n[a] = survivors * plus_group
+                    n[a] = survivors if plus_group else 0.0
                 else:
                     n[a + 1] = survivors + (n[a + 1] if a == ages - 2 else 0.0)
             if column >= 0:
@@ -126,4 +134,5 @@ def run_at(
 
 @inlined_kernel
 def _recruits(futures: Futures, d: int, y: int, ssb: float) -> float:
+    """The recruits of draw `d` in year `y`: its curve at this `ssb`, times that year's random factor."""
     return futures.alpha[d] * shape_at(futures.curve[d], ssb, futures.beta[d]) * futures.year_class[d, y]

@@ -20,7 +20,7 @@ from experiments.own_stock.advice_settings import ReferencePointSettings
 from experiments.own_stock.assessing import long_run
 from experiments.own_stock.assessing.long_run import YEARS, Futures, likeliest_curves, run_at, years_to_run
 from experiments.own_stock.settings import AssessmentSettings, usual_method
-from experiments.own_stock.stock_recruit import Pairs, doubt_about
+from experiments.own_stock.stock_recruit import Pairs, objection_to
 from operating_model.settings.past import selection_of
 from stockcore.assessment import Assessment
 from stockcore.catch_parts import CatchTables
@@ -29,16 +29,14 @@ from stockcore.equations.recruitment import CURVES, StockRecruit
 from stockcore.files.read import Source, read_stock
 from stockcore.per_recruit import PerRecruit
 from stockcore.support.arrays import Floats, dense, ratio
-from stockcore.support.display import (
-    Frames,
-    Tabled,
-)
+from stockcore.support.display import Frames, Tabled
 from stockcore.support.errors import InputError
 from stockcore.support.text import write_csv
 
 WIDEST_DEVIATION = 3.0  # standard deviations
 NEARLY_MSY = 0.95
-WIDEST_STEP, LEAST_F = 0.01, 1e-5  # the scan's step about an answer, as a share of F; and where that ends
+WIDEST_STEP = 0.01  # of the scan about an answer, as a share of F
+LEAST_F = 1e-5  # below it, the scan is not refined
 RISKS = {"f_p05": 0.05, "f_p10": 0.1, "f_p50": 0.5}
 OUTPUTS = ("ssb", "catch", "landings", "recruits")
 
@@ -67,6 +65,7 @@ class ReferencePoints(Tabled):
     fine_scan: pd.DataFrame | None = None
 
     def table(self) -> pd.DataFrame:
+        """The `values` as a table of `quantity, value`."""
         return pd.DataFrame(self.values.items(), columns=["quantity", "value"])
 
     def save(self, folder: str | PathLike[str]) -> None:
@@ -96,34 +95,43 @@ def stock_reference_points(
     changes: dict[str, Any],
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> ReferencePoints:
+    """A stock's stochastic reference points, once it has been read and assessed.
+
+    `changes` take the place of those keys of the file's `[reference_points]`.
+    """
     file = None if settings is None else Path(settings)
     given = AssessmentSettings.load(file)
-    own = given.reference_points.replace(changes)
+    point_settings = given.reference_points.replace(changes)
     data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)
     if method is None and not given.method:
         method = "given" if data.given else usual_method(data, given)
     resolved = given.method_for(method, "kalman", file, time_limit)
-    data = prepared_for(estimator := resolved.estimator(), data)
-    if not (fit := fit_safely(estimator, data)).converged or fit.n is None:
+    estimator = resolved.estimator()
+    data = prepared_for(estimator, data)
+    fit = fit_safely(estimator, data)
+    if not fit.converged or fit.n is None:
         raise InputError(
             f"{resolved.description['name']} gives no stock to work from: "
             f"{fit.message or 'it is only a forecast'}"
         )
     notes = [*fit.notes, *(remark.text for remark in remarks_of(estimator, data))]
     return replace(
-        reference_points(data, fit, own, resolved.description["name"], notes), warnings=data.warnings
+        reference_points(data, fit, point_settings, resolved.description["name"], notes),
+        warnings=data.warnings,
     )
 
 
 def reference_points(
     data: StockData, assessment: Assessment, settings: ReferencePointSettings, method: str, notes: list[str]
 ) -> ReferencePoints:
+    """The stochastic reference points of one assessment. Their notes start with these `notes`."""
     if settings.years > len(data.years):
         raise InputError(
             f"reference_points.years: {settings.years} is more than the {len(data.years)} of the data"
         )
     data = assessment.data_as_assumed(data)
-    series, lag = assessment.series(data), data.ages.item(0) if settings.lag is None else settings.lag
+    series = assessment.series(data)
+    lag = data.ages.item(0) if settings.lag is None else settings.lag
     pairs = Pairs.of(data.years.item(0), series["ssb"], series["recruits"], lag, settings.curve_from)
     curves = tuple(pairs.fit(curve) for curve in dict.fromkeys(settings.curves))
     blim = settings.blim or float(series["ssb"].min())
@@ -137,16 +145,15 @@ def reference_points(
     for curve in curves:
         values |= _curve_values(curve, pairs, futures)
     spr = PerRecruit.of(data, assessment, settings.years).ssb_at(0.0)
-    doubts = [
-        f"the {curve.curve} curve, which {share:.0%} of the draws take, {doubt}"
-        for curve in curves
-        if (share := (futures.curve == CURVES.index(curve.curve)).mean()) > 0.05
-        and (doubt := doubt_about(curve, pairs, spr))
-    ]
-    notes = [*notes, f"Fbar is over ages {data.fbar[0]}-{data.fbar[1]}", *doubts]
+    notes = [*notes, f"Fbar is over ages {data.fbar[0]}-{data.fbar[1]}"]
+    for curve in curves:
+        share = _share_of_draws(curve, futures)
+        if share > 0.05 and (objection := objection_to(curve, pairs, spr)):
+            notes.append(f"the {curve.curve} curve, which {share:.0%} of the draws take, {objection}")
     if scale := catch_scale(data, assessment):
         notes.append(scale.note("the long-term catches and landings"))
-    if (years := futures.year_class.shape[1]) > YEARS:
+    years = futures.year_class.shape[1]
+    if years > YEARS:
         notes.append(f"the stock is slow to settle, so each draw was run for {years} years, and not {YEARS}")
     notes += _notes(values, scan, settings)
     even = scan[scan["f"].isin(_even_f(settings))].reset_index(drop=True)
@@ -156,7 +163,7 @@ def reference_points(
 
 
 def _years(data: StockData, settings: ReferencePointSettings) -> int:
-    """How long each draw is run, by the biology of the last years."""
+    """The number of years that each draw is run for, by the biology of the last years."""
     recent = slice(-settings.years, None)
     spawning_wt = data.stock_wt * data.mat
     return years_to_run(
@@ -165,7 +172,10 @@ def _years(data: StockData, settings: ReferencePointSettings) -> int:
 
 
 def _futures(pairs: Pairs, settings: ReferencePointSettings, years: int) -> Futures:
-    rng, count, shape = np.random.default_rng(settings.seed), len(pairs.ssb), (settings.draws, years)
+    """Each draw's stock-recruit curve and, for so many `years`, its recruits, advice error and biology."""
+    rng = np.random.default_rng(settings.seed)
+    count = len(pairs.ssb)
+    shape = (settings.draws, years)
     kinds = np.array([CURVES.index(curve) for curve in settings.curves])
     curve, values = likeliest_curves(
         kinds, dense(pairs.ssb), dense(pairs.recruits), rng.integers(count, size=(settings.draws, count))
@@ -181,7 +191,7 @@ def _futures(pairs: Pairs, settings: ReferencePointSettings, years: int) -> Futu
 
 
 def _autoregressive(scores: Floats, rho: Floats) -> Floats:
-    """Stationary, with a variance of 1."""
+    """Draw x year of independent normal `scores`, made in place into AR(1) series with a variance of 1."""
     for y in range(1, scores.shape[1]):
         scores[:, y] = rho * scores[:, y - 1] + np.sqrt(np.maximum(1 - rho**2, 0.0)) * scores[:, y]
     return scores
@@ -196,30 +206,30 @@ def _scan(
     lag: int,
     blim: float,
 ) -> pd.DataFrame:
+    """A row for each target `f`, in order: the risk, and the median, 5% and 95% points of the `OUTPUTS`.
+
+    It starts with even steps of F, and is refined about each reference point.
+    """
     landings_wt = CatchTables.of(data).landings().weights
     landed = ratio(data.landed_wt(), landings_wt, 1.0)
-    biology, fishery = (
-        dense(np.stack(tables, axis=1)[-settings.years :])
-        for tables in (
-            (
-                data.m,
-                data.stock_wt * data.mat,
-                data.catch_wt,
-                landings_wt,
-                data.f_before_spawning,
-                data.m_before_spawning,
-            ),
-            (selection_of(assessment.stock()[1], data.fbar_columns), landed),
-        )
+
+    def recent_years(*tables: Floats) -> Floats:
+        """Year x table x age, in the order that `long_run` names."""
+        return dense(np.stack(tables, axis=1)[-settings.years :])
+
+    spawning_wt = data.stock_wt * data.mat
+    biology = recent_years(
+        data.m, spawning_wt, data.catch_wt, landings_wt, data.f_before_spawning, data.m_before_spawning
     )
+    fishery = recent_years(selection_of(assessment.stock()[1], data.fbar_columns), landed)
 
     def row_at(f: float) -> dict[str, float]:
         survival = np.exp(-(f * fishery[:, long_run.SELECTION] + biology[:, long_run.M]).mean(axis=0))
         start = recruits * np.cumprod(np.append(1.0, survival[:-1]))
-        start[-1] /= 1 - survival[-1] * data.plus_group
-        kept = run_at(f, settings.b_trigger, start, biology, fishery, futures, lag, data.plus_group).reshape(
-            len(OUTPUTS), -1
-        )
+        if data.plus_group:
+            start[-1] /= 1 - survival[-1]
+        kept = run_at(f, settings.b_trigger, start, biology, fishery, futures, lag, data.plus_group)
+        kept = kept.reshape(len(OUTPUTS), -1)
         row = {"f": f, "risk": (kept[0] < blim).mean()}
         for name, values in zip(OUTPUTS, kept, strict=True):
             row[name], row[f"{name}_low"], row[f"{name}_high"] = np.quantile(
@@ -227,7 +237,8 @@ def _scan(
             )
         return row
 
-    rows, wanted = [], _even_f(settings)
+    rows = []
+    wanted = _even_f(settings)
     while wanted:
         rows += [row_at(f) for f in wanted]
         scan = pd.DataFrame(rows).sort_values("f", ignore_index=True)
@@ -236,6 +247,7 @@ def _scan(
 
 
 def _even_f(settings: ReferencePointSettings) -> list[float]:
+    """The values of F that the scan starts with, in even steps from 0 to `highest_f`."""
     return np.linspace(0, settings.highest_f, settings.f_values).tolist()
 
 
@@ -265,7 +277,7 @@ def _msy(scan: pd.DataFrame) -> dict[str, float]:
 
 
 def _crossing(scan: pd.DataFrame, risk: float) -> float:
-    """The F at which the risk first passes this level."""
+    """The F at which the risk first passes this level, or NaN if it starts above it or never does."""
     return _first_above(scan["f"].to_numpy(), scan["risk"].to_numpy(), risk)
 
 
@@ -278,18 +290,25 @@ def _first_above(f: Floats, values: Floats, level: float) -> float:
     return float(np.interp(level, values[around], f[around]))
 
 
+def _share_of_draws(curve: StockRecruit, futures: Futures) -> float:
+    """The share of the draws that take this kind of curve."""
+    return float((futures.curve == CURVES.index(curve.curve)).mean())
+
+
 def _curve_values(curve: StockRecruit, pairs: Pairs, futures: Futures) -> dict[str, float]:
-    name, sd = curve.curve.replace("-", "_"), np.log(pairs.recruits / curve(pairs.ssb)).std()
-    share = (futures.curve == CURVES.index(curve.curve)).mean()
+    """A curve's `a`, `b`, `sd` of log residuals and `share` of the draws, under keys such as `ricker_a`."""
+    name = curve.curve.replace("-", "_")
+    sd = np.log(pairs.recruits / curve(pairs.ssb)).std()
     return {
         f"{name}_a": curve.alpha,
         f"{name}_b": curve.beta,
         f"{name}_sd": float(sd),
-        f"{name}_share": float(share),
+        f"{name}_share": _share_of_draws(curve, futures),
     }
 
 
 def _notes(values: dict[str, float], scan: pd.DataFrame, settings: ReferencePointSettings) -> list[str]:
+    """Notes on defaults that were taken, points that the scan does not reach, and risks that are high."""
     notes = []
     if settings.blim is None:
         notes.append(f"no blim was given, so it is the lowest estimated SSB, {values['blim']:,.0f} t")

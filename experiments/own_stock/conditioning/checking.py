@@ -15,13 +15,12 @@ from operating_model.settings.world import Scenario
 from operating_model.simulation import run_history
 from operating_model.streams import Streams
 from stockcore.equations.recruitment import StockRecruit
-from stockcore.support.arrays import Floats
-from stockcore.support.display import (
-    Tabled,
-)
+from stockcore.support.arrays import Bools, Floats
+from stockcore.support.display import Tabled
 from stockcore.support.errors import InputError
 
-REPLICATES, BAND = 200, (0.025, 0.5, 0.975)
+REPLICATES = 200
+BAND = (0.025, 0.5, 0.975)
 
 
 @dataclass(frozen=True)
@@ -58,10 +57,13 @@ class ConditioningCheck(Tabled):
 
 
 def is_conditioned(world: Scenario) -> bool:
-    return bool((past := world.history.past) and past.estimate and past.estimate.n and past.catch)
+    """Whether the world's history follows a fit to real data, and has that fit's N and the real catches."""
+    past = world.history.past
+    return bool(past and past.estimate and past.estimate.n and past.catch)
 
 
 def check_conditioning(world: Scenario) -> ConditioningCheck:
+    """A conditioned world's simulated histories and data, set against its fit and the real data."""
     if not is_conditioned(world):
         raise InputError(
             "this stock was not conditioned on real data, so there is nothing to check it against. To look "
@@ -70,22 +72,20 @@ def check_conditioning(world: Scenario) -> ConditioningCheck:
     past = world.history.past
     assert past and past.estimate
     simulation = run_history(world.replace(analyst={"past_data": "simulated", "years": None}), REPLICATES, 1)
-    population, observer, conditions = (
-        simulation.population,
-        simulation.observer,
-        simulation.population.conditions,
-    )
-    years, every_year, columns = conditions.years, slice(None), world.biology.fbar_columns
+    population, observer = simulation.population, simulation.observer
+    conditions = population.conditions
+    years = conditions.years
+    columns = world.biology.fbar_columns
     as_fitted = past.model_copy(update={"paths": (past.estimate,), "process": None})
     fit = Replay(world, as_fitted, Streams.first(0))
     n, f = population.within(observer.assessed, slice(len(years)))
     series = {
-        "ssb": (fit.ssb()[0], observer.assessed_ssb(every_year)),
+        "ssb": (fit.ssb()[0], observer.assessed_ssb(slice(None))),
         "fbar": (fit.f[0, :, columns].mean(axis=1), f[..., columns].mean(axis=2)),
         "recruits": (fit.recruits[0, : len(years)], n[..., 0]),
     }
     history = pd.concat(
-        [_banded(truths, quantity=name, year=years, fit=own) for name, (own, truths) in series.items()]
+        [_banded(truths, quantity=name, year=years, fit=fitted) for name, (fitted, truths) in series.items()]
     )
     data, sources = _against_real_data(observer, past)
     pairs = Pairs.of(years.item(0), fit.ssb()[0], fit.recruits[0], conditions.recruitment_lag, None)
@@ -105,6 +105,7 @@ def check_conditioning(world: Scenario) -> ConditioningCheck:
 
 
 def _banded(replicates: Floats, **columns: object) -> pd.DataFrame:
+    """A table of these `columns`, and the `low`, `median` and `high` of replicate x year: its middle 95%."""
     return pd.DataFrame(
         columns | dict(zip(("low", "median", "high"), np.quantile(replicates, BAND, axis=0), strict=True))
     )
@@ -112,13 +113,13 @@ def _banded(replicates: Floats, **columns: object) -> pd.DataFrame:
 
 @np.errstate(all="ignore")
 def _against_real_data(observer: Observer, past: Past) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables (`data`, `sources`) of a `ConditioningCheck`: the real data beside the simulated."""
     conditions, years = observer.conditions, observer.conditions.years
     tables = {"catch": (np.array(past.catch, dtype=float), observer.catch)}
     for name, survey in observer.scenario.surveys.items():
         if name in past.indices:
-            real = np.array(past.indices[name], dtype=float)[
-                : len(years), reported_columns(survey, conditions.ages)
-            ]
+            columns = reported_columns(survey, conditions.ages)
+            real = np.array(past.indices[name], dtype=float)[: len(years), columns]
             tables[f"index:{name}"] = real, observer.indices[name]
     frames, rows = [], []
     for source, (real, simulated) in tables.items():
@@ -127,22 +128,23 @@ def _against_real_data(observer: Observer, past: Past) -> tuple[pd.DataFrame, pd
         if not used.any():
             continue
         if source == "catch":
-            weight = conditions.biology.catch_wt[0] * np.isfinite(real)
+            weight = np.where(np.isfinite(real), conditions.biology.catch_wt[0], 0.0)
             real_total, totals = np.nansum(real * weight, axis=-1), (simulated * weight).sum(axis=-1)
         else:
-            real_total, totals = (
-                np.exp(np.where(used, np.log(x), 0.0).sum(axis=-1) / used.sum(axis=-1))
-                for x in (real, simulated)
-            )
+            real_total, totals = _geometric_mean(real, used), _geometric_mean(simulated, used)
         frames.append(_banded(totals, source=source, year=years, real=real_total)[used.any(axis=1)])
         inside = (low <= real * (1 + 1e-6)) & (real * (1 - 1e-6) <= high)
-        gaps = (np.log(x / middle)[..., used] for x in (real, simulated))
-        rows.append(
-            (
-                source,
-                used.sum(),
-                inside[used].mean(),
-                *(np.sqrt(np.mean(x[np.isfinite(x)] ** 2)) for x in gaps),
-            )
-        )
+        real_rms, simulated_rms = _log_rms(real / middle, used), _log_rms(simulated / middle, used)
+        rows.append((source, used.sum(), inside[used].mean(), real_rms, simulated_rms))
     return pd.concat(frames), pd.DataFrame(rows, columns=["source", "values", "inside", "real", "simulated"])
+
+
+def _geometric_mean(values: Floats, used: Bools) -> Floats:
+    """The geometric mean over the ages that are `used`, which are the last axis. It is NaN with none."""
+    return np.exp(np.where(used, np.log(values), 0.0).sum(axis=-1) / used.sum(axis=-1))
+
+
+def _log_rms(ratios: Floats, used: Bools) -> float:
+    """The root mean square of the finite logarithms of the `ratios`, in the `used` years and ages."""
+    logs = np.log(ratios)[..., used]
+    return np.sqrt(np.mean(logs[np.isfinite(logs)] ** 2))

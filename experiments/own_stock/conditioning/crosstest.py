@@ -35,7 +35,7 @@ class CrossTest(NamedTuple):
 
 
 def _same(one: Any, other: Any) -> bool:
-    """Of two stocks, or of their parts."""
+    """Whether two stocks, or two of their parts, are equal in every value. NaN equals NaN."""
     if type(one) is not type(other):
         return False
     if isinstance(one, np.ndarray):
@@ -50,9 +50,13 @@ def _same(one: Any, other: Any) -> bool:
 
 
 def _one_stock_for_all(data: StockData, methods: dict[str, Method]) -> StockData:
-    """Every method assesses the data of every truth, so all need the same years and ages."""
+    """The stock once each method in turn has prepared it, with a warning if that changes it for the others.
+
+    Every method assesses the data of every truth, so all need the same years and ages.
+    """
     for label, method in methods.items():
-        before, data = data, prepared_for(method.estimator(), data)
+        before = data
+        data = prepared_for(method.estimator(), data)
         if len(methods) > 1 and not _same(data, before):
             warnings.warn(
                 f"{label} changes the stock before it assesses it. A cross-test has one stock, so the other "
@@ -64,6 +68,7 @@ def _one_stock_for_all(data: StockData, methods: dict[str, Method]) -> StockData
 
 
 def _truth(data: StockData, label: str, method: Method, redraw: bool) -> Scenario:
+    """The world whose history is this method's fit. With `redraw`, replicates redraw its process errors."""
     fit = fit_safely(method.estimator(), data)
     # In open loop the curve hardly matters, and a constant one can always be fitted.
     world = condition(data, fit, "constant", draws=1)
@@ -71,10 +76,10 @@ def _truth(data: StockData, label: str, method: Method, redraw: bool) -> Scenari
     return world.replace({"history.past.method": label, "history.past.process": process})
 
 
-def _with_doubts(world: Scenario, doubts: list[str]) -> Scenario:
-    """The world with more doubts for its report to repeat."""
+def _with_warnings(world: Scenario, messages: list[str]) -> Scenario:
+    """The world with more warnings for its report to repeat."""
     assert world.history.past
-    return world.replace({"history.past.doubts": (*world.history.past.doubts, *doubts)})
+    return world.replace({"history.past.doubts": (*world.history.past.doubts, *messages)})
 
 
 def fit_truths(
@@ -103,6 +108,6 @@ def fit_truths(
         raise InputError("; ".join(reasons))
     for reason in reasons:
         warnings.warn(reason, InputWarning, stacklevel=2)
-    doubts = [f"the method {reason}" for reason in reasons]
-    truths = {label: _with_doubts(world, doubts) for label, world in truths.items()}
+    messages = [f"the method {reason}" for reason in reasons]
+    truths = {label: _with_warnings(world, messages) for label, world in truths.items()}
     return CrossTest(data.name, resolved, truths)

@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from experiments.own_stock.fitted_errors import Source
+from experiments.own_stock.fitted_errors import FittedSource
 from operating_model.settings.error_models import Errors
 from operating_model.settings.monitoring import Survey
 from stockcore.data import Index, StockData
 from stockcore.support.arrays import Ints
 
 
-def sampling_errors(source: Source) -> Errors:
-    errors, total_cv = source.errors, float(np.sqrt(np.expm1(source.errors.year_effect_sd**2)))
+def sampling_errors(source: FittedSource) -> Errors:
+    """The operating model's errors for a fitted source: a sample of ages if it has one, or else lognormal."""
+    errors = source.errors
+    total_cv = float(np.sqrt(np.expm1(errors.year_effect_sd**2)))
     if errors.sample_size:
         sample = Errors(sample_size=errors.sample_size, total_cv=total_cv)
         if errors.concentration is None:
@@ -31,17 +33,19 @@ def sampling_errors(source: Source) -> Errors:
     )
 
 
-def _typical(source: Source) -> list[float]:
+def _typical(source: FittedSource) -> list[float]:
+    """By series, the mean observation of the typical stock, or 1 where nothing is predicted."""
     prediction = source.prediction() * _mean_year_effect(source)
     return np.where(prediction > 0, prediction, 1.0).tolist()
 
 
-def _mean_year_effect(source: Source) -> float:
-    """The operating model's has a mean of 1, and a fitted one a median of 1."""
+def _mean_year_effect(source: FittedSource) -> float:
+    """The mean of the fitted year effect, whose median is 1. The operating model's has a mean of 1."""
     return float(np.exp(source.errors.year_effect_sd**2 / 2))
 
 
-def fitted_survey(data: StockData, index: Index, source: Source) -> Survey:
+def fitted_survey(data: StockData, index: Index, source: FittedSource) -> Survey:
+    """The operating model's survey for a real index, with its fitted catchability, errors and years."""
     errors = source.errors
     q = source.prediction() / source.typical * _mean_year_effect(source)
     survey = Survey(
@@ -67,7 +71,10 @@ def fitted_survey(data: StockData, index: Index, source: Source) -> Survey:
 
 
 def _run_as_before(survey: Survey, surveyed: Ints, history: Ints) -> Survey:
-    """It keeps its rhythm, unless it was overdue when the data ended. Years count from then."""
+    """The survey, set to run in the years that were `surveyed`, and to go on at the same interval.
+
+    It stops if it was overdue when the data ended. Year 0 is the one after the last catch.
+    """
     gap = int(np.diff(surveyed).min())
     return survey.replace(
         first_year=int(surveyed[0]),

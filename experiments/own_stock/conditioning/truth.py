@@ -11,7 +11,7 @@ from estimators.contract import fit_safely, prepared_for, remarks_of
 from experiments.methods import DEFAULT_TIME_LIMIT
 from experiments.own_stock.conditioning.observation_errors import fitted_survey, sampling_errors
 from experiments.own_stock.conditioning.paths import Paths
-from experiments.own_stock.fitted_errors import ErrorsOfFit, Source
+from experiments.own_stock.fitted_errors import ErrorsOfFit, FittedSource
 from experiments.own_stock.settings import AssessmentSettings, usual_method
 from operating_model.settings.biology import Biology
 from operating_model.settings.fleets import Discarding, Fleet
@@ -64,17 +64,22 @@ class OwnStock(Settings):
     def conditioned(
         self, folder: Path, replicates: int = 1, time_limit: float = DEFAULT_TIME_LIMIT
     ) -> Scenario:
+        """The `control` scenario of this stock, once it has been read and assessed.
+
+        Paths start at `folder`.
+        """
         file = folder / self.settings if self.settings else None
         settings = AssessmentSettings.load(file)
         data = read_stock(folder / self.path if (folder / self.path).exists() else self.path, settings.data)
         method = settings.method_for(self.method or usual_method(data, settings), "kalman", file, time_limit)
         estimator = method.estimator()
         data = prepared_for(estimator, data)
-        fit, name = fit_safely(estimator, data), method.description["name"]
+        fit = fit_safely(estimator, data)
+        name = method.description["name"]
         remarks = remarks_of(estimator, data) if fit.converged else []
-        doubts = [f"in the fit of {name}, {remark.text}" for remark in remarks if remark.is_doubt]
-        for doubt in doubts:
-            warnings.warn(doubt, InputWarning, stacklevel=2)
+        cautions = [f"in the fit of {name}, {remark.text}" for remark in remarks if remark.is_doubt]
+        for caution in cautions:
+            warnings.warn(caution, InputWarning, stacklevel=2)
         curve = self.curve if "curve" in self.model_fields_set else None
         options = {"curve": curve, **self.model_dump(include={"lag", "curve_from", "survey_year"})}
         if "draws" in self.model_fields_set:
@@ -85,12 +90,12 @@ class OwnStock(Settings):
             world = world.replace({"biology.blim_ssb": settings.reference_points.blim})
         assert world.history.past
         return world.replace(
-            {"history.past": {"method": name, "doubts": (*doubts, *world.history.past.doubts)}}
+            {"history.past": {"method": name, "doubts": (*cautions, *world.history.past.doubts)}}
         )
 
 
 def for_replicates(data: StockData, assessment: Assessment, replicates: int, **options: Any) -> Scenario:
-    """`condition`, with a draw for each of them."""
+    """The scenario of `condition`, with a draw for each of so many `replicates`, up to 1000."""
     draws = min(max(replicates, FEWEST_DRAWS), MOST_DRAWS)
     return condition(data, assessment, draws=draws, **options).replace({"history.past.extensible": True})
 
@@ -132,15 +137,16 @@ def condition(
         biology = _recent_biology(data, errors).replace({"recruitment.lag": lag})
         paths = Paths(errors, biology, curve, curve_from, survey_year)
         past = _past(data, errors, paths, draws)
-    for doubt in paths.doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+    for caution in paths.warnings:
+        warnings.warn(caution, InputWarning, stacklevel=2)
     assert past.estimate and past.estimate.recruitment
     counted = len(past.estimate.recruits) - int(paths.pairs.years[0] - data.years[0])
     recruitment = past.estimate.recruitment.replace(
         lag=lag, residual_years=None if curve_from is None else counted
     )
-    series, per_recruit = assessment.series(data), PerRecruit.of(data, assessment, RECENT_YEARS)
-    blim = series["ssb"].min() / (recruitment.r0 * paths.spr)
+    series = assessment.series(data)
+    per_recruit = PerRecruit.of(data, assessment, RECENT_YEARS)
+    blim = series["ssb"].min() / (recruitment.r0 * paths.unfished_spr)
     # A scenario such as `exact` sets the real past aside, and needs an F that the stock can bear.
     sustainable_f = min(float(series["fbar"].mean()), per_recruit.msy(paths.curve).f)
     discarding = recent_discarding(_discarding(data), data.catch_wt)
@@ -167,12 +173,15 @@ def condition(
             if f"index:{index.name}" in errors.sources
         },
         reporting=Reporting(landings=catch_errors, discards=catch_errors, shared_errors=True),
-        analyst=Analyst(sam_config=data.sam_config and data.sam_config.replace(source="model.cfg")),
+        analyst=Analyst(sam_config=data.sam_config.replace(source="model.cfg") if data.sam_config else None),
     )
 
 
 def _past(data: StockData, errors: ErrorsOfFit, paths: Paths, draws: int) -> Past:
-    assessment, estimate, multipliers = errors.assessment, paths.estimate(), errors.whole.catch_multipliers
+    """The real past that a world replays: the fit, its draws, and the real biology, catches and indices."""
+    assessment = errors.assessment
+    estimate = paths.estimate()
+    multipliers = errors.whole.catch_multipliers
     biology = {name: data.extended(name, len(data.ahead.get(name, ()))) for name in ("m", "stock_wt", "mat")}
     biology |= {name: getattr(data, name) for name in ("f_before_spawning", "m_before_spawning")}
     discarding = _discarding(data)
@@ -180,8 +189,8 @@ def _past(data: StockData, errors: ErrorsOfFit, paths: Paths, draws: int) -> Pas
     return Past(
         paths=tuple(paths.draws(draws)) if uncertain else (estimate,),
         estimate=estimate,
-        doubts=(*data.warnings, *paths.doubts),
-        unfished_spr=paths.spr,
+        doubts=(*data.warnings, *paths.warnings),
+        unfished_spr=paths.unfished_spr,
         catch_wt=data.catch_wt.tolist(),
         discards=discarding.fraction.tolist(),
         discard_weight=discarding.weight.tolist(),
@@ -196,21 +205,25 @@ def _past(data: StockData, errors: ErrorsOfFit, paths: Paths, draws: int) -> Pas
     )
 
 
-def _real_index(data: StockData, source: Source) -> Observed:
+def _real_index(data: StockData, source: FittedSource) -> Observed:
+    """An index as year x the stock's ages, with None for no value. It has the year after, if surveyed."""
     table = np.full((len(data.years) + 1, len(data.ages)), np.nan)
     table[:, source.errors.columns] = source.observed.T
     return _with_none(table if (table[-1] > 0).any() else table[:-1])
 
 
 def _with_none(table: Floats) -> Observed:
+    """The table as tuples, with None in place of NaN."""
     return tuple(tuple(None if np.isnan(value) else value for value in row) for row in table.tolist())
 
 
 def _recent(table: Floats) -> tuple[float, ...]:
+    """The mean at age over the last three years of a table of year x age."""
     return tuple(recent_mean(table).tolist())
 
 
 def _recent_biology(data: StockData, errors: ErrorsOfFit) -> Biology:
+    """The operating model's biology: the means of the last three years, with the fit's process error."""
     return Biology(
         first_age=int(data.ages[0]),
         last_age=int(data.ages[-1]),
@@ -227,7 +240,10 @@ def _recent_biology(data: StockData, errors: ErrorsOfFit) -> Biology:
 
 
 def _discarding(data: StockData) -> Discarding:
-    """Year x age. The discards have the weight that the landings leave of the catch, as in a forecast."""
+    """The share of the catch that is discarded, and the discards' weight, each as year x age.
+
+    The discards have the weight that the landings leave of the catch, as in a forecast.
+    """
     by_number = ratio(CatchTables.of(data).discards().numbers, data.catch_n, 0.0)
     by_weight = 1 - ratio(data.landed_wt(), data.catch_wt, 1.0)
     return Discarding.from_shares(by_number.clip(0.0, 1.0), by_weight.clip(0.0, 1.0))

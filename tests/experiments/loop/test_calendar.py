@@ -103,7 +103,7 @@ def test_a_lag_in_the_catches_does_not_hold_back_the_surveys():
         (0.2, (0.6, 0.3), 0.4, 1, "fishery spawning b advice a catches"),
         (0.4, (0.4, 0.4), 0.4, 1, "fishery spawning a b advice catches"),
         (0.5, (0.400001, 0.4), 0.4, 1, "fishery b advice a spawning catches"),
-        (0.3 + 1e-12, (0.3 + 1e-12, 0.3), 0.3, 1, "fishery spawning a b advice catches"),
+        (0.3 + 1e-12, (0.3 + 1e-12, 0.3 + 1e-12), 0.3, 1, "fishery spawning a b advice catches"),
         (0.0, (0.0, 0.0), 0.0, 1, "fishery spawning a b advice catches"),
         (0.0, (0.0, 1.0), 0.4, 0, "advice fishery spawning a b catches"),
         (1.0, (1.0, 1.0), 0.0, 0, "advice fishery spawning a b catches"),
