@@ -81,6 +81,7 @@ def _fitting(widths: list[int], room: int) -> list[list[int]]:
 
 
 def show_run(results: "Results") -> None:
+    from experiments.running.storing.manifest import Manifest
     from experiments.scoring import reading
     from seatrial.wording import commentary
     from seatrial.wording.league import headline_table, lesson_table, shown_scenarios
@@ -95,7 +96,7 @@ def show_run(results: "Results") -> None:
     _show_rules(results)
     if scenarios and reading.set_apart(results):
         show(lesson_table(results, scenarios[0], errors=False), f"On catches alone, in {scenarios[0]}")
-    if results.manifest["catches_only"]:
+    if Manifest(results.manifest).catches_only:
         say(f"{commentary.CATCHES_ONLY}\n")
     say("\n".join([*commentary.key(results), "scores.csv has every score, with its Monte Carlo error.\n"]))
     for (method, skipped), rows in results.failures.groupby(["method", "skipped"], sort=False):
@@ -115,6 +116,7 @@ def show_breakdown(found: "Breakdown", page: Path) -> None:
 
 
 def _show_rules(results: "Results") -> None:
+    from experiments.running.storing.manifest import Manifest
     from experiments.scoring.rules import compare_rules
     from seatrial.wording import rules as rule_words
 
@@ -125,7 +127,7 @@ def _show_rules(results: "Results") -> None:
         show(table.head(MOST_RULES), f"Harvest rules {rule_words.title(comparison)}{shown}")
     if comparisons:
         say(f"{rule_words.aim(results)}\n")
-    elif results.manifest.get("periods"):
+    elif Manifest(results.manifest).periods:
         for scenario, method in (
             results.periods[["scenario", "method"]].drop_duplicates().values[:MOST_PRINTED]
         ):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from experiments.loop.yardsticks import YARDSTICKS
 from experiments.running.planning.plan import About
+from experiments.running.storing.manifest import Manifest
 from experiments.scoring.performance import MOSTLY
 from experiments.scoring.results import Results
 from experiments.scoring.scores import SCORES
@@ -25,12 +26,12 @@ def bias_measure(results: Results, quantity: str) -> str:
 
 
 def is_first_format(results: Results) -> bool:
-    return bool(results.manifest["format"] == 1)
+    return Manifest(results.manifest).format == 1
 
 
 def about(results: Results, scenario: str) -> About:
     """What the plan said of a scenario. That rests on a trial, so the run's own scores have the last word."""
-    planned = _as_planned(results, scenario)
+    planned = Manifest(results.manifest).about(scenario)
     usual = results.methods if planned.no_effect else planned.unfelt_by
     repeating = _as_in_control(results).get(scenario, usual)
     if len(repeating) < len(results.methods):
@@ -38,30 +39,29 @@ def about(results: Results, scenario: str) -> About:
     return planned if planned.no_effect else planned._replace(no_effect=True, unfelt_by=repeating)
 
 
-def _as_planned(results: Results, scenario: str) -> About:
-    stored = results.manifest.get("about", {}).get(scenario)
-    return About(**stored) if stored else About(None, "", no_effect=False)
-
-
 def base_name(results: Results, scenario: str) -> str:
     """A scenario's label without the values of the grid."""
-    cells = results.manifest.get("grid", {}).get("scenario", {})
-    return cells[scenario]["name"] if scenario in cells else scenario
+    return Manifest(results.manifest).grid_point(scenario).name
 
 
 @lru_cache(maxsize=1)  # a report asks many times
 def _as_in_control(results: Results) -> dict[str, list[str]]:
     """By scenario, the methods whose scores repeat those of its control, if it has one with its rule."""
-    if results.completed < 1 or "about" not in results.manifest:
+    manifest = Manifest(results.manifest)
+    if results.completed < 1 or not manifest.describes_scenarios:
         return {}
-    cases = results.manifest["scenarios"]
+    labels = set(results.scenarios)
     found: dict[str, list[str]] = {}
     scores = results.scores.groupby(["scenario", "method"])["value"].agg(list).to_dict()
     for label in results.scenarios:
         control = "control" + label.removeprefix(base_name(results, label))
-        if label == control or cases.get(control, {}).get("management") != cases[label]["management"]:
+        if (
+            label == control
+            or control not in labels
+            or manifest.management(control) != manifest.management(label)
+        ):
             continue
-        planned, found[label] = _as_planned(results, label), []
+        planned, found[label] = manifest.about(label), []
         for method in results.methods:
             own, usual = scores.get((label, method), []), scores.get((control, method), [])
             if planned.no_effect or method in planned.unfelt_by:
@@ -86,13 +86,13 @@ def counted_scenarios(results: Results) -> list[str]:
 
 def estimators(results: Results) -> list[str]:
     """The methods that are not yardsticks."""
-    methods = results.manifest["methods"]
+    methods = Manifest(results.manifest).methods
     return [label for label, table in methods.items() if "code" in table or table["name"] not in YARDSTICKS]
 
 
 def set_apart(results: Results) -> list[str]:
     """The methods on catches alone, if the run has other estimators to lead with."""
-    catches_only = list(results.manifest["catches_only"])
+    catches_only = Manifest(results.manifest).catches_only
     return catches_only if set(estimators(results)) - set(catches_only) else []
 
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from experiments.running.planning.objective import WHOLE, Objective
+from experiments.running.planning.objective import WHOLE
 from experiments.running.storing.claiming import SUPERSEDED
-from experiments.running.storing.manifest import read_manifest, with_paths
+from experiments.running.storing.manifest import Manifest, read_manifest, with_paths
 from experiments.running.storing.store import SCHEMA, RecordStore
 from experiments.scoring.certainty import Judgement
 from experiments.scoring.comparisons import common_scores, paired_differences
@@ -60,9 +60,13 @@ class Results(Tabled):
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
-        self.manifest = with_paths(read_manifest(self.folder), self.folder)
+        self.manifest = with_paths(read_manifest(self.folder), self.folder).stored
         self._stamp = _stamp(self.folder)
-        self.scenarios, self.methods = list(self.manifest["scenarios"]), list(self.manifest["methods"])
+        self.scenarios, self.methods = self._manifest.scenarios, list(self._manifest.methods)
+
+    @property
+    def _manifest(self) -> Manifest:
+        return Manifest(self.manifest)
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -113,11 +117,7 @@ class Results(Tabled):
     @property
     def completed(self) -> float:
         """The share of the planned replicates that are stored."""
-        planned = (
-            self.manifest.get("planned_scenarios", len(self.scenarios))
-            * len(self.methods)
-            * self.manifest["replicates"]
-        )
+        planned = self._manifest.planned_scenarios * len(self.methods) * self._manifest.replicates
         return float(self._scored.stored_replicates / planned)
 
     def records(
@@ -128,11 +128,11 @@ class Results(Tabled):
         """
         self._refuse_if_run_again()
         for kind, label in (("scenario", scenario), ("method", method)):
-            if label and label not in (known := self.manifest["fingerprints"][kind]):
+            if label and label not in (known := self._manifest.identities.fingerprints[kind]):
                 warnings.warn(
                     f"there are no records: {unknown(kind, label, known)}", InputWarning, stacklevel=2
                 )
-        count = min(replicates or self.manifest["replicates"], self.manifest["replicates"])
+        count = min(replicates or self._manifest.replicates, self._manifest.replicates)
         pairs = itertools.product(
             [scenario] if scenario else self.scenarios, [method] if method else self.methods
         )
@@ -160,7 +160,7 @@ class Results(Tabled):
         scores, common, differences, failures, stored, blim = [], [], [], [], 0, {}
         periods: list[Row] = []
         risks: list[Row] = []
-        keys = FIRST_FORMAT_SCORES if self.manifest["format"] == 1 else SCORES
+        keys = FIRST_FORMAT_SCORES if self._manifest.format == 1 else SCORES
         for scenario in self.scenarios:
             methods = {method: self._performance(scenario, method) for method in self.methods}
             for method, performance in methods.items():
@@ -191,14 +191,15 @@ class Results(Tabled):
 
     def _table(self, rows: Sequence[Row], *columns: str) -> pd.DataFrame:
         table = pd.DataFrame(rows, columns=["scenario", "method", *columns])
-        for kind, cells in self.manifest.get("grid", {}).items():
-            if cells:
+        for kind in ("scenario", "method"):
+            points = self._manifest.grid(kind)
+            if points:
                 table[f"base_{kind}"] = [
-                    cells[label]["name"] if label in cells else label for label in table[kind]
+                    points[label].name if label in points else label for label in table[kind]
                 ]
-            for key in dict.fromkeys(key for cell in cells.values() for key in cell["values"]):
+            for key in dict.fromkeys(key for point in points.values() for key in point.values):
                 table[key] = table[kind].map(
-                    {label: cell["values"].get(key) for label, cell in cells.items()}
+                    {label: point.values.get(key) for label, point in points.items()}
                 )
         return table
 
@@ -210,29 +211,29 @@ class Results(Tabled):
         ]
         return [
             _row((period, measure), score)
-            for period, measure in itertools.product([WHOLE, *self.manifest.get("periods", ())], measures)
+            for period, measure in itertools.product([WHOLE, *self._manifest.periods], measures)
             if (score := performance.score(period_key(period, measure)))
         ]
 
     def _risk_rows(self, performance: Performance) -> list[Row]:
-        if performance.failure_rate == 1 and self.manifest["format"] > 1:
+        if performance.failure_rate == 1 and self._manifest.format > 1:
             return []
-        limit = Objective.parse(self.manifest.get("objective", {})).risk
+        limit = self._manifest.objective.risk
         return [
             (period, risk.value, risk.replicates, *risk.judged(limit))
-            for period in [WHOLE, *self.manifest.get("periods", ())]
+            for period in [WHOLE, *self._manifest.periods]
             if (risk := performance.risk(period))
         ]
 
     def _own_rows(self, performance: Performance, keys: Collection[Key]) -> list[Row]:
-        if performance.failure_rate == 1 and self.manifest["format"] > 1:
+        if performance.failure_rate == 1 and self._manifest.format > 1:
             keys = [FAILURE_RATE]  # it never set a TAC, so the yield and risk are not its own
         return [_row(key, score) for key in keys if (score := performance.score(key))]
 
     def _performance(self, scenario: str, method: str) -> Performance:
         self._refuse_if_run_again()
-        records = RecordStore(self.folder, scenario, method).records(self.manifest["replicates"])
-        return Performance(records, self.manifest.get("periods"))
+        records = RecordStore(self.folder, scenario, method).records(self._manifest.replicates)
+        return Performance(records, self._manifest.periods)
 
     def as_flquant(
         self, quantity: str = "stock_ssb", scenario: str | None = None, method: str | None = None
@@ -265,11 +266,13 @@ class Results(Tabled):
 
     def _facts(self) -> dict[str, object]:
         return {
-            "name": self.manifest["name"],
+            "name": self._manifest.name,
             "folder": str(self.folder),
             "scenarios": listed(self.scenarios),
             "methods": listed(self.methods),
-            **{key: self.manifest[key] for key in ("replicates", "years", "seed")},
+            "replicates": self._manifest.replicates,
+            "years": self._manifest.years,
+            "seed": self._manifest.seed,
         }
 
     def to_frames(self) -> Frames:

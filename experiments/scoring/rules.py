@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.running.planning.objective import Objective
+from experiments.running.storing.manifest import Manifest
 from experiments.scoring import reading
 from experiments.scoring.certainty import Judgement
 from experiments.scoring.results import Results
@@ -39,8 +40,8 @@ class RuleComparison:
 
 def objective_of(results: Results) -> tuple[Objective, str, str]:
     """With the period of its score, and that of its risk."""
-    objective = Objective.parse(results.manifest.get("objective", {}))
-    return objective, *objective.periods_among(results.manifest.get("periods", {}))
+    manifest = Manifest(results.manifest)
+    return manifest.objective, *manifest.objective.periods_among(manifest.periods)
 
 
 def direction(objective: Objective) -> int:
@@ -49,15 +50,17 @@ def direction(objective: Objective) -> int:
 
 def rule_groups(results: Results) -> list[list[str]]:
     """The labels of each world's scenarios, where it has several ways of management."""
-    if not results.manifest["years"] or reading.is_first_format(results):
+    manifest = Manifest(results.manifest)
+    if not manifest.years or reading.is_first_format(results):
         return []
-    cases = results.manifest["scenarios"]
+    worlds = {label: manifest.world(label) for label in results.scenarios}
+    managements = {label: manifest.management(label) for label in results.scenarios}
     groups: list[list[str]] = []
     for label in results.scenarios:
-        group = next((g for g in groups if cases[g[0]]["world"] == cases[label]["world"]), None)
+        group = next((group for group in groups if worlds[group[0]] == worlds[label]), None)
         if group is None:
             groups.append([label])
-        elif all(cases[other]["management"] != cases[label]["management"] for other in group):
+        elif all(managements[other] != managements[label] for other in group):
             group.append(label)
     return [group for group in groups if len(group) > 1]
 
@@ -109,17 +112,16 @@ def _keeps(comparison: RuleComparison, counted: list[RuleComparison]) -> bool:
 
 def _in_words(results: Results, group: list[str]) -> tuple[list[str], pd.DataFrame, str]:
     """The grid's keys that differ; each rule's name and values; and what the rules share."""
-    grid = results.manifest.get("grid", {}).get("scenario", {})
-    cells = [grid.get(label, {"name": label, "values": {}}) for label in group]
-    values = pd.DataFrame([cell["values"] for cell in cells], index=group)
+    cells = [Manifest(results.manifest).grid_point(label) for label in group]
+    values = pd.DataFrame([cell.values for cell in cells], index=group)
     keys = [key for key in values if values[key].nunique() > 1]
-    one_name = len({cell["name"] for cell in cells}) == 1
+    one_name = len({cell.name for cell in cells}) == 1
     names = [
-        ", ".join([cell["name"]] * (not one_name) + [setting(key, cell["values"][key]) for key in keys])
+        ", ".join([cell.name] * (not one_name) + [setting(key, cell.values[key]) for key in keys])
         for cell in cells
     ]
-    shared = [setting(key, value) for key, value in cells[0]["values"].items() if key not in keys]
-    world = ", ".join([cells[0]["name"] if one_name else f"the world of {cells[0]['name']}", *shared])
+    shared = [setting(key, value) for key, value in cells[0].values.items() if key not in keys]
+    world = ", ".join([cells[0].name if one_name else f"the world of {cells[0].name}", *shared])
     return keys, values[keys].assign(rule=names), world
 
 
@@ -133,14 +135,18 @@ def setting(key: str, value: Any) -> str:
 
 def risk_words(results: Results, period: str) -> str:
     """The years of SSB that a period's risk is over."""
-    years = results.manifest.get("periods", {}).get(period)
-    if not years:
+    manifest = Manifest(results.manifest)
+    if period not in manifest.periods:
         return period_words(results, period)
-    case = next(iter(results.manifest["scenarios"].values()))
-    before = case["world"]["history"]["last_year"] + case["management"]["management_lag"]
-    return f"in {years[0]}-{years[1] + (years[1] == before + results.manifest['years'])}"
+    first, last = manifest.periods[period]
+    scenario = results.scenarios[0]
+    history_ends = manifest.world(scenario)["history"]["last_year"]
+    last_tac_year = history_ends + manifest.management(scenario)["management_lag"] + manifest.years
+    if last == last_tac_year:
+        last += 1  # the SSB after the last TAC counts too
+    return f"in {first}-{last}"
 
 
 def period_words(results: Results, period: str) -> str:
-    years = results.manifest.get("periods", {}).get(period)
+    years = Manifest(results.manifest).periods.get(period)
     return "in {}-{}".format(*years) if years else "over the managed years"

@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from experiments.running.storing.manifest import Manifest
 from experiments.scoring.results import Results
 from experiments.scoring.rules import (
     RuleComparison,
@@ -110,7 +111,8 @@ def rule_map(results: Results, scenario: str | None = None, method: str | None =
         raise InputError("a map needs a grid of two keys of management")
     table = next((rows for rows in slices if (scenario or comparison.best) in rows.index), slices[0])
     down, across, *others = _by_size(comparison)
-    searched = results.manifest.get("tuning", {}).get("values", {})  # so that untried values leave a gap
+    tuning = Manifest(results.manifest).tuning
+    searched = tuning.values if tuning else {}  # so that untried values leave a gap
     rows, columns = (_in_order(table[key].tolist(), searched.get(key, [])) for key in (down, across))
     title = ", ".join(f"{short_key(key)} = {table[key].iloc[0]}" for key in others)
     figure, axes = panel(1.2 + 0.36 * len(rows), title, max(4.2, 1.1 + 0.62 * len(columns)))

@@ -1,5 +1,6 @@
 """The part of a run's report that is about harvest rules and their periods."""
 
+from experiments.running.storing.manifest import Manifest
 from experiments.scoring import reading
 from experiments.scoring.results import Results
 from experiments.scoring.rules import RuleComparison, compare_rules
@@ -28,7 +29,7 @@ def add_rules(page: Page, results: Results) -> None:
                 "warning",
                 f"Only the first {MOST_COMPARISONS} comparisons are shown. seatrial.figures draws any other.",
             )
-    elif results.manifest.get("periods") and not results.periods.empty:
+    elif Manifest(results.manifest).periods and not results.periods.empty:
         page.add("heading", "Periods")
         scored = set(zip(results.periods["scenario"], results.periods["method"], strict=True))
         pairs = [
@@ -63,5 +64,5 @@ def _comparison(page: Page, results: Results, comparison: RuleComparison) -> Non
 def _over_time(page: Page, results: Results, scenario: str, method: str) -> None:
     for quantity in ("ssb", "fbar", "catch"):
         page.figure(f"worms {quantity} {method} {scenario}", worm_plot(results, scenario, method, quantity))
-    if results.manifest.get("periods"):
+    if Manifest(results.manifest).periods:
         page.table(f"periods {method} {scenario}", rule_words.period_table(results, scenario, method))

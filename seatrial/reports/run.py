@@ -2,12 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from experiments.own_stock.conditioning.checking import check_conditioning, is_conditioned
 from experiments.running.planning.experiment import Experiment
+from experiments.running.storing.manifest import Manifest
 from experiments.scoring import reading
 from experiments.scoring.results import Results
 from experiments.scoring.rules import rule_groups
@@ -43,14 +43,14 @@ _BOXES = "Boxes hold the middle half of the estimates, and whiskers 90%. They ar
 def write_run_report(
     results: Results, folder: Path | None = None, figures: str | None = None, tables: str | None = None
 ) -> Path:
-    manifest = results.manifest
-    name = None if manifest["name"] == Experiment().name else manifest["name"]
+    manifest = Manifest(results.manifest)
+    name = None if manifest.name == Experiment().name else manifest.name
     title = ", on ".join(filter(None, [name, commentary.stock(results)])) or "an experiment"
     page = Page(folder or results.folder, f"Seatrial: {title}", figures, tables)
     page.add("lead", commentary.answer(results))
     for caution in commentary.cautions(results):
         page.add("warning", caution)
-    if "earlier_versions" in manifest:  # formats 1 and 2 allowed that
+    if manifest.earlier_versions is not None:
         page.add(
             "warning",
             "Parts of this run were computed with other package versions. They are listed at the end.",
@@ -101,7 +101,7 @@ def _scores(page: Page, results: Results) -> None:
     page.add("heading", "Scores")
     for sentence in commentary.key(results):
         page.add("text", sentence)
-    if results.manifest["catches_only"] and not reading.set_apart(results):
+    if Manifest(results.manifest).catches_only and not reading.set_apart(results):
         page.add("text", commentary.CATCHES_ONLY)
     for scenario in shown_scenarios(results):
         page.add("subheading", commentary.scenario_title(results, scenario))
@@ -215,30 +215,32 @@ def _conditioning(page: Page, results: Results) -> None:
     future.
     """
     scenario = chosen_scenario(results, None)
-    stored = results.manifest["scenarios"][scenario]["world"]
-    past = stored["history"]["past"]
-    if not (past and past.get("estimate") and isinstance(past["paths"], list)) or commentary.is_cross_test(
-        results
-    ):
+    manifest = Manifest(results.manifest)
+    past = manifest.past(scenario)
+    if not (past.get("estimate") and isinstance(past["paths"], list)) or commentary.is_cross_test(results):
         return
-    if is_conditioned(world := Scenario.parse(stored)):
+    if is_conditioned(world := Scenario.parse(manifest.world(scenario))):
         check = check_conditioning(world)
         page.add("heading", "The conditioned stock")
         page.add("text", f"{check_headline(check)} This is the world of {scenario}.")
         add_check(page, check)
 
 
-def _experiment(page: Page, manifest: dict[str, Any]) -> None:
+def _experiment(page: Page, manifest: Manifest) -> None:
     page.add("heading", "The exact experiment")
     general = {
-        key: manifest.get(key)
-        for key in ("seed", "years", "replicates", "versions", "earlier_versions")
-        if key in manifest
+        "seed": manifest.seed,
+        "years": manifest.years,
+        "replicates": manifest.replicates,
+        "versions": manifest.versions,
     }
+    if manifest.earlier_versions is not None:
+        general["earlier_versions"] = manifest.earlier_versions
     page.listing("Seed and versions", json.dumps(general, indent=1))
-    page.listing("Methods", json.dumps(manifest["methods"], indent=1, ensure_ascii=False))
-    for name, case in list(manifest["scenarios"].items())[:MOST_MAPPED]:
-        history = case["world"]["history"]
-        if history["past"]:  # a real stock's tables would swamp the page
-            case = case | {"world": case["world"] | {"history": history | {"past": "in manifest.json"}}}
+    page.listing("Methods", json.dumps(manifest.methods, indent=1, ensure_ascii=False))
+    for name in manifest.scenarios[:MOST_MAPPED]:
+        world = manifest.world(name)
+        if manifest.past(name):  # a real stock's tables would swamp the page
+            world = world | {"history": world["history"] | {"past": "in manifest.json"}}
+        case = {"world": world, "management": manifest.management(name)}
         page.listing(f"Scenario {name}", json.dumps(case, indent=1, ensure_ascii=False))

@@ -5,6 +5,7 @@ from collections import Counter
 from experiments.running.planning.crosstest import CROSS_TEST
 from experiments.running.planning.plan import About
 from experiments.running.storing.identity import other_code
+from experiments.running.storing.manifest import Manifest
 from experiments.running.storing.store import RecordStore
 from experiments.scoring import reading
 from experiments.scoring.certainty import FEW_REPLICATES, Risk
@@ -54,15 +55,16 @@ def stock(results: Results) -> str | None:
 
 
 def design(results: Results) -> str:
-    manifest, name = results.manifest, stock(results)
-    loop = f"managed for {how_many(manifest['years'], 'year')}" if manifest["years"] else "assessed once"
+    manifest = Manifest(results.manifest)
+    name = stock(results)
+    loop = f"managed for {how_many(manifest.years, 'year')}" if manifest.years else "assessed once"
     groups = rule_groups(results)
     scenarios = how_many(len(results.scenarios) - sum(len(group) - 1 for group in groups), "scenario")
     if groups:
         scenarios += f", under {'up to ' * (len(set(map(len, groups))) > 1)}{max(map(len, groups))} rules"
     return (
         f"This run tests {how_many(len(results.methods), 'method')} on {name or 'a stock'} in "
-        f"{scenarios}, with {how_many(manifest['replicates'], 'replicate')}, "
+        f"{scenarios}, with {how_many(manifest.replicates, 'replicate')}, "
         f"each {loop}.{_histories(results)}"
     )
 
@@ -75,18 +77,18 @@ def _histories(results: Results) -> str:
 
 
 def _is_redrawn(results: Results, scenario: str) -> bool:
-    past = results.manifest["scenarios"][scenario]["world"]["history"]["past"]
-    return bool(past and past.get("process"))
+    return bool(Manifest(results.manifest).past(scenario).get("process"))
 
 
 def cautions(results: Results) -> list[str]:
+    manifest = Manifest(results.manifest)
     said = []
     if results.completed < 1:
         said.append(
             f"This run is partial: {results.completed:.1%} of it is done. Run the same command again to "
             "finish it."
         )
-    count = results.manifest["replicates"]
+    count = manifest.replicates
     if spoilt := [
         m
         for m in results.methods
@@ -97,17 +99,17 @@ def cautions(results: Results) -> list[str]:
             "of the machine. They count as failed for now. The same command tries them again, with any "
             "higher --time-limit."
         )
-    if not reading.is_first_format(results) and (code := other_code(results.manifest["versions"])):
+    if not reading.is_first_format(results) and (code := other_code(manifest.versions)):
         said.append(f"This run was computed by {code}. Running it again would compute it afresh.")
-    if reading.is_first_format(results) and results.manifest["years"]:
+    if reading.is_first_format(results) and manifest.years:
         said.append(_FIRST_FORMAT)
     said += _not_counted(results)
-    if any(case["management"].get("target_harvest_rate") for case in results.manifest["scenarios"].values()):
+    if any(manifest.management(scenario).get("target_harvest_rate") for scenario in results.scenarios):
         given = results.scores.groupby("method")["quantity"].agg(set)
         if relative := [method for method, own in given.items() if "b_bmsy" in own and "biomass" not in own]:
             names = in_a_sentence(relative)
             said.append(f"target_harvest_rate needs a biomass in tonnes, so it did not apply to {names}.")
-    pasts = [case["world"]["history"]["past"] or {} for case in results.manifest["scenarios"].values()]
+    pasts = [manifest.past(scenario) for scenario in results.scenarios]
     doubts = [doubt for past in pasts for doubt in past.get("doubts", ())]
     doubts += [
         caution for scenario in results.scenarios for caution in reading.about(results, scenario).cautions
@@ -148,7 +150,7 @@ def _why_not_counted(scenario: str, about: About) -> str:
 
 
 def is_cross_test(results: Results) -> bool:
-    return bool(results.manifest["name"].startswith(CROSS_TEST))
+    return Manifest(results.manifest).name.startswith(CROSS_TEST)
 
 
 def scenario_title(results: Results, scenario: str) -> str:
@@ -218,7 +220,10 @@ def risk(results: Results) -> str:
         for blim, scenarios in by_blim.items()
     ]
     said = f"Risk is the chance that SSB is below Blim in the worst year. Blim is {'; '.join(each)}."
-    counts = [results.manifest["replicates"], *results.risks["n"]]  # a partial run has fewer than planned
+    counts = [
+        Manifest(results.manifest).replicates,
+        *results.risks["n"],
+    ]  # a partial run has fewer than planned
     none_below = Risk(0.0, min(counts))
     if none_below.verdict(objective_of(results)[0].risk) == "safe":
         return said

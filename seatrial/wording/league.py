@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.running.planning.objective import WHOLE
+from experiments.running.storing.manifest import Manifest
 from experiments.scoring import reading
 from experiments.scoring.certainty import clear_margin
 from experiments.scoring.comparisons import clearly_beaten
@@ -57,7 +58,7 @@ def _columns(results: Results) -> dict[str, Key]:
 
 
 def label(results: Results, method: str) -> str:
-    return method + " *" * (method in results.manifest["catches_only"])
+    return method + " *" * (method in Manifest(results.manifest).catches_only)
 
 
 def shown_scenarios(results: Results) -> list[str]:

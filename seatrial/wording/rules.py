@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.running.planning.objective import WHOLE
+from experiments.running.storing.manifest import Manifest, Tuning
 from experiments.scoring.certainty import Judgement, Risk
 from experiments.scoring.results import Results
 from experiments.scoring.rules import (
@@ -96,7 +97,7 @@ def rule_table(results: Results, comparison: RuleComparison, errors: bool = True
 def period_table(results: Results, scenario: str, method: str) -> pd.DataFrame:
     """One rule in each named period."""
     scores, rows = results.periods.query("scenario == @scenario and method == @method"), []
-    for period, (first, last) in results.manifest.get("periods", {}).items():
+    for period, (first, last) in Manifest(results.manifest).periods.items():
         own = scores[scores["period"] == period].set_index("measure")["value"]
         measures = {MEASURE_NAMES[name]: _measured(name, own[name]) for name in SHOWN if name in own}
         rows.append(
@@ -107,8 +108,8 @@ def period_table(results: Results, scenario: str, method: str) -> pd.DataFrame:
 
 def answer(results: Results) -> str | None:
     """The headline of a run that compares rules."""
-    if "tuning" in results.manifest:
-        return _tuned(results, results.manifest["tuning"])
+    if tuning := Manifest(results.manifest).tuning:
+        return _tuned(results, tuning)
     said = [_best(results, comparison) for comparison in compare_rules(results)]
     more = len(said) - MOST_ANSWERS
     return (
@@ -150,32 +151,29 @@ def unscored(results: Results) -> list[str]:
     ]
 
 
-def _tuned(results: Results, tuning: dict[str, Any]) -> str:
-    objective, rows = objective_of(results)[0], tuning["rows"]
-    start = f"The search ran {len(rows)} of the {tuning['cells']} rules"
+def _tuned(results: Results, tuning: Tuning) -> str:
+    objective, rows = objective_of(results)[0], tuning.rows
+    start = f"The search ran {len(rows)} of the {tuning.cells} rules"
     if (best := next((row for row in rows if row["chosen"]), None)) is None:
         if any(row["risk"] is not None and row["risk"] <= objective.risk for row in rows):
             return f"{start}. The best ones were too risky on a fresh seed. Use more replicates."
         if all(row["risk"] is None for row in rows):
             return f"{start}, and could score none, since most of the fits failed or were skipped."
         return f"{start}, and found none within the limit of risk."
-    rule = ", ".join(setting(key, best[key]) for key in tuning["values"])
+    rule = ", ".join(setting(key, best[key]) for key in tuning.values)
     found = _scored(results, best["score"], percent(best["risk"]))
-    judgement = _on_the_fresh_seed(results, best)
+    judgement = _on_the_fresh_seed(results, best, tuning.risk_years)
     risk = risk_with_interval(best["confirmed_risk"], judgement)
     return (
         f"{start}. The best within the limit of risk is {rule}: {found}. On a fresh seed those were "
         f"{_with_unit(objective.score, best['confirmed_score'])} and {risk}. {verdict_sentence(judgement)}"
-        f"{_at_the_edge(best, tuning['values'])}"
+        f"{_at_the_edge(best, tuning.values)}"
     )
 
 
-def _on_the_fresh_seed(results: Results, row: dict[str, Any]) -> Judgement:
+def _on_the_fresh_seed(results: Results, row: dict[str, Any], risk_years: int) -> Judgement:
     """The verdict on a tuned rule. Its first risk would flatter it, since it was chosen for that."""
-    manifest, tuning = results.manifest, results.manifest["tuning"]
-    # Release 0.2.0 did not store how many years a risk is the worst of, so take the most that it could be.
-    most = (manifest["years"] + 1) * len(results.methods) * len(results.scenarios) // len(tuning["rows"])
-    risk = Risk(row["confirmed_risk"], manifest["replicates"], tuning.get("risk_years", most))
+    risk = Risk(row["confirmed_risk"], Manifest(results.manifest).replicates, risk_years)
     return risk.judged(objective_of(results)[0].risk)
 
 

@@ -8,14 +8,13 @@ import shutil
 from contextlib import suppress
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 from experiments.running.planning.plan import Plan
 from experiments.running.storing.claiming import claim
 from experiments.running.storing.identity import Describer, folders_of_code
 from experiments.running.storing.journal import WORK
 from experiments.running.storing.locking import locked
-from experiments.running.storing.manifest import by_other_code, identities_of, neighbours, read_manifest
+from experiments.running.storing.manifest import Identities, identities_of, neighbours, read_manifest
 from experiments.running.storing.store import RecordStore
 from stockcore.support.errors import InputError
 
@@ -45,11 +44,13 @@ def _borrow_from(other: Path, folder: Path, plan: Plan) -> None:
 
 def _cells_to_take(folder: Path, other: Path, plan: Plan) -> list[tuple[str, str]]:
     stored = read_manifest(other)
-    if by_other_code(stored) or (stored["seed"], stored["years"]) != (plan.seed, plan.years):
+    if stored.other_code() or (stored.seed, stored.years) != (plan.seed, plan.years):
         return []
     wanted = identities_of(plan, Describer(other))
     cells = []
-    for scenario, method in product(_same(stored, wanted, "scenario"), _same(stored, wanted, "method")):
+    for scenario, method in product(
+        _same(stored.identities, wanted, "scenario"), _same(stored.identities, wanted, "method")
+    ):
         theirs = RecordStore(other, scenario, method)
         has_more = RecordStore(folder, scenario, method).lacks(theirs, plan.replicates)
         if has_more and not theirs.changed_file(folders_of_code(plan.cases[scenario], plan.methods[method])):
@@ -57,10 +58,11 @@ def _cells_to_take(folder: Path, other: Path, plan: Plan) -> list[tuple[str, str
     return cells
 
 
-def _same(stored: dict[str, Any], wanted: dict[str, Any], kind: str) -> list[str]:
+def _same(stored: Identities, wanted: Identities, kind: str) -> list[str]:
     """The labels of the scenarios, or of the methods, whose settings and code are the same in both."""
     return [
         label
-        for label in wanted["fingerprints"][kind]
-        if all(stored[part][kind].get(label) == wanted[part][kind].get(label) for part in wanted)
+        for label, fingerprint in wanted.fingerprints[kind].items()
+        if stored.fingerprints[kind].get(label) == fingerprint
+        and stored.code[kind].get(label) == wanted.code[kind].get(label)
     ]

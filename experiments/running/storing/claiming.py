@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count, product
 from pathlib import Path
-from typing import Any
 
 from experiments.running.planning.plan import Plan
 from experiments.running.storing.identity import (
@@ -21,7 +20,7 @@ from experiments.running.storing.identity import (
 from experiments.running.storing.locking import locked
 from experiments.running.storing.manifest import (
     MANIFEST,
-    by_other_code,
+    Manifest,
     manifest_of,
     read_manifest,
     write_manifest,
@@ -56,7 +55,7 @@ def claim(folder: Path, plan: Plan) -> Iterator[None]:
         yield
 
 
-def _stored(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | None:
+def _stored(folder: Path, wanted: Manifest) -> Manifest | None:
     """The folder's manifest, or an error if it holds anything but this experiment."""
     refuse_file(folder)
     if not (folder / MANIFEST).exists():
@@ -64,15 +63,7 @@ def _stored(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | None:
             raise InputError(f"{folder}: is not empty, and holds no run. Choose another folder")
         return None
     stored = read_manifest(folder)
-    differences = [f"its {key} is {stored[key]}" for key in ("seed", "years") if stored[key] != wanted[key]]
-    # Other code may define the same scenario otherwise, and all of its records are set aside anyway.
-    for kind, new in () if by_other_code(stored) else wanted["fingerprints"].items():
-        old = stored["fingerprints"][kind]
-        differences += [
-            f"its {kind} '{label}' is defined otherwise"
-            for label in new
-            if old.get(label, new[label]) != new[label]
-        ]
+    differences = _differences(stored, wanted)
     if differences:
         raise AnotherExperiment(
             f"{folder}: holds a different experiment: {'; '.join(differences[:3])}. Choose another folder"
@@ -80,23 +71,30 @@ def _stored(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | None:
     return stored
 
 
-def _continued(folder: Path, stored: dict[str, Any], wanted: dict[str, Any], plan: Plan) -> dict[str, Any]:
+def _differences(stored: Manifest, wanted: Manifest) -> list[str]:
+    """Each way in which the stored run is another experiment than the wanted one, in words."""
+    differences = []
+    if stored.seed != wanted.seed:
+        differences.append(f"its seed is {stored.seed}")
+    if stored.years != wanted.years:
+        differences.append(f"its years is {stored.years}")
+    if stored.other_code():  # which may define the same scenario otherwise. All its records are set aside
+        return differences
+    for kind, new in wanted.identities.fingerprints.items():
+        old = stored.identities.fingerprints[kind]
+        redefined = [label for label in new if label in old and old[label] != new[label]]
+        differences += [f"its {kind} '{label}' is defined otherwise" for label in redefined]
+    return differences
+
+
+def _continued(folder: Path, stored: Manifest, wanted: Manifest, plan: Plan) -> Manifest:
     """The manifest to write, once whatever no longer applies has been set aside."""
-    if code := by_other_code(stored):
+    if code := stored.other_code():
         aside = _set_aside(folder, stored, ["records", *_OUTPUTS])
         _say(f"{folder}: was run by {code}, so it is being run again. The earlier run is kept in {aside}")
         return wanted
     if stale := _stale_cells(folder, stored, wanted, plan):
-        scenarios, methods = ({cell[i] for cell in stale} for i in (0, 1))
-        part = stored | {
-            "scenarios": {label: case for label, case in stored["scenarios"].items() if label in scenarios},
-            "methods": {
-                label: stored["methods"].get(label, {"name": label})
-                for label in stored["fingerprints"]["method"]
-                if label in methods
-            },
-        }
-        part.pop("tuning", None)
+        part = stored.part({scenario for scenario, _ in stale}, {method for _, method in stale})
         moved = [str(RecordStore(folder, *cell).folder.relative_to(folder)) for cell in stale]
         aside = _set_aside(folder, part, [*moved, *_OUTPUTS])
         reasons = "; ".join(list(dict.fromkeys(stale.values()))[:5])
@@ -104,19 +102,17 @@ def _continued(folder: Path, stored: dict[str, Any], wanted: dict[str, Any], pla
             f"{folder}: {reasons}. So that part is being run again, and its earlier records are kept in "
             f"{aside}"
         )
-    for key in ("fingerprints", "code"):
-        wanted[key] = {kind: stored[key][kind] | new for kind, new in wanted[key].items()}
-    return wanted
+    return wanted.remembering(stored)
 
 
-def _stale_cells(folder: Path, stored: dict[str, Any], wanted: dict[str, Any], plan: Plan) -> dict[Cell, str]:
+def _stale_cells(folder: Path, stored: Manifest, wanted: Manifest, plan: Plan) -> dict[Cell, str]:
     """Those that have records, each with the reason why they no longer apply."""
-    scenarios, methods = (list(stored["fingerprints"][kind]) for kind in ("scenario", "method"))
+    scenarios, methods = (list(stored.identities.fingerprints[kind]) for kind in ("scenario", "method"))
     doubts = doubts_about(plan)
     stale: dict[Cell, str] = {}
-    for kind, codes in wanted["code"].items():
+    for kind, codes in wanted.identities.code.items():
         for label, code in codes.items():
-            if stored["code"][kind].get(label) != code:
+            if stored.identities.code[kind].get(label) != code:
                 cells = product([label], methods) if kind == "scenario" else product(scenarios, [label])
                 reason = doubts.get((kind, label), f"{code_in_words(kind, label, plan)} has changed")
                 stale |= dict.fromkeys(cells, reason)
@@ -141,7 +137,7 @@ def move(folder: Path, names: list[str], aside: Path) -> None:
             (folder / name).replace(aside / name)
 
 
-def _set_aside(folder: Path, manifest: dict[str, Any], names: list[str]) -> Path:
+def _set_aside(folder: Path, manifest: Manifest, names: list[str]) -> Path:
     """As a run of its own. The folder's manifest is replaced only afterwards, so the next attempt finishes a
     move that was stopped.
     """

@@ -56,7 +56,7 @@ def searching(
             for doubt in doubts_about(plan).values():
                 journal.explain(doubt)
             known = identities_of(plan, journal.describer)
-            identity = digest([plan.seed, plan.years, plan.replicates, *known.values(), options])
+            identity = digest([plan.seed, plan.years, plan.replicates, *known, options])
             stored = read_search(folder)
             code = other_code(stored["versions"]) if stored else "an earlier Seatrial"
             if (folder / outputs[0]).exists() and (code or stored["identity"] != identity):

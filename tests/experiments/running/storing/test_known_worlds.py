@@ -103,7 +103,7 @@ def test_a_comment_in_model_cfg_changes_nothing_but_a_key_does(tmp_path, is_the_
         world = scenario().replace({"analyst.sam_config": SavedConfig(text=text)})
         options = {"stock": world} if is_the_stocks else {"methods": [{"name": "sam", "config": text}]}
         with claim(tmp_path, Experiment(scenarios=["control"], **options).plan()):
-            return read_manifest(tmp_path)["fingerprints"]
+            return read_manifest(tmp_path).identities.fingerprints
 
     assert run(CONFIG) == run(f"# A note\n\n{CONFIG}".replace("$corFlag", "$corFlag  # another"))
     with pytest.raises(InputError, match="holds a different experiment"):
