@@ -13,9 +13,9 @@ import pandas as pd
 import pyarrow as pa
 
 from experiments.running.planning.objective import WHOLE
-from experiments.running.storing.claiming import SUPERSEDED
 from experiments.running.storing.manifest import Manifest, read_manifest, with_paths
 from experiments.running.storing.store import SCHEMA, RecordStore
+from experiments.running.storing.superseded import SUPERSEDED, times_set_aside
 from experiments.scoring.certainty import Judgement
 from experiments.scoring.comparisons import common_scores, paired_differences
 from experiments.scoring.performance import Performance
@@ -61,7 +61,7 @@ class Results(Tabled):
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
         self.manifest = with_paths(read_manifest(self.folder), self.folder).stored
-        self._stamp = _stamp(self.folder)
+        self._times_set_aside = times_set_aside(self.folder)
         self.scenarios, self.methods = self._manifest.scenarios, list(self._manifest.methods)
 
     @property
@@ -148,7 +148,7 @@ class Results(Tabled):
 
     def _refuse_if_run_again(self) -> None:
         """Or it would give another version's records as this one's."""
-        if self._stamp != _stamp(self.folder):
+        if self._times_set_aside != times_set_aside(self.folder):
             raise InputError(
                 f"{self.folder}: has been run again with other code since these results were opened, and "
                 "their "
@@ -282,8 +282,3 @@ class Results(Tabled):
 
 def _row(key: Key, score: Score) -> Row:
     return *key, score.value, score.mcse, score.n
-
-
-def _stamp(folder: Path) -> int:
-    """It rises whenever records are set aside."""
-    return len(list((folder / SUPERSEDED).glob("*")))

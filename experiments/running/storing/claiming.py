@@ -2,11 +2,10 @@
 code.
 """
 
-import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count, product
+from itertools import product
 from pathlib import Path
 
 from experiments.running.planning.plan import Plan
@@ -26,12 +25,12 @@ from experiments.running.storing.manifest import (
     write_manifest,
 )
 from experiments.running.storing.store import RecordStore
+from experiments.running.storing.superseded import set_aside
 from stockcore.support.errors import InputError, InputWarning
 from stockcore.support.text import refuse_file, write_whole
 
-SUPERSEDED = "superseded"
 _TABLES = ("scores", "common_scores", "differences", "failures", "periods", "risks", "tuning")
-_OUTPUTS = (*(f"{name}.csv" for name in _TABLES), "report.html", "figures", "tables")
+_TABLE_FILES = [f"{name}.csv" for name in _TABLES]
 Cell = tuple[str, str]  # scenario, method
 
 
@@ -90,13 +89,13 @@ def _differences(stored: Manifest, wanted: Manifest) -> list[str]:
 def _continued(folder: Path, stored: Manifest, wanted: Manifest, plan: Plan) -> Manifest:
     """The manifest to write, once whatever no longer applies has been set aside."""
     if code := stored.other_code():
-        aside = _set_aside(folder, stored, ["records", *_OUTPUTS])
+        aside = set_aside(folder, ["records", *_TABLE_FILES], stored)
         _say(f"{folder}: was run by {code}, so it is being run again. The earlier run is kept in {aside}")
         return wanted
     if stale := _stale_cells(folder, stored, wanted, plan):
         part = stored.part({scenario for scenario, _ in stale}, {method for _, method in stale})
         moved = [str(RecordStore(folder, *cell).folder.relative_to(folder)) for cell in stale]
-        aside = _set_aside(folder, part, [*moved, *_OUTPUTS])
+        aside = set_aside(folder, [*moved, *_TABLE_FILES], part)
         reasons = "; ".join(list(dict.fromkeys(stale.values()))[:5])
         _say(
             f"{folder}: {reasons}. So that part is being run again, and its earlier records are kept in "
@@ -122,30 +121,6 @@ def _stale_cells(folder: Path, stored: Manifest, wanted: Manifest, plan: Plan) -
         if (scenario, method) not in stale and (file := store.changed_file(folders)):
             stale[scenario, method] = f"{file} has changed since it was read for '{method}' in '{scenario}'"
     return {cell: reason for cell, reason in stale.items() if RecordStore(folder, *cell).folder.is_dir()}
-
-
-def next_aside(folder: Path) -> Path:
-    places = (folder / SUPERSEDED / str(number) for number in count(1))
-    (aside := next(place for place in places if not place.exists())).mkdir(parents=True)
-    return aside
-
-
-def move(folder: Path, names: list[str], aside: Path) -> None:
-    for name in names:
-        if (folder / name).exists():
-            (aside / name).parent.mkdir(exist_ok=True)
-            (folder / name).replace(aside / name)
-
-
-def _set_aside(folder: Path, manifest: Manifest, names: list[str]) -> Path:
-    """As a run of its own. The folder's manifest is replaced only afterwards, so the next attempt finishes a
-    move that was stopped.
-    """
-    write_manifest(aside := next_aside(folder), manifest)
-    for file in folder.glob("paths-*.json"):
-        shutil.copy(file, aside)
-    move(folder, names, aside)
-    return aside
 
 
 def _say(message: str) -> None:

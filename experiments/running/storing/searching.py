@@ -9,17 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from experiments.running.planning.plan import Plan
-from experiments.running.storing.claiming import move, next_aside
 from experiments.running.storing.identity import digest, doubts_about, other_code, versions
 from experiments.running.storing.journal import Journal
 from experiments.running.storing.locking import locked
 from experiments.running.storing.manifest import FORMAT_VERSION, MANIFEST, identities_of, read_versioned
+from experiments.running.storing.superseded import set_aside
 from experiments.running.workers.executors import executor
 from stockcore.support.errors import InputError, InputWarning
 from stockcore.support.text import refuse_file, write_whole
 
 SEARCH = "search.json"
-_REPORT = ("report.html", "figures", "tables")
 
 
 def read_search(folder: Path) -> dict[str, Any]:
@@ -60,7 +59,7 @@ def searching(
             stored = read_search(folder)
             code = other_code(stored["versions"]) if stored else "an earlier Seatrial"
             if (folder / outputs[0]).exists() and (code or stored["identity"] != identity):
-                move(folder, [*outputs[1:], *_REPORT, outputs[0], SEARCH], aside := next_aside(folder))
+                aside = set_aside(folder, [*outputs[1:], outputs[0], SEARCH])
                 held = (
                     f"a search by {code}"
                     if code
