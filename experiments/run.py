@@ -1,11 +1,9 @@
 """Running an experiment: compute what its folder does not hold yet, and score it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from itertools import chain, groupby, repeat, takewhile, zip_longest
+from collections.abc import Iterator, Sequence
+from itertools import chain, groupby, islice, repeat, zip_longest
 from os import PathLike
 from pathlib import Path
-from threading import Event
 from typing import Any
 
 from experiments.running.batches import Batch, Progress, stored_form
@@ -21,9 +19,8 @@ from experiments.running.workers.executors import Executor, executor
 from experiments.scoring.results import TABLES, Results
 from stockcore.support.display import full_repr
 
-# With more scenarios than this, the workers start on the first while the rest are checked, a little after
-# each batch.
-MOST_CHECKED_FIRST, CHECKING_SECONDS = 50, 0.5
+# Thousands of scenarios take minutes to check. With more than this, one batch is run before the rest are.
+MOST_CHECKED_FIRST = 50
 _Task = tuple[str, str, Batch]  # with the labels of its scenario and method
 
 
@@ -42,22 +39,19 @@ def run_experiment(
     scheduler's address, or a client. `progress` is called with the replicates done and planned.
     """
     experiment = as_experiment(experiment, changes)
-    planning = experiment._planning()
-    if len(planning.labels) <= MOST_CHECKED_FIRST:
-        plan = planning.whole()
-        with executor(workers, scheduler) as pool:
+    plans = experiment._plans(MOST_CHECKED_FIRST)
+    plan = next(plans)
+    with executor(workers, scheduler) as pool:
+        if plan.planned_cases is None:
             folder = borrow(default_folder(plan), plan) if out is None else Path(out)
             return run_plan(plan, folder, pool, progress)
-    first = planning.first()
-    folder = (
-        default_folder(first, planning.labels, full_repr(experiment.scenario)) if out is None else Path(out)
-    )
-    with executor(workers, scheduler) as pool:
-        # The whole plan is needed to tell whether a stored run is this one.
-        if not (folder / MANIFEST).exists():
-            with claim(borrow(folder, first) if out is None else folder, first):
-                compute(first, folder, pool, progress, goes_on=partial(planning.advance, CHECKING_SECONDS))
-        plan = planning.whole()
+        # So far only the first scenario has been checked.
+        labels = list(experiment._scenario_cells())
+        folder = default_folder(plan, labels, full_repr(experiment.scenario)) if out is None else Path(out)
+        if not (folder / MANIFEST).exists():  # only the whole plan can tell whether a stored run is this one
+            with claim(borrow(folder, plan) if out is None else folder, plan):
+                compute(plan, folder, pool, progress, most_batches=1)
+        plan = next(plans)
         if out is None:
             try:
                 borrow(folder, plan)
@@ -83,12 +77,12 @@ def compute(
     progress: Progress | None = None,
     *,
     retry: bool = True,
-    goes_on: Callable[[], bool] = lambda: True,
+    most_batches: int | None = None,
 ) -> None:
     """Store the records that a folder, which has been claimed, does not hold yet.
 
-    With `retry`, those include any that a fault of the machine may have spoilt. `goes_on` is asked after each
-    batch.
+    With `retry`, those include any that a fault of the machine may have spoilt. It stops after
+    `most_batches`, if that is given.
     """
     report = progress or (lambda done, total: None)
     stores = (RecordStore(folder, scenario, method) for scenario in plan.cases for method in plan.methods)
@@ -99,15 +93,12 @@ def compute(
         for name in (*(f"{table}.csv" for table in TABLES), "report.html"):
             (folder / name).unlink(missing_ok=True)  # it would pass for that of this experiment
     report(done, total)
-    enough = Event()
-    tasks = takewhile(lambda _: not enough.is_set(), _tasks(plan, gaps))
+    tasks = islice(_tasks(plan, gaps), most_batches)
     for (scenario, method, batch), (content, account) in pool.run(stored_form, tasks):
         read = FilesRead.now(account, folders_of_code(batch.case, batch.method))
         RecordStore(folder, scenario, method).write(batch.replicates, content, [read], account.faults > 0)
         done += len(batch.replicates)
         report(done, total)
-        if not goes_on():
-            enough.set()
 
 
 def _tasks(plan: Plan, gaps: Sequence[tuple[RecordStore, range]]) -> Iterator[_Task]:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
@@ -36,7 +35,7 @@ from experiments.running.planning.grid import (
 )
 from experiments.running.planning.idle import idle_settings
 from experiments.running.planning.objective import WHOLE, Objective
-from experiments.running.planning.plan import About, Cell, Plan, Planning, Resolved
+from experiments.running.planning.plan import About, Cell, Plan, Resolved
 from operating_model.built_in.scenarios import SCENARIOS, scenario
 from operating_model.settings.world import Scenario
 from operating_model.simulation import MAX_SEED
@@ -153,27 +152,38 @@ class Experiment(Settings):
 
     def plan(self) -> Plan:
         """Resolve every name and setting, so that any fault shows before anything runs."""
-        return self._planning().whole()
+        return next(self._plans())
 
-    def _planning(self) -> Planning:
+    def _plans(self, most_at_once: int = MAX_COMBINATIONS) -> Iterator[Plan]:
+        """The whole plan. With more scenarios than `most_at_once`, a plan of the first alone comes before it."""
         with located(str(self._source or "")):
-            grid = flattened(self.grid)
-            method_grid = {key: values for key, values in grid.items() if key.startswith("method.")}
-            case_grid = {key: values for key, values in grid.items() if key not in method_grid}
-            resolved = list(self._methods(method_grid))
-            methods = {label: method for label, method, _ in resolved}
-            names = self.scenarios or tuple(self.scenario) or DEFAULT_SCENARIOS
-            if len(methods) * len(names) * count_combinations(case_grid) > MAX_COMBINATIONS:
-                raise InputError(f"scenarios x methods is above the limit of {MAX_COMBINATIONS:,}")
-            cells = {
-                name + suffix: Cell(name, changes)
-                for name in names
-                for suffix, changes in combinations(case_grid)
-            }
-        method_cells = {label: cell for label, _, cell in resolved}
+            methods, method_cells = self._methods(self._grid(of_methods=True))
+            cells = self._scenario_cells(len(methods))
         trial = Trial(methods, self.replicates, self.years, self.seed)
-        build = partial(self._plan_of, trial, method_cells, len(cells))
-        return Planning(list(cells), self._resolved(cells, trial, "control" in names), build)
+        waiting = self._resolved(cells, trial, has_control="control" in self._scenario_names())
+        first = next(waiting)
+        if len(cells) > most_at_once:
+            yield self._plan_of(trial, method_cells, len(cells), [first])
+        yield self._plan_of(trial, method_cells, len(cells), [first, *waiting])
+
+    def _grid(self, of_methods: bool) -> Grid:
+        """The part of the grid that varies the methods, or else the part that varies the scenarios."""
+        grid = flattened(self.grid)
+        return {key: values for key, values in grid.items() if key.startswith("method.") == of_methods}
+
+    def _scenario_names(self) -> tuple[str, ...]:
+        """The names of the scenarios to run, before the grid multiplies them."""
+        return self.scenarios or tuple(self.scenario) or DEFAULT_SCENARIOS
+
+    def _scenario_cells(self, methods: int = 1) -> dict[str, Cell]:
+        """Each scenario's place in the grid, by label. Raises if they are too many for so many `methods`."""
+        names = self._scenario_names()
+        grid = self._grid(of_methods=False)
+        if methods * len(names) * count_combinations(grid) > MAX_COMBINATIONS:
+            raise InputError(f"scenarios x methods is above the limit of {MAX_COMBINATIONS:,}")
+        return {
+            name + suffix: Cell(name, changes) for name in names for suffix, changes in combinations(grid)
+        }
 
     def _resolved(self, cells: Mapping[str, Cell], trial: Trial, has_control: bool) -> Iterator[Resolved]:
         stocks, rules = self._stocks(), dict[Any, OwnRule]()
@@ -218,25 +228,26 @@ class Experiment(Settings):
 
     def method_traits(self) -> list[Traits]:
         with located(str(self._source or "")):
-            return [method.traits for _, method, _ in self._methods({})]
+            methods, _ = self._methods({})
+        return [method.traits for method in methods.values()]
 
-    def _methods(self, grid: Grid) -> Iterator[tuple[str, Method, Cell]]:
+    def _methods(self, grid: Grid) -> tuple[dict[str, Method], dict[str, Cell]]:
         chosen = self._chosen_methods()
         for key in grid:
             if not any(key.startswith(f"method.{label}.") for label in chosen):
                 raise InputError(f"grid: {unknown('method', key.split('.')[1], chosen)}")
+        methods, cells = {}, {}
         for label, spec in chosen.items():
             table, prefix = self._method_table(label, spec), f"method.{label}."
             own = {key.removeprefix(prefix): values for key, values in grid.items() if key.startswith(prefix)}
             for suffix, changes in combinations(own):
                 has_settings = len(table | changes) > 1
                 with located(f"method.{label}" if has_settings else ""):
-                    method = resolve_method(table | changes, self.folder, self.time_limit or None)
-                yield (
-                    label + suffix,
-                    method,
-                    Cell(label, {prefix + key: value for key, value in changes.items()}),
-                )
+                    methods[label + suffix] = resolve_method(
+                        table | changes, self.folder, self.time_limit or None
+                    )
+                cells[label + suffix] = Cell(label, {prefix + key: value for key, value in changes.items()})
+        return methods, cells
 
     def _chosen_methods(self) -> Mapping[str, Any]:
         """Each method as the user gave it, by its label."""

@@ -1,8 +1,6 @@
 """What an experiment resolves to."""
 
-import math
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -80,31 +78,3 @@ class Resolved(NamedTuple):
     about: About
     cell: Cell
     written: Mapping[str, Scenario | None]
-
-
-class Planning:
-    """A plan in the making, since thousands of scenarios take minutes to check. `labels` are those of them
-    all.
-    """
-
-    def __init__(
-        self, labels: list[str], cases: Iterator[Resolved], build: Callable[[list[Resolved]], Plan]
-    ) -> None:
-        self.labels, self._waiting, self._build = labels, cases, build
-        self._resolved = [next(cases)]
-
-    def advance(self, seconds: float) -> bool:
-        """Resolve more for so long, and say whether any are left."""
-        end = time.monotonic() + seconds
-        for resolved in self._waiting:
-            self._resolved.append(resolved)
-            if time.monotonic() > end:
-                return True
-        return False
-
-    def first(self) -> Plan:
-        return self._build(self._resolved[:1])
-
-    def whole(self) -> Plan:
-        self.advance(math.inf)
-        return self._build(self._resolved)

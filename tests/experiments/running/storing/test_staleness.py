@@ -294,6 +294,16 @@ def test_the_largest_experiment_starts_before_it_is_all_planned(tmp_path, grid, 
     assert Results(tmp_path).completed == 250 / (cells * 10**6)
 
 
+def test_a_fault_in_a_late_scenario_loses_nothing(tmp_path, monkeypatch, computed):
+    monkeypatch.setattr("experiments.run.MOST_CHECKED_FIRST", 1)
+    options = OPEN_LOOP | {"methods": ["perfect"], "out": tmp_path}
+    with pytest.raises(InputError, match="biology.m"):
+        run_experiment(grid={"biology.m": [0.2, -1.0]}, **options)
+    assert len(computed) == len(units(tmp_path)) == 1
+    assert run_experiment(grid={"biology.m": [0.2, 0.3]}, **options).completed == 1
+    assert len(computed) == 2
+
+
 def test_a_head_start_changes_no_score_and_shared_worlds_are_stored_once(tmp_path, monkeypatch):
     options = OPEN_LOOP | {
         "years": 1,
