@@ -61,20 +61,24 @@ class Paired:
     """
 
     def __init__(self, results: Results) -> None:
-        self._of = cache(lambda cell: results._performance(*cell))
-        self._each = cache(
-            lambda key, cell: pd.Series(self._of(cell).by_replicate(key), self._of(cell).replicates)
-        )
+        # Results keeps only tables, or a large run would not fit in memory. This keeps what it is asked for.
+        self._performance = cache(results._performance)
+        self._by_replicate = cache(self._replicate_scores)
+
+    def _replicate_scores(self, key: Key, cell: Cell) -> pd.Series:
+        """Each replicate's own score or NaN, indexed by the replicate's number."""
+        performance = self._performance(*cell)
+        return pd.Series(performance.by_replicate(key), performance.replicates)
 
     def score(self, key: Key, cell: Cell) -> Measured:
         """Of one (scenario, method)."""
-        return _measured(self._of(cell).score(key))
+        return _measured(self._performance(*cell).score(key))
 
     def gap(self, key: Key, cells: Sequence[Cell], less: Sequence[Cell]) -> Measured:
         """The mean score of `cells`, less that of the others."""
-        shared, total = Shared.by([self._of(cell) for cell in (*cells, *less)]), None
+        shared, total = Shared.by([self._performance(*cell) for cell in (*cells, *less)]), None
         for cell, weight in (*((c, 1 / len(cells)) for c in cells), *((c, -1 / len(less)) for c in less)):
-            if (own := shared.score(self._of(cell), key)) is None:
+            if (own := shared.score(self._performance(*cell), key)) is None:
                 return Measured()
             part = Score(weight * own.value, weight * own.influence, own.n)
             total = (
@@ -87,11 +91,13 @@ class Paired:
     def is_above(self, key: Key, cell: Cell, other: Cell) -> bool:
         """Whether its score is clearly the higher, as a whole or in most replicates."""
         gap = self.gap(key, [cell], [other])
-        return gap.value > 0 and clearly_above(gap, self._each(key, cell) - self._each(key, other))
+        return gap.value > 0 and clearly_above(
+            gap, self._by_replicate(key, cell) - self._by_replicate(key, other)
+        )
 
     def failed(self, cell: Cell) -> bool:
         """Whether most of its fits failed, so that it is not to be ranked."""
-        return self._of(cell).failed
+        return self._performance(*cell).failed
 
 
 def clearly_above(gap: Measured, by_replicate: pd.Series) -> bool:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -129,6 +130,7 @@ def ranking_score(results: Results) -> Key:
     return _columns(results).get("forecast error", ("catch_forecast", "rmse"))
 
 
+@lru_cache(maxsize=1)  # a report asks more than once, and telling ties apart reads the records
 def winners(results: Results) -> pd.DataFrame:
     """For each scenario that counts, the estimator with the least error, and those that cannot be told from
     it.
