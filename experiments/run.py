@@ -46,7 +46,7 @@ def run_experiment(
             folder = borrow(default_folder(plan), plan) if out is None else Path(out)
             return run_plan(plan, folder, pool, progress)
         # So far only the first scenario has been checked.
-        labels = list(experiment._scenario_cells())
+        labels = list(experiment._scenario_points())
         folder = default_folder(plan, labels, full_repr(experiment.scenario)) if out is None else Path(out)
         if not (folder / MANIFEST).exists():  # only the whole plan can tell whether a stored run is this one
             with claim(borrow(folder, plan) if out is None else folder, plan):

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from experiments.running.storing.store import ScenarioAndMethod
 from experiments.scoring.certainty import CLEAR, clear_margin, is_clear_majority
 from experiments.scoring.comparisons import Shared
 from experiments.scoring.results import Results
 from experiments.scoring.scores import Key
 from experiments.scoring.statistics import Score
 from experiments.scoring.wording import percent
-
-Cell = tuple[str, str]  # scenario, method
 
 
 class Measured(NamedTuple):
@@ -65,16 +64,18 @@ class Paired:
         self._performance = cache(results._performance)
         self._by_replicate = cache(self._replicate_scores)
 
-    def _replicate_scores(self, key: Key, cell: Cell) -> pd.Series:
+    def _replicate_scores(self, key: Key, cell: ScenarioAndMethod) -> pd.Series:
         """Each replicate's own score or NaN, indexed by the replicate's number."""
         performance = self._performance(*cell)
         return pd.Series(performance.by_replicate(key), performance.replicates)
 
-    def score(self, key: Key, cell: Cell) -> Measured:
+    def score(self, key: Key, cell: ScenarioAndMethod) -> Measured:
         """Of one (scenario, method)."""
         return _measured(self._performance(*cell).score(key))
 
-    def gap(self, key: Key, cells: Sequence[Cell], less: Sequence[Cell]) -> Measured:
+    def gap(
+        self, key: Key, cells: Sequence[ScenarioAndMethod], less: Sequence[ScenarioAndMethod]
+    ) -> Measured:
         """The mean score of `cells`, less that of the others."""
         shared, total = Shared.by([self._performance(*cell) for cell in (*cells, *less)]), None
         for cell, weight in (*((c, 1 / len(cells)) for c in cells), *((c, -1 / len(less)) for c in less)):
@@ -88,14 +89,14 @@ class Paired:
             )
         return _measured(total)
 
-    def is_above(self, key: Key, cell: Cell, other: Cell) -> bool:
+    def is_above(self, key: Key, cell: ScenarioAndMethod, other: ScenarioAndMethod) -> bool:
         """Whether its score is clearly the higher, as a whole or in most replicates."""
         gap = self.gap(key, [cell], [other])
         return gap.value > 0 and clearly_above(
             gap, self._by_replicate(key, cell) - self._by_replicate(key, other)
         )
 
-    def failed(self, cell: Cell) -> bool:
+    def failed(self, cell: ScenarioAndMethod) -> bool:
         """Whether most of its fits failed, so that it is not to be ranked."""
         return self._performance(*cell).failed
 

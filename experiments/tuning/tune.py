@@ -104,8 +104,8 @@ class _Search:
         self.plan, self.folder, self.pool, self.progress = plan, folder, pool, progress
         self.rules: list[dict[str, Any]] = []
         self.cell_of: dict[str, int] = {}  # by scenario label
-        for label, cell in plan.grid["scenario"].items():
-            rule = {key: value for key, value in cell.values.items() if key.startswith("management.")}
+        for label, point in plan.grid["scenario"].items():
+            rule = {key: value for key, value in point.values.items() if key.startswith("management.")}
             if rule not in self.rules:
                 self.rules.append(rule)
             self.cell_of[label] = self.rules.index(rule)

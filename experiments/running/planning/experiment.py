@@ -35,7 +35,7 @@ from experiments.running.planning.grid import (
 )
 from experiments.running.planning.idle import idle_settings
 from experiments.running.planning.objective import WHOLE, Objective
-from experiments.running.planning.plan import About, Cell, Plan, Resolved
+from experiments.running.planning.plan import About, GridPoint, Plan, Resolved
 from operating_model.built_in.scenarios import SCENARIOS, scenario
 from operating_model.settings.world import Scenario
 from operating_model.simulation import MAX_SEED
@@ -157,14 +157,14 @@ class Experiment(Settings):
     def _plans(self, most_at_once: int = MAX_COMBINATIONS) -> Iterator[Plan]:
         """The whole plan. With more scenarios than `most_at_once`, a plan of the first alone comes before it."""
         with located(str(self._source or "")):
-            methods, method_cells = self._methods(self._grid(of_methods=True))
-            cells = self._scenario_cells(len(methods))
+            methods, method_points = self._methods(self._grid(of_methods=True))
+            points = self._scenario_points(len(methods))
         trial = Trial(methods, self.replicates, self.years, self.seed)
-        waiting = self._resolved(cells, trial, has_control="control" in self._scenario_names())
+        waiting = self._resolved(points, trial, has_control="control" in self._scenario_names())
         first = next(waiting)
-        if len(cells) > most_at_once:
-            yield self._plan_of(trial, method_cells, len(cells), [first])
-        yield self._plan_of(trial, method_cells, len(cells), [first, *waiting])
+        if len(points) > most_at_once:
+            yield self._plan_of(trial, method_points, len(points), [first])
+        yield self._plan_of(trial, method_points, len(points), [first, *waiting])
 
     def _grid(self, of_methods: bool) -> Grid:
         """The part of the grid that varies the methods, or else the part that varies the scenarios."""
@@ -175,34 +175,38 @@ class Experiment(Settings):
         """The names of the scenarios to run, before the grid multiplies them."""
         return self.scenarios or tuple(self.scenario) or DEFAULT_SCENARIOS
 
-    def _scenario_cells(self, methods: int = 1) -> dict[str, Cell]:
+    def _scenario_points(self, methods: int = 1) -> dict[str, GridPoint]:
         """Each scenario's place in the grid, by label. Raises if they are too many for so many `methods`."""
         names = self._scenario_names()
         grid = self._grid(of_methods=False)
         if methods * len(names) * count_combinations(grid) > MAX_COMBINATIONS:
             raise InputError(f"scenarios x methods is above the limit of {MAX_COMBINATIONS:,}")
         return {
-            name + suffix: Cell(name, changes) for name in names for suffix, changes in combinations(grid)
+            name + suffix: GridPoint(name, changes)
+            for name in names
+            for suffix, changes in combinations(grid)
         }
 
-    def _resolved(self, cells: Mapping[str, Cell], trial: Trial, has_control: bool) -> Iterator[Resolved]:
+    def _resolved(
+        self, points: Mapping[str, GridPoint], trial: Trial, has_control: bool
+    ) -> Iterator[Resolved]:
         stocks, rules = self._stocks(), dict[Any, OwnRule]()
         of_kind: dict[str, Resolved] = {}  # the first of each, since a grid may have thousands of rules
-        for label, cell in cells.items():
+        for label, point in points.items():
             with located(str(self._source or "")):
-                case = self._case(*cell, stocks)
-                with located(self._place(*cell)):
+                case = self._case(*point, stocks)
+                with located(self._place(*point)):
                     loaded = with_own_rule_loaded(case, self.folder, rules)
-                if (first := of_kind.get(cell.kind)) is None:
-                    about = self._about(cell, case, stocks, has_control, trial)
-                    first = of_kind[cell.kind] = Resolved(
-                        label, loaded, about, cell, self._written(cell, stocks)
+                if (first := of_kind.get(point.kind)) is None:
+                    about = self._about(point, case, stocks, has_control, trial)
+                    first = of_kind[point.kind] = Resolved(
+                        label, loaded, about, point, self._written(point, stocks)
                     )
                 cautions = [*first.about.cautions, *cautions_about(case, trial.methods, self.years)]
-            yield Resolved(label, loaded, first.about._replace(cautions=cautions), cell, first.written)
+            yield Resolved(label, loaded, first.about._replace(cautions=cautions), point, first.written)
 
     def _plan_of(
-        self, trial: Trial, method_cells: dict[str, Cell], planned: int, cases: list[Resolved]
+        self, trial: Trial, method_points: dict[str, GridPoint], planned: int, cases: list[Resolved]
     ) -> Plan:
         """Of all the `planned` cases, or only of the first."""
         is_whole = len(cases) == planned
@@ -222,7 +226,7 @@ class Experiment(Settings):
             about,
             self.periods,
             self.objective,
-            {"scenario": {each.label: each.cell for each in cases}, "method": method_cells},
+            {"scenario": {each.label: each.point for each in cases}, "method": method_points},
             planned_cases=None if is_whole else planned,
         )
 
@@ -231,12 +235,12 @@ class Experiment(Settings):
             methods, _ = self._methods({})
         return [method.traits for method in methods.values()]
 
-    def _methods(self, grid: Grid) -> tuple[dict[str, Method], dict[str, Cell]]:
+    def _methods(self, grid: Grid) -> tuple[dict[str, Method], dict[str, GridPoint]]:
         chosen = self._chosen_methods()
         for key in grid:
             if not any(key.startswith(f"method.{label}.") for label in chosen):
                 raise InputError(f"grid: {unknown('method', key.split('.')[1], chosen)}")
-        methods, cells = {}, {}
+        methods, points = {}, {}
         for label, spec in chosen.items():
             table, prefix = self._method_table(label, spec), f"method.{label}."
             own = {key.removeprefix(prefix): values for key, values in grid.items() if key.startswith(prefix)}
@@ -246,8 +250,10 @@ class Experiment(Settings):
                     methods[label + suffix] = resolve_method(
                         table | changes, self.folder, self.time_limit or None
                     )
-                cells[label + suffix] = Cell(label, {prefix + key: value for key, value in changes.items()})
-        return methods, cells
+                points[label + suffix] = GridPoint(
+                    label, {prefix + key: value for key, value in changes.items()}
+                )
+        return methods, points
 
     def _chosen_methods(self) -> Mapping[str, Any]:
         """Each method as the user gave it, by its label."""
@@ -292,12 +298,12 @@ class Experiment(Settings):
         base = own_changes.pop("base", label if label in SCENARIOS else "control")
         return _Recipe(grid_changes.pop("stock", stock), base, own_changes, grid_changes)
 
-    def _written(self, cell: Cell, stocks: Stocks) -> dict[str, Scenario | None]:
+    def _written(self, point: GridPoint, stocks: Stocks) -> dict[str, Scenario | None]:
         """Each dotted key that was set for a scenario, with the world that it was set in."""
-        recipe = self._recipe(*cell)
+        recipe = self._recipe(*point)
         management = dotted(self.management.model_dump(exclude_defaults=True), "management.")
         written: dict[str, Scenario | None] = dict.fromkeys(management)
-        if isinstance(own := self.scenario.get(cell.name), Scenario):
+        if isinstance(own := self.scenario.get(point.name), Scenario):
             return written | dict.fromkeys(dotted(recipe.grid_changes), own)
         written |= keys_of_stock(recipe.stock)
         written |= dict.fromkeys(dotted(self.world), stocks.as_defined(recipe.stock))
@@ -309,26 +315,26 @@ class Experiment(Settings):
             return f"scenario.{label}"
         return "grid" if from_grid.keys() - {"stock"} else f"scenario {label}"
 
-    def _about(self, cell: Cell, case: Case, stocks: Stocks, has_control: bool, trial: Trial) -> About:
-        recipe = self._recipe(*cell)
+    def _about(self, point: GridPoint, case: Case, stocks: Stocks, has_control: bool, trial: Trial) -> About:
+        recipe = self._recipe(*point)
         of_world = [
             f"{key} = {brief(value)}"
-            for key, value in cell.values.items()
+            for key, value in point.values.items()
             if not key.startswith("management.")
         ]
-        cautions = cautions_about_world(case.scenario, ", ".join([cell.name, *of_world]), self.seed)
-        if isinstance(self.scenario.get(cell.name), Scenario):
+        cautions = cautions_about_world(case.scenario, ", ".join([point.name, *of_world]), self.seed)
+        if isinstance(self.scenario.get(point.name), Scenario):
             if self.world:
                 cautions.append(
-                    f"the changes under world do nothing in {cell.name}, since it was given whole"
+                    f"the changes under world do nothing in {point.name}, since it was given whole"
                 )
             return About(None, whole_world_in_words(case.scenario), no_effect=False, cautions=cautions)
         about = About(stock_name(recipe.stock), in_words(recipe.base, recipe.own_changes), False, cautions)
         # With no control in the run, a scenario of the user's own that is just like it stands in for it.
-        if cell.name == "control" or not (has_control or recipe.base != "control"):
+        if point.name == "control" or not (has_control or recipe.base != "control"):
             return about
         try:
-            control = self._case("control", cell.values, stocks)
+            control = self._case("control", point.values, stocks)
         except InputError:  # the grid may name something that only this scenario has
             return about
         under_same_rule = Case(control.scenario, case.management)
@@ -337,7 +343,7 @@ class Experiment(Settings):
             return about._replace(no_effect=same_in_effect(under_same_rule, case, trial), unfelt_by=unfelt)
         if unfelt:
             cautions.append(
-                f"{in_a_sentence(unfelt)} cannot feel how the world of {cell.name} differs from control"
+                f"{in_a_sentence(unfelt)} cannot feel how the world of {point.name} differs from control"
             )
         return about
 

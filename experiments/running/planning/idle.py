@@ -185,7 +185,7 @@ def idle_settings(cases: Sequence[Resolved], trial: Trial, years: int) -> list[s
 
 def _found_by_trial(keys: list[str], cases: Sequence[Resolved], trial: Trial) -> Iterator[str]:
     """Each key is tried alone in short runs. Those that no run brings out are then tried at length."""
-    cases = list({each.cell.kind: each for each in cases}.values())
+    cases = list({each.point.kind: each for each in cases}.values())
     suspects: dict[tuple[str, ...], list[str]] = {}
     for key in keys:
         unfelt = _unfelt_by([key], cases, trial, thorough=False)

@@ -28,7 +28,7 @@ class About(NamedTuple):
     unfelt_by: Sequence[str] = ()
 
 
-class Cell(NamedTuple):
+class GridPoint(NamedTuple):
     """Where a scenario or a method lies in the grid: its own name, and the value of each key."""
 
     name: str
@@ -36,7 +36,7 @@ class Cell(NamedTuple):
 
     @property
     def kind(self) -> str:
-        """What it shares with the cells that differ from it only in the numbers of a harvest rule."""
+        """What it shares with the points that differ from it only in the numbers of a harvest rule."""
         rest = {
             key: value
             for key, value in self.values.items()
@@ -51,7 +51,7 @@ class Plan:
     """Every scenario and method by its label, checked and ready to run.
 
     Attributes:
-        grid: the cells of the `scenario` labels, and of the `method` labels.
+        grid: the points of the `scenario` labels, and of the `method` labels.
         tuning: what a search for the best rule found, if this is its run.
         planned_cases: how many there will be, if these are only the first.
     """
@@ -65,7 +65,7 @@ class Plan:
     about: dict[str, About] = field(default_factory=dict)
     periods: Periods = field(default_factory=dict)
     objective: Objective = field(default_factory=Objective)
-    grid: dict[str, dict[str, Cell]] = field(default_factory=dict)
+    grid: dict[str, dict[str, GridPoint]] = field(default_factory=dict)
     tuning: dict[str, Any] | None = None
     planned_cases: int | None = None
 
@@ -76,5 +76,5 @@ class Resolved(NamedTuple):
     label: str
     case: Case
     about: About
-    cell: Cell
+    point: GridPoint
     written: Mapping[str, Scenario | None]

@@ -15,7 +15,7 @@ from experiments.running.storing.identity import Describer, folders_of_code
 from experiments.running.storing.journal import WORK
 from experiments.running.storing.locking import locked
 from experiments.running.storing.manifest import Identities, identities_of, neighbours, read_manifest
-from experiments.running.storing.store import RecordStore
+from experiments.running.storing.store import RecordStore, ScenarioAndMethod
 from stockcore.support.errors import InputError
 
 
@@ -36,26 +36,26 @@ def borrow_pieces(folder: Path) -> None:
 
 
 def _borrow_from(other: Path, folder: Path, plan: Plan) -> None:
-    if _cells_to_take(folder, other, plan):
+    if _records_to_take(folder, other, plan):
         with locked(other):
-            for cell in _cells_to_take(folder, other, plan):  # again, now that they cannot change
-                RecordStore(folder, *cell).take_from(RecordStore(other, *cell), plan.replicates)
+            for pair in _records_to_take(folder, other, plan):  # again, now that they cannot change
+                RecordStore(folder, *pair).take_from(RecordStore(other, *pair), plan.replicates)
 
 
-def _cells_to_take(folder: Path, other: Path, plan: Plan) -> list[tuple[str, str]]:
+def _records_to_take(folder: Path, other: Path, plan: Plan) -> list[ScenarioAndMethod]:
     stored = read_manifest(other)
     if stored.other_code() or (stored.seed, stored.years) != (plan.seed, plan.years):
         return []
     wanted = identities_of(plan, Describer(other))
-    cells = []
+    pairs = []
     for scenario, method in product(
         _same(stored.identities, wanted, "scenario"), _same(stored.identities, wanted, "method")
     ):
         theirs = RecordStore(other, scenario, method)
         has_more = RecordStore(folder, scenario, method).lacks(theirs, plan.replicates)
         if has_more and not theirs.changed_file(folders_of_code(plan.cases[scenario], plan.methods[method])):
-            cells.append((scenario, method))
-    return cells
+            pairs.append((scenario, method))
+    return pairs
 
 
 def _same(stored: Identities, wanted: Identities, kind: str) -> list[str]:

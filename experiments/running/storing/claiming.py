@@ -24,14 +24,13 @@ from experiments.running.storing.manifest import (
     read_manifest,
     write_manifest,
 )
-from experiments.running.storing.store import RecordStore
+from experiments.running.storing.store import RecordStore, ScenarioAndMethod
 from experiments.running.storing.superseded import set_aside
 from stockcore.support.errors import InputError, InputWarning
 from stockcore.support.text import refuse_file, write_whole
 
 _TABLES = ("scores", "common_scores", "differences", "failures", "periods", "risks", "tuning")
 _TABLE_FILES = [f"{name}.csv" for name in _TABLES]
-Cell = tuple[str, str]  # scenario, method
 
 
 class AnotherExperiment(InputError):
@@ -92,9 +91,9 @@ def _continued(folder: Path, stored: Manifest, wanted: Manifest, plan: Plan) -> 
         aside = set_aside(folder, ["records", *_TABLE_FILES], stored)
         _say(f"{folder}: was run by {code}, so it is being run again. The earlier run is kept in {aside}")
         return wanted
-    if stale := _stale_cells(folder, stored, wanted, plan):
+    if stale := _stale_records(folder, stored, wanted, plan):
         part = stored.part({scenario for scenario, _ in stale}, {method for _, method in stale})
-        moved = [str(RecordStore(folder, *cell).folder.relative_to(folder)) for cell in stale]
+        moved = [str(RecordStore(folder, *pair).folder.relative_to(folder)) for pair in stale]
         aside = set_aside(folder, [*moved, *_TABLE_FILES], part)
         reasons = "; ".join(list(dict.fromkeys(stale.values()))[:5])
         _say(
@@ -104,23 +103,25 @@ def _continued(folder: Path, stored: Manifest, wanted: Manifest, plan: Plan) -> 
     return wanted.remembering(stored)
 
 
-def _stale_cells(folder: Path, stored: Manifest, wanted: Manifest, plan: Plan) -> dict[Cell, str]:
+def _stale_records(
+    folder: Path, stored: Manifest, wanted: Manifest, plan: Plan
+) -> dict[ScenarioAndMethod, str]:
     """Those that have records, each with the reason why they no longer apply."""
     scenarios, methods = (list(stored.identities.fingerprints[kind]) for kind in ("scenario", "method"))
     doubts = doubts_about(plan)
-    stale: dict[Cell, str] = {}
+    stale: dict[ScenarioAndMethod, str] = {}
     for kind, codes in wanted.identities.code.items():
         for label, code in codes.items():
             if stored.identities.code[kind].get(label) != code:
-                cells = product([label], methods) if kind == "scenario" else product(scenarios, [label])
+                pairs = product([label], methods) if kind == "scenario" else product(scenarios, [label])
                 reason = doubts.get((kind, label), f"{code_in_words(kind, label, plan)} has changed")
-                stale |= dict.fromkeys(cells, reason)
+                stale |= dict.fromkeys(pairs, reason)
     for scenario, method in product(plan.cases, plan.methods):
         folders = folders_of_code(plan.cases[scenario], plan.methods[method])
         store = RecordStore(folder, scenario, method)
         if (scenario, method) not in stale and (file := store.changed_file(folders)):
             stale[scenario, method] = f"{file} has changed since it was read for '{method}' in '{scenario}'"
-    return {cell: reason for cell, reason in stale.items() if RecordStore(folder, *cell).folder.is_dir()}
+    return {pair: reason for pair, reason in stale.items() if RecordStore(folder, *pair).folder.is_dir()}
 
 
 def _say(message: str) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from estimators.plugins.fingerprint import UNSURE
 from experiments.running.planning.objective import Objective, Periods
-from experiments.running.planning.plan import About, Cell, Plan
+from experiments.running.planning.plan import About, GridPoint, Plan
 from experiments.running.storing.file_names import MANIFEST
 from experiments.running.storing.identity import Describer, digest, other_code, versions
 from stockcore.support.display import in_full
@@ -156,14 +156,16 @@ class Manifest:
     def objective(self) -> Objective:
         return Objective.parse(self.stored.get("objective", {}))
 
-    def grid(self, kind: str) -> dict[str, Cell]:
+    def grid(self, kind: str) -> dict[str, GridPoint]:
         """By label, the place in the grid of each `scenario`, or each `method`, that the grid varies."""
-        return {label: Cell(**point) for label, point in self.stored.get("grid", {}).get(kind, {}).items()}
+        return {
+            label: GridPoint(**point) for label, point in self.stored.get("grid", {}).get(kind, {}).items()
+        }
 
-    def grid_point(self, scenario: str) -> Cell:
+    def grid_point(self, scenario: str) -> GridPoint:
         """A scenario's place in the grid. With no grid, that is its label and no values."""
         point = self.stored.get("grid", {}).get("scenario", {}).get(scenario)
-        return Cell(**point) if point else Cell(scenario, {})
+        return GridPoint(**point) if point else GridPoint(scenario, {})
 
     @property
     def tuning(self) -> Tuning | None:
@@ -239,7 +241,7 @@ def manifest_of(plan: Plan, describer: Describer) -> Manifest:
     return Manifest(stored | identities_of(plan, describer)._asdict())
 
 
-def _grid_as_json(points: dict[str, Cell]) -> dict[str, Table]:
+def _grid_as_json(points: dict[str, GridPoint]) -> dict[str, Table]:
     """The name and values of each label that the grid varies."""
     return {
         label: {"name": point.name, "values": {key: plain(value) for key, value in point.values.items()}}

@@ -31,6 +31,8 @@ SCHEMA = pa.schema(
     + [(name, pa.list_(pa.float64())) for name in SERIES]
 )
 
+ScenarioAndMethod = tuple[str, str]  # their labels
+
 
 class StoredBatch(NamedTuple):
     """One that is to be `retried` has a fit that may have failed through a fault of the machine."""
