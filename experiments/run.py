@@ -1,7 +1,7 @@
 """Running an experiment: compute what its folder does not hold yet, and score it."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, groupby, islice, repeat, zip_longest
+from itertools import chain, groupby, islice, zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from stockcore.support.display import full_repr
 
 # Thousands of scenarios take minutes to check. With more than this, one batch is run before the rest are.
 MOST_CHECKED_FIRST = 50
-_Task = tuple[str, str, Batch]  # with the labels of its scenario and method
+_Task = tuple[str, str, Batch]  # a scenario's label, a method's label, and a batch of theirs
 
 
 def run_experiment(
@@ -63,6 +63,7 @@ def run_experiment(
 def run_plan(
     plan: Plan, folder: Path, pool: Executor, progress: Progress | None = None, retry: bool = True
 ) -> Results:
+    """The results of a plan in `folder`, once what it lacks is computed and its tables are written."""
     with claim(folder, plan):
         compute(plan, folder, pool, progress, retry=retry)
         results = Results(folder)
@@ -96,22 +97,25 @@ def compute(
     tasks = islice(_tasks(plan, gaps), most_batches)
     for (scenario, method, batch), (content, account) in pool.run(stored_form, tasks):
         read = FilesRead.now(account, folders_of_code(batch.case, batch.method))
-        RecordStore(folder, scenario, method).write(batch.replicates, content, [read], account.faults > 0)
+        store = RecordStore(folder, scenario, method)
+        store.write(batch.replicates, content, [read], retry=account.faults > 0)
         done += len(batch.replicates)
         report(done, total)
 
 
 def _tasks(plan: Plan, gaps: Sequence[tuple[RecordStore, range]]) -> Iterator[_Task]:
-    """Within a scenario the methods take turns. On a first run, the workers then compile different methods,
-    and each finds the others' on disk.
+    """The batches that fill these gaps, scenario by scenario.
+
+    Within a scenario the methods take turns. On a first run, the workers then compile different methods, and
+    each finds the others' on disk.
     """
     for scenario, within in groupby(gaps, lambda gap: gap[0].scenario):
-        queues = (
-            zip(
-                repeat(scenario),
-                repeat(store.method),
-                Batch(plan.cases[scenario], plan.methods[store.method], gap, plan.years, plan.seed).split(),
-            )
-            for store, gap in within
-        )
+        queues = (_tasks_in_gap(plan, scenario, store.method, gap) for store, gap in within)
         yield from filter(None, chain.from_iterable(zip_longest(*queues)))
+
+
+def _tasks_in_gap(plan: Plan, scenario: str, method: str, gap: range) -> Iterator[_Task]:
+    """The batches that cover these replicates of one scenario and method, in order."""
+    whole = Batch(plan.cases[scenario], plan.methods[method], gap, plan.years, plan.seed)
+    for batch in whole.split():
+        yield scenario, method, batch

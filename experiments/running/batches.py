@@ -31,25 +31,22 @@ class Batch:
     seed: int
 
     def records(self) -> Records:
+        """Run the closed loop for these replicates, and return their records."""
         return run_closed_loop(self.case, self.method.build(), self.replicates, self.years, self.seed)
 
     def split(self) -> Iterator["Batch"]:
-        """Into batches of a size that suits one worker."""
+        """The same replicates in order, as batches of a size that suits one worker."""
         size = batch_size(self.case, self.method, self.years)
         for start in range(0, len(self.replicates), size):
             yield replace(self, replicates=self.replicates[start : start + size])
 
     def key(self, describer: Describer) -> list[Any]:
-        """All that its records depend on, but for Seatrial's own code."""
-        method, replicates = (
-            [self.method.identity, self.method.code],
-            [self.replicates.start, self.replicates.stop],
-        )
+        """All that its records depend on, but for Seatrial's own code, as a key for `Journal.run`."""
         return [
             describer.identity(self.case),
             describer.code(self.case),
-            method,
-            replicates,
+            [self.method.identity, self.method.code],
+            [self.replicates.start, self.replicates.stop],
             self.years,
             self.seed,
             [Path(folder) for folder in folders_of_code(self.case, self.method)],
@@ -57,27 +54,35 @@ class Batch:
 
 
 def batch_size(case: Case, method: Method, years: int) -> int:
+    """The number of replicates in one worker's batch: the method's usual, or fewer if memory needs it."""
     world = case.scenario
     per_replicate = (world.history.years + years) * len(world.areas.recruits) * len(world.biology.ages)
     per_replicate = max(per_replicate, case.management.forecast.draws * len(world.biology.ages))
-    return max(min(method.batch * (1 if years else 2), LARGEST_ARRAY // per_replicate), 1)
+    usual = method.batch if years else 2 * method.batch
+    return max(min(usual, LARGEST_ARRAY // per_replicate), 1)
 
 
 def run_batches(batches: Mapping[Name, Batch], journal: Journal) -> dict[Name, list[Records]]:
-    """The records of each, in order of replicate."""
+    """By name, each batch's records as a list of parts in order of replicate. Stored parts are reused."""
     tasks = ((name, part) for name, batch in batches.items() for part in batch.split())
-    found = defaultdict(list)
-    for (name, part), content in journal.run(_encoded, tasks, lambda task: task[1].key(journal.describer)):
-        found[name].append(decoded(content, len(part.replicates)))
-    return {name: sorted(found[name], key=lambda records: records.replicate[0, 0]) for name in batches}
+    parts = defaultdict(list)
+    for (name, part), content in journal.run(
+        _encoded_records, tasks, lambda task: task[1].key(journal.describer)
+    ):
+        parts[name].append(decoded(content, len(part.replicates)))
+    return {name: sorted(parts[name], key=lambda records: records.replicate[0, 0]) for name in batches}
 
 
 def stored_form(task: tuple[str, str, Batch]) -> tuple[bytes, Account]:
-    """The file of a batch's records, under its scenario and method, with an account of what the fits met."""
+    """Run a (scenario, method, batch). Return its records as a Parquet file, and what its fits met.
+
+    The account has the files that the fits read, and the faults of the machine.
+    """
     scenario, method, batch = task
     with accounting() as account:
         return encoded(batch.records(), scenario, method), account
 
 
-def _encoded(task: tuple[Hashable, Batch]) -> bytes:
+def _encoded_records(task: tuple[Hashable, Batch]) -> bytes:
+    """Run a (name, batch), and return its records as a Parquet file."""
     return encoded(task[1].records())

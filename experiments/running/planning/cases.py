@@ -26,17 +26,14 @@ from operating_model.simulation import run_history
 from operating_model.streams import Streams
 from stockcore.assessment import Status
 from stockcore.data import StockData
-from stockcore.support.display import (
-    full_repr,
-    in_a_sentence,
-)
+from stockcore.support.display import full_repr, in_a_sentence
 from stockcore.support.errors import InputError, InputWarning, located, unknown
 from stockcore.support.limits import MAX_YEARS
 from stockcore.support.settings import dotted, merged
 
 
 class Stocks:
-    """Resolves each stock once, since a real one has to be fitted. `world` is laid over every one."""
+    """The worlds of an experiment's stocks. Each is made once, since a real one has to be fitted."""
 
     def __init__(
         self,
@@ -46,21 +43,25 @@ class Stocks:
         warn_of_namesakes: bool,
         time_limit: float,
     ) -> None:
-        self.replicates, self.time_limit = replicates, time_limit
-        self.cases: dict[
-            tuple[str, int], Case
-        ] = {}  # before the grid's changes, so that cells can share a world
-        self.folder, self.world, self.warn_of_namesakes = folder, world, warn_of_namesakes
+        self.folder = folder
+        self.world = world
+        self.replicates = replicates
+        self.warn_of_namesakes = warn_of_namesakes
+        self.time_limit = time_limit
+        # By scenario's name and stock, before the grid's changes, so that a grid's rules can share a world.
+        self.cases: dict[tuple[str, int], Case] = {}
         self._resolved: dict[str, tuple[Scenario, Scenario]] = {}
 
     def control(self, stock: Any) -> Scenario:
-        return self._both(stock)[1]
+        """The stock's world, with the changes under `world`."""
+        return self._defined_and_control(stock)[1]
 
     def as_defined(self, stock: Any) -> Scenario:
-        """The stock without the changes under `world`."""
-        return self._both(stock)[0]
+        """The stock's world, without the changes under `world`."""
+        return self._defined_and_control(stock)[0]
 
-    def _both(self, stock: Any) -> tuple[Scenario, Scenario]:
+    def _defined_and_control(self, stock: Any) -> tuple[Scenario, Scenario]:
+        """The stock's world without the changes under `world`, and with them."""
         key = str(id(stock)) if isinstance(stock, StockData | Scenario) else full_repr(stock)
         if key not in self._resolved:
             base = self._resolve(stock)
@@ -69,6 +70,7 @@ class Stocks:
         return self._resolved[key]
 
     def _resolve(self, stock: Any) -> Scenario:
+        """The world of a stock, given in any of the forms that `Experiment.stock` takes."""
         if isinstance(stock, Scenario):
             return stock
         if isinstance(stock, str) and stock in STOCKS:
@@ -88,9 +90,8 @@ class Stocks:
                 return stock.scenario()
             if isinstance(stock, Mapping) and "life_history" in stock:
                 changes = dict(stock)
-                return (
-                    LifeHistory.parse(changes.pop("life_history"), "life_history").scenario().replace(changes)
-                )
+                life_history = LifeHistory.parse(changes.pop("life_history"), "life_history")
+                return life_history.scenario().replace(changes)
             if isinstance(stock, Mapping) and stock.keys() & Scenario.model_fields.keys():
                 return Scenario.parse(stock)
             return OwnStock.parse(stock).conditioned(self.folder, self.replicates, self.time_limit)
@@ -118,6 +119,7 @@ def whole_world_in_words(world: Scenario) -> str:
 
 
 def stock_name(stock: Any) -> str | None:
+    """The name of a stock's data, file or built-in stock. None if it is given only by its settings."""
     if isinstance(stock, StockData):
         return stock.name
     path = stock.get("path") if isinstance(stock, Mapping) else stock
@@ -125,6 +127,7 @@ def stock_name(stock: Any) -> str | None:
 
 
 def in_words(base: str, changes: Mapping[str, Any]) -> str:
+    """A summary of the built-in scenario `base` with these changes."""
     listed = ", ".join(
         f"{key} = {getattr(value, '__name__', None) or reprlib.repr(value)}"
         for key, value in dotted(changes).items()
@@ -135,7 +138,7 @@ def in_words(base: str, changes: Mapping[str, Any]) -> str:
 
 
 def changed(case: Case, changes: Mapping[str, Any]) -> Case:
-    """Keys under `management` change that, and all others change the world."""
+    """A copy of the case, whose management takes the keys under `management`, and whose world the rest."""
     to_management = {key: value for key, value in changes.items() if key.partition(".")[0] == "management"}
     to_world = {key: value for key, value in changes.items() if key not in to_management}
     world = case.scenario.replace(to_world) if to_world else case.scenario
@@ -162,17 +165,20 @@ def check(case: Case, years: int, seed: int) -> None:
         )
     if (management.forecast.recruits_from or 0) > world.history.last_year + 1 - management.data_lag:
         raise InputError("management.forecast.recruits_from: is after the first assessment's last catch")
-    if (needed := management.catch_rule()) and (reason := _why_not(needed, world, seed)):
+    catch_rule = management.catch_rule()
+    if catch_rule and (reason := _why_inapplicable(catch_rule, world, seed)):
         raise InputError(f"management.rule: '{management.rule}' {reason}")
     Conditions(world, Streams.first(seed), 0)  # raises if the stock has no equilibrium to start from
 
 
-def _why_not(rule: CatchRule, world: Scenario, seed: int) -> str | None:
+def _why_inapplicable(rule: CatchRule, world: Scenario, seed: int) -> str | None:
+    """The reason why a catch rule cannot be applied to this world's data, or None if it can."""
     fit = rule.fit(run_history(world, 1, seed).data(lengths=True))
     return fit.message if fit.status == Status.SKIPPED else None
 
 
 def check_periods(case: Case, years: int, periods: Periods) -> None:
+    """Raise if a period is not within the years that have a TAC."""
     first = case.scenario.history.last_year + 1 + case.management.management_lag
     for name, (start, end) in periods.items():
         if years and not first <= start <= end < first + years:
@@ -183,9 +189,11 @@ def check_periods(case: Case, years: int, periods: Periods) -> None:
 
 
 def with_own_rule_loaded(case: Case, folder: Path, loaded: dict[Any, OwnRule]) -> Case:
+    """The case, with any user's harvest rule loaded as an `OwnRule`. `loaded` is a cache of those."""
     rule = case.management.rule
     if isinstance(rule, str) and not names_code(rule):
         return case
-    if (key := rule if isinstance(rule, str) else id(rule)) not in loaded:
+    key = rule if isinstance(rule, str) else id(rule)
+    if key not in loaded:
         loaded[key] = OwnRule(rule if callable(rule) else SourceCode.read(rule, folder))
     return Case(case.scenario, case.management.model_copy(update={"rule": loaded[key]}))

@@ -20,29 +20,35 @@ from operating_model.simulation import run_history
 from operating_model.streams import Streams
 from stockcore.support.limits import HIGHEST_F
 
-HISTORIES_CHECKED, NOTABLE_SHARE = 200, 0.05
+HISTORIES_CHECKED = 200
+NOTABLE_SHARE = 0.05  # of the redrawn histories
 
 
 def cautions_about_world(world: Scenario, name: str, seed: int) -> list[str]:
-    """Those that hold under any management. `name` is that of its scenario."""
-    said = [*_left_the_fit(world, name, seed), *_unfished_areas(world), *_curve_not_refitted(world)]
-    return said + _wild_histories(world, name, seed)
+    """The warnings about a world that hold under any management. `name` is that of its scenario."""
+    cautions = [*_left_the_fit(world, name, seed), *_unfished_areas(world), *_curve_not_refitted(world)]
+    return cautions + _wild_histories(world, name, seed)
 
 
 def cautions_about(case: Case, methods: Mapping[str, Method], years: int) -> list[str]:
-    """Those on how a world, its management and the methods go together."""
-    said = [*_real_surveys_withheld(case), *_no_survey_year(case, methods), *_of_other_kinds(case, methods)]
-    said += _stale_indices(case, methods, years)
+    """The warnings about how a world, its management and the methods go together."""
+    cautions = [
+        *_real_surveys_withheld(case),
+        *_no_survey_year(case, methods),
+        *_biomass_and_tac_methods(case, methods),
+    ]
+    cautions += _stale_indices(case, methods, years)
     has_ssb = any(method.traits.gives not in ("biomass", "tac") for method in methods.values())
-    return said + _other_blim(case) if years and has_ssb else said
+    if years and has_ssb:
+        cautions += _other_blim(case)
+    return cautions
 
 
-def _of_other_kinds(case: Case, methods: Mapping[str, Method]) -> Iterator[str]:
+def _biomass_and_tac_methods(case: Case, methods: Mapping[str, Method]) -> Iterator[str]:
+    """Warnings of scores and settings that do not apply to methods that give a biomass or a TAC."""
     management = case.management
-    of_biomass, of_tac = (
-        " and ".join(label for label, method in methods.items() if method.traits.gives == kind)
-        for kind in ("biomass", "tac")
-    )
+    of_biomass = _methods_giving("biomass", methods)
+    of_tac = _methods_giving("tac", methods)
     if of_biomass and case.scenario.reference_points().fmsy >= HIGHEST_F:
         yield (
             f"this stock has no Fmsy below {HIGHEST_F:g}, so the B / Bmsy, F / Fmsy and TAC of {of_biomass} "
@@ -57,16 +63,22 @@ def _of_other_kinds(case: Case, methods: Mapping[str, Method]) -> Iterator[str]:
         yield f"the rule '{management.rule}' does not set the TAC of {of_tac}: such a method gives its own"
 
 
+def _methods_giving(kind: str, methods: Mapping[str, Method]) -> str:
+    """The labels of the methods that give this kind of result, joined by "and". Empty if there are none."""
+    return " and ".join(label for label, method in methods.items() if method.traits.gives == kind)
+
+
 def _other_blim(case: Case) -> list[str]:
-    """If the rule has a Blim of its own, and risk is scored against another."""
+    """A warning if the rule has a Blim of its own, and risk is scored against another."""
     world, management = case.scenario, case.management
     if not (management.blim_ssb or (management.blim_ssb is None and management.blim)):
         return []
     unfished = Conditions(world, Streams.first(0), 0).unfished_ssb
-    scored, own = world.blim(unfished), management.blim_ssb or management.blim * unfished
-    if math.isclose(scored, own, rel_tol=1e-3):
+    scored = world.blim(unfished)
+    of_rule = management.blim_ssb or management.blim * unfished
+    if math.isclose(scored, of_rule, rel_tol=1e-3):
         return []
-    given = f"{own:,.0f} t" if management.blim_ssb else f"{management.blim:g} of the unfished SSB"
+    given = f"{of_rule:,.0f} t" if management.blim_ssb else f"{management.blim:g} of the unfished SSB"
     return [
         f"the rule's Blim is {given}, but risk is scored against {scored:,.0f} t. To change that, set "
         "biology.blim_ssb under [world]"
@@ -74,26 +86,33 @@ def _other_blim(case: Case) -> list[str]:
 
 
 def _curve_not_refitted(world: Scenario) -> list[str]:
-    own, past = world.biology.recruitment, world.history.past
+    """A warning if the kind of stock-recruit curve was changed, but kept the fitted one's parameters."""
+    recruitment = world.biology.recruitment
+    past = world.history.past
     fitted = past.fitted_recruitment if past else None
-    if not fitted or [key for key in CURVE_KEYS if getattr(own, key) != getattr(fitted, key)] != ["curve"]:
+    if not fitted:
+        return []
+    changed = [key for key in CURVE_KEYS if getattr(recruitment, key) != getattr(fitted, key)]
+    if changed != ["curve"]:
         return []
     return [
-        f"the {own.curve} curve was not fitted: it has the r0 and steepness of the fitted {fitted.curve}. "
-        "To fit it, set curve under [stock]"
+        f"the {recruitment.curve} curve was not fitted: it has the r0 and steepness of the fitted "
+        f"{fitted.curve}. To fit it, set curve under [stock]"
     ]
 
 
 def _real_surveys_withheld(case: Case) -> list[str]:
+    """A warning for each real index whose last year the truth was fitted to, but comes too late to assess."""
     world, management = case.scenario, case.management
-    if world.analyst.past_data != "real" or not (past := world.history.past):
+    past = world.history.past
+    if world.analyst.past_data != "real" or not past:
         return []
-    meets = management.assessment_time if management.management_lag else -1.0
+    assessment_time = management.assessment_time if management.management_lag else -1.0
     late = [
         name
         for name, survey in world.surveys.items()
         if len(past.indices.get(name, ())) > world.history.years
-        and survey.result_time(world.biology.spawning_time) > meets
+        and survey.result_time(world.biology.spawning_time) > assessment_time
     ]
     return [
         f"the truth was fitted to the real index '{name}' of {world.history.last_year + 1}, but the first "
@@ -104,7 +123,10 @@ def _real_surveys_withheld(case: Case) -> list[str]:
 
 
 def _no_survey_year(case: Case, methods: Mapping[str, Method]) -> list[str]:
-    """A user's method may have one, and is not named."""
+    """A warning if the forecast is to start from the survey year, and some methods do not estimate it.
+
+    A user's method may do so, and is not named.
+    """
     without = [
         label
         for label, method in methods.items()
@@ -119,6 +141,7 @@ def _no_survey_year(case: Case, methods: Mapping[str, Method]) -> list[str]:
 
 
 def _left_the_fit(world: Scenario, name: str, seed: int) -> list[str]:
+    """A warning for each way in which a real stock's simulated history departs from its fit."""
     if world.history.past is None:
         return []
     return [f"in {name}, {departure}" for departure in departures(run_history(world, 1, seed).observer)]
@@ -141,7 +164,7 @@ def _wild_histories(world: Scenario, name: str, seed: int) -> list[str]:
 
 
 def _unfished_areas(world: Scenario) -> list[str]:
-    """A misspelt or forgotten area would be a refuge that nobody meant."""
+    """A warning for each area with fish and no fleet. If misspelt or forgotten, it is an unmeant refuge."""
     areas = world.areas
     moves: list[Flow | Journey] = [*areas.flows.values(), *areas.journeys.values()]
     return [
@@ -152,8 +175,9 @@ def _unfished_areas(world: Scenario) -> list[str]:
 
 
 def _stale_indices(case: Case, methods: Mapping[str, Method], years: int) -> Iterator[str]:
-    """On each survey that a rule with no assessment follows, if it stops before the last advice."""
-    world, rules = case.scenario, [case.management.catch_rule()]
+    """A warning for each survey that a rule with no assessment follows, if it ends before the last advice."""
+    world = case.scenario
+    rules = [case.management.catch_rule()]
     for method in methods.values():
         if method.traits.gives == "tac":
             rules.append(catch_rule_of(method.build()))

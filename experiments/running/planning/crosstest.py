@@ -10,7 +10,7 @@ from experiments.running.planning.experiment import Experiment
 from stockcore.data import StockData
 from stockcore.files.read import Source
 
-CROSS_TEST = "Cross-test of"  # how its name starts
+CROSS_TEST = "Cross-test of"  # how the name of a cross-test starts
 
 
 def crosstest_experiment(

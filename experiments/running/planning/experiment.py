@@ -54,6 +54,8 @@ MAX_REPLICATES, MAX_REPLICATE_YEARS = 1_000_000, 5_000_000
 
 
 class _Recipe(NamedTuple):
+    """How a scenario is made: a stock, a built-in `base`, its own table's changes and the grid's."""
+
     stock: Any
     base: str
     own_changes: dict[str, Any]
@@ -107,8 +109,9 @@ class Experiment(Settings):
             raise ValueError(f"replicates x years is above the limit of {MAX_REPLICATE_YEARS:,}")
         if WHOLE in self.periods:
             raise ValueError(f"periods: '{WHOLE}' is the name of all the managed years. Choose another")
-        for period in set(self.objective.periods_among(self.periods)) - {WHOLE, *self.periods}:
-            raise ValueError(f"objective: {unknown('period', period, [*self.periods, WHOLE])}")
+        for period in self.objective.periods_among(self.periods):
+            if period != WHOLE and period not in self.periods:
+                raise ValueError(f"objective: {unknown('period', period, [*self.periods, WHOLE])}")
         return self
 
     @classmethod
@@ -119,6 +122,7 @@ class Experiment(Settings):
         return experiment
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
+        """A copy with these changes, whose keys may be dotted."""
         values = {key: getattr(self, key) for key in self.model_fields_set}
         values["management"] = self.management
         plain: dict[str, Any] = {}
@@ -138,6 +142,7 @@ class Experiment(Settings):
 
     @property
     def folder(self) -> Path:
+        """The folder that its paths are relative to: that of its file, or else the working folder."""
         return self._source.parent if self._source else Path()
 
     def control(self) -> Scenario:
@@ -146,16 +151,17 @@ class Experiment(Settings):
             return self._stocks().control(self.stock)
 
     def _stocks(self) -> Stocks:
+        """A new, empty cache of this experiment's stocks."""
         return Stocks(
             self.folder, self.world, self.replicates, "stock" in self.model_fields_set, self.time_limit
         )
 
     def plan(self) -> Plan:
-        """Resolve every name and setting, so that any fault shows before anything runs."""
+        """The plan, with every name and setting resolved, so that any fault shows before anything runs."""
         return next(self._plans())
 
     def _plans(self, most_at_once: int = MAX_COMBINATIONS) -> Iterator[Plan]:
-        """The whole plan. With more scenarios than `most_at_once`, a plan of the first alone comes before it."""
+        """Yield the whole plan, after a plan of the first scenario if there are over `most_at_once`."""
         with located(str(self._source or "")):
             methods, method_points = self._methods(self._grid(of_methods=True))
             points = self._scenario_points(len(methods))
@@ -190,32 +196,33 @@ class Experiment(Settings):
     def _resolved(
         self, points: Mapping[str, GridPoint], trial: Trial, has_control: bool
     ) -> Iterator[Resolved]:
-        stocks, rules = self._stocks(), dict[Any, OwnRule]()
-        of_kind: dict[str, Resolved] = {}  # the first of each, since a grid may have thousands of rules
+        """Yield each scenario in order, as it is checked and described."""
+        stocks = self._stocks()
+        rules: dict[Any, OwnRule] = {}
+        first_of_kind: dict[str, Resolved] = {}  # it speaks for the rest: a grid may have thousands of rules
         for label, point in points.items():
             with located(str(self._source or "")):
                 case = self._case(*point, stocks)
-                with located(self._place(*point)):
+                with located(self._error_location(*point)):
                     loaded = with_own_rule_loaded(case, self.folder, rules)
-                if (first := of_kind.get(point.kind)) is None:
+                kind = point.kind
+                if kind not in first_of_kind:
                     about = self._about(point, case, stocks, has_control, trial)
-                    first = of_kind[point.kind] = Resolved(
-                        label, loaded, about, point, self._written(point, stocks)
-                    )
+                    first_of_kind[kind] = Resolved(label, loaded, about, point, self._written(point, stocks))
+                first = first_of_kind[kind]
                 cautions = [*first.about.cautions, *cautions_about(case, trial.methods, self.years)]
             yield Resolved(label, loaded, first.about._replace(cautions=cautions), point, first.written)
 
     def _plan_of(
         self, trial: Trial, method_points: dict[str, GridPoint], planned: int, cases: list[Resolved]
     ) -> Plan:
-        """Of all the `planned` cases, or only of the first."""
+        """The plan of these `cases`. If they are all that were `planned`, its cautions are also warned of."""
         is_whole = len(cases) == planned
         idle = idle_settings(cases, trial, self.years) if is_whole else []
         about = {each.label: each.about._replace(cautions=[*each.about.cautions, *idle]) for each in cases}
-        for caution in dict.fromkeys(
-            caution for each in about.values() for caution in each.cautions if is_whole
-        ):
-            warnings.warn(caution, InputWarning, stacklevel=2)
+        if is_whole:
+            for caution in dict.fromkeys(caution for each in about.values() for caution in each.cautions):
+                warnings.warn(caution, InputWarning, stacklevel=2)
         return Plan(
             self.name,
             {each.label: each.case for each in cases},
@@ -231,20 +238,25 @@ class Experiment(Settings):
         )
 
     def method_traits(self) -> list[Traits]:
+        """The traits of each method in order, without the grid's changes."""
         with located(str(self._source or "")):
             methods, _ = self._methods({})
         return [method.traits for method in methods.values()]
 
     def _methods(self, grid: Grid) -> tuple[dict[str, Method], dict[str, GridPoint]]:
+        """Two tables by label: each method under each combination of the grid, and its place there."""
         chosen = self._chosen_methods()
         for key in grid:
             if not any(key.startswith(f"method.{label}.") for label in chosen):
                 raise InputError(f"grid: {unknown('method', key.split('.')[1], chosen)}")
         methods, points = {}, {}
         for label, spec in chosen.items():
-            table, prefix = self._method_table(label, spec), f"method.{label}."
-            own = {key.removeprefix(prefix): values for key, values in grid.items() if key.startswith(prefix)}
-            for suffix, changes in combinations(own):
+            table = self._method_table(label, spec)
+            prefix = f"method.{label}."
+            varied = {
+                key.removeprefix(prefix): values for key, values in grid.items() if key.startswith(prefix)
+            }
+            for suffix, changes in combinations(varied):
                 has_settings = len(table | changes) > 1
                 with located(f"method.{label}" if has_settings else ""):
                     methods[label + suffix] = resolve_method(
@@ -270,6 +282,7 @@ class Experiment(Settings):
         return chosen
 
     def _method_table(self, label: str, spec: Any) -> dict[str, Any]:
+        """A method's settings with its `name` or `command`, however the user gave it."""
         if isinstance(spec, str):
             spec = self.method.get(spec, spec)
         if not isinstance(spec, Mapping):
@@ -277,11 +290,16 @@ class Experiment(Settings):
         return dict(spec) if "command" in spec else {"name": label, **spec}
 
     def _case(self, label: str, from_grid: Mapping[str, Any], stocks: Stocks) -> Case:
-        """Settings apply in this order: the stock, `world`, the named scenario, its own table, the grid."""
-        own, recipe = self.scenario.get(label), self._recipe(label, from_grid)
+        """The checked world and management of the scenario of this name, with the grid's changes.
+
+        Settings apply in this order: the stock, `world`, the named scenario, its own table, the grid.
+        """
+        own = self.scenario.get(label)
+        recipe = self._recipe(label, from_grid)
         control = stocks.control(recipe.stock)
-        with located(self._place(label, from_grid)):
-            if (key := (label, id(control))) not in stocks.cases:
+        with located(self._error_location(label, from_grid)):
+            key = (label, id(control))
+            if key not in stocks.cases:
                 world = own if isinstance(own, Scenario) else scenario(recipe.base, control)
                 stocks.cases[key] = changed(Case(world, self.management), recipe.own_changes)
             case = changed(stocks.cases[key], recipe.grid_changes)
@@ -290,16 +308,18 @@ class Experiment(Settings):
         return case
 
     def _recipe(self, label: str, from_grid: Mapping[str, Any]) -> _Recipe:
+        """The stock, base and changes that make the scenario of this name. Raises if it is unknown."""
         own = self.scenario.get(label)
         if own is None and label not in SCENARIOS:
             raise InputError(unknown("scenario", label, [*self.scenario, *SCENARIOS]))
-        own_changes, grid_changes = dict(own) if isinstance(own, Mapping) else {}, dict(from_grid)
+        own_changes = dict(own) if isinstance(own, Mapping) else {}
+        grid_changes = dict(from_grid)
         stock = own_changes.pop("stock", self.stock)
         base = own_changes.pop("base", label if label in SCENARIOS else "control")
         return _Recipe(grid_changes.pop("stock", stock), base, own_changes, grid_changes)
 
     def _written(self, point: GridPoint, stocks: Stocks) -> dict[str, Scenario | None]:
-        """Each dotted key that was set for a scenario, with the world that it was set in."""
+        """Each dotted key that was set for a scenario, with the world that it changed, or else None."""
         recipe = self._recipe(*point)
         management = dotted(self.management.model_dump(exclude_defaults=True), "management.")
         written: dict[str, Scenario | None] = dict.fromkeys(management)
@@ -310,12 +330,14 @@ class Experiment(Settings):
         base = scenario(recipe.base, stocks.control(recipe.stock))
         return written | dict.fromkeys([*dotted(recipe.own_changes), *dotted(recipe.grid_changes)], base)
 
-    def _place(self, label: str, from_grid: Mapping[str, Any]) -> str:
+    def _error_location(self, label: str, from_grid: Mapping[str, Any]) -> str:
+        """The part of the experiment to name in an error about this scenario, such as `grid`."""
         if label in self.scenario:
             return f"scenario.{label}"
         return "grid" if from_grid.keys() - {"stock"} else f"scenario {label}"
 
     def _about(self, point: GridPoint, case: Case, stocks: Stocks, has_control: bool, trial: Trial) -> About:
+        """A scenario's summary, the cautions about its world, and whether it differs from `control`."""
         recipe = self._recipe(*point)
         of_world = [
             f"{key} = {brief(value)}"
@@ -329,9 +351,10 @@ class Experiment(Settings):
                     f"the changes under world do nothing in {point.name}, since it was given whole"
                 )
             return About(None, whole_world_in_words(case.scenario), no_effect=False, cautions=cautions)
-        about = About(stock_name(recipe.stock), in_words(recipe.base, recipe.own_changes), False, cautions)
+        summary = in_words(recipe.base, recipe.own_changes)
+        about = About(stock_name(recipe.stock), summary, no_effect=False, cautions=cautions)
         # With no control in the run, a scenario of the user's own that is just like it stands in for it.
-        if point.name == "control" or not (has_control or recipe.base != "control"):
+        if point.name == "control" or (recipe.base == "control" and not has_control):
             return about
         try:
             control = self._case("control", point.values, stocks)
@@ -349,7 +372,10 @@ class Experiment(Settings):
 
 
 def _with_scenario_changed(scenarios: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
-    """`key` is a scenario's name or `*`, with any dotted key after it."""
+    """A copy of the scenario tables with one value set.
+
+    `key` is a scenario's name or `*` for all, with any dotted key after it.
+    """
     name, rest = first_name(key, scenarios)
     if name == "*":
         if not scenarios:
@@ -357,13 +383,15 @@ def _with_scenario_changed(scenarios: Mapping[str, Any], key: str, value: Any) -
         for each in scenarios:
             scenarios = _with_scenario_changed(scenarios, f"{each}.{rest}".rstrip("."), value)
         return dict(scenarios)
-    own, change = scenarios.get(name, {}), {rest: value} if rest else value
+    own = scenarios.get(name, {})
+    change = {rest: value} if rest else value
     if not isinstance(change, Mapping):
         return merged(scenarios, {name: change})
     return {**scenarios, name: own.replace(change) if isinstance(own, Scenario) else layered(own, change)}
 
 
 def as_experiment(experiment: Experiment | str | PathLike[str] | None, changes: dict[str, Any]) -> Experiment:
+    """An experiment, that of a file, or for None the default one, with these `changes`."""
     if not isinstance(experiment, Experiment):
         experiment = Experiment() if experiment is None else Experiment.load(experiment)
     return experiment.replace(changes)

@@ -5,9 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from stockcore.support.display import (
-    in_full,
-)
+from stockcore.support.display import in_full
 from stockcore.support.errors import InputError
 
 MAX_COMBINATIONS = 10_000
@@ -16,6 +14,7 @@ Grid = dict[str, list[Any]]  # the values of each dotted key
 
 
 def flattened(table: Mapping[str, Any], prefix: str = "") -> Grid:
+    """The nested tables of a grid as one list of values for each dotted key."""
     grid: Grid = {}
     for key, values in table.items():
         if isinstance(values, Mapping):
@@ -32,7 +31,7 @@ def count_combinations(grid: Grid) -> int:
 
 
 def combinations(grid: Grid) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each combination with the suffix that labels it."""
+    """Each combination as (the suffix of its label, its value of each key). An empty grid has one."""
     if count_combinations(grid) > MAX_COMBINATIONS:
         raise InputError(f"grid: has more than the limit of {MAX_COMBINATIONS:,} combinations")
     for values in itertools.product(*grid.values()):

@@ -25,7 +25,7 @@ _FOUND_BY_TRIAL = "management.assessment_time"  # which bears only on the data
 
 
 class _Idle(NamedTuple):
-    """These keys, and any under them, do nothing in a case where `applies` holds."""
+    """Settings that do nothing in a case where `applies` holds: these `keys`, and any under them."""
 
     keys: tuple[str, ...]
     applies: Callable[[Case], bool]
@@ -36,21 +36,28 @@ class _Idle(NamedTuple):
 def _of_management(
     names: str, applies: Callable[[Management], object], because: str, does: str = "does nothing"
 ) -> _Idle:
+    """An `_Idle` for the keys of management in `names`, which are separated by spaces."""
     keys = tuple(f"management.{name}" for name in names.split())
     return _Idle(keys, lambda case: bool(applies(case.management)), because, does)
 
 
+def _always(management: Management) -> bool:
+    return True
+
+
 def _rule_lacks(trait: str) -> Callable[[Management], bool]:
+    """A test of whether a management's rule is a built-in one without this trait."""
     return lambda management: is_built_in(management.rule) and not getattr(RULES[str(management.rule)], trait)
 
 
 def _ignores_trigger(management: Management) -> bool:
+    """Whether neither the rule nor its banking uses the trigger."""
     stops_banking = management.banking and not management.banking_below_trigger
     return _rule_lacks("uses_trigger")(management) and not stops_banking
 
 
 def _ignores_target(management: Management) -> bool:
-    """The SSB that is set against the trigger is forecast at the target F."""
+    """Whether nothing uses the target F. A trigger does, since its SSB is forecast at that F."""
     return _rule_lacks("uses_target_f")(management) and _ignores_trigger(management)
 
 
@@ -123,7 +130,10 @@ _IDLE = (
 
 
 def _idle_for(methods: Sequence[Method], years: int) -> Iterator[_Idle]:
-    """A plug-in that declares no traits may give anything."""
+    """The settings that these methods, or a run with no TAC, leave idle.
+
+    A plug-in that declares no traits may give anything.
+    """
     kinds = {method.traits.gives for method in methods}
 
     if "stock" not in kinds:
@@ -134,29 +144,30 @@ def _idle_for(methods: Sequence[Method], years: int) -> Iterator[_Idle]:
             because += ". For a biomass, set target_f_fmsy and trigger_b_bmsy"
         else:
             keys += " blim blim_ssb below_blim banking_below_trigger"
-        yield _of_management(keys, bool, because, "changes no TAC")
+        yield _of_management(keys, _always, because, "changes no TAC")
     if kinds == {"tac"}:
-        yield _of_management("rule_settings", bool, "every method gives its own", "changes no TAC")
+        yield _of_management("rule_settings", _always, "every method gives its own", "changes no TAC")
     if all(method.description["name"] in YARDSTICKS for method in methods):
         because = "a yardstick's own numbers are not replaced from the surveys"
-        yield _of_management("forecast.surveyed_ages forecast.adjust_f", bool, because)
+        yield _of_management("forecast.surveyed_ages forecast.adjust_f", _always, because)
     of_tac = (method.build() for method in methods if method.traits.gives == "tac")
     if not any(map(catch_rule_of, of_tac)):
         yield _of_management("index", lambda m: m.catch_rule() is None, "the rule follows no index")
     if "biomass" not in kinds and not any("code" in method.description for method in methods):
         keys = "target_f_fmsy trigger_b_bmsy blim_b_bmsy target_harvest_rate"
-        yield _of_management(keys, bool, "no method gives a biomass")
+        yield _of_management(keys, _always, "no method gives a biomass")
     if all(method.traits.needs != "lengths" for method in methods):
         because = "the weights at age are given, and no lengths are sampled"
         yield _Idle(("biology.growth",), _growth_is_idle, because)
     if not years:
         because = "no year has a TAC"
-        yield _of_management("risk_after banking banking_below_trigger interval", bool, because)
+        yield _of_management("risk_after banking banking_below_trigger interval", _always, because)
         keys = "implementation_bias implementation_cv"
         yield _of_management(keys, lambda m: m.last_tac is None or not m.management_lag, because)
 
 
 def _growth_is_idle(case: Case) -> bool:
+    """Whether the growth curve is unused, since weights at age are given and no lengths are sampled."""
     world, rule = case.scenario, case.management.catch_rule()
     sampled = world.analyst.ages_from != "readings" or (rule and rule.traits.needs == "lengths")
     return world.biology.stock_wt is not None and not sampled
@@ -165,26 +176,34 @@ def _growth_is_idle(case: Case) -> bool:
 def idle_settings(cases: Sequence[Resolved], trial: Trial, years: int) -> list[str]:
     """A sentence on each setting that does nothing in any of the cases that it was given for."""
     written = list(dict.fromkeys(key for each in cases for key in each.written))
-    said: dict[str, str] = {}
+    by_key: dict[str, str] = {}
     for idle in (*_IDLE, *_idle_for(list(trial.methods.values()), years)):
         for key in idle.keys:
-            under = {own for own in written if f"{own}.".startswith(f"{key}.")}
+            under = {name for name in written if _is_under(name, key)}
             given = [each.case for each in cases if under & each.written.keys()]
             if given and all(map(idle.applies, given)):
-                said.setdefault(key, f"the setting {key} {idle.does}, since {idle.because}")
+                by_key.setdefault(key, f"the setting {key} {idle.does}, since {idle.because}")
     rest = [
         key
         for key in written
         if (key == _FOUND_BY_TRIAL or key.partition(".")[0] != "management")
-        and not any(f"{key}.".startswith(f"{known}.") for known in said)
+        and not any(_is_under(key, known) for known in by_key)
     ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # about worlds that the user did not ask for
-        return [*said.values(), *_found_by_trial(rest, cases, trial)]
+        return [*by_key.values(), *_found_by_trial(rest, cases, trial)]
+
+
+def _is_under(key: str, parent: str) -> bool:
+    """Whether a dotted key is `parent`, or one within it."""
+    return f"{key}.".startswith(f"{parent}.")
 
 
 def _found_by_trial(keys: list[str], cases: Sequence[Resolved], trial: Trial) -> Iterator[str]:
-    """Each key is tried alone in short runs. Those that no run brings out are then tried at length."""
+    """A sentence on each group of these settings that trial runs show to do nothing.
+
+    Each key is tried alone in short runs. Those that no run brings out are then tried at length.
+    """
     cases = list({each.point.kind: each for each in cases}.values())
     suspects: dict[tuple[str, ...], list[str]] = {}
     for key in keys:
@@ -205,7 +224,10 @@ def _found_by_trial(keys: list[str], cases: Sequence[Resolved], trial: Trial) ->
 def _idle_groups(
     keys: list[str], labels: Sequence[str], cases: Sequence[Resolved], trial: Trial
 ) -> list[list[str]]:
-    """Sets of these keys that could each be left out whole. One key may be idle only while another is set."""
+    """The groups of these keys that could each be left out whole, unfelt by the methods in `labels`.
+
+    One key may be idle only while another is set.
+    """
 
     def are_idle(group: list[str]) -> bool:
         return set(labels) <= set(_unfelt_by(group, cases, trial))
@@ -213,18 +235,25 @@ def _idle_groups(
     if are_idle(keys):
         return [keys]
     alone = [key for key in keys if are_idle([key])] if len(keys) > 1 else []
-    return [alone] if 1 < len(alone) < len(keys) and are_idle(alone) else [[key] for key in alone]
+    if 1 < len(alone) < len(keys) and are_idle(alone):
+        return [alone]
+    return [[key] for key in alone]
 
 
 def _because(keys: list[str], labels: Sequence[str], cases: Sequence[Resolved], trial: Trial) -> str:
+    """The clause, starting "since", that says why these settings do nothing for these methods."""
     if any(trial.changes_data(*pair) for pair in _pairs(keys, cases)):
         return f"since {in_a_sentence(labels)} cannot feel that change in the data"
     return "since neither the truth nor the data change"
 
 
 def _unfelt_by(keys: list[str], cases: Sequence[Resolved], trial: Trial, thorough: bool = True) -> list[str]:
-    """The methods that would have the same records without these settings, in every case."""
-    unfelt, tried = list(trial.methods), 0
+    """The labels of the methods that would have the same records without these settings, in every case.
+
+    It is empty too where that cannot be judged.
+    """
+    unfelt = list(trial.methods)
+    tried = 0
     try:
         for tried, (case, without) in enumerate(_pairs(keys, cases), 1):
             unfelt = trial.unfelt_by(case, without, unfelt, thorough)
@@ -239,13 +268,15 @@ def _pairs(keys: list[str], cases: Sequence[Resolved]) -> Iterator[tuple[Case, C
     """Each case that these settings change, with what it would be without them."""
     for each in cases:
         without = each.case
-        for key in filter(each.written.__contains__, keys):
-            without = _without(without, key, each.written)
+        for key in keys:
+            if key in each.written:
+                without = _without(without, key, each.written)
         if without != each.case:
             yield each.case, without
 
 
 def _without(case: Case, key: str, written: Mapping[str, object]) -> Case:
+    """The case as it would be if this dotted key had not been set."""
     if key == _FOUND_BY_TRIAL:
         usual = {"assessment_time": Management().assessment_time}
         return replace(case, management=case.management.model_copy(update=usual))

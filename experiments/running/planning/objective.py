@@ -8,7 +8,7 @@ from pydantic import Field
 from stockcore.support.settings import Settings
 
 WHOLE = "all"  # the period of all the managed years
-Periods = Mapping[str, tuple[int, int]]
+Periods = Mapping[str, tuple[int, int]]  # by name, the first and last calendar years
 
 
 class Objective(Settings):
@@ -27,6 +27,6 @@ class Objective(Settings):
     risk_period: str | None = None
 
     def periods_among(self, periods: Periods) -> tuple[str, str]:
-        """That of the score, and that of the risk."""
+        """The names of the score's period and the risk's period, with the defaults filled in."""
         period = self.period or [WHOLE, *periods][-1]
         return period, self.risk_period or period

@@ -15,9 +15,9 @@ class About(NamedTuple):
     """A case in words, for the report.
 
     Attributes:
-        stock: its name, if it has one.
+        stock: the stock's name, or None if it has none.
         no_effect: whether it is the same as `control` on this stock, though it is meant to differ.
-        cautions: about its settings.
+        cautions: warnings about its settings.
         unfelt_by: the methods that cannot feel how its data differ from those of `control`.
     """
 
@@ -36,14 +36,18 @@ class GridPoint(NamedTuple):
 
     @property
     def kind(self) -> str:
-        """What it shares with the points that differ from it only in the numbers of a harvest rule."""
-        rest = {
-            key: value
-            for key, value in self.values.items()
-            if not (key.startswith("management.") and isinstance(value, int | float))
-            or key.endswith(("_lag", "_time"))
-        }
+        """A text shared by all the points that differ only in the numbers of a harvest rule."""
+        rest = {key: value for key, value in self.values.items() if not _is_number_of_rule(key, value)}
         return full_repr((self.name, rest))
+
+
+def _is_number_of_rule(key: str, value: Any) -> bool:
+    """Whether a setting is a number of management's, other than a lag or a time, which change the data."""
+    return (
+        key.startswith("management.")
+        and isinstance(value, int | float)
+        and not key.endswith(("_lag", "_time"))
+    )
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,9 @@ class Plan:
     """Every scenario and method by its label, checked and ready to run.
 
     Attributes:
-        grid: the points of the `scenario` labels, and of the `method` labels.
+        grid: under `scenario` and under `method`, each label's place in the grid.
         tuning: what a search for the best rule found, if this is its run.
-        planned_cases: how many there will be, if these are only the first.
+        planned_cases: the number of scenarios in the experiment if this plan has only the first, or else None.
     """
 
     name: str
@@ -71,7 +75,7 @@ class Plan:
 
 
 class Resolved(NamedTuple):
-    """One scenario. `written` has each dotted key that was set for it, with the world that it was set in."""
+    """One checked scenario. `written` has each dotted key set for it, with the world that it changed."""
 
     label: str
     case: Case

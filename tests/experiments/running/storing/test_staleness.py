@@ -297,7 +297,7 @@ def test_the_largest_experiment_starts_before_it_is_all_planned(tmp_path, grid, 
 def test_a_fault_in_a_late_scenario_loses_nothing(tmp_path, monkeypatch, computed):
     monkeypatch.setattr("experiments.run.MOST_CHECKED_FIRST", 1)
     options = OPEN_LOOP | {"methods": ["perfect"], "out": tmp_path}
-    with pytest.raises(InputError, match="biology.m"):
+    with pytest.raises(InputError, match=r"biology\.m"):
         run_experiment(grid={"biology.m": [0.2, -1.0]}, **options)
     assert len(computed) == len(units(tmp_path)) == 1
     assert run_experiment(grid={"biology.m": [0.2, 0.3]}, **options).completed == 1
