@@ -20,7 +20,7 @@ from stockcore.support.errors import InputError
 
 
 def borrow(folder: Path, plan: Plan) -> Path:
-    """A default folder, once it has a copy of the records that its neighbours hold for the same work."""
+    """Copy into a default folder the records that its neighbours hold for the same work, and return it."""
     with claim(folder, plan):
         for other in neighbours(folder):
             with suppress(InputError, PermissionError):  # it is damaged, in use, or someone else's
@@ -30,12 +30,15 @@ def borrow(folder: Path, plan: Plan) -> Path:
 
 def borrow_pieces(folder: Path) -> None:
     """Start a search's new default folder with its neighbours' pieces. Each is checked when it is used."""
-    for other in [] if folder.exists() else neighbours(folder):
+    if folder.exists():
+        return
+    for other in neighbours(folder):
         with suppress(OSError):
             shutil.copytree(other / WORK, folder / WORK, dirs_exist_ok=True)
 
 
 def _borrow_from(other: Path, folder: Path, plan: Plan) -> None:
+    """Copy into `folder` the records that `other` has for this plan, and it lacks."""
     if _records_to_take(folder, other, plan):
         with locked(other):
             for pair in _records_to_take(folder, other, plan):  # again, now that they cannot change
@@ -43,13 +46,15 @@ def _borrow_from(other: Path, folder: Path, plan: Plan) -> None:
 
 
 def _records_to_take(folder: Path, other: Path, plan: Plan) -> list[ScenarioAndMethod]:
+    """Each (scenario, method) of the plan for which `other` has valid records that `folder` lacks."""
     stored = read_manifest(other)
     if stored.other_code() or (stored.seed, stored.years) != (plan.seed, plan.years):
         return []
     wanted = identities_of(plan, Describer(other))
     pairs = []
     for scenario, method in product(
-        _same(stored.identities, wanted, "scenario"), _same(stored.identities, wanted, "method")
+        _labels_alike(stored.identities, wanted, "scenario"),
+        _labels_alike(stored.identities, wanted, "method"),
     ):
         theirs = RecordStore(other, scenario, method)
         has_more = RecordStore(folder, scenario, method).lacks(theirs, plan.replicates)
@@ -58,7 +63,7 @@ def _records_to_take(folder: Path, other: Path, plan: Plan) -> list[ScenarioAndM
     return pairs
 
 
-def _same(stored: Identities, wanted: Identities, kind: str) -> list[str]:
+def _labels_alike(stored: Identities, wanted: Identities, kind: str) -> list[str]:
     """The labels of the scenarios, or of the methods, whose settings and code are the same in both."""
     return [
         label

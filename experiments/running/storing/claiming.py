@@ -1,6 +1,4 @@
-"""Holding a folder for one run. It never comes to hold two experiments, or records of two versions of the
-code.
-"""
+"""Holding a folder for one run, so that it never has two experiments, or records of two versions of code."""
 
 import warnings
 from collections.abc import Iterator
@@ -12,8 +10,8 @@ from experiments.running.planning.plan import Plan
 from experiments.running.storing.identity import (
     Describer,
     code_in_words,
-    doubts_about,
     folders_of_code,
+    never_reusable,
     paths_file,
 )
 from experiments.running.storing.locking import locked
@@ -39,11 +37,12 @@ class AnotherExperiment(InputError):
 
 @contextmanager
 def claim(folder: Path, plan: Plan) -> Iterator[None]:
+    """Lock a folder for this plan, set aside what no longer applies, and write the plan's manifest."""
     describer = Describer(folder)
     wanted = manifest_of(plan, describer)
-    _stored(folder, wanted)
+    _checked_manifest(folder, wanted)
     with locked(folder):
-        if stored := _stored(folder, wanted):
+        if stored := _checked_manifest(folder, wanted):
             wanted = _continued(folder, stored, wanted, plan)
         for past in filter(None, (case.scenario.history.past for case in plan.cases.values())):
             if not (folder / paths_file(past)).exists():
@@ -53,8 +52,8 @@ def claim(folder: Path, plan: Plan) -> Iterator[None]:
         yield
 
 
-def _stored(folder: Path, wanted: Manifest) -> Manifest | None:
-    """The folder's manifest, or an error if it holds anything but this experiment."""
+def _checked_manifest(folder: Path, wanted: Manifest) -> Manifest | None:
+    """The folder's manifest, or None if it is new. Raises if it holds anything but this experiment."""
     refuse_file(folder)
     if not (folder / MANIFEST).exists():
         if folder.exists() and any(not path.name.startswith((".", "paths-")) for path in folder.iterdir()):
@@ -89,16 +88,16 @@ def _continued(folder: Path, stored: Manifest, wanted: Manifest, plan: Plan) -> 
     """The manifest to write, once whatever no longer applies has been set aside."""
     if code := stored.other_code():
         aside = set_aside(folder, ["records", *_TABLE_FILES], stored)
-        _say(f"{folder}: was run by {code}, so it is being run again. The earlier run is kept in {aside}")
+        _warn(f"{folder}: was run by {code}, so it is being run again. The earlier run is kept in {aside}")
         return wanted
     if stale := _stale_records(folder, stored, wanted, plan):
         part = stored.part({scenario for scenario, _ in stale}, {method for _, method in stale})
         moved = [str(RecordStore(folder, *pair).folder.relative_to(folder)) for pair in stale]
         aside = set_aside(folder, [*moved, *_TABLE_FILES], part)
         reasons = "; ".join(list(dict.fromkeys(stale.values()))[:5])
-        _say(
-            f"{folder}: {reasons}. So that part is being run again, and its earlier records are kept in "
-            f"{aside}"
+        _warn(
+            f"{folder}: {reasons}. So that part is being run again, "
+            f"and its earlier records are kept in {aside}"
         )
     return wanted.remembering(stored)
 
@@ -106,23 +105,25 @@ def _continued(folder: Path, stored: Manifest, wanted: Manifest, plan: Plan) -> 
 def _stale_records(
     folder: Path, stored: Manifest, wanted: Manifest, plan: Plan
 ) -> dict[ScenarioAndMethod, str]:
-    """Those that have records, each with the reason why they no longer apply."""
+    """Each (scenario, method) whose stored records no longer apply, with the reason in words."""
     scenarios, methods = (list(stored.identities.fingerprints[kind]) for kind in ("scenario", "method"))
-    doubts = doubts_about(plan)
+    unknowable = never_reusable(plan)
     stale: dict[ScenarioAndMethod, str] = {}
     for kind, codes in wanted.identities.code.items():
         for label, code in codes.items():
             if stored.identities.code[kind].get(label) != code:
                 pairs = product([label], methods) if kind == "scenario" else product(scenarios, [label])
-                reason = doubts.get((kind, label), f"{code_in_words(kind, label, plan)} has changed")
+                reason = unknowable.get((kind, label), f"{code_in_words(kind, label, plan)} has changed")
                 stale |= dict.fromkeys(pairs, reason)
     for scenario, method in product(plan.cases, plan.methods):
         folders = folders_of_code(plan.cases[scenario], plan.methods[method])
         store = RecordStore(folder, scenario, method)
-        if (scenario, method) not in stale and (file := store.changed_file(folders)):
+        if (scenario, method) in stale:
+            continue
+        if file := store.changed_file(folders):
             stale[scenario, method] = f"{file} has changed since it was read for '{method}' in '{scenario}'"
     return {pair: reason for pair, reason in stale.items() if RecordStore(folder, *pair).folder.is_dir()}
 
 
-def _say(message: str) -> None:
+def _warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)

@@ -21,21 +21,22 @@ class FilesRead(NamedTuple):
 
     @classmethod
     def now(cls, account: Account, folders: Sequence[str]) -> "FilesRead":
+        """The files in an account of some fits, with today's folders of the code and working folder."""
         digests = {path.removeprefix(from_here("")): digest for path, digest in account.files.items()}
         return cls(digests, list(folders), os.getcwd())
 
     def changed(self, folders: Sequence[str]) -> str | None:
-        """The first file that is not as it was, for code that is now in these `folders`."""
+        """The path of the first file that is not as it was, or None. The code is now in these `folders`."""
         for path, digest in self.digests.items():
             needed, possible = self._places(path, folders)
             for place in (*needed, *possible):
-                found = file_digest(place)
-                if found != digest and (place in needed or found != ABSENT):
+                today = file_digest(place)
+                if today != digest and (place in needed or today != ABSENT):
                     return place
         return None
 
     def _places(self, path: str, folders: Sequence[str]) -> tuple[list[str], list[str]]:
-        """Where the file must be today, and where else the code might be reading it."""
+        """Two lists of paths: where the file must be today, and where else the code might be reading it."""
         if not os.path.isabs(path):
             return [path], []
         moves = list(zip(self.folders, folders, strict=False))

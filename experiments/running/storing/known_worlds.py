@@ -23,10 +23,10 @@ _TOLERANCES = {"paths": 1e-4, "catch": 1e-12, "indices": 1e-12}  # a past's draw
 
 
 class KnownWorlds:
-    """Those of one folder, each in a file that is named by its hash. With no folder there are none."""
+    """The worlds kept in one folder, each in a file named by its hash. With no folder there are none."""
 
     def __init__(self, folder: Path | None) -> None:
-        self.folder = folder and folder / WORLDS
+        self.folder = folder / WORLDS if folder else None
         self._files = sorted(self.folder.glob("*.json")) if self.folder else []
         self._names = {file.stem: file.stem for file in self._files}
         self._new: dict[str, Callable[[], Table]] = {}
@@ -42,7 +42,7 @@ class KnownWorlds:
         return self._names[digest]
 
     def save(self) -> None:
-        """Keep those that are new to the folder."""
+        """Write the worlds and pasts that are new to the folder."""
         while self.folder and self._new:
             digest, table = self._new.popitem()
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -50,6 +50,7 @@ class KnownWorlds:
 
     @cached_property
     def _stored(self) -> dict[str, Table]:
+        """The settings of each kept world or past that can be read, by its hash."""
         tables = {}
         for file in self._files:
             with suppress(OSError, ValueError, TypeError):  # a damaged one is like nothing
@@ -58,12 +59,14 @@ class KnownWorlds:
 
 
 def _tables_alike(one: Table, other: Table) -> bool:
+    """Whether two worlds, or two pasts, differ only as much as processors do."""
     return one.keys() == other.keys() and all(
         _alike(one[key], other[key], _TOLERANCES.get(key, TOLERANCE), key) for key in one
     )
 
 
 def _alike(one: Any, other: Any, tolerance: float, key: str) -> bool:
+    """Whether two JSON values are equal, within a relative `tolerance` for computed floats."""
     if one == other:
         return True
     if isinstance(one, dict) and isinstance(other, dict) and one.keys() == other.keys():

@@ -15,7 +15,7 @@ _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Hold a folder. Where the file system has locks, it frees that of a killed run."""
+    """Lock a folder, or raise if it is in use. Where the file system has locks, a killed run's is freed."""
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock = _acquired(folder)
@@ -31,6 +31,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def _acquired(folder: Path) -> BaseFileLock:
+    """The folder's lock, now held: the file system's, or else a plain file. Raises `Timeout` if in use."""
     lock: BaseFileLock = FileLock(folder / LOCK)
     try:
         lock.acquire(timeout=0)

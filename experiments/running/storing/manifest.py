@@ -19,7 +19,7 @@ from stockcore.support.errors import InputError
 from stockcore.support.text import write_whole
 
 FORMAT_VERSION = 3
-_DEFAULT_NAME = re.compile(r"(.+)-[0-9a-f]{8}")
+_DEFAULT_NAME = re.compile(r"(.+)-[0-9a-f]{8}")  # the experiment's name, and a hash
 _SHARED = "as_in"  # the key by which a world or a past refers to an earlier scenario's
 _IN_EVERY_FORMAT = (
     "name",
@@ -173,7 +173,7 @@ class Manifest:
         tuning = self.stored.get("tuning")
         if tuning is None:
             return None
-        # Release 0.2.0 did not store how many years a risk is the worst of, so take the most that it could be.
+        # Release 0.2.0 did not store `risk_years`, so take the most that it could be.
         most = (self.years + 1) * len(self.methods) * len(self.scenarios) // len(tuning["rows"])
         return Tuning(tuning["cells"], tuning["values"], tuning["rows"], tuning.get("risk_years", most))
 
@@ -209,12 +209,12 @@ class Manifest:
 
 
 def plain(value: Any) -> Any:
-    """A value of the grid, as JSON and a table can hold it."""
+    """A value of the grid as JSON and a table can hold it: a number, a boolean, or else its name or text."""
     value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, bool | int | float | str):
+        return value
     with in_full():
-        return (
-            value if isinstance(value, bool | int | float | str) else getattr(value, "__name__", str(value))
-        )
+        return getattr(value, "__name__", str(value))
 
 
 def manifest_of(plan: Plan, describer: Describer) -> Manifest:
@@ -284,22 +284,28 @@ def neighbours(folder: Path) -> list[Path]:
     own = _DEFAULT_NAME.fullmatch(folder.name)
     if not own:
         return []
-    names = (_DEFAULT_NAME.fullmatch(path.name) for path in sorted(folder.parent.glob("*")))
-    return [folder.with_name(name[0]) for name in names if name and name[1] == own[1] and name[0] != own[0]]
+    matches = (_DEFAULT_NAME.fullmatch(path.name) for path in sorted(folder.parent.glob("*")))
+    namesakes = [match[0] for match in matches if match and match[1] == own[1]]
+    return [folder.with_name(name) for name in namesakes if name != folder.name]
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
-    first: dict[int, str] = {}
+    """Write a folder's manifest. A world or a real past that scenarios share is written only once."""
+    first_holder: dict[int, str] = {}
 
-    def once(part: Any, label: str) -> Any:
-        return (
-            part if part is None or first.setdefault(id(part), label) == label else {_SHARED: first[id(part)]}
-        )
+    def once(part: Table | None, label: str) -> Any:
+        """The world or past itself, or a reference to the earlier scenario that has it."""
+        if part is None:
+            return None
+        holder = first_holder.setdefault(id(part), label)
+        return part if holder == label else {_SHARED: holder}
 
     scenarios = {}
     for label, case in manifest.stored["scenarios"].items():
-        if "history" in (world := once(case["world"], label)):
-            world = world | {"history": world["history"] | {"past": once(world["history"]["past"], label)}}
+        world = once(case["world"], label)
+        if _SHARED not in world:
+            history = world["history"]
+            world = world | {"history": history | {"past": once(history["past"], label)}}
         scenarios[label] = case | {"world": world}
     indent = 1 if len(scenarios) < 200 else None  # json is many times slower with an indent
     write_whole(
@@ -308,7 +314,7 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 
 
 def read_versioned(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
-    """A stored JSON file with these keys, unless it is from a later release."""
+    """The content of a stored JSON file. Raises if it lacks any of these keys, or is of a later format."""
     if not path.is_file():
         raise InputError(f"{path.parent}: holds no results, since it has no {path.name}")
     try:
@@ -329,12 +335,15 @@ def read_versioned(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
 
 
 def read_manifest(folder: Path) -> Manifest:
+    """A folder's manifest, with each shared world and past filled in. Raises if it is absent or damaged."""
     stored = read_versioned(folder / MANIFEST, _IN_EVERY_FORMAT)
     try:
-        for case in (scenarios := stored["scenarios"]).values():
+        scenarios = stored["scenarios"]
+        for case in scenarios.values():
             if _SHARED in case["world"]:
                 case["world"] = scenarios[case["world"][_SHARED]]["world"]
-            if _SHARED in ((history := case["world"]["history"])["past"] or ()):
+            history = case["world"]["history"]
+            if history["past"] and _SHARED in history["past"]:
                 history["past"] = scenarios[history["past"][_SHARED]]["world"]["history"]["past"]
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{folder / MANIFEST}: is damaged ({error!r})") from None
@@ -342,8 +351,9 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def with_paths(manifest: Manifest, folder: Path) -> Manifest:
-    """With the paths of each real past in the place of their file's name. No score needs them, if that is
-    lost.
+    """The same manifest, changed to hold each real past's draws in place of the name of their file.
+
+    If that file is lost the name stays, since no score needs them.
     """
     read: dict[str, Any] = {}
     for case in manifest.stored["scenarios"].values():

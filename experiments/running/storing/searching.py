@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.running.planning.plan import Plan
-from experiments.running.storing.identity import digest, doubts_about, other_code, versions
+from experiments.running.storing.identity import digest, never_reusable, other_code, versions
 from experiments.running.storing.journal import Journal
 from experiments.running.storing.locking import locked
 from experiments.running.storing.manifest import FORMAT_VERSION, MANIFEST, identities_of, read_versioned
@@ -22,12 +22,10 @@ SEARCH = "search.json"
 
 
 def read_search(folder: Path) -> dict[str, Any]:
-    """Empty if it has none, as one of format 1 has not."""
-    return (
-        read_versioned(folder / SEARCH, ("kind", "identity", "versions"))
-        if (folder / SEARCH).exists()
-        else {}
-    )
+    """The content of a folder's `search.json`. Empty if there is none, as in format 1."""
+    if not (folder / SEARCH).exists():
+        return {}
+    return read_versioned(folder / SEARCH, ("kind", "identity", "versions"))
 
 
 @contextmanager
@@ -40,31 +38,31 @@ def searching(
     workers: int | None,
     scheduler: Any,
 ) -> Iterator[Journal]:
-    """The first of the `outputs` marks a finished search. Those of any other search in the folder are set
-    aside.
+    """The journal of a search in the folder `out`, which is locked meanwhile. With None it keeps nothing.
+
+    The first of the `outputs` marks a finished search. Those of any other search in the folder are set aside.
     """
     with executor(workers, scheduler) as pool:
         if out is None:
             yield Journal(pool)
             return
-        refuse_file(folder := Path(out))
+        folder = Path(out)
+        refuse_file(folder)
         if (folder / MANIFEST).exists() or read_search(folder).get("kind", kind) != kind:
             raise InputError(f"{folder}: holds a run or another kind of search. Choose another folder")
         with locked(folder):
             journal = Journal(pool, folder)
-            for doubt in doubts_about(plan).values():
-                journal.explain(doubt)
+            for reason in never_reusable(plan).values():
+                journal.explain(reason)
             known = identities_of(plan, journal.describer)
             identity = digest([plan.seed, plan.years, plan.replicates, *known, options])
             stored = read_search(folder)
             code = other_code(stored["versions"]) if stored else "an earlier Seatrial"
             if (folder / outputs[0]).exists() and (code or stored["identity"] != identity):
                 aside = set_aside(folder, [*outputs[1:], outputs[0], SEARCH])
-                held = (
-                    f"a search by {code}"
-                    if code
-                    else "another search, or one of other versions of its methods"
-                )
+                held = "another search, or one of other versions of its methods"
+                if code:
+                    held = f"a search by {code}"
                 warnings.warn(f"{folder}: held {held}. That is kept in {aside}", InputWarning, stacklevel=3)
             marker = {"format": FORMAT_VERSION, "kind": kind, "identity": identity, "versions": versions()}
             write_whole(folder / SEARCH, json.dumps(marker, indent=1).encode())

@@ -28,7 +28,8 @@ from stockcore.support.provenance import LIBRARIES, THIS_SEATRIAL
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-MAX_WORKERS, MOST_CRASHES = 1024, 3
+MAX_WORKERS = 1024
+MOST_CRASHES = 3  # in a row
 _KEPT: ContextVar[tuple[int | None, "_Pool"] | None] = ContextVar("kept", default=None)
 _ONE_AT_A_TIME = threading.RLock()
 _ONE_THREAD = dict.fromkeys(
@@ -42,13 +43,15 @@ _TLS_HINT = (
 
 
 class Executor(Protocol):
+    """Something that runs a function on many tasks."""
+
     def run(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
-        """Each task with its result, as they finish. Only a few are in hand at once."""
+        """Yield each (task, result) as it finishes. Only a few tasks are drawn ahead of their results."""
 
 
 @contextmanager
 def executor(workers: int | None = None, scheduler: Any = None, keep: bool = False) -> Iterator[Executor]:
-    """`workers` processes, by default one a core; or a Dask `scheduler`, as its address or a client.
+    """An executor on `workers` processes, by default one a core, or on a Dask `scheduler` or client.
 
     Within one that is to `keep` its processes, a call for as many gets the same ones.
     """
@@ -74,13 +77,18 @@ def executor(workers: int | None = None, scheduler: Any = None, keep: bool = Fal
 
 
 class InProcess:
+    """An executor that runs the tasks in order, in this process."""
+
     def run(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
         for task in tasks:
             yield task, _on_one_thread(function, task)
 
 
 def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
-    """Threads in the linear algebra would only fight the other workers, and could change the last digits."""
+    """The result of `function(task)`, with the linear algebra held to one thread.
+
+    More would only fight the other workers, and could change the last digits.
+    """
     with _thread_pools().limit(limits=1):
         result = function(task)
     collect_recent()
@@ -89,18 +97,20 @@ def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
 
 @cache
 def _thread_pools() -> ThreadpoolController:
+    """The controller of the threads of NumPy's and SciPy's linear algebra."""
     import scipy.linalg  # noqa: F401  # it has its own BLAS, which must be loaded to be limited
 
     return ThreadpoolController()
 
 
 def _opened(parcel: bytes) -> Any:
+    """Run a pickled (function, task) in a worker, and return its result."""
     with _ONE_AT_A_TIME:  # fits hold the interpreter, and a user's method has one child process to a worker
         return _on_one_thread(*pickle.loads(parcel))
 
 
 def _software() -> dict[str, str]:
-    """What a worker must share with this process, since the manifest records only this one's."""
+    """The versions, by name, that a worker must share, since the manifest records only this process's."""
     return worker_check.software(("Python", *LIBRARIES)) | {"Seatrial": THIS_SEATRIAL}
 
 
@@ -111,18 +121,19 @@ def _sent(function: Callable[[Task], Result], task: Task) -> Callable[[], Any]:
 
 
 def _accepted(answer: tuple[dict[str, str], Result]) -> Result:
-    found, result = answer
+    """The result in a worker's (software, result). Raises if its software is not this process's."""
+    software, result = answer
     for name, version in _software().items():
-        if found[name] != version:
+        if software[name] != version:
             raise InputError(
-                f"a worker's {name} is {found[name]}, and this one is {version}. Install the same one "
+                f"a worker's {name} is {software[name]}, and this one is {version}. Install the same one "
                 "everywhere, and start the workers and Python again"
             )
     return result
 
 
 def _finished(running: Iterable[futures.Future[Any]]) -> set[futures.Future[Any]]:
-    """Those that are done after one spell at most, which may be none."""
+    """The futures that are done, after waiting for one for at most `SPELL` seconds. There may be none."""
     return futures.wait(running, timeout=SPELL, return_when=futures.FIRST_COMPLETED).done
 
 
@@ -132,13 +143,22 @@ def _start_worker() -> None:
 
 
 class _Pool:
-    """Started when first needed, and again if a worker is killed."""
+    """An executor on this machine's cores. It starts when first needed, and again if a worker is killed."""
 
     def __init__(self, workers: int | None) -> None:
         import loky
 
-        self.loky, self.workers = loky, workers or loky.cpu_count()
+        self.loky = loky
+        self.workers = workers or loky.cpu_count()
         self.pool: Any = None
+
+    def _started(self) -> Any:
+        """The loky pool, which is started if none is running."""
+        if self.pool is None:
+            self.pool = self.loky.ProcessPoolExecutor(
+                self.workers, initializer=_start_worker, env=_ONE_THREAD | guarded()
+            )
+        return self.pool
 
     def close(self) -> None:
         if self.pool is not None:
@@ -146,35 +166,36 @@ class _Pool:
             self.pool = None
 
     def run(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
-        waiting, crashes = iter(tasks), 0
+        waiting = iter(tasks)
+        crashes = 0
         running: dict[futures.Future[Any], Task] = {}
         in_hand: list[Task] = []
         while True:
             try:
                 in_hand += itertools.islice(waiting, 2 * self.workers - len(running) - len(in_hand))
                 while in_hand:
-                    self.pool = self.pool or self.loky.ProcessPoolExecutor(
-                        self.workers,
-                        initializer=_start_worker,
-                        env=_ONE_THREAD | guarded(),
-                    )
-                    running[self.pool.submit(_sent(function, in_hand[0]))] = in_hand[0]
+                    future = self._started().submit(_sent(function, in_hand[0]))
+                    running[future] = in_hand[0]
                     del in_hand[0]
                 if not running:
                     return
                 for done in _finished(running):
-                    result, crashes = _accepted(done.result()), 0
+                    result = _accepted(done.result())
+                    crashes = 0
                     yield running.pop(done), result
             except futures.BrokenExecutor as error:
-                if (crashes := crashes + 1) >= MOST_CRASHES:
+                crashes += 1
+                if crashes >= MOST_CRASHES:
                     raise WorkersLost(
                         f"workers died {crashes} times in a row: {str(error).splitlines()[0]}"
                     ) from None
-                in_hand, running = [*running.values(), *in_hand], {}
+                in_hand = [*running.values(), *in_hand]
+                running = {}
                 self.close()
 
 
 def _connect(address: str) -> Any:
+    """A Dask client of the scheduler at this address."""
     try:
         from distributed import Client
     except ImportError:
@@ -188,7 +209,10 @@ def _connect(address: str) -> Any:
 
 
 class _Cluster:
-    """Tasks and results travel through the scheduler, which gives a lost worker's tasks to the others."""
+    """An executor on a Dask cluster.
+
+    Tasks and results travel through the scheduler, which gives a lost worker's tasks to the others.
+    """
 
     def __init__(self, client: Any) -> None:
         self.client = client
@@ -208,7 +232,7 @@ class _Cluster:
                 if not running:
                     return
                 finished = _finished(running)
-                self._say_once(is_waiting=threads == 0 and not finished)
+                self._warn_once(is_waiting=threads == 0 and not finished)
                 for done in finished:
                     result = _accepted(done.result())
                     yield running.pop(done), result
@@ -219,6 +243,7 @@ class _Cluster:
                 future.cancel()
 
     def _threads(self) -> int:
+        """The number of threads that the cluster's workers now have in all."""
         try:
             return int(sum(self.client.nthreads().values()))
         except Exception as error:  # its kind depends on how far the client has closed
@@ -236,7 +261,8 @@ class _Cluster:
 
         return asyncio.run_coroutine_threadsafe(fetched(), self.client.loop.asyncio_loop)
 
-    def _say_once(self, is_waiting: bool) -> None:
+    def _warn_once(self, is_waiting: bool) -> None:
+        """Warn that the cluster has no workers, once at the start of each such wait."""
         if is_waiting and not self.is_waiting:
             warnings.warn(
                 f"the cluster has no workers at {time.strftime('%H:%M:%S')}, so this is waiting for one. If "

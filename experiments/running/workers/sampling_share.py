@@ -18,10 +18,16 @@ FITS_PER_TASK = 25
 
 
 def _log_series(task: tuple[int, Method, Sequence[StockData]]) -> Floats:
-    estimator, stocks = task[1].estimator(), task[2]
+    """The log estimates from a (position, method, stocks), as stock x `DERIVED` quantity x year.
+
+    NaN marks a fit that did not converge, or an estimate that is not above zero.
+    """
+    _, method, stocks = task
+    estimator = method.estimator()
     logs = np.full((len(stocks), len(DERIVED), len(stocks[0].years)), np.nan)
     for i, data in enumerate(stocks):
-        if (fit := fit_safely(estimator, data)).converged:
+        fit = fit_safely(estimator, data)
+        if fit.converged:
             values = np.array(list(fit.series(data).values()))
             logs[i] = np.log(np.where(values > 0, values, np.nan))
     return logs
@@ -41,15 +47,15 @@ def assess_replicates(
     the `n` replicates that converged, that of the method's own interval, and the ratio of their variances.
     """
     resolved = resolve_method(method)
-    if not (fit := fit_safely(resolved.estimator(), data)).converged or fit.n is None or len(replicates) < 2:
+    fit = fit_safely(resolved.estimator(), data)
+    if not fit.converged or fit.n is None or len(replicates) < 2:
         raise InputError(fit.message or "needs a method that gives N and F, and two replicates or more")
     tasks = [
         (i, resolved, replicates[i : i + FITS_PER_TASK]) for i in range(0, len(replicates), FITS_PER_TASK)
     ]
     with executor(workers, scheduler) as pool:
-        logs = np.concatenate(
-            [x for _, x in sorted(pool.run(_log_series, tasks), key=lambda done: done[0][0])]
-        )
+        by_start = {task[0]: part for task, part in pool.run(_log_series, tasks)}
+    logs = np.concatenate([by_start[start] for start in sorted(by_start)])
     frames = []
     for i, name in enumerate(DERIVED):
         low, high = fit.intervals.get(name, np.full((2, len(data.years)), np.nan))

@@ -10,11 +10,12 @@ from typing import Any
 
 
 def software(names: Iterable[str]) -> dict[str, str]:
-    """The version of each that this process runs."""
+    """The version that this process runs of each of these programs, by name."""
     return {name: _version(name) for name in names}
 
 
 def _version(name: str) -> str:
+    """The version of Python, Seatrial or a library, or else words on why it cannot be imported."""
     if name == "Python":  # users' functions travel compiled, which holds within one minor version
         return f"{sys.version_info.major}.{sys.version_info.minor}"
     try:
@@ -28,6 +29,8 @@ def _version(name: str) -> str:
 
 
 def checked(wanted: dict[str, str], module: str, parcel: bytes) -> tuple[dict[str, str], Any]:
-    """The worker's software, and the task's result if that is the `wanted`."""
-    found = software(wanted)
-    return found, import_module(module)._opened(parcel) if found == wanted else None
+    """The worker's versions, and the task's result. That is None unless they are the `wanted` ones."""
+    installed = software(wanted)
+    if installed != wanted:
+        return installed, None
+    return installed, import_module(module)._opened(parcel)
