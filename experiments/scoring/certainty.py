@@ -25,7 +25,7 @@ def clear_margin(mcse: Any, replicates: Any) -> Any:
 
 
 def is_clear_majority(ayes: int, noes: int) -> bool:
-    """Whether a fair coin would give so many ayes more rarely than a score strays by its clear margin."""
+    """Whether the ayes clearly outnumber the noes: a sign test, at the level of `CLEAR` standard errors."""
     return ayes > noes and bool(bdtrc(ayes - 1, ayes + noes, 0.5) < ndtr(-CLEAR))
 
 
@@ -56,16 +56,16 @@ class Risk(NamedTuple):
 
     @property
     def low(self) -> float:
-        """The lower bound. Any year could be the worst by bad luck, so they share the chance of a miss."""
+        """The risk's lower bound. Any year could be the worst by luck, so they share the chance of a miss."""
         return _lower_bound(self.value, self.replicates, MISS / self.years)
 
     @property
     def high(self) -> float:
-        """The upper bound, which is at least that of the year whose true risk is highest."""
+        """The risk's upper bound, which is at least that of the year whose true risk is highest."""
         return 1 - _lower_bound(1 - self.value, self.replicates, MISS)
 
     def verdict(self, limit: float) -> Verdict:
-        """Whether the whole interval is within the limit, or above it, or neither."""
+        """`safe` if the whole interval is within the limit, `unsafe` if it is above it, or else `undecided`."""
         if self.high <= limit:
             return "safe"
         return "unsafe" if self.low > limit else "undecided"
@@ -77,6 +77,8 @@ class Risk(NamedTuple):
         return Judgement(self.low, self.high, verdict, needed)
 
     def _replicates_to_decide(self, limit: float) -> float:
+        """The fewest replicates that would give a verdict at this risk, or NaN if over `MOST_REPLICATES`."""
+
         def decides(replicates: int) -> bool:
             return self._replace(replicates=replicates).verdict(limit) != "undecided"
 

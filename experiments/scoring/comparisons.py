@@ -26,24 +26,29 @@ class Shared(NamedTuple):
 
     @classmethod
     def by(cls, methods: Sequence[Performance]) -> "Shared":
+        """The replicates that these methods share."""
         stored = reduce(np.intersect1d, [method.replicates for method in methods])
         return cls(stored, reduce(np.intersect1d, [method.converged for method in methods]))
 
     def score(self, method: Performance, key: Key) -> Score | None:
+        """A method's score on the shared replicates, or None. An error uses only those that converged."""
         return method.score(key, self.stored if SCORES[key].every_replicate else self.converged)
 
 
 def common_scores(
     methods: Mapping[str, Performance], keys: Collection[Key]
 ) -> Iterator[tuple[str, Key, Score]]:
-    """On the replicates that all share. A method that failed is left out, or it would leave the rest none."""
-    sound = {label: performance for label, performance in methods.items() if not performance.failed}
-    if not sound:
+    """Each (method, key, score), on the replicates shared by all the methods that have that score.
+
+    A method that failed is left out, or it would leave the rest none.
+    """
+    ranked = {label: performance for label, performance in methods.items() if not performance.failed}
+    if not ranked:
         return
     # One that can never have a score, as a production model has no SSB, does not cut the others' replicates.
-    rivals = {key: [own for own in sound.values() if own.score(key)] for key in keys}
-    shared = {key: Shared.by(own) for key, own in rivals.items() if own}
-    for (label, performance), key in itertools.product(sound.items(), shared):
+    rivals = {key: [method for method in ranked.values() if method.score(key)] for key in keys}
+    shared = {key: Shared.by(scored) for key, scored in rivals.items() if scored}
+    for (label, performance), key in itertools.product(ranked.items(), shared):
         if score := shared[key].score(performance, key):
             yield label, key, score
 
@@ -51,13 +56,14 @@ def common_scores(
 def paired_differences(
     methods: Mapping[str, Performance], keys: Collection[Key]
 ) -> Iterator[tuple[str, str, Key, Score]]:
-    """Each method minus each later one, on the replicates that the two share."""
+    """Each (method, later method, key, the first's score minus the second's), on their shared replicates."""
     labels = [label for label, performance in methods.items() if performance.failure_rate < 1]
     pairs = itertools.combinations(labels, 2)
     most = None if len(labels) <= MOST_COMPARED else len(labels) - 1
+    paired_keys = [key for key in keys if SCORES[key].paired]
     for method, other in itertools.islice(pairs, most):
         shared = Shared.by([methods[method], methods[other]])
-        for key in (key for key in keys if SCORES[key].paired):
+        for key in paired_keys:
             first, second = shared.score(methods[method], key), shared.score(methods[other], key)
             if first and second:
                 yield method, other, key, first.minus(second)

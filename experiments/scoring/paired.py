@@ -24,16 +24,17 @@ class Measured(NamedTuple):
 
     @classmethod
     def mean(cls, values: Any) -> "Measured":
-        """Over independent replicates, without those that are NaN."""
+        """The mean of one value for each independent replicate, leaving out those that are NaN."""
         series = pd.Series(values, dtype=float).dropna()
         return cls(float(series.mean()), float(series.sem()))
 
     @classmethod
     def rmse(cls, errors: pd.Series, less: pd.Series | None = None) -> "Measured":
-        """Of one error for each replicate. Given others as `less`, it is the paired difference of the two."""
-        both = pd.concat([errors, 0 * errors if less is None else less], axis=1).dropna() ** 2
-        roots = both.mean() ** 0.5
-        influences = (both / (2 * roots.where(roots > 0, 1.0))).to_numpy()
+        """The root mean square of one error for each replicate, minus that of the paired errors in `less`."""
+        others = 0 * errors if less is None else less
+        squares = pd.concat([errors, others], axis=1).dropna() ** 2
+        roots = squares.mean() ** 0.5
+        influences = (squares / (2 * roots.where(roots > 0, 1.0))).to_numpy()
         return cls(roots.iloc[0] - roots.iloc[1], cls.mean(influences[:, 0] - influences[:, 1]).mcse)
 
     @property
@@ -42,11 +43,11 @@ class Measured(NamedTuple):
         return int(math.copysign(1, self.value)) if abs(self.value) > CLEAR * self.mcse else 0
 
     def worded(self, above: str, below: str, neither: str) -> str:
-        """Whichever follows from its `sign`."""
-        return (neither, above, below)[self.sign]
+        """The text `above` or `below` if it is clearly on that side of zero, or else `neither`."""
+        return {1: above, -1: below, 0: neither}[self.sign]
 
     def percent(self, signed: bool = False) -> str:
-        """Such as `12.0% ± 0.4`."""
+        """The value and its error as a percentage, such as `12.0% ± 0.4`, or else `not scored`."""
         return percent(self.value, self.mcse, signed) or "not scored"
 
     def points(self) -> str:
@@ -55,8 +56,9 @@ class Measured(NamedTuple):
 
 
 class Paired:
-    """A run's scores and their differences, between any methods and scenarios, on the replicates that they
-    share.
+    """A run's scores and their differences between any methods and scenarios, on shared replicates.
+
+    A `cell` is a (scenario, method), and a `key` is a (quantity, measure).
     """
 
     def __init__(self, results: Results) -> None:
@@ -70,40 +72,45 @@ class Paired:
         return pd.Series(performance.by_replicate(key), performance.replicates)
 
     def score(self, key: Key, cell: ScenarioAndMethod) -> Measured:
-        """Of one (scenario, method)."""
+        """The score of one (scenario, method), which is NaN if it has none."""
         return _measured(self._performance(*cell).score(key))
 
     def gap(
         self, key: Key, cells: Sequence[ScenarioAndMethod], less: Sequence[ScenarioAndMethod]
     ) -> Measured:
-        """The mean score of `cells`, less that of the others."""
-        shared, total = Shared.by([self._performance(*cell) for cell in (*cells, *less)]), None
-        for cell, weight in (*((c, 1 / len(cells)) for c in cells), *((c, -1 / len(less)) for c in less)):
-            if (own := shared.score(self._performance(*cell), key)) is None:
+        """The mean score of `cells`, minus that of those in `less`. It is NaN if any has no score."""
+        shared = Shared.by([self._performance(*cell) for cell in (*cells, *less)])
+        weighted = [(cell, 1 / len(cells)) for cell in cells] + [(cell, -1 / len(less)) for cell in less]
+        total = None
+        for cell, weight in weighted:
+            score = shared.score(self._performance(*cell), key)
+            if score is None:
                 return Measured()
-            part = Score(weight * own.value, weight * own.influence, own.n)
-            total = (
-                part
-                if total is None
-                else Score(total.value + part.value, total.influence + part.influence, own.n)
-            )
+            value = weight * score.value
+            influence = weight * score.influence
+            if total is not None:
+                value = total.value + value
+                influence = total.influence + influence
+            total = Score(value, influence, score.n)
         return _measured(total)
 
     def is_above(self, key: Key, cell: ScenarioAndMethod, other: ScenarioAndMethod) -> bool:
-        """Whether its score is clearly the higher, as a whole or in most replicates."""
+        """Whether the `cell`'s score is clearly above the `other`'s, as a whole or in most replicates."""
         gap = self.gap(key, [cell], [other])
         return gap.value > 0 and clearly_above(
             gap, self._by_replicate(key, cell) - self._by_replicate(key, other)
         )
 
     def failed(self, cell: ScenarioAndMethod) -> bool:
-        """Whether most of its fits failed, so that it is not to be ranked."""
+        """Whether most fits of a (scenario, method) failed, so that it is not to be ranked."""
         return self._performance(*cell).failed
 
 
 def clearly_above(gap: Measured, by_replicate: pd.Series) -> bool:
-    """One wild replicate gives an RMSE so large an error that no gap from it is clear. So a gap above zero
-    also counts if clearly more than half of the replicates agree with it.
+    """Whether a gap is clearly above zero, by its Monte Carlo error or by the gaps `by_replicate`.
+
+    One wild replicate gives an RMSE so large an error that no gap from it is clear. So a gap above zero also
+    counts if clearly more than half of the replicates agree with it.
     """
     if gap.value > clear_margin(gap.mcse, by_replicate.count()):
         return True
@@ -111,4 +118,5 @@ def clearly_above(gap: Measured, by_replicate: pd.Series) -> bool:
 
 
 def _measured(score: Score | None) -> Measured:
+    """A score's value and Monte Carlo error, which are NaN for None."""
     return Measured(score.value, score.mcse) if score else Measured()

@@ -20,11 +20,13 @@ MOSTLY = 0.5  # a method that fails more than this share of its fits has failed
 
 
 class Performance:
-    """Keeps only what the scores need of each batch, so that a large run is never in memory at once.
+    """The scores of one method in one scenario.
+
+    It keeps only what they need of each batch, so that a large run is never in memory at once.
 
     Attributes:
-        replicates: the numbers of those that it holds.
-        converged: of those whose every fit converged.
+        replicates: the numbers of the replicates that it holds.
+        converged: the numbers of those whose every fit converged.
         messages: how many fits ended with each message.
         skipped: whether the method never applied.
         blim: in tonnes, or NaN if no year counts for risk.
@@ -35,8 +37,9 @@ class Performance:
         condensed: dict[Key, list[Floats]] = {key: [] for key in self.definitions}
         numbers: list[int] = []
         self.messages: Counter[str] = Counter()
-        self.skipped, self.blim = True, math.nan
-        self._of_all: dict[Key, Score | None] = {}
+        self.skipped = True
+        self.blim = math.nan
+        self._whole_scores: dict[Key, Score | None] = {}
         for records in batches:
             with np.errstate(all="ignore"):
                 for key, definition in self.definitions.items():
@@ -53,6 +56,7 @@ class Performance:
 
     @property
     def failure_rate(self) -> float:
+        """The share of its fits that failed. It is 1 if the method was skipped, or has no records."""
         rate = self.score(FAILURE_RATE)
         return rate.value if rate else 1.0
 
@@ -63,6 +67,7 @@ class Performance:
 
     @property
     def failure_reason(self) -> str:
+        """The commonest message of its fits, or words to say that there was none."""
         return self.failures()[0][0] if self.messages else "it gave no reason"
 
     def failures(self) -> list[tuple[str, int]]:
@@ -79,17 +84,17 @@ class Performance:
         return Risk(score.value, score.n, years=self._condensed[key].shape[1]) if score else None
 
     def by_replicate(self, key: Key) -> Floats:
-        """Each replicate's own score, or NaN."""
+        """The score of each replicate alone, in the order of `replicates`. NaN where there is none."""
         scores = (self.definitions[key].statistic.score(row[None]) for row in self._condensed[key])
         return np.array([score.value if score else np.nan for score in scores])
 
     def score(self, key: Key, among: Ints | None = None) -> Score | None:
-        """Over all replicates, or those numbered in `among`. None if there is nothing to score."""
+        """A score over all replicates, or those numbered in `among`. None if there is nothing to score."""
         if self.skipped:
             return None
         statistic, condensed = self.definitions[key].statistic, self._condensed[key]
         if among is not None and not np.array_equal(among, self.replicates):
             return statistic.score(condensed[np.isin(self.replicates, among)])
-        if key not in self._of_all:  # every pair that shares all the replicates asks for it again
-            self._of_all[key] = statistic.score(condensed)
-        return self._of_all[key]
+        if key not in self._whole_scores:  # every pair that shares all the replicates asks for it again
+            self._whole_scores[key] = statistic.score(condensed)
+        return self._whole_scores[key]

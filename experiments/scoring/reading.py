@@ -15,25 +15,34 @@ from experiments.scoring.scores import SCORES
 
 
 class Failure(NamedTuple):
+    """The share of a method's fits that failed, and their commonest message."""
+
     rate: float
     reason: str
 
 
 def bias_measure(results: Results, quantity: str) -> str:
-    """The median, unless the run has a measure that allows for a truth that a closure takes to zero."""
+    """The measure of a quantity's bias to show: `pooled_bias` if the run has it, or else `median_bias`.
+
+    The pooled one allows for a truth that a closure takes to zero.
+    """
     pooled = (quantity, "pooled_bias") in SCORES and not is_first_format(results)
     return "pooled_bias" if pooled else "median_bias"
 
 
 def is_first_format(results: Results) -> bool:
+    """Whether the run is stored in format 1, which has fewer scores and an older meaning of risk."""
     return Manifest(results.manifest).format == 1
 
 
 def about(results: Results, scenario: str) -> About:
-    """What the plan said of a scenario. That rests on a trial, so the run's own scores have the last word."""
+    """A scenario's description, and whether it has any effect.
+
+    The plan's verdict on that rests on a trial, so the run's own scores have the last word.
+    """
     planned = Manifest(results.manifest).about(scenario)
-    usual = results.methods if planned.no_effect else planned.unfelt_by
-    repeating = _as_in_control(results).get(scenario, usual)
+    expected = results.methods if planned.no_effect else planned.unfelt_by
+    repeating = _as_in_control(results).get(scenario, expected)
     if len(repeating) < len(results.methods):
         return planned._replace(no_effect=False, unfelt_by=repeating)
     return planned if planned.no_effect else planned._replace(no_effect=True, unfelt_by=repeating)
@@ -51,7 +60,7 @@ def _as_in_control(results: Results) -> dict[str, list[str]]:
     if results.completed < 1 or not manifest.describes_scenarios:
         return {}
     labels = set(results.scenarios)
-    found: dict[str, list[str]] = {}
+    repeating: dict[str, list[str]] = {}
     scores = results.scores.groupby(["scenario", "method"])["value"].agg(list).to_dict()
     for label in results.scenarios:
         control = "control" + label.removeprefix(base_name(results, label))
@@ -61,47 +70,53 @@ def _as_in_control(results: Results) -> dict[str, list[str]]:
             or manifest.management(control) != manifest.management(label)
         ):
             continue
-        planned, found[label] = manifest.about(label), []
+        planned = manifest.about(label)
+        repeating[label] = []
         for method in results.methods:
-            own, usual = scores.get((label, method), []), scores.get((control, method), [])
+            own = scores.get((label, method), [])
+            in_control = scores.get((control, method), [])
             if planned.no_effect or method in planned.unfelt_by:
                 # A fit's search can magnify a difference of rounding in its data.
-                repeats = len(own) == len(usual) and np.allclose(own, usual, 1e-3, 1e-4, equal_nan=True)
+                repeats = len(own) == len(in_control) and np.allclose(
+                    own, in_control, rtol=1e-3, atol=1e-4, equal_nan=True
+                )
             else:  # one that always failed has only its failure rate, which tells nothing
-                repeats = len(own) > 1 and np.array_equal(own, usual, equal_nan=True)
+                repeats = len(own) > 1 and np.array_equal(own, in_control, equal_nan=True)
             if repeats:
-                found[label].append(method)
-    return found
+                repeating[label].append(method)
+    return repeating
 
 
 def is_counted(results: Results, scenario: str, method: str) -> bool:
     """Whether a scenario is a test of a method, and does not just repeat its scores in `control`."""
-    own = about(results, scenario)
-    return not own.no_effect and method not in own.unfelt_by
+    described = about(results, scenario)
+    return not described.no_effect and method not in described.unfelt_by
 
 
 def counted_scenarios(results: Results) -> list[str]:
+    """The labels of the scenarios, without those that only repeat `control`."""
     return [scenario for scenario in results.scenarios if not about(results, scenario).no_effect]
 
 
 def estimators(results: Results) -> list[str]:
-    """The methods that are not yardsticks."""
+    """The labels of the methods that are not yardsticks."""
     methods = Manifest(results.manifest).methods
     return [label for label, table in methods.items() if "code" in table or table["name"] not in YARDSTICKS]
 
 
 def set_apart(results: Results) -> list[str]:
-    """The methods on catches alone, if the run has other estimators to lead with."""
+    """The labels of the methods on catches alone. Empty unless the run has other estimators to lead with."""
     catches_only = Manifest(results.manifest).catches_only
     return catches_only if set(estimators(results)) - set(catches_only) else []
 
 
 def leading(results: Results) -> list[str]:
+    """The labels of the methods that are not `set_apart`."""
     return [method for method in results.methods if method not in set_apart(results)]
 
 
 def failed(results: Results, scenario: str) -> dict[str, Failure]:
-    """The methods that failed most of their fits, each with its commonest reason."""
+    """By label, the methods that failed most of their fits in a scenario, with their rate and reason."""
     scores, failures = (table[table["scenario"] == scenario] for table in (results.scores, results.failures))
     rates = scores[(scores["measure"] == "failure_rate") & (scores["value"] > MOSTLY)]
     reasons = failures.drop_duplicates("method").set_index("method")["message"]

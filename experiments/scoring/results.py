@@ -23,11 +23,7 @@ from experiments.scoring.periods import MEASURES, period_key
 from experiments.scoring.scores import FAILURE_RATE, FIRST_FORMAT_SCORES, SCORES, Key
 from experiments.scoring.statistics import Score
 from stockcore.assessment import BIOMASS_SERIES, DERIVED
-from stockcore.support.display import (
-    Frames,
-    Tabled,
-    listed,
-)
+from stockcore.support.display import Frames, Tabled, listed
 from stockcore.support.errors import InputError, InputWarning, unknown
 from stockcore.support.text import write_csv
 
@@ -37,6 +33,8 @@ Row = tuple[Any, ...]
 
 
 class _Scored(NamedTuple):
+    """All that is worked out from a run's records, in one pass over them."""
+
     scores: pd.DataFrame
     common_scores: pd.DataFrame
     differences: pd.DataFrame
@@ -62,7 +60,8 @@ class Results(Tabled):
         self.folder = Path(folder)
         self.manifest = with_paths(read_manifest(self.folder), self.folder).stored
         self._times_set_aside = times_set_aside(self.folder)
-        self.scenarios, self.methods = self._manifest.scenarios, list(self._manifest.methods)
+        self.scenarios = self._manifest.scenarios
+        self.methods = list(self._manifest.methods)
 
     @property
     def _manifest(self) -> Manifest:
@@ -70,22 +69,26 @@ class Results(Tabled):
 
     @property
     def scores(self) -> pd.DataFrame:
-        """`scenario, method, quantity, measure, value, mcse, n`. No method's rows depend on another."""
+        """Each method's scores in each scenario: `scenario, method, quantity, measure, value, mcse, n`.
+
+        No method's rows depend on another.
+        """
         return self._scored.scores
 
     @property
     def common_scores(self) -> pd.DataFrame:
-        """The same, with errors on the replicates of each scenario where every fit converged, of every method
-        that has that score.
+        """The `scores` on common replicates, for comparing methods within a scenario.
 
-        Yield and risk use all replicates. A method that failed most of its fits is left out.
+        Errors are on the replicates where every fit converged, of every method that has that score. Yield and
+        risk use all replicates. A method that failed most of its fits is left out.
         """
         return self._scored.common_scores
 
     @property
     def differences(self) -> pd.DataFrame:
-        """`method` minus `other`, paired: errors where both always converged, and yield and risk on all
-        replicates.
+        """The paired differences in each score, of `method` minus `other`.
+
+        Errors are on the replicates where both always converged. Yield and risk use all replicates.
         """
         return self._scored.differences
 
@@ -96,16 +99,18 @@ class Results(Tabled):
 
     @property
     def periods(self) -> pd.DataFrame:
-        """`scenario, method, period, measure, value, mcse, n`: management over `all` its years, and in each
-        period.
+        """The scores of management over `all` its years, and in each named period.
+
+        The columns are `scenario, method, period, measure, value, mcse, n`.
         """
         return self._scored.periods
 
     @property
     def risks(self) -> pd.DataFrame:
-        """`scenario, method, period, risk, n, risk_low, risk_high, verdict, replicates_to_decide`.
+        """The risk in each period, with its interval and its verdict against the objective's limit.
 
-        The verdict is `safe`, `unsafe` or `undecided`, against the objective's limit.
+        The columns are `scenario, method, period, risk, n, risk_low, risk_high, verdict,
+        replicates_to_decide`. The verdict is `safe`, `unsafe` or `undecided`.
         """
         return self._scored.risks
 
@@ -123,12 +128,14 @@ class Results(Tabled):
     def records(
         self, scenario: str | None = None, method: str | None = None, replicates: int | None = None
     ) -> pd.DataFrame:
-        """A row for each replicate and year: of one scenario or all, one method or all, and the first
-        `replicates`.
+        """The stored records, with a row for each replicate and year.
+
+        They are of one scenario or all, of one method or all, and of the first `replicates` or all.
         """
         self._refuse_if_run_again()
         for kind, label in (("scenario", scenario), ("method", method)):
-            if label and label not in (known := self._manifest.identities.fingerprints[kind]):
+            known = self._manifest.identities.fingerprints[kind]
+            if label and label not in known:
                 warnings.warn(
                     f"there are no records: {unknown(kind, label, known)}", InputWarning, stacklevel=2
                 )
@@ -147,25 +154,30 @@ class Results(Tabled):
             write_csv(table, folder / f"{name}.csv")
 
     def _refuse_if_run_again(self) -> None:
-        """Or it would give another version's records as this one's."""
+        """Raise if records were set aside since this was opened, since others would pass for its own."""
         if self._times_set_aside != times_set_aside(self.folder):
             raise InputError(
-                f"{self.folder}: has been run again with other code since these results were opened, and "
-                "their "
-                f"records are now in a folder under {SUPERSEDED}. Open the new ones with Results"
+                f"{self.folder}: has been run again with other code since these results were opened, "
+                f"and their records are now in a folder under {SUPERSEDED}. Open the new ones with Results"
             )
 
     @cached_property
     def _scored(self) -> _Scored:
-        scores, common, differences, failures, stored, blim = [], [], [], [], 0, {}
+        """Every table of the run, from one pass over its records."""
+        scores: list[Row] = []
+        common: list[Row] = []
+        differences: list[Row] = []
+        failures: list[Row] = []
         periods: list[Row] = []
         risks: list[Row] = []
+        stored = 0
+        blim = {}
         keys = FIRST_FORMAT_SCORES if self._manifest.format == 1 else SCORES
         for scenario in self.scenarios:
             methods = {method: self._performance(scenario, method) for method in self.methods}
             for method, performance in methods.items():
                 stored += len(performance.replicates)
-                scores += [(scenario, method, *row) for row in self._own_rows(performance, keys)]
+                scores += [(scenario, method, *row) for row in self._score_rows(performance, keys)]
                 failures += [(scenario, method, performance.skipped, *row) for row in performance.failures()]
                 periods += [(scenario, method, *row) for row in self._period_rows(performance, keys)]
                 risks += [(scenario, method, *row) for row in self._risk_rows(performance)]
@@ -190,6 +202,7 @@ class Results(Tabled):
         )
 
     def _table(self, rows: Sequence[Row], *columns: str) -> pd.DataFrame:
+        """A frame of `scenario`, `method` and these columns, followed by those of any grid."""
         table = pd.DataFrame(rows, columns=["scenario", "method", *columns])
         for kind in ("scenario", "method"):
             points = self._manifest.grid(kind)
@@ -204,6 +217,7 @@ class Results(Tabled):
         return table
 
     def _period_rows(self, performance: Performance, keys: Collection[Key]) -> list[Row]:
+        """One method's rows of (period, measure, value, mcse, n). There are none if every fit failed."""
         measures = [
             measure
             for measure in MEASURES
@@ -216,6 +230,7 @@ class Results(Tabled):
         ]
 
     def _risk_rows(self, performance: Performance) -> list[Row]:
+        """One method's rows of (period, risk, n, and the fields of a `Judgement`)."""
         if performance.failure_rate == 1 and self._manifest.format > 1:
             return []
         limit = self._manifest.objective.risk
@@ -225,12 +240,14 @@ class Results(Tabled):
             if (risk := performance.risk(period))
         ]
 
-    def _own_rows(self, performance: Performance, keys: Collection[Key]) -> list[Row]:
+    def _score_rows(self, performance: Performance, keys: Collection[Key]) -> list[Row]:
+        """One method's rows of (quantity, measure, value, mcse, n), for those `keys` that it has."""
         if performance.failure_rate == 1 and self._manifest.format > 1:
             keys = [FAILURE_RATE]  # it never set a TAC, so the yield and risk are not its own
         return [_row(key, score) for key in keys if (score := performance.score(key))]
 
     def _performance(self, scenario: str, method: str) -> Performance:
+        """The scores of one scenario and method, read afresh from its stored records."""
         self._refuse_if_run_again()
         records = RecordStore(self.folder, scenario, method).records(self._manifest.replicates)
         return Performance(records, self._manifest.periods)
@@ -238,31 +255,28 @@ class Results(Tabled):
     def as_flquant(
         self, quantity: str = "stock_ssb", scenario: str | None = None, method: str | None = None
     ) -> pd.DataFrame:
-        """A column of the `records` as `year, iter, data`, which FLR's `as.FLQuant` reads. `iter` is the
-        replicate plus 1.
+        """A column of the `records` as a frame of `year, iter, data`, which FLR's `as.FLQuant` reads.
 
-        An estimate or its truth is labelled by its `data_year`. The scenario and method may be left out where
-        there is only one.
+        `iter` is the replicate plus 1. An estimate or its truth is labelled by its `data_year`. The scenario
+        and method may be left out where there is only one.
         """
         for kind, label, known in (("scenario", scenario, self.scenarios), ("method", method, self.methods)):
             if label not in known and (label or len(known) > 1):
                 raise InputError(unknown(kind, label, known))
         records = self.records(scenario, method)
-        if quantity not in (numbers := records.select_dtypes("floating").columns):
+        numbers = records.select_dtypes("floating").columns
+        if quantity not in numbers:
             raise InputError(unknown("quantity", quantity, numbers))
         is_estimate = quantity.startswith((*DERIVED, *BIOMASS_SERIES))
-        years = records["data_year" if is_estimate else "year"] + (
-            quantity in ("next_ssb", "next_below_blim")
-        )
+        years = records["data_year" if is_estimate else "year"]
+        if quantity in ("next_ssb", "next_below_blim"):
+            years = years + 1
         table = pd.DataFrame({"year": years, "iter": records["replicate"] + 1, "data": records[quantity]})
-        table = (
-            table.dropna(subset="year")
-            .astype({"year": int})
-            .sort_values("data", key=pd.Series.notna, kind="stable")
-        )
-        return table.drop_duplicates(["iter", "year"], keep="last").sort_values(
-            ["iter", "year"], ignore_index=True
-        )
+        table = table.dropna(subset="year").astype({"year": int})
+        # Where a year comes twice, keep the last row that has a value.
+        table = table.sort_values("data", key=pd.Series.notna, kind="stable")
+        table = table.drop_duplicates(["iter", "year"], keep="last")
+        return table.sort_values(["iter", "year"], ignore_index=True)
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -281,4 +295,5 @@ class Results(Tabled):
 
 
 def _row(key: Key, score: Score) -> Row:
+    """The key's two parts, followed by the score's value, mcse and n."""
     return *key, score.value, score.mcse, score.n

@@ -1,6 +1,4 @@
-"""Harvest rules against each other: the scenarios of a run that have one world, and differ in its
-management.
-"""
+"""Harvest rules against each other: a run's scenarios that have one world, and differ in its management."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -39,17 +37,18 @@ class RuleComparison:
 
 
 def objective_of(results: Results) -> tuple[Objective, str, str]:
-    """With the period of its score, and that of its risk."""
+    """The run's objective, the name of its score's period, and the name of its risk's period."""
     manifest = Manifest(results.manifest)
     return manifest.objective, *manifest.objective.periods_among(manifest.periods)
 
 
 def direction(objective: Objective) -> int:
+    """1 if more of the objective's score is better, and -1 if less is."""
     return 1 if SCORES["management", objective.score].higher_is_better else -1
 
 
 def rule_groups(results: Results) -> list[list[str]]:
-    """The labels of each world's scenarios, where it has several ways of management."""
+    """A list of scenario labels for each world that has several ways of management, one label for each."""
     manifest = Manifest(results.manifest)
     if not manifest.years or reading.is_first_format(results):
         return []
@@ -67,74 +66,96 @@ def rule_groups(results: Results) -> list[list[str]]:
 
 @lru_cache(maxsize=1)  # a report asks many times
 def compare_rules(results: Results) -> list[RuleComparison]:
-    (objective, period, risk_period), groups, found = objective_of(results), rule_groups(results), []
+    """A comparison of the rules for each method in each world that has several. Empty if none has."""
+    groups = rule_groups(results)
     if not groups or results.periods.empty:
         return []
-    by_method = dict(list(results.periods.groupby("method")))
-    judgements = results.risks[results.risks["period"] == risk_period].set_index("scenario")
+    objective = objective_of(results)[0]
+    scored_methods = set(results.periods["method"])
+    comparisons = []
     for group in groups:
-        keys, names, world = _in_words(results, group)
+        keys, rules, world = _in_words(results, group)
+        if len(group) == len(results.scenarios):
+            world = ""
         failed = {(label, method) for label in group for method in reading.failed(results, label)}
-        for method in [method for method in results.methods if method in by_method]:
-            rows = by_method[method].set_index("scenario")
-            of_score, of_risk = (
-                rows[rows["period"] == period],
-                rows[(rows["period"] == risk_period) & (rows["measure"] == RISK[1])],
-            )
-            table = names.loc[[label for label in group if (label, method) not in failed]].copy()
-            for column, source in (
-                ("score", of_score[of_score["measure"] == objective.score]),
-                ("risk", of_risk),
-            ):
-                table[column], table[f"{column}_mcse"] = (
-                    source["value"].reindex(table.index),
-                    source["mcse"].reindex(table.index),
-                )
-            table = table.join(judgements.loc[judgements["method"] == method, list(Judgement._fields)])
-            for measure in SHOWN:
-                table[measure] = of_score.loc[of_score["measure"] == measure, "value"].reindex(table.index)
-            table = table.dropna(subset=["score", "risk"]).assign(safe=lambda t: t["risk"] <= objective.risk)
-            safe = table.loc[table["safe"], "score"] * direction(objective)
+        for method in results.methods:
+            if method not in scored_methods:
+                continue
+            ranked = [label for label in group if (label, method) not in failed]
+            table = _with_scores(rules.loc[ranked], results, method)
             if len(table):
-                several = len(results.scenarios) > len(group)
-                found.append(
-                    RuleComparison(world * several, method, keys, table, safe.idxmax() if len(safe) else None)
-                )
-    counted = [each for each in found if reading.is_counted(results, each.table.index[0], each.method)]
-    # With no control in the run, a world that a method cannot feel is all that there is to show of it.
-    return [each for each in found if _keeps(each, counted)]
+                merits = table.loc[table["safe"], "score"] * direction(objective)
+                best = merits.idxmax() if len(merits) else None
+                comparisons.append(RuleComparison(world, method, keys, table, best))
+    counted = [each for each in comparisons if reading.is_counted(results, each.table.index[0], each.method)]
+    return [each for each in comparisons if _is_shown(each, counted)]
 
 
-def _keeps(comparison: RuleComparison, counted: list[RuleComparison]) -> bool:
+def _with_scores(rules: pd.DataFrame, results: Results, method: str) -> pd.DataFrame:
+    """A `RuleComparison.table`: these rules with one method's scores, less any with no score or no risk."""
+    objective, period, risk_period = objective_of(results)
+    scores, risks = (
+        frame[frame["method"] == method].set_index("scenario") for frame in (results.periods, results.risks)
+    )
+
+    def of_rules(period: str, measure: str) -> pd.DataFrame:
+        """The row of each rule for one period and measure."""
+        rows = scores[(scores["period"] == period) & (scores["measure"] == measure)]
+        return rows.reindex(rules.index)
+
+    table = rules.copy()
+    for column, rows in (
+        ("score", of_rules(period, objective.score)),
+        ("risk", of_rules(risk_period, RISK[1])),
+    ):
+        table[column] = rows["value"]
+        table[f"{column}_mcse"] = rows["mcse"]
+    table = table.join(risks.loc[risks["period"] == risk_period, list(Judgement._fields)])
+    for measure in SHOWN:
+        table[measure] = of_rules(period, measure)["value"]
+    table = table.dropna(subset=["score", "risk"])
+    return table.assign(safe=table["risk"] <= objective.risk)
+
+
+def _is_shown(comparison: RuleComparison, counted: list[RuleComparison]) -> bool:
+    """Whether a comparison is among the `counted`, or its method has none that is.
+
+    With no control in the run, a world that a method cannot feel is all that there is to show of it.
+    """
     of_method = [each for each in counted if each.method == comparison.method]
     return not of_method or any(each is comparison for each in of_method)
 
 
 def _in_words(results: Results, group: list[str]) -> tuple[list[str], pd.DataFrame, str]:
-    """The grid's keys that differ; each rule's name and values; and what the rules share."""
-    cells = [Manifest(results.manifest).grid_point(label) for label in group]
-    values = pd.DataFrame([cell.values for cell in cells], index=group)
+    """The grid's keys that differ within a group, a table of its rules, and their shared world in words.
+
+    The table is by scenario label, with each of those keys and the `rule` in words.
+    """
+    points = [Manifest(results.manifest).grid_point(label) for label in group]
+    values = pd.DataFrame([point.values for point in points], index=group)
     keys = [key for key in values if values[key].nunique() > 1]
-    one_name = len({cell.name for cell in cells}) == 1
-    names = [
-        ", ".join([cell.name] * (not one_name) + [setting(key, cell.values[key]) for key in keys])
-        for cell in cells
-    ]
-    shared = [setting(key, value) for key, value in cells[0].values.items() if key not in keys]
-    world = ", ".join([cells[0].name if one_name else f"the world of {cells[0].name}", *shared])
+    one_name = len({point.name for point in points}) == 1
+    names = []
+    for point in points:
+        settings = [setting(key, point.values[key]) for key in keys]
+        names.append(", ".join(settings if one_name else [point.name, *settings]))
+    shared = [setting(key, value) for key, value in points[0].values.items() if key not in keys]
+    world = ", ".join([points[0].name if one_name else f"the world of {points[0].name}", *shared])
     return keys, values[keys].assign(rule=names), world
 
 
 def short_key(key: str) -> str:
+    """A dotted key without `management.` in front."""
     return key.removeprefix("management.")
 
 
 def setting(key: str, value: Any) -> str:
+    """A setting as text, such as `target_f = 0.3`."""
     return f"{short_key(key)} = {value}"
 
 
 def risk_words(results: Results, period: str) -> str:
-    """The years of SSB that a period's risk is over."""
+    """A phrase for the years of SSB that a period's risk is over, such as `in 2031-2041`."""
     manifest = Manifest(results.manifest)
     if period not in manifest.periods:
         return period_words(results, period)
@@ -148,5 +169,6 @@ def risk_words(results: Results, period: str) -> str:
 
 
 def period_words(results: Results, period: str) -> str:
+    """A phrase for a period's years, such as `in 2031-2040` or `over the managed years`."""
     years = Manifest(results.manifest).periods.get(period)
     return "in {}-{}".format(*years) if years else "over the managed years"

@@ -21,7 +21,10 @@ from experiments.scoring.statistics import (
 from stockcore.assessment import Status
 from stockcore.support.arrays import Bools, Floats
 
-LEAST_TAC_SCALE, CLOSED = 0.1, 1e-6  # of the mean catch before management
+# As shares of the mean catch before management:
+LEAST_TAC_SCALE = 0.1  # the least that an error in the TAC is divided by
+CLOSED = 1e-6  # a TAC no larger is a closure
+
 REOPENING = 100.0  # the change in catch that follows a closure
 
 Key = tuple[str, str]  # quantity, measure
@@ -49,7 +52,7 @@ class Definition(NamedTuple):
 def _errors(
     quantity: str, error: Values, square: Values | None = None, needs_management: bool = False
 ) -> dict[Key, Definition]:
-    """The three measures of an error, which is estimate / truth - 1."""
+    """The definitions of a quantity's `bias`, `median_bias` and `rmse`. An error is estimate / truth - 1."""
     squared = square or (lambda records: error(records) ** 2)
     return {
         (quantity, "bias"): Definition(error, needs_management=needs_management),
@@ -61,12 +64,15 @@ def _errors(
 def _pooled(
     quantity: str, estimate: Values, true: Values, scale: Values | None = None
 ) -> dict[Key, Definition]:
-    """For a truth that a closure takes to zero: errors are summed first, and divided by the summed truth."""
+    """The definitions of `pooled_bias` and `pooled_error`, for a truth that a closure takes to zero.
+
+    Errors are summed first, and divided by the summed truth, or by the summed `scale` if there is one.
+    """
+
+    divisor = scale or true
 
     def against_truth(size: Callable[[Floats], Floats]) -> Definition:
-        return Definition(
-            lambda r: np.array([size(estimate(r) - true(r)), (scale or true)(r)]), RATIO_OF_SUMS
-        )
+        return Definition(lambda r: np.array([size(estimate(r) - true(r)), divisor(r)]), RATIO_OF_SUMS)
 
     return {
         (quantity, "pooled_bias"): against_truth(np.positive),
@@ -75,22 +81,26 @@ def _pooled(
 
 
 def _tac_error(records: Records) -> Floats:
-    """A ratio to a TAC of almost nothing is no error."""
+    """Advised TAC / perfect TAC - 1, as replicate x year. NaN where the perfect TAC is almost nothing."""
     counts = records.perfect_tac > CLOSED * records.past_catch
     return np.where(counts, records.advised_tac / records.perfect_tac - 1, np.nan)
 
 
 def _tac_scale(records: Records) -> Floats:
-    """Perfect knowledge may close the fishery in every year, and the worst advice must still get a score."""
+    """The perfect TAC with a floor, in tonnes, as replicate x year. Errors in the TAC are set against it.
+
+    Perfect knowledge may close the fishery in every year, and the worst advice must still get a score.
+    """
     return np.maximum(records.perfect_tac, LEAST_TAC_SCALE * records.past_catch)
 
 
 def _coverage(covered: Values) -> Definition:
+    """The definition of the share of intervals that hold the truth, where `covered` gives 1 or 0 for each."""
     return Definition(covered, paired=False, higher_is_better=True)
 
 
 def _management(values: Values, statistic: Statistic = MEAN, higher_is_better: bool = False) -> Definition:
-    """`values` is given only the years that have a TAC."""
+    """The definition of a score of management, whose `values` is given only the years that have a TAC."""
     return Definition(
         lambda records: values(records.managed_years),
         statistic,
@@ -101,49 +111,55 @@ def _management(values: Values, statistic: Statistic = MEAN, higher_is_better: b
 
 
 def _inside(low: Floats, true: Floats, high: Floats) -> Floats:
+    """1 where the truth is within the interval, 0 where it is not, and NaN where there is no interval."""
     return np.where(np.isnan(low), np.nan, (low <= true) & (true <= high))
 
 
 def _failed(records: Records) -> Floats:
+    """1 where a fit did not converge, 0 where it did and NaN where none was made, as replicate x year."""
     attempted = np.isfinite(records.data_year)
     return np.where(attempted, records.status != Status.CONVERGED.value, np.nan)
 
 
 def _yield_change(records: Records) -> Floats:
+    """A column by replicate: the summed absolute changes in landings, over the landings after year one."""
     landings = records.landings
     return (np.abs(np.diff(landings, axis=1)).sum(axis=1) / landings[:, 1:].sum(axis=1))[:, None]
 
 
 def _below_blim(records: Records) -> Bools:
-    """In the years that count for risk."""
+    """Whether SSB is below Blim, as replicate x the years that count for risk."""
     below = np.hstack([records.below_blim, records.next_below_blim])
     return below[:, np.isfinite(below[0])] > 0
 
 
 def _ever_below_blim(records: Records) -> Floats:
+    """A column by replicate: 1 if SSB is ever below Blim, or else 0. NaN if no year counts for risk."""
     below = _below_blim(records)
-    return np.where(below.size, below.any(axis=1, keepdims=True), np.nan)
+    return np.where(below.size > 0, below.any(axis=1, keepdims=True), np.nan)
 
 
 def _catch(records: Records) -> Floats:
+    """Landings plus discards in tonnes, as replicate x year."""
     return records.landings + records.discards
 
 
 def _catch_change(records: Records) -> Floats:
-    """From the first year of one advice to that of the next. A fishery that stays closed has none, and one
-    that opens again has a huge one.
+    """The absolute relative change in catch since the last advice, as replicate x managed year.
+
+    It is from the first year of one advice to that of the next, and NaN in other years. A fishery that stays
+    closed has 0, and one that opens again has `REOPENING`.
     """
     catch = _catch(records.managed_years)
-    advised, change = (
-        np.flatnonzero(np.isfinite(records.data_year[0, : catch.shape[1]])),
-        np.full(catch.shape, np.nan),
-    )
+    advised = np.flatnonzero(np.isfinite(records.data_year[0, : catch.shape[1]]))
+    change = np.full(catch.shape, np.nan)
     now, before = catch[:, advised[1:]], catch[:, advised[:-1]]
     change[:, advised[1:]] = np.where(now == before, 0.0, np.minimum(np.abs(now / before - 1), REOPENING))
     return change
 
 
 def _median(values: Values, higher_is_better: bool = False) -> Definition:
+    """The definition of the median of a quantity over the years that have a TAC. It is not paired."""
     return _management(values, MEDIAN, higher_is_better)._replace(paired=False)
 
 

@@ -14,12 +14,15 @@ from stockcore.support.arrays import Floats
 
 
 class Score(NamedTuple):
+    """A statistic's value, each replicate's influence on it, and the number `n` of replicates that count."""
+
     value: float
     influence: Floats
     n: int
 
     @property
     def mcse(self) -> float:
+        """The Monte Carlo standard error, or NaN with fewer than two replicates."""
         return math.sqrt(self.n / (self.n - 1) * (self.influence**2).sum()) if self.n > 1 else math.nan
 
     def minus(self, other: "Score") -> "Score":
@@ -28,7 +31,7 @@ class Score(NamedTuple):
 
 
 class Statistic(NamedTuple):
-    """`condense` cuts a batch's values down to what `score` needs, a row for each replicate."""
+    """A summary in two steps: `condense` cuts a batch's values to a row a replicate, for `score`."""
 
     condense: Callable[[Floats], Floats]
     score: Callable[[Floats], Score | None]
@@ -46,6 +49,7 @@ def _paired_sums(pairs: Floats) -> Floats:
 
 
 def _ratio(sums: Floats) -> Score | None:
+    """The ratio of the totals of the two columns of replicate x (top, bottom). None if every bottom is 0."""
     total, count = np.ascontiguousarray(sums.T)
     if not count.any():
         return None
@@ -54,7 +58,9 @@ def _ratio(sums: Floats) -> Score | None:
 
 
 def _median(errors: Floats) -> Score | None:
-    """Its error is that of the share of values below it, turned into a distance by the quantiles (Woodruff
+    """The median of the finite values of replicate x year, or None if there are none.
+
+    Its error is that of the share of values below it, turned into a distance by the quantiles (Woodruff
     1952).
     """
     values = errors[np.isfinite(errors)]
@@ -69,13 +75,16 @@ def _median(errors: Floats) -> Score | None:
 
 
 def _root(sums: Floats) -> Score | None:
+    """The square root of the mean, from replicate x (sum, count). None if there are no values."""
     if (mean := _ratio(sums)) is None:
         return None
     root = math.sqrt(mean.value)
-    return Score(root, mean.influence / (2 * root or 1.0), mean.n)
+    divisor = 2 * root if root else 1.0
+    return Score(root, mean.influence / divisor, mean.n)
 
 
 def _highest_year(values: Floats) -> Score | None:
+    """The mean over replicates in the year whose total is highest, of replicate x year. None if empty."""
     if not values.size:
         return None
     highest = np.nansum(values, axis=0).argmax()
@@ -83,6 +92,7 @@ def _highest_year(values: Floats) -> Score | None:
 
 
 def _finite(values: Floats) -> Floats:
+    """The values, with NaN in place of any that are infinite."""
     return np.where(np.isfinite(values), values, np.nan)
 
 

@@ -14,18 +14,20 @@ MEASURE_NAMES = {
 
 
 def percent(value: float, mcse: float = math.nan, signed: bool = False) -> str:
-    """A fraction as a percentage, with its Monte Carlo error in points."""
+    """A fraction as a percentage with any Monte Carlo error, such as `12.0% ± 0.4`. Empty for NaN."""
     if math.isnan(value):
         return ""
     if value > HUGE:
         return ">9999%"
-    digits = int(abs(value) < 1)
-    text = f"{round(100 * value, digits) + 0.0:{'+' * signed}.{digits}f}%"
+    digits = 1 if abs(value) < 1 else 0
+    sign = "+" if signed else ""
+    rounded = round(100 * value, digits) + 0.0  # adding zero turns -0.0 into 0.0
+    text = f"{rounded:{sign}.{digits}f}%"
     return text if math.isnan(mcse) else f"{text} ± {100 * mcse:.{digits}f}"
 
 
 def risk_with_interval(risk: float, judgement: Any) -> str:
-    """Such as `0.0% (0.0-7.2)`. The `judgement` is anything with the fields of a `Judgement`."""
+    """A risk and its interval, such as `0.0% (0.0-7.2)`. `judgement` has the fields of a `Judgement`."""
     return f"{percent(risk)} ({100 * judgement.risk_low:.1f}-{100 * judgement.risk_high:.1f})"
 
 
@@ -43,13 +45,17 @@ def verdict_sentence(judgement: Any) -> str:
 
 
 def tonnes(value: float, mcse: float = math.nan) -> str:
+    """A weight with any Monte Carlo error and no unit, such as `1,234 ± 56`."""
     digits = 0 if value >= 100 else 2
     return f"{value:,.{digits}f}" + ("" if math.isnan(mcse) else f" ± {mcse:,.{digits}f}")
 
 
 def sentence(text: str) -> str:
+    """The text with a capital first letter."""
     return text[:1].upper() + text[1:]
 
 
 def how_many(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
+    """A count with its noun, such as `1 year` or `1,000 years`."""
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {thing}{ending}"
