@@ -65,7 +65,7 @@ class Risk(NamedTuple):
         return 1 - _lower_bound(1 - self.value, self.replicates, MISS)
 
     def verdict(self, limit: float) -> Verdict:
-        """`safe` if the whole interval is within the limit, `unsafe` if it is above it, or else `undecided`."""
+        """`safe` if the whole interval is within the limit, `unsafe` if above it, or else `undecided`."""
         if self.high <= limit:
             return "safe"
         return "unsafe" if self.low > limit else "undecided"

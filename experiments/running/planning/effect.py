@@ -95,7 +95,7 @@ class Trial:
         return not _is_close(first, second)
 
     def differing(self, one: Case, other: Case, size: Size) -> set[Aspect]:
-        """The aspects that differ between the two cases in a run of this size: the truth, or kinds of data."""
+        """What differs between the two cases in a run of this size: the truth, or any kinds of data."""
         mean_catch = self._once("mean catch", one, self._mean_catch)
         in_charge = [method.traits for method in self.methods.values()]
         if rule := one.management.catch_rule():

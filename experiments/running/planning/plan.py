@@ -75,7 +75,7 @@ class Plan:
 
 
 class Resolved(NamedTuple):
-    """One checked scenario. `written` has each dotted key set for it, with the world that it changed."""
+    """One checked scenario. `written` has each dotted key set for it, with the world it changed."""
 
     label: str
     case: Case

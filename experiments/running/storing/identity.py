@@ -172,7 +172,7 @@ class Describer:
         return next((part for part in each if part.doubt), together)
 
     def code(self, case: Case) -> str | None:
-        """A text that identifies a user's harvest rule and subclasses in a case, or None if it has neither."""
+        """A text that identifies a user's harvest rule and subclasses in a case. None if it has neither."""
         subclasses = self.subclasses_code(case)
         parts = [rule_code(case), subclasses.digest if subclasses else None]
         return " ".join(filter(None, parts)) or None

@@ -74,7 +74,7 @@ class Journal:
         yield from reused
 
     def _write(self, name: str, read: FilesRead, content: bytes) -> None:
-        """Store a piece: a checksum of four bytes, a line with the files that were `read`, and its content."""
+        """Store a piece: a checksum of four bytes, a line of the files that were `read`, and its content."""
         if self.folder:
             self.folder.mkdir(parents=True, exist_ok=True)
             self.describer.known.save()

@@ -112,7 +112,7 @@ class Manifest:
 
     @property
     def catches_only(self) -> list[str]:
-        """The labels of the methods that use no index."""
+        """The labels of the built-in methods that are fitted to catches alone."""
         return list(self.stored["catches_only"])
 
     @property
