@@ -57,7 +57,7 @@ class Plan:
     Attributes:
         grid: under `scenario` and under `method`, each label's place in the grid.
         tuning: what a search for the best rule found, if this is its run.
-        planned_cases: the number of scenarios in the experiment if this plan has only the first, or else None.
+        planned_cases: the experiment's number of scenarios if this plan has only the first, or else None.
     """
 
     name: str
