@@ -1,6 +1,6 @@
 """The finished pieces of a search or a study, each kept under a digest of all that it depends on.
 
-A search decides what to do next from what it has reused. So it resumes by starting again, and finding its
+A search decides what to do next from what it has found. So it resumes by starting again, and finding its
 earlier pieces here.
 """
 
