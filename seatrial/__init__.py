@@ -50,7 +50,7 @@ __all__ = [
 
 
 class _OwnPackages:
-    """Ours have everyday names, which a user's `estimators.py` or `experiments/` would otherwise hide."""
+    """An import finder that puts our packages before a user's `estimators.py` or `experiments/`."""
 
     @staticmethod
     def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:

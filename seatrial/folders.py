@@ -42,7 +42,7 @@ def remove_report(folder: Path) -> None:
 
 
 def opened(folder: Path) -> "Results | Breakdown | pd.DataFrame":
-    """A run, a destructive test, or the table of a search for a safe F."""
+    """What a folder holds: a run, a destructive test, or the table of a search for a safe F."""
     import pandas as pd
 
     from experiments import Breakdown, Results

@@ -44,6 +44,7 @@ app.add_typer(analyses.app, name="analyse")
 
 
 def main() -> None:
+    """Run the command that is in `sys.argv`, and exit with its status."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to gain from threads
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -55,7 +56,8 @@ def main() -> None:
         gc.freeze()  # or Python searches all that was imported for garbage as it exits
 
 
-def _version(wanted: bool) -> None:
+def _print_version(wanted: bool) -> None:
+    """Print Seatrial's version and exit, if `--version` was given."""
     if wanted:
         from importlib.metadata import version
 
@@ -66,7 +68,7 @@ def _version(wanted: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    pass
+    """Declare the options that come before a command."""

@@ -20,6 +20,7 @@ app = typer.Typer(
 
 
 def _run(name: str, *tables: Any, out: Path | None, no_report: bool, **options: Any) -> None:
+    """Run the analysis `name`, write its output, and print its first table and its summary."""
     with in_terminal() as terminal:
         from seatrial import jobs
         from seatrial.wording.tables import with_labels
@@ -33,6 +34,7 @@ def _run(name: str, *tables: Any, out: Path | None, no_report: bool, **options: 
 
 
 def _by_name(pairs: list[str] | None, option: str) -> dict[str, str]:
+    """The NAME=VALUE `pairs` of a repeated `option`, as a dictionary."""
     named = dict(pair.split("=", 1) for pair in pairs or () if "=" in pair)
     if len(named) < len(pairs or ()):
         raise typer.BadParameter("give each as NAME=VALUE, with no name twice", param_hint=option)
@@ -40,6 +42,7 @@ def _by_name(pairs: list[str] | None, option: str) -> dict[str, str]:
 
 
 def _split(text: str | None) -> list[str] | None:
+    """The items of a list with commas between, or None if the option was not given."""
     return None if text is None else [part.strip() for part in text.split(",") if part.strip()]
 
 
@@ -59,7 +62,7 @@ def multispecies_vpa(
     no_report: NoReport = False,
 ) -> None:
     """Assess predators and their prey together."""
-    is_one = method is not None and len(method) == 1 and "=" not in method[0]
+    is_one_for_all = method is not None and len(method) == 1 and "=" not in method[0]
     _run(
         "multispecies-vpa",
         stomachs,
@@ -68,7 +71,7 @@ def multispecies_vpa(
         no_report=no_report,
         stocks=_by_name(stock, "--stock"),
         stomach_year=stomach_year,
-        method=method[0] if method and is_one else _by_name(method, "--method"),
+        method=method[0] if method and is_one_for_all else _by_name(method, "--method"),
         settings=_by_name(settings, "--settings"),
         decimal=decimal,
     )

@@ -30,6 +30,10 @@ TimeLimit = Annotated[
 
 @contextmanager
 def in_terminal(resumable: bool = False) -> Iterator[Any]:
+    """Yield the module `seatrial.terminal`, and turn expected errors into a message and an exit status.
+
+    If the command is `resumable`, the message says how to resume it.
+    """
     try:
         from seatrial import terminal
     except KeyboardInterrupt:
@@ -39,7 +43,7 @@ def in_terminal(resumable: bool = False) -> Iterator[Any]:
 
 
 def those_set(**options: Any) -> dict[str, Any]:
-    """The options that were set, with lists of names split."""
+    """The options that are not None, with `methods`, `scenarios` and `stressors` split at their commas."""
     given = {name: value for name, value in options.items() if value is not None}
     for name in given.keys() & {"methods", "scenarios", "stressors"}:
         given[name] = [part.strip() for part in given[name].split(",") if part.strip()]
@@ -50,6 +54,8 @@ def those_set(**options: Any) -> dict[str, Any]:
 
 
 def out_folder(out: Path | None, *words: object) -> Path:
-    return out or Path("runs") / "-".join(
-        "".join(c if c.isalnum() else "-" for c in Path(str(word)).resolve().name) for word in words if word
-    )
+    """The folder to write: `out`, or else runs/WORD-WORD. A word that is a path gives only its last part."""
+    if out:
+        return out
+    name = "-".join(Path(str(word)).resolve().name for word in words if word)
+    return Path("runs") / "".join(character if character.isalnum() else "-" for character in name)

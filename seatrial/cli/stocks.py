@@ -58,7 +58,8 @@ def assess(
         assessed = jobs.assess(stock, method, report=not no_report, **options)
         for note in assessed.notes:
             terminal.say(f"note: {note}")
-        if not (fit := assessed.assessment).converged:
+        fit = assessed.assessment
+        if not fit.converged:
             terminal.say(
                 f"{assessed.method['name']}: {fit.status}: {fit.message}. Nothing was written.", stderr=True
             )
@@ -66,11 +67,13 @@ def assess(
         shown = next(
             name for name in ("summary", "forecast", "parameters", "advice") if name in assessed.tables
         )
-        terminal.show(assessed.tables[shown].tail(5) if shown == "summary" else assessed.tables[shown])
+        table = assessed.tables[shown]
+        terminal.show(table.tail(5) if shown == "summary" else table)
         terminal.say(f"{headline(assessed)}\n{terminal.where_written(folder)}")
 
 
 def _show_comparison(terminal: Any, compared: "Compared", folder: Path) -> None:
+    """Print several methods' notes and estimates. If none converged, exit with a failure."""
     from seatrial.wording.assessment import comparison_headline, comparison_table
 
     for warning in compared.warnings[len(compared.data.warnings) :]:
@@ -78,7 +81,8 @@ def _show_comparison(terminal: Any, compared: "Compared", folder: Path) -> None:
     for label, assessed in compared.assessed.items():
         for note in assessed.notes:
             terminal.say(f"note on {label}: {note}")
-    if (table := comparison_table(compared)).empty:
+    table = comparison_table(compared)
+    if table.empty:
         terminal.say(f"{comparison_headline(compared)} Nothing was written.", stderr=True)
         sys.exit(terminal.FAILED)
     terminal.show(table)
@@ -115,15 +119,10 @@ def refpoints(
             report=not no_report,
             **those_set(time_limit=time_limit),
         )
-        terminal.say(
-            "\n".join(
-                [
-                    *(f"note: {note}" for note in points.notes),
-                    f"The assessment is that of {points.method}.",
-                    points_headline(points),
-                ]
-            )
-        )
+        for note in points.notes:
+            terminal.say(f"note: {note}")
+        terminal.say(f"The assessment is that of {points.method}.")
+        terminal.say(points_headline(points))
         terminal.say(terminal.where_written(folder))
 
 

@@ -30,7 +30,10 @@ StockName = Annotated[str | None, Option(help="A built-in stock, or the path of 
 
 
 def _located(stock: str | None) -> str | None:
-    """A path on the command line is from here, and not from the experiment file's folder."""
+    """The `--stock` as an absolute path if it is one that exists, and otherwise as it was given.
+
+    A path on the command line is from here, and not from the experiment file's folder.
+    """
     from operating_model.built_in.stocks import STOCKS
 
     return os.path.abspath(stock) if stock and stock not in STOCKS and os.path.exists(stock) else stock
@@ -130,9 +133,10 @@ def break_(
         else:
             named = {key: options[key] for key in options.keys() & {"methods", "time_limit"}}
             criteria = usual_criteria(as_experiment(experiment, named), threshold)
-        check_folder(folder := out_folder(out, "break"), "a destructive test")
+        folder = out_folder(out, "break")
+        check_folder(folder, "a destructive test")
         with terminal.progress_bar() as progress:
-            found = break_methods(
+            breakdown = break_methods(
                 experiment,
                 criterion=criteria,
                 pairs=pairs,
@@ -146,8 +150,8 @@ def break_(
         if no_report:
             remove_report(folder)
         else:
-            jobs.report(found, folder)
-        terminal.show_breakdown(found, folder / REPORT)
+            jobs.report(breakdown, folder)
+        terminal.show_breakdown(breakdown, folder / REPORT)
 
 
 def check(
@@ -197,7 +201,8 @@ def safe_f(
             seed=seed,
             time_limit=time_limit,
         )
-        check_folder(folder := out_folder(out, "safe-f"), "a search for a safe F")
+        folder = out_folder(out, "safe-f")
+        check_folder(folder, "a search for a safe F")
         with terminal.progress_bar() as progress:
             table = find_safe_f(
                 experiment,

@@ -55,11 +55,10 @@ def compare(
     out: Where | None = None,
     report: bool = True,
 ) -> Compared:
-    """Assess a real stock by several methods, for one figure and one table. The options are those of
-    `assess`.
+    """Assess a real stock by several methods, for one figure and one table.
 
-    Given `out`, write them there with `report.html`, and each method's own assessment in a folder of its
-    name.
+    The options are those of `assess`. Given `out`, write the figure and the table there with `report.html`,
+    and each method's own assessment in a folder of its name.
     """
     if out is not None:
         check_folder(Path(out), "a comparison of methods")

@@ -26,11 +26,11 @@ def refpoints(
     report: bool = True,
     **changes: Any,
 ) -> ReferencePoints:
-    """Stochastic Fmsy, its range and Fp05. Given `out`, write the tables and `report.html` there.
+    """Find a real stock's stochastic Fmsy, its range and Fp05.
 
-    `method` is by default the `settings` file's; or else `given`, if the stock's files hold estimates; or
-    else as for conditioning. `changes` are keys of `ReferencePointSettings`, and go over the file's
-    `[reference_points]`.
+    Given `out`, write the tables and `report.html` there. `method` is by default the `settings` file's; or
+    else `given`, if the stock's files hold estimates; or else as for conditioning. `changes` are keys of
+    `ReferencePointSettings`, and go over the file's `[reference_points]`.
     """
     if out is not None:
         check_folder(Path(out), "reference points")
@@ -54,11 +54,10 @@ def check_stock(
     report: bool = True,
     **changes: Any,
 ) -> ConditioningCheck:
-    """Set an experiment's conditioned stock against its fit and its real data. Given `out`, write
-    `report.html` there.
+    """Set an experiment's conditioned stock against its fit and its real data.
 
-    The stock has the changes under `world`. `changes` are keys of an `Experiment`, such as
-    `stock="my-stock"`.
+    Given `out`, write `report.html` there. The stock has the changes under `world`. `changes` are keys of an
+    `Experiment`, such as `stock="my-stock"`.
     """
     if out is not None:
         check_folder(Path(out), "the check of a conditioned stock")
@@ -79,11 +78,11 @@ def check_stock(
 def analyse(
     name: str, *tables: Any, out: Where | None = None, report: bool = True, **options: Any
 ) -> Analysis:
-    """Run one of the papers' other analyses on files or data frames. Given `out`, write its tables and
-    `report.html` there.
+    """Run one of the papers' other analyses on files or data frames.
 
-    The names and options are those of `seatrial analyse`, with `_` for `-` in an option. One that the command
-    takes as NAME=VALUE is a dictionary, and the species' files are `stocks`.
+    Given `out`, write its tables and `report.html` there. The names and options are those of `seatrial
+    analyse`, with `_` for `-` in an option. One that the command takes as NAME=VALUE is a dictionary, and the
+    species' files are `stocks`.
     """
     if out is not None:
         check_folder(Path(out), "one of the other analyses")

@@ -20,11 +20,10 @@ def study(
     progress: Progress | None = None,
     report: bool = True,
 ) -> Findings:
-    """Run a published study, or your own as `FILE.py`, and write its tables, figures and `README.md` in
-    `out`.
+    """Run a published study, or your own as `FILE.py`, and return its findings.
 
-    `replicates` gives a quick version. Its runs are kept under `runs`, by default `out/runs`, so that it
-    resumes.
+    Its tables, figures and `README.md` are written in `out`. `replicates` gives a quick version. Its runs are
+    kept under `runs`, by default `out/runs`, so that it resumes.
     """
     findings = run_study(name, Path(runs or Path(out) / "runs"), replicates, workers, scheduler, progress)
     if report:

@@ -46,13 +46,17 @@ def crosstest(
 
 
 def tune(experiment: Experiment | Where, *, report: bool = True, **options: Any) -> Tuned:
-    """`experiments.tune_rule`, with its options, and a `report.html` of the rules that it ran."""
+    """Search a grid for the best harvest rule, and write a `report.html` of the rules that were run.
+
+    The options are those of `experiments.tune_rule`.
+    """
     tuned = tune_rule(experiment, **options)
     _renew_report(tuned.results, report)
     return tuned
 
 
 def _renew_report(results: Results, is_wanted: bool) -> None:
+    """Write a run's report if it is wanted, and otherwise delete any earlier one."""
     if is_wanted:
         from seatrial.reports.run import write_run_report
 
@@ -82,12 +86,12 @@ def report(
     if isinstance(source, Breakdown) and out is None:
         raise InputError("a breakdown's report needs a folder, `out`")
     stored = source if isinstance(source, Results | Breakdown) else opened(Path(source))
-    own_folder = None
+    source_folder = None
     if isinstance(source, Results):
-        own_folder = source.folder
+        source_folder = source.folder
     elif not isinstance(source, Breakdown):
-        own_folder = Path(source)
-    folder = Path(out or own_folder or "")
+        source_folder = Path(source)
+    folder = Path(out or source_folder or "")
     if isinstance(stored, Results):
         check_folder(folder, "a run")
         stored.write_tables(folder)
@@ -96,6 +100,6 @@ def report(
         check_folder(folder, "a search for a safe F")
         return write_safe_f_report(stored, folder, tables)
     check_folder(folder, "a destructive test")
-    if folder != own_folder:
+    if folder != source_folder:
         stored.save(folder)
     return write_breakdown_report(stored, folder, figures, tables)
