@@ -24,27 +24,30 @@ from seatrial.figures.style import (
 
 @styled
 def draw(chart: Chart | ErrorMap | Breakdown) -> Figure:
+    """The figure of one of a study's charts."""
     if isinstance(chart, Breakdown):
         return breakdown_map(chart)
-    if isinstance(chart, ErrorMap) and chart.is_risk:
-        texts = chart.table.map(lambda risk: f"{100 * risk:.0f}", na_action="ignore").to_numpy()
-        return heat_map(
-            chart.table,
-            texts,
-            chart.title,
-            "Share of years with SSB below Blim (%).",
-            cmap="rocket_r",
-            vmin=0,
-            vmax=1.2,
-        )
     if isinstance(chart, ErrorMap):
-        return median_error_map(chart.table, chart.title)
+        return _risk_map(chart) if chart.is_risk else median_error_map(chart.table, chart.title)
+    return _lines_or_dots(chart)
+
+
+def _risk_map(chart: ErrorMap) -> Figure:
+    """A heat map of the chances of SSB below Blim."""
+    texts = chart.table.map(lambda risk: f"{100 * risk:.0f}", na_action="ignore").to_numpy()
+    key = "Share of years with SSB below Blim (%)."
+    return heat_map(chart.table, texts, chart.title, key, cmap="rocket_r", vmin=0, vmax=1.2)
+
+
+def _lines_or_dots(chart: Chart) -> Figure:
+    """A figure with a line for each group if `chart.x` is a number, and else a row of dots for each x."""
     table = chart.table
-    groups, numeric = list(table[chart.by].unique()), table[chart.x].dtype.kind in "fi"
-    levels, (colours, markers) = list(table[chart.x].unique()), looks(groups)
-    figure, axes = panel(
-        3.4 if numeric else 1.3 + (0.14 + 0.06 * len(groups)) * len(levels), chart.title, 5.6
-    )
+    numeric = table[chart.x].dtype.kind in "fi"
+    groups = list(table[chart.by].unique())
+    levels = list(table[chart.x].unique())
+    colours, markers = looks(groups)
+    height = 3.4 if numeric else 1.3 + (0.14 + 0.06 * len(groups)) * len(levels)
+    figure, axes = panel(height, chart.title, 5.6)
     for i, (group, rows) in enumerate(table.groupby(chart.by, sort=False)):
         look = {
             "color": colours[group],
@@ -60,12 +63,10 @@ def draw(chart: Chart | ErrorMap | Breakdown) -> Figure:
                 rows[chart.x], rows[chart.y], error, fmt="none", color=colours[group], linewidth=0.8
             )
         else:
-            place = np.array([levels.index(level) for level in rows[chart.x]]) + 0.6 * (
-                (i + 0.5) / len(groups) - 0.5
-            )
+            offset = 0.6 * ((i + 0.5) / len(groups) - 0.5)  # so that the groups' dots do not overlap
+            place = np.array([levels.index(level) for level in rows[chart.x]]) + offset
             sns.scatterplot(x=rows[chart.y].to_numpy(), y=place, zorder=3, **look)
             axes.errorbar(rows[chart.y], place, xerr=error, fmt="none", color=colours[group], linewidth=0.8)
-    values = axes.yaxis if numeric else axes.xaxis
     if numeric:
         axes.set(xlabel=chart.x_label, ylabel=wrapped(chart.y_label, 36))
     else:
@@ -76,7 +77,9 @@ def draw(chart: Chart | ErrorMap | Breakdown) -> Figure:
         axes.set_xticks(levels)
         axes.xaxis.set_major_formatter(short_numbers())
         axes.xaxis.set_minor_formatter(NullFormatter())
-    (axes.axhline if numeric else axes.axvline)(0, color=INK, linewidth=0.8)
-    values.set_major_formatter(percentages() if chart.percent else short_numbers())
+    draw_zero_line = axes.axhline if numeric else axes.axvline
+    draw_zero_line(0, color=INK, linewidth=0.8)
+    value_axis = axes.yaxis if numeric else axes.xaxis
+    value_axis.set_major_formatter(percentages() if chart.percent else short_numbers())
     legend_below(figure, axes)
     return figure

@@ -20,22 +20,27 @@ def comparison_plot(compared: Compared) -> Figure:
     return summaries_plot(dict(list(compared.series.groupby("method", sort=False))))
 
 
-@styled
-def summaries_plot(summaries: Mapping[str, pd.DataFrame]) -> Figure:
-    held = [
+def _series_to_draw(summaries: Mapping[str, pd.DataFrame]) -> list[str]:
+    """The columns that get a panel: those that any summary has, less the minor ones if there are others."""
+    estimated = [
         name
         for name in SUMMARY_UNITS
         if any(name in table and table[name].notna().any() for table in summaries.values())
     ]
-    if not held:
+    if not estimated:
         raise InputError("there are no estimates to draw")
-    spare = (
-        "harvest_rate",
-        "catch" if len(summaries) > 1 else "total_biomass",
-    )  # every method has the same catch
-    held = [name for name in held if name not in spare] or held
-    (figure, each), (colours, markers) = panels(len(held), 2, (4.0, 2.4)), looks(summaries)
-    for axes, name in zip(each, held, strict=True):
+    # Several methods all have the same catch.
+    minor = ("harvest_rate", "catch" if len(summaries) > 1 else "total_biomass")
+    return [name for name in estimated if name not in minor] or estimated
+
+
+@styled
+def summaries_plot(summaries: Mapping[str, pd.DataFrame]) -> Figure:
+    """A panel for each main series by year, with a line and a 95% interval for each method's summary."""
+    names = _series_to_draw(summaries)
+    figure, each = panels(len(names), 2, (4.0, 2.4))
+    colours, markers = looks(summaries)
+    for axes, name in zip(each, names, strict=True):
         highest = 0.0
         for i, (label, table) in enumerate(summaries.items()):
             values = table.get(name, table["year"] * float("nan"))
@@ -57,10 +62,8 @@ def summaries_plot(summaries: Mapping[str, pd.DataFrame]) -> Figure:
             highest = max(highest, values.fillna(0).max())
         if name.endswith("msy"):
             axes.axhline(1, color=INK, linestyle=":", linewidth=1)
-        axes.set(
-            ylabel=SUMMARY_UNITS[name],
-            ylim=(0, float(np.clip(axes.get_ylim()[1], 1.06 * highest, 1.6 * highest)) or 1),
-        )
+        top = float(np.clip(axes.get_ylim()[1], 1.06 * highest, 1.6 * highest))
+        axes.set(ylabel=SUMMARY_UNITS[name], ylim=(0, top or 1))
         axes.yaxis.set_major_formatter(short_numbers())
         year_axis(axes)
     if len(summaries) > 1:

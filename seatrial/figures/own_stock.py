@@ -28,23 +28,24 @@ _SCANNED = {
 
 @styled
 def truth_against_fit(check: ConditioningCheck, quantity: str = "ssb") -> Figure:
-    """`ssb`, `fbar` or `recruits`: the fit, and the median and 95% of the replicates' truths."""
+    """The fitted `ssb`, `fbar` or `recruits` by year, with the median and 95% of the replicates' truths."""
     if quantity not in UNITS:
         raise InputError(unknown("quantity", quantity, UNITS))
-    rows, (figure, axes) = check.history[check.history["quantity"] == quantity], panel(2.6)
+    rows = check.history[check.history["quantity"] == quantity]
+    figure, axes = panel(2.6)
     band(axes, rows["year"], rows["low"], rows["median"], rows["high"], "truths")
     axes.plot(rows["year"], rows["fit"], color=INK, linewidth=1, linestyle="--", label="fit")
+    highest = rows["fit"].max()
     if quantity == "ssb":
         axes.axhline(check.blim, color=RED, linewidth=1, label="Blim")
-    axes.set(
-        ylim=(0, min(axes.get_ylim()[1], 2.5 * max(rows["fit"].max(), check.blim * (quantity == "ssb"))))
-    )
+        highest = max(highest, check.blim)
+    axes.set(ylim=(0, min(axes.get_ylim()[1], 2.5 * highest)))
     return finished(figure, axes, "Year", UNITS[quantity])
 
 
 @styled
 def simulated_against_real(check: ConditioningCheck, source: str = "catch") -> Figure:
-    """The `catch` or an `index:NAME`: the real data, and the median and 95% of the simulated ones."""
+    """The real `catch` or `index:NAME` by year, with the median and 95% of the simulated ones."""
     rows = check.data[check.data["source"] == source]
     if rows.empty:
         raise InputError(unknown("source", source, check.data["source"].unique()))
@@ -58,12 +59,15 @@ def simulated_against_real(check: ConditioningCheck, source: str = "catch") -> F
 def stock_and_recruits(source: ConditioningCheck | ReferencePoints) -> Figure:
     """The year classes against their SSB, with the fitted curves and Blim."""
     figure, axes = panel(2.9)
+    pairs = source.pairs
     if isinstance(source, ReferencePoints):
-        pairs, blim, counted = source.pairs, source.values["blim"], len(source.pairs.ssb)
+        blim = source.values["blim"]
         curves: Sequence[StockRecruit] = source.curves
+        n_fitted = len(pairs.ssb)
     else:
-        pairs, blim, curves = source.pairs, source.blim, [source.curve]
-        counted = source.world.biology.recruitment.residual_years or len(pairs.ssb)
+        blim = source.blim
+        curves = [source.curve]
+        n_fitted = source.world.biology.recruitment.residual_years or len(pairs.ssb)
     ssb = np.linspace(0, 1.2 * max(pairs.ssb.max(), blim), 300)
     if isinstance(source, ConditioningCheck) and len(set(source.curves)) > 1:
         for i, curve in enumerate(source.curves[:DRAWN_CURVES]):
@@ -73,42 +77,49 @@ def stock_and_recruits(source: ConditioningCheck | ReferencePoints) -> Figure:
                 color=BLUE,
                 alpha=0.2,
                 linewidth=0.6,
-                label=None if i else "replicates' curves",
+                label="replicates' curves" if i == 0 else None,
             )
     for curve, colour, style in zip(curves, (BLUE, GREEN, INK, RED), ("-", "--", "-.", ":"), strict=False):
         axes.plot(ssb, curve(ssb), color=colour, linestyle=style, linewidth=1.8, label=curve.curve)
-    _year_classes(axes, pairs, counted)
+    _year_classes(axes, pairs, n_fitted)
     axes.axvline(blim, color=RED, linewidth=1, label="Blim")
     axes.set(xlim=(0, ssb[-1]), ylim=(0, 1.1 * pairs.recruits.max()))
     return finished(figure, axes, UNITS["ssb"], UNITS["recruits"])
 
 
-def _year_classes(axes: Axes, pairs: Pairs, counted: int) -> None:
+def _year_classes(axes: Axes, pairs: Pairs, n_fitted: int) -> None:
+    """Draw recruits against SSB: the last `n_fitted` year classes as dots, and any earlier ones as rings."""
     axes.scatter(
-        pairs.ssb[-counted:], pairs.recruits[-counted:], color=INK, s=10, zorder=3, label="year classes"
+        pairs.ssb[-n_fitted:], pairs.recruits[-n_fitted:], color=INK, s=10, zorder=3, label="year classes"
     )
-    if counted < len(pairs.ssb):
-        earlier = pairs.ssb[:-counted], pairs.recruits[:-counted]
+    if n_fitted < len(pairs.ssb):
+        earlier = pairs.ssb[:-n_fitted], pairs.recruits[:-n_fitted]
         axes.scatter(*earlier, facecolor="none", edgecolor="#888888", s=10, label="not fitted")
 
 
-def _about_the_points(points: ReferencePoints) -> pd.DataFrame:
-    """The scan as far as is worth showing. A slow stock's curves would be lost in a corner of the whole."""
+def _scan_to_show(points: ReferencePoints) -> pd.DataFrame:
+    """The rows of the scan over F, up to three times the top of Fmsy's range or Fp05, whichever is higher.
+
+    A slow stock's curves would be lost in a corner of the whole. If the range has no top, all are kept.
+    """
     scan = points.scan if points.fine_scan is None else points.fine_scan
-    shown = [points.values[name] for name in ("f_msy_upper", "f_p05")]
-    if math.isnan(shown[0]):
+    f_msy_upper = points.values["f_msy_upper"]
+    if math.isnan(f_msy_upper):
         return scan
-    return scan[scan["f"] <= 3 * np.nanmax(shown)]
+    return scan[scan["f"] <= 3 * np.nanmax([f_msy_upper, points.values["f_p05"]])]
 
 
 @styled
 def long_run_curve(points: ReferencePoints, quantity: str = "landings") -> Figure:
-    """`landings`, `catch`, `ssb` or `recruits` against the target F, as the median and 90% of the years; or
-    `risk`.
+    """A long-run quantity against the target F, with Fmsy, its range and Fp05 marked.
+
+    `landings`, `catch`, `ssb` and `recruits` are drawn as the median and 90% of the years. `risk` is the
+    chance of SSB below Blim.
     """
     if quantity not in _SCANNED:
         raise InputError(unknown("quantity", quantity, _SCANNED))
-    scan, values = _about_the_points(points), points.values
+    scan = _scan_to_show(points)
+    values = points.values
     figure, axes = panel(2.7)
     if quantity == "risk":
         axes.plot(scan["f"], scan["risk"], color=BLUE, linewidth=1.6)

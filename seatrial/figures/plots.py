@@ -35,9 +35,13 @@ Figures = dict[str, Callable[..., Figure]]
 
 
 def plot(thing: Any, name: Any = None, *arguments: Any, **options: Any) -> Figure:
-    if isinstance(thing, Assessment) and isinstance(data := options.pop("data", name), Data):
-        return summaries_plot({"estimate": thing.summary(data)})
-    if not (figures := figures_of(thing)):
+    """An object's figure of this `name`, by default its usual one. An `Assessment` may be given its data."""
+    if isinstance(thing, Assessment):
+        data = options.pop("data", name)
+        if isinstance(data, Data):
+            return summaries_plot({"estimate": thing.summary(data)})
+    figures = figures_of(thing)
+    if not figures:
         raise InputError(f"this {type(thing).__name__} has no numbers to draw")
     if name is not None and name not in figures:
         raise InputError(unknown("figure", name, figures))
@@ -45,18 +49,20 @@ def plot(thing: Any, name: Any = None, *arguments: Any, **options: Any) -> Figur
 
 
 def _of_tables(thing: Any, together: tuple[str, ...] = ()) -> Figures:
+    """By name, a function that draws each of an object's tables. Those in `together` get a single panel."""
     return {
         name: partial(table_plot, table, name, name in together) for name, table in thing.to_frames().items()
     }
 
 
 def _of(thing: Any, **figures: Callable[..., Figure]) -> Figures:
+    """By name, each of these drawing functions with the object as its first argument."""
     return {name: partial(figure, thing) for name, figure in figures.items()}
 
 
 @singledispatch
 def figures_of(thing: Any) -> Figures:
-    """By name, with the usual one first."""
+    """By name, the functions that draw an object's figures, with the usual one first."""
     return _of_tables(thing)
 
 
@@ -104,7 +110,8 @@ def _(thing: Retrospective) -> Figures:
 def _(thing: Assessed) -> Figures:
     if "summary" not in thing.tables:
         return _of_tables(thing)
-    return {"summary": partial(summaries_plot, {thing.method["name"]: thing.tables["summary"]})} | _of(
+    summary = partial(summaries_plot, {thing.method["name"]: thing.tables["summary"]})
+    return {"summary": summary} | _of(
         thing,
         trend=assessment.stock_trend,
         retrospective=assessment.retrospective_plot,
@@ -135,7 +142,7 @@ def _(thing: Results) -> Figures:
 
 
 def _bias(results: Results, quantity: str | None = None, **options: Any) -> Figure:
-    """Of SSB or, if no method gives that, of what they do give."""
+    """The bias map of a `quantity`: by default SSB or, if no method gives that, what they do give."""
     scored = set(results.scores["quantity"])
     usual = next(
         (name for name in ("ssb", "biomass_relative", "tac", "tac_forecast") if name in scored), "ssb"

@@ -43,6 +43,7 @@ _TRUTHS["tac_forecast"] = "catch_forecast_true"
 
 
 def chosen_scenario(results: Results, scenario: str | None) -> str:
+    """The label of the scenario to draw: the one given, or else `control`, or else the run's first."""
     if scenario is None:
         return "control" if "control" in results.scenarios else results.scenarios[0]
     if scenario not in results.scenarios:
@@ -53,7 +54,7 @@ def chosen_scenario(results: Results, scenario: str | None) -> str:
 def _chosen_methods(
     results: Results, methods: Sequence[str] | None, scenario: str | None = None
 ) -> list[str]:
-    """Without those that failed in the scenario."""
+    """The methods to draw, by default all, less any that failed most of their fits in the `scenario`."""
     for method in methods or ():
         if method not in results.methods:
             raise InputError(unknown("method", method, results.methods))
@@ -61,11 +62,17 @@ def _chosen_methods(
     return [method for method in methods or results.methods if method not in failed]
 
 
+def _signed_points(error: float) -> str:
+    """A relative error in whole percentage points, such as +12, 0, -5 or >999."""
+    if error > 9.99:
+        return ">999"
+    points = round(100 * error)
+    return f"{points:+d}" if points else "0"
+
+
 def median_error_map(table: pd.DataFrame, title: str, measure: str = "Median error") -> Figure:
-    texts = table.map(
-        lambda value: ">999" if value > 9.99 else f"{round(100 * value):+d}".replace("+0", "0"),
-        na_action="ignore",
-    )
+    """A heat map of a table of relative errors, shown as percentages. `measure` names them in the caption."""
+    texts = table.map(_signed_points, na_action="ignore")
     return heat_map(
         table,
         texts.to_numpy(),
@@ -85,7 +92,8 @@ def bias_map(
     scenarios: Sequence[str] | None = None,
 ) -> Figure:
     """Each method's median error in each scenario. For Fbar, forecasts and the TAC it is the pooled bias."""
-    measure, methods = reading.bias_measure(results, quantity), _chosen_methods(results, methods)
+    measure = reading.bias_measure(results, quantity)
+    methods = _chosen_methods(results, methods)
     scores = reading.sound_scores(results)
     scores = scores[scores["scenario"].isin(scenarios or results.scenarios)]
     scores = scores[
@@ -95,7 +103,7 @@ def bias_map(
         raise InputError(f"this run has no scores for '{quantity}'")
     table = scores.pivot(index="method", columns="scenario", values="value")
     return median_error_map(
-        table.loc[[m for m in methods if m in table.index], scores["scenario"].unique()],
+        table.loc[[method for method in methods if method in table.index], scores["scenario"].unique()],
         f"Bias in {QUANTITIES[quantity]}",
         "Median error" if measure == "median_bias" else "Pooled bias",
     )
@@ -105,7 +113,7 @@ def bias_map(
 def error_distribution(
     results: Results, scenario: str | None = None, quantity: str = "ssb", methods: Sequence[str] | None = None
 ) -> Figure:
-    """Estimate / truth over the first 300 replicates: the median, the quartiles, and 5% to 95%.
+    """Box plots of estimate / truth over the first 300 replicates: the median, the quartiles, and 5% to 95%.
 
     `quantity` is `ssb`, `fbar`, `recruits`, `catch_next_year`, `catch_forecast`, `tac_forecast`, `biomass`,
     `harvest_rate`, `b_bmsy` or `f_fmsy`. Ratios are cut at 8 either way.
@@ -138,7 +146,8 @@ def error_distribution(
             ax=axes,
         )
     axes.axvline(0, color=INK, linewidth=1)
-    low, high = min(axes.get_xlim()[0], -0.15), max(axes.get_xlim()[1], 0.15)
+    low = min(axes.get_xlim()[0], -0.15)
+    high = max(axes.get_xlim()[1], 0.15)
     step = next(step for step in (1.1, 1.25, 1.5, 2, 4) if np.log2(step) > 0.19 * (high - low))
     ticks = [tick for tick in step ** np.arange(-5.0, 6) if low <= np.log2(tick) <= high]
     axes.set_xticks(np.log2(ticks), [f"{tick:.3g}" if tick > 1 else f"{tick:.2g}" for tick in ticks])
@@ -152,10 +161,12 @@ def error_distribution(
 def truth_against_estimate(
     results: Results, scenario: str | None = None, method: str | None = None, replicate: int = 0
 ) -> Figure:
-    """SSB in one of the first three replicates: the truth, the last assessment, and each assessment's last
-    year.
+    """SSB in one replicate: the truth, the last assessment, and each assessment's last year.
+
+    Only the first three replicates have these stored.
     """
-    scenario, method = chosen_scenario(results, scenario), method or results.methods[0]
+    scenario = chosen_scenario(results, scenario)
+    method = method or results.methods[0]
     records = (
         results.records(scenario, method, replicate + 1)
         .query("replicate == @replicate")
@@ -163,15 +174,18 @@ def truth_against_estimate(
     )
     if records.empty:
         raise InputError(f"no history is stored for method '{method}', replicate {replicate}")
-    fitted, colour = records.dropna(subset="ssb"), looks(results.methods)[0][method]
+    fitted = records.dropna(subset="ssb")
+    colours, _ = looks(results.methods)
+    colour = colours[method]
     figure, axes = panel(2.5, method, WIDTH)
     for rows, column, style in (
         (records, "ssb_series_true", {"color": INK, "label": "truth"}),
         (fitted, "ssb_series", {"color": colour, "label": "last assessment", "linestyle": "--"}),
     ):
         if len(rows):
-            series, last = rows[column].iloc[-1], rows["data_year"].iloc[-1]
-            sns.lineplot(x=last - np.arange(len(series))[::-1], y=series, errorbar=None, ax=axes, **style)
+            series = rows[column].iloc[-1]
+            years = rows["data_year"].iloc[-1] - np.arange(len(series))[::-1]
+            sns.lineplot(x=years, y=series, errorbar=None, ax=axes, **style)
     axes.scatter(fitted["data_year"], fitted["ssb"], color=colour, s=16, zorder=3, label="as first estimated")
     axes.set(xlabel="Year", ylabel=UNITS["ssb"], ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -181,7 +195,7 @@ def truth_against_estimate(
 
 
 def risk_bar(judged: Any) -> list[list[float]]:
-    """How far a risk's interval reaches down and up, as `errorbar` takes it."""
+    """How far a risk's interval reaches from its estimate, as [[down], [up]] for `errorbar`."""
     return [[judged.risk - judged.risk_low], [judged.risk_high - judged.risk]]
 
 
@@ -189,28 +203,30 @@ def risk_bar(judged: Any) -> list[list[float]]:
 def risk_against_yield(
     results: Results, scenario: str | None = None, methods: Sequence[str] | None = None
 ) -> Figure:
-    """Mean landings with two Monte Carlo errors, and the risk with its interval."""
+    """Each method's risk, with its interval, against its mean landings, with two Monte Carlo errors."""
     scenario = chosen_scenario(results, scenario)
     if scenario not in results.blim:
         raise InputError("this run has no managed years that count for risk")
     scores = results.scores.query("scenario == @scenario and quantity == 'management'")
     scores = scores[scores["method"].isin(_chosen_methods(results, methods, scenario))]
     landed = scores[scores["measure"] == "yield"].set_index("method")
-    (colours, markers), (figure, axes) = looks(results.methods), panel(2.9, scenario)
+    colours, markers = looks(results.methods)
+    figure, axes = panel(2.9, scenario)
     for method in landed.index:
-        x, y = landed.loc[method], whole_risk(results, scenario, method)
+        landings = landed.loc[method]
+        judged = whole_risk(results, scenario, method)
         axes.errorbar(
-            x["value"],
-            y["risk"],
-            risk_bar(y),
-            2 * x["mcse"],
+            landings["value"],
+            judged["risk"],
+            risk_bar(judged),
+            2 * landings["mcse"],
             color=colours[method],
             linewidth=0.8,
             alpha=0.6,
         )
         sns.scatterplot(
-            x=[x["value"]],
-            y=[y["risk"]],
+            x=[landings["value"]],
+            y=[judged["risk"]],
             color=colours[method],
             marker=markers[method],
             s=45,

@@ -1,6 +1,7 @@
 """What all figures share. A panel is narrow enough to be read on a phone."""
 
 import io
+import math
 import re
 import textwrap
 from collections.abc import Callable, Iterable
@@ -63,13 +64,13 @@ _FAMILIES = (
     ("two-stage", "catch-ratio", "shot", "production", "production-schaefer"),
     ("laurec-shepherd", "hybrid", "rfb", "rb", "chr", "2-over-3"),
 )
-_KNOWN = {name: (hue, shape) for hue, family in enumerate(_FAMILIES) for shape, name in enumerate(family)}
+_LOOKS = {name: (hue, shape) for hue, family in enumerate(_FAMILIES) for shape, name in enumerate(family)}
 
 Arguments = ParamSpec("Arguments")
 
 
 def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
-    """Draw in the house style, with no change to the user's own matplotlib settings."""
+    """Make a function draw in the house style, with no change to the user's own matplotlib settings."""
 
     @wraps(draw)
     def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
@@ -83,36 +84,40 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
 
 def looks(methods: Iterable[str]) -> tuple[dict[str, str], dict[str, str]]:
-    """Each method's colour and marker. A built-in one has the same in every report."""
-    slots = (
-        {method: _KNOWN[method] for method in methods if method in _KNOWN}
-        if (methods := list(methods))
-        else {}
-    )
-    hues = {hue for hue, _ in slots.values()}
-    spare = sorted(
-        ((hue, shape) for shape in range(len(_MARKERS)) for hue in range(10)),
-        key=lambda s: (s[1], s[0] in hues),
-    )
-    spare = [slot for slot in spare if slot not in slots.values()]
-    slots |= {method: spare[i % len(spare)] for i, method in enumerate(m for m in methods if m not in _KNOWN)}
-    return {m: _COLOURS[slots[m][0]] for m in methods}, {m: _MARKERS[slots[m][1]] for m in methods}
+    """(colours, markers), each by method. A built-in method has the same ones in every report."""
+    methods = list(methods)
+    chosen = {method: _LOOKS[method] for method in methods if method in _LOOKS}
+    spare = _spare_looks(set(chosen.values()))
+    others = [method for method in methods if method not in _LOOKS]
+    chosen |= {method: spare[i % len(spare)] for i, method in enumerate(others)}
+    colours = {method: _COLOURS[chosen[method][0]] for method in methods}
+    markers = {method: _MARKERS[chosen[method][1]] for method in methods}
+    return colours, markers
+
+
+def _spare_looks(taken: set[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Every (hue, shape) that is not `taken`, shape by shape, with the unused hues first."""
+    used_hues = {hue for hue, _ in taken}
+    hues = sorted(range(len(_COLOURS)), key=lambda hue: hue in used_hues)
+    return [(hue, shape) for shape in range(len(_MARKERS)) for hue in hues if (hue, shape) not in taken]
 
 
 class HouseFigure(Figure):
-    """It shows itself in a notebook without pyplot, and is saved with the fonts that journals ask for."""
+    """A figure that shows in a notebook without pyplot, and is saved with the fonts that journals ask for."""
 
     def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
         with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
             super().savefig(fname, **options)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        """The PNG that a notebook shows, and its width on screen in pixels."""
         content = io.BytesIO()
         self.savefig(content, format="png", dpi=2 * SCREEN_DPI)
         return content.getvalue(), {"width": round(self.get_figwidth() * SCREEN_DPI)}
 
 
 def _figure(height: float, title: str, width: float) -> Figure:
+    """An empty figure with a bold title, if there is one. Sizes are in inches."""
     figure = HouseFigure(figsize=(width, height), layout="constrained")
     if title:
         figure.suptitle(wrapped(title, int(10 * width)), fontsize=10.5, fontweight="bold")
@@ -120,26 +125,30 @@ def _figure(height: float, title: str, width: float) -> Figure:
 
 
 def panel(height: float, title: str = "", width: float = WIDTH) -> tuple[Figure, Axes]:
+    """A new figure with one panel, and that panel's axes. Sizes are in inches."""
     figure = _figure(height, title, width)
     return figure, figure.subplots()
 
 
 def panels(count: int, columns: int, size: tuple[float, float], title: str = "") -> tuple[Figure, list[Axes]]:
-    """So many in rows, each of this (width, height)."""
+    """A new figure and its `count` panels, row by row. The `size` of each is (width, height) in inches."""
+    width, height = size
     columns = min(columns, count)
-    rows = -(-count // columns)
-    figure = _figure(rows * size[1] + 0.3 * bool(title), title, max(columns * size[0], WIDTH))
+    rows = math.ceil(count / columns)
+    title_height = 0.3 if title else 0.0
+    figure = _figure(rows * height + title_height, title, max(columns * width, WIDTH))
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
 def small_panels(count: int, columns: int, title: str) -> tuple[Figure, list[Axes]]:
-    """So many small panels in rows, each with room for a title and for short numbers on its axes.
+    """A new figure and its `count` small panels, row by row, each with room for a title and short numbers.
 
     Their places are fixed, since to lay out so many would take longer than to draw them.
     """
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     heading = 0.1 + 0.18 * len(wrapped(title, 42).splitlines())  # inches, as are all these
-    width, height = max(1.55 * columns, WIDTH), 1.25 * rows + heading
+    width = max(1.55 * columns, WIDTH)
+    height = 1.25 * rows + heading
     figure = _figure(height, title, width)
     keep_layout(figure)
     panel_width = width / columns
@@ -160,11 +169,13 @@ def keep_layout(figure: Figure) -> None:
 
 
 def year_axis(axes: Axes, ticks: int = 5) -> None:
+    """Tick the x axis at round whole years, with at most `ticks` intervals."""
     axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     axes.ticklabel_format(axis="x", useOffset=False)
 
 
 def wrapped(text: object, width: int = 22) -> str:
+    """A label broken into at most three lines of `width` characters, with control characters made visible."""
     return textwrap.fill(visible(str(text)), width, max_lines=3, placeholder="…", break_on_hyphens=False)
 
 
@@ -183,37 +194,36 @@ def legend_below(figure: Figure, axes: Axes, columns: int = 2) -> None:
     if labels:
         texts = [wrapped(label) for label in labels]
         figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=8.5)
-        figure.set_figheight(
-            figure.get_figheight()
-            + 0.1
-            + 0.19 / columns * (columns - 1 + sum(1 + text.count("\n") for text in texts))
-        )
+        lines = sum(1 + text.count("\n") for text in texts)
+        figure.set_figheight(figure.get_figheight() + 0.1 + 0.19 / columns * (columns - 1 + lines))
 
 
 def _short(value: float, _: Any) -> str:
-    size, suffix = next(
-        pair
-        for pair in ((1e9, "bn"), (1e6, "M"), (1e3, "k"), (1, ""))
-        if abs(value) >= pair[0] or pair[0] == 1
-    )
-    return f"{value / size:g}{suffix}"
+    """A tick's label, such as 250, 1.5k, 2M or 3bn."""
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:g}{suffix}"
+    return f"{value:g}"
 
 
 def short_numbers() -> FuncFormatter:
+    """A tick formatter that writes 1500 as 1.5k, and likewise with M and bn."""
     return FuncFormatter(_short)
 
 
 def percentages() -> FuncFormatter:
+    """A tick formatter that writes 0.05 as 5%."""
     return FuncFormatter(lambda value, _: f"{100 * value:g}%")
 
 
 def band(axes: Axes, x: Any, low: Any, middle: Any, high: Any, label: str | None, colour: str = BLUE) -> None:
+    """Draw `middle` as a line, in a shaded band from `low` to `high`."""
     axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
     axes.plot(x, middle, color=colour, linewidth=1.6, label=label)
 
 
 def finished(figure: Figure, axes: Axes, x_label: str, y_label: str) -> Figure:
-    """With a y axis from zero, short numbers and a legend."""
+    """The same figure, now with axis labels, a y axis from zero, short numbers and a legend."""
     axes.set(xlabel=x_label, ylabel=wrapped(y_label, 28), ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=x_label == "Year"))
     axes.yaxis.set_major_formatter(short_numbers())
@@ -224,17 +234,18 @@ def finished(figure: Figure, axes: Axes, x_label: str, y_label: str) -> Figure:
 
 
 def heat_map(values: Any, texts: Any, title: str, key: str, row_width: int = 24, **colours: Any) -> Figure:
-    """An annotated map that grows with its rows, columns and labels."""
+    """A heat map of the table `values`, with `texts` in its cells and the caption `key` below.
+
+    It grows with its rows, columns and labels. `row_width` is in characters, and `colours` go to seaborn.
+    """
     import seaborn as sns
 
-    rows, columns = (
-        [wrapped(label, row_width) for label in values.index],
-        [wrapped(label, 24) for label in values.columns],
-    )
-    longest = [max(len(line) for label in labels for line in label.split("\n")) for labels in (rows, columns)]
+    rows = [wrapped(label, row_width) for label in values.index]
+    columns = [wrapped(label, 24) for label in values.columns]
     lines = max(label.count("\n") + 1 for label in rows)
-    width = max(WIDTH, 0.5 + 0.08 * longest[0] + 0.56 * len(columns))
-    figure, axes = panel(1.45 + 0.065 * longest[1] + (0.13 + 0.14 * lines) * len(rows), title, width)
+    width = max(WIDTH, 0.5 + 0.08 * _longest_line(rows) + 0.56 * len(columns))
+    height = 1.45 + 0.065 * _longest_line(columns) + (0.13 + 0.14 * lines) * len(rows)
+    figure, axes = panel(height, title, width)
     sns.heatmap(
         values, annot=texts, fmt="", ax=axes, cbar=False, linewidths=1, annot_kws={"fontsize": 8.5}, **colours
     )
@@ -246,3 +257,8 @@ def heat_map(values: Any, texts: Any, title: str, key: str, row_width: int = 24,
     axes.grid(False)
     figure.supxlabel(wrapped(key, int(14 * width)), fontsize=8.5)
     return figure
+
+
+def _longest_line(labels: list[str]) -> int:
+    """The number of characters in the longest line of any label."""
+    return max(len(line) for label in labels for line in label.split("\n"))
