@@ -4,6 +4,8 @@ import json
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 from experiments.own_stock.assessing.assessment import Assessed
 from experiments.scoring.wording import percent
 from seatrial.figures.assessment import (
@@ -22,14 +24,10 @@ from stockcore.support.text import slug
 
 
 def write_assessment_report(assessed: Assessed, folder: Path) -> Path:
-    names = [slug(name, 80) for name in (*SUMMARY_UNITS, "selection", "stock and recruitment")]
-    for pattern in (*names, "residuals-*", "retrospective-*", "fit-to-*"):
-        for earlier in folder.glob(f"figures/{pattern}.png"):
-            earlier.unlink()
-    page, tables = (
-        Page(folder, f"{assessed.data.name}, by {assessed.method['name']}", figures="png"),
-        assessed.tables,
-    )
+    """Write an assessment's figures and `report.html`, in place of any before. Returns the report's path."""
+    _remove_figures(folder)
+    tables = assessed.tables
+    page = Page(folder, f"{assessed.data.name}, by {assessed.method['name']}", figures="png")
     page.add("lead", headline(assessed))
     page.warnings(assessed.data.warnings)
     for quantity in trend_names(assessed):
@@ -46,23 +44,15 @@ def write_assessment_report(assessed: Assessed, folder: Path) -> Path:
         page.add("heading", "Forecast at status-quo F")
         page.table("forecast", tables["forecast"])
     if "catch_options" in tables:
-        options = tables["catch_options"]
-        page.add("heading", f"Catch options for {options['year'].iloc[0]}")
-        if "next_ssb" in options:
-            page.add("text", "Catches and SSB are in tonnes, and next_ssb is that of the year after.")
-        changes = {
-            name: options[name].map(partial(percent, signed=True))
-            for name in options
-            if name.endswith("_change")
-        }
-        page.table("catch options", options.drop(columns="year").assign(**changes).dropna(axis=1, how="all"))
-    _diagnostics(page, assessed)
+        _add_catch_options(page, tables["catch_options"])
+    _add_diagnostics(page, assessed)
     if "summary" in tables:
         page.add("heading", "Summary")
         page.table("summary", tables["summary"])
     if "parameters" in tables:
         page.add("heading", "Parameters")
-        if "sd" in (table := tables["parameters"]):
+        table = tables["parameters"]
+        if "sd" in table:
             page.add(
                 "text",
                 "A standard deviation is on the scale of estimation, which is most often the logarithm.",
@@ -72,7 +62,27 @@ def write_assessment_report(assessed: Assessed, folder: Path) -> Path:
     return page.write()
 
 
-def _diagnostics(page: Page, assessed: Assessed) -> None:
+def _remove_figures(folder: Path) -> None:
+    """Delete an earlier assessment's figures, since the new one may not draw them all again."""
+    names = [slug(name, 80) for name in (*SUMMARY_UNITS, "selection", "stock and recruitment")]
+    for pattern in (*names, "residuals-*", "retrospective-*", "fit-to-*"):
+        for earlier in folder.glob(f"figures/{pattern}.png"):
+            earlier.unlink()
+
+
+def _add_catch_options(page: Page, options: pd.DataFrame) -> None:
+    """Add the table of catch options, with its changes as percentages."""
+    page.add("heading", f"Catch options for {options['year'].iloc[0]}")
+    if "next_ssb" in options:
+        page.add("text", "Catches and SSB are in tonnes, and next_ssb is that of the year after.")
+    changes = {
+        name: options[name].map(partial(percent, signed=True)) for name in options if name.endswith("_change")
+    }
+    page.table("catch options", options.drop(columns="year").assign(**changes).dropna(axis=1, how="all"))
+
+
+def _add_diagnostics(page: Page, assessed: Assessed) -> None:
+    """Add whichever the fit has of Mohn's rho and MASE, the peels, the residuals and the fitted indices."""
     tables = assessed.tables
     if len(tables.get("diagnostics", ())):
         page.add("heading", "Diagnostics")
@@ -103,8 +113,7 @@ def _diagnostics(page: Page, assessed: Assessed) -> None:
         page.add(
             "text",
             "Points are the index, on a log scale. Lines are the method's fitted values, in the years that "
-            "it used. For "
-            "a method that gives none, they are its stock at each age's mean catchability.",
+            "it used. For a method that gives none, they are its stock at each age's mean catchability.",
         )
         for index in tables["index_fit"]["index"].unique():
             page.figure(f"fit to {index}", index_fit(assessed, index))

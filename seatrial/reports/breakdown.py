@@ -13,6 +13,10 @@ from seatrial.wording.breakdown import headline, remarks, verdicts
 def write_breakdown_report(
     breakdown: Breakdown, folder: Path, figures: str | None, tables: str | None
 ) -> Path:
+    """Write a destructive test's `report.html`, and return its path.
+
+    `figures` and `tables` are formats in which each is also saved. Figures are PNG by default.
+    """
     page = Page(folder, "Seatrial: what breaks each method", figures or "png", tables)
     page.add("lead", headline(breakdown))
     for remark in remarks(breakdown):
@@ -50,7 +54,8 @@ def write_breakdown_report(
         ),
     }
     for name, (title, text) in sections.items():
-        if not (table := getattr(breakdown, name)).empty:
+        table = getattr(breakdown, name)
+        if not table.empty:
             page.add("heading", title)
             page.add("text", text)
             page.table(name, verdicts(breakdown) if name == "limits" else table)
@@ -58,12 +63,12 @@ def write_breakdown_report(
 
 
 def write_safe_f_report(table: pd.DataFrame, folder: Path, tables: str | None) -> Path:
+    """Write `report.html` for a table of safe Fs, and return its path. `tables` is a format to save it in."""
     page = Page(folder, "Seatrial: the highest safe F", tables=tables)
     page.add(
         "text",
-        "The risk, prob3, is the chance of SSB below Blim in the worst year. The yield is in tonnes. "
-        "The target F is the highest whose estimated risk is within the limit, so it is seldom "
-        "shown to be safe.",
+        "The risk, prob3, is the chance of SSB below Blim in the worst year. The yield is in tonnes. The "
+        "target F is the highest whose estimated risk is within the limit, so it is seldom shown to be safe.",
     )
     page.table("safe f", table)
     return page.write()

@@ -11,7 +11,10 @@ from seatrial.wording.assessment import comparison_headline, comparison_table
 
 
 def write_comparison_report(compared: Compared, folder: Path) -> Path:
-    """With each method's own tables and report in a folder of its name."""
+    """Write the `report.html` of several methods' assessments, and return its path.
+
+    Each method's own tables and report go in a folder of its name.
+    """
     page = Page(folder, f"{compared.data.name}, by {len(compared.assessed)} methods", figures="png")
     page.add("lead", comparison_headline(compared))
     page.warnings(compared.warnings)
@@ -26,7 +29,8 @@ def write_comparison_report(compared: Compared, folder: Path) -> Path:
         if assessed.assessment.converged:
             write_assessment_report(assessed, folder / name)
             page.link(label, f"{name}/report.html")
-            for note in (*assessed.data.warnings[len(compared.data.warnings) :], *assessed.notes):
+            extra_warnings = assessed.data.warnings[len(compared.data.warnings) :]
+            for note in (*extra_warnings, *assessed.notes):
                 page.add("text", note)
         elif (folder / name / "report.html").exists():
             page.add(

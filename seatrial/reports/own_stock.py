@@ -19,6 +19,7 @@ from seatrial.wording.quantities import UNITS
 
 
 def add_check(page: Page, check: ConditioningCheck) -> None:
+    """Add the tables and figures that set a conditioned stock against its fit and its real data."""
     page.table("conditioning", check_facts(check))
     page.add("subheading", "The truth against the fit")
     for quantity in UNITS:
@@ -41,16 +42,18 @@ def add_check(page: Page, check: ConditioningCheck) -> None:
 
 
 def write_check_report(check: ConditioningCheck, name: str | None, folder: Path) -> Path:
+    """Write the tables and `report.html` of the conditioned stock `name`. Returns the report's path."""
     page = Page(folder, f"Seatrial: the operating model of {name or 'a stock'}", figures="png")
     page.add("lead", check_headline(check))
-    for doubt in (*check.past.doubts, *check.departures):
-        page.add("warning", f"{sentence(doubt)}.")
+    for warning in (*check.past.doubts, *check.departures):
+        page.add("warning", f"{sentence(warning)}.")
     add_check(page, check)
     save_check(check, folder)
     return page.write()
 
 
 def write_points_report(points: ReferencePoints, folder: Path) -> Path:
+    """Write the `report.html` of a stock's reference points, and return its path."""
     page = Page(folder, f"Reference points of {points.stock}, from {points.method}")
     page.add("lead", points_headline(points))
     page.warnings(points.warnings)

@@ -27,7 +27,7 @@ _MISSING_GLYPH = "Glyph .* missing"  # the tables beside a figure have the name 
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
-    """The same bytes for the same figure, with no date in them."""
+    """A figure as a file of this `kind`: svg, pdf or png. It has no date, so its bytes are repeatable."""
     content = io.BytesIO()
     metadata = {
         "svg": {"Date": None, "Creator": None},
@@ -49,9 +49,23 @@ def _lay_out(figure: Figure) -> None:
         keep_layout(figure)
 
 
+def _split(table: pd.DataFrame, apart: Sequence[Collection[str]]) -> list[pd.DataFrame]:
+    """A table of the columns that are in no group of `apart`, and then a table for each group.
+
+    Each starts with the first column, and has only the rows with something to show.
+    """
+    label, *columns = table.columns
+    ungrouped = [column for column in columns if all(column not in group for group in apart)]
+    grouped = [[column for column in columns if column in group] for group in apart]
+    return [table[[label, *part]].dropna(subset=part, how="all") for part in (ungrouped, *grouped) if part]
+
+
 @dataclass
 class Page:
-    """`figures` and `tables` are formats in which each is also saved as a file of its own."""
+    """A report that is built up block by block, and then written as `report.html` in the `folder`.
+
+    `figures` and `tables` are formats in which each is also saved as a file of its own.
+    """
 
     folder: Path
     title: str
@@ -61,29 +75,25 @@ class Page:
     _names: set[str] = field(default_factory=set)
 
     def add(self, kind: str, text: str) -> None:
-        """A `lead`, `warning`, `heading`, `subheading` or `text`."""
+        """Add a block of text, whose `kind` is `lead`, `warning`, `heading`, `subheading` or `text`."""
         self.blocks.append({"kind": kind, "text": text})
 
     def warnings(self, texts: Iterable[str]) -> None:
+        """Add each text as a warning, with a full stop."""
         for text in texts:
             self.add("warning", f"{text}.")
 
     def link(self, text: str, target: str) -> None:
+        """Add a subheading that links to the `target`."""
         self.blocks.append({"kind": "link", "text": text, "target": target})
 
     def listing(self, summary: str, text: str) -> None:
+        """Add preformatted text, folded away under its `summary`."""
         self.blocks.append({"kind": "listing", "summary": summary, "text": text})
 
     def table(self, name: str, table: pd.DataFrame, apart: Sequence[Collection[str]] = ()) -> None:
-        """If it is wide, each group of columns in `apart` is shown as its own table. It is saved as one."""
-        parts = [table]
-        if apart and len(table.columns) > MOST_COLUMNS:
-            label, *rest = table.columns
-            groups = [
-                [c for c in rest if all(c not in group for group in apart)],
-                *([c for c in rest if c in g] for g in apart),
-            ]
-            parts = [table[[label, *group]].dropna(subset=group, how="all") for group in groups if group]
+        """Add a table. If it is wide, each group of columns in `apart` is shown alone. It is saved whole."""
+        parts = _split(table, apart) if apart and len(table.columns) > MOST_COLUMNS else [table]
         for part in parts:
             head, *rows = cells(part)
             numeric = [all(re.match(r"[-+>]?\d|$", row[i]) for row in rows) for i in range(len(head))]
@@ -92,7 +102,7 @@ class Page:
             save_table(table, self._path("tables", name, self.tables))
 
     def figure(self, name: str, figure: Figure) -> None:
-        """Figures that follow one another sit side by side, as the window allows."""
+        """Add a figure. Figures that follow one another sit side by side, as the window allows."""
         if not self.blocks or self.blocks[-1]["kind"] != "figures":
             self.blocks.append({"kind": "figures", "images": []})
         image = {
@@ -111,6 +121,7 @@ class Page:
             write_whole(self._path("figures", name, self.figures), saved)
 
     def _path(self, kind: str, name: str, suffix: str) -> Path:
+        """A path in the subfolder `kind` that this page has not used yet, for a figure or table of this name."""
         plain = slug(name, 80)
         while f"{kind}/{plain}" in self._names:
             plain += "-2"
@@ -119,6 +130,7 @@ class Page:
         return self.folder / kind / f"{plain}.{suffix}"
 
     def write(self) -> Path:
+        """Write `report.html`, and return its path."""
         self.folder.mkdir(parents=True, exist_ok=True)
         html = _TEMPLATES.get_template("page.html").render(title=self.title, blocks=self.blocks)
         write_whole(self.folder / "report.html", html.encode())

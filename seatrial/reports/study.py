@@ -13,6 +13,7 @@ from stockcore.support.text import write_whole
 
 
 def write_study_page(findings: Findings, folder: Path, quick: int | None = None) -> None:
+    """Write a study's `README.md`, tables and figures. `quick` is a quick version's limit on replicates."""
     save_findings(findings, folder)
     parts = [
         f"# {findings.title}",
@@ -29,21 +30,20 @@ def write_study_page(findings: Findings, folder: Path, quick: int | None = None)
     for caption, table in findings.shown.items():
         parts += [caption, markdown(table).rstrip()]
     files = ", ".join(f"[{name}.csv]({name}.csv)" for name in findings.tables)
+    on_tables = f"The tables are {files}. " if files else ""
+    on_quick = f" It is a quick version, with at most {quick} replicates." if quick else ""
     parts += [
         "## Limits",
         "\n".join(f"- {limit}" for limit in findings.limits),
-        f"The tables are {files}. "
-        * bool(files)
-        + "A ± is one Monte Carlo standard error. A difference is called clear when it is more than two of "
-        "its own, with the methods compared on the same replicates.",
-        f"This page was made by Seatrial {THIS_SEATRIAL}{_commit()}."
-        + f" It is a quick version, with at most {quick} replicates." * bool(quick),
+        f"{on_tables}A ± is one Monte Carlo standard error. A difference is called clear when it is more "
+        "than two of its own, with the methods compared on the same replicates.",
+        f"This page was made by Seatrial {THIS_SEATRIAL}{_commit()}.{on_quick}",
     ]
     write_whole(folder / "README.md", ("\n\n".join(parts) + "\n").encode())
 
 
 def _commit() -> str:
-    """Where Seatrial runs from a clone of its repository."""
+    """The words " at commit ...", or "" unless Seatrial runs from a clone of its repository."""
 
     def git(*arguments: str) -> str:
         return subprocess.run(
@@ -53,10 +53,10 @@ def _commit() -> str:
     if not (ROOT / ".git").exists():
         return ""
     try:
-        is_changed = bool(git("status", "--porcelain", "--", *OWN_PACKAGES, "benchmarks"))
-        return (
-            f" at commit {git('rev-parse', '--short=10', 'HEAD')}"
-            + ", with changes that were not committed" * is_changed
-        )
+        changes = git("status", "--porcelain", "--", *OWN_PACKAGES, "benchmarks")
+        commit = git("rev-parse", "--short=10", "HEAD")
     except (OSError, subprocess.CalledProcessError):
         return ""
+    if changes:
+        return f" at commit {commit}, with changes that were not committed"
+    return f" at commit {commit}"

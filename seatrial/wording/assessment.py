@@ -30,8 +30,9 @@ _HEADINGS = {
 
 
 def headline(assessed: Assessed) -> str:
-    data, tables = assessed.data, assessed.tables
-    fit, said = assessed.assessment, []
+    """Sentences on the last year's stock, the MSY and the advice or, with none of those, on the forecast."""
+    data, tables, fit = assessed.data, assessed.tables, assessed.assessment
+    sentences = []
     if "summary" in tables:
         last = tables["summary"].set_index("year").loc[data.years[-1]]
         if isinstance(data, StockData) and "ssb" in last:
@@ -42,40 +43,45 @@ def headline(assessed: Assessed) -> str:
         else:
             names = ("b_bmsy", "f_fmsy") if "b_bmsy" in last else ("biomass", "harvest_rate")
             parts = [f"{QUANTITIES[name]} was {_with_interval(last, name)}" for name in names]
-        said.append(f"In {data.years[-1]}, {' and '.join(parts)}.")
+        sentences.append(f"In {data.years[-1]}, {' and '.join(parts)}.")
     if fit.msy:
-        said.append(f"MSY is {tonnes(fit.msy)} tonnes.")
+        sentences.append(f"MSY is {tonnes(fit.msy)} tonnes.")
     if fit.tac is not None:
-        said.append(f"The advice is {tonnes(fit.tac)} tonnes.")
-    if not said:
+        sentences.append(f"The advice is {tonnes(fit.tac)} tonnes.")
+    if not sentences:
         first = tables["forecast"].iloc[0]
         return f"The status-quo catch in {first['year']:.0f} is {tonnes(first['catch'])} tonnes."
-    return " ".join(said)
+    return " ".join(sentences)
 
 
 def _with_interval(row: pd.Series, name: str) -> str:
+    """An estimate as text, with any unit and 95% interval, such as "1,200 tonnes (95%: 900 to 1,600)"."""
     in_tonnes = name in ("ssb", "biomass")
     shown = tonnes if in_tonnes else "{:.2f}".format
-    interval = (
-        f" (95%: {shown(row[f'{name}_low'])} to {shown(row[f'{name}_high'])})" if f"{name}_low" in row else ""
-    )
-    return shown(row[name]) + " tonnes" * in_tonnes + interval
+    text = shown(row[name])
+    if in_tonnes:
+        text += " tonnes"
+    if f"{name}_low" in row:
+        text += f" (95%: {shown(row[f'{name}_low'])} to {shown(row[f'{name}_high'])})"
+    return text
 
 
 def comparison_headline(compared: "Compared") -> str:
+    """Sentences on the range of the methods' SSB in the last year, and on any that gave no estimates."""
     table = compared.table.set_index("method")
-    said = [
+    sentences = [
         f"{label} gave no estimates: {row['message']}."
         for label, row in table.iterrows()
         if row["status"] != "converged"
     ]
-    if len(ssb := table.get("ssb", pd.Series()).dropna()) > 1:
+    ssb = table.get("ssb", pd.Series()).dropna()
+    if len(ssb) > 1:
         low, high = (f"{tonnes(ssb[label])} tonnes ({label})" for label in (ssb.idxmin(), ssb.idxmax()))
-        said.insert(0, f"In {compared.data.years[-1]}, SSB was between {low} and {high}.")
-    return " ".join(said) or f"These are the estimates for {compared.data.years[-1]}."
+        sentences.insert(0, f"In {compared.data.years[-1]}, SSB was between {low} and {high}.")
+    return " ".join(sentences) or f"These are the estimates for {compared.data.years[-1]}."
 
 
 def comparison_table(compared: "Compared") -> pd.DataFrame:
-    """Of the methods that converged."""
+    """The last year's estimates under readable headings, with a row for each method that converged."""
     table = compared.table[compared.table["status"] == "converged"]
     return table[["method", *(name for name in _HEADINGS if name in table)]].rename(columns=_HEADINGS)

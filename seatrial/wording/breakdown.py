@@ -8,35 +8,41 @@ from stockcore.support.display import in_a_sentence
 
 
 def headline(breakdown: Breakdown) -> str:
-    limits, criteria = breakdown.limits, breakdown.criteria
-    limits = limits.loc[[breakdown.is_felt(row.method, row.stressor) for row in limits.itertuples()]]
+    """Sentences on how many searches broke a method, and on how many others another score contradicts."""
+    is_felt = [breakdown.is_felt(row.method, row.stressor) for row in breakdown.limits.itertuples()]
+    limits = breakdown.limits.loc[is_felt]
     scores = ", or ".join(
-        f"{c.quantity} {c.measure} {'below' if c.below else 'beyond'} {c.threshold:g}" for c in criteria
+        f"{criterion.quantity} {criterion.measure} {'below' if criterion.below else 'beyond'} "
+        f"{criterion.threshold:g}"
+        for criterion in breakdown.criteria
     )
-    found = f"{limits['limit'].notna().sum()} of {len(limits)} searches found a dose"
-    text = f"{found} that takes {scores}, or makes the fits fail."
-    if doubted := len(breakdown.contradictions.groupby(["method", "stressor"])):
-        text += f" In {doubted} of the rest, another score shows that the method did not hold."
+    broken = limits["limit"].notna().sum()
+    text = f"{broken} of {len(limits)} searches found a dose that takes {scores}, or makes the fits fail."
+    contradicted = len(breakdown.contradictions.groupby(["method", "stressor"]))
+    if contradicted:
+        text += f" In {contradicted} of the rest, another score shows that the method did not hold."
     return text
 
 
 def verdicts(breakdown: Breakdown) -> pd.DataFrame:
-    """The limits, each with what broke the method or with what casts doubt on its holding."""
-    said = {(row.method, row.stressor): f"broken by {row.cause}" for row in breakdown.causes.itertuples()}
+    """The table of limits with a column `verdict`: what broke the method, or what contradicts its holding."""
+    texts = {(row.method, row.stressor): f"broken by {row.cause}" for row in breakdown.causes.itertuples()}
     for subject, rows in breakdown.contradictions.groupby(["method", "stressor"]):
         reached = (f"{row.score} reaches {percent(row.value, signed=True)}" for row in rows.itertuples())
-        said[subject] = f"holds, but {', and '.join(reached)}"
+        texts[subject] = f"holds, but {', and '.join(reached)}"
     for stressor, methods in breakdown.unfelt_by.items():
-        said |= {(method, stressor): "cannot feel it" for method in methods if (method, stressor) not in said}
+        for method in methods:
+            texts.setdefault((method, stressor), "cannot feel it")
     return breakdown.limits.assign(
         verdict=[
-            said.get((row.method, row.stressor), "holds" if pd.isna(row.limit) else "broken")
+            texts.get((row.method, row.stressor), "holds" if pd.isna(row.limit) else "broken")
             for row in breakdown.limits.itertuples()
         ]
     )
 
 
 def remarks(breakdown: Breakdown) -> list[str]:
+    """A sentence for each warning, and for each method, score or stressor that was left out of the test."""
     return [
         *(f"{sentence(warning)}." for warning in breakdown.warnings),
         *(f"{method} was left out: {reason}." for method, reason in breakdown.left_out.items()),

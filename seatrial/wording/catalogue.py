@@ -9,24 +9,26 @@ from experiments.stress.stressors import built_in_stressors
 from experiments.studies import STUDIES
 from operating_model.built_in.scenarios import SCENARIOS, scenario
 from operating_model.built_in.stocks import STOCKS
+from operating_model.settings.world import Scenario
+
+
+def _outline(world: Scenario) -> str:
+    """A stock's ages, fleets and indices, in one line."""
+    ages = f"{world.biology.first_age}-{world.biology.last_age}+"
+    return f"ages {ages}; fleets {', '.join(world.fleets)}; indices {', '.join(world.surveys)}"
 
 
 def catalogue() -> dict[str, pd.DataFrame]:
+    """By title, tables of `name` and `about` for the methods, scenarios, stocks, stressors and studies."""
     methods = {name: entry[1] for name, entry in (BUILT_IN | YARDSTICKS).items()}
     stocks = {name: scenario("control", name) for name in STOCKS}
     lists = {
         "Methods": methods | {name: f"installed: {point.value}" for name, point in installed().items()},
         "Scenarios": {name: summary for name, (summary, _) in SCENARIOS.items()},
-        "Stocks": {
-            name: (
-                f"ages {s.biology.first_age}-{s.biology.last_age}+; fleets {', '.join(s.fleets)}; indices "
-                f"{', '.join(s.surveys)}"
-            )
-            for name, s in stocks.items()
-        },
+        "Stocks": {name: _outline(world) for name, world in stocks.items()},
         "Stressors": {
-            name: f"{s.unit}, from {s.start:g} to {s.end:g}"
-            for name, s in built_in_stressors(stocks["haddock"]).items()
+            name: f"{stressor.unit}, from {stressor.start:g} to {stressor.end:g}"
+            for name, stressor in built_in_stressors(stocks["haddock"]).items()
         },
         "Studies": STUDIES,
     }

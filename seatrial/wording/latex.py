@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from typing import NamedTuple
 
 _NUMBER = re.compile(r"([<>]?[+-]?\d[\d,]*)((?:\.\d+)?)((?:e[+-]\d+)?%?)")
 _SYMBOLS = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -31,8 +32,16 @@ _NOT_IN_LATEX = "\u0126\u0127\u0138\u013f\u0140\u0149\u0166\u0167\u017f"  # of t
 _GREEK_CAPITALS = ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "upsilon", "phi", "psi", "omega")
 
 
+class _Number(NamedTuple):
+    """A number's text in three parts: "-1,234.5%" is "-1,234", ".5" and "%"."""
+
+    whole: str
+    fraction: str
+    ending: str
+
+
 def latex(cells: list[list[str]]) -> str:
-    """From a heading and rows, as text."""
+    """The source of a LaTeX `tabular`, from rows of text. The first row is the heading."""
     head, *rows = cells
     columns = [[row[i] for row in rows] for i in range(len(head))]
     aligned = [_aligned(column) for column in columns]
@@ -54,10 +63,12 @@ def latex(cells: list[list[str]]) -> str:
 
 
 def escaped(text: str) -> str:
+    """Plain text as LaTeX source that prints it."""
     return "".join(map(_character, unicodedata.normalize("NFC", text)))
 
 
 def _character(character: str) -> str:
+    """The LaTeX source for one character. One that LaTeX lacks is printed as its code, [U+XXXX]."""
     if character in _SYMBOLS or " " <= character <= "~":
         return _SYMBOLS.get(character, character)
     if "\u00a1" <= character <= "\u017e" and character not in _NOT_IN_LATEX:
@@ -72,48 +83,57 @@ def _character(character: str) -> str:
 
 
 def _aligned(column: list[str]) -> list[str] | None:
-    """A column that is mostly numbers, each perhaps with its error, padded with blanks as wide as the digits
-    that it lacks.
-    """
-    parsed = [[_NUMBER.fullmatch(part) for part in cell.split(" \u00b1 ", 1)] for cell in column]
-    numbers = [[match.groups() for match in cell if match] if all(cell) else [] for cell in parsed]
+    """A column's cells in LaTeX, padded to line up their decimal points. None if most are not numbers."""
+    numbers = [_numbers_in(cell) for cell in column]
     if not any(numbers) or 2 * sum(map(bool, numbers)) < sum(map(bool, column)):
         return None
-    # The longest whole part, fraction and ending: of the values, and then of the errors.
-    widest = [
-        [max((cell[i][j] for cell in numbers if len(cell) > i), key=len, default="") for j in range(3)]
-        for i in range(2)
-    ]
+    widest_value = _widest([cell[0] for cell in numbers if cell])
+    widest_error = _widest([cell[1] for cell in numbers if len(cell) > 1])
     return [
-        _padded(cell, widest) if cell else escaped(text) for cell, text in zip(numbers, column, strict=True)
+        _padded(cell, widest_value, widest_error) if cell else escaped(text)
+        for cell, text in zip(numbers, column, strict=True)
     ]
 
 
-def _padded(cell: list[tuple[str, ...]], widest: list[list[str]]) -> str:
-    whole, fraction, ending = cell[0]
-    text = _set(whole + fraction + ending) + _blank(_lacking(fraction, ending, widest[0]))
-    if len(cell) > 1:
-        whole, fraction, ending = cell[1]
-        before = widest[1][0][: len(widest[1][0]) - len(whole)]
-        return (
-            text
-            + r" $\pm$ "
-            + _blank(before)
-            + _set(whole + fraction + ending)
-            + _blank(_lacking(fraction, ending, widest[1]))
-        )
-    return text + _blank(f" \u00b1 {''.join(widest[1])}" if widest[1][0] else "")
+def _numbers_in(cell: str) -> list[_Number]:
+    """A cell's value, and then its error if it has one. It is empty if the cell holds anything else."""
+    matches = [_NUMBER.fullmatch(part) for part in cell.split(" \u00b1 ", 1)]
+    return [_Number(*match.groups()) for match in matches if match] if all(matches) else []
 
 
-def _lacking(fraction: str, ending: str, widest: list[str]) -> str:
-    return widest[1][len(fraction) :] + (
-        "" if ending == widest[2] else widest[2][: len(widest[2]) - len(ending)]
+def _widest(numbers: list[_Number]) -> _Number:
+    """The longest whole part, the longest fraction and the longest ending, each of any of the numbers."""
+    return _Number(
+        max((number.whole for number in numbers), key=len, default=""),
+        max((number.fraction for number in numbers), key=len, default=""),
+        max((number.ending for number in numbers), key=len, default=""),
     )
 
 
-def _set(number: str) -> str:
+def _padded(cell: list[_Number], widest_value: _Number, widest_error: _Number) -> str:
+    """A value and any error in LaTeX, with blanks for the digits that they lack beside the widest ones."""
+    text = _padded_on_right(cell[0], widest_value)
+    if len(cell) > 1:
+        error = cell[1]
+        lacking = widest_error.whole[: len(widest_error.whole) - len(error.whole)]
+        return text + r" $\pm$ " + _blank(lacking) + _padded_on_right(error, widest_error)
+    if widest_error.whole:  # other cells have errors
+        return text + _blank(f" \u00b1 {''.join(widest_error)}")
+    return text
+
+
+def _padded_on_right(number: _Number, widest: _Number) -> str:
+    """A number in LaTeX, and then a blank for what its fraction and ending lack beside the `widest`."""
+    fraction = widest.fraction[len(number.fraction) :]
+    ending = widest.ending[: len(widest.ending) - len(number.ending)]
+    return _typeset("".join(number)) + _blank(fraction + ending)
+
+
+def _typeset(number: str) -> str:
+    """A number's text in LaTeX, with true minus signs."""
     return escaped(number).replace("-", "$-$")
 
 
 def _blank(text: str) -> str:
-    return rf"\hphantom{{{_set(text)}}}" if text else ""
+    """LaTeX for a blank as wide as the text would be."""
+    return rf"\hphantom{{{_typeset(text)}}}" if text else ""

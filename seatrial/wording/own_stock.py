@@ -10,7 +10,9 @@ from experiments.scoring.wording import tonnes
 
 
 def check_headline(check: ConditioningCheck) -> str:
-    last, past = check.history.query("quantity == 'ssb'").iloc[-1], check.past
+    """Two sentences that set the last SSB of a conditioned stock's replicates against that of its fit."""
+    last = check.history.query("quantity == 'ssb'").iloc[-1]
+    past = check.past
     fit = f"the fit of {past.method}" if past.method else "the fit"
     start = f"The truth is {fit}, whose SSB in {last['year']} is {tonnes(last['fit'])} t."
     if len(past.paths) == 1:
@@ -22,9 +24,12 @@ def check_headline(check: ConditioningCheck) -> str:
 
 
 def check_facts(check: ConditioningCheck) -> pd.DataFrame:
-    biology, fit = check.world.biology, check.history.query("quantity == 'ssb'")["fit"]
-    recruitment, unfished = biology.recruitment, check.unfished_ssb
-    ages = f"{biology.first_age}-{biology.last_age}{'+' * biology.plus_group}"
+    """A conditioned stock's ages, recruitment, SSB and Blim in words, as a table of `part` and `value`."""
+    biology = check.world.biology
+    recruitment = biology.recruitment
+    fit = check.history.query("quantity == 'ssb'")["fit"]
+    unfished = check.unfished_ssb
+    ages = f"{biology.first_age}-{biology.last_age}{'+' if biology.plus_group else ''}"
     noise = f"a log sd of {recruitment.sigma:.2f} and an autocorrelation of {recruitment.autocorrelation:.2f}"
     facts = {
         "ages": f"{ages}, with Fbar over {biology.fbar[0]}-{biology.fbar[1]}",
@@ -39,13 +44,15 @@ def check_facts(check: ConditioningCheck) -> pd.DataFrame:
 
 
 def points_headline(points: ReferencePoints) -> str:
-    def shown(name: str, otherwise: str = "not found") -> str:
-        return otherwise if math.isnan(points.values[name]) else f"{points.values[name]:.3f}"
-
+    """Two sentences that give Fmsy with its range, and Fp05 with its Blim and trigger."""
     values = points.values
+
+    def shown(name: str, otherwise: str = "not found") -> str:
+        return otherwise if math.isnan(values[name]) else f"{values[name]:.3f}"
+
+    f_msy = shown("f_msy")
+    if not math.isnan(values["f_msy"]):
+        f_msy += f", with a range from {shown('f_msy_lower')} to {shown('f_msy_upper', 'beyond the scan')}"
     trigger = f"a trigger of {tonnes(values['b_trigger'])} t" if values["b_trigger"] else "no trigger"
-    reach = f", with a range from {shown('f_msy_lower')} to {shown('f_msy_upper', 'beyond the scan')}"
-    return (
-        f"Fmsy is {shown('f_msy')}{'' if math.isnan(values['f_msy']) else reach}. "
-        f"Fp05 is {shown('f_p05')}, for a Blim of {tonnes(values['blim'])} t and {trigger}."
-    )
+    blim = tonnes(values["blim"])
+    return f"Fmsy is {f_msy}. Fp05 is {shown('f_p05')}, for a Blim of {blim} t and {trigger}."
