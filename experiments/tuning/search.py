@@ -9,15 +9,13 @@ from scipy.special import ndtr, ndtri
 
 from estimators.numerics.surrogate import expected_gain, guess
 from stockcore.support.arrays import Floats
-from stockcore.support.display import (
-    full_repr,
-)
+from stockcore.support.display import full_repr
 
-NOT_WORTH_IT = 2e-4  # an expected gain, as a share of the best score
+LEAST_GAIN = 2e-4  # the expected gain that is worth another cell, as a share of the best score
 
 
 class Outcome(NamedTuple):
-    """Of one cell. More `merit` is better, and it is NaN where a method failed."""
+    """A cell's risk and `merit`: its score, signed so that more is better. NaN means that a method failed."""
 
     merit: float
     risk: float
@@ -25,7 +23,10 @@ class Outcome(NamedTuple):
 
 
 def coordinates(cells: Sequence[Mapping[str, Any]]) -> Floats:
-    """Cell x axis in the unit cube. A key of numbers is one axis, and any other has one for each value."""
+    """The cells' places in the unit cube, as cell x axis.
+
+    A key of numbers is one axis, and any other has one for each value.
+    """
     axes = []
     for key in cells[0]:
         values = [cell[key] for cell in cells]
@@ -34,12 +35,12 @@ def coordinates(cells: Sequence[Mapping[str, Any]]) -> Floats:
             axes.append((numbers - numbers.min()) / (np.ptp(numbers) or 1.0))
         else:
             texts = np.array([full_repr(value) for value in values])
-            axes += [0.5 * (texts == text) for text in dict.fromkeys(texts)]
+            axes += [np.where(texts == text, 0.5, 0.0) for text in dict.fromkeys(texts)]
     return np.column_stack(axes)
 
 
 def ranked(tried: Mapping[int, Outcome], limit: float) -> list[int]:
-    """The safe cells, the best first."""
+    """The cells that were scored and have a risk within the `limit`, the best first."""
     safe = [
         cell for cell, outcome in tried.items() if outcome.risk <= limit and not math.isnan(outcome.merit)
     ]
@@ -49,31 +50,35 @@ def ranked(tried: Mapping[int, Outcome], limit: float) -> list[int]:
 def cells_to_try(
     points: Floats, tried: Mapping[int, Outcome], limit: float, replicates: int
 ) -> Iterator[int]:
-    """The caller adds each one's outcome to `tried`.
+    """Yield the next cell to run, as a row of `points`. The caller adds each one's outcome to `tried`.
 
     The first few spread over the grid. After that, smooth guesses at the merit and the risk give each cell's
     expected gain over the best safe one, and the chance that it is safe. The next has the largest product.
     """
+    dimensions = points.shape[1]
     while len(tried) < len(points):
-        sound = [cell for cell, outcome in tried.items() if not math.isnan(outcome.merit)]
-        if len(sound) < points.shape[1] + 3:
+        scored = [cell for cell, outcome in tried.items() if not math.isnan(outcome.merit)]
+        if len(scored) < dimensions + 3:
             yield _furthest(points, list(tried))
             continue
-        merit, risk, _ = np.array([tried[cell] for cell in sound]).T
-        least = 0.5 / (replicates + 1)
-        mean, sd = guess(points[sound], ndtri(risk.clip(least, 1 - least)), points)
-        promise = ndtr((ndtri(min(limit + least, 1 - least / 2)) - mean) / sd)
-        best = [tried[cell].merit for cell in ranked(tried, limit)[:1]]
-        if best:
-            promise *= expected_gain(*guess(points[sound], merit, points), best[0])
+        merit, risk, _ = np.array([tried[cell] for cell in scored]).T
+        least_risk = 0.5 / (replicates + 1)  # a risk of 0 or 1 has no probit
+        mean, sd = guess(points[scored], ndtri(risk.clip(least_risk, 1 - least_risk)), points)
+        probit_limit = ndtri(min(limit + least_risk, 1 - least_risk / 2))
+        promise = ndtr((probit_limit - mean) / sd)
+        safe = ranked(tried, limit)
+        if safe:
+            best_merit = tried[safe[0]].merit
+            promise *= expected_gain(*guess(points[scored], merit, points), best_merit)
         promise[list(tried)] = -1.0
-        if best and len(sound) >= 3 * (points.shape[1] + 2) and promise.max() < NOT_WORTH_IT * abs(best[0]):
+        may_stop = safe and len(scored) >= 3 * (dimensions + 2)
+        if may_stop and promise.max() < LEAST_GAIN * abs(best_merit):
             return
         yield int(promise.argmax())
 
 
 def _furthest(points: Floats, tried: list[int]) -> int:
-    """The middle first, and then the one furthest from all that have been tried."""
+    """The row of `points` furthest from all that have been tried or, at first, the one nearest the middle."""
     if not tried:
         return int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmin())
     distance = np.linalg.norm(points[:, None] - points[tried], axis=2).min(axis=1)
