@@ -28,6 +28,7 @@ MOST_RULES = 10
 
 
 def _console(stderr: bool = False) -> Console:
+    """A console that reads no markup. In a log or a pipe it is 200 characters wide."""
     console = Console(markup=False, emoji=False, highlight=False, stderr=stderr)
     if not console.is_terminal:
         console.width = 200
@@ -35,6 +36,7 @@ def _console(stderr: bool = False) -> Console:
 
 
 def say(text: str = "", stderr: bool = False) -> None:
+    """Print text as it is, with any control characters made visible."""
     _console(stderr).print(visible(text), soft_wrap=True)
 
 
@@ -44,7 +46,7 @@ def where_written(folder: Path) -> str:
 
 
 def show(frame: "pd.DataFrame", title: str | None = None) -> None:
-    """Columns of numbers that do not fit the terminal go on in a second table."""
+    """Print a table. Columns of numbers that do not fit the terminal go on in a second one."""
     from seatrial.wording.tables import cells
 
     if frame.columns.empty:  # as in a partial run that has not reached these methods
@@ -52,14 +54,12 @@ def show(frame: "pd.DataFrame", title: str | None = None) -> None:
     head, *rows = cells(frame)
     if title:
         _console().print(visible(title), style="bold", soft_wrap=True)
-    numeric = [
-        all(not row[i] or row[i].lstrip("+->")[:1].isdigit() for row in rows) for i in range(len(head))
-    ]
+    every_column = list(range(len(head)))
+    numeric = [all(_is_number_or_blank(row[i]) for row in rows) for i in every_column]
     headings = ["\n".join(name.rsplit(" ", 2)) for name in head]
-    widths = [
-        max(map(len, [*headings[i].split("\n"), *(row[i] for row in rows)])) + 1 for i in range(len(head))
-    ]
-    for columns in _fitting(widths, _console().width) if all(numeric[1:]) else [list(range(len(head)))]:
+    widths = [max(map(len, [*headings[i].split("\n"), *(row[i] for row in rows)])) + 1 for i in every_column]
+    parts = _fitting(widths, _console().width) if all(numeric[1:]) else [every_column]
+    for columns in parts:
         table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False)
         for i in columns:
             justify: Literal["right", "left"] = "right" if numeric[i] else "left"
@@ -70,8 +70,12 @@ def show(frame: "pd.DataFrame", title: str | None = None) -> None:
         say()
 
 
+def _is_number_or_blank(cell: str) -> bool:
+    return not cell or cell.lstrip("+->")[:1].isdigit()
+
+
 def _fitting(widths: list[int], room: int) -> list[list[int]]:
-    """The columns of each table. All start with the first."""
+    """The columns' positions, split into tables that fit in `room` characters. Each starts with 0."""
     tables = [[0]]
     for column in range(1, len(widths)):
         if len(tables[-1]) > 1 and sum(widths[i] for i in (*tables[-1], column)) > room:
@@ -81,6 +85,7 @@ def _fitting(widths: list[int], room: int) -> list[list[int]]:
 
 
 def show_run(results: "Results") -> None:
+    """Print a run's design, tables of scores, failures, warnings and headline, and where it was written."""
     from experiments.running.storing.manifest import Manifest
     from experiments.scoring import reading
     from seatrial.wording import commentary
@@ -108,14 +113,16 @@ def show_run(results: "Results") -> None:
     say(f"{commentary.answer(results)}\n{where_written(results.folder)}")
 
 
-def show_breakdown(found: "Breakdown", page: Path) -> None:
+def show_breakdown(breakdown: "Breakdown", page: Path) -> None:
+    """Print a destructive test's limits, remarks and headline. `page` is the path of its report."""
     from seatrial.wording.breakdown import headline, remarks, verdicts
 
-    show(verdicts(found))
-    say("\n".join([*remarks(found), headline(found), where_written(page.parent)]))
+    show(verdicts(breakdown))
+    say("\n".join([*remarks(breakdown), headline(breakdown), where_written(page.parent)]))
 
 
 def _show_rules(results: "Results") -> None:
+    """Print a run's comparisons of harvest rules or, with none, its scores in any named periods."""
     from experiments.running.storing.manifest import Manifest
     from experiments.scoring.rules import compare_rules
     from seatrial.wording import rules as rule_words
@@ -123,20 +130,19 @@ def _show_rules(results: "Results") -> None:
     comparisons = compare_rules(results)
     for comparison in comparisons[:MOST_PRINTED]:
         table = rule_words.rule_table(results, comparison, errors=False)
-        shown = f", the first {MOST_RULES} of {len(table)}" * (len(table) > MOST_RULES)
+        shown = f", the first {MOST_RULES} of {len(table)}" if len(table) > MOST_RULES else ""
         show(table.head(MOST_RULES), f"Harvest rules {rule_words.title(comparison)}{shown}")
     if comparisons:
         say(f"{rule_words.aim(results)}\n")
     elif Manifest(results.manifest).periods:
-        for scenario, method in (
-            results.periods[["scenario", "method"]].drop_duplicates().values[:MOST_PRINTED]
-        ):
+        pairs = results.periods[["scenario", "method"]].drop_duplicates()
+        for scenario, method in pairs.values[:MOST_PRINTED]:
             show(rule_words.period_table(results, scenario, method), f"{method}, in {scenario}")
 
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """On a terminal, a bar. In a log, a line for each tenth."""
+    """Yield a function of (done, total) that shows progress: a bar, or in a log a line for each tenth."""
     console = _console(stderr=True)
     with Progress(
         BarColumn(),
@@ -148,7 +154,8 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         disable=not console.is_terminal,
         refresh_per_second=2,
     ) as bar:
-        task, tenths = bar.add_task("", total=None), 0
+        task = bar.add_task("", total=None)
+        tenths = 0
 
         def update(done: int, total: int) -> None:
             nonlocal tenths
@@ -163,7 +170,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
 @contextmanager
 def reporting_errors(resumable: bool = False) -> Iterator[None]:
     """Turn what can be expected to go wrong into a message and an exit status."""
-    advice = " Finished work is saved: run the same command again to resume." * resumable
+    advice = " Finished work is saved: run the same command again to resume." if resumable else ""
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)  # they are part of a command's answer
         warnings.showwarning = lambda message, *args, **kwargs: say(f"warning: {message}", stderr=True)
@@ -175,10 +182,8 @@ def reporting_errors(resumable: bool = False) -> Iterator[None]:
         except BrokenPipeError:
             raise
         except OSError as error:
-            status, message = (
-                BAD_INPUT,
-                f"error: {error.filename or 'writing'}: {error.strerror or error}.{advice}",
-            )
+            file = error.filename or "writing"
+            status, message = BAD_INPUT, f"error: {file}: {error.strerror or error}.{advice}"
         except MachineFault as error:
             status, message = FAILED, f"error: {error}.{advice}"
         except ArithmeticError as error:

@@ -3,7 +3,6 @@
 The score and the risk are those of the experiment's `objective`.
 """
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -40,25 +39,29 @@ from seatrial.figures.style import (
 from seatrial.wording.quantities import UNITS
 from stockcore.support.errors import InputError, unknown
 
-MOST_NAMED, WORMS, WORM_REPLICATES = 9, 3, 1000
+MOST_NAMED = 9  # rules
+WORMS = 3  # replicates that are drawn as lines
+WORM_REPLICATES = 1000  # those that the bands are taken over
 _VERDICTS = {"safe": (GREEN, "o"), "undecided": (BLUE, "s"), "unsafe": (RED, "x")}  # colour, marker
 _WORMS = {"ssb": UNITS["ssb"], "fbar": UNITS["fbar"], "catch": "Catch (tonnes)"}
 
 
 def _chosen(results: Results, scenario: str | None, method: str | None) -> RuleComparison:
+    """The run's first comparison of rules that has this scenario and method. None stands for any."""
     for comparison in compare_rules(results):
         if method in (None, comparison.method) and (scenario is None or scenario in comparison.table.index):
             return comparison
-    raise InputError(
-        "this run compares no harvest rules" + f" for {method or scenario}" * bool(method or scenario)
-    )
+    subject = f" for {method or scenario}" if method or scenario else ""
+    raise InputError(f"this run compares no harvest rules{subject}")
 
 
 @styled
 def rule_trade_off(results: Results, scenario: str | None = None, method: str | None = None) -> Figure:
     """Every rule's risk against its score. A few are named, with bars for their uncertainty."""
-    comparison, (objective, period, risk_period) = _chosen(results, scenario, method), objective_of(results)
-    table, (figure, axes) = comparison.table, panel(3.3, width=5.0)
+    comparison = _chosen(results, scenario, method)
+    objective, period, risk_period = objective_of(results)
+    table = comparison.table
+    figure, axes = panel(3.3, width=5.0)
     if len(table) <= MOST_NAMED:
         for marker, row in zip("osD^vP<>X", table.itertuples(), strict=False):
             errors = {"xerr": 2 * row.score_mcse, "yerr": risk_bar(row), "elinewidth": 0.7}
@@ -90,13 +93,17 @@ def rule_trade_off(results: Results, scenario: str | None = None, method: str | 
 
 
 def map_slices(comparison: RuleComparison) -> list[pd.DataFrame]:
-    """The parts of the table that are each a two-way grid, of the two keys with most values."""
-    table, keys = comparison.table, _by_size(comparison)
+    """The parts of a comparison's table that are each a two-way grid, of the two keys with most values."""
+    keys = _by_size(comparison)
+    if len(keys) < 2:
+        return []
+    table = comparison.table
     parts = [rows for _, rows in table.groupby(keys[2:], sort=False)] if len(keys) > 2 else [table]
-    return [rows for rows in parts if len(keys) > 1 and not rows.duplicated(keys[:2]).any()]
+    return [rows for rows in parts if not rows.duplicated(keys[:2]).any()]
 
 
 def _by_size(comparison: RuleComparison) -> list[str]:
+    """The keys that a comparison's rules differ in, from the one with most values down."""
     return sorted(comparison.keys, key=lambda key: -comparison.table[key].nunique())
 
 
@@ -106,8 +113,10 @@ def rule_map(results: Results, scenario: str | None = None, method: str | None =
 
     With more keys than two, it is the slice that holds the `scenario`, or else the best.
     """
-    comparison, (objective, _, _) = _chosen(results, scenario, method), objective_of(results)
-    if not (slices := map_slices(comparison)):
+    comparison = _chosen(results, scenario, method)
+    objective, _, _ = objective_of(results)
+    slices = map_slices(comparison)
+    if not slices:
         raise InputError("a map needs a grid of two keys of management")
     table = next((rows for rows in slices if (scenario or comparison.best) in rows.index), slices[0])
     down, across, *others = _by_size(comparison)
@@ -125,11 +134,11 @@ def rule_map(results: Results, scenario: str | None = None, method: str | None =
         axes.add_patch(
             Rectangle((x - 0.48, y - 0.47), 0.96, 0.94, facecolor=colour, alpha=strength, linewidth=0)
         )
-        text = f"{short_numbers()(float(f'{cell.score:.3g}'), None)}\n{percent(cell.risk)}"
+        score = short_numbers()(float(f"{cell.score:.3g}"), None)
         axes.text(
             x,
             y,
-            text,
+            f"{score}\n{percent(cell.risk)}",
             ha="center",
             va="center",
             fontsize=7.5,
@@ -141,10 +150,7 @@ def rule_map(results: Results, scenario: str | None = None, method: str | None =
                 Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, edgecolor=INK, linewidth=2, zorder=4)
             )
     for axis, values in ((axes.xaxis, columns), (axes.yaxis, rows)):
-        axis.set_ticks(
-            range(len(values)),
-            [wrapped(v, 10) if isinstance(v, str | bool) else short_numbers()(v, None) for v in values],
-        )
+        axis.set_ticks(range(len(values)), [_tick_label(value) for value in values])
     axes.set(
         xlim=(-0.55, len(columns) - 0.45),
         ylim=(-0.55, len(rows) - 0.45),
@@ -160,7 +166,13 @@ def rule_map(results: Results, scenario: str | None = None, method: str | None =
     return figure
 
 
+def _tick_label(value: Any) -> str:
+    """A value of a grid's key as a short text."""
+    return wrapped(value, 10) if isinstance(value, str | bool) else short_numbers()(value, None)
+
+
 def _in_order(values: list[Any], others: list[Any]) -> list[Any]:
+    """The distinct `values` and any numbers among the `others`, sorted unless some are text."""
     distinct = list(dict.fromkeys(values + [value for value in others if isinstance(value, int | float)]))
     return distinct if any(isinstance(value, str) for value in distinct) else sorted(distinct)
 
@@ -169,28 +181,27 @@ def _in_order(values: list[Any], others: list[Any]) -> list[Any]:
 def worm_plot(
     results: Results, scenario: str | None = None, method: str | None = None, quantity: str = "ssb"
 ) -> Figure:
-    """The true `ssb`, `fbar` or `catch` in the managed years: the median, 50% and 90% of the first 1000
-    replicates, and three of them.
+    """The true `ssb`, `fbar` or `catch` in the managed years.
+
+    It has the median, 50% and 90% of the first 1000 replicates, and three of them as lines.
     """
     if quantity not in _WORMS:
         raise InputError(unknown("quantity", quantity, _WORMS))
     scenario = chosen_scenario(results, scenario)
-    records = results.records(scenario, method or results.methods[0], WORM_REPLICATES).dropna(
-        subset="landings"
-    )
+    method = method or results.methods[0]
+    records = results.records(scenario, method, WORM_REPLICATES).dropna(subset="landings")
     if records.empty:
         raise InputError("this run has no managed years for that scenario and method")
     records = records.assign(
         ssb=records["stock_ssb"], fbar=records["realised_f"], catch=records["landings"] + records["discards"]
     )
-    table, (figure, axes) = records.pivot(index="replicate", columns="year", values=quantity), panel(2.6)
-    outer, inner, middle, upper, top = np.quantile(table, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
-    axes.fill_between(table.columns, outer, top, color=BLUE, alpha=0.15, linewidth=0)
-    band(axes, table.columns, inner, middle, upper, "median, 50%, 90%")
-    for label, (_, worm) in zip(
-        itertools.chain(["replicates"], itertools.repeat(None)), table.head(WORMS).iterrows(), strict=False
-    ):
-        axes.plot(table.columns, worm, color=INK, linewidth=0.5, label=label)
+    table = records.pivot(index="replicate", columns="year", values=quantity)
+    figure, axes = panel(2.6)
+    q05, q25, median, q75, q95 = np.quantile(table, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    axes.fill_between(table.columns, q05, q95, color=BLUE, alpha=0.15, linewidth=0)
+    band(axes, table.columns, q25, median, q75, "median, 50%, 90%")
+    for i, (_, worm) in enumerate(table.head(WORMS).iterrows()):
+        axes.plot(table.columns, worm, color=INK, linewidth=0.5, label="replicates" if i == 0 else None)
     if quantity == "ssb" and scenario in results.blim:
         axes.axhline(results.blim[scenario], color=RED, linewidth=1.2, label="Blim")
     return finished(figure, axes, "Year", _WORMS[quantity])

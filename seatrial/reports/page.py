@@ -92,7 +92,7 @@ class Page:
         self.blocks.append({"kind": "listing", "summary": summary, "text": text})
 
     def table(self, name: str, table: pd.DataFrame, apart: Sequence[Collection[str]] = ()) -> None:
-        """Add a table. If it is wide, each group of columns in `apart` is shown alone. It is saved whole."""
+        """Add a table. A wide one is shown in parts, one for each group of `apart`, but is saved whole."""
         parts = _split(table, apart) if apart and len(table.columns) > MOST_COLUMNS else [table]
         for part in parts:
             head, *rows = cells(part)
@@ -121,7 +121,7 @@ class Page:
             write_whole(self._path("figures", name, self.figures), saved)
 
     def _path(self, kind: str, name: str, suffix: str) -> Path:
-        """A path in the subfolder `kind` that this page has not used yet, for a figure or table of this name."""
+        """A path in the subfolder `kind` for a figure or table of this name, unused so far by this page."""
         plain = slug(name, 80)
         while f"{kind}/{plain}" in self._names:
             plain += "-2"

@@ -10,20 +10,23 @@ from seatrial.reports.page import Page
 from seatrial.wording import rules as rule_words
 from seatrial.wording.league import shown_scenarios
 
-MOST_COMPARISONS, MOST_ROWS, MOST_MAPS = 8, 15, 6
+MOST_COMPARISONS = 8
+MOST_ROWS = 15
+MOST_MAPS = 6
 
 
 def add_rules(page: Page, results: Results) -> None:
+    """Add a run's comparisons of harvest rules or, with none, its scores in any named periods."""
     comparisons = compare_rules(results)
     if comparisons:
         page.add("heading", "Harvest rules")
         page.add(
             "text",
-            f"{rule_words.aim(results)} Catches and SSB are in tonnes. periods.csv has every rule in every "
-            "period.",
+            f"{rule_words.aim(results)} Catches and SSB are in tonnes. "
+            "periods.csv has every rule in every period.",
         )
         for comparison in comparisons[:MOST_COMPARISONS]:
-            _comparison(page, results, comparison)
+            _add_comparison(page, results, comparison)
         if len(comparisons) > MOST_COMPARISONS:
             page.add(
                 "warning",
@@ -33,18 +36,21 @@ def add_rules(page: Page, results: Results) -> None:
         page.add("heading", "Periods")
         scored = set(zip(results.periods["scenario"], results.periods["method"], strict=True))
         pairs = [
-            (s, m)
-            for s in shown_scenarios(results)
-            for m in results.methods
-            if (s, m) in scored and m not in reading.failed(results, s)
+            (scenario, method)
+            for scenario in shown_scenarios(results)
+            for method in results.methods
+            if (scenario, method) in scored and method not in reading.failed(results, scenario)
         ]
         for scenario, method in pairs[:MOST_COMPARISONS]:
             page.add("subheading", f"{method}, in {scenario}")
-            _over_time(page, results, scenario, method)
+            _add_over_time(page, results, scenario, method)
 
 
-def _comparison(page: Page, results: Results, comparison: RuleComparison) -> None:
-    name, leader, method = rule_words.title(comparison), rule_words.leader(comparison), comparison.method
+def _add_comparison(page: Page, results: Results, comparison: RuleComparison) -> None:
+    """Add one comparison's trade-off, maps and table, and the course of the stock under its leading rule."""
+    name = rule_words.title(comparison)
+    leader = rule_words.leader(comparison)
+    method = comparison.method
     page.add("subheading", sentence(name))
     page.figure(f"trade-off {name}", rule_trade_off(results, leader, method))
     for rows in map_slices(comparison)[:MOST_MAPS]:
@@ -53,15 +59,13 @@ def _comparison(page: Page, results: Results, comparison: RuleComparison) -> Non
     if len(table) > MOST_ROWS:
         page.add("text", f"These are the first {MOST_ROWS} of the {len(table)} rules.")
     page.table(f"rules {name}", table.head(MOST_ROWS))
-    page.add(
-        "text",
-        f"Under the {'best' if comparison.best else 'least risky'} rule, "
-        f"{comparison.table.loc[leader, 'rule']}:",
-    )
-    _over_time(page, results, leader, method)
+    which = "best" if comparison.best else "least risky"
+    page.add("text", f"Under the {which} rule, {comparison.table.loc[leader, 'rule']}:")
+    _add_over_time(page, results, leader, method)
 
 
-def _over_time(page: Page, results: Results, scenario: str, method: str) -> None:
+def _add_over_time(page: Page, results: Results, scenario: str, method: str) -> None:
+    """Add worm plots of SSB, Fbar and catch under one rule, and its scores in any named periods."""
     for quantity in ("ssb", "fbar", "catch"):
         page.figure(f"worms {quantity} {method} {scenario}", worm_plot(results, scenario, method, quantity))
     if Manifest(results.manifest).periods:

@@ -35,14 +35,30 @@ from seatrial.wording.league import (
 from seatrial.wording.own_stock import check_headline
 from seatrial.wording.quantities import QUANTITIES
 
-MOST_PANELS, MOST_MAPPED = 18, 60
+MOST_PANELS = 18
+MOST_MAPPED = 60  # scenarios or methods
 MOST_DRAWN = 9  # scenarios with panels of their own, unless the figures are to be saved
 _BOXES = "Boxes hold the middle half of the estimates, and whiskers 90%. They are cut at 1/8 and 8."
+_MAPPED = (
+    "ssb",
+    "ssb_relative",
+    "recruits",
+    "recruits_relative",
+    "fbar",
+    "biomass",
+    "b_bmsy",
+    "f_fmsy",
+    "tac",
+)
 
 
 def write_run_report(
     results: Results, folder: Path | None = None, figures: str | None = None, tables: str | None = None
 ) -> Path:
+    """Write a run's `report.html` in the `folder`, by default the run's own, and return its path.
+
+    `figures` and `tables` are formats in which each is also saved as a file of its own.
+    """
     manifest = Manifest(results.manifest)
     name = None if manifest.name == Experiment().name else manifest.name
     title = ", on ".join(filter(None, [name, commentary.stock(results)])) or "an experiment"
@@ -56,40 +72,42 @@ def write_run_report(
             "Parts of this run were computed with other package versions. They are listed at the end.",
         )
     page.add("text", f"{commentary.design(results)} The figure after ± is one Monte Carlo standard error.")
-    _scenarios(page, results)
+    _add_scenarios(page, results)
     if not results.scores.empty:
         add_rules(page, results)
-        _verdicts(page, results)
-        _scores(page, results)
-        _figures(page, results)
-        _lesson(page, results)
+        _add_verdicts(page, results)
+        _add_scores(page, results)
+        _add_figures(page, results)
+        _add_lesson(page, results)
     if not results.failures.empty:
         page.add("heading", "Fits that failed or were skipped")
         commonest = results.failures.drop(columns="skipped").sort_values(
             "fits", ascending=False, kind="stable"
         )
         page.table("failures", commonest.head(50))
-    _conditioning(page, results)
-    _experiment(page, manifest)
+    _add_conditioning(page, results)
+    _add_experiment(page, manifest)
     return page.write()
 
 
-def _scenarios(page: Page, results: Results) -> None:
+def _add_scenarios(page: Page, results: Results) -> None:
+    """Add a table that says what each scenario is."""
     abouts = {scenario: reading.about(results, scenario) for scenario in results.scenarios}
-    named = {reading.base_name(results, label): about.summary for label, about in abouts.items()}
-    rows = [row for row in named.items() if row[1]][:MOST_MAPPED]
+    summaries = {reading.base_name(results, label): about.summary for label, about in abouts.items()}
+    rows = [(name, summary) for name, summary in summaries.items() if summary][:MOST_MAPPED]
     if rows:
         page.table("scenarios", pd.DataFrame(rows, columns=["scenario", "what it is"]))
 
 
-def _verdicts(page: Page, results: Results) -> None:
-    if not (best := winners(results)).empty:
+def _add_verdicts(page: Page, results: Results) -> None:
+    """Add the tables of which method did best, and of where each was biased."""
+    best = winners(results)
+    if not best.empty:
         page.add("heading", "Which did best")
         page.add(
             "text",
-            "These are compared on the replicates where they all converged, so that failing on hard "
-            "ones wins "
-            "nothing. Yardsticks are not ranked, and nor is a method that failed most of its fits.",
+            "These are compared on the replicates where they all converged, so that failing on hard ones "
+            "wins nothing. Yardsticks are not ranked, and nor is a method that failed most of its fits.",
         )
         page.table("best", best)
     page.add("heading", "Where each went wrong")
@@ -97,7 +115,8 @@ def _verdicts(page: Page, results: Results) -> None:
     page.table("weak spots", weak_spots(results, reading.leading(results)))
 
 
-def _scores(page: Page, results: Results) -> None:
+def _add_scores(page: Page, results: Results) -> None:
+    """Add each scenario's table of scores, after the key to their columns."""
     page.add("heading", "Scores")
     for sentence in commentary.key(results):
         page.add("text", sentence)
@@ -111,12 +130,11 @@ def _scores(page: Page, results: Results) -> None:
             page.add("warning", failure)
 
 
-def _figures(page: Page, results: Results) -> None:
-    methods, scenarios, scores = (
-        reading.leading(results),
-        shown_scenarios(results),
-        reading.sound_scores(results),
-    )
+def _add_figures(page: Page, results: Results) -> None:
+    """Add the bias maps, the figures of errors, and those of risk against yield."""
+    methods = reading.leading(results)
+    scenarios = shown_scenarios(results)
+    scores = reading.sound_scores(results)
     scored = set(scores.loc[scores["method"].isin(methods), "quantity"])
     forecast = "catch_forecast" if reading.is_first_format(results) else "tac_forecast"
     most_drawn = MOST_PANELS if page.figures else MOST_DRAWN
@@ -125,21 +143,7 @@ def _figures(page: Page, results: Results) -> None:
             "warning",
             f"Only the first {most_drawn} scenarios have their own panels. seatrial.figures draws any other.",
         )
-    mapped = [
-        q
-        for q in (
-            "ssb",
-            "ssb_relative",
-            "recruits",
-            "recruits_relative",
-            "fbar",
-            "biomass",
-            "b_bmsy",
-            "f_fmsy",
-            "tac",
-        )
-        if q in scored
-    ]
+    mapped = [quantity for quantity in _MAPPED if quantity in scored]
     one_rule_stands_for_all = len(scenarios) == len(methods) == 1 and rule_groups(results)
     if mapped and max(len(scenarios), len(methods)) <= MOST_MAPPED and not one_rule_stands_for_all:
         page.add("heading", "Bias maps")
@@ -155,10 +159,9 @@ def _figures(page: Page, results: Results) -> None:
         page.add(
             "text",
             f"This is the first replicate of {_leading_scenario(results)}. In closed loop each method "
-            "manages its own "
-            "copy, so the truths part ways.",
+            "manages its own copy, so the truths part ways.",
         )
-        _histories(page, results, methods)
+        _add_histories(page, results, methods)
     for quantity in [name for name in ("biomass", "b_bmsy") if name in scored]:
         page.add("heading", f"Error in {QUANTITIES[quantity]}")
         for scenario in scenarios:
@@ -188,45 +191,54 @@ def _figures(page: Page, results: Results) -> None:
 
 
 def _leading_scenario(results: Results) -> str:
-    usual, shown = chosen_scenario(results, None), shown_scenarios(results)
+    """The scenario whose histories are drawn: `control`, or else the first, if possible of those shown."""
+    usual = chosen_scenario(results, None)
+    shown = shown_scenarios(results)
     return usual if usual in shown or not shown else shown[0]
 
 
-def _histories(page: Page, results: Results, methods: list[str]) -> None:
-    scenario, scores = _leading_scenario(results), results.scores
+def _add_histories(page: Page, results: Results, methods: list[str]) -> None:
+    """Add a figure of true against estimated SSB for each of these methods that gives an SSB."""
+    scenario = _leading_scenario(results)
+    scores = results.scores
     with_ssb = set(scores.loc[(scores["scenario"] == scenario) & (scores["quantity"] == "ssb"), "method"])
     for method in [method for method in methods if method in with_ssb][:MOST_PANELS]:
         if len(results.records(scenario, method, 1)):
             page.figure(f"truth {method}", truth_against_estimate(results, scenario, method))
 
 
-def _lesson(page: Page, results: Results) -> None:
+def _add_lesson(page: Page, results: Results) -> None:
+    """Add the section on the methods that use catches alone, if any were set apart."""
     tables = {scenario: lesson_table(results, scenario) for scenario in shown_scenarios(results)}
     if all(table.empty for table in tables.values()):
         return
     page.add("heading", "A lesson: catches alone")
     page.add("text", commentary.CATCHES_ONLY)
     page.table("catches alone", pd.concat(tables, names=["scenario"]).reset_index(level=0))
-    _histories(page, results, reading.set_apart(results))
+    _add_histories(page, results, reading.set_apart(results))
 
 
-def _conditioning(page: Page, results: Results) -> None:
-    """Of `control`, or else of the first scenario. A cross-test has a truth for each method, and no
-    future.
+def _add_conditioning(page: Page, results: Results) -> None:
+    """Add the check of a conditioned stock, if `control`, or else the first scenario, has one.
+
+    A cross-test gets none, since it has a truth for each method, and no future.
     """
     scenario = chosen_scenario(results, None)
     manifest = Manifest(results.manifest)
     past = manifest.past(scenario)
-    if not (past.get("estimate") and isinstance(past["paths"], list)) or commentary.is_cross_test(results):
+    has_stored_fit = past.get("estimate") and isinstance(past["paths"], list)
+    if not has_stored_fit or commentary.is_cross_test(results):
         return
-    if is_conditioned(world := Scenario.parse(manifest.world(scenario))):
+    world = Scenario.parse(manifest.world(scenario))
+    if is_conditioned(world):
         check = check_conditioning(world)
         page.add("heading", "The conditioned stock")
         page.add("text", f"{check_headline(check)} This is the world of {scenario}.")
         add_check(page, check)
 
 
-def _experiment(page: Page, manifest: Manifest) -> None:
+def _add_experiment(page: Page, manifest: Manifest) -> None:
+    """Add listings of the seed, the versions, and the settings of each method and scenario."""
     page.add("heading", "The exact experiment")
     general = {
         "seed": manifest.seed,

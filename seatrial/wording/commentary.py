@@ -40,14 +40,13 @@ REDRAWN_HISTORIES = (
 )
 _FIRST_FORMAT = (
     "This run was stored by release 0.1.0, and keeps that release's risk. It leaves out the SSB after the "
-    "last "
-    "TAC and, for a stock that spawns on 1 January, counts the SSB before the first. Run it again to "
+    "last TAC and, for a stock that spawns on 1 January, counts the SSB before the first. Run it again to "
     "correct that."
 )
 
 
 def stock(results: Results) -> str | None:
-    """Its name, or theirs, if every scenario's is known."""
+    """The names of a run's stocks, in a phrase. None unless every scenario's is known."""
     names = list(
         dict.fromkeys(reading.about(results, scenario).stock or "" for scenario in results.scenarios)
     )
@@ -55,13 +54,16 @@ def stock(results: Results) -> str | None:
 
 
 def design(results: Results) -> str:
+    """A sentence on what a run tested: its methods, stock, scenarios, rules, replicates and years."""
     manifest = Manifest(results.manifest)
     name = stock(results)
     loop = f"managed for {how_many(manifest.years, 'year')}" if manifest.years else "assessed once"
-    groups = rule_groups(results)
-    scenarios = how_many(len(results.scenarios) - sum(len(group) - 1 for group in groups), "scenario")
-    if groups:
-        scenarios += f", under {'up to ' * (len(set(map(len, groups))) > 1)}{max(map(len, groups))} rules"
+    rule_counts = [len(group) for group in rule_groups(results)]
+    # Scenarios that differ only in their rule count as one.
+    scenarios = how_many(len(results.scenarios) - sum(count - 1 for count in rule_counts), "scenario")
+    if rule_counts:
+        up_to = "up to " if len(set(rule_counts)) > 1 else ""
+        scenarios += f", under {up_to}{max(rule_counts)} rules"
     return (
         f"This run tests {how_many(len(results.methods), 'method')} on {name or 'a stock'} in "
         f"{scenarios}, with {how_many(manifest.replicates, 'replicate')}, "
@@ -77,68 +79,111 @@ def _histories(results: Results) -> str:
 
 
 def _is_redrawn(results: Results, scenario: str) -> bool:
+    """Whether each replicate of a scenario has its history drawn afresh from a fitted model's process."""
     return bool(Manifest(results.manifest).past(scenario).get("process"))
 
 
 def cautions(results: Results) -> list[str]:
-    manifest = Manifest(results.manifest)
-    said = []
+    """The warnings to read before relying on a run's scores, each in whole sentences."""
+    return [
+        *_unfinished(results),
+        *_out_of_date(results),
+        *_not_counted(results),
+        *_harvest_rate_unused(results),
+        *rule_words.unscored(results),
+        *_scenario_warnings(results),
+        *_few_replicates(results),
+    ]
+
+
+def _unfinished(results: Results) -> list[str]:
+    """Warnings if the run is partial, or has failed fits that the same command would try again."""
+    sentences = []
     if results.completed < 1:
-        said.append(
+        sentences.append(
             f"This run is partial: {results.completed:.1%} of it is done. Run the same command again to "
             "finish it."
         )
-    count = manifest.replicates
-    if spoilt := [
-        m
-        for m in results.methods
-        if any(RecordStore(results.folder, s, m).awaits_retry(count) for s in results.scenarios)
-    ]:
-        said.append(
-            f"Some fits of {in_a_sentence(spoilt)} ran out of time, or failed through what may be a fault "
+    replicates = Manifest(results.manifest).replicates
+    to_retry = []
+    for method in results.methods:
+        stores = (RecordStore(results.folder, scenario, method) for scenario in results.scenarios)
+        if any(store.awaits_retry(replicates) for store in stores):
+            to_retry.append(method)
+    if to_retry:
+        sentences.append(
+            f"Some fits of {in_a_sentence(to_retry)} ran out of time, or failed through what may be a fault "
             "of the machine. They count as failed for now. The same command tries them again, with any "
             "higher --time-limit."
         )
-    if not reading.is_first_format(results) and (code := other_code(manifest.versions)):
-        said.append(f"This run was computed by {code}. Running it again would compute it afresh.")
-    if reading.is_first_format(results) and manifest.years:
-        said.append(_FIRST_FORMAT)
-    said += _not_counted(results)
-    if any(manifest.management(scenario).get("target_harvest_rate") for scenario in results.scenarios):
-        given = results.scores.groupby("method")["quantity"].agg(set)
-        if relative := [method for method, own in given.items() if "b_bmsy" in own and "biomass" not in own]:
-            names = in_a_sentence(relative)
-            said.append(f"target_harvest_rate needs a biomass in tonnes, so it did not apply to {names}.")
-    pasts = [manifest.past(scenario) for scenario in results.scenarios]
-    doubts = [doubt for past in pasts for doubt in past.get("doubts", ())]
-    doubts += [
-        caution for scenario in results.scenarios for caution in reading.about(results, scenario).cautions
+    return sentences
+
+
+def _out_of_date(results: Results) -> list[str]:
+    """A warning, in a list, if the run was computed by other code than this. Otherwise the list is empty."""
+    manifest = Manifest(results.manifest)
+    if reading.is_first_format(results):
+        return [_FIRST_FORMAT] if manifest.years else []
+    if code := other_code(manifest.versions):
+        return [f"This run was computed by {code}. Running it again would compute it afresh."]
+    return []
+
+
+def _harvest_rate_unused(results: Results) -> list[str]:
+    """A warning, in a list, if `target_harvest_rate` is set and some method's biomass is only relative."""
+    manifest = Manifest(results.manifest)
+    if not any(manifest.management(scenario).get("target_harvest_rate") for scenario in results.scenarios):
+        return []
+    quantities = results.scores.groupby("method")["quantity"].agg(set)
+    relative = [name for name, given in quantities.items() if "b_bmsy" in given and "biomass" not in given]
+    if not relative:
+        return []
+    names = in_a_sentence(relative)
+    return [f"target_harvest_rate needs a biomass in tonnes, so it did not apply to {names}."]
+
+
+def _scenario_warnings(results: Results) -> list[str]:
+    """The warnings from conditioning the stocks and from planning the scenarios, each once, as sentences."""
+    manifest = Manifest(results.manifest)
+    warnings: list[str] = []
+    for scenario in results.scenarios:
+        warnings += manifest.past(scenario).get("doubts", ())
+    for scenario in results.scenarios:
+        warnings += reading.about(results, scenario).cautions
+    return [f"{sentence(warning)}." for warning in dict.fromkeys(warnings)]
+
+
+def _few_replicates(results: Results) -> list[str]:
+    """A warning, in a list, if the replicates are too few for good Monte Carlo errors."""
+    count = Manifest(results.manifest).replicates
+    if count >= FEW_REPLICATES:
+        return []
+    return [
+        f"With only {how_many(count, 'replicate')}, the Monte Carlo errors are rough, and often too "
+        f"small. Use at least {FEW_REPLICATES} before you rely on a score."
     ]
-    said += rule_words.unscored(results) + [f"{sentence(doubt)}." for doubt in dict.fromkeys(doubts)]
-    if count < FEW_REPLICATES:
-        said.append(
-            f"With only {how_many(count, 'replicate')}, the Monte Carlo errors are rough, and often too "
-            f"small. Use at least {FEW_REPLICATES} before you rely on a score."
-        )
-    return said
 
 
 def _not_counted(results: Results) -> list[str]:
-    """On each scenario that repeats `control`, for all methods or for some.
+    """A warning for each scenario that repeats `control`, for all methods or for some.
 
     The cells of a grid share a sentence, if it is true of them all.
     """
     by_name: dict[str, dict[str, About]] = {}
     for label in results.scenarios:
         by_name.setdefault(reading.base_name(results, label), {})[label] = reading.about(results, label)
-    said: list[str] = []
+    sentences: list[str] = []
     for name, abouts in by_name.items():
         shared = {_why_not_counted(name, about) for about in abouts.values()}
-        said += shared if len(shared) == 1 else [_why_not_counted(*each) for each in abouts.items()]
-    return list(filter(None, said))
+        if len(shared) == 1:
+            sentences += shared
+        else:
+            sentences += [_why_not_counted(label, about) for label, about in abouts.items()]
+    return list(filter(None, sentences))
 
 
 def _why_not_counted(scenario: str, about: About) -> str:
+    """Two sentences on why a scenario's scores are not counted, or "" if they all are."""
     if about.unfelt_by:
         methods = in_a_sentence(about.unfelt_by)
         return (
@@ -154,7 +199,10 @@ def is_cross_test(results: Results) -> bool:
 
 
 def scenario_title(results: Results, scenario: str) -> str:
-    """In a cross-test, a scenario has the name of the method whose fit is its truth."""
+    """The heading of a scenario's scores: its label and its summary or, in a cross-test, its truth.
+
+    In a cross-test, a scenario has the name of the method whose fit is its truth.
+    """
     if is_cross_test(results) and _is_redrawn(results, scenario):
         return f"truth: {reading.about(results, scenario).summary}"
     if is_cross_test(results):
@@ -163,6 +211,7 @@ def scenario_title(results: Results, scenario: str) -> str:
 
 
 def failures(results: Results, scenario: str) -> list[str]:
+    """For each method that failed most of its fits in a scenario, a message with the rate and reason."""
     return [
         f"{method} failed {percent(rate)} of its fits, so it is not ranked. The commonest reason: {reason}"
         for method, (rate, reason) in reading.failed(results, scenario).items()
@@ -170,69 +219,66 @@ def failures(results: Results, scenario: str) -> list[str]:
 
 
 def key(results: Results) -> list[str]:
-    """What the columns mean."""
+    """The paragraphs that say what the columns of a run's tables of scores mean."""
     if reading.is_first_format(results):
-        said = [
-            "A bias is the median of estimate / truth - 1. The forecast is of the catch two years past the "
-            "data."
+        paragraphs = [
+            "A bias is the median of estimate / truth - 1. "
+            "The forecast is of the catch two years past the data."
         ]
     else:
-        said = [
+        paragraphs = [
             "The bias of SSB and recruits is the median of estimate / truth - 1. A relative one first "
-            "divides each by "
-            "the mean of its own series, so that a mere change of scale does not count.",
-            "Fbar bias, forecast error and TAC bias are summed errors over the summed truth, which a "
-            "closure cannot "
-            "blow up. The TAC is set against the one that perfect knowledge would have advised.",
+            "divides each by the mean of its own series, so that a mere change of scale does not count.",
+            "Fbar bias, forecast error and TAC bias are summed errors over the summed truth, which a closure "
+            "cannot blow up. The TAC is set against the one that perfect knowledge would have advised.",
             "The forecast is the one that sets the TAC: the status-quo catch two years past the data."
             + _own_forecasts(results),
         ]
     if (results.scores["quantity"] == "biomass_relative").any():
-        said.append(
+        paragraphs.append(
             "A method that gives a biomass aims at its own Fmsy, or at its mean harvest rate if it has "
-            "none, and not "
-            "at the rule's target F. Its TAC is set against that at the true Fmsy."
+            "none, and not at the rule's target F. Its TAC is set against that at the true Fmsy."
         )
-    return [*said, risk(results)] if results.blim else said
+    if results.blim:
+        paragraphs.append(risk(results))
+    return paragraphs
 
 
 def _own_forecasts(results: Results) -> str:
+    """A sentence, after a space, that names the methods whose own forecast is not the TAC's. Or else ""."""
     errors = results.scores.query("measure == 'pooled_error'")
-    by_forecast = [
+    method_error, tac_error = (
         errors[errors["quantity"] == name].set_index(["scenario", "method"])["value"]
         for name in ("catch_forecast", "tac_forecast")
-    ]
-    differs = (by_forecast[0] - by_forecast[1]).abs() > 0
-    methods = [
-        method for method in results.methods if method in differs[differs].index.get_level_values("method")
-    ]
+    )
+    differs = (method_error - tac_error).abs() > 0
+    differing = differs[differs].index.get_level_values("method")
+    methods = [method for method in results.methods if method in differing]
     if not methods:
         return ""
     return f" scores.csv has the own forecast of {in_a_sentence(methods)} too, as catch_forecast."
 
 
 def risk(results: Results) -> str:
+    """A paragraph on what risk means, what Blim is and, with few replicates, how high a risk of 0% may be."""
     by_blim: dict[str, list[str]] = {}
     for scenario, blim in results.blim.items():
         by_blim.setdefault(tonnes(blim), []).append(scenario)
-    each = [
-        f"{blim} t" + f" in {in_a_sentence(scenarios)}" * (len(by_blim) > 1)
+    blims = [
+        f"{blim} t in {in_a_sentence(scenarios)}" if len(by_blim) > 1 else f"{blim} t"
         for blim, scenarios in by_blim.items()
     ]
-    said = f"Risk is the chance that SSB is below Blim in the worst year. Blim is {'; '.join(each)}."
-    counts = [
-        Manifest(results.manifest).replicates,
-        *results.risks["n"],
-    ]  # a partial run has fewer than planned
-    none_below = Risk(0.0, min(counts))
+    meaning = f"Risk is the chance that SSB is below Blim in the worst year. Blim is {'; '.join(blims)}."
+    planned = Manifest(results.manifest).replicates
+    none_below = Risk(0.0, min([planned, *results.risks["n"]]))  # a partial run has fewer than planned
     if none_below.verdict(objective_of(results)[0].risk) == "safe":
-        return said
+        return meaning
     replicates = how_many(none_below.replicates, "replicate")
-    return f"{said} With {replicates}, a risk that is given as 0% could be {percent(none_below.high)}."
+    return f"{meaning} With {replicates}, a risk that is given as 0% could be {percent(none_below.high)}."
 
 
 def answer(results: Results) -> str:
-    """The headline."""
+    """A run's headline: the best harvest rule if it compares rules, and otherwise the best method."""
     if on_rules := rule_words.answer(results):
         return on_rules
     return _by_yield(results) or _by_accuracy(results)
@@ -241,40 +287,48 @@ def answer(results: Results) -> str:
 def _has_other_kinds(results: Results) -> bool:
     """Whether any estimator gives a biomass or only a TAC."""
     scores = results.scores[results.scores["method"].isin(reading.estimators(results))]
-    given = scores.groupby("method")["quantity"].agg(set)
-    return any("biomass_relative" in own or ("tac" in own and "tac_forecast" not in own) for own in given)
+    quantities = scores.groupby("method")["quantity"].agg(set)
+    gives_biomass = any("biomass_relative" in given for given in quantities)
+    gives_only_tac = any("tac" in given and "tac_forecast" not in given for given in quantities)
+    return gives_biomass or gives_only_tac
 
 
 def _by_yield(results: Results) -> str | None:
-    """Methods of different kinds have no error in common, and meet only on yield and risk."""
-    if (
-        len(reading.estimators(results)) < 2
-        or not _has_other_kinds(results)
-        or not (best := best_yields(results))
-    ):
+    """The headline on which estimator had the highest yield at an acceptable risk.
+
+    Methods of different kinds have no error in common, and meet only on yield and risk. It is None unless
+    the run has such methods, and has a risk to judge them by.
+    """
+    if len(reading.estimators(results)) < 2 or not _has_other_kinds(results):
+        return None
+    best = best_yields(results)
+    if not best:
         return None
     start = f"At an estimated risk of at most {100 * objective_of(results)[0].risk:g}%"
     if len(best) == 1:
         ((scenario, row),) = best.items()
         if row is None:
             return f"{start}, there is no method to choose."
-        judged = whole_risk(results, scenario, str(row.name))
+        method = str(row.name)
+        judged = whole_risk(results, scenario, method)
         return (
-            f"{start}, {row.name} had the highest yield: {tonnes(row['yield'])} t a "
-            f"year.{_close_yields(results, scenario, str(row.name))} Its risk is "
-            f"{risk_with_interval(judged['risk'], judged)}. {verdict_sentence(judged)}"
+            f"{start}, {method} had the highest yield: {tonnes(row['yield'])} t a year."
+            f"{_close_yields(results, scenario, method)} "
+            f"Its risk is {risk_with_interval(judged['risk'], judged)}. {verdict_sentence(judged)}"
         )
     counts = Counter(
         "there was no method to choose" if row is None else f"{row.name} had the highest yield"
         for row in best.values()
     )
-    return (
-        f"{start}, {in_a_sentence([f'{said} in {count}' for said, count in counts.most_common()])} of the "
-        f"{len(best)} scenarios."
-    )
+    outcomes = in_a_sentence([f"{outcome} in {count}" for outcome, count in counts.most_common()])
+    return f"{start}, {outcomes} of the {len(best)} scenarios."
 
 
 def _close_yields(results: Results, scenario: str, best: str) -> str:
+    """A sentence, after a space, naming the estimators whose yield is not clearly below that of `best`.
+
+    Only those within the limit of risk count. With none, it is "".
+    """
     scores = reading.sound_scores(results)
     risks = scores[(scores["scenario"] == scenario) & (scores["measure"] == RISK[1])]
     safe = set(risks.loc[risks["value"] <= objective_of(results)[0].risk, "method"])
@@ -285,23 +339,29 @@ def _close_yields(results: Results, scenario: str, best: str) -> str:
 
 
 def _by_accuracy(results: Results) -> str:
-    table, contenders = winners(results), reading.estimators(results)
+    """The headline on which estimator had the least error, and whether it was clearly ahead."""
+    table = winners(results)
+    contenders = reading.estimators(results)
     if table.empty:
         return "No estimator can be ranked in this run."
     if len(contenders) == 1:
         return f"{contenders[0]} is the only estimator in this run."
     scores = reading.sound_scores(results).set_index(["quantity", "measure"]).loc[[ranking_score(results)]]
     ranked = scores[scores["method"].isin(contenders)].groupby("scenario")["method"].size()
-    alone, table = table[table["scenario"].map(ranked) < 2], table[table["scenario"].map(ranked) > 1]
+    n_ranked = table["scenario"].map(ranked)
+    alone = table[n_ranked < 2]
+    table = table[n_ranked > 1]
     if table.empty:
         names = list(dict.fromkeys(alone["best"]))
         if len(names) == 1:
             return f"{names[0]} is the only estimator that could be ranked."
         return "No scenario has two estimators that could be ranked."
     did = "estimated SSB" if ranking_score(results)[0] == "ssb" else "forecast the catch"
-    where = f"For {name}" if (name := stock(results)) else "In this run"
+    name = stock(results)
+    where = f"For {name}" if name else "In this run"
     if len(table) == 1:
-        where += f", under {table['scenario'].iloc[0]}" * (not alone.empty)
+        if not alone.empty:
+            where += f", under {table['scenario'].iloc[0]}"
         best, tied = table.iloc[0][["best", "not clearly worse"]]
         lead = (
             "It was clearly ahead of every other method that was ranked"
@@ -311,7 +371,8 @@ def _by_accuracy(results: Results) -> str:
         return f"{where}, {best} {did} most accurately. {lead}."
     (first, count), *others = Counter(table["best"]).most_common()
     scenarios = "every scenario" if count == len(table) else f"{count} of the {len(table)} scenarios"
-    scenarios += " with two methods to rank" * (not alone.empty)
+    if not alone.empty:
+        scenarios += " with two methods to rank"
     wins = in_a_sentence(
         [f"{first} {did} most accurately in {scenarios}", *(f"{method} in {n}" for method, n in others)]
     )

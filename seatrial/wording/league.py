@@ -20,7 +20,8 @@ from experiments.scoring.scores import FAILURE_RATE, RISK, Key
 from experiments.scoring.wording import percent, risk_with_interval, tonnes
 from seatrial.wording.rules import set_aside
 
-BIASED, WILD = 0.2, 1.0
+BIASED = 0.2  # a bias that is clearly beyond this is a weak spot
+WILD = 1.0  # and so is one beyond this, whatever its Monte Carlo error
 _OF_BIOMASS = {
     "biomass bias": ("biomass", "median_bias"),
     "relative biomass bias": ("biomass_relative", "median_bias"),
@@ -55,24 +56,29 @@ _LESSON = ("method", "SSB bias", "TAC bias", "risk", "yield, t", "failed")
 
 
 def _columns(results: Results) -> dict[str, Key]:
+    """By column heading, the (quantity, measure) of each score in a run's headline tables."""
     return _FIRST_FORMAT_COLUMNS if reading.is_first_format(results) else _COLUMNS
 
 
 def label(results: Results, method: str) -> str:
-    return method + " *" * (method in Manifest(results.manifest).catches_only)
+    """A method's name in a table, with a star if it uses catches alone."""
+    return f"{method} *" if method in Manifest(results.manifest).catches_only else method
 
 
 def shown_scenarios(results: Results) -> list[str]:
-    """Those that have scores, less any that only repeat `control`, or are shown among many rules."""
+    """The scenarios that get a table of scores.
+
+    Left out are those with no scores, those shown only among many rules and, if the run has a `control`,
+    those that only repeat it.
+    """
     counted = reading.counted_scenarios(results)
-    shown = (
-        counted if any(scenario.partition(" ")[0] == "control" for scenario in counted) else results.scenarios
-    )
-    kept = set(shown) - set_aside(results)
+    has_control = any(scenario.partition(" ")[0] == "control" for scenario in counted)
+    kept = set(counted if has_control else results.scenarios) - set_aside(results)
     return [scenario for scenario in results.scores["scenario"].unique() if scenario in kept]
 
 
 def _judged_scenarios(results: Results) -> list[str]:
+    """The scenarios that methods are judged on: not those that repeat `control`, or are one of many rules."""
     aside = set_aside(results)
     return [scenario for scenario in reading.counted_scenarios(results) if scenario not in aside]
 
@@ -80,18 +86,23 @@ def _judged_scenarios(results: Results) -> list[str]:
 def headline_table(
     results: Results, scenario: str, methods: Sequence[str], errors: bool = True
 ) -> pd.DataFrame:
-    """A row of text for each of these methods that has scores. One that failed shows only that."""
-    scores, columns = results.scores[results.scores["scenario"] == scenario], _columns(results)
-    found = {(row.method, row.quantity, row.measure): row for row in scores.itertuples()}
-    failed, rows = reading.failed(results, scenario), []
+    """A scenario's main scores as text, with a row for each of these methods that has any.
+
+    One that mostly failed shows only that. `errors` adds Monte Carlo errors, and the risk's interval.
+    """
+    scores = results.scores[results.scores["scenario"] == scenario]
+    score_of = {(row.method, row.quantity, row.measure): row for row in scores.itertuples()}
+    columns = _columns(results)
+    failed = reading.failed(results, scenario)
+    rows = []
     for method in methods:
-        if (method, *FAILURE_RATE) not in found:
+        if (method, *FAILURE_RATE) not in score_of:
             continue
         shown = {"failed": FAILURE_RATE} if method in failed else columns
         texts = {
-            title: _text(found[method, *key], errors)
+            title: _text(score_of[method, *key], errors)
             for title, key in shown.items()
-            if (method, *key) in found
+            if (method, *key) in score_of
         }
         if errors and "risk" in texts:
             judged = whole_risk(results, scenario, method)
@@ -108,6 +119,7 @@ def whole_risk(results: Results, scenario: str, method: str) -> pd.Series:
 
 
 def _text(score: Any, with_error: bool) -> str:
+    """A row of `Results.scores` as text: tonnes for the yield, and otherwise a percentage."""
     mcse = score.mcse if with_error else math.nan
     if score.measure == "yield":
         return tonnes(score.value, mcse)
@@ -117,13 +129,13 @@ def _text(score: Any, with_error: bool) -> str:
 
 
 def lesson_table(results: Results, scenario: str, errors: bool = True) -> pd.DataFrame:
-    """The methods on catches alone, by the few scores that tell their story."""
+    """The `headline_table` of the methods on catches alone, cut to the few scores that tell their story."""
     table = headline_table(results, scenario, reading.set_apart(results), errors)
     return table[[title for title in _LESSON if title in table]]
 
 
 def ranking_score(results: Results) -> Key:
-    """The RMSE of SSB, or the error of the forecast if no estimator gives SSB."""
+    """The (quantity, measure) to rank by: the RMSE of SSB, or forecast error if no estimator gives SSB."""
     scores = results.scores[results.scores["method"].isin(reading.estimators(results))]
     if (scores["quantity"] == "ssb").any():
         return "ssb", "rmse"
@@ -132,21 +144,27 @@ def ranking_score(results: Results) -> Key:
 
 @lru_cache(maxsize=1)  # a report asks more than once, and telling ties apart reads the records
 def winners(results: Results) -> pd.DataFrame:
-    """For each scenario that counts, the estimator with the least error, and those that cannot be told from
-    it.
+    """A row for each scenario that counts: the estimator with the least error, and those not clearly worse.
 
     The comparison is on the replicates where every method that is ranked converged, unless fewer than two are
     left.
     """
-    key, contenders, rows = ranking_score(results), reading.estimators(results), []
-    common, own, differences = (
-        table[(table["quantity"] == key[0]) & (table["measure"] == key[1]) & table["method"].isin(contenders)]
-        for table in (results.common_scores, reading.sound_scores(results), results.differences)
-    )
+    key = ranking_score(results)
+    quantity, measure = key
+    contenders = reading.estimators(results)
+
+    def of_contenders(table: pd.DataFrame) -> pd.DataFrame:
+        is_ranking_score = (table["quantity"] == quantity) & (table["measure"] == measure)
+        return table[is_ranking_score & table["method"].isin(contenders)]
+
+    common = of_contenders(results.common_scores)
+    separate = of_contenders(reading.sound_scores(results))
+    differences = of_contenders(results.differences)
+    rows = []
     for scenario in _judged_scenarios(results):
         scores = common[common["scenario"] == scenario]
         if not (scores["n"] > 1).any():
-            scores = own[own["scenario"] == scenario]
+            scores = separate[separate["scenario"] == scenario]
         if scores.empty:
             continue
         best = scores.loc[scores["value"].idxmin()]
@@ -172,8 +190,13 @@ def winners(results: Results) -> pd.DataFrame:
 
 
 def best_yields(results: Results) -> dict[str, pd.Series | None]:
-    """By scenario, of the estimators whose risk is acceptable, the one with the highest yield."""
-    scores, limit, found = reading.sound_scores(results), objective_of(results)[0].risk, {}
+    """By scenario, the management scores of the estimator with the highest yield at an acceptable risk.
+
+    Each is by measure, and has the method as its `name`. None means that no estimator's risk is acceptable.
+    """
+    limit = objective_of(results)[0].risk
+    best = {}
+    scores = reading.sound_scores(results)
     scores = scores[(scores["quantity"] == "management") & scores["method"].isin(reading.estimators(results))]
     for scenario in _judged_scenarios(results):
         table = scores[scores["scenario"] == scenario].pivot(
@@ -181,12 +204,12 @@ def best_yields(results: Results) -> dict[str, pd.Series | None]:
         )
         if RISK[1] in table:
             safe = table[table[RISK[1]] <= limit]
-            found[scenario] = safe.loc[safe["yield"].idxmax()] if len(safe) else None
-    return found
+            best[scenario] = safe.loc[safe["yield"].idxmax()] if len(safe) else None
+    return best
 
 
 def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
-    """For each method: where a bias is surely beyond 20%, or is so wild that its error hardly matters."""
+    """A table of method x bias, listing the scenarios where that bias is clearly beyond 20%, or is wild."""
     scores = reading.sound_scores(results)
     judged = itertools.product(_judged_scenarios(results), methods)
     counted = [pair for pair in judged if reading.is_counted(results, *pair)]
@@ -201,16 +224,17 @@ def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
     for method in methods:
         row = {"method": label(results, method)}
         for title, (quantity, measure) in biases.items():
-            own = scores[
-                (scores["method"] == method)
-                & (scores["quantity"] == quantity)
-                & (scores["measure"] == measure)
-            ]
-            size = own["value"].abs()
-            spots = own[(size - clear_margin(own["mcse"], own["n"]) > BIASED) | (size > WILD)]
-            listed = ", ".join(
-                f"{spot.scenario} ({percent(spot.value, signed=True)})" for spot in spots.itertuples()
-            )
-            row[title.removesuffix(" bias")] = "not scored" if own.empty else listed or "none"
+            is_bias = (scores["quantity"] == quantity) & (scores["measure"] == measure)
+            row[title.removesuffix(" bias")] = _where_biased(scores[is_bias & (scores["method"] == method)])
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _where_biased(biases: pd.DataFrame) -> str:
+    """The scenarios in which one bias of one method is a weak spot, as text; or "none", or "not scored"."""
+    if biases.empty:
+        return "not scored"
+    size = biases["value"].abs()
+    spots = biases[(size - clear_margin(biases["mcse"], biases["n"]) > BIASED) | (size > WILD)]
+    listed = [f"{spot.scenario} ({percent(spot.value, signed=True)})" for spot in spots.itertuples()]
+    return ", ".join(listed) or "none"
