@@ -24,7 +24,8 @@ from experiments.scoring.wording import percent
 from stockcore.support.errors import InputError, InputWarning
 from stockcore.support.text import write_csv
 
-HIGHEST, HALVINGS = 2.0, 9  # which finds F to within 0.004
+HIGHEST_F = 2.0
+HALVINGS = 9  # which finds F to within 0.004
 Pair = tuple[str, str]  # scenario, method
 
 
@@ -54,10 +55,11 @@ def find_safe_f(
     with searching("safe-f", plan, risk, [SAFE_F], out, workers, scheduler) as journal:
         best = _search(plan, pairs, risk, journal, progress or (lambda done, total: None))
         columns = ["scenario", "method", "target_f", "prob3", "prob3_mcse", "yield", "failure_rate", "note"]
-        rows = [
-            (*pair, *best[pair].row(risk, plan.cases[pair[0]].management), *best[pair].judged(risk)[:3])
-            for pair in pairs
-        ]
+        rows = []
+        for scenario, method in pairs:
+            trial = best[scenario, method]
+            scores = trial.row(risk, plan.cases[scenario].management)
+            rows.append((scenario, method, *scores, *trial.judged(risk)[:3]))
         table = pd.DataFrame(rows, columns=[*columns, *Judgement._fields[:3]])
         if out is not None:
             write_csv(table, Path(out) / SAFE_F)
@@ -69,6 +71,7 @@ def find_safe_f(
 def _search(
     plan: Plan, pairs: list[Pair], risk: float, journal: Journal, progress: Progress
 ) -> dict[Pair, "_Trial"]:
+    """By (scenario, method), the trial at the highest target F that was safe, or else that at F = 0."""
     best = _trials(plan, dict.fromkeys(pairs, 0.0), journal)
     # A closure leaves a method no catches to fit, so failing then does not rule out a higher F.
     searched = [
@@ -76,7 +79,8 @@ def _search(
     ]
     for step in range(1, HALVINGS + 1):
         progress(step, HALVINGS + 1)
-        trials = _trials(plan, {pair: best[pair].target_f + HIGHEST / 2**step for pair in searched}, journal)
+        targets = {pair: best[pair].target_f + HIGHEST_F / 2**step for pair in searched}
+        trials = _trials(plan, targets, journal)
         best |= {
             pair: trial
             for pair, trial in trials.items()
@@ -87,6 +91,7 @@ def _search(
 
 
 def _check(plan: Plan, risk: float) -> None:
+    """Raise an `InputError` unless the plan has years to score the risk on, and can aim at a target F."""
     if not plan.years or not 0 <= risk < 1:
         raise InputError("the search needs managed years, and a risk from 0 to below 1")
     for label, case in plan.cases.items():
@@ -105,12 +110,15 @@ def _check(plan: Plan, risk: float) -> None:
 
 
 class _Trial(NamedTuple):
+    """How one method did in one scenario, at one target F."""
+
     target_f: float
     performance: Performance
 
     def is_safe(self, risk: float) -> bool:
-        found = self.performance.score(RISK)
-        return found is not None and found.value <= risk
+        """Whether the estimated chance of SSB below Blim in the worst year is at most `risk`."""
+        prob3 = self.performance.score(RISK)
+        return prob3 is not None and prob3.value <= risk
 
     def judged(self, limit: float) -> Judgement:
         """The verdict on its risk, or an empty one if the method failed."""
@@ -118,28 +126,37 @@ class _Trial(NamedTuple):
         return risk.judged(limit) if risk and not self.performance.failed else Judgement()
 
     def row(self, risk: float, management: Management) -> tuple[Any, ...]:
+        """(target_f, prob3, prob3_mcse, yield, failure_rate, note).
+
+        The first four are NaN, and the note says why, if the method failed or the trial is too risky.
+        """
         performance = self.performance
         if performance.failed:
             return *[math.nan] * 4, performance.failure_rate, f"failed: {performance.failure_reason}"
         if not self.is_safe(risk):
             return *[math.nan] * 4, performance.failure_rate, self._why_zero_is_unsafe(management)
-        found, landed = performance.score(RISK), performance.score(("management", "yield"))
-        assert found and landed
-        return self.target_f, found.value, found.mcse, landed.value, performance.failure_rate, ""
+        prob3 = performance.score(RISK)
+        landed = performance.score(("management", "yield"))
+        assert prob3 and landed
+        return self.target_f, prob3.value, prob3.mcse, landed.value, performance.failure_rate, ""
 
     def _why_zero_is_unsafe(self, management: Management) -> str:
-        landed, failures = self.performance.score(("management", "yield")), self.performance.failure_rate
+        """The note for a trial that is too risky at a target F of 0, with any reason why fishing went on."""
+        landed = self.performance.score(("management", "yield"))
         if not landed or not landed.value:
             return "even no fishing is too risky"
-        causes = [f"the TAC may fall by only {management.max_decrease:.0%} a year"] * (
-            management.max_decrease < 1
-        )
-        causes += [f"{percent(failures)} of fits failed and left the last TAC standing"] * (failures > 0)
+        causes = []
+        if management.max_decrease < 1:
+            causes.append(f"the TAC may fall by only {management.max_decrease:.0%} a year")
+        failure_rate = self.performance.failure_rate
+        if failure_rate > 0:
+            causes.append(f"{percent(failure_rate)} of fits failed and left the last TAC standing")
         since = f", since {' and '.join(causes)}" if causes else ""
         return f"even a target of 0 is too risky: fishing goes on under it{since}"
 
 
 def _trials(plan: Plan, targets: dict[Pair, float], journal: Journal) -> dict[Pair, _Trial]:
+    """Run each (scenario, method) at its target F in `targets`, and return the trials by the same keys."""
     batches = {}
     for (scenario, method), target_f in targets.items():
         case = plan.cases[scenario]

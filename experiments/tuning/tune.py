@@ -27,14 +27,13 @@ from experiments.scoring.rules import direction
 from experiments.scoring.scores import RISK
 from experiments.tuning.search import Outcome, cells_to_try, coordinates, ranked
 from operating_model.simulation import MAX_SEED
-from stockcore.support.display import (
-    Tabled,
-)
+from stockcore.support.display import Tabled
 from stockcore.support.errors import InputError
 from stockcore.support.text import write_csv
 
 CONFIRMATION = "confirmation"
-MOST_CONFIRMED, FEWEST_CELLS = 3, 12
+MOST_CONFIRMED = 3  # rules that are run again on the fresh seed
+FEWEST_CELLS = 12  # that a search may run by default
 
 
 @dataclass(frozen=True)
@@ -85,18 +84,16 @@ def tune_rule(
         raise InputError("methods: name the one to tune the rule with, such as shortcut or sam")
     if cells is not None and cells < 2:
         raise InputError(f"cells: must be at least 2 (got {cells})")
-    plan = (
-        experiment
-        if experiment.scenarios or experiment.scenario
-        else experiment.replace(scenarios=["control"])
-    ).plan()
+    if not (experiment.scenarios or experiment.scenario):
+        experiment = experiment.replace(scenarios=["control"])
+    plan = experiment.plan()
     folder = Path(out) if out is not None else borrow(default_folder(plan, prefix="tune-"), plan)
     with executor(workers, scheduler) as pool:
         return _Search(plan, folder, pool, cells, progress).run()
 
 
 class _Search:
-    """A cell is a position in `rules`."""
+    """One search of a grid of rules, running at `most` so many cells. A cell is a position in `rules`."""
 
     def __init__(
         self, plan: Plan, folder: Path, pool: Executor, most: int | None, progress: Progress | None
@@ -120,19 +117,9 @@ class _Search:
         self.risk_years = 1  # that a cell's risk is the worst of, over all its scenarios and methods
 
     def run(self) -> Tuned:
-        limit, chosen = self.plan.objective.risk, None
-        for cell in cells_to_try(coordinates(self.rules), self.tried, limit, self.plan.replicates):
-            self.tried[cell] = self._outcome(self._part(self.plan, [*self.tried, cell]), self.folder, cell)
-            if len(self.tried) >= self.most - 1 - (self.most >= FEWEST_CELLS):
-                break
-        fresh = replace(self.plan, seed=(self.plan.seed + 1) % (MAX_SEED + 1))
-        for cell in ranked(self.tried, limit)[: min(MOST_CONFIRMED, self.most - len(self.tried))]:
-            part = self._part(fresh, [*self.confirmed, cell])
-            outcome = self.confirmed[cell] = self._outcome(part, self.folder / CONFIRMATION, cell)
-            worst_year = Risk(outcome.risk, fresh.replicates)
-            if not math.isnan(outcome.merit) and worst_year.verdict(limit) != "unsafe":
-                chosen = cell
-                break
+        """Search, confirm the winner, and write the scores of the cells that were run and `tuning.csv`."""
+        self._explore()
+        chosen = self._confirm()
         if self.progress:  # it may have needed fewer cells than it was allowed
             self.progress(1, 1)
         rows = [self._row(cell, cell == chosen) for cell in self.tried]
@@ -144,10 +131,34 @@ class _Search:
             self.pool,
             retry=False,
         )
-        write_csv(table := pd.DataFrame(rows), self.folder / "tuning.csv")
+        table = pd.DataFrame(rows)
+        write_csv(table, self.folder / "tuning.csv")
         return Tuned(None if chosen is None else self.rules[chosen], table, results)
 
+    def _explore(self) -> None:
+        """Run promising cells into `tried`, until none is left or the rest are needed for confirmation."""
+        limit = self.plan.objective.risk
+        kept_for_confirmation = 2 if self.most >= FEWEST_CELLS else 1
+        for cell in cells_to_try(coordinates(self.rules), self.tried, limit, self.plan.replicates):
+            self.tried[cell] = self._outcome(self._part(self.plan, [*self.tried, cell]), self.folder, cell)
+            if len(self.tried) >= self.most - kept_for_confirmation:
+                break
+
+    def _confirm(self) -> int | None:
+        """Run the best cells on a fresh seed, and return the first that is not clearly unsafe, or None."""
+        limit = self.plan.objective.risk
+        fresh = replace(self.plan, seed=(self.plan.seed + 1) % (MAX_SEED + 1))
+        for cell in ranked(self.tried, limit)[: min(MOST_CONFIRMED, self.most - len(self.tried))]:
+            part = self._part(fresh, [*self.confirmed, cell])
+            outcome = self._outcome(part, self.folder / CONFIRMATION, cell)
+            self.confirmed[cell] = outcome
+            worst_year = Risk(outcome.risk, fresh.replicates)
+            if not math.isnan(outcome.merit) and worst_year.verdict(limit) != "unsafe":
+                return cell
+        return None
+
     def _part(self, plan: Plan, cells: Sequence[int]) -> Plan:
+        """The plan with only the scenarios of these cells."""
         labels = [label for label, cell in self.cell_of.items() if cell in cells]
         return replace(
             plan,
@@ -156,18 +167,24 @@ class _Search:
         )
 
     def _outcome(self, part: Plan, folder: Path, cell: int) -> Outcome:
-        own, before = self._part(part, [cell]), len(self.tried) + len(self.confirmed)
+        """Run one cell of `part` in the `folder`, and return its mean merit and its highest risk.
+
+        Both are over its scenarios and methods, and are NaN if any method failed most of its fits.
+        """
+        cell_plan = self._part(part, [cell])
+        cells_done = len(self.tried) + len(self.confirmed)
 
         def report(done: int, total: int) -> None:
             if self.progress:
-                self.progress(before * total + done, self.most * total)
+                self.progress(cells_done * total + done, self.most * total)
 
         with claim(folder, part):
-            compute(own, folder, self.pool, report)
-        objective, scores, risks = part.objective, [], []
+            compute(cell_plan, folder, self.pool, report)
+        objective = part.objective
         period, risk_period = objective.periods_among(part.periods)
+        scores, risks = [], []
         years = 0
-        for label, method in _counted(own):
+        for label, method in _counted(cell_plan):
             performance = Performance(
                 RecordStore(folder, label, method).records(part.replicates), part.periods
             )
@@ -187,6 +204,7 @@ class _Search:
         return Outcome(direction(objective) * float(np.mean(scores)), *max(risks))
 
     def _row(self, cell: int, chosen: bool) -> dict[str, Any]:
+        """A cell's row of `Tuned.table`, with None for what is missing."""
         row = {key: plain(value) for key, value in self.rules[cell].items()}
         for prefix, outcomes in (("", self.tried), ("confirmed_", self.confirmed)):
             merit, risk, mcse = outcomes.get(cell, Outcome(math.nan, math.nan))
@@ -204,13 +222,13 @@ class _Search:
 
 
 def _counted(plan: Plan) -> list[tuple[str, str]]:
-    """Each scenario with each method. Those that only repeat `control` count once among them."""
+    """The (scenario, method) pairs to score. Those that only repeat `control` count once among them."""
+    has_control = any(plan.grid["scenario"][label].name == "control" for label in plan.cases)
     pairs = []
     for method in plan.methods:
         repeats = [
             label for label, about in plan.about.items() if about.no_effect or method in about.unfelt_by
         ]
-        has_control = any(plan.grid["scenario"][label].name == "control" for label in plan.cases)
         left_out = repeats if has_control else repeats[1:]
         pairs += [(label, method) for label in plan.cases if label not in left_out]
     return pairs
