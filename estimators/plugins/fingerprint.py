@@ -20,7 +20,7 @@ import cloudpickle
 import numpy as np
 from pydantic import BaseModel
 
-from estimators.machine import ABSENT, file_digest
+from estimators.plugins.file_digests import ABSENT, file_digest
 from estimators.plugins.loading import Adapted, SourceCode, watch_of
 from estimators.plugins.source_text import codes_within, source_of
 from estimators.plugins.watching import library_folders

@@ -12,7 +12,8 @@ import numpy as np
 from pydantic import Field
 
 from estimators.contract import BiomassMeasure, Estimator, Needs, Traits, failed
-from estimators.machine import Account, file_digest, note, note_error
+from estimators.machine import Account, note, note_error
+from estimators.plugins.file_digests import file_digest
 from estimators.plugins.guard import guarded, kill_tree, scratch_prefix
 from estimators.plugins.waiting import wait_in_spells
 from estimators.plugins.watching import files_named

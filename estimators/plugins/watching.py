@@ -16,7 +16,8 @@ from pathlib import Path
 from shutil import which
 from typing import Any
 
-from estimators.machine import Account, file_digest, from_here, note
+from estimators.machine import Account, note
+from estimators.plugins.file_digests import file_digest, from_here
 from stockcore.support.provenance import OWN_PACKAGES, ROOT
 
 _LISTINGS = ("os.listdir", "os.scandir")

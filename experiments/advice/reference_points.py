@@ -7,7 +7,7 @@ import numpy as np
 
 from experiments.advice.estimates import Estimates
 from experiments.advice.projection import Projection
-from experiments.advice.rules import ReferencePoints
+from experiments.advice.rules import RulePoints
 from experiments.advice.settings import Management
 from stockcore.equations.recruitment import CURVES, Curve, StockRecruit
 from stockcore.per_recruit import f_at_slope, f_at_spr, unfished_spr
@@ -18,7 +18,7 @@ USUAL_BLIM = 0.3  # of Bmsy, as ICES takes it for a production model
 _ONE_RECRUIT = StockRecruit("constant", 1.0)
 
 
-def estimated_points(management: Management, estimates: Estimates, projection: Projection) -> ReferencePoints:
+def estimated_points(management: Management, estimates: Estimates, projection: Projection) -> RulePoints:
     """The reference points from each replicate's assessment, which are NaN where it gave no stock.
 
     Unfished SSB is mean recruitment x unfished SSB per recruit. A point that is set in tonnes is never NaN.
@@ -33,7 +33,7 @@ def estimated_points(management: Management, estimates: Estimates, projection: P
 
 def given_points(
     management: Management, projection: Projection, curves: Sequence[StockRecruit], unfished_ssb: Floats
-) -> ReferencePoints:
+) -> RulePoints:
     """The reference points from each replicate's stock-recruit curve and unfished SSB, taken as known."""
     assessed = _assessed(projection)
     by_replicate = np.full(len(curves), np.nan)
@@ -91,13 +91,13 @@ def _fitted_curve(curve: Curve, estimates: Estimates, r: int) -> StockRecruit | 
         return None
 
 
-def _with_biomass_points(management: Management, target_f: Floats, unfished_ssb: Floats) -> ReferencePoints:
+def _with_biomass_points(management: Management, target_f: Floats, unfished_ssb: Floats) -> RulePoints:
     """The reference points with this `target_f`, and the management's trigger and Blim in tonnes."""
 
     def in_tonnes(share: float, tonnes: float | None) -> Floats:
         return share * unfished_ssb if tonnes is None else np.full(len(target_f), tonnes)
 
-    return ReferencePoints(
+    return RulePoints(
         target_f,
         trigger=in_tonnes(management.trigger, management.trigger_ssb),
         blim=in_tonnes(management.blim, management.blim_ssb),

@@ -39,7 +39,7 @@ class RuleSettings(Settings):
         raise NotImplementedError
 
 
-class ReferencePoints(NamedTuple):
+class RulePoints(NamedTuple):
     """Each replicate's target F, trigger and Blim.
 
     They are an Fbar and tonnes of SSB or, to go with a `RelativeForecast`, shares of Fmsy and Bmsy.
@@ -86,7 +86,7 @@ class Basis:
     last_tac: Floats
     estimates: Estimates
     forecast: Forecast
-    points: ReferencePoints
+    points: RulePoints
     ssb: Floats
 
     @property

@@ -9,7 +9,7 @@ from experiments.advice.estimates import Estimates
 from experiments.advice.own_rule import ask
 from experiments.advice.projection import ForecastInTonnes, Projection, Stocks
 from experiments.advice.reference_points import relative_points
-from experiments.advice.rules import RULES, Basis, Forecast, Proposal, ReferencePoints
+from experiments.advice.rules import RULES, Basis, Forecast, Proposal, RulePoints
 from experiments.advice.settings import Management
 from stockcore.ageless import without_ages
 from stockcore.support.arrays import Bools, Floats
@@ -48,7 +48,7 @@ def advise_tac(
     request: Request,
     estimates: Estimates,
     projection: Projection,
-    points: ReferencePoints,
+    points: RulePoints,
 ) -> Advice:
     """Each replicate's advice: the harvest rule's TAC, within the limits on its change.
 
@@ -92,14 +92,14 @@ def _on_the_methods_scale(
     request: Request,
     estimates: Estimates,
     in_tonnes: Forecast,
-    points: ReferencePoints,
-) -> tuple[Forecast, ReferencePoints]:
+    points: RulePoints,
+) -> tuple[Forecast, RulePoints]:
     """The forecast and its reference points: over Bmsy and Fmsy for a fit with a biomass and no N."""
     relative = [r for r, fit in estimates.of_biomass() if fit.n is None]
     if not relative:
         return in_tonnes, points
     forecasts = {r: _biomass_forecast(management, request, estimates, r) for r in relative}
-    points = ReferencePoints(*map(np.copy, points))
+    points = RulePoints(*map(np.copy, points))
     points.target_f[relative], points.trigger[relative], points.blim[relative] = relative_points(management)
     return RelativeForecast(forecasts, others=in_tonnes), points
 

@@ -13,7 +13,7 @@ from experiments.advice.estimates import Estimates, fit_each
 from experiments.advice.forecast import project
 from experiments.advice.projection import Projection
 from experiments.advice.reference_points import estimated_points, given_points, relative_points
-from experiments.advice.rules import ReferencePoints
+from experiments.advice.rules import RulePoints
 from experiments.advice.settings import Management
 from experiments.advice.tac import Advice, Request, advise_tac
 from experiments.loop.true_biomass import true_status
@@ -68,7 +68,7 @@ def advise(
 
 def _points(
     simulation: Simulation, management: Management, estimates: Estimates, projection: Projection
-) -> ReferencePoints:
+) -> RulePoints:
     """The harvest rule's reference points: known from the truth, or estimated, as the management says."""
     if management.reference_points == "known":
         return _true_points(simulation, management, estimates.observations)
@@ -85,7 +85,7 @@ def perfect_advice(
     """
     estimates = Perfect().estimates(simulation, real.observations)
     projection = forecast(management, estimates)
-    points = ReferencePoints(*map(np.copy, _points(simulation, management, estimates, projection)))
+    points = RulePoints(*map(np.copy, _points(simulation, management, estimates, projection)))
     fits = [(r, fit) for r, fit in real.of_biomass() if fit.n is None and fit.tac is None]
     if fits:
         last = simulation.population.conditions.rows(real.observations.years).stop - 1
@@ -114,9 +114,7 @@ def fish(simulation: Simulation, management: Management, y: int, tac: Floats | N
     population.fish(y, tac * (1 + management.implementation_bias) * noise, simulation.observer.seen_weight(y))
 
 
-def _true_points(
-    simulation: Simulation, management: Management, observations: Observations
-) -> ReferencePoints:
+def _true_points(simulation: Simulation, management: Management, observations: Observations) -> RulePoints:
     """The reference points from the true selection, M, stock-recruit curve and unfished SSB."""
     conditions = simulation.population.conditions
     projection = forecast(management, Perfect().estimates(simulation, observations))

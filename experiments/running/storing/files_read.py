@@ -9,7 +9,8 @@ import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from estimators.machine import ABSENT, Account, file_digest, from_here
+from estimators.machine import Account
+from estimators.plugins.file_digests import ABSENT, file_digest, from_here
 
 
 class FilesRead(NamedTuple):

@@ -5,7 +5,6 @@ import concurrent.futures as futures
 import inspect
 import itertools
 import pickle
-import signal
 import threading
 import time
 import warnings
@@ -22,7 +21,7 @@ from estimators.plugins.sending import pickled
 from estimators.plugins.waiting import SPELL
 from experiments.running.workers import worker_check
 from stockcore.support.errors import InputError, InputWarning, WorkersLost
-from stockcore.support.garbage import collect_recent, collect_seldom
+from stockcore.support.garbage import collect_recent
 from stockcore.support.provenance import LIBRARIES, THIS_SEATRIAL
 
 Task = TypeVar("Task")
@@ -35,6 +34,14 @@ _ONE_AT_A_TIME = threading.RLock()
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# As text, since a user's modules could hide ours until `seatrial` is imported.
+_START_WORKER = """
+import signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+import seatrial
+from stockcore.support.garbage import collect_seldom
+collect_seldom()
+"""
 _CHECK = inspect.getsource(worker_check)
 _TLS_HINT = (
     "TLS needs the files of your certificates, under distributed.comm.tls in Dask's configuration. In Python "
@@ -137,11 +144,6 @@ def _finished(running: Iterable[futures.Future[Any]]) -> set[futures.Future[Any]
     return futures.wait(running, timeout=SPELL, return_when=futures.FIRST_COMPLETED).done
 
 
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    collect_seldom()
-
-
 class _Pool:
     """An executor on this machine's cores. It starts when first needed, and again if a worker is killed."""
 
@@ -156,7 +158,7 @@ class _Pool:
         """The loky pool, which is started if none is running."""
         if self.pool is None:
             self.pool = self.loky.ProcessPoolExecutor(
-                self.workers, initializer=_start_worker, env=_ONE_THREAD | guarded()
+                self.workers, initializer=exec, initargs=(_START_WORKER, {}), env=_ONE_THREAD | guarded()
             )
         return self.pool
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from estimators.machine import Account, file_digest
+from estimators.machine import Account
+from estimators.plugins.file_digests import file_digest
 from experiments import Results, break_methods, find_safe_f, run_experiment
 from experiments.running.storing.files_read import FilesRead
 from experiments.studies import Bench
