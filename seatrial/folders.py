@@ -1,5 +1,6 @@
 """Keeps one kind of output from overwriting another, and opens what a folder holds."""
 
+import base64
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 Where = str | PathLike[str]
 ANALYSIS_MARKER = "analysis.json"
 CHECK_TABLE = "truth_against_fit.csv"
+STUDY_SIGNATURE = "This page was made by Seatrial"
 _MARKERS = {
     MANIFEST: "a run",
     CRITERION: "a destructive test",
@@ -37,8 +39,30 @@ def check_folder(folder: Path, kind: str) -> None:
 
 
 def remove_report(folder: Path) -> None:
-    """Delete an earlier report, which would pass for that of the new tables."""
-    (folder / REPORT).unlink(missing_ok=True)
+    """Delete an earlier report and the PNG files of its figures, which would pass for the new tables'.
+
+    A figure is known by its copy inside the report, so a user's own pictures are kept.
+    """
+    report = folder / REPORT
+    if not report.is_file():
+        return
+    page = report.read_bytes()
+    for figure in folder.glob("figures/*.png"):
+        if figure.is_file() and b"base64," + base64.b64encode(figure.read_bytes()) + b'"' in page:
+            figure.unlink()
+    report.unlink()
+
+
+def remove_study_page(folder: Path) -> None:
+    """Delete an earlier study's `README.md` and the figures that it shows. A user's own README is kept."""
+    page = folder / "README.md"
+    text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
+    if STUDY_SIGNATURE not in text:
+        return
+    for figure in folder.glob("*.png"):
+        if f"![{figure.stem.replace('-', ' ')}]({figure.name})" in text:
+            figure.unlink()
+    page.unlink()
 
 
 def opened(folder: Path) -> "Results | Breakdown | pd.DataFrame":

@@ -1,5 +1,6 @@
 """The jobs that assess a real stock."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from seatrial.folders import Where, check_folder, remove_report
 from seatrial.saving import save_each_method
 from stockcore.ageless import Data
 from stockcore.files.read import Source
+from stockcore.support.errors import InputWarning
 
 
 def assess(
@@ -71,6 +73,16 @@ def compare(
 
         write_comparison_report(compared, Path(out))
     else:
-        for folder in (Path(out), *save_each_method(compared, Path(out)).values()):
-            remove_report(folder)
+        _save_without_reports(compared, Path(out))
     return compared
+
+
+def _save_without_reports(compared: Compared, out: Path) -> None:
+    """Write each method's tables, and warn of any folder that still holds an earlier fit."""
+    remove_report(out)
+    for label, folder in save_each_method(compared, out).items():
+        if compared.assessed[label].assessment.converged:
+            remove_report(folder)
+        elif folder.is_dir():
+            message = f"{folder}: holds an earlier fit of {label}, which is no part of this comparison"
+            warnings.warn(message, InputWarning, stacklevel=3)

@@ -5,7 +5,7 @@ from typing import Any
 
 from experiments.running.batches import Progress
 from experiments.studies import Findings, run_study
-from seatrial.folders import Where
+from seatrial.folders import Where, remove_study_page
 from seatrial.saving import save_findings
 
 
@@ -32,4 +32,5 @@ def study(
         write_study_page(findings, Path(out), replicates)
     else:
         save_findings(findings, Path(out))
+        remove_study_page(Path(out))
     return findings

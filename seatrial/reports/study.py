@@ -5,6 +5,7 @@ from pathlib import Path
 
 from experiments.studies.findings import Findings
 from seatrial.figures.charts import draw
+from seatrial.folders import STUDY_SIGNATURE
 from seatrial.reports.page import rendered
 from seatrial.saving import save_findings
 from seatrial.wording.tables import markdown
@@ -37,7 +38,7 @@ def write_study_page(findings: Findings, folder: Path, quick: int | None = None)
         "\n".join(f"- {limit}" for limit in findings.limits),
         f"{on_tables}A ± is one Monte Carlo standard error. A difference is called clear when it is more "
         "than two of its own, with the methods compared on the same replicates.",
-        f"This page was made by Seatrial {THIS_SEATRIAL}{_commit()}.{on_quick}",
+        f"{STUDY_SIGNATURE} {THIS_SEATRIAL}{_commit()}.{on_quick}",
     ]
     write_whole(folder / "README.md", ("\n\n".join(parts) + "\n").encode())
 

@@ -7,7 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+import seatrial
 from experiments.running.storing.arrow_columns import as_column
+from stockcore import Assessment, InputWarning
 
 PLOTTING = {"matplotlib", "seaborn"}
 SMALL = ("--scenarios", "control", "--replicates", 3, "--workers", 1)
@@ -99,3 +101,39 @@ def test_with_no_report_a_command_writes_its_tables_and_leaves_no_earlier_report
     if command != "study":  # whose page may be a README of the user's
         (tmp_path / "out/report.html").touch()
         assert cli(*COMMANDS[command], "--out", "out", "--no-report").output.endswith("Tables: out\n")
+
+
+@pytest.mark.parametrize("command", ["assess", "analyse"])
+def test_no_report_deletes_the_earlier_figures_but_not_the_users(cli, tmp_path, command):
+    cli(*COMMANDS[command], "--out", "out")
+    figures = tmp_path / "out/figures"
+    assert list(figures.glob("*.png"))
+    (figures / "mine.png").write_bytes(b"\x89PNG")
+    cli(*COMMANDS[command], "--out", "out", "--no-report")
+    assert [path.name for path in figures.iterdir()] == ["mine.png"]
+
+
+def test_no_report_deletes_a_studys_earlier_page_but_not_the_users_readme(cli, tmp_path):
+    (tmp_path / "study.py").write_text(STUDY)
+    page = tmp_path / "out/README.md"
+    cli(*COMMANDS["study"], "--out", "out")
+    page.write_text(page.read_text(encoding="utf-8") + "![a chart](a-chart.png)", encoding="utf-8")
+    for name in ("a-chart.png", "mine.png"):
+        page.with_name(name).touch()
+    cli(*COMMANDS["study"], "--out", "out", "--no-report")
+    assert not page.exists()
+    assert [path.name for path in page.parent.glob("*.png")] == ["mine.png"]
+    page.write_text("My notes")
+    cli(*COMMANDS["study"], "--out", "out", "--no-report")
+    assert page.exists()
+
+
+def test_with_no_report_a_comparison_warns_of_a_failed_methods_earlier_fit(tmp_path):
+    def broken(data) -> Assessment:
+        raise ValueError("no fit")
+
+    (tmp_path / "broken").mkdir()
+    (tmp_path / "broken/report.html").touch()
+    with pytest.warns(InputWarning, match="holds an earlier fit of broken"):
+        seatrial.compare("baltic-herring", ["xsa", broken], retro=0, out=tmp_path, report=False)
+    assert (tmp_path / "broken/report.html").exists()
