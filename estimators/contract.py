@@ -146,7 +146,7 @@ class StandIn(ABC):
 
     @abstractmethod
     def fit(self, data: Data, start: Assessment | None = None) -> Any:
-        """The result of the user's method on these data."""
+        """Whatever the user's method returns for these data, not yet vetted. It should be an `Assessment`."""
 
     @abstractmethod
     def with_settings(self, changes: Mapping[str, Any]) -> "StandIn":
@@ -166,7 +166,7 @@ class StandIn(ABC):
 
 
 def traits_of(estimator: object) -> Traits:
-    """The method's `traits`, or the default ones if it declares none."""
+    """The data that a method needs and the estimates that it gives: its `traits`, or else the default."""
     return getattr(estimator, "traits", Estimator.traits)
 
 

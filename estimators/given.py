@@ -29,6 +29,7 @@ class Given(Estimator):
     traits: ClassVar[Traits] = Traits(min_years=1, min_ages=1, recovery=None, refits=False)
 
     def objection(self, data: StockData) -> str | None:
+        """The complaint that the stock's files lack N or F, wholly or in some cell, or else None."""
         if data.given is None:
             return "the stock's files hold no estimates: give them as columns n and f of its table"
         for name, table in zip("nf", given_tables(data, len(data.years)), strict=True):
@@ -38,6 +39,10 @@ class Given(Estimator):
         return None
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """The N and F (year x age) that the stock's files hold, as an assessment. Nothing is fitted.
+
+        Several iterations add 95% intervals and draws, and N for the year after adds the survivors.
+        """
         n, f = given_tables(data, len(data.years) + 1)
         details = Details()
         if np.isfinite(n[-1, 1:]).all():

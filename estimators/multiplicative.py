@@ -54,11 +54,14 @@ class Effects(Tabled):
         return np.exp(self.age)
 
     def to_frames(self) -> Frames:
+        """Tables `year`, `age` and `year_class`, each with one column of the log `effect`, by position."""
         return {name: along(name, None, effect=getattr(self, name)) for name in ("year", "age", "year_class")}
 
 
 def fit_effects(table: ArrayLike, year_trend: float = 0.0, age_weights: ArrayLike = 1.0) -> Effects:
     """The log effects that best fit a year x age table of catches or survey numbers with no plus group.
+
+    The result has them as arrays by `year`, `age` and `year_class` (oldest first).
 
     Zeros and NaN are left out. `year_trend` is the slope of the log year effects, which is zero for a
     survey or for steady fishing.
@@ -105,12 +108,15 @@ class _MultiplicativeModel(CatchAnalysis):
     age_weights: tuple[Positive, ...] | None = None
 
     def objection(self, data: StockData) -> str | None:
+        """The complaint that `age_weights` has the wrong length or too many catches are missing, or None."""
         if self.age_weights and len(self.age_weights) != data.true_ages:
             return f"age_weights has {len(self.age_weights)} values for {data.true_ages} true ages"
         return super().objection(data)
 
     def _smoothed(self, data: StockData) -> tuple[Cohorts, Assessment]:
-        """The fitted catches as cohorts, and all of the result that does not depend on terminal F."""
+        """The fitted catches as cohorts, and an assessment with no N or F: only the catch forecast, the
+        catch's log residuals, the effects as parameters, and notes.
+        """
         catch, notes = complete_catch(data)
         if notes:
             notes.append("zero catches were left out of the model, and replaced by its fitted values")
@@ -147,6 +153,9 @@ class Multiplicative(_MultiplicativeModel):
     terminal_f: Positive | None = None
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) by cohort analysis of the fitted catches, with a catch forecast, residuals and
+        the effects as parameters. Terminal F has the level given, or follows the recent years.
+        """
         cohorts, fit = self._smoothed(data)
         last_f, problem = cohorts.recent_f(self.terminal_f or 0.0)
         notes = [] if self.terminal_f else floor_notes(last_f.mean())
@@ -160,6 +169,9 @@ class MultiplicativeTuned(TunedLevel, _MultiplicativeModel):
     traits: ClassVar[Traits] = Traits(needs="index", min_ages=3)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) by cohort analysis of the fitted catches, with a catch forecast, residuals and
+        the effects as parameters. The level of terminal F is tuned to the indices or effort.
+        """
         cohorts, fit = self._smoothed(data)
         return tuned_cohorts(cohorts, self._tuner(data), fit)
 
@@ -177,9 +189,15 @@ class MultiplicativeForecast(Estimator):
     age_weights: tuple[Positive, ...] | None = None
 
     def objection(self, data: StockData) -> str | None:
+        """The complaint that `age_weights` has the wrong length or too many catches are missing, or None."""
         return self._model().objection(data)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """An assessment with no N or F, whose `catch_forecast` is the status-quo tonnes in the next two
+        years.
+
+        It also has the catch's log residuals, and the effects as parameters.
+        """
         return self._model()._smoothed(data)[1]
 
     def _model(self) -> _MultiplicativeModel:

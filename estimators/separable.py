@@ -43,6 +43,7 @@ class _SeparableModel(CatchAnalysis):
     separable_years: Count | None = None
 
     def objection(self, data: StockData) -> str | None:
+        """Why the reference age or the gaps in the catch rule out the fit, or None if they do not."""
         return reference_age_objection(data, self.reference_age) or super().objection(data)
 
     def _prepare(self, data: StockData) -> tuple["_RatioFit", list[str]]:
@@ -72,6 +73,9 @@ class Separable(_SeparableModel):
     terminal_f: Positive | None = None
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) by separable VPA, with the catch ratios' residuals, and F by year and
+        selection as parameters. Terminal F is that given, or follows the recent years.
+        """
         ratios, notes = self._prepare(data)
         if self.terminal_f:
             level, problem = self.terminal_f, None
@@ -87,6 +91,10 @@ class SeparableTuned(TunedLevel, _SeparableModel):
     traits: ClassVar[Traits] = Traits(needs="index", min_ages=3, reproduces_catches=True, recovery=0.02)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) by separable VPA, with residuals, and F by year and selection as parameters.
+
+        Terminal F is tuned to the indices or effort.
+        """
         ratios, notes = self._prepare(data)
         tuner = self._tuner(data)
         fit = ratios.assessment(*tuner.best_level(ratios.stock))
@@ -150,7 +158,9 @@ class _RatioFit:
         return _vpa(catch, m, separable_f, _fitted_numbers(catch, m, separable_f, self.year_weights))
 
     def assessment(self, level: float, problem: str | None) -> Assessment:
-        """The fit at this `level` of terminal F. `problem` is any that the search for that level met."""
+        """N and F at this `level` of terminal F, with the catch ratios' residuals and the parameters
+        `f YEAR`, `selection AGE` and `sum of squares`. `problem` is any that the search for that level met.
+        """
         n, f = self.stock(level)
         by_year, selection = self._effects(level)
         best = self._solve(level)

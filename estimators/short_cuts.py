@@ -47,6 +47,7 @@ class _ShortCut(Estimator):
     traits: ClassVar[Traits] = Traits(gives="forecast", min_years=5, recovery=0.02)
 
     def objection(self, data: StockData) -> str | None:
+        """The complaint that over a quarter of the catches are missing, or else None."""
         return too_many_gaps(data)
 
 
@@ -63,6 +64,7 @@ class CatchRatio(_ShortCut):
     years: Count = 5
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """An assessment with no N or F, whose `catch_forecast` is the tonnes in the next two years."""
         catch, notes = complete_catch(data)
         recent = slice(max(len(catch) - self.years, 1), len(catch))
         now = catch[recent]
@@ -120,6 +122,8 @@ def shot(
     filtered: bool = False,
 ) -> ShotFit:
     """Shepherd's SHOT forecast from tonnes by year, for the years by which `recruits` is longer.
+
+    The result is (`landings` in tonnes by year ahead, `hangover` h, `recruit_coefficient` p, `error_share`).
 
     A missing recruit index is its mean. `discarded` and `relative_f` are by year, and their last values go
     on. h and p are least-squares estimates, with h from 0 to 1. With `filtered`, the catch is taken to have
@@ -224,6 +228,11 @@ class SHOT(_ShortCut):
     recruit_age: int | None = None
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """An assessment with no N or F, whose `catch_forecast` is the status-quo tonnes in the next two
+        years.
+
+        Its parameters are `hangover`, `recruit_coefficient` and `error_share`.
+        """
         catch, notes = complete_catch(data)
         recruit_age = data.fbar[0] if self.recruit_age is None else self.recruit_age
         index = year_class_index(data, int(recruit_age - data.ages[0]))

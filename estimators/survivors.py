@@ -54,6 +54,9 @@ class Survivors(CatchAnalysis):
     max_f: Positive = 3.0
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) by cohort analysis from the survivors that the indices imply, with the
+        indices' residuals. It is skipped if no index has seen the last year's cohorts.
+        """
         catch, notes = complete_catch(data)
         series = index_series(data, true_ages_only=True).without_short()
         analysis = _Analysis(self, data, self.cohorts(data, catch, "pope"), series)
@@ -112,7 +115,9 @@ class _Analysis:
         return last, runaway(last.f[-1])
 
     def _one_pass(self, last_n: Floats) -> _Pass:
-        """The cohort analysis from this N at age in the last year, and the N that the indices propose."""
+        """The cohort analysis from this N at age in the last year: its `n` and `f` (year x age), the indices'
+        `errors` (series x year), and the `proposal` that they make for that N.
+        """
         cells = zip(self.last_catch, last_n, self.last_m, strict=True)
         last_f = np.array([f_from_numbers(*cell, self.settings.max_f) for cell in cells])
         last_f[last_f == 0] = FIRST_GUESS

@@ -44,6 +44,7 @@ class TwoStageFit(NamedTuple):
     problem: str | None
 
     def to_frames(self) -> Frames:
+        """One table, `numbers`: the `recruits` and `older` fish, by the year's position."""
         return {"numbers": along("year", None, recruits=self.recruits, older=self.older)}
 
 
@@ -58,6 +59,9 @@ def fit_two_stage(
     survey_time: float = 0.0,
 ) -> TwoStageFit:
     """The recruits and older fish that best fit these numbers by year.
+
+    The result has `recruits` and `older` by year, in the catch's units, the catchability `q`, and a `problem`
+    that is None if the fit can be trusted.
 
     Zeros and NaN in the indices are left out. `ratio` is s.
 
@@ -142,9 +146,13 @@ class TwoStage(CatchAnalysis):
     catch_time: Fraction = 0.5
 
     def objection(self, data: StockData) -> str | None:
+        """The complaint that `recruit_age` is not a true age or too many catches are missing, or None."""
         return age_objection(data, recruit_age=self.recruit_age) or super().objection(data)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) from a fit of recruits and older fish to one index, with the parameters
+        `q NAME` and `ratio`. It is skipped if no index has three years of both stages.
+        """
         catch, notes = complete_catch(data)
         recruit_age = data.fbar[0] if self.recruit_age is None else self.recruit_age
         r = int(recruit_age - data.ages[0])
@@ -193,7 +201,10 @@ class _StageIndex(NamedTuple):
 
 
 def _fullest_index(data: StockData, r: int) -> _StageIndex | None:
-    """The index with most values, of those with three years of age column `r` and of older fish, or None."""
+    """The index with most values, of those with three years of age column `r` and of older fish, or None.
+
+    It is (its name, the recruits by year, the older fish by year, its time of year).
+    """
     series = index_series(data)
     candidates = []
     for k, index in enumerate(data.indices):

@@ -38,6 +38,9 @@ class VPA(CatchAnalysis):
     oldest_f: Positive | tuple[Positive, ...] | None = None
 
     def objection(self, data: StockData) -> str | None:
+        """The complaint that `terminal_f` or `oldest_f` has the wrong length or that too many catches are
+        missing, or else None.
+        """
         lengths = data.true_ages, len(data.ages)
         if isinstance(self.terminal_f, tuple) and len(self.terminal_f) not in lengths:
             return f"terminal_f has {len(self.terminal_f)} values for {data.true_ages} true ages"
@@ -52,6 +55,7 @@ class VPA(CatchAnalysis):
         return self
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) by VPA of the catches, from the `terminal_f` given or the recent years' F."""
         catch, notes = complete_catch(data)
         cohorts = self.cohorts(data, catch, self.catch_equation)
         oldest_f = np.full(len(catch), np.nan if self.oldest_f is None else self.oldest_f)
@@ -81,6 +85,7 @@ class VPATuned(TunedLevel):
     catch_equation: CatchEquation = "exact"
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) by VPA, with the level of terminal F tuned to the indices or effort."""
         catch, notes = complete_catch(data)
         cohorts = self.cohorts(data, catch, self.catch_equation)
         return tuned_cohorts(cohorts, self._tuner(data), Assessment(notes=tuple(notes)))

@@ -87,7 +87,9 @@ class SteadyState(Tabled):
         return pd.DataFrame(rows, columns=["relative_f", "yield", "biomass", "ssb"])
 
     def to_frames(self) -> Frames:
-        """The `curves` up to twice today's F, and the steady state `at_age`."""
+        """Two tables: `curves`, with `yield, biomass, ssb` relative to today's, by `relative_f` from 0 to 2;
+        and `at_age`, with `n, f, m, landed_wt, stock_wt, mat` by age.
+        """
         at_age = {name: getattr(self, name) for name in ("n", "f", "m", "landed_wt", "stock_wt", "mat")}
         curves = self.curves(np.arange(21) / 10).set_index("relative_f")
         return {"curves": curves, "at_age": along("age", self.ages, **at_age)}
@@ -104,6 +106,8 @@ def steady_state(
 ) -> SteadyState:
     """The stock in equilibrium with today's fishing, by cohort analysis of the multiplicative model's
     steady-state catch, with the biology of the last three years.
+
+    The result has `n`, `f` and the biology by age, and its `curves` give long-term yield and biomass.
 
     Today's fishing is that of the last `years`, over which F is taken as steady, or as following
     `year_trend`. `m` replaces the data's M at age. Without `discards`, only the landings are analysed. F at

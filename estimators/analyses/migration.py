@@ -45,7 +45,10 @@ class MigrationEstimate(Tabled):
     sensitivity: Floats
 
     def to_frames(self) -> Frames:
-        """The four `rates`, and their `sensitivity` as rate x observation."""
+        """Two tables indexed by rate (`f_donor, emigration, f_receiving,
+        m`): `rates`, with each yearly `value`; and `sensitivity`, its relative change for a relative change
+        in each of the six observations.
+        """
         rates = along("rate", RATES, value=[getattr(self, name) for name in RATES])
         by_observation = dict(zip(OBSERVED, self.sensitivity.T, strict=True))
         return {"rates": rates, "sensitivity": along("rate", RATES, **by_observation)}
@@ -60,7 +63,9 @@ def lassen_sjostrand(
     catch_donor: float,
     catch_receiving: float,
 ) -> MigrationEstimate:
-    """Solve the four equations for one year class, surveyed in absolute numbers a year apart."""
+    """The yearly rates `f_donor`, `emigration`, `f_receiving` and `m` of one year class, with their
+    `sensitivity` to the data. It is surveyed in absolute numbers a year apart, in both areas.
+    """
     observed = [start_donor, end_donor, start_receiving, end_receiving, catch_donor, catch_receiving]
     return solve(gaps, np.array(observed, dtype=float))
 
@@ -79,8 +84,8 @@ def arrivals(rates: Floats, start_donor: float) -> float:
 
 
 def gaps(rates: Floats, observed: Floats) -> Floats:
-    """Predicted / observed - 1 in (2a), (2b), (3a) and (3b). The arguments are in the order of `RATES` and
-    `OBSERVED`.
+    """Predicted / observed - 1 for the donor area's last numbers, the receiving area's, and their two
+    catches. The arguments are in the order of `RATES` and `OBSERVED`.
     """
     f1, e, f2, m = rates
     n1, n1_end, n2, n2_end, c1, c2 = observed

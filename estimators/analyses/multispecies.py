@@ -43,7 +43,9 @@ class MultispeciesFit(Tabled):
     suitability: "pd.DataFrame"
 
     def to_frames(self) -> Frames:
-        """The `summary` and the predation mortality `m2`, by species and year; and the `suitability`."""
+        """Three tables: each assessment's `summary`, and the predation mortality `m2` with a column for each
+        age, both indexed by (species, year); and `suitability`, the stomach table with that column added.
+        """
         import pandas as pd
 
         by_species = {name: fit.to_frames() for name, fit in self.assessments.items()}
@@ -65,6 +67,8 @@ def multispecies_vpa(
     stomach_year: int,
 ) -> MultispeciesFit:
     """Assess stocks that eat each other together, and estimate their predation mortality M2.
+
+    The result has the `assessments` and `m2` (year x age) by species, and the stomachs' `suitability`.
 
     Each stock's `m` is its M1, and its method is any VPA, tuned or not, or its name. One method may serve
     them all. All cover the same years.

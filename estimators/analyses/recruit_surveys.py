@@ -45,6 +45,7 @@ class RecruitEstimates(Tabled):
     years: Any = None
 
     def to_frames(self) -> Frames:
+        """One table, `recruits`, by year: `recruits, log_sd, external_log_sd, consistency_p`."""
         names = ("recruits", "log_sd", "external_log_sd", "consistency_p")
         return {"recruits": along("year", self.years, **{name: getattr(self, name) for name in names})}
 
@@ -53,6 +54,9 @@ def calibrate_recruits(
     vpa: ArrayLike, surveys: ArrayLike, method: Calibration = "kalman", slope: float = 1.0
 ) -> RecruitEstimates:
     """Estimate each year's recruits from surveys, by calibrating those against a VPA.
+
+    The result has, by year, the `recruits` (NaN with no survey), their internal `log_sd` and
+    `external_log_sd`, and `consistency_p`, the chance of the surveys differing so much.
 
     `vpa` is by year, with NaN where it is not yet to be trusted. `surveys` is survey x year or the other way
     up; zeros are left out. A pandas series and frame are matched by their years.

@@ -54,6 +54,7 @@ class CatchAtAge(CatchAtAgeSettings):
     """
 
     def objection(self, data: StockData) -> str | None:
+        """Why `index_cv`, `blocks`, `flat_from` or `curve` does not suit these data, or None if all do."""
         names = [index.name for index in data.indices]
         if isinstance(self.index_cv, dict):
             for name in self.index_cv:
@@ -74,6 +75,10 @@ class CatchAtAge(CatchAtAgeSettings):
         )
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) at the penalised maximum likelihood, with intervals, residuals and parameters.
+
+        If no start converges, it has the last search's N and F and a message, or is a failure.
+        """
         model = Model(data, self._within(data))
         notes = tuple(self._notes(model))
         optimum = None

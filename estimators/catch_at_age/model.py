@@ -193,7 +193,9 @@ class Model:
         return sizes, is_known, theta
 
     def stock(self, theta: Floats) -> population.Stock:
-        """The stock that these parameters imply, and what each series sees of it."""
+        """The stock at these parameters: `n` and `f` as year x age, and what each series has `seen` of it, as
+        year x series.
+        """
         selection = np.array([each.log_values(theta)[0] for each in self.selections])
         f = np.exp(theta[self.first_f : self.first_f + len(self.block), None] + selection[self.block])
         series = self.series
@@ -249,7 +251,7 @@ class Model:
         return population.jacobian(at.stock, self.series.target, self.first_f, self.block, slopes)
 
     def curvature(self, at: Point) -> Curvature:
-        """The `information` at this point, in the form that Newton's search takes."""
+        """(the approximate Hessian by the parameters, an identity matrix in place of a mode's response)."""
         return Curvature(self.information(at, self.jacobian(at)), np.eye(len(at.theta)))
 
     def information(self, at: Point, rows: Floats) -> Floats:

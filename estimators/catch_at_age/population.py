@@ -33,7 +33,10 @@ class Stock(NamedTuple):
 def stock_at(
     theta: Floats, f: Floats, m: Floats, plus_group: bool, target: Ints, times: Floats, biology: Floats
 ) -> Stock:
-    """The stock projected from the recruits and first year's N in `theta`, under this year x age F and M."""
+    """The stock projected from the recruits and first year's N in `theta`, under this year x age F and M.
+
+    It has `n` and `f` as year x age, and what each series has `seen` before catchability, as year x series.
+    """
     years, ages = f.shape
     count = len(target)
     stock = Stock(

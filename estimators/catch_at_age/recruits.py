@@ -66,7 +66,10 @@ class Curve:
         return StockRecruit.from_steepness(self.kind, r0, self.steepness(theta), self.spr)
 
     def deviations(self, theta: Floats, ssb: Floats) -> Deviations:
-        """The departures of ln recruits from the curve, in standard deviations, given the SSB by year."""
+        """The departures of ln recruits from the curve, in standard deviations, given the SSB by year.
+
+        They are (`scores` by year, their slopes as year x parameter, their slopes by the spawners' ln SSB).
+        """
         years = len(self.spawned)
         excess = np.exp(theta[self.compensation])  # c - 1
         log_r_over_r0, by_ssb, by_compensation = np.zeros((3, years))

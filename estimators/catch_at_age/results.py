@@ -34,7 +34,9 @@ def take_named(model: Model, theta: Floats, values: Mapping[str, float]) -> None
 
 
 def details(model: Model, at: Point) -> Details:
-    """The fit's intervals, residuals, parameters, draws and error model, as fields of an `Assessment`."""
+    """Fields of an `Assessment`: `intervals` of SSB, Fbar and recruits, `residuals` by source, `parameters`,
+    `parameter_sd`, `draw`, `joint_draw` and `error_model`.
+    """
     rows = model.jacobian(at)
     matrix = model.information(at, rows)
     for source in model.sources:

@@ -67,6 +67,9 @@ def source_terms(
 ) -> Terms:
     """The negative log likelihood of one source's totals and age samples, with its derivatives.
 
+    The result has that `value`, its `slopes` by the log predictions, the shares' Pearson `residuals` and the
+    `total_residuals` by year, besides the parts of the Hessian.
+
     Tables are year x series. A year's total is over the series that were observed, each times its `unit`.
 
     If the fish are `clumped`, the Dirichlet's parameters add up to theta x the sample's size. Otherwise the

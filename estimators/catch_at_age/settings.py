@@ -27,6 +27,7 @@ class CatchAtAgeSettings(Estimator):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        """These settings unchanged, or a `ValueError` if the blocks do not rise or two settings conflict."""
         if list(self.blocks) != sorted(set(self.blocks)):
             raise ValueError("blocks: the years must rise")
         if self.steepness is not None and self.curve == "constant":

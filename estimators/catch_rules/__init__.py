@@ -41,16 +41,24 @@ class RFB(LengthBased):
         return self.k or (data.lengths.k if data.lengths else None)
 
     def objection(self, data: AgelessData) -> str | None:
+        """Why the rule does not apply (its index, lag or reference years, the lengths, or no k), or None."""
         lacking = "needs k, or a multiplier" if not (self.multiplier or self._k(data)) else None
         return super().objection(data) or self._lengths_objection(data) or lacking
 
     def _notes(self, data: AgelessData) -> list[str]:
+        """Warnings about the index, the trigger and the lengths, and that growth is too fast for the rule."""
         notes = super()._notes(data) + self._length_notes(data)
         if (self._k(data) or 0) >= FAST_GROWTH:
             notes.append(f"rfb is meant for a k below {FAST_GROWTH}")
         return notes
 
     def steps(self, data: AgelessData) -> Steps:
+        """The terms of advice = A r f b m, by name, each with one value for each replicate or for all.
+
+        They are `last advice`, `r` (the index's trend), `lc`, `mean length`, `reference length`, `f` (the
+        ratio of those two), `index`, `trigger`, `b` (the safeguard), `m` (the multiplier), and in tonnes
+        `before limits` and `advice`, which is NaN if there is none.
+        """
         lc, reference, mean_lengths = self._lengths(data)
         mean_length = latest(mean_lengths, 1)[..., 0]
         last = self._last_advice(data)
@@ -80,6 +88,11 @@ class RB(Safeguarded):
     multiplier: Positive = 0.5
 
     def steps(self, data: AgelessData) -> Steps:
+        """The terms of advice = A r b m, by name, each with one value for each replicate or for all.
+
+        They are `last advice`, `r` (the index's trend), `index`, `trigger`, `b` (the safeguard), `m` (the
+        multiplier), and in tonnes `before limits` and `advice`, which is NaN if there is none.
+        """
         index = self._index(data)
         steps = {"last advice": self._last_advice(data), "r": self._trend(data)}
         steps |= self._safeguard(data, latest(index, 1)[..., 0])
@@ -113,9 +126,11 @@ class CHR(LengthBased):
 
     @property
     def traits(self) -> Traits:  # type: ignore[override]
+        """A catch rule's traits, which need lengths too unless `harvest_rate` or `harvest_years` is set."""
         return CatchRule.traits if self.harvest_rate or self.harvest_years else _WITH_LENGTHS
 
     def objection(self, data: AgelessData) -> str | None:
+        """Why the settings do not suit the rule or the data's index, discards or lengths, or else None."""
         if self.from_catch:
             return "from_catch: chr does not scale the last advice"
         if self.discard_survival and data.discards is None:
@@ -125,16 +140,20 @@ class CHR(LengthBased):
         return self._lengths_objection(data) if self.traits.needs == "lengths" else None
 
     def _notes(self, data: AgelessData) -> list[str]:
+        """Warnings about the index and the trigger, and about the lengths if the rule uses them."""
         notes = super()._notes(data)
         if self.traits.needs == "lengths":
             notes += self._length_notes(data)
         return notes
 
     def _years_averaged(self) -> tuple[int, int]:
+        """(last years of the index that are used, those in its newest mean): both are `index_years`."""
         return self.index_years, self.index_years
 
     def _harvest_rate(self, data: AgelessData) -> Steps:
-        """The step `harvest rate` (H), with `lc` and `reference length` if lengths chose its years."""
+        """The step `harvest rate` (dead catch / index), with `lc` and `reference length` if lengths chose the
+        years that it is averaged over.
+        """
         if self.harvest_rate:
             return {"harvest rate": np.array(self.harvest_rate)}
         dead = data.catch
@@ -152,6 +171,12 @@ class CHR(LengthBased):
         return steps | {"harvest rate": known_mean(np.where(counted, rates, np.nan))}
 
     def steps(self, data: AgelessData) -> Steps:
+        """The terms of advice = index x H b m, by name, each with one value for each replicate or for all.
+
+        They are `last advice`, `harvest rate` (H), `index`, `trigger`, `b` (the safeguard), `m` (the
+        multiplier), and in tonnes `before limits` and `advice`, which is NaN if there is none. Lengths add
+        `lc` and `reference length`, and discard survival adds `share discarded` and `last dead advice`.
+        """
         last = self._last_advice(data)
         level = known_mean(last_years(self._index(data), self._due(data), *self._years_averaged()))
         steps = {"last advice": last, **self._harvest_rate(data), **self._safeguard(data, level)}
@@ -192,13 +217,18 @@ class TwoOverThree(CatchRule):
     buffer_within_limits: bool = False
 
     def steps(self, data: AgelessData) -> Steps:
+        """The rule's terms by name: `last advice`, `r` (the index's trend), `buffer` (1 unless it is due),
+        and in tonnes `before limits` and `advice`, which is NaN if there is none.
+        """
         first_data_year = data.advice.first_data_year if data.advice else None
         period = math.ceil(self.buffer_years / self.interval) * self.interval
         is_due = first_data_year is None or (data.years[-1] - first_data_year) % period == 0
         return self.with_buffer(data, np.array(is_due))
 
     def with_buffer(self, data: AgelessData, is_due: Bools) -> Steps:
-        """The rule's `steps`, with the buffer applied in the replicates where it `is_due`."""
+        """The terms `last advice`, `r`, `buffer`, `before limits` and `advice` (tonnes), by name, with the
+        buffer applied in the replicates where it `is_due`.
+        """
         last = self._last_advice(data)
         r = self._trend(data)
         buffer = np.where(is_due, self.buffer, 1.0)

@@ -52,12 +52,17 @@ class CatchRule(Estimator):
         raise NotImplementedError
 
     def objection(self, data: AgelessData) -> str | None:
+        """The complaint that `index` names no index or that `lag` leaves no data, or else None."""
         names = [index.name for index in data.indices]
         if self.index is not None and self.index not in names:
             return f"index: {unknown('index', self.index, names)}"
         return "lag: leaves no data" if (self.lag or 0) >= len(data.years) else None
 
     def estimate(self, data: AgelessData, start: Assessment | None) -> Assessment:
+        """An assessment whose `tac` is the advice in tonnes and whose `parameters` are the rule's `steps`.
+
+        It has no stock, and is a failure if the rule gives no advice.
+        """
         steps = {name: float(value) for name, value in self.steps(data).items()}
         if not np.isfinite(steps["advice"]):
             return failed(self.no_advice)
@@ -174,6 +179,7 @@ class Safeguarded(CatchRule):
         return years <= (self._end_of_first_data(data) if in_loop or self.lag is not None else years[-1])
 
     def objection(self, data: AgelessData) -> str | None:
+        """Why `index`, `lag` or `reference_years` does not suit these data, or None if all do."""
         if reason := super().objection(data):
             return reason
         if self.reference_years and not self._in_reference_years(self._followed(data).years, data).any():
@@ -181,6 +187,7 @@ class Safeguarded(CatchRule):
         return None
 
     def _notes(self, data: AgelessData) -> list[str]:
+        """Warnings that the index is out of date or has gaps, and that the trigger passes over its zeros."""
         notes = super()._notes(data)
         if self.trigger is None and (self._followed(data).values == 0).any():
             notes.append("the trigger rests on the index's lowest value above zero")

@@ -46,10 +46,13 @@ class CatchAnalysis(Estimator):
     oldest_ages: Count | None = None
 
     def objection(self, data: StockData) -> str | None:
+        """The complaint that over a quarter of the catches are missing, or else None."""
         return too_many_gaps(data)
 
     def cohorts(self, data: StockData, catch: Floats, equation: CatchEquation) -> "Cohorts":
-        """The completed `catch` with this method's rules, whose spans are cut to fit the data."""
+        """The completed `catch` (year x age) with M and this method's rules for terminal F, ready to `run` as
+        a VPA. The rules' spans are cut to fit the data.
+        """
         default_oldest = max(min(5, (data.true_ages + 1) // 2, data.true_ages - 2), 1)
         oldest = min(self.oldest_ages or default_oldest, data.true_ages - 1)
         recent = min(self.recent_years, len(catch) - 1)

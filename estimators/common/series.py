@@ -45,6 +45,7 @@ class Series:
         return np.repeat(self.times.mean(axis=1, keepdims=True), 2, axis=1)
 
     def subset(self, kept: np.ndarray) -> "Series":
+        """The series that `kept` selects, as a mask or as positions."""
         return Series(*(array[kept] for array in vars(self).values()))
 
     def without_short(self, counted: np.ndarray | bool = True) -> "Series":
@@ -85,6 +86,8 @@ class Series:
 
 def index_series(data: StockData, *, lead: int = 0, true_ages_only: bool = False) -> Series:
     """The indices over the catch years and `lead` more.
+
+    There is a series for each age of each index, and `values` is series x year, with NaN where there is none.
 
     Ages below the stock's first are left out, and ages from its plus group up are summed. A year in
     which an index is zero at every age had no survey: old files write it so.

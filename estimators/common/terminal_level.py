@@ -26,6 +26,7 @@ def level_from_rule(implied_level: Callable[[float], float]) -> tuple[float, str
     """The level of terminal F that the recent-years rule gives back unchanged, and the problem or None."""
 
     def excess(log_f: float) -> float:
+        """ln(the level that the rule gives back / the level tried), which is 0 at the solution."""
         return math.log(implied_level(math.exp(log_f))) - log_f
 
     log_f = math.log(FIRST_GUESS)
@@ -52,11 +53,13 @@ class TunedLevel(CatchAnalysis):
     level_from: Literal["indices", "effort"] = "indices"
 
     def objection(self, data: StockData) -> str | None:
+        """The complaint that there is no effort to tune to or that too many catches are missing, or None."""
         if self.level_from == "effort" and not _fishing_effort(data):
             return "no index that spans the whole year has effort in the last year and in one before it"
         return super().objection(data)
 
     def _tuner(self, data: StockData) -> "Tuner":
+        """The `Tuner` that sets the level of terminal F by the indices or effort, as `level_from` says."""
         return IndexTuner(data) if self.level_from == "indices" else EffortTuner(data)
 
 
@@ -95,6 +98,7 @@ class Tuner:
 
         @cache
         def misfit(log_f: float) -> float:
+            """The tuner's misfit for the stock whose level of terminal F is exp(`log_f`)."""
             return self.misfit(*stock_at(math.exp(log_f)))
 
         log_f = -1.0  # near the first guess, and exact in binary, so that points repeat
@@ -143,12 +147,17 @@ class IndexTuner(Tuner):
         return ages - last_age - 1, ages
 
     def residuals(self, n: Floats, f: Floats) -> Floats:
+        """ln(index / stock) as series x year, with NaN where there is no value.
+
+        Each series is centred on its mean, unless its index is absolute.
+        """
         n = n * self.caught if self.uncaught else n
         seen = predict(self.series.target, self.series.times, n, f, self.m, self.biology)
         centred, log_q = centred_log_ratios(self.series.values, seen)
         return centred + np.where(self.absolute, log_q, 0.0)[:, None]
 
     def annotated(self, fit: Assessment) -> Assessment:
+        """`fit` with the indices' residuals and notes, and their estimates of N for cohorts with no catch."""
         assert fit.n is not None and fit.f is not None
         residuals = self.series.by_source(self.residuals(fit.n, fit.f), self.data)
         notes = unused_notes(self.data, self.series, zeros_used=False)
@@ -202,9 +211,11 @@ class EffortTuner(Tuner):
         self.fbar_columns = data.fbar_columns
 
     def residuals(self, n: Floats, f: Floats) -> Floats:
+        """ln(effort / Fbar) about each fleet's mean, as fleet x year, with NaN where there is no effort."""
         return centred_log_ratios(self.effort, f[:, self.fbar_columns].mean(axis=1))[0]
 
     def annotated(self, fit: Assessment) -> Assessment:
+        """`fit` with a note that names the fleets whose effort set terminal F."""
         fleets = ", ".join(f"'{name}'" for name in self.names)
         return replace(
             fit, notes=(*fit.notes, f"terminal F follows the effort of {fleets}, and no index was fitted")

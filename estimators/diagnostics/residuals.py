@@ -51,7 +51,11 @@ class ResidualTests(Tabled):
 
 
 def residual_tests(standardised: ArrayLike, parameters: int = 0) -> ResidualTests:
-    """The three tests of Sparholt (1990), on residuals divided by their standard deviations."""
+    """The three tests of Sparholt (1990), on residuals divided by their standard deviations.
+
+    The result has the `count` of residuals, Kolmogorov's `normality_p`, the `outliers` beyond 1.96 with
+    `outliers_p`, and the sum of squares `chi_square` with `chi_square_p`.
+    """
     from scipy import stats
 
     values = np.asarray(standardised, dtype=float).ravel()

@@ -38,11 +38,15 @@ class Retrospective(Tabled):
     years: Ints | None = None
 
     def _facts(self) -> dict[str, object]:
+        """What to display: each rho under "Mohn's rho of NAME", and each failure under "the peel to YEAR"."""
         failed = {f"the peel to {year}": why for year, why in self.failures.items()}
         return {**{f"Mohn's rho of {name}": rho for name, rho in self.rho.items()}, **failed}
 
     def to_frames(self) -> Frames:
-        """Each series as year x peel."""
+        """A year x peel table for each series, by its name (such as `ssb`, `fbar` and `recruits`).
+
+        Peel 0 is the full fit. A peel is NaN past its last year, or throughout if it failed.
+        """
         frames = {}
         for name, table in self.series.items():
             years = range(len(table)) if self.years is None else self.years
@@ -92,7 +96,9 @@ class Peels:
         return fit_peel(self.estimator, replace(stock, indices=indices), peel)
 
     def retrospective(self) -> Retrospective:
-        """The series of the full fit and of each peel, with Mohn's rho for each series."""
+        """The `series` by name as year x peel (0 is the full fit), Mohn's `rho` for each, and the `failures`'
+        messages by each such peel's last year.
+        """
         series: dict[str, Floats] = defaultdict(
             partial(np.full, (len(self.data.years), len(self.stocks)), np.nan)
         )
@@ -132,12 +138,15 @@ class Peels:
 def retrospective(estimator: Fits | str, data: Data, peels: int = 5) -> Retrospective:
     """The series of a fit and of fits with one year less, two years less and so on, with Mohn's rho. No peel
     starts from the full fit.
+
+    By name (such as `ssb`), its `series` are year x peel with the full fit first, and its `rho` are numbers.
+    Its `failures` say why any peel failed, by that peel's last year.
     """
     return Peels(by_name(estimator), data, peels).retrospective()
 
 
 def hindcast_skill(estimator: Fits | str, data: StockData, peels: int = 5) -> dict[str, float]:
-    """The mean absolute scaled error (MASE) of each index's predictions one year ahead.
+    """The mean absolute scaled error (MASE) of each index's predictions one year ahead, by its name.
 
     Each peel is projected through the next year's known catch, and its prediction of the index is set
     against the guess that the index stays as it was. Above 1, the method did worse than that guess. An

@@ -36,7 +36,9 @@ class Sensitivity(Tabled):
     labels: Mapping[str, Any] | None = None
 
     def to_frames(self) -> Frames:
-        """`first` and `second`, with a column for each input or pair."""
+        """Two tables of relative sensitivities: `first` order, with a column for each input, and `second`
+        order, with one for each pair, named "P x Q". Each has a row for each element of the result.
+        """
         import pandas as pd
 
         shape = np.shape(next(iter(self.first.values())))
@@ -72,9 +74,13 @@ def sensitivity(
 ) -> Sensitivity:
     """The relative sensitivity of `function(**inputs)` to each input, by central differences. An input that
     is an array changes as a whole.
+
+    `first[name]` is the result's relative change over the input's, and `second[name, other]` is the
+    coefficient of the product of two inputs' relative changes. Each has the result's shape.
     """
 
     def evaluate(factors: dict[Any, float]) -> ArrayLike:
+        """The function's result with each input multiplied by its factor, if it has one."""
         return function(**{name: value * factors.get(name, 1.0) for name, value in inputs.items()})
 
     return _differences(evaluate, list(inputs), step)
@@ -88,6 +94,9 @@ def assessment_sensitivity(
     step: float = 1e-2,
 ) -> Sensitivity:
     """The relative sensitivity of any estimator's result, with the assessment done again for each change.
+
+    `first[input]` is the result's relative change over the input's, and `second[input, other]` is the
+    coefficient of the product of two inputs' relative changes. Each has the result's shape.
 
     An input is a table of the data (such as `m`), `index:NAME`, or a numeric setting of the estimator. As
     (input, year, age) it is one cell, or with None one year or one age. The `result` is `ssb`, `fbar`,
@@ -103,6 +112,7 @@ def assessment_sensitivity(
             data = replace(data, **{name: proportions * (1 - 2 * step)})  # so that it has room to rise
 
     def evaluate(factors: dict[Any, float]) -> ArrayLike:
+        """The chosen `result` of a new fit, with these inputs multiplied by their factors."""
         method, changed = by_name(estimator), data
         for which, factor in factors.items():
             method, changed = _scaled(method, changed, which, factor)
@@ -154,8 +164,8 @@ def _scaled(method: Fits, data: StockData, which: Input, factor: float) -> tuple
 def _differences(
     evaluate: Callable[[dict[Any, float]], ArrayLike], names: list[Any], step: float
 ) -> Sensitivity:
-    """The sensitivities by central differences. `evaluate` gives the result when the inputs that it is passed
-    are multiplied by their factors.
+    """The `first` (by input) and `second` (by pair) relative sensitivities, by central differences.
+    `evaluate` gives the result when the inputs that it is passed are multiplied by their factors.
     """
     base = np.array(evaluate({}), dtype=float)
 

@@ -28,6 +28,7 @@ class ICA(ICASettings):
     traits: ClassVar[Traits] = Traits(needs="index", min_years=4, min_ages=3, recovery=0.02)
 
     def objection(self, data: StockData) -> str | None:
+        """Why the weights, the reference age or the catches do not suit the model, or None if they do."""
         if self.age_weights and len(self.age_weights) not in (data.true_ages, len(data.ages)):
             return f"age_weights has {len(self.age_weights)} values for {data.true_ages} true ages"
         if self.year_weights and len(self.year_weights) != self.separable_years:
@@ -49,6 +50,7 @@ class ICA(ICASettings):
         return self.replace(year_weights=((1.0,) * count + self.year_weights)[: len(self.year_weights)])
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) by ICA, with residuals, parameters, intervals and draws if it converged."""
         model = Model(data, self)
         theta, problem = solve_reweighted(model) if self.reweight else model.solve()
         n, f = model.stock(theta)

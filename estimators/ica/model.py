@@ -220,7 +220,9 @@ class Model:
         return (np.diag(hessian) > 0) & (theta > self.lower) & (theta < self.upper)
 
     def details(self, theta: Floats) -> Details:
-        """Residuals, parameters and uncertainty, as fields of an `Assessment`."""
+        """Fields of an `Assessment`: log `residuals` by source, `parameters`, `parameter_sd`, `intervals` and
+        `draw`.
+        """
         fit = self.linearise(theta)
         names = self._names()
         hessian = normal_equations(fit.jacobian, fit.residuals, fit.weights, self.size)[0]

@@ -41,6 +41,7 @@ class ICASettings(Estimator):
 
     @model_validator(mode="after")
     def _one_way_to_weight(self) -> Self:
+        """These settings unchanged, or a `ValueError` if `reweight` goes with an `index_correlation`."""
         if self.reweight and self.index_correlation != 1:
             raise ValueError("reweight finds each index's weight, so index_correlation would have no effect")
         return self

@@ -40,6 +40,7 @@ class Integrated(IntegratedSettings):
     traits: ClassVar[Traits] = Traits(needs="index", min_years=4, min_ages=3, recovery=0.02)
 
     def objection(self, data: StockData) -> str | None:
+        """Why the settings need an absolute index or an age that the data lack, or None if they do not."""
         absolute = index_series(data).follows(data, "absolute")
         if self.estimate_m and not absolute.any():
             return "M can be estimated only with an absolute index"
@@ -48,6 +49,10 @@ class Integrated(IntegratedSettings):
         return age_objection(data, selection_plateau_age=self.selection_plateau_age)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) of the separable fit to catches and indices, with a VPA of any earlier years.
+
+        It has residuals and parameters, and M and intervals where the settings ask for them.
+        """
         earlier = len(data.years) - (self.separable_years or len(data.years))
         if earlier <= 0:
             return self._fit_all_years(data, start)

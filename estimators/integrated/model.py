@@ -120,7 +120,10 @@ class Model:
         return self.observed / self.unit * np.where(self.group == 0, 1.0, self.settings.variance_ratio)
 
     def fit(self, start: Assessment | None) -> Minimum:
-        """The best fit to the observations. It starts from `start` if that is usable and M is known."""
+        """The best fit to the observations. It starts from `start` if that is usable and M is known.
+
+        It has the parameters `theta`, the objective and residuals as `fit`, the `hessian`, and `converged`.
+        """
         if not self.settings.estimate_m:
             best = self.descend(self._starting_values(start), self.observed)
             if is_warm(start, self.data) and self.problem_with(best):
@@ -133,7 +136,9 @@ class Model:
         return min(fits, key=lambda best: (not best.converged, best.fit.objective))
 
     def descend(self, theta: Floats, observed: Floats) -> Minimum:
-        """The minimum for these `observed` values that a search from `theta` reaches."""
+        """The minimum that a search from `theta` reaches for these `observed` values: its `theta`, its
+        objective and residuals as `fit`, its `hessian`, and whether it `converged`.
+        """
         best = minimise(lambda t: self.linearise(t, observed), theta, self.lower, self.upper, TOLERANCE)
         rates = best.theta[self.layout.m : self.layout.q]
         m1, m2, m3 = rates

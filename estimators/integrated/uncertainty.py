@@ -17,7 +17,8 @@ WIDEST_DRAW = 3.0  # on the log scale: keeps a parameter that the data hardly be
 
 
 def delta_method(model: Model, best: Minimum) -> Details:
-    """Intervals, standard deviations and a way to draw N and F, from the inverse of the information.
+    """Fields of an `Assessment` from the inverse of the information: 95% `intervals` of SSB, Fbar and
+    recruits, `parameter_sd`, and a `draw` of N and F.
 
     That is valid while no parameter is near a bound.
     """
@@ -39,7 +40,8 @@ def delta_method(model: Model, best: Minimum) -> Details:
 
 
 def bootstrap(model: Model, best: Minimum) -> Details:
-    """95% percentile intervals and a way to draw N and F, from fits to data simulated from the fit.
+    """Fields of an `Assessment` from fits to data simulated from the fit: 95% percentile `intervals` of the
+    series and parameters, as (low, high) by name, and a `draw` of N and F.
 
     Every one of those fits respects the bounds.
     """

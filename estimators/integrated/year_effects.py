@@ -66,7 +66,9 @@ class YearEffectModel(Model):
         return values, Rows(starts, np.insert(columns, ends, positions), np.insert(slopes, ends, 1.0))
 
     def linearise(self, theta: Floats, observed: Floats) -> Linearised:
-        """The objective, residuals and weights of `Model`, with one more row for the prior on each u."""
+        """The objective with its Jacobian, residuals (observed / expected - 1) and weights. Rows for the
+        prior on each year effect u follow the observations'.
+        """
         objective, (starts, columns, slopes), residuals, weights = super().linearise(theta, observed)
         u = theta[self.effects]
         precision = 1 / self.variances[self.effect_group]
@@ -120,7 +122,9 @@ class YearEffectModel(Model):
         return float(change)
 
     def notes(self, best: Minimum) -> list[str]:
-        """The notes of `Model`, and one for each index whose year effects have a trend or a level."""
+        """Notes on the catches, the indices and M3, and on each index whose year effects have a trend or a
+        level.
+        """
         notes = super().notes(best)
         for group in self.names:
             in_group = self.effect_group == group
@@ -140,7 +144,9 @@ class YearEffectModel(Model):
         return super().resampled_means(theta, rng)
 
     def parameters(self, best: Minimum) -> dict[str, float]:
-        """The parameters of `Model`, with each index's standard deviation of u, and with no likelihood."""
+        """The reported parameters by name, with the count of all that were estimated and each index's
+        standard deviation of year effects, but no likelihood.
+        """
         parameters = super().parameters(best)
         effective_count = round((self.freedom_without - self.freedom).sum())  # of the u
         parameters["estimated parameters"] += len(self.names) + effective_count

@@ -31,16 +31,19 @@ class Kalman(KalmanSettings):
     traits: ClassVar[Traits] = Traits(needs="index", min_years=5, recovery=0.02)
 
     def objection(self, data: StockData) -> str | None:
+        """The complaint that `f_plateau_age` is not among the stock's ages, or else None."""
         if self.f_plateau_age is not None and self.f_plateau_age not in data.ages:
             return f"f_plateau_age = {self.f_plateau_age} is not among ages {data.ages[0]}-{data.ages[-1]}"
         return None
 
     def remarks(self, data: StockData) -> list[Remark]:
+        """A warning if scattered starts reach another maximum that rivals the fit's, or else none."""
         structure, _ = structure_of(self, data)
         model = Model(data, structure, HIGHEST_CORRELATION)
         return rival_notes(model, exact=False)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """The smoothed N and F (year x age) and, if it converged, intervals, residuals and parameters."""
         structure, notes = structure_of(self, data)
         model = Model(data, structure, HIGHEST_CORRELATION)
         likelihood, optimum, assumed = fit_model(model, start, exact=False)

@@ -42,6 +42,7 @@ class Evaluation:
 
     @property
     def mode(self) -> Floats:
+        """The states at their mode: `states` after the `step` that is left."""
         return self.states + self.step
 
 
@@ -69,13 +70,12 @@ class Marginal(Protocol[Point]):
     linear: Bools
 
     def evaluate(self, theta: Floats, states: Floats, tolerance: float) -> Point | None:
-        """The likelihood at `theta`, with `states` moved to within `tolerance` of their mode, or None.
-
-        None means that there is no mode.
+        """The negative log marginal likelihood (`value`) and its `gradient` at `theta`, or None if the states
+        have no mode. Its `states` are moved to within `tolerance` of that mode.
         """
 
     def curvature(self, at: Point) -> Curvature:
-        """An approximation to the Hessian at this point, and the mode's response to the parameters."""
+        """(an approximate Hessian as parameter x parameter, d(mode)/d(theta) as state x parameter)."""
 
 
 class Tactics(NamedTuple):
@@ -114,6 +114,8 @@ def minimise_marginal(
     tactics: Tactics | None = None,
 ) -> Optimum[Point] | None:
     """The minimum by Newton's method within bounds, or None if the start has no mode.
+
+    The result has the last point `at`, its `curvature`, and the `problem`, which is None if it converged.
 
     `give_up` may end the search at a point, by saying what is wrong with it.
 

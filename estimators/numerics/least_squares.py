@@ -86,6 +86,8 @@ def minimise(
 ) -> Minimum:
     """The least-squares minimum within bounds, from the start `theta`.
 
+    The result has its `theta`, the objective and residuals there as `fit`, the `hessian`, and `converged`.
+
     It descends until a full Gauss-Newton step would lower the objective by less than `tolerance`.
     """
     theta = np.clip(theta, lower, upper)

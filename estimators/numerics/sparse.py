@@ -19,6 +19,7 @@ class Rows(NamedTuple):
     values: Floats
 
     def matrix(self, width: int) -> csr_array:
+        """These rows as a SciPy sparse matrix with `width` columns."""
         return csr_array((self.values, self.columns, self.starts), shape=(len(self.starts) - 1, width))
 
 

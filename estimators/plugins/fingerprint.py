@@ -47,7 +47,10 @@ class Fingerprint(NamedTuple):
 
 
 def fingerprint(code: Any) -> Fingerprint:
-    """The `Fingerprint` of a user's code: a digest of its source and of every value that it can reach."""
+    """The `Fingerprint` of a user's code: a digest of its source and of every value that it can reach.
+
+    It also has the user's `modules` that the code reaches, their `folders`, and any `doubt` about the digest.
+    """
     walk = _Walk(code.code if isinstance(code, Adapted) else code)
     try:
         text = ascii(walk.described([code, walk.version]))

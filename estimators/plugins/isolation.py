@@ -96,6 +96,7 @@ class _WithValues(NamedTuple):
     origin: uuid.UUID
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """(`_restored`, its arguments), so that unpickling gives the content itself."""
         return _restored, tuple(self)
 
 

@@ -132,7 +132,7 @@ def _module(path: str, text: str, digest: str, reloads: int) -> types.ModuleType
 
 
 def watch_of(code: Any) -> Watch:
-    """The `Watch` of the code's file or module, less any files that have changed since they were read.
+    """The record of the files that the code's file or module has read, less any that have changed since.
 
     It lasts as long as the process, since code may read a file once and keep it. A user's file is run afresh,
     with the modules that it imported, once anything that it read has changed.
@@ -216,6 +216,7 @@ class Adapted(StandIn):
         return True
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """(the class, (code, settings)), so that unpickling builds the method afresh."""
         return type(self), (self.code, self.settings)
 
     def fit(self, data: Data, start: Assessment | None = None) -> Any:

@@ -67,7 +67,7 @@ class Program(Estimator):
 
     @property
     def traits(self) -> Traits:  # type: ignore[override]
-        """The `Traits` that its settings declare."""
+        """The data that the program needs and the estimates that it gives, as its settings declare."""
         declared = self.model_dump(include={"gives", "needs", "uses_ages", "biomass"})
         return Traits(**declared, recovery=self.recovery or None)
 

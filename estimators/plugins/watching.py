@@ -70,6 +70,9 @@ class Watch:
         """The paths among those read that have changed since a program was started at the time `ran_at`."""
 
         def has_changed(path: str) -> bool:
+            """Whether the file's time differs from that noted before or, with none noted, is `ran_at` or
+            later.
+            """
             if path in self._times_before:
                 return _modified(path) != self._times_before[path]
             return _modified(path) >= ran_at - _CLOCK_TICK

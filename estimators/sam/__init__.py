@@ -39,12 +39,15 @@ class SAM(SAMSettings):
     traits: ClassVar[Traits] = Traits(needs="index", min_years=5, recovery=0.02)
 
     def stock_to_assess(self, data: StockData) -> StockData:
+        """The stock on SAM's own years and ages, with the indices as any `model.cfg` describes them."""
         return prepared_stock(self, data)
 
     def objection(self, data: StockData) -> str | None:
+        """The complaint about the first setting that names an index or an age that is not there, or None."""
         return misfit(self, data)
 
     def remarks(self, data: StockData) -> list[Remark]:
+        """A note of any `model.cfg` that was used, then a warning if another maximum rivals the fit's."""
         file = config_for(self, data)
         data, config, rows, _ = configured(self, data)
         structure, _ = structure_of(self, data, config, rows)
@@ -53,6 +56,9 @@ class SAM(SAMSettings):
         return [Remark(f"the model is {basis}", is_doubt=False), *rival_notes(model, exact=True)]
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """SAM's N and F (catch year x age) and, if it converged, parameters, one-step-ahead residuals and any
+        intervals. It is skipped if the configuration does not go with the stock.
+        """
         try:
             data, config, rows, notes = configured(self, data)
             structure, left_out = structure_of(self, data, config, rows)

@@ -151,6 +151,8 @@ def _plain(word: str) -> str:
 def parse_config(text: str, source: str) -> Config:
     """The `Config` in the text of a `model.cfg`, which messages call `source`.
 
+    It holds SAM's ages, keys of the F states, variances and catchabilities, correlations and recruitment.
+
     An `InputError` names the line and the key of a fault, or of anything that is not implemented.
     """
     file = _File(text, source)

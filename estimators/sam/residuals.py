@@ -36,20 +36,26 @@ class OneStepAhead(Mapping[str, Floats]):
         self._model, self._theta, self._states = model, theta, states
 
     def __getitem__(self, name: str) -> Floats:
+        """The standardised residuals of `catch` or `index:NAME`, as its years x ages, with NaN for none."""
         return self._by_source[name]
 
     def __iter__(self) -> Iterator[str]:
+        """The sources' names: `catch` and each `index:NAME`."""
         return iter(self._by_source)
 
     def __len__(self) -> int:
+        """The number of sources: the catch and the indices."""
         return len(self._by_source)
 
     def __repr__(self) -> str:
+        """A fixed label, so that printing does not work out the residuals."""
         return "<one-step-ahead residuals>"
 
     @cached_property
     def _by_source(self) -> dict[str, Floats]:
-        """All the residuals, with NaN where there is no observation or the states had no mode."""
+        """The residuals under `catch` and `index:NAME`, each on its own years x ages, with NaN where there is
+        no observation or the states had no mode.
+        """
         model = copy.copy(self._model)
         model.parameters = copy.deepcopy(model.parameters)
         for name in ("prior sd", "shift"):

@@ -102,6 +102,7 @@ class SAMSettings(Estimator):
 
     @model_validator(mode="after")
     def _one_correlation(self) -> Self:
+        """These settings, or a `ValueError` if `year_effects` and `indices.correlation` conflict."""
         if self.year_effects and self.indices.correlation not in (None, "equal"):
             raise ValueError("year_effects and indices.correlation ask for different things")
         return self

@@ -34,7 +34,9 @@ class ConfigFile(NamedTuple):
 
 
 def config_for(settings: SAMSettings, data: StockData) -> ConfigFile | None:
-    """The `model.cfg` that applies: the settings' own, or else the stock's. None if none is used."""
+    """The `model.cfg` that applies, as (its parsed `config`, its `source` for messages): the settings' own,
+    or else the stock's. None if none is used.
+    """
     if settings.config:
         return ConfigFile(parse_config(settings.config, "its text"), "the configuration")
     saved = data.sam_config
@@ -116,6 +118,8 @@ def _age_range(ages: Ints, plus_group: bool) -> str:
 
 def configured(settings: SAMSettings, data: StockData) -> Configured:
     """The stock as its `model.cfg` describes it, or as it is if none is used.
+
+    The result is (that stock, the file's `Config` or None, the file's row for each index, notes).
 
     An `InputError` says why the file does not go with this stock.
     """

@@ -64,6 +64,9 @@ class TunedVPA(CatchAnalysis):
     catch_equation: CatchEquation = "exact"
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) of the VPA whose terminal F is tuned to the indices age by age, with the
+        residuals of catchability. It is skipped if no index can tune it.
+        """
         catch, notes = complete_catch(data)
         cohorts = self.cohorts(data, catch, self.catch_equation)
         years = len(catch)

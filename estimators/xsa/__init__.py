@@ -76,9 +76,14 @@ class XSA(Estimator):
     max_passes: Count = 5000
 
     def objection(self, data: StockData) -> str | None:
+        """The complaint that over a quarter of the catches are missing, or else None."""
         return too_many_gaps(data)
 
     def estimate(self, data: StockData, start: Assessment | None) -> Assessment:
+        """N and F (year x age) by XSA, with the indices' log residuals. It is skipped with no usable index.
+
+        The parameters are the count of `passes`, and each series' `q` and any `power`, as in "q trawl age 1".
+        """
         catch, notes = complete_catch(data)
         taper = time_taper(len(catch), self.taper_years, self.taper_power)
         series, q_source, power = self._usable_series(data, taper, notes)

@@ -34,12 +34,16 @@ class GrowthFit(Tabled):
     ridge_chi_square: Floats
 
     def to_frames(self) -> Frames:
+        """`ridge`, with `k` and `chi_square` by `l_inf`; and `numbers` of fish, as sample x age group."""
         ridge = along("l_inf", self.ridge_l_inf, k=self.ridge_k, chi_square=self.ridge_chi_square)
         return {"ridge": ridge, "numbers": plain_frames(self)["numbers"]}
 
 
 def fit_growth(counts: ArrayLike, edges: ArrayLike, ages: ArrayLike, guess: Growth) -> GrowthFit:
     """Fit a growth curve by minimum chi-square to `counts` of measured fish: one sample, or sample x class.
+
+    The result has the `growth` curve, its `chi_square`, the `numbers` as sample x age, and the best k and
+    misfit at each of a range of l_inf (`ridge_k`, `ridge_chi_square`, `ridge_l_inf`).
 
     `ages` are those of the groups at the time of sampling. `guess` should put the first modes roughly right:
     the fit has other minima, with the modes given to other ages.

@@ -56,6 +56,7 @@ class LengthVPA(Tabled):
         return np.bincount(now, next_catch).astype(float)
 
     def to_frames(self) -> Frames:
+        """One table, `at_length`: `age, n, f, z`, indexed by each class's lower edge as `length`."""
         return {
             "at_length": along("length", self.edges, age=self.ages, n=self.n, f=self.f, z=self.f + self.m)
         }
@@ -71,6 +72,8 @@ def length_vpa(
 ) -> LengthVPA:
     """N and F in each length class, from a steady-state catch at length. `terminal_exploitation` is F / Z in
     the last class.
+
+    The result's `n` fish a year reach each class's lower edge, at its `ages`, and its `f` is a yearly rate.
     """
     lower = checked_edges(edges)
     caught = checked_numbers(catch, lower)
@@ -102,6 +105,9 @@ class SteadyStateTest(NamedTuple):
 
 def steady_state_test(catches: ArrayLike, edges: ArrayLike, growth: Growth) -> SteadyStateTest:
     """Test whether catches at length are in a steady state, by F tests on their logarithms (after Pope 1985).
+
+    The result has the p-values of year and year-class effects, `year_p` and `year_class_p`, and the
+    `mean_catch` by class.
 
     `catches` is year x class or the other way up. A low chance says not to trust `length_vpa`.
     """

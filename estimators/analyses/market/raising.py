@@ -99,7 +99,9 @@ class MarketSamples(Tabled):
             )
 
     def _tabulate(self, rows: "pd.DataFrame") -> Sample:
-        """One stratum's rows of the `fish` table, as a `Sample`."""
+        """One stratum's rows of the `fish` table as a `Sample`: its lengths, their mean weights, and counts
+        as trip x length x (each age, then not aged).
+        """
         lengths, length = np.unique(rows["length"], return_inverse=True)
         if len(lengths) > MAX_LENGTHS:
             raise InputError(f"fish: has more than {MAX_LENGTHS} lengths in a stratum. Round them to classes")
@@ -150,12 +152,14 @@ class MarketSamples(Tabled):
         return sample.per_tonne(counts[measured], self._samples[donor].key(counts[donor], sample.lengths))
 
     def estimate(self) -> CatchReplicates:
-        """The catch at age from the samples as they are, as one replicate."""
+        """The catch at age from the samples as they are: `numbers` in thousands and `tonnes`, each as 1
+        replicate x nation x year x age.
+        """
         counts = {stratum: sample.total[None] for stratum, sample in self._samples.items()}
         return self._raised({s: self._per_tonne(s, self._donor(s), counts) for s in self._tonnes})
 
     def resample(self, by: Resampling = "trip", replicates: int = 1000, seed: int = 1) -> CatchReplicates:
-        """Replicates of the catch at age.
+        """The resampled catch: `numbers` (thousands) and `tonnes`, each replicate x nation x year x age.
 
         The bootstrap draws each stratum's `trip`s again, one fewer than it has so that the variance is
         unbiased; or its `fish`, as if trips did not differ; or both in turn. The `jackknife` leaves out one
@@ -266,6 +270,7 @@ class MarketSamples(Tabled):
         return change
 
     def _facts(self) -> dict[str, object]:
+        """The `years`, `ages`, `nations` and count of `strata`, each as text to display."""
         return {
             "years": listed(self.years),
             "ages": span(self.ages),
@@ -274,8 +279,10 @@ class MarketSamples(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """The `catch_n` and `catch_wt` of `estimate`, and the `strata`, with their sampling and any that they
-        borrow from.
+        """The international `catch_n` (thousands) and `catch_wt` (kg), each year x age, and the `strata`.
+
+        The last has each stratum's `year`, `nation`, `area`, `quarter` and `tonnes`, the counts of `trips`
+        and of fish `measured` and `aged`, and `ages_from`, which names any stratum that it borrows from.
         """
         import pandas as pd
 

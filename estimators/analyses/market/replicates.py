@@ -31,6 +31,7 @@ class _LabelledPrecision(Precision):
     ages: Ints
 
     def to_frames(self) -> Frames:
+        """Two tables: the `cv` of the catch as year x age, and its `correlation` as age x age."""
         between = by_year_and_age(self.correlation, self.ages, self.ages).rename_axis(index="age")
         return {"cv": by_year_and_age(self.cv, self.years, self.ages), "correlation": between}
 
@@ -53,8 +54,8 @@ class CatchReplicates(Tabled):
         return self.numbers.sum(axis=1)
 
     def precision(self, nation: Any = None) -> Precision:
-        """The precision of the international catch at age, or of one nation's. An age that is never seen has
-        NaN.
+        """The precision of the international catch at age, or of one nation's: (`cv` as year x age, mean
+        `correlation` as age x age, slope of log variance on log mean). An age that is never seen has NaN.
         """
         numbers = self.international if nation is None else self.numbers[:, self._nation(nation)]
         mean = numbers.mean(axis=0)
@@ -127,6 +128,7 @@ class CatchReplicates(Tabled):
         return [with_landings(data, rows, *drawn) for drawn in zip(numbers, weights, strict=True)]
 
     def _facts(self) -> dict[str, object]:
+        """The count of `replicates`, and the `years`, `ages` and `nations` as text, to display."""
         return {
             "replicates": len(self.numbers),
             "years": listed(self.years),
@@ -135,8 +137,9 @@ class CatchReplicates(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """The international `catch_n` and `catch_wt`, as means. Replicates that vary add their `cv` and the
-        `correlation` between ages.
+        """The international `catch_n` (thousands) and `catch_wt` (kg), as means over replicates, year x age.
+
+        Replicates that vary add the numbers' `cv`, as year x age, and their `correlation`, as age x age.
         """
         numbers = self.international.mean(axis=0)
         tonnes = self.tonnes.sum(axis=1).mean(axis=0)

@@ -14,8 +14,8 @@ FEWEST_LENGTHS = 5  # for a curve that part of the table fits to itself
 
 
 def with_unweighed_filled(fish: "pd.DataFrame", stratum: Sequence[str]) -> "pd.Series":
-    """The `weight` column of `fish`, with each NaN filled in as `MarketSamples` describes. `stratum` names
-    the columns that make a stratum.
+    """The `weight` column of `fish`, with each NaN filled in from the stratum's fish of that length, or else
+    from a length-weight curve. `stratum` names the columns that make a stratum.
     """
     weight = fish["weight"].copy()
     if weight.notna().all():

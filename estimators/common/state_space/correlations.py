@@ -110,13 +110,18 @@ class Correlations:
         return self._patterns[key].cell
 
     def at(self, theta: Floats) -> Matrices:
-        """The matrices at `theta`. The last are kept until their own parameters change."""
+        """Every block's correlation matrix and its inverse at `theta`, flattened, with half the summed log
+        determinant and the slopes. The last are kept until their own parameters change.
+        """
         key = theta[self.parameters].tobytes()
         if self._last is None or self._last[0] != key:
             self._last = key, self._computed(theta)
         return self._last[1]
 
     def _computed(self, theta: Floats) -> Matrices:
+        """Every block's correlation matrix and its inverse at `theta`, flattened, with half the summed log
+        determinant and the slopes, all worked out afresh.
+        """
         correlation, precision = np.ones((2, self._cells))
         correlation[self.ADDED : self.ADDED + 4] = 0.25
         slopes = np.zeros((len(self.parameters), self._cells))

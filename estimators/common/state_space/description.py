@@ -58,6 +58,7 @@ def _source_errors(
     """The catchabilities, variances and correlations of the catch or of one index."""
 
     def values_of(names: Names, otherwise: float) -> Floats:
+        """The value of each named parameter, in order, or `otherwise` where there is none."""
         return np.array([values.get(name or "", otherwise) for name in names])
 
     sd_or_alpha = values_of(source.sd, 0.0)

@@ -32,6 +32,8 @@ class Fit(NamedTuple):
 def fit_model(model: Model, start: Assessment | None, *, exact: bool, with_hessian: bool = False) -> Fit:
     """The fit from the first search that converges, or the last failure once every start has failed.
 
+    It is (the likelihood, the optimum with its `problem` or None, notes on what was assumed).
+
     The answer is the one from cold. So a warm start counts only if it ends at a sharp optimum, and is not
     tried where old ages are seldom caught.
 

@@ -65,9 +65,8 @@ class Likelihood:
         self.constant = (errors - states) * math.log(2 * math.pi) / 2
 
     def evaluate(self, theta: Floats, states: Floats, tolerance: float) -> Mode | None:
-        """The likelihood at `theta`, with `states` moved to within `tolerance` of their mode, or None.
-
-        None means that there is no mode.
+        """The negative log marginal likelihood (`value`) and its `gradient` at `theta`, or None if the states
+        have no mode. Its `states` are moved to within `tolerance` of that mode.
         """
         entries, constants, rows, observed = self.system
         matrices = self.correlations.at(theta)
@@ -95,7 +94,7 @@ class Likelihood:
         return Mode(theta, value, gradient, states, step, factor, inverse, by_entry, by_row)
 
     def curvature(self, at: Mode) -> Curvature:
-        """The average information, and the exact response of the mode."""
+        """(the average information as parameter x parameter, d(mode)/d(theta) as state x parameter)."""
         cross, products = self._sensitivities(at)
         banded.forward_columns(at.factor, cross)
         matrix = information(products, cross.T @ cross, self.of_spread)

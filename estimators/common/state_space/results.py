@@ -59,7 +59,9 @@ class Uncertainty:
 
 
 def estimates(model: Model, likelihood: Likelihood, at: Mode) -> Details:
-    """A fit's details that need no Hessian: the estimated parameters, survivors, errors and latest stock."""
+    """The fields of an `Assessment` that need no Hessian: the estimated `parameters`, `survivors`,
+    `error_model` and `latest`.
+    """
     values = compress(model.parameters.values(at.theta).items(), likelihood.lower < likelihood.upper)
     return Details(
         parameters=dict(values),
@@ -70,7 +72,8 @@ def estimates(model: Model, likelihood: Likelihood, at: Mode) -> Details:
 
 
 def errors(uncertainty: Uncertainty, inverse: Floats, sds: float = Z_95) -> Details:
-    """A fit's details of uncertainty: draws, the parameters' sds, and intervals by the delta method.
+    """The fields of an `Assessment` on uncertainty: `intervals` of SSB, Fbar and recruits by the delta
+    method, `parameter_sd`, `draw`, `joint_draw` and `latest`.
 
     The intervals reach so many `sds` each way. `inverse` is the band of H's inverse.
     """
