@@ -37,6 +37,8 @@ def run_experiment(
 
     `out` is the folder: by default one under `runs/`. `workers` defaults to all cores. `scheduler` is a Dask
     scheduler's address, or a client. `progress` is called with the replicates done and planned.
+
+    The result has tables such as `scores`, `differences` and `risks`, by scenario and method.
     """
     experiment = as_experiment(experiment, changes)
     plans = experiment._plans(MOST_CHECKED_FIRST)

@@ -180,7 +180,10 @@ def by_rule(rule: CatchRule, observations: Observations, steps: Callable[[Ageles
 
 
 def fit_each(estimator: Fits, observations: Observations, starts: list[Assessment | None]) -> Estimates:
-    """Every replicate's fit, each started from its last good one in `starts`, which is brought up to date."""
+    """Every replicate's fit, with its N, F, M and status in arrays that have the replicate first.
+
+    Each starts from its last good fit in `starts`, which is brought up to date.
+    """
     if isinstance(estimator, CatchRule) and type(estimator).estimate is CatchRule.estimate:
         return by_rule(estimator, observations, estimator.steps)
     estimates = Estimates.empty(observations)

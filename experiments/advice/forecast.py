@@ -79,6 +79,7 @@ def _with_year_ahead(by_year: Assumptions, known: BiologyAtAge, ahead: BiologyAt
     """`by_year` with one more year, which differs from its last as `ahead` does from the last of `known`."""
 
     def extended(table: Floats, change: Floats) -> Floats:
+        """The table of ... x year x age with one more year: its last plus `change`, and at least zero."""
         return np.concatenate([table, np.maximum(table[..., -1:, :] + change, 0.0)], axis=-2)
 
     change = BiologyAtAge(*(new - old[..., -1:, :] for new, old in zip(ahead, known, strict=True)))
@@ -99,6 +100,7 @@ def _from_recent_years(
     """
 
     def recent_mean(table: Floats) -> Floats:
+        """Replicate x age of the table's mean over the last `biology_years`."""
         return np.broadcast_to(table[..., -settings.biology_years :, :].mean(axis=-2), stock.survivors.shape)
 
     biology = by_year.biology.map(recent_mean)

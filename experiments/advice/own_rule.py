@@ -65,6 +65,7 @@ class OwnRule:
             raise InputError(f"management.rule: {self.name.split()[0]} is not a function")
 
     def __getstate__(self) -> tuple[str, bytes]:
+        """The rule's (name, pickled code)."""
         return self.name, self.payload
 
     def __setstate__(self, state: tuple[str, bytes]) -> None:
@@ -75,6 +76,7 @@ class OwnRule:
             self.function = code.load() if isinstance(code, SourceCode) else code
 
     def __call__(self, situation: Situation) -> Any:
+        """The user's rule's answer, unchecked: a TAC in tonnes, or None to leave the last one."""
         with self.watch.watching():
             return self.function(situation)
 
@@ -102,7 +104,7 @@ def ask(rule: Callable[[Situation], float | None], basis: Basis) -> Proposal:
 
 
 def _situation(basis: Basis, r: int, status_quo_f: float) -> Situation:
-    """What a user's rule is given about replicate `r`."""
+    """What a user's rule is given about replicate `r`: data, fit, last TAC, forecast and rule points."""
     return Situation(
         year=basis.year,
         data=basis.estimates.observations.data(r),

@@ -68,12 +68,18 @@ class Projection:
     spread: Spread | None = None
 
     def first_year(self) -> Stocks:
-        """The stocks on 1 January of the year after the last catch."""
+        """The stocks on 1 January of the year after the last catch.
+
+        Their `n` is replicate x draw x age.
+        """
         n = aged(self.survivors, self.next_recruits, self.plus_group)[:, None]
         return Stocks(n * self.spread.n, self.spread.f) if self.spread else Stocks(n, np.ones((len(n), 1)))
 
     def next_year(self, stocks: Stocks, fbar: Floats) -> Stocks:
-        """The stocks a year later, after fishing at each replicate's `fbar`."""
+        """The stocks a year later, after fishing at each replicate's `fbar`.
+
+        Their `n` is replicate x draw x age.
+        """
         survivors = stocks.n * np.exp(-self._f(stocks, fbar) - self.assumed.loss[:, None])
         n = aged(survivors, self.mean_recruits[:, None], self.plus_group)
         step = stocks.step + 1
@@ -139,7 +145,11 @@ class Projection:
         return np.column_stack([self.catch(stocks, f), self.catch(self.next_year(stocks, f), f)])
 
     def per_recruit_table(self) -> Floats:
-        """Replicate x quantity x age, as `by_age_table` lays it out. Its yield is that of the landings."""
+        """Replicate x quantity x age of the inputs to yield and SSB per recruit.
+
+        The quantities are selection, M, weight x maturity, landed weight, and the shares of F and of M before
+        spawning.
+        """
         biology = self.assumed.biology
         return by_age_table(
             self.selection,
@@ -167,6 +177,7 @@ class ForecastInTonnes(NamedTuple):
 
     @property
     def status_quo_f(self) -> Floats:
+        """By replicate, the status-quo Fbar."""
         return self.projection.status_quo_f
 
     def ssb_at(self, f: Floats) -> Floats:

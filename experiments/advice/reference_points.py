@@ -19,7 +19,7 @@ _ONE_RECRUIT = StockRecruit("constant", 1.0)
 
 
 def estimated_points(management: Management, estimates: Estimates, projection: Projection) -> RulePoints:
-    """The reference points from each replicate's assessment, which are NaN where it gave no stock.
+    """Each replicate's target F, trigger and Blim from its assessment, which are NaN where it gave no stock.
 
     Unfished SSB is mean recruitment x unfished SSB per recruit. A point that is set in tonnes is never NaN.
     """
@@ -34,7 +34,7 @@ def estimated_points(management: Management, estimates: Estimates, projection: P
 def given_points(
     management: Management, projection: Projection, curves: Sequence[StockRecruit], unfished_ssb: Floats
 ) -> RulePoints:
-    """The reference points from each replicate's stock-recruit curve and unfished SSB, taken as known."""
+    """Each replicate's target F, trigger and Blim, from a known stock-recruit curve and unfished SSB."""
     assessed = _assessed(projection)
     by_replicate = np.full(len(curves), np.nan)
     by_replicate[assessed] = unfished_ssb[assessed]
@@ -95,6 +95,7 @@ def _with_biomass_points(management: Management, target_f: Floats, unfished_ssb:
     """The reference points with this `target_f`, and the management's trigger and Blim in tonnes."""
 
     def in_tonnes(share: float, tonnes: float | None) -> Floats:
+        """By replicate, the `tonnes` if they are given, or else this `share` of unfished SSB."""
         return share * unfished_ssb if tonnes is None else np.full(len(target_f), tonnes)
 
     return RulePoints(

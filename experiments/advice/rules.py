@@ -59,13 +59,16 @@ class Forecast(Protocol):
 
     @property
     def status_quo_f(self) -> Floats:
-        """The last F."""
+        """By replicate, the last Fbar or, in a relative forecast, the last F / Fmsy."""
 
     def ssb_at(self, f: Floats) -> Floats:
-        """The year's SSB if it is fished at `f`, or NaN where there is no estimate of it."""
+        """By replicate, the year's SSB in tonnes (or B / Bmsy) at `f`, or NaN where there is no estimate."""
 
     def catch_at(self, f: Floats) -> Floats:
-        """The year's catch at `f`. A method with no stock cannot aim at an F, so its own forecast stands."""
+        """By replicate, the year's catch in tonnes at `f`.
+
+        A method with no stock cannot aim at an F, so its own forecast stands.
+        """
 
     def catch_of_one(self, r: int, f: float) -> float:
         """Replicate `r`'s catch at `f`, or NaN if it has neither a stock nor a biomass."""
@@ -146,7 +149,10 @@ def _sliding(basis: Basis) -> Floats:
 
 
 def _at_share_of_target(basis: Basis, share: Floats, below_blim: Bools | bool) -> Proposal:
-    """The proposal to fish at this `share` of the target F, unlimited below the trigger or `below_blim`."""
+    """Each replicate's TAC in tonnes at this `share` of the target F, and whether its change is limited.
+
+    It is not limited below the trigger, or where `below_blim`.
+    """
     return Proposal(
         basis.forecast.catch_at(basis.points.target_f * share), limited=~(basis.below_trigger | below_blim)
     )

@@ -110,6 +110,7 @@ class Management(RuleSettings):
 
     @model_validator(mode="after")
     def _known_rule(self) -> Self:
+        """These settings, or a `ValueError` if the rule is unknown."""
         if isinstance(self.rule, str) and self.rule not in RULES and not names_code(self.rule):
             raise ValueError(unknown("rule", self.rule, RULES))
         self.catch_rule()

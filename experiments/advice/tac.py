@@ -50,7 +50,7 @@ def advise_tac(
     projection: Projection,
     points: RulePoints,
 ) -> Advice:
-    """Each replicate's advice: the harvest rule's TAC, within the limits on its change.
+    """Each replicate's TAC in tonnes and the Fbar forecast to take it, by the harvest rule and its limits.
 
     A method's own TAC takes the rule's place, unless the rule is a user's, which is shown it.
     """
@@ -149,8 +149,9 @@ class Quota(NamedTuple):
 
 
 def after_banking(management: Management, advice: Advice, owed: Floats, managed_year: int) -> Quota:
-    """A year's quota: the TAC, with what is banked or borrowed, less what is `owed` from the year before.
+    """By replicate, the tonnes that the fleets may take in a year, and the tonnes that they then owe.
 
+    The first is the TAC, with what is banked or borrowed, less what is `owed` from the year before.
     `managed_year` counts from 0. A debt that this year's TAC cannot pay is carried on.
     """
     suspended = np.logical_and(advice.below_trigger, not management.banking_below_trigger)

@@ -77,7 +77,10 @@ def forecast_table(
     catch: ArrayLike | None = None,
     ssb: ArrayLike | None = None,
 ) -> "pd.DataFrame":
-    """The table of `forecast`, for a caller that has its own note on the scale of the catch."""
+    """A forecast of `year, fbar, catch, landings, discards, ssb` for the years after the data, in tonnes.
+
+    It is the table of `forecast`, for a caller that has its own note on the scale of the catch.
+    """
     import pandas as pd
 
     projection = project_one(data, assessment, settings)
@@ -100,6 +103,7 @@ def tells_discards(data: StockData, settings: ForecastSettings) -> bool:
 
 
 def fished_before_spawning(projection: Projection) -> bool:
+    """Whether any F comes before spawning, at any age in any replicate."""
     return bool(projection.assumed.biology.f_before_spawning.any())
 
 
@@ -128,7 +132,10 @@ def _targets(data: StockData, f_before_spawning: bool, *given: ArrayLike | None)
 
 
 def carried_on(projection: Projection, targets: list[Target]) -> list[Year]:
-    """The forecast years, one for each of the `targets`, from the first after the last catch."""
+    """A (stocks on 1 January, Fbar, why the target was missed or None) for each of the `targets`.
+
+    The first is of the year after the last catch.
+    """
     years = []
     stocks = projection.first_year()
     for target in targets:
@@ -139,7 +146,7 @@ def carried_on(projection: Projection, targets: list[Target]) -> list[Year]:
 
 
 def _aimed(projection: Projection, stocks: Stocks, target: Target) -> Year:
-    """The year in which these `stocks` are fished to meet the `target`, or to come as near as they can."""
+    """The year's (stocks, Fbar, why the `target` was missed or None), fished as near to it as can be."""
     if np.isfinite(target.fbar):
         return Year(stocks, np.array([target.fbar]), None)
     if np.isfinite(target.catch):
@@ -152,6 +159,7 @@ def _aimed(projection: Projection, stocks: Stocks, target: Target) -> Year:
         return Year(stocks, projection.status_quo_f, None)
 
     def excess(level: float) -> float:
+        """The tonnes by which SSB is above its target, at an Fbar of `level`."""
         fbar = np.array([level])
         spawning = stocks if np.isfinite(target.ssb) else projection.next_year(stocks, fbar)
         return float(projection.ssb(spawning, fbar)[0] - wanted)

@@ -53,7 +53,7 @@ class _Appointment(simpy.Event):
 def run_closed_loop(
     case: Case, method: Fits | Yardstick, replicates: range, years: int, seed: int
 ) -> Records:
-    """The records of a batch in which `method` sets `years` TACs for each replicate.
+    """The estimates, advice and truths, as replicate x year, when `method` sets `years` TACs.
 
     With no years, it assesses the history once.
     """
@@ -117,7 +117,7 @@ class _Calendar:
         self.clock = simpy.Environment(self.first)
 
     def run(self) -> Records:
-        """The records, once every year's events have been put in the calendar and have taken place."""
+        """The estimates, advice and truths as replicate x year, once every year's events have taken place."""
         management, observer = self.management, self.simulation.observer
         every_year = range(self.first, self.tac.shape[1])
         sampled = range(self.first, max(self.managed.stop, self.first + 1))

@@ -54,9 +54,9 @@ def advise(
     estimates: Estimates,
     projection: Projection,
 ) -> Advice:
-    """Every replicate's TAC, from the reference points and the harvest rule.
+    """Every replicate's TAC in tonnes by the harvest rule, and the Fbar that is forecast to take it.
 
-    `ConstantCatch` keeps the last.
+    `ConstantCatch` keeps the last TAC.
     """
     if isinstance(method, ConstantCatch):
         size = len(request.last_tac)
@@ -69,7 +69,7 @@ def advise(
 def _points(
     simulation: Simulation, management: Management, estimates: Estimates, projection: Projection
 ) -> RulePoints:
-    """The harvest rule's reference points: known from the truth, or estimated, as the management says."""
+    """Each replicate's target F, trigger and Blim: the true ones or estimates, as the management says."""
     if management.reference_points == "known":
         return _true_points(simulation, management, estimates.observations)
     return estimated_points(management, estimates, projection)
@@ -115,7 +115,7 @@ def fish(simulation: Simulation, management: Management, y: int, tac: Floats | N
 
 
 def _true_points(simulation: Simulation, management: Management, observations: Observations) -> RulePoints:
-    """The reference points from the true selection, M, stock-recruit curve and unfished SSB."""
+    """Each replicate's target F, trigger and Blim, from the true selection, M, curve and unfished SSB."""
     conditions = simulation.population.conditions
     projection = forecast(management, Perfect().estimates(simulation, observations))
     return given_points(management, projection, conditions.curves.each, conditions.own_unfished_ssb)

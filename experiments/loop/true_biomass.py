@@ -58,9 +58,9 @@ def true_catch(simulation: Simulation, y: int) -> Floats:
 
 
 def true_status(simulation: Simulation, measure: BiomassMeasure, y: int) -> TrueStatus:
-    """The stock's true status in year `y`, against its equilibrium at MSY.
+    """By replicate, the true B / Bmsy and F / Fmsy in year `y`, Fmsy, and SSB at MSY. NaN is for no Fmsy.
 
-    That is on the true curve, with the last three years' biology and selection. MSY is of the catch that the
+    MSY is on the true curve, with the last three years' biology and selection, and is of the catch that the
     analyst sees.
     """
     population, conditions = simulation.population, simulation.population.conditions

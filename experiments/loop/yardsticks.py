@@ -35,6 +35,7 @@ class Perfect(Yardstick):
     """
 
     def estimates(self, simulation: Simulation, observations: Observations) -> Estimates:
+        """The true N, F and M in the assessed areas, as replicate x year x age, in place of estimates."""
         population, observer = simulation.population, simulation.observer
         rows = population.conditions.rows(observations.years)
         n, f = population.within(observer.assessed, rows)
@@ -71,6 +72,7 @@ class Shortcut(Perfect):
     bias: Annotated[float, Field(gt=-1)] = 0.0
 
     def estimates(self, simulation: Simulation, observations: Observations) -> Estimates:
+        """The true N, F and M, with the last year's N multiplied by a random error and its F divided."""
         true = super().estimates(simulation, observations)
         conditions = simulation.population.conditions
         years = conditions.years[conditions.years <= observations.years[-1]]
@@ -89,6 +91,7 @@ class ConstantCatch(Yardstick):
     traits: ClassVar[Traits] = Traits(gives="forecast")
 
     def estimates(self, simulation: Simulation, observations: Observations) -> Estimates:
+        """Estimates with no N or F, whose forecast for both years ahead is the last recorded catch."""
         estimates = Estimates.empty(observations)
         estimates.own_forecast[:] = observations.last_catch()[:, None]
         return estimates
@@ -113,6 +116,7 @@ class SeenStatus(Yardstick):
     pause_after: Literal["last", "first"] = "last"
 
     def estimates(self, simulation: Simulation, observations: Observations) -> Estimates:
+        """Estimates that hold only the TACs of `2-over-3`, buffered where the stock is seen as poor."""
         is_due = self._buffer_is_due(simulation, observations)
         return by_rule(self.rule, observations, lambda data: self.rule.with_buffer(data, is_due))
 

@@ -34,6 +34,7 @@ class AssessmentSettings(Settings):
 
     @model_validator(mode="after")
     def _one_intermediate_year(self) -> Self:
+        """These settings, or a `ValueError` if they set `forecast.intermediate`."""
         if "intermediate" in self.forecast.model_fields_set:
             raise ValueError(
                 "forecast.intermediate: is for the loop. Here, give catch_options.intermediate_catch, or "

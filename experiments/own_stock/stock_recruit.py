@@ -37,6 +37,7 @@ class Pairs(NamedTuple):
         return cls(years[kept], spawners[kept], young[kept])
 
     def fit(self, curve: Curve) -> StockRecruit:
+        """The stock-recruit curve of this kind, fitted to the pairs."""
         return StockRecruit.fit(curve, self.ssb, self.recruits)
 
 

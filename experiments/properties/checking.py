@@ -49,6 +49,7 @@ class Verdict(NamedTuple):
     data: StockData | None = None
 
     def __str__(self) -> str:
+        """The property's name and outcome. A failure adds what was expected and found, and any data."""
         if self.outcome != "failed":
             return f"{self.name}: {self.outcome}"
         text = f"{self.name}: FAILED\n  Expected: {_CHECKS[self.name].__doc__}\n  Found: {self.complaint}"
@@ -76,6 +77,9 @@ def verdicts(
 
     With a `time_limit` for each property, a user's code runs in a process of its own. If that process fails,
     so does the property, and the list ends there.
+
+    Each has the `name` and an `outcome` of `passed`, `failed` or `not claimed`. A failure has its
+    `complaint`.
     """
     if unknown_names := [name for name in names if name not in _CHECKS]:
         raise InputError(unknown("property", unknown_names[0], _CHECKS))
@@ -126,6 +130,7 @@ def _verdict(estimator: Fits, name: str, examples: int, seed: int) -> Verdict:
     why_unusable = ""
 
     def breaks(case: tuple[Any, ...]) -> bool:
+        """Whether the case breaks the property. False if it is unusable, or shrinking is over."""
         nonlocal shrinks, usable, why_unusable
         if failures:
             shrinks += 1
@@ -164,6 +169,7 @@ def _written_out(data: StockData) -> str:
     """A data set as indented text: its catch and indices, its last year's biology, and the ages of Fbar."""
 
     def table(title: str, years: np.ndarray, ages: Any, values: np.ndarray) -> list[str]:
+        """The lines of text of a table of year x age, under its title."""
         rows = (
             f"      {year}" + "".join(f"{value:10.5g}" for value in row)
             for year, row in zip(years, values, strict=True)

@@ -31,7 +31,7 @@ class Batch:
     seed: int
 
     def records(self) -> Records:
-        """Run the closed loop for these replicates, and return their records."""
+        """The estimates, advice and truths of these replicates' closed loop, each as replicate x year."""
         return run_closed_loop(self.case, self.method.build(), self.replicates, self.years, self.seed)
 
     def split(self) -> Iterator["Batch"]:
@@ -41,7 +41,10 @@ class Batch:
             yield replace(self, replicates=self.replicates[start : start + size])
 
     def key(self, describer: Describer) -> list[Any]:
-        """All that its records depend on, but for Seatrial's own code, as a key for `Journal.run`."""
+        """All that its records depend on, but for Seatrial's own code, as a key for `Journal.run`.
+
+        It is [case's hash, case's code, [method's hash, code], [start, stop], years, seed, folders of code].
+        """
         return [
             describer.identity(self.case),
             describer.code(self.case),

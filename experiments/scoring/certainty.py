@@ -71,7 +71,10 @@ class Risk(NamedTuple):
         return "unsafe" if self.low > limit else "undecided"
 
     def judged(self, limit: float) -> Judgement:
-        """The interval and the verdict against this limit."""
+        """The (risk_low, risk_high, verdict, replicates_to_decide) against this limit.
+
+        The last is NaN if there is a verdict already, or the risk is too near the limit for any.
+        """
         verdict = self.verdict(limit)
         needed = self._replicates_to_decide(limit) if verdict == "undecided" else math.nan
         return Judgement(self.low, self.high, verdict, needed)
@@ -80,6 +83,7 @@ class Risk(NamedTuple):
         """The fewest replicates that would give a verdict at this risk, or NaN if over `MOST_REPLICATES`."""
 
         def decides(replicates: int) -> bool:
+            """Whether the same risk from so many replicates would be clearly safe or clearly unsafe."""
             return self._replace(replicates=replicates).verdict(limit) != "undecided"
 
         fewest = bisect_left(range(MOST_REPLICATES + 1), True, lo=1, key=decides)

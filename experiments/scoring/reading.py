@@ -127,7 +127,10 @@ def failed(results: Results, scenario: str) -> dict[str, Failure]:
 
 
 def sound_scores(results: Results) -> pd.DataFrame:
-    """`Results.scores` without the methods that failed, wherever they did."""
+    """`Results.scores` without the methods that failed, wherever they did.
+
+    The columns are `scenario, method, quantity, measure, value, mcse, n`.
+    """
     scores = results.scores
     failing = (scores["measure"] == "failure_rate") & (scores["value"] > MOSTLY)
     return scores[~failing.groupby([scores["scenario"], scores["method"]]).transform("any").astype(bool)]

@@ -65,6 +65,7 @@ class Results(Tabled):
 
     @property
     def _manifest(self) -> Manifest:
+        """The stored description of the run: its scenarios, methods, seed and versions."""
         return Manifest(self.manifest)
 
     @property
@@ -81,6 +82,8 @@ class Results(Tabled):
 
         Errors are on the replicates where every fit converged, of every method that has that score. Yield and
         risk use all replicates. A method that failed most of its fits is left out.
+
+        The columns are `scenario, method, quantity, measure, value, mcse, n`.
         """
         return self._scored.common_scores
 
@@ -89,12 +92,17 @@ class Results(Tabled):
         """The paired differences in each score, of `method` minus `other`.
 
         Errors are on the replicates where both always converged. Yield and risk use all replicates.
+
+        The columns are `scenario, method, other, quantity, measure, value, mcse, n`.
         """
         return self._scored.differences
 
     @property
     def failures(self) -> pd.DataFrame:
-        """How many fits failed with each message. A method that never applied to a scenario is `skipped`."""
+        """How many fits failed with each message. A method that never applied to a scenario is `skipped`.
+
+        The columns are `scenario, method, skipped, message, fits`.
+        """
         return self._scored.failures
 
     @property
@@ -131,6 +139,9 @@ class Results(Tabled):
         """The stored records, with a row for each replicate and year.
 
         They are of one scenario or all, of one method or all, and of the first `replicates` or all.
+
+        Beside the labels, the columns are the fit's `status`, estimates and truths such as `ssb` and
+        `ssb_true`, and outcomes such as `tac` and `landings`. docs/files.md has them all.
         """
         self._refuse_if_run_again()
         for kind, label in (("scenario", scenario), ("method", method)):
@@ -230,7 +241,7 @@ class Results(Tabled):
         ]
 
     def _risk_rows(self, performance: Performance) -> list[Row]:
-        """One method's rows of (period, risk, n, and the fields of a `Judgement`)."""
+        """One method's rows of (period, risk, n, risk_low, risk_high, verdict, replicates_to_decide)."""
         if performance.failure_rate == 1 and self._manifest.format > 1:
             return []
         limit = self._manifest.objective.risk
@@ -279,6 +290,7 @@ class Results(Tabled):
         return table.sort_values(["iter", "year"], ignore_index=True)
 
     def _facts(self) -> dict[str, object]:
+        """What its `repr` shows, by label: name, folder, scenarios, methods, replicates, years and seed."""
         return {
             "name": self._manifest.name,
             "folder": str(self.folder),
@@ -290,10 +302,10 @@ class Results(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """The tables that `write_tables` writes."""
+        """The tables `scores`, `common_scores`, `differences`, `failures`, `periods` and `risks`, by name."""
         return {name: getattr(self, name) for name in TABLES}
 
 
 def _row(key: Key, score: Score) -> Row:
-    """The key's two parts, followed by the score's value, mcse and n."""
+    """The key's two parts, as (quantity, measure), followed by the score's value, mcse and n."""
     return *key, score.value, score.mcse, score.n

@@ -66,7 +66,10 @@ def rule_groups(results: Results) -> list[list[str]]:
 
 @lru_cache(maxsize=1)  # a report asks many times
 def compare_rules(results: Results) -> list[RuleComparison]:
-    """A comparison of the rules for each method in each world that has several. Empty if none has."""
+    """A comparison of the rules for each method in each world that has several. Empty if none has.
+
+    Each has a `table` of the rules' scores and risks, and the label of the `best` within the limit of risk.
+    """
     groups = rule_groups(results)
     if not groups or results.periods.empty:
         return []
@@ -92,14 +95,18 @@ def compare_rules(results: Results) -> list[RuleComparison]:
 
 
 def _with_scores(rules: pd.DataFrame, results: Results, method: str) -> pd.DataFrame:
-    """A `RuleComparison.table`: these rules with one method's scores, less any with no score or no risk."""
+    """The `rules` with one method's `score` and `risk`, less any rule that lacks either.
+
+    Each has its `_mcse`. The risk's interval and verdict follow, then the `SHOWN` measures, and `safe` for
+    whether the estimated risk is within the limit.
+    """
     objective, period, risk_period = objective_of(results)
     scores, risks = (
         frame[frame["method"] == method].set_index("scenario") for frame in (results.periods, results.risks)
     )
 
     def of_rules(period: str, measure: str) -> pd.DataFrame:
-        """The row of each rule for one period and measure."""
+        """The `value`, `mcse` and `n` of one period and measure, by rule. NaN where a rule has none."""
         rows = scores[(scores["period"] == period) & (scores["measure"] == measure)]
         return rows.reindex(rules.index)
 

@@ -72,6 +72,7 @@ def _pooled(
     divisor = scale or true
 
     def against_truth(size: Callable[[Floats], Floats]) -> Definition:
+        """The definition of the sum of `size(estimate - truth)`, over the summed truth or scale."""
         return Definition(lambda r: np.array([size(estimate(r) - true(r)), divisor(r)]), RATIO_OF_SUMS)
 
     return {

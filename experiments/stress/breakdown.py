@@ -126,7 +126,7 @@ class Breakdown(Tabled):
         )
 
     def _facts(self) -> dict[str, object]:
-        """What its `repr` shows, by label."""
+        """What its `repr` shows, by label: criteria, methods, stressors, limits, left out and warnings."""
         return {
             "broken by": "; ".join(
                 f"{c.name} {'below' if c.below else 'beyond'} {c.threshold:g}" for c in self.criteria

@@ -85,6 +85,8 @@ def break_methods(
     unless the score needs management. `pairs` says which joint doses to search, and `diagnostics` whether to
     count alarms. Given `out`, it saves the result there and keeps its work, so that the same call again
     resumes.
+
+    The result's `limits` are `method, stressor, limit, low, high`, with a NaN limit where the method held.
     """
     experiment = as_experiment(experiment, changes)
     criteria = (
@@ -256,7 +258,10 @@ class _Campaign:
         return pairs
 
     def breakdown(self, diagnostics: bool) -> Breakdown:
-        """The finished searches as a `Breakdown`. With `diagnostics`, it counts alarms at each limit."""
+        """The finished searches as tables of `limits`, `curves` and `pairs`.
+
+        With `diagnostics`, it counts alarms at each limit.
+        """
         left_out = {
             subject.method: s.not_applicable for subject, s in self.searches.items() if s.not_applicable
         }
@@ -366,7 +371,10 @@ def _limit_row(stressor: Stressor, search: Search) -> tuple[float, float, float]
 
 
 def _curve_rows(stressor: Stressor, search: Search) -> list[tuple[Any, ...]]:
-    """A row for each dose measured and each criterion: stage, dose, the rest of its `Point`, criterion."""
+    """A row for each dose measured and each criterion.
+
+    It is (stage, dose, score, mcse, failure_rate, severity, severity_se, replicates, criterion).
+    """
     return [
         (stage, stressor.dose(position), *point[1:], criterion.name)
         for stage, measured in (("search", search.explored), ("confirmation", search.confirmed))

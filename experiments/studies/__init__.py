@@ -49,6 +49,8 @@ def run_study(
 ) -> Findings:
     """Run the study of this name, or the `study` function of this `.py` file, and keep its runs in `folder`.
     With `replicates`, it is a quick version that has no more than so many.
+
+    The result has the study's question, design and `finding` in words, and its `tables` and `charts` by name.
     """
     if replicates is not None and replicates < 2:
         raise InputError(f"replicates: a study needs at least 2 (got {replicates})")

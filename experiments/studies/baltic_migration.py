@@ -18,6 +18,7 @@ def _as_published(rates: np.ndarray, observed: np.ndarray) -> np.ndarray:
 
 
 def study(bench: Bench) -> Findings:
+    """The page on herring migration and its harm to a VPA, with the tables `estimates` and `vpa_errors`."""
     table = baltic_migration()
     rows = []
     amplification = {}  # by variant: the % by which each rate can move if each of the data is off by 1%

@@ -67,6 +67,7 @@ def _power(excess: pd.DataFrame) -> pd.DataFrame:
 
 
 def study(bench: Bench) -> Findings:
+    """The page on Sparholt's power to find a higher M, with tables `estimates, power, m_at_age`."""
     replicates = bench.replicates(500)
     rows, fits_in_words = [], []
     for timing in (0.0, 0.75):

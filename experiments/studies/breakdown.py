@@ -36,6 +36,10 @@ SEED = 2  # not the default, so that a user's own search is independent of this 
 
 
 def study(bench: Bench) -> Findings:
+    """The page on the dose of each stress that breaks each method, and whether diagnostics show it.
+
+    Its tables are `breakdown`, `drift`, `alarms`, `pairs` and `curves`.
+    """
     shared = {"replicates": bench.replicates(100), "seed": SEED, "criterion": CRITERIA}
     search = bench.break_methods(methods=SEARCHED, **shared)
     fragile = _fragile(search.curves)
@@ -216,6 +220,7 @@ def _interaction(bench: Bench, pair: Any) -> dict[str, float]:
     stressors = built_in_stressors(unstressed)
 
     def stressed(world: Scenario, name: str, dose: float) -> Scenario:
+        """The world under this dose of the named stressor."""
         return stressors[name].apply(world, round(dose) if stressors[name].whole else dose)
 
     first = stressed(unstressed, pair.first, pair.first_dose)

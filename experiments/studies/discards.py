@@ -34,8 +34,10 @@ STARS = {
 
 
 def _estimates(data: StockData) -> list[float]:
-    """The analyst's six results in the order of `STARS`, with NaN for any whose method failed. The forecasts
-    are in tonnes, and the long-term results are relative to today's.
+    """The analyst's six results, with NaN for any whose method failed.
+
+    They are the landings forecast, long-term yield and biomass at half the F, and the same three after a
+    change of mesh. The forecasts are in tonnes, and the long-term results are relative to today's.
     """
     fit = XSA().fit(data)
     if not fit.converged:
@@ -149,11 +151,13 @@ def _of_regime(regime: str, ignored: pd.Series, by_cv: dict[float, pd.Series], a
 
 
 def study(bench: Bench) -> Findings:
+    """The page on the harm of ignoring discards or using noisy ones, with the tables `scores` and `noise`."""
     replicates = bench.replicates(300)
     rows, noisy, paragraphs = [], [], []
     for regime in REGIMES:
 
         def errors_with(changes: dict[str, Any], regime: str = regime) -> pd.DataFrame:
+            """The analyst's relative errors, as replicate x calculation, with these changes to the world."""
             return bench.by_replicate(_errors, replicates, regime, changes)
 
         errors = {"included": errors_with({}), "ignored": errors_with(IGNORED)}

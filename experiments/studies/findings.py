@@ -78,10 +78,12 @@ class Findings(Tabled):
     shown: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def _facts(self) -> dict[str, object]:
+        """What its `repr` shows, by label: the title, the question, each paragraph found and the charts."""
         paragraphs = {f"finding {i}": text for i, text in enumerate(self.finding, 1)}
         return {"title": self.title, "question": self.question, **paragraphs, "charts": self.charts}
 
     def to_frames(self) -> Frames:
+        """The study's tables, by file name."""
         return dict(self.tables)
 
 
@@ -106,7 +108,10 @@ class Bench:
             return run_plan(plan, borrow(default_folder(plan, within=self.folder), plan), pool, self.progress)
 
     def break_methods(self, **options: Any) -> Breakdown:
-        """Run a destructive test with the options of `break_methods`, or resume it."""
+        """Run a destructive test with the options of `break_methods`, or resume it.
+
+        The result's `limits` have the dose of each stressor that breaks each method.
+        """
         identity = fingerprint(options)
         folder = self.folder / f"break-{digest(None if identity.doubt else identity.digest)[:8]}"
         borrow_pieces(folder)

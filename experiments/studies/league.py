@@ -68,6 +68,10 @@ KEPT = {
 
 
 def study(bench: Bench) -> Findings:
+    """The page on which methods are most accurate, and whether they keep a stock safe.
+
+    Its tables are `scores`, `leaders` and one for each control experiment.
+    """
     replicates = bench.replicates(100)
     runs = {
         name: bench.run(name, scenarios=SCENARIOS, method=METHODS, replicates=replicates, **stock)

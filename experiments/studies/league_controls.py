@@ -24,7 +24,7 @@ def _scores(scores: pd.DataFrame, *keys: tuple[str, str]) -> pd.DataFrame:
 
 
 def drift(bench: Bench, replicates: int) -> Control:
-    """The experiment on whether XSA bears a drift by forgetting old data, or by its shrinkage."""
+    """A paragraph and a table of bias, risk and yield, on what lets XSA bear a drift: taper or shrinkage."""
     methods: dict[str, dict[str, Any]] = {
         "xsa": {"name": "xsa"},
         "xsa with no taper": {"name": "xsa", "taper_years": 100, "taper_power": 0},
@@ -72,7 +72,7 @@ def drift(bench: Bench, replicates: int) -> Control:
 
 
 def target(bench: Bench, replicates: int) -> Control:
-    """The experiment on whether a VPA on catches alone fails whatever the target F."""
+    """A paragraph and a table of bias, risk and yield, on a VPA on catches alone at three target Fs."""
     shares = {f"{share:.0%}": share for share in (0.2, 0.35, 0.5)}
     scenarios = {name: {"management": {"spr": share}} for name, share in shares.items()}
     run = bench.run("target", scenario=scenarios, methods=["vpa", "perfect"], replicates=replicates)
@@ -90,7 +90,7 @@ def target(bench: Bench, replicates: int) -> Control:
 
 
 def coverage(bench: Bench) -> Control:
-    """The experiment on which of a method's assumptions make its intervals too narrow."""
+    """A paragraph and a table of coverage and RMSE, on which assumptions make SSB's intervals too narrow."""
     independent = {
         f"{source}.total_cv": 0.0
         for source in ("surveys.*.errors", "reporting.landings", "reporting.discards")

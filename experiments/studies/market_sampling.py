@@ -101,6 +101,7 @@ def _shifts(cases: dict[str, pd.DataFrame], exact: pd.DataFrame) -> pd.DataFrame
 
 
 def study(bench: Bench) -> Findings:
+    """The page on sampling's share of ICA's error, with the tables `shares` and `precision`."""
     replicates = bench.replicates(400)
     histories = max(replicates // 40, 2)  # those that are bootstrapped
     bootstraps = max(replicates // 2, 5)

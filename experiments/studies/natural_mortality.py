@@ -91,6 +91,10 @@ def _of_real_haddock(real: pd.DataFrame) -> str:
 
 
 def study(bench: Bench) -> Findings:
+    """The page on how a wrong M moves forecasts and long-term advice.
+
+    Its tables are `changes` and, if the real data are at hand, `real_haddock`.
+    """
     replicates = bench.replicates(500)
     changes = {}  # by fishing and assumed M: replicate x result, relative to that with the true M
     for fishing, history in FISHING.items():

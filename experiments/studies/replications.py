@@ -39,7 +39,7 @@ class Part(NamedTuple):
 
 
 def _cod(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
-    """The comparison of our long-term results for North Sea cod with the workshop's, by strategy."""
+    """A paragraph, caption, table and chart of our results for North Sea cod against the workshop's."""
     ours, theirs = (table.set_index(["rule", "f_target", "b_trigger"])[list(COD)] for table in (ours, theirs))
     theirs = theirs.loc[ours.index].astype(float)
     names = [
@@ -74,7 +74,7 @@ def _cod(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
 
 
 def _data_limited(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
-    """The comparison of our results for the rules with no assessment with those of Fischer et al. (2021)."""
+    """A paragraph, caption, table and chart of our results for catch rules against Fischer et al. (2021)."""
     both = ours.merge(theirs, on=["stock", "history", "rule"], suffixes=("", "_theirs"))
     risk = (both["risk_blim"] - both["risk_blim_theirs"]).abs()
     alive = both[both["risk_collapse_theirs"] < 0.25]
@@ -107,7 +107,7 @@ def _data_limited(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
 
 
 def _four_models(ours: pd.DataFrame, theirs: pd.DataFrame) -> Part:
-    """The comparison of our methods' errors in SSB with those of the four programs in Li et al. (2021)."""
+    """A paragraph, caption, table and chart of our errors in SSB against those in Li et al. (2021)."""
     theirs = theirs[theirs["replicate"].isin(ours["replicate"])]
     published = [
         theirs[["replicate", "year"]].assign(method=name, ssb=theirs[f"ssb_{key}"])
@@ -155,7 +155,7 @@ PARTS: dict[str, tuple[str, str, int, Callable[[pd.DataFrame, pd.DataFrame], Par
 
 
 def _replicated(bench: Bench, script: str, folder: Path, replicates: int) -> pd.DataFrame:
-    """Our results, from running a script of `benchmarks/replications` on the data in `folder`."""
+    """The CSV table that a script of `benchmarks/replications` writes, when run on the data in `folder`."""
     bench.folder.mkdir(parents=True, exist_ok=True)
     out = bench.folder / f"{script}.csv"
     command = [sys.executable, str(SCRIPTS / f"{script}.py"), str(folder), str(out)]
@@ -170,6 +170,7 @@ def _replicated(bench: Bench, script: str, folder: Path, replicates: int) -> pd.
 
 
 def study(bench: Bench) -> Findings:
+    """The page that sets our results beside three published experiments, with a table for each run."""
     if bench.scheduler is not None:
         raise InputError("scheduler: the replications run on this machine only")
     parts, absent = {}, []

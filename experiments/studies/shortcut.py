@@ -38,8 +38,9 @@ def _run(bench: Bench, name: str, scenario: str, targets: list[float], **keys: A
 
 
 def _calibrated(records: pd.DataFrame) -> dict[str, float]:
-    """The shortcut's settings, from a method's log errors in the last year's SSB. They rest on ranks, or the
-    few replicates in which a method runs away would decide them.
+    """The shortcut's `bias`, `sigma` and `autocorrelation`, from a method's log errors in the last SSB.
+
+    They rest on ranks, or the few replicates in which a method runs away would decide them.
     """
     errors = records.assign(error=np.log(records["ssb"] / records["ssb_true"])).dropna(subset="error")
     by_year = errors.pivot(index="replicate", columns="year", values="error").to_numpy()
@@ -73,8 +74,11 @@ def _tuned(run: Results, method: str) -> tuple[float, str]:
 
 
 def _rows(bench: Bench, scenario: str) -> list[dict[str, Any]]:
-    """One scenario's trials, with a row for each method and kind of shortcut: the shortcut's settings, the
-    target F that it chose, and the risk that it promised beside the true one.
+    """One scenario's trials, with a row for each `method` and kind of `shortcut`.
+
+    A row has the `scenario`, the shortcut's settings, the `target_f` that it chose and what that was
+    `set_by`; the `promised` and `true` risks and their `gap`, each with its `_mcse`; and the `yield_ratio`,
+    true over promised.
     """
     pilot = _run(bench, "pilot", scenario, [PILOT_F], methods=METHODS, replicates=bench.replicates(100))
     shortcuts = {}
@@ -128,6 +132,7 @@ def _paragraph(scenario: str, rows: pd.DataFrame) -> str:
 
 
 def study(bench: Bench) -> Findings:
+    """The page on when a rule that is tuned with a shortcut is unsafe, with the table `trials`."""
     table = pd.DataFrame([row for scenario in SCENARIOS for row in _rows(bench, scenario)])
     table["unsafe"] = [
         row.set_by != NONE_SAFE

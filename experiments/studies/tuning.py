@@ -52,6 +52,7 @@ FBAR_RMSE = ("fbar", "rmse")
 
 
 def study(bench: Bench) -> Findings:
+    """The page on which of 24 ways to tune a VPA is best, with the tables `scores` and `models`."""
     replicates = bench.replicates(500)
     run = bench.run("tuning", world=WORLD, scenario=SCENARIOS, method=METHODS, years=0, replicates=replicates)
     paired = Paired(run)
@@ -109,8 +110,10 @@ def study(bench: Bench) -> Findings:
 
 
 def _models(paired: Paired, scenario: str) -> list[dict[str, object]]:
-    """A row for each model of catchability: the mean RMSE of its six methods in this scenario, and how far
-    that is above the lowest model's.
+    """A row for each `model` of catchability, with the mean `rmse` in Fbar of its six methods.
+
+    The other keys are `scenario, mcse, text`, and `over_lowest, gap_mcse, clearly_worse` for how far that is
+    above the lowest model's.
     """
     cells = {model: [(scenario, f"{combine} {scale} {model}") for combine, scale in WAYS] for model in MODELS}
     means = {model: paired.gap(FBAR_RMSE, methods, []) for model, methods in cells.items()}

@@ -55,6 +55,7 @@ class Tuned(Tabled):
     results: Results
 
     def _facts(self) -> dict[str, object]:
+        """What its `repr` shows, by label: the best rule's settings, the count of cells and the folder."""
         return {
             **(self.settings or {"settings": "no rule was within the limit of risk"}),
             "cells run": len(self.table),
@@ -78,6 +79,9 @@ def tune_rule(
     rule's risk is its highest in any scenario and with any method, and its score is the mean over them. By
     default the scenario is `control`. The winner is run again with the next seed, and gives way to the
     runner-up if its worst year is then clearly too risky. The same call again resumes.
+
+    The result has the best rule's `settings`, or None if no rule is within the limit of risk, a `table` of
+    the cells that were run, and their `results`.
     """
     experiment = as_experiment(experiment, changes)
     if experiment.methods is None and not experiment.method:
@@ -117,7 +121,10 @@ class _Search:
         self.risk_years = 1  # that a cell's risk is the worst of, over all its scenarios and methods
 
     def run(self) -> Tuned:
-        """Search, confirm the winner, and write the scores of the cells that were run and `tuning.csv`."""
+        """The best rule's settings, once confirmed, with the table and results of the cells that were run.
+
+        It writes their scores and `tuning.csv`.
+        """
         self._explore()
         chosen = self._confirm()
         if self.progress:  # it may have needed fewer cells than it was allowed
@@ -204,7 +211,10 @@ class _Search:
         return Outcome(direction(objective) * float(np.mean(scores)), *max(risks))
 
     def _row(self, cell: int, chosen: bool) -> dict[str, Any]:
-        """A cell's row of `Tuned.table`, with None for what is missing."""
+        """A cell's row: its grid keys, `score, risk, risk_mcse`, and the same with `confirmed_` in front.
+
+        `chosen` and the columns of the verdict follow. None is for what is missing.
+        """
         row = {key: plain(value) for key, value in self.rules[cell].items()}
         for prefix, outcomes in (("", self.tried), ("confirmed_", self.confirmed)):
             merit, risk, mcse = outcomes.get(cell, Outcome(math.nan, math.nan))
@@ -213,7 +223,7 @@ class _Search:
         return row | {"chosen": chosen} | self._judged(row["confirmed_risk"])
 
     def _judged(self, confirmed_risk: float | None) -> dict[str, Any]:
-        """The columns of the verdict on the fresh seed, with None for what is missing."""
+        """The fresh seed's `risk_low, risk_high, verdict, replicates_to_decide`, with None if missing."""
         judgement = Judgement()
         if confirmed_risk is not None:
             risk = Risk(confirmed_risk, self.plan.replicates, self.risk_years)

@@ -21,7 +21,10 @@ ANALYSES: dict[str, Callable[..., Analysis]] = {
 
 
 def run_analysis(name: str, *tables: Any, **options: Any) -> Analysis:
-    """The result of the analysis of this `name` in `ANALYSES`, on these `tables` and with these `options`."""
+    """The tables by name, summary and warnings of the analysis of this `name` in `ANALYSES`.
+
+    It is run on these `tables`, with these `options`.
+    """
     if name not in ANALYSES:
         raise InputError(unknown("analysis", name, ANALYSES))
     signature = inspect.signature(ANALYSES[name])

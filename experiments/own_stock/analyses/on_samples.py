@@ -36,7 +36,11 @@ def lengths(
     years: int | None = None,
     decimal: str | None = None,
 ) -> Analysis:
-    """Jones' length VPA, on the mean catch at length of the last `years`, by default all."""
+    """Jones' length VPA, on the mean catch at length of the last `years`, by default all.
+
+    Its table `at_length` has each class's age, numbers, F, Z and catch. With enough years,
+    `steady_state_test` has the `p` of effects of year and year class.
+    """
     table = LooseTable(catch, "lengths", decimal)
     is_yearly = table.has("year") or not table.has("length", "numbers")
     if is_yearly:
@@ -111,6 +115,9 @@ def market(
 ) -> Analysis:
     """The catch at age from market samples, and its precision. A nation, area or quarter may be left out of
     both tables.
+
+    Its tables are `catch_n` in thousands and `catch_wt` in kg, as year x age, and the `strata`. Replicates
+    that vary add the `cv` and the `correlation` between ages.
     """
     of_fish, of_landings = LooseTable(fish, "fish", decimal), LooseTable(landings, "landings", decimal)
     measured = of_fish.columns(
@@ -148,7 +155,11 @@ def market(
 
 
 def discard_rates(rates: TableSource, *, decimal: str | None = None) -> Analysis:
-    """An analysis of variance of the proportion discarded at each age, by year and by gear."""
+    """An analysis of variance of the proportion discarded at each age, by year and by gear.
+
+    Its tables are the `effects`, and the `analysis` by age: the mean, the shares of variance, and their
+    tests.
+    """
     table = LooseTable(rates, "discard rates", decimal)
     long = table.long(("year", "gear", "age"), "proportion")
     summaries = [gear for gear in long["gear"].unique() if is_summary(gear) and long["gear"].nunique() > 1]
@@ -171,7 +182,11 @@ def discard_rates(rates: TableSource, *, decimal: str | None = None) -> Analysis
 
 
 def migration(surveys: TableSource, *, decimal: str | None = None) -> Analysis:
-    """Estimates of F in two areas, the migration between them and M, by year class."""
+    """Estimates of F in two areas, the migration between them and M, by year class.
+
+    Its tables are the yearly `rates`, which are NaN where there is no solution, and their relative
+    `sensitivity` to each survey and catch.
+    """
     table = LooseTable(surveys, "surveys", decimal)
     rows = table.columns(["year_class"], OBSERVED, optional=["year_class"])
     if "year_class" in rows:

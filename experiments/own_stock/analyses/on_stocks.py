@@ -69,6 +69,8 @@ def multispecies(
 ) -> Analysis:
     """Multispecies VPA, over the years that all the `stocks` have. `method` is one for all or a table by
     species, and by default `vpa-tuned` or, with no index, `vpa`.
+
+    Its tables are the `summary` and the predation mortality `m2`, by species and year, and the `suitability`.
     """
     methods = method if isinstance(method, Mapping) else dict.fromkeys(stocks, method)
     for what, names in (("method", methods), ("settings", settings or {})):
@@ -149,6 +151,8 @@ def recruits(
 
     The VPA's last `unsettled` years are left out of the calibration: by default none of a table's, and three
     of a fit's.
+
+    Its tables, by year, are the calibrated `recruits` beside the `vpa`, and the `surveys` that were used.
     """
     cautions: tuple[str, ...] = ()
     if slope != 1 and calibration in ("ratio", "factor"):
@@ -233,6 +237,8 @@ def long_term(
 ) -> Analysis:
     """Jones' long-term yield, biomass and SSB against F, each relative to today's, with no fishing at any
     `spare_ages`.
+
+    Its tables are the `curves`, by `relative_f` from 0 to 2, and the steady state `at_age`.
     """
     data = _read(stock, AssessmentSettings.load(None if settings is None else Path(settings)))
     for age in set(spare_ages) - set(data.ages.tolist()):
@@ -267,6 +273,8 @@ def sensitivities(
 ) -> Analysis:
     """The relative change in a `result` for a relative change in each input. `catch_n@1987@3` is one cell,
     `catch_n@1987` a year, and `m@@3` an age.
+
+    Its tables are of `first` and `second` order, with a column for each input or pair.
     """
     data, estimator, name = _setup(stock, method, settings, "kalman")
     with located("inputs"):

@@ -21,6 +21,7 @@ class Analysis(Tabled):
     warnings: tuple[str, ...] = ()
 
     def to_frames(self) -> Frames:
+        """The analysis's tables by file name, with the main one first."""
         return dict(self.tables)
 
 

@@ -90,12 +90,16 @@ class Assessed(Tabled):
         return flquants(self.tables)
 
     def _facts(self) -> dict[str, Any]:
+        """What its `repr` shows, by label: the stock, the method, the fit's own facts and each note."""
         fit = {name: fact for name, fact in self.assessment._facts().items() if not name.startswith("note")}
         notes = {f"note {i}": note for i, note in enumerate((*self.data.warnings, *self.notes), 1)}
         return {"stock": self.data.name, "method": self.method["name"], **fit, **notes}
 
     def to_frames(self) -> Frames:
-        """Its `tables`."""
+        """Its tables by name, such as `summary`, `at_age`, `forecast`, `catch_options` and `diagnostics`.
+
+        It has only those that the method gives, and none if the fit did not converge.
+        """
         return dict(self.tables)
 
 

@@ -23,7 +23,11 @@ TAC_STEP = 0.15  # as a share of the last TAC
 def catch_options(
     data: StockData, assessment: Assessment, settings: AssessmentSettings
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The catch options of a fit by age, a row for each, with notes on assumptions and missed targets."""
+    """The catch options of a fit by age, a row for each, with notes on assumptions and missed targets.
+
+    The columns are `option, year, fbar, catch, landings, discards, ssb, next_ssb`, with weights in tonnes and
+    any intervals; then `ssb_change` and, given a last TAC, `tac_change`, as fractions.
+    """
     options = settings.catch_options
     projection = project_one(data, assessment, settings.forecast)
     intermediate = (
@@ -94,6 +98,9 @@ def biomass_options(
     """The catch options of a fit that gives a biomass, a row for each, over its own Fmsy and Bmsy.
 
     It adds what they assume to the `notes`.
+
+    The columns are `option, year, f_fmsy, catch, b_bmsy`, with the catch in tonnes. A production curve adds
+    `next_b_bmsy`, and a last TAC adds `tac_change`, as a fraction.
     """
     options = settings.catch_options
     data = without_ages(data)

@@ -49,12 +49,14 @@ class Compared(Tabled):
         write_csv(self.series, Path(folder) / "series.csv")
 
     def _facts(self) -> dict[str, Any]:
+        """What its `repr` shows, by label: the stock, the methods, why any fit failed, and warnings."""
         fits = {label: one.assessment for label, one in self.assessed.items()}
         failed = {label: fit.message for label, fit in fits.items() if not fit.converged}
         warnings = {f"warning {i}": warning for i, warning in enumerate(self.warnings, 1)}
         return {"stock": self.data.name, "methods": listed(self.assessed), **failed, **warnings}
 
     def to_frames(self) -> Frames:
+        """The `comparison` of the last year's estimates, by method, and converged fits' yearly `series`."""
         return {"comparison": self.table.set_index("method"), "series": self.series}
 
 
@@ -104,7 +106,11 @@ def compare_methods(
 
 
 def _last_year(one: Assessed) -> dict[str, Any]:
-    """A method's row of the comparison: its status, last year's estimates, Mohn's rho, TAC and message."""
+    """A method's row of the comparison: `status`, `year`, that year's estimates by name, `tac` and `message`.
+
+    An estimate that it lacks is NaN. Any Mohn's rho is under `rho_ssb` and so on, and a fit with no N adds
+    any `catch_forecast`.
+    """
     fit, year = one.assessment, one.data.years.item(-1)
     row = {"status": str(fit.status), "year": year, **dict.fromkeys(_SHOWN, np.nan)}
     if "summary" in one.tables:

@@ -65,7 +65,7 @@ class ReferencePoints(Tabled):
     fine_scan: pd.DataFrame | None = None
 
     def table(self) -> pd.DataFrame:
-        """The `values` as a table of `quantity, value`."""
+        """The reference points as a table of `quantity, value`. One that the scan does not reach is NaN."""
         return pd.DataFrame(self.values.items(), columns=["quantity", "value"])
 
     def save(self, folder: str | PathLike[str]) -> None:
@@ -77,6 +77,7 @@ class ReferencePoints(Tabled):
             write_csv(self.fine_scan, Path(folder) / "fine_scan.csv")
 
     def _facts(self) -> dict[str, object]:
+        """What its `repr` shows, by label: the stock, the method, the main reference points and each note."""
         main = {
             name: self.values[name]
             for name in ("f_msy", "f_msy_lower", "f_msy_upper", "f_p05", "blim", "b_trigger")
@@ -85,6 +86,7 @@ class ReferencePoints(Tabled):
         return {"stock": self.stock, "method": self.method, **main, **notes}
 
     def to_frames(self) -> Frames:
+        """The `reference_points`, a `value` by quantity, and the `scan` of risk, SSB and catch by `f`."""
         return {"reference_points": self.table().set_index("quantity"), "scan": self.scan}
 
 
@@ -98,6 +100,8 @@ def stock_reference_points(
     """A stock's stochastic reference points, once it has been read and assessed.
 
     `changes` take the place of those keys of the file's `[reference_points]`.
+
+    Its `values` have `f_msy`, `f_p05`, `blim` and others, and its `scan` has risk, SSB and catch by target F.
     """
     file = None if settings is None else Path(settings)
     given = AssessmentSettings.load(file)
@@ -124,7 +128,10 @@ def stock_reference_points(
 def reference_points(
     data: StockData, assessment: Assessment, settings: ReferencePointSettings, method: str, notes: list[str]
 ) -> ReferencePoints:
-    """The stochastic reference points of one assessment. Their notes start with these `notes`."""
+    """The stochastic reference points of one assessment. Their notes start with these `notes`.
+
+    Its `values` have `f_msy`, `f_p05`, `blim` and others, and its `scan` has risk, SSB and catch by target F.
+    """
     if settings.years > len(data.years):
         raise InputError(
             f"reference_points.years: {settings.years} is more than the {len(data.years)} of the data"
@@ -206,9 +213,10 @@ def _scan(
     lag: int,
     blim: float,
 ) -> pd.DataFrame:
-    """A row for each target `f`, in order: the risk, and the median, 5% and 95% points of the `OUTPUTS`.
+    """A row for each target `f`, in order: the `risk`, and the median `ssb, catch, landings, recruits`.
 
-    It starts with even steps of F, and is refined about each reference point.
+    Their 5% and 95% points are `ssb_low`, `ssb_high` and so on. It starts with even steps of F, and is
+    refined about each reference point.
     """
     landings_wt = CatchTables.of(data).landings().weights
     landed = ratio(data.landed_wt(), landings_wt, 1.0)
@@ -224,6 +232,7 @@ def _scan(
     fishery = recent_years(selection_of(assessment.stock()[1], data.fbar_columns), landed)
 
     def row_at(f: float) -> dict[str, float]:
+        """The scan's row at one `f`: the `risk`, and each output's median with its `_low` and `_high`."""
         survival = np.exp(-(f * fishery[:, long_run.SELECTION] + biology[:, long_run.M]).mean(axis=0))
         start = recruits * np.cumprod(np.append(1.0, survival[:-1]))
         if data.plus_group:
@@ -263,7 +272,7 @@ def _finer_f(scan: pd.DataFrame) -> list[float]:
 
 
 def _msy(scan: pd.DataFrame) -> dict[str, float]:
-    """Fmsy and the ends of its range. Each is NaN if the scan does not reach it."""
+    """`f_msy`, and the `f_msy_lower` and `f_msy_upper` that give 95% of its landings. NaN if not reached."""
     f, landings = scan["f"].to_numpy(), scan["landings"].to_numpy()
     peak = landings.argmax()
     if peak == len(f) - 1 or not landings[peak] > 0:

@@ -52,6 +52,7 @@ class ConditioningCheck(Tabled):
 
     @property
     def past(self) -> Past:
+        """The real past that the world replays: the fit, its draws, and the real data."""
         assert self.world.history.past
         return self.world.history.past
 
@@ -63,7 +64,11 @@ def is_conditioned(world: Scenario) -> bool:
 
 
 def check_conditioning(world: Scenario) -> ConditioningCheck:
-    """A conditioned world's simulated histories and data, set against its fit and the real data."""
+    """A conditioned world's simulated histories and data, set against its fit and the real data.
+
+    Its tables `history` and `data` have the 95% band of the replicates by year, and `sources` has the share
+    of each source's real values that is inside its band.
+    """
     if not is_conditioned(world):
         raise InputError(
             "this stock was not conditioned on real data, so there is nothing to check it against. To look "
@@ -113,7 +118,11 @@ def _banded(replicates: Floats, **columns: object) -> pd.DataFrame:
 
 @np.errstate(all="ignore")
 def _against_real_data(observer: Observer, past: Past) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables (`data`, `sources`) of a `ConditioningCheck`: the real data beside the simulated."""
+    """Two tables that set the real data beside the simulated: one by source and year, and one by source.
+
+    The first is `source, year, real, low, median, high`. The second is `source, values, inside, real,
+    simulated`: a count, the share in the 95% band, and two root mean squares of log ratios to the median.
+    """
     conditions, years = observer.conditions, observer.conditions.years
     tables = {"catch": (np.array(past.catch, dtype=float), observer.catch)}
     for name, survey in observer.scenario.surveys.items():

@@ -89,7 +89,10 @@ def fit_truths(
     time_limit: float,
     redraw: bool = False,
 ) -> CrossTest:
-    """The truths of a cross-test. With `redraw`, only the fits that define a process give one."""
+    """The stock's name, the methods by label, and by label a true world from each method that could fit it.
+
+    With `redraw`, only the fits that define a process give one.
+    """
     file = None if settings is None else Path(settings)
     given = AssessmentSettings.load(file)
     data = stock if isinstance(stock, StockData) else read_stock(stock, given.data)

@@ -89,6 +89,7 @@ class Trial:
             return bool(differing & _aspects_felt(method, one.management))
 
         def records(case: Case) -> Floats:
+            """The numbers of the case's records that depend on the method, as column x replicate x year."""
             return _scored_columns(run_closed_loop(case, method.build(), range(size[0]), size[1], self.seed))
 
         first, second = (self._once((label, size), case, records) for case in (one, other))
@@ -103,6 +104,7 @@ class Trial:
         needs_lengths = any(traits.needs == "lengths" for traits in in_charge)
 
         def probed(case: Case) -> dict[Aspect, Floats]:
+            """The probe's scored records under `truth`, and its summaries of the data by kind."""
             with_lengths = needs_lengths and has_lengths(case.scenario) and bool(case.scenario.surveys)
             probe = _Probe(mean_catch, size[0], with_lengths)
             steady = replace(case, management=case.management.model_copy(update=_AS_THE_PROBE_ASKS))

@@ -105,6 +105,7 @@ class Experiment(Settings):
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
+        """The experiment itself, or a `ValueError` if it is too large or its periods are wrongly named."""
         if self.replicates * self.years > MAX_REPLICATE_YEARS:
             raise ValueError(f"replicates x years is above the limit of {MAX_REPLICATE_YEARS:,}")
         if WHOLE in self.periods:
@@ -196,7 +197,7 @@ class Experiment(Settings):
     def _resolved(
         self, points: Mapping[str, GridPoint], trial: Trial, has_control: bool
     ) -> Iterator[Resolved]:
-        """Yield each scenario in order, as it is checked and described."""
+        """Yield each checked scenario in order: label, case, description, grid point and keys set."""
         stocks = self._stocks()
         rules: dict[Any, OwnRule] = {}
         first_of_kind: dict[str, Resolved] = {}  # it speaks for the rest: a grid may have thousands of rules

@@ -36,7 +36,7 @@ class _Idle(NamedTuple):
 def _of_management(
     names: str, applies: Callable[[Management], object], because: str, does: str = "does nothing"
 ) -> _Idle:
-    """An `_Idle` for the keys of management in `names`, which are separated by spaces."""
+    """A rule on when the keys of management in `names`, separated by spaces, do nothing, and why."""
     keys = tuple(f"management.{name}" for name in names.split())
     return _Idle(keys, lambda case: bool(applies(case.management)), because, does)
 
@@ -230,6 +230,7 @@ def _idle_groups(
     """
 
     def are_idle(group: list[str]) -> bool:
+        """Whether all these keys could be left out together, unfelt by the methods in `labels`."""
         return set(labels) <= set(_unfelt_by(group, cases, trial))
 
     if are_idle(keys):

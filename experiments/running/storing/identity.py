@@ -133,6 +133,7 @@ class Describer:
         table = past.model_dump(mode="json", exclude={"paths", "doubts"}, exclude_defaults=True)
 
         def with_paths() -> dict[str, Any]:
+            """The past's settings as JSON, with its draws under `paths`: only the first few if extensible."""
             paths = past.paths[:FEWEST_DRAWS] if past.extensible else past.paths
             return table | {"paths": [path.model_dump(mode="json", exclude_defaults=True) for path in paths]}
 

@@ -59,6 +59,7 @@ class Journal:
         reused: list[tuple[Task, bytes]] = []
 
         def still_to_do() -> Iterator[tuple[Callable[[Task], bytes], Task, str, list[str]]]:
+            """Yield (function, task, file name, folders of code) for each task that has no stored result."""
             for task in tasks:
                 name, folders = _name_and_folders(key(task)) if self.folder else ("", [])
                 if (content := self._read(name, folders)) is not None:

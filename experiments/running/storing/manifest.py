@@ -143,7 +143,7 @@ class Manifest:
         return "about" in self.stored
 
     def about(self, scenario: str) -> About:
-        """What the plan said of a scenario, or a blank `About` if that was not stored."""
+        """A scenario's stock, summary, cautions and whether it has no effect. Blank if not stored."""
         about = self.stored.get("about", {}).get(scenario)
         return About(**about) if about else About(None, "", no_effect=False)
 
@@ -154,6 +154,7 @@ class Manifest:
 
     @property
     def objective(self) -> Objective:
+        """The score that picks the best rule, and the limit on its risk. The default if none was stored."""
         return Objective.parse(self.stored.get("objective", {}))
 
     def grid(self, kind: str) -> dict[str, GridPoint]:
@@ -179,6 +180,7 @@ class Manifest:
 
     @property
     def identities(self) -> Identities:
+        """The hashes of the settings and of users' code, each by kind (`scenario` or `method`) and label."""
         return Identities(
             self.stored["fingerprints"], self.stored.get("code", {"scenario": {}, "method": {}})
         )
@@ -268,6 +270,7 @@ def default_folder(plan: Plan, *more: Any, within: Path = Path("runs"), prefix: 
     name = re.sub(r"[^A-Za-z0-9]+", "-", plan.name).strip("-")[:40] or "experiment"
 
     def named_by(describer: Describer) -> Path:
+        """The folder whose name ends in a hash of the plan, as this describer sees it."""
         known = identities_of(plan, describer)
         code = [code for codes in known.code.values() for code in codes.values() if UNSURE not in code]
         ending = digest([plan.seed, plan.years, known.fingerprints, code, *more])[:8]
