@@ -55,7 +55,7 @@ class AgelessData(Tabled):
         return on_years(index.values[..., 0], index.years, self.years)
 
     def _facts(self) -> dict[str, object]:
-        """What its `repr` shows, by label."""
+        """What its `repr` shows, by label: `name`, `years`, `indices`, `lengths`, `last TAC`, `warning N`."""
         return {
             "name": self.name,
             "years": span(self.years),
@@ -66,7 +66,11 @@ class AgelessData(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """Tables by name: the `catch` in tonnes with its parts, `index:NAME` and any `lengths`."""
+        """Tables by name, each indexed by year: `catch`, `index:NAME` and any `lengths`.
+
+        `catch` has the columns `catch` and any `landings` and `discards`, in tonnes. An index has one column,
+        `all`. `lengths` has the numbers in each length class, or else `mean_length`.
+        """
         tonnes = along("year", self.years, **{name: getattr(self, name) for name in TONNES})
         return {"catch": tonnes} | frames_beside(self.indices, self.lengths)
 

@@ -163,9 +163,12 @@ class Assessment(Tabled):
         return self.biology(data).series(n, f, data.fbar_columns)
 
     def summary(self, data: Data) -> "pd.DataFrame":
-        """`series` as a table, with `ssb_low`, `ssb_high` and so on where the method has intervals, then the
-        recorded `catch` and the `total_biomass` on 1 January, in tonnes. A biomass for the year after the
-        last catch has a row too.
+        """A table with a row for each `year`: the estimates, their intervals and the recorded `catch`.
+
+        The estimates are `ssb`, `fbar`, `recruits` and the `total_biomass` on 1 January; or, with no N, those
+        that it has of `biomass`, `harvest_rate`, `b_bmsy` and `f_fmsy`. Catch and biomass are in tonnes.
+        Intervals are `ssb_low`, `ssb_high` and so on, where the method has them. A biomass for the year after
+        the last catch has a row too. A fit that did not converge adds a `status` column.
         """
         import pandas as pd
 
@@ -182,7 +185,7 @@ class Assessment(Tabled):
         return self._with_status(table)
 
     def at_age(self, data: StockData) -> "pd.DataFrame":
-        """`year, age, n, f` as a long table."""
+        """A long table of `year`, `age`, `n` (on 1 January) and `f`, with `status` unless it converged."""
         import pandas as pd
 
         n, f = self.stock()
@@ -226,10 +229,14 @@ class Assessment(Tabled):
         return data() if callable(data) else data
 
     def __getstate__(self) -> dict[str, Any]:
+        """Its attributes by name, for pickling or copying, without the data that it was fitted to."""
         return {name: value for name, value in vars(self).items() if name != "_data"}
 
     def _facts(self) -> dict[str, Any]:
-        """What its `repr` shows, by label: the last year's estimates, if it converged and has its data."""
+        """What its `repr` shows, by label: `status`, `message`, estimates, a count of `parameters`, `note N`.
+
+        The estimates are the last year's, such as `ssb in 1987`, if it converged and has its data.
+        """
         facts: dict[str, Any] = {"status": str(self.status), "message": self.message}
         data = self._labels() if self.converged else None
         summary = self.to_frames().get("summary") if data else None
@@ -246,6 +253,9 @@ class Assessment(Tabled):
 
     def to_frames(self, data: Data | None = None) -> Frames:
         """Tables by name: those that it has of `summary`, `n`, `f`, `m` and `parameters`.
+
+        `summary` is by year, with the series such as `ssb`, `fbar` and `recruits`, their intervals and the
+        `catch`. `n`, `f` and `m` are year x age. `parameters` has a `value` for each name.
 
         A fit labels them by the data that it came from. One that you made or copied needs them as `data`.
         """

@@ -43,13 +43,13 @@ class CatchTables(NamedTuple):
         return self.landings_n is not None or self.discards_n is not None
 
     def landings(self) -> CatchPart:
-        """The numbers landed and their mean weights. With no parts, they are the whole catch."""
+        """The landings' (`numbers`, mean `weights`), each (..., year, age). With no parts, all the catch."""
         if not self.has_parts:
             return CatchPart(self.catch_n, self.catch_wt)
         return self._part(self.landings_n, self.landings_wt, self.discards_n, self.discards_wt)
 
     def discards(self) -> CatchPart:
-        """The numbers discarded and their mean weights. With no parts, the numbers are NaN."""
+        """The discards' (`numbers`, `weights`), each (..., year, age). With no parts, numbers are NaN."""
         return self._part(self.discards_n, self.discards_wt, self.landings_n, self.landings_wt)
 
     def landed_wt(self) -> Floats:
@@ -62,7 +62,7 @@ class CatchTables(NamedTuple):
     def _part(
         self, numbers: Floats | None, weights: Floats | None, other_n: Floats | None, other_wt: Floats | None
     ) -> CatchPart:
-        """The landings or the discards, with gaps filled by what the other part leaves of the catch."""
+        """The (`numbers`, `weights`) landed or discarded. The catch less the other part fills any gaps."""
         left = np.maximum(self.catch_n - where_known(other_n, np.nan), 0.0)
         numbers = where_known(numbers, left)
         if weights is not None:

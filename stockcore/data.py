@@ -85,7 +85,9 @@ class Index(Tabled):
         return replace(self, **changes) if kept.any() else None
 
     def _facts(self) -> dict[str, Any]:
-        """What its `repr` shows, by label."""
+        """What its `repr` shows, by label: `name`, `years`, `ages`, `measure`, `model` and when it is
+        `taken`.
+        """
         ages = None if self.ages is None else _age_span(self.ages, self.plus_group)
         timing = f"from {self.start:g} to {self.end:g} of the year"
         return {
@@ -98,7 +100,10 @@ class Index(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """Tables by name: `values` and any `weight` as year x age, and `yearly` effort and sample sizes."""
+        """Tables by name: `values` and any `weight` as year x age, and any `yearly`.
+
+        `yearly` has those that are given of `effort` and `sample_size`. With no ages, the one age is `all`.
+        """
         ages = ["all"] if self.ages is None else self.ages
         tables = {"values": self.values, "weight": self.weight}
         frames = {
@@ -152,7 +157,7 @@ class Lengths(Tabled):
         return replace(self, **changes) if kept.any() else None
 
     def _facts(self) -> dict[str, Any]:
-        """What its `repr` shows, by label."""
+        """What its `repr` shows, by label: `years`, `classes`, `lc`, `l_inf` and `k`."""
         classes = None
         if self.classes is not None:
             classes = f"{len(self.classes)}, from {self.classes[0]:g} to {self.classes[-1]:g}"
@@ -165,7 +170,7 @@ class Lengths(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """One table by its name: the `numbers` as year x length, or else the `mean` by year."""
+        """One table by its name: `numbers` as year x length, or else `mean`, with `mean_length` by year."""
         if self.numbers is None:
             return {"mean": along("year", self.years, mean_length=self.mean)}
         return {"numbers": by_year_and_age(self.numbers, self.years, self.classes, "length")}
@@ -332,7 +337,7 @@ class StockData(Tabled):
         return int(self.ages[first]), int(self.ages[last])
 
     def _facts(self) -> dict[str, Any]:
-        """What its `repr` shows, by label."""
+        """What its `repr` shows, by label: `name`, `years`, `ages`, `indices`, `also`, `warning N`."""
         parts = {
             "given N and F": self.given,
             "model.cfg": self.sam_config,
@@ -349,14 +354,18 @@ class StockData(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """Each table as year x age under its own name, and each index under `index:NAME`."""
+        """Tables by name: each quantity and each `index:NAME` as year x age, and any `lengths` by year.
+
+        The quantities are `catch_n`, `catch_wt`, `stock_wt`, `m`, `mat`, `f_before_spawning`,
+        `m_before_spawning` and any of `landings_n`, `landings_wt`, `discards_n` and `discards_wt`.
+        """
         tables = {name: table for name in TABLES if (table := getattr(self, name)) is not None}
         frames = {name: by_year_and_age(table, self.years, self.ages) for name, table in tables.items()}
         return frames | frames_beside(self.indices, self.lengths)
 
 
 def frames_beside(indices: tuple[Index, ...], lengths: Lengths | None) -> Frames:
-    """The tables shown beside the catch: each index's values as `index:NAME`, and any `lengths`."""
+    """Tables by name: each index's values as `index:NAME` (year x age), and any `lengths` by year."""
     frames = {f"index:{index.name}": index.to_frames()["values"] for index in indices}
     if lengths:
         (frames["lengths"],) = lengths.to_frames().values()

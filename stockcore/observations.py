@@ -26,6 +26,7 @@ class BiologyAtAge(NamedTuple):
 
     @classmethod
     def of(cls, data: StockData) -> "BiologyAtAge":
+        """The data's weights, maturity, M and shares of F and M before spawning, each as year x age."""
         return cls(*(getattr(data, name) for name in cls._fields))
 
     def map(self, change: Callable[[Floats], Floats]) -> "BiologyAtAge":
@@ -37,7 +38,7 @@ class BiologyAtAge(NamedTuple):
         return self._replace(**{name: tables[name] for name in self._fields if tables.get(name) is not None})
 
     def series(self, n: Floats, f: Floats, fbar_columns: slice) -> dict[str, Floats]:
-        """The `ssb`, `fbar` and `recruits` of a stock with this biology, shaped as N less its age axis."""
+        """`ssb` in tonnes, `fbar` and `recruits` by name, on this biology, each shaped as N less its ages."""
         return {"ssb": self.ssb(n, f), "fbar": f[..., fbar_columns].mean(axis=-1), "recruits": n[..., 0]}
 
     def ssb(self, n: Floats, f: Floats) -> Floats:
@@ -153,7 +154,11 @@ class Observations:
 
     @cached_property
     def _shared_fields(self) -> dict[str, Any]:
-        """The fields of a `StockData` that are the same for every replicate, by name."""
+        """The fields of a `StockData` that are the same for every replicate, by name.
+
+        They are `years`, `ages`, `fbar`, `plus_group`, `sam_config`, `sample_size`, `name`, `before` and
+        `given`.
+        """
         shared = ("years", "ages", "fbar", "plus_group", "sam_config", "sample_size")
         return {name: getattr(self, name) for name in shared} | {
             "name": "simulated",

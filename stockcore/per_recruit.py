@@ -60,7 +60,9 @@ class PerRecruit(Tabled):
 
     @cached_property
     def _table(self) -> Floats:
-        """Its arrays as quantity x age, in the order of `by_age_table`."""
+        """Its arrays as quantity x age: selection, M, weight x maturity, catch weight, then the shares of F
+        and of M before spawning.
+        """
         spawning = np.multiply(self.stock_wt, self.mat)
         return by_age_table(
             self.selection, self.m, spawning, self.catch_wt, self.f_before_spawning, self.m_before_spawning
@@ -99,14 +101,19 @@ class PerRecruit(Tabled):
         return self.msy(StockRecruit("constant", 1.0)).f
 
     def msy(self, recruitment: StockRecruit) -> MSY:
-        """The largest equilibrium yield, with its F and SSB, if recruitment does not vary about its curve."""
+        """The largest equilibrium yield as (`f`, `catch`, `ssb`), the last two in tonnes.
+
+        It assumes that recruitment does not vary about its curve.
+        """
         curve = CURVES.index(recruitment.curve), float(recruitment.alpha), float(recruitment.beta)
         f = f_at_slope(self._table, self.plus_group, 0.0, *curve)
         recruits = recruitment.equilibrium(self.ssb_at(f))
         return MSY(f, recruits * self.yield_at(f), recruits * self.ssb_at(f))
 
     def to_frames(self) -> Frames:
-        """The `curves` of yield and SSB per recruit against F, and the tables `at_age`."""
+        """Two tables by name: `curves`, with `yield` and `ssb` in kg per recruit by `f` from 0 to 1.5, and
+        `at_age`, with `selection`, `m`, `stock_wt`, `mat` and `catch_wt` by the position of each age.
+        """
         f = np.linspace(0, 1.5, 61)
         names = ("selection", "m", "stock_wt", "mat", "catch_wt")
         curves = {"yield": [self.yield_at(x) for x in f], "ssb": [self.ssb_at(x) for x in f]}

@@ -92,7 +92,10 @@ def what_follows(origin: Origin, fields: Fields) -> dict[str, Any]:
 
 
 def _with_stock(origin: Origin, fields: Fields) -> dict[str, Any]:
-    """The fields that follow a change in N, F or the biology, by name. Empty if none of those changed."""
+    """The fields that follow a change in N, F or the biology, by name. Empty if none of those changed.
+
+    They are `intervals`, `catch_forecast` (None) and any of `survivors`, `draw`, `joint_draw` and `latest`.
+    """
     if origin.biology is None or not origin.fields.keys() >= {"n", "f"}:
         return {}
     old_biology, biology = origin.biology, origin.biology.overlaid(fields)
@@ -128,6 +131,8 @@ def _with_stock(origin: Origin, fields: Fields) -> dict[str, Any]:
 
 def _with_biomass(origin: Origin, fields: Fields) -> dict[str, Any]:
     """The series and intervals that follow a change in the biomass, Bmsy or MSY, by name. Empty if none.
+
+    The keys are `intervals` and those that it has of `biomass`, `b_bmsy`, `harvest_rate` and `f_fmsy`.
 
     The catch is what it was, so a larger stock was fished more lightly.
     """
@@ -166,7 +171,7 @@ def _like(old: Floats, new: Any) -> Floats:
 
 
 def _moved(intervals: Fields, factors: Mapping[str, Floats]) -> dict[str, Any]:
-    """The intervals by name, with both ends multiplied by the factors of that name, if there are any."""
+    """The (low, high) intervals by name, each multiplied by the factors of that name, if there are any."""
     return {
         name: tuple(end * factors[name] for end in ends) if name in factors else ends
         for name, ends in intervals.items()
@@ -180,7 +185,7 @@ def _draw(draw: Callable[..., Any], n_factors: Floats, f_factors: Floats, rng: A
 
 
 def _joint_draw(draw: Callable[..., Any], n_factors: Floats, f_factors: Floats, rng: Any) -> Any:
-    """One `JointDraw` from `draw`, with N and F multiplied by their year x age factors."""
+    """One draw of (`n`, `f`, `parameters`), with N and F multiplied by their year x age factors."""
     drawn = draw(rng)
     return drawn._replace(n=drawn.n * n_factors[: len(drawn.n)], f=drawn.f * f_factors[: len(drawn.f)])
 

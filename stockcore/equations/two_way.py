@@ -37,7 +37,11 @@ class TwoWay(Tabled):
 
 
 def two_way_anova(table: ArrayLike) -> TwoWay:
-    """The row and column effects of a table, with their F tests, by least squares on its finite cells."""
+    """The row and column effects of a table, with their F tests, by least squares on its finite cells.
+
+    The result has the `mean`, the effects `rows` and `columns`, the `residuals`, each factor's share of the
+    sum of squares (`row_share`, `column_share`) and its p-value (`row_p`, `column_p`).
+    """
     values = np.asarray(table, dtype=float)
     known = np.isfinite(values)
     if values.ndim != 2 or min(known.any(axis=0).sum(), known.any(axis=-1).sum()) < 2:

@@ -170,7 +170,7 @@ def add_asap(source: str, text: str, found: Found, log: Log) -> None:
     file.row(fleets, "release mortality")
 
     def read_fleets(part: str, weights_by_fleet: list[Floats]) -> list[_Fleet]:
-        """Each fleet's catches or discards, from the next tables of the file."""
+        """Each fleet's catches or discards, read next from the file: a row a year, by age, then tonnes."""
         return [
             _Fleet(names[i], fleet_ages[i], file.table(len(years), len(ages) + 1, part), weights_by_fleet[i])
             for i in range(fleets)
@@ -216,7 +216,10 @@ def _age_ranges(file: _Numbers, count: int, what: str, ages: int) -> list[slice]
 def _surveys(
     file: _Numbers, names: list[str], years: Ints, ages: int, weights: list[Floats]
 ) -> list[_Survey]:
-    """The indices, one for each name, read from the file's next numbers. `ages` is the number of ages."""
+    """The indices, one for each name, read from the file's next numbers. `ages` is the number of ages.
+
+    Each has its `rows`: the year, the total, its CV, the values at age and the effective sample size.
+    """
     count = len(names)
     total_units, age_units = (file.row(count, "units of the indices") for _ in range(2))
     pointers = file.whole(count, "indices' pointers to weights", 0, len(weights))
@@ -321,7 +324,7 @@ def _catches(
 ) -> dict[str, Floats]:
     """The numbers and mean weights over all fleets, each year x age, as `catch_n` and `catch_wt`.
 
-    If any fish are discarded, those of the `landings` and the `discards` are there too.
+    If any fish are discarded, it has `landings_n`, `landings_wt`, `discards_n` and `discards_wt` too.
     """
     landings = [(_numbers_caught(fleet, "catches", years, source, log), fleet.weights) for fleet in landed]
     discards = [

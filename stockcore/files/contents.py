@@ -43,6 +43,7 @@ EXPECTED = {*QUANTITY_NAMED, "stock", "indices", "survey", "fleet", "tun"}
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether the file's name ends in `.xlsx` or `.xlsm`, in any case."""
     return path.suffix.lower() in (".xlsx", ".xlsm")
 
 

@@ -48,6 +48,9 @@ _PROJECT_NAMES = ("license", "licence", "readme", "news", "notes")
 def search(path: Path, log: Log) -> Found:
     """All the stock data in a folder, in the folder of an index file, or in one file and those that go with
     it.
+
+    The result holds the `candidates` for each quantity, not yet chosen between, the `indices`, and any
+    `yearly` tables, `lengths` and `estimates` of N and F.
     """
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
@@ -117,6 +120,7 @@ def _chosen_files(files: list[Path], log: Log) -> dict[str, Path]:
 
 
 def _is_r(path: Path) -> bool:
+    """Whether the file's name ends in `.rdata`, `.rda` or `.rds`, in any case."""
     return path.suffix.lower() in R_SUFFIXES
 
 
@@ -204,6 +208,7 @@ def _add_folder(path: Path, wanted: list[Path], files: list[Path], found: Found,
 
 
 def _holds_asap(file: Path) -> bool:
+    """Whether the file is an ASAP input file, by the comments at its top. False if it cannot be read."""
     try:
         return is_asap(read_text(file))
     except InputError:

@@ -219,6 +219,7 @@ def _corner(cells: list[str], below: list[Row], labels: Sequence[str], header: l
 
 
 def _are_years(texts: list[str]) -> bool:
+    """Whether every text is the label of a year from 1801 to 2499."""
     return all(1800 < (parse_label(text) or 0) < 2500 for text in texts)
 
 

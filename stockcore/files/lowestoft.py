@@ -71,6 +71,7 @@ class Line:
 
 
 def _could_be_number(text: str) -> bool:
+    """Whether the text is a number, with either decimal mark, or a mark of absence such as NA."""
     return parse_number(text) is not None or parse_number(text, ",") is not None
 
 
@@ -91,7 +92,7 @@ class LowestoftFile:
         self.kind = self._kind()
 
     def _kind(self) -> Kind | None:
-        """The kind of file that the header lines show, or None if they fit none."""
+        """The kind of file by its header: `quantity`, `tuning`, `biomass` or `index`. None if none fits."""
         if len(self.lines) < 3:
             return None
         codes, second, third = self.lines[:3]

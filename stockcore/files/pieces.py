@@ -84,6 +84,7 @@ class Table(Tabled):
     plus_group: bool = False
 
     def _facts(self) -> dict[str, object]:
+        """What its `repr` shows, by label: `source`, `years` and `ages`."""
         return {
             "source": self.source,
             "years": span(self.years),
@@ -91,6 +92,7 @@ class Table(Tabled):
         }
 
     def to_frames(self) -> Frames:
+        """One table, `values`, as year x age. An annual total has one column, `all`."""
         return {
             "values": by_year_and_age(self.values, self.years, ["all"] if self.ages is None else self.ages)
         }

@@ -59,6 +59,7 @@ class Reading(Tabled, Generic[Kind]):
     warnings: tuple[str, ...]
 
     def __str__(self) -> str:
+        """A line on the stock, then what was read, assumed and unused, and the warnings, under headings."""
         data = self.data
         ages = "no ages"
         if isinstance(data, StockData):
@@ -71,10 +72,11 @@ class Reading(Tabled, Generic[Kind]):
         return "\n".join(lines)
 
     def _facts(self) -> dict[str, Any]:
+        """What its `repr` shows, by label: the stock's `name`, `years` and so on, then each `assumed N`."""
         return self.data._facts() | {f"assumed {i}": line for i, line in enumerate(self.assumed, 1)}
 
     def to_frames(self) -> Frames:
-        """The account, as one table of `kind` and `line`."""
+        """One table, `account`, of each `line` and its `kind`: `warnings`, `assumed`, `unused` or `read`."""
         import pandas as pd
 
         lines = [
@@ -116,7 +118,10 @@ def _with_warnings(reading: Reading[Kind]) -> Kind:
 
 
 def inspect_stock(source: Source, settings: DataSettings | None = None, **changes: Any) -> Reading[StockData]:
-    """The stock that `read_stock` gives, with an account of what was read, assumed and left unused."""
+    """The stock that `read_stock` gives, as `data`, with an account of its reading.
+
+    The account is the sentences in `read`, `assumed`, `unused` and `warnings`.
+    """
     reading = inspect_any(source, settings, **changes)
     if not isinstance(reading.data, StockData):
         where = source if isinstance(source, str | PathLike) else "the data frames"
@@ -128,7 +133,11 @@ def inspect_stock(source: Source, settings: DataSettings | None = None, **change
 
 
 def inspect_any(source: Source, settings: DataSettings | None = None, **changes: Any) -> Reading[Data]:
-    """A stock with or without ages, with an account of its reading. The arguments are as for `read_stock`."""
+    """A stock with or without ages, as `data`, with an account of its reading.
+
+    The account is the sentences in `read`, `assumed`, `unused` and `warnings`. The arguments are as for
+    `read_stock`.
+    """
     given = merged(settings.model_dump(exclude_unset=True) if settings else {}, changes)
     config = None
     folder = Path()
@@ -194,7 +203,10 @@ def _refuse_idle_units(where: str, log: Log) -> None:
 
 
 def read_table(path: str | PathLike[str], **settings: Any) -> Table:
-    """One quantity from one file: Lowestoft, a matrix either way up, or a long table."""
+    """One quantity from one file, with `values` as `years` x `ages` and NaN where missing.
+
+    The file may be Lowestoft, a matrix either way up, or a long table.
+    """
     log = Log(DataSettings.parse(settings))
     table = single_table(Path(path), log)
     if quantity := QUANTITY_NAMED.get(plain_name(Path(path).stem)):

@@ -66,7 +66,10 @@ class Layout(NamedTuple):
 
 
 def layout_of(grid: Grid, is_index: bool = False) -> Layout | None:
-    """The layout that the first row to look like a header gives a grid, or None if no early row does."""
+    """A grid's `kind` of table, the position of its `header` row, and that row's plain `names`.
+
+    The header is the first row to look like one. None if no early row does.
+    """
     for at, (_, cells) in enumerate(grid.rows[:_HEADER_ROWS]):
         names = {plain_name(cell) for cell in cells}
         if kind := _kind(names, is_matrix_header(cells, grid.rows[at + 1 : at + 2]), is_index):
@@ -75,7 +78,7 @@ def layout_of(grid: Grid, is_index: bool = False) -> Layout | None:
 
 
 def _kind(names: set[str], is_matrix: bool, is_index: bool) -> Kind | None:
-    """The first kind of table that a header's plain names fit, or None if they fit none."""
+    """The first kind of table, such as `stock` or `matrix`, that a header's names fit. None if none does."""
     if "year" not in names:
         return "matrix" if is_matrix else None
     kinds: dict[Kind, object] = {
@@ -175,7 +178,10 @@ def only_table(grid: Grid, log: Log) -> Table:
 
 
 def _one_table(grid: Grid, layout: Layout, log: Log) -> Matrix:
-    """The table of a grid that is a matrix, with its margins, or is long with one column of values."""
+    """The year x age `table` of a grid, with any `effort` and `tonnes` from its margins.
+
+    The grid is a matrix, or is long with one column of values.
+    """
     if layout.kind == "matrix":
         return read_matrix(grid, layout.header, log)
     columns = Columns(grid, layout.header, log)

@@ -124,6 +124,7 @@ def _with_years_ahead(data: StockData, name: str) -> Floats:
 
 
 def _csv(rows: Iterable[Iterable[object]]) -> str:
+    """The rows as CSV text."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
@@ -158,7 +159,11 @@ def _indices_csv(data: Data) -> str:
 
 
 def _index_rows(index: Index) -> Iterable[list[object]]:
-    """An index as CSV rows, one for each year and age, in the order of `INDEX_COLUMNS`."""
+    """An index as CSV rows, one for each year and age.
+
+    The columns are fleet, year, age, value, start, end, effort, weight, model, plus_group, measure and
+    sample_size.
+    """
     for (y, a), value in np.ndenumerate(index.values):
         yield [
             defused(index.name),
@@ -180,7 +185,10 @@ def _one_line(name: str) -> str:
 
 
 def _index_extras(index: Index) -> dict[str, Any]:
-    """The settings of an index that a Lowestoft tuning file cannot hold."""
+    """The settings of an index that a Lowestoft tuning file cannot hold, by name.
+
+    They are `model`, `measure`, `plus_group` and any `weight` and `sample_size`, with -1 where missing.
+    """
     extras: dict[str, Any] = {"model": index.model, "measure": index.measure, "plus_group": index.plus_group}
     if index.weight is not None:
         extras["weight"] = np.nan_to_num(index.weight, nan=-1.0).tolist()

@@ -57,8 +57,11 @@ def baltic_herring(survey_timing: float = 0.75) -> StockData:
 def baltic_migration() -> "pd.DataFrame":
     """Herring in two Baltic areas, in millions by year class: Table 1 of Lassen and Sjöstrand (1980).
 
-    Lassen, H. and Sjöstrand, B. 1980. Estimation of mortality components for some Baltic herring stocks
-    in 1979. ICES CM 1980/J:11. The donor is subdivisions 28 and 29 South; 25-27 receive.
+    There is a row for each `year_class`. The other columns are the catch and the numbers at the start and the
+    end in each area: `catch_`, `start_` and `end_`, each followed by `receiving` or `donor`.
+
+    Lassen, H. and Sjöstrand, B. 1980. Estimation of mortality components for some Baltic herring stocks in
+    1979. ICES CM 1980/J:11. The donor is subdivisions 28 and 29 South; 25-27 receive.
     """
     import pandas as pd
 

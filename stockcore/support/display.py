@@ -176,7 +176,10 @@ def along(name: str, labels: Any, **columns: Any) -> "pd.DataFrame":
 
 
 def plain_frames(thing: Any) -> Frames:
-    """The fields that are tables or arrays, each by its name, and the numbers together as `values`."""
+    """The fields that are tables or arrays, each as a frame under its name, and the numbers as `values`.
+
+    Arrays of one or two axes are labelled by position. `values` has a `value` for each `quantity`.
+    """
     import pandas as pd
 
     frames, numbers = {}, {}
@@ -211,6 +214,7 @@ class Shown:
             cls.__repr__ = short_repr  # type: ignore[method-assign, assignment]  # before a dataclass makes its own
 
     def _repr_html_(self) -> str:
+        """The HTML that a notebook shows: its class, its facts and any tables."""
         return html_view(self)
 
 
@@ -218,7 +222,11 @@ class Tabled(Shown):
     """A `Shown` class that also gives its numbers as tables and as a figure."""
 
     def to_frames(self) -> Frames:
-        """Its numbers as labelled pandas tables, by name."""
+        """A pandas table for each field that is a table or an array, under the field's name, and `values`.
+
+        Arrays of one or two axes are labelled by position. `values` holds any fields that are single numbers,
+        with a `value` for each `quantity`.
+        """
         return plain_frames(self)
 
     def plot(self, *arguments: Any, **options: Any) -> "Figure":

@@ -38,6 +38,7 @@ class _CacheOnFirstUse:
         self._no_cache = dispatcher._cache
 
     def __getattr__(self, name: str) -> Any:
+        """This attribute of the kernel's real cache, which the first use attaches."""
         if self._dispatcher._cache is self:
             self._dispatcher._cache = self._no_cache
             _attach_cache(self._dispatcher)
@@ -68,7 +69,7 @@ def _warn_of_no_cache() -> None:
 
 
 def without_reference_counts() -> dict[str, bool]:
-    """numba's private option for that, or no option if this numba does not have it."""
+    """`{"_nrt": False}`, numba's private option to count no references, or `{}` if this numba lacks it."""
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:
@@ -97,6 +98,7 @@ def sources_digest(file: Path) -> str | None:
 
 
 def _is_unedited(name: str) -> bool:
+    """Whether this file of ours still holds what it did when the sources were first read."""
     path = ROOT / name
     return path.is_file() and path.read_bytes() == SOURCES.get(name)
 

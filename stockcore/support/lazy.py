@@ -17,6 +17,7 @@ def export_lazily(package: str) -> None:
     module_or_old_name = names["__getattr__"]
 
     def attribute(name: str) -> Any:
+        """The package's export of this name, imported on first use, or else a module or an old name."""
         if name in names["__all__"]:
             names[name] = getattr(import_module(_homes(names["__file__"])[name]), name)
             return names[name]

@@ -62,6 +62,7 @@ class _Finder(MetaPathFinder, Loader):
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
+        """How to import a module of our packages, even by its old path. None if not ours or not found."""
         if path is None or name.partition(".")[0] not in self.packages:
             return None
         in_place = PathFinder.find_spec(name, path)

@@ -34,6 +34,7 @@ def _source_digest() -> str:
 
 
 def _version() -> str:
+    """Seatrial's installed version, or `not installed`."""
     try:
         return version("seatrial")
     except PackageNotFoundError:

@@ -107,6 +107,7 @@ class Settings(BaseModel):
         return as_text(name, {key: brief(value) for key, value in changed.items()})
 
     def _repr_html_(self) -> str:
+        """The HTML that a notebook shows: the class, and the values that are not the defaults."""
         return as_html(type(self).__name__, {key: brief(value) for key, value in self._changed().items()}, {})
 
 
@@ -280,6 +281,7 @@ def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:
     """The most telling of pydantic's complaints, as `key: cause`. A union makes one for each member."""
 
     def wrong_type(problem: Any) -> bool:
+        """Whether pydantic's complaint is of a wrong type, a failure to parse, or an unknown choice."""
         return problem["type"].endswith(("_type", "_parsing")) or problem["type"] == "literal_error"
 
     problem = min(error.errors(), key=lambda p: (wrong_type(p), -len(_keys(p["loc"], values))))

@@ -182,7 +182,7 @@ def _extent(tables: dict[str, Table], where: str, log: Log) -> tuple[Ints, Ints]
 
 
 def _catches(grid: Aligner) -> dict[str, Any]:
-    """The numbers and weights of the catch, landings and discards, each year x age, by their field names.
+    """`catch_n`, `catch_wt`, `landings_n`, `landings_wt`, `discards_n` and `discards_wt`, each year x age.
 
     Those of the landings and the discards are None where they are not known.
     """

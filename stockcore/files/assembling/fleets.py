@@ -50,6 +50,7 @@ def chosen_indices(found: Found, years: Ints, log: Log) -> tuple[Index, ...]:
 
 
 def _last_age(index: Index) -> int | None:
+    """The index's oldest age, or None if it is not by age."""
     return None if index.ages is None else index.ages.item(-1)
 
 

@@ -33,7 +33,7 @@ def add_flr_frame(columns: Columns, file_name: str, found: Found) -> None:
 
 
 def _quant(columns: Columns, rows: list[Row], slot: str) -> Quant:
-    """The FLQuant that one slot's rows hold, with all its iterations."""
+    """The FLQuant that one slot's rows hold: `iterations` as iteration x year x age, and a median `table`."""
     source = f"{columns.source}, slot {slot}"
     by_iteration = columns.grouped("iter", rows, MAX_ROWS)
     first, *others = (columns.table(its_rows, "data", slot) for its_rows in by_iteration.values())

@@ -57,10 +57,12 @@ class Held:
 
     @property
     def is_stock(self) -> bool:
+        """Whether it has an FLStock's slots `catch.n`, `stock.wt`, `m` and `range`, whatever its class."""
         return {"catch.n", "stock.wt", "m", "range"} <= self.value.attributes.keys()
 
     @property
     def is_index(self) -> bool:
+        """Whether it has an FLIndex's slots `index` and `range`, whatever its class."""
         return {"index", "range"} <= self.value.attributes.keys()
 
     def is_named(self, name: str) -> bool:
@@ -202,7 +204,7 @@ def _indices_of(stock: Held, indices: list[Held], has_rivals: bool, log: Log) ->
 
 
 def _quant(held: Held, slot: str) -> Quant:
-    """One slot of a stock or an index, on consecutive years and ages.
+    """One slot of a stock or an index: its `iterations` (iteration x year x age) and their median `table`.
 
     Several units, seasons or areas, or lengths in place of ages, are an error.
     """
@@ -331,6 +333,8 @@ def _effort(held: Held, index: Table) -> Floats | None:
 
 def _measure(held: Held, table: Table) -> dict[str, Any]:
     """What an index measures by its class or type, as `{"measure": ...}`, or `{}` if they do not say.
+
+    The value is `biomass`, `ssb` or `numbers`.
 
     FLR's own methods set an FLIndexBiomass against the whole stock, and FLSAM a type of biomass against SSB.
     """

@@ -181,6 +181,9 @@ def _parser(stream: io.BytesIO, path: Path) -> Any:
         def parse_R_object(
             self, references: Any = None, repeats: Any = None, info_int: int | None = None
         ) -> Any:
+            """The stream's next object as rdata's `RObject`, counted against the limit. A skipped one is
+            NULL.
+            """
             spend("parts", 1)
             if (
                 base is ParserXDR
@@ -211,6 +214,7 @@ def _parser(stream: io.BytesIO, path: Path) -> Any:
             return True
 
         def parse_int(self) -> int:
+            """The next integer in the stream."""
             if base is not ParserXDR:
                 return super().parse_int()
             return struct.unpack(">i", self.file.read(4))[0]

@@ -54,7 +54,10 @@ def is_matrix_header(cells: list[str], below: list[Row]) -> bool:
 
 
 def read_matrix(grid: Grid, at: int, log: Log) -> Matrix:
-    """The matrix under the header `grid.rows[at]`, as year x age whichever way up it was written."""
+    """The matrix under the header `grid.rows[at]`, as year x age whichever way up it was written.
+
+    The result has that `table`, and the yearly `effort` and `tonnes` from its margins, or None for each.
+    """
     line, header = grid.rows[at]
     rows = grid.rows[at + 1 :]
     notes = ""
@@ -145,6 +148,7 @@ def _values(grid: Grid, rows: list[Row], across: list[int | str], log: Log) -> l
     mark = decimal_mark(cells, grid.source, log.settings.decimal, grid.semicolons)
 
     def parsed(number: int, text: str) -> float:
+        """The number in a cell on line `number`, or NaN if it is missing. Other text is an error."""
         if (value := parse_number(text, mark)) is None:
             raise InputError(f"{grid.source}, line {number}: '{text[:40]}' is not a number")
         return value

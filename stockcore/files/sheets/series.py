@@ -39,8 +39,8 @@ def is_yearly(names: set[str]) -> bool:
 def read_yearly(columns: Columns) -> dict[str, Table]:
     """The columns of a yearly table that have values, by heading, with catches and advice in tonnes.
 
-    An index is under `INDEX` plus its name. It has one of the usual words in its heading, or the settings
-    name it.
+    The keys are any of `catch`, `landings`, `discards`, `advice`, `advice_discards`, `mean_length` and
+    `index:NAME`. An index has one of the usual words in its heading, or the settings name it.
     """
     named = {plain_name(name) for name in columns.log.settings.index}
     indices = [
