@@ -32,7 +32,11 @@ class PredatorSample(NamedTuple):
 
 
 def sample_predator(simulation: Simulation, stomach_year: int, position: int = 0) -> PredatorSample:
-    """The predator stock of a scenario over the history, with its diet by weight in one year."""
+    """(data, truth, ration, stomachs) of one replicate's predator stock, over the history.
+
+    `data` has its exact catches and biology, and `truth` its N and F. The others are for `stomach_year`:
+    `ration` in kg a fish by age, and a table of `predator, predator_age, prey, prey_age, share` by weight.
+    """
     import pandas as pd
 
     conditions = simulation.population.conditions

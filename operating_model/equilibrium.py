@@ -71,6 +71,8 @@ class SteadyStock:
     def at(self, effort: float, curve: StockRecruit | Callable[..., StockRecruit]) -> Equilibrium:
         """The equilibrium at this effort. In place of a `curve`, a function can make one from M2.
 
+        It has `n` as area x age on 1 January, `m2` by age, `ssb` and `catch` in tonnes, and `fbar`.
+
         Predators can allow two equilibria. This is the upper, which a healthy stock reaches.
         """
         f = effort * self.f

@@ -56,6 +56,10 @@ class Market(Settings):
     ) -> tuple["pd.DataFrame", "pd.DataFrame"]:
         """The sampled fish, and the landings in tonnes by stratum, as `MarketSamples` takes them.
 
+        The first has a row for each measured fish: `nation, area, quarter, year, trip`, `length` in cm,
+        `weight` in kg, and `age`, which is NaN if it was not read. The second has `nation, area, quarter,
+        year, tonnes`.
+
         All trips together land exactly the reported landings of the assessed areas, before any sampling
         error, at the stock's catch weights. Another `repeat` samples the same trips afresh.
         """

@@ -35,6 +35,7 @@ class Simulation(Tabled):
 
     @property
     def population(self) -> Population:
+        """The batch's true stocks, with N and F as replicate x year x area x age. It is the same as `sea`."""
         return self.sea
 
     def data(self, position: int = 0, *, lengths: bool = False) -> StockData:
@@ -42,7 +43,7 @@ class Simulation(Tabled):
         return self.observer.observations(0, lengths).data(position)
 
     def truth(self, position: int = 0) -> Assessment:
-        """The true N, F and M of the assessed areas, on the years and ages of `data`."""
+        """One replicate's true `n`, `f` and `m` in the assessed areas, as year x age to match `data`."""
         rows = slice(self.observer.first, self.observer.caught_until)
         n, f = (array[position].copy() for array in self.population.within(self.observer.assessed, rows))
         m = self.population.m[position, rows].copy()
@@ -62,7 +63,7 @@ class Simulation(Tabled):
         return edges, np.sum(samples, axis=0)
 
     def _facts(self) -> dict[str, object]:
-        """The number of replicates, and the years, ages and indices of their data, for display."""
+        """For display: the number of `replicates`, and the `years`, `ages` and `indices` of their data."""
         data = self.data()._facts()
         return {
             "replicates": len(self.population.m),
@@ -70,7 +71,10 @@ class Simulation(Tabled):
         }
 
     def to_frames(self) -> Frames:
-        """Each replicate's `truth`: SSB, Fbar, recruits and total biomass, and the recorded catch."""
+        """One table, `truth`, indexed by the replicate's `position` and the `year`.
+
+        It has `ssb`, `total_biomass` and the recorded `catch` in tonnes, `fbar`, and `recruits` in thousands.
+        """
         import pandas as pd
 
         positions = range(len(self.population.m))
@@ -81,10 +85,10 @@ class Simulation(Tabled):
 def simulate(
     scenario: Scenario, replicates: int | Iterable[int] = 1, seed: int = 1, future_years: int = 0
 ) -> Simulation:
-    """Fish and sample the history of `replicates`: a count from 0, or their numbers.
+    """A batch of histories, fished and sampled, which gives each replicate's `truth` and its `data`.
 
-    `future_years` leaves room for a management loop to go on. If the settings have moved a real stock's
-    history away from its fit, a warning says how far.
+    `replicates` is a count from 0, or their numbers. `future_years` leaves room for a management loop to go
+    on. If the settings have moved a real stock's history away from its fit, a warning says how far.
     """
     simulation = run_history(scenario, replicates, seed, future_years)
     for departure in departures(simulation.observer):

@@ -54,6 +54,7 @@ class _OwnPackages:
 
     @staticmethod
     def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """The import spec of one of our four packages, from beside `seatrial`. None for any other name."""
         if name not in ("stockcore", "operating_model", "estimators", "experiments"):
             return None
         return PathFinder.find_spec(name, [os.path.dirname(os.path.dirname(__file__))])

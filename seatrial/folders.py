@@ -66,7 +66,10 @@ def remove_study_page(folder: Path) -> None:
 
 
 def opened(folder: Path) -> "Results | Breakdown | pd.DataFrame":
-    """What a folder holds: a run, a destructive test, or the table of a search for a safe F."""
+    """What a folder holds: a run, a destructive test, or the table of a search for a safe F.
+
+    The table is that of `find_safe_f`, with a `target_f` for each `scenario` and `method`.
+    """
     import pandas as pd
 
     from experiments import Breakdown, Results

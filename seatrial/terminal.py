@@ -71,6 +71,7 @@ def show(frame: "pd.DataFrame", title: str | None = None) -> None:
 
 
 def _is_number_or_blank(cell: str) -> bool:
+    """Whether the cell is empty, or starts with a digit after any +, - or >."""
     return not cell or cell.lstrip("+->")[:1].isdigit()
 
 
@@ -169,7 +170,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
 
 @contextmanager
 def reporting_errors(resumable: bool = False) -> Iterator[None]:
-    """Turn what can be expected to go wrong into a message and an exit status."""
+    """A context that turns what can be expected to go wrong into a message and an exit status."""
     advice = " Finished work is saved: run the same command again to resume." if resumable else ""
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)  # they are part of a command's answer

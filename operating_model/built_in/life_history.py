@@ -71,7 +71,10 @@ class LifeHistory(Settings):
         return None if length is None else float(self.growth.age(length))
 
     def _m(self, ages: np.ndarray) -> Any:
-        """The setting for `biology.m`: the `m` that is given, or else Gislason's M at these ages."""
+        """The setting for `biology.m`: the `m` that is given, or else Gislason's M at these ages.
+
+        Gislason's is a list of yearly rates, one for each age. A given one is passed on in its own form.
+        """
         if self.m is not None:
             return self.m
         growth = self.growth

@@ -132,7 +132,7 @@ def _poor_sampling(stock: Scenario) -> Scenario:
 
 
 def _all_at_once(stock: Scenario) -> Scenario:
-    """The stock with the six named stresses applied in turn."""
+    """The stock with predation, migration, discards, poor sampling, misreporting and catchability drift."""
     for name in ("predation", "migration", "discards", "poor-sampling", "misreporting", "q-drift"):
         _, stress = SCENARIOS[name]
         stock = stress(stock)
@@ -171,7 +171,7 @@ SCENARIOS: dict[str, tuple[str, Callable[[Scenario], Scenario]]] = {
 
 
 def scenario(name: str = "control", stock: str | Scenario = "haddock") -> Scenario:
-    """A named scenario on a built-in stock, or on your own."""
+    """The settings of a built-in stock, or of your own, with the stress of the scenario `name` applied."""
     if name not in SCENARIOS:
         raise InputError(unknown("scenario", name, SCENARIOS))
     if isinstance(stock, str):

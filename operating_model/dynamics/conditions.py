@@ -128,7 +128,11 @@ class Conditions:
         return recruits * self.scenario.biology.recruitment.change.factor(self.time)[: recruits.shape[1]]
 
     def _process_error(self) -> ProcessError | None:
-        """The process error: a real past's where it has numbers, and drawn after. None if there is none."""
+        """The process error: a real past's where it has numbers, and drawn after. None if there is none.
+
+        It is (factor, added, unseen), each replicate x year x age: the factor on the survivors, the numbers
+        added to them, and the part of the factor that does not bear on its own year's effort or catch.
+        """
         biology, replay = self.scenario.biology, self.replay
         sd = at_age(biology.process_sd, self.ages)
         if replay:
@@ -156,7 +160,11 @@ class Conditions:
         return ProcessError(factor, added, unseen)
 
     def _fleets(self, year_class_score: Floats) -> dict[str, FleetRates]:
-        """Each fleet's rates, by name. `year_class_score` is replicate x year of standard scores."""
+        """Each fleet's rates, by name. `year_class_score` is replicate x year of standard scores.
+
+        `landing` and `discarding` are replicate x year x age of F for a unit of effort, and `landed_wt` and
+        `discarded_wt` are weights over the catch weight. `areas` is year x area of relative effort.
+        """
         scenario, areas = self.scenario, self.scenario.areas
         captures = capture_rates(scenario, self.streams, self.years, self.time, self.replay)
         fleets = {}

@@ -28,7 +28,10 @@ class YearlyBiology(NamedTuple):
 def yearly_biology(
     scenario: Scenario, streams: Streams, years: Ints, time: Ints, replay: Replay | None
 ) -> YearlyBiology:
-    """The weights, maturity and M of every replicate, year and age, with any trends in M and growth."""
+    """(true, mean): weights, maturity and M as replicate x year x age, with any trends in M and growth.
+
+    In `mean`, each resampled year is the mean of the years that it is drawn from.
+    """
     settings = scenario.biology
     pool = _biology_pool(scenario, replay)
     growth = settings.growth_change.factor(time)[:, None]
@@ -51,7 +54,10 @@ def yearly_biology(
 
 
 def _biology_pool(scenario: Scenario, replay: Replay | None) -> dict[str, Floats]:
-    """The years of biology to resample, as known year x age by table name. Empty if there are none."""
+    """The years of biology to resample, as known year x age by table name. Empty if there are none.
+
+    The names are among `stock_wt`, `catch_wt`, `mat` and `m`.
+    """
     resampling = scenario.resampling
     usual = scenario.biology.tables()
     if not (resampling.biology_years and replay):
@@ -135,6 +141,8 @@ def yearly_discarding(
     replay: Replay | None,
 ) -> Discarding:
     """One fleet's discarding, in arrays that broadcast to replicate x year x age.
+
+    It has the `fraction` thrown back, its `weight` a fish over a landed one's, and its `survival`.
 
     In a real past it is as the fit took it, whatever the fleet's settings.
     """

@@ -89,7 +89,11 @@ class CatchLengths:
         return (counted * length).sum(axis=-1) / counted.sum(axis=-1) * np.exp(settings.sd * score)
 
     def for_analyst(self, rows: slice) -> Lengths:
-        """The batch's samples in these years, with the growth that the analyst assumes."""
+        """The batch's samples in these years, with the growth that the analyst assumes.
+
+        They are `numbers` as replicate x year x class, with the midpoints in cm as `classes`. If only mean
+        lengths are reported, they are `mean` as replicate x year, with `lc`.
+        """
         scenario = self.scenario
         samples = read_only(np.concatenate(self.samples, axis=1)[:, rows].copy())
         assumed_growth = scenario.analyst.growth or scenario.biology.growth

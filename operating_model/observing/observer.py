@@ -258,7 +258,11 @@ class Observer:
         return visible
 
     def observations(self, lag: int = 0, with_lengths: bool = False) -> Observations:
-        """The batch's data as the analyst has them, if the catches take `lag` more years to come in."""
+        """The batch's data as the analyst has them, if the catches take `lag` more years to come in.
+
+        It holds the catches and biology as replicate x year x age, and the indices. Its `data(position)` is
+        one replicate's `StockData`.
+        """
         conditions, scenario = self.conditions, self.scenario
         rows = slice(self.first, self.caught_until - lag)
         biology = conditions.believed.map(lambda table: _detached_copy(table[:, rows]))
@@ -286,6 +290,8 @@ class Observer:
 
     def lengths(self, rows: slice) -> Lengths | None:
         """The batch's lengths of the catch in these years, or None if the stock has no lengths.
+
+        They are `numbers` as replicate x year x class, or else `mean` lengths as replicate x year.
 
         They are sampled only once they are asked for.
         """
@@ -332,7 +338,10 @@ class Observer:
         return ahead._replace(m=read_only(m), catch_wt=read_only(ahead.catch_wt * relative_wt))
 
     def _index(self, name: str) -> IndexObservations:
-        """The batch's index from one survey, from the analyst's first year to the last that was surveyed."""
+        """The batch's index from one survey, from the analyst's first year to the last that was surveyed.
+
+        Its `values` are replicate x year x reported age. An index of biomass has one column, and no `ages`.
+        """
         survey, biology = self.scenario.surveys[name], self.scenario.biology
         rows = slice(self.first, self.surveyed_until[name])
         ages = self.ages_of(survey)

@@ -47,7 +47,10 @@ class Redrawing:
         self._project()
 
     def paths(self) -> list[Path]:
-        """The histories as paths. They end with the last catch year, since no real survey has seen more."""
+        """A path for each replicate, with its redrawn `recruits`, `n` and `f`, and its later `recruitment`.
+
+        `n` and `f` are year x age. They end with the last catch year, since no real survey has seen more.
+        """
         paths = []
         for fitted, n, f, future in zip(self.fitted, self.n, self.f, self._future_recruitment(), strict=True):
             drawn = {

@@ -38,7 +38,7 @@ class Replay:
 
     @cached_property
     def biology(self) -> BiologyAtAge:
-        """The biology that the fit took, as year x age over the history."""
+        """The weights, maturity, M and spawning times that the fit took, as year x age over the history."""
         tables = []
         for name, usual in self.scenario.biology.tables()._asdict().items():
             table = self.past.table(name)

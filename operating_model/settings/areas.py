@@ -105,7 +105,11 @@ class Areas(Settings):
         return share
 
     def movement(self, ages: Ints) -> Movement:
-        """The flows and journeys at these ages, as the matrices that move the fish."""
+        """(flows, times, journeys): the matrices that move fish of these ages, as destination x source.
+
+        `flows` is age x area x area of yearly rates. `journeys` is time x age x area x area of shares, at the
+        `times`, which are fractions of the year.
+        """
         count = len(self.recruits)
 
         def transfer(move: Flow | Journey, amount: Floats) -> Floats:

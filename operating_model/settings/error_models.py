@@ -95,7 +95,10 @@ class Errors(Settings):
         return min(self.sample_size, self.added_sample)
 
     def no_better_than(self, size: int) -> dict[str, int]:
-        """The changes that leave at most so many fish aged, and take away none of the errors there are."""
+        """The changes that leave at most so many fish aged, and take away none of the errors there are.
+
+        There is one key: `sample_size` if the model is itself a sample, and otherwise `added_sample`.
+        """
         if self.model in _SAMPLED_MODELS:
             return {"sample_size": min(size, self.sample_size)}
         return {"added_sample": min(size, self.added_sample or size)}

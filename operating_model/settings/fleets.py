@@ -90,7 +90,10 @@ class Fleet(Settings):
         return self.share * at_age(self.selection, ages)
 
     def usual_discarding(self, ages: Ints) -> "Discarding":
-        """The fleet's discarding at age, before any variation between years."""
+        """The fleet's discarding at age, before any variation between years.
+
+        It has the `fraction` thrown back, its `weight` a fish over a landed one's, and its `survival`.
+        """
         fraction = at_age(self.discards, ages)
         return Discarding(fraction, at_age(self.discard_weight, ages), self.discard_survival)
 

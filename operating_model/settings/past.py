@@ -59,6 +59,7 @@ class FittedCurve(Settings):
     beta: NonNegative = 0.0
 
     def stock_recruit(self) -> StockRecruit:
+        """This curve as a `StockRecruit`, which gives the recruits for an SSB."""
         return StockRecruit(self.kind, self.alpha, self.beta)
 
 
@@ -89,7 +90,7 @@ class Process(Settings):
 
     @property
     def parts(self) -> list[str]:
-        """The names of the parts that are redrawn."""
+        """The names of the parts that are redrawn, out of `F`, `recruitment` and `survival`."""
         sds = {"F": self.f_sd, "recruitment": self.recruitment_sd, "survival": self.survival_sd}
         return [name for name, sd in sds.items() if sd is not None]
 

@@ -132,7 +132,10 @@ class Predators(Settings):
         return np.array(rows)[np.minimum(np.arange(groups), len(rows) - 1)]
 
     def predation(self, streams: Streams, years: Ints, time: Ints, prey_ages: Ints) -> "Predation":
-        """The `Predation` of a batch over these years: what the predators eat, with its change and noise."""
+        """The `Predation` of a batch over these years: what the predators eat, with its change and noise.
+
+        Its `demand` is replicate x year x predator group in tonnes, and its `m2` gives the mortality of prey.
+        """
         if self.stock:
             growth = self.stock.biology.growth_change.factor(time)[:, None]
             biomass = self.stock.mean_biomass(*self.stock.numbers(streams, years, time)) * growth

@@ -61,7 +61,10 @@ class Resampling(Settings):
         return None if given is None else np.array([at_age(row, ages, f"resampling.{key}") for row in given])
 
     def given_biology(self, usual: BiologyAtAge, ages: Ints) -> dict[str, Floats]:
-        """The years that are given to draw from, as year x age under their names in a `BiologyAtAge`."""
+        """The given years to draw from, as year x age under any of `stock_wt`, `catch_wt`, `mat` and `m`.
+
+        If only the stock's weights are given, the catch's follow them in proportion.
+        """
         tables = {name: self.rows(key, ages) for key, name in BIOLOGY_ROWS.items()}
         pool = {name: rows for name, rows in tables.items() if rows is not None}
         if "stock_wt" in pool and "catch_wt" not in pool:

@@ -180,7 +180,7 @@ class Scenario(Settings):
         return world
 
     def error_sources(self) -> dict[str, Errors]:
-        """The errors of the landings, the discards and each survey, by their dotted keys."""
+        """The error settings, under `reporting.landings`, `reporting.discards` and `surveys.NAME.errors`."""
         catch = {"reporting.landings": self.reporting.landings, "reporting.discards": self.reporting.discards}
         return catch | {f"surveys.{name}.errors": survey.errors for name, survey in self.surveys.items()}
 
@@ -212,6 +212,8 @@ class Scenario(Settings):
 
     def steady_stock(self) -> SteadyStock:
         """The stock with its usual biology, fishing and predators, before any change, closure or noise.
+
+        It finds the equilibrium at any effort, and the efforts at reference points such as MSY.
 
         Where years are given for resampling, it has their mean.
         """
@@ -273,6 +275,8 @@ class Scenario(Settings):
 
     def reference_points(self) -> EquilibriumPoints:
         """The deterministic points of the whole stock, in Fbar and tonnes, with its areas and predators.
+
+        The fields are `fmsy, msy, ssb_msy, fcrash, fmax, f01`.
 
         They are for the usual biology and fishing, before any change or closure. The yield is all the fish
         that are killed. An F that does not exist below 5 is 5. Fmax and F0.1 have the predation at MSY.
@@ -338,10 +342,10 @@ class Scenario(Settings):
         return self.where_fished(lambda fleet: fleet.usual_capture(ages) * fleet.dead_share(ages))
 
     def to_frames(self) -> Frames:
-        """The `settings` that are not the defaults, by dotted key."""
+        """One table, `settings`: the brief `value` of each setting that is not a default, by dotted `key`."""
         changed = self._changed()
         return {"settings": along("key", list(changed), value=[brief(value) for value in changed.values()])}
 
     def plot(self) -> Any:
-        """A figure of the history of 20 replicates."""
+        """A matplotlib figure of the true stock and the recorded catch by year, in 20 simulated histories."""
         return plot_of(self)

@@ -100,6 +100,8 @@ def _year_classes(axes: Axes, pairs: Pairs, n_fitted: int) -> None:
 def _scan_to_show(points: ReferencePoints) -> pd.DataFrame:
     """The rows of the scan over F, up to three times the top of Fmsy's range or Fp05, whichever is higher.
 
+    It has `f`, `risk`, and the median `ssb`, `catch`, `landings` and `recruits` with `_low` and `_high`.
+
     A slow stock's curves would be lost in a corner of the whole. If the range has no top, all are kept.
     """
     scan = points.scan if points.fine_scan is None else points.fine_scan

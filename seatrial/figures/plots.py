@@ -68,22 +68,26 @@ def figures_of(thing: Any) -> Figures:
 
 @figures_of.register
 def _(thing: Reading) -> Figures:
+    """The functions that draw the tables of the data that were read, by the table's name."""
     return figures_of(thing.data)
 
 
 @figures_of.register
 def _(thing: Scenario) -> Figures:
+    """Under `truth`, the function that draws the true stock in 20 simulated histories."""
     return figures_of(simulate(thing, 20))
 
 
 @figures_of.register
 def _(thing: Simulation) -> Figures:
+    """Under `truth`, the function that draws each replicate's true stock and recorded catch by year."""
     units = UNITS | {"catch": "Recorded catch (tonnes)", "total_biomass": "Total biomass (tonnes)"}
     return {"truth": partial(table_plot, thing.to_frames()["truth"].rename(columns=units), "The true stock")}
 
 
 @figures_of.register
 def _(thing: SteadyState | Sensitivity | Analysis) -> Figures:
+    """The functions that draw each table, by its name. `recruits` is drawn against the VPA's."""
     figures = _of_tables(thing, together=("curves", "first", "second", "rates"))
     if "recruits" in figures:
         figures["recruits"] = partial(calibration_plot, thing.to_frames()["recruits"])
@@ -92,6 +96,7 @@ def _(thing: SteadyState | Sensitivity | Analysis) -> Figures:
 
 @figures_of.register
 def _(thing: Assessment) -> Figures:
+    """The functions that draw each table, by its name. `summary` is drawn as series with their intervals."""
     figures = _of_tables(thing)
     if "summary" in figures:
         figures["summary"] = partial(summaries_plot, {"estimate": thing.to_frames()["summary"].reset_index()})
@@ -100,6 +105,7 @@ def _(thing: Assessment) -> Figures:
 
 @figures_of.register
 def _(thing: Retrospective) -> Figures:
+    """By quantity, such as `ssb`, the function that draws its peels with Mohn's rho."""
     return {
         name: partial(styled(assessment.peels_close_up), table, name, thing.rho[name])
         for name, table in thing.to_frames().items()
@@ -108,6 +114,10 @@ def _(thing: Retrospective) -> Figures:
 
 @figures_of.register
 def _(thing: Assessed) -> Figures:
+    """The functions that draw a fit's figures, by name. With no summary, they draw its tables.
+
+    The names are `summary, trend, retrospective, residuals, index_fit, selection, recruitment`.
+    """
     if "summary" not in thing.tables:
         return _of_tables(thing)
     summary = partial(summaries_plot, {thing.method["name"]: thing.tables["summary"]})
@@ -124,11 +134,13 @@ def _(thing: Assessed) -> Figures:
 
 @figures_of.register
 def _(thing: Compared) -> Figures:
+    """Under `comparison`, the function that draws every method's estimates together."""
     return _of(thing, comparison=comparison_plot)
 
 
 @figures_of.register
 def _(thing: Results) -> Figures:
+    """The functions that draw a run's `bias, errors, truth, risk, worms, rules, rule_map`, by those names."""
     return _of(
         thing,
         bias=_bias,
@@ -152,22 +164,26 @@ def _bias(results: Results, quantity: str | None = None, **options: Any) -> Figu
 
 @figures_of.register
 def _(thing: Tuned) -> Figures:
+    """The functions that draw the figures of the tuning's run, by name, with `rules` first."""
     figures = figures_of(thing.results)
     return {"rules": figures["rules"]} | figures
 
 
 @figures_of.register
 def _(thing: Breakdown) -> Figures:
+    """The functions that draw the `map` of breaking doses and the scores by `dose`, by those names."""
     return _of(thing, map=breakdown.breakdown_map, dose=breakdown.dose_response)
 
 
 @figures_of.register
 def _(thing: ReferencePoints) -> Figures:
+    """The functions that draw the long-run `curve` against F and the `recruitment`, by those names."""
     return _of(thing, curve=own_stock.long_run_curve, recruitment=own_stock.stock_and_recruits)
 
 
 @figures_of.register
 def _(thing: ConditioningCheck) -> Figures:
+    """The functions that draw the simulated `truth`, `data` and `recruitment` against the real, by name."""
     return _of(
         thing,
         truth=own_stock.truth_against_fit,
@@ -178,9 +194,11 @@ def _(thing: ConditioningCheck) -> Figures:
 
 @figures_of.register
 def _(thing: Chart | ErrorMap) -> Figures:
+    """Under `chart`, the function that draws it."""
     return _of(thing, chart=draw)
 
 
 @figures_of.register
 def _(thing: Findings) -> Figures:
+    """The functions that draw a study's charts or, if it has none, its tables, by name."""
     return {name: partial(draw, chart) for name, chart in thing.charts.items()} or _of_tables(thing)

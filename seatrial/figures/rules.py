@@ -47,7 +47,10 @@ _WORMS = {"ssb": UNITS["ssb"], "fbar": UNITS["fbar"], "catch": "Catch (tonnes)"}
 
 
 def _chosen(results: Results, scenario: str | None, method: str | None) -> RuleComparison:
-    """The run's first comparison of rules that has this scenario and method. None stands for any."""
+    """The run's first comparison of rules that has this scenario and method. None stands for any.
+
+    Its `table` has each rule's score and risk by scenario label, and `best` is the best one's label.
+    """
     for comparison in compare_rules(results):
         if method in (None, comparison.method) and (scenario is None or scenario in comparison.table.index):
             return comparison
@@ -93,7 +96,10 @@ def rule_trade_off(results: Results, scenario: str | None = None, method: str | 
 
 
 def map_slices(comparison: RuleComparison) -> list[pd.DataFrame]:
-    """The parts of a comparison's table that are each a two-way grid, of the two keys with most values."""
+    """The parts of a comparison's table that are each a two-way grid, of the two keys with most values.
+
+    Each has a row for each rule, by scenario label. With fewer than two keys, the list is empty.
+    """
     keys = _by_size(comparison)
     if len(keys) < 2:
         return []

@@ -70,10 +70,11 @@ Arguments = ParamSpec("Arguments")
 
 
 def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
-    """Make a function draw in the house style, with no change to the user's own matplotlib settings."""
+    """The function `draw`, made to draw in the house style. The user's matplotlib settings are kept."""
 
     @wraps(draw)
     def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        """The figure that `draw` gives, in the house style and with control characters made visible."""
         with matplotlib.rc_context(_STYLE):
             figure = draw(*args, **kwargs)
         for text in figure.findobj(Text):
@@ -96,7 +97,10 @@ def looks(methods: Iterable[str]) -> tuple[dict[str, str], dict[str, str]]:
 
 
 def _spare_looks(taken: set[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Every (hue, shape) that is not `taken`, shape by shape, with the unused hues first."""
+    """Every (hue, shape) that is not `taken`, shape by shape, with the unused hues first.
+
+    Each is a pair of positions, in the lists of colours and of markers.
+    """
     used_hues = {hue for hue, _ in taken}
     hues = sorted(range(len(_COLOURS)), key=lambda hue: hue in used_hues)
     return [(hue, shape) for shape in range(len(_MARKERS)) for hue in hues if (hue, shape) not in taken]
@@ -110,7 +114,7 @@ class HouseFigure(Figure):
             super().savefig(fname, **options)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        """The PNG that a notebook shows, and its width on screen in pixels."""
+        """The PNG that a notebook shows, and a dictionary with its `width` on screen in pixels."""
         content = io.BytesIO()
         self.savefig(content, format="png", dpi=2 * SCREEN_DPI)
         return content.getvalue(), {"width": round(self.get_figwidth() * SCREEN_DPI)}

@@ -25,7 +25,9 @@ def assess(
     out: Where | None = None,
     report: bool = True,
 ) -> Assessed:
-    """Assess a real stock, with diagnostics. Given `out`, write the tables, figures and `report.html` there.
+    """A real stock's fit and diagnostics. Given `out`, write the tables, figures and `report.html` there.
+
+    The result has the `data`, the `assessment`, and `tables` by name, such as `summary` and `residuals`.
 
     `method` is a name or an estimator: by default the one in the `settings` file, or else `kalman`, or
     `production` for data with no ages. `retro` is the number of peels, by default 5, and `time_limit` is as
@@ -58,6 +60,9 @@ def compare(
     report: bool = True,
 ) -> Compared:
     """Assess a real stock by several methods, for one figure and one table.
+
+    The result has each fit in `assessed` by label, a `table` with a row for each method's last year, and the
+    `series` of those that converged.
 
     The options are those of `assess`. Given `out`, write the figure and the table there with `report.html`,
     and each method's own assessment in a folder of its name.

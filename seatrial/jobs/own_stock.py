@@ -28,6 +28,9 @@ def refpoints(
 ) -> ReferencePoints:
     """Find a real stock's stochastic Fmsy, its range and Fp05.
 
+    The result has `values` by name, such as `f_msy`, `f_msy_lower`, `f_msy_upper`, `f_p05` and `blim`, with
+    NaN for any that is not reached. Its `scan` is a table of the long-run risk, SSB and catch at each F.
+
     Given `out`, write the tables and `report.html` there. `method` is by default the `settings` file's; or
     else `given`, if the stock's files hold estimates; or else as for conditioning. `changes` are keys of
     `ReferencePointSettings`, and go over the file's `[reference_points]`.
@@ -56,6 +59,9 @@ def check_stock(
 ) -> ConditioningCheck:
     """Set an experiment's conditioned stock against its fit and its real data.
 
+    The result's tables set the median and 95% of the replicates beside the fit (`history`) and the real data
+    (`data`), by year. `sources` sums up the match for the catch and each index.
+
     Given `out`, write `report.html` there. The stock has the changes under `world`. `changes` are keys of an
     `Experiment`, such as `stock="my-stock"`.
     """
@@ -79,6 +85,9 @@ def analyse(
     name: str, *tables: Any, out: Where | None = None, report: bool = True, **options: Any
 ) -> Analysis:
     """Run one of the papers' other analyses on files or data frames.
+
+    The result has `tables` of data frames by file name, with the main one first, a `summary` in words, and
+    `warnings`.
 
     Given `out`, write its tables and `report.html` there. The names and options are those of `seatrial
     analyse`, with `_` for `-` in an option. One that the command takes as NAME=VALUE is a dictionary, and the

@@ -22,6 +22,9 @@ def study(
 ) -> Findings:
     """Run a published study, or your own as `FILE.py`, and return its findings.
 
+    The findings have the `question`, `design`, `finding` and `limits` in words, and the `tables` and `charts`
+    by file name.
+
     Its tables, figures and `README.md` are written in `out`. `replicates` gives a quick version. Its runs are
     kept under `runs`, by default `out/runs`, so that it resumes.
     """

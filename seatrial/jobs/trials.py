@@ -20,6 +20,8 @@ from stockcore.support.errors import InputError
 def run(experiment: Experiment | Where | None = None, *, report: bool = True, **options: Any) -> Results:
     """Run an experiment or its file, and write its scores and, unless `report` is false, `report.html`.
 
+    The result holds the run's tables. `scores` has `scenario, method, quantity, measure, value, mcse, n`.
+
     The options are `out`, `workers`, `scheduler`, `progress`, and any key of an `Experiment`, such as
     `methods=["xsa", MyMethod()]`. Running it again resumes.
     """
@@ -39,6 +41,8 @@ def crosstest(
 ) -> Results:
     """Make each method's fit to a real stock the truth for every method. The options are those of `run`.
 
+    The result is that of `run`, with each scenario named for the method whose fit is its truth.
+
     Every replicate has the fitted history, unless `redraw` draws each one's afresh from the fitted model's
     own process. A method whose model has none is then still tested, but gives no truth.
     """
@@ -47,6 +51,9 @@ def crosstest(
 
 def tune(experiment: Experiment | Where, *, report: bool = True, **options: Any) -> Tuned:
     """Search a grid for the best harvest rule, and write a `report.html` of the rules that were run.
+
+    The result has the best rule's `settings` (None if every rule tried was too risky), a `table` of each
+    rule's `score` and `risk`, and the run's `results`.
 
     The options are those of `experiments.tune_rule`.
     """

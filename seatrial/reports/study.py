@@ -47,6 +47,7 @@ def _commit() -> str:
     """The words " at commit ...", or "" unless Seatrial runs from a clone of its repository."""
 
     def git(*arguments: str) -> str:
+        """What git prints for these arguments in Seatrial's own folder, stripped."""
         return subprocess.run(
             ["git", *arguments], cwd=ROOT, capture_output=True, text=True, check=True
         ).stdout.strip()

@@ -82,6 +82,10 @@ def comparison_headline(compared: "Compared") -> str:
 
 
 def comparison_table(compared: "Compared") -> pd.DataFrame:
-    """The last year's estimates under readable headings, with a row for each method that converged."""
+    """The last year's estimates under readable headings, with a row for each method that converged.
+
+    After `method` come any of SSB and its interval, Fbar, recruits, biomass, B / Bmsy, F / Fmsy, Mohn's rho
+    and the TAC.
+    """
     table = compared.table[compared.table["status"] == "converged"]
     return table[["method", *(name for name in _HEADINGS if name in table)]].rename(columns=_HEADINGS)

@@ -25,7 +25,10 @@ def headline(breakdown: Breakdown) -> str:
 
 
 def verdicts(breakdown: Breakdown) -> pd.DataFrame:
-    """The table of limits with a column `verdict`: what broke the method, or what contradicts its holding."""
+    """The table of limits with a column `verdict`: what broke the method, or what contradicts its holding.
+
+    The others are `method, stressor, limit, low, high`. `limit` is the breaking dose, or NaN if it held.
+    """
     texts = {(row.method, row.stressor): f"broken by {row.cause}" for row in breakdown.causes.itertuples()}
     for subject, rows in breakdown.contradictions.groupby(["method", "stressor"]):
         reached = (f"{row.score} reaches {percent(row.value, signed=True)}" for row in rows.itertuples())

@@ -19,7 +19,7 @@ def _outline(world: Scenario) -> str:
 
 
 def catalogue() -> dict[str, pd.DataFrame]:
-    """By title, tables of `name` and `about` for the methods, scenarios, stocks, stressors and studies."""
+    """Tables of `name` and `about`, under `Methods`, `Scenarios`, `Stocks`, `Stressors` and `Studies`."""
     methods = {name: entry[1] for name, entry in (BUILT_IN | YARDSTICKS).items()}
     stocks = {name: scenario("control", name) for name in STOCKS}
     lists = {

@@ -195,6 +195,7 @@ def _why_not_counted(scenario: str, about: About) -> str:
 
 
 def is_cross_test(results: Results) -> bool:
+    """Whether the run's name marks it as a cross-test, in which each method's fit is a truth for all."""
     return Manifest(results.manifest).name.startswith(CROSS_TEST)
 
 

@@ -96,7 +96,10 @@ def _aligned(column: list[str]) -> list[str] | None:
 
 
 def _numbers_in(cell: str) -> list[_Number]:
-    """A cell's value, and then its error if it has one. It is empty if the cell holds anything else."""
+    """A cell's value, and then its error if it has one. It is empty if the cell holds anything else.
+
+    Each is its text in three parts: (whole, fraction, ending), such as ("-1,234", ".5", "%").
+    """
     matches = [_NUMBER.fullmatch(part) for part in cell.split(" \u00b1 ", 1)]
     return [_Number(*match.groups()) for match in matches if match] if all(matches) else []
 

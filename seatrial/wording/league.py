@@ -88,6 +88,8 @@ def headline_table(
 ) -> pd.DataFrame:
     """A scenario's main scores as text, with a row for each of these methods that has any.
 
+    The columns are `method`, and each score that any of them has, such as `SSB bias`, `risk` and `failed`.
+
     One that mostly failed shows only that. `errors` adds Monte Carlo errors, and the risk's interval.
     """
     scores = results.scores[results.scores["scenario"] == scenario]
@@ -112,7 +114,10 @@ def headline_table(
 
 
 def whole_risk(results: Results, scenario: str, method: str) -> pd.Series:
-    """The row of `Results.risks` for all the managed years."""
+    """The row of `Results.risks` for all the managed years.
+
+    It has the `risk`, its interval as `risk_low` and `risk_high`, and the `verdict`.
+    """
     risks = results.risks
     is_wanted = (risks["scenario"] == scenario) & (risks["method"] == method) & (risks["period"] == WHOLE)
     return risks[is_wanted].iloc[0]
@@ -129,7 +134,10 @@ def _text(score: Any, with_error: bool) -> str:
 
 
 def lesson_table(results: Results, scenario: str, errors: bool = True) -> pd.DataFrame:
-    """The `headline_table` of the methods on catches alone, cut to the few scores that tell their story."""
+    """A table of text with a row for each method on catches alone, and the few scores that tell its story.
+
+    The columns are those it has of `method`, `SSB bias`, `TAC bias`, `risk`, `yield, t` and `failed`.
+    """
     table = headline_table(results, scenario, reading.set_apart(results), errors)
     return table[[title for title in _LESSON if title in table]]
 
@@ -146,6 +154,9 @@ def ranking_score(results: Results) -> Key:
 def winners(results: Results) -> pd.DataFrame:
     """A row for each scenario that counts: the estimator with the least error, and those not clearly worse.
 
+    The columns are `scenario`, `best`, its error as text under the score's heading, `not clearly worse` and
+    `replicates`.
+
     The comparison is on the replicates where every method that is ranked converged, unless fewer than two are
     left.
     """
@@ -154,6 +165,7 @@ def winners(results: Results) -> pd.DataFrame:
     contenders = reading.estimators(results)
 
     def of_contenders(table: pd.DataFrame) -> pd.DataFrame:
+        """The table's rows that hold the ranking score of an estimator."""
         is_ranking_score = (table["quantity"] == quantity) & (table["measure"] == measure)
         return table[is_ranking_score & table["method"].isin(contenders)]
 
@@ -209,7 +221,11 @@ def best_yields(results: Results) -> dict[str, pd.Series | None]:
 
 
 def weak_spots(results: Results, methods: Sequence[str]) -> pd.DataFrame:
-    """A table of method x bias, listing the scenarios where that bias is clearly beyond 20%, or is wild."""
+    """A table of method x bias, listing the scenarios where that bias is clearly beyond 20%, or is wild.
+
+    After `method`, each column is a quantity such as `SSB`. A cell is text: the scenarios with their biases,
+    "none" or "not scored". A wild bias is one beyond 100%, whatever its Monte Carlo error.
+    """
     scores = reading.sound_scores(results)
     judged = itertools.product(_judged_scenarios(results), methods)
     counted = [pair for pair in judged if reading.is_counted(results, *pair)]

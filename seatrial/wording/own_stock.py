@@ -48,6 +48,7 @@ def points_headline(points: ReferencePoints) -> str:
     values = points.values
 
     def shown(name: str, otherwise: str = "not found") -> str:
+        """The reference point of this name to three decimals, or `otherwise` if it is NaN."""
         return otherwise if math.isnan(values[name]) else f"{values[name]:.3f}"
 
     f_msy = shown("f_msy")

@@ -80,6 +80,9 @@ def aim(results: Results) -> str:
 def rule_table(results: Results, comparison: RuleComparison, errors: bool = True) -> pd.DataFrame:
     """A table of text with each rule's scores, risk and verdict. `errors` adds the score's and risk's errors.
 
+    The columns are `rule`, the objective's score, the risk, the other measures, and `safe`: "yes", "no" or
+    "undecided".
+
     The rules within the limit of risk go from the best down, and then the others from the least risky up.
     """
     objective, _, risk_period = objective_of(results)
@@ -104,7 +107,10 @@ def rule_table(results: Results, comparison: RuleComparison, errors: bool = True
 
 
 def period_table(results: Results, scenario: str, method: str) -> pd.DataFrame:
-    """A table of text with one rule's scores and risk, and a row for each named period."""
+    """A table of text with one rule's scores and risk, and a row for each named period.
+
+    The columns are `period`, each measure under its name in words, and `risk`, which is `prob3`.
+    """
     scores = results.periods.query("scenario == @scenario and method == @method")
     rows = []
     for period, (first, last) in Manifest(results.manifest).periods.items():
@@ -189,6 +195,8 @@ def _tuned(results: Results, tuning: Tuning) -> str:
 
 def _on_the_fresh_seed(results: Results, row: dict[str, Any], risk_years: int) -> Judgement:
     """The verdict on a tuned rule's risk with the fresh seed, which is the worst of `risk_years` years.
+
+    It has `risk_low`, `risk_high`, the `verdict` (safe, unsafe or undecided) and `replicates_to_decide`.
 
     Its first risk would flatter it, since it was chosen for that.
     """
