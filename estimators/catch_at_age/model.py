@@ -129,7 +129,10 @@ class Model:
                 parameters.add_prior({self.first_f + y: 1.0, self.first_f + y - 1: -1.0}, sd=F_STEP_SD)
 
     def _catch(self) -> FleetObservations:
-        """The catch as a source, whose total is in tonnes. This adds its parameters."""
+        """The catch as a source: numbers at age, NaN where lumped, with a total in tonnes.
+
+        This adds its parameters.
+        """
         data = self.data
         series = slice(3, 3 + len(data.ages))
         sd = self.parameters.add_fixed("sd catch", _log_sd(self.settings.catch_cv))
@@ -175,8 +178,8 @@ class Model:
     def _samples(self, label: str, given: Floats | None, ages: int) -> tuple[Floats, bool, int | None]:
         """A source's sample size by year, whether it is known, and the position of its new ln theta or None.
 
-        A year whose size is missing takes the median of the others. A source of one age needs no size, and
-        counts as known.
+        A year whose size is missing takes the median of the others, and with none known all are
+        `UNKNOWN_SIZE`. A source of one age needs no size, and counts as known.
         """
         settings = self.settings
         if settings.sample_size is not None:
@@ -206,7 +209,8 @@ class Model:
     def evaluate(self, theta: Floats, states: Floats, tolerance: float) -> Point | None:
         """The penalised negative log likelihood and its gradient, or None if either is not finite.
 
-        `states` and `tolerance` are not used, since there are no random effects.
+        `states` and `tolerance` are not used, since there are no random effects. The value leaves out the
+        densities' constants.
         """
         stock = self.stock(theta)
         years = len(self.block)

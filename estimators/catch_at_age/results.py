@@ -36,6 +36,9 @@ def take_named(model: Model, theta: Floats, values: Mapping[str, float]) -> None
 def details(model: Model, at: Point) -> Details:
     """Fields of an `Assessment`: `intervals` of SSB, Fbar and recruits, `residuals` by source, `parameters`,
     `parameter_sd`, `draw`, `joint_draw` and `error_model`.
+
+    Residuals are Pearson's of the shares at age, or the log total's standard score for a single series.
+    `parameter_sd` is on the log scale but for a50, and leaves out what is fixed or on a bound.
     """
     rows = model.jacobian(at)
     matrix = model.information(at, rows)

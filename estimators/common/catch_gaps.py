@@ -89,7 +89,9 @@ def _nearest_strength(strength: Floats, y: int, a: int, true_ages: int) -> float
 
 
 def lumped_cells(catch: Floats) -> Bools:
-    """Which cells, year x age, were lumped: a year's younger plus group and the zeros after it."""
+    """A mask, year x age, of what seems a younger plus group: a year's last caught age and the zeros after
+    it, if that age is not the oldest and has over 5% of the year's catch.
+    """
     oldest = catch.shape[1] - 1 - np.argmax(catch[:, ::-1] != 0, axis=1)
     abrupt = catch[np.arange(len(catch)), oldest] > ABRUPT * np.nansum(catch, axis=1)
     lumped_years = abrupt & (oldest < catch.shape[1] - 1)

@@ -90,7 +90,8 @@ class Cohorts:
 
         F is by age, without the last true age and the plus group.
 
-        Given a `level`, the rule sets only the pattern, and the mean over ages is that level.
+        Given a `level`, the rule sets only the pattern, and the mean over ages is that level. Otherwise that
+        mean is at least `RULE_FLOOR`.
         """
         rows = slice(-self.recent_years - 1, None)
         rules = self.true_ages, self.oldest_ages, self.pope

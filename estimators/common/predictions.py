@@ -25,10 +25,10 @@ def biology_table(data: StockData, lead: int = 0) -> Floats:
 def predict_one(
     target: Ints, times: Floats, s: int, n: Floats, f: Floats, m: Floats, biology: Floats, slopes: Floats
 ) -> float:
-    """What series `s` sees of one year's stock, before catchability.
+    """The numbers, biomass, catch or Fbar that series `s` sees in one year, before catchability.
 
-    `slopes` receives, at the ages that it covers, the derivatives of the logarithm of that by ln N,
-    ln F and M. Exploitable biomass weights each age by its share of the summed F.
+    `slopes` receives, at the ages that it covers, the derivatives of the logarithm of that by ln N, ln F and
+    M. Exploitable biomass weights each age by its share of the summed F.
     """
     kind, first, last = target[s, 0], target[s, 1], target[s, 2]
     start = times[s, 0]
@@ -84,7 +84,7 @@ def predict(target: Ints, times: Floats, n: Floats, f: Floats, m: Floats, biolog
 def centred_log_ratios(values: Floats, seen: Floats) -> tuple[Floats, Floats]:
     """Residuals of ln(index / stock) about each series' mean, and those means, which are ln q.
 
-    The residuals are series x year, and NaN where a value is missing or zero.
+    The residuals are series x year, and NaN where a value is missing or zero. With no values, ln q is 0.
     """
     ratio = np.log(values / seen)
     usable = np.isfinite(ratio)

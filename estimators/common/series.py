@@ -49,7 +49,7 @@ class Series:
         return Series(*(array[kept] for array in vars(self).values()))
 
     def without_short(self, counted: np.ndarray | bool = True) -> "Series":
-        """The series that have enough values, among the cells that are `counted`."""
+        """The series that have enough values above zero, among the cells that are `counted`."""
         return self.subset(long_enough((self.values > 0) & counted))
 
     def then(self, other: "Series") -> "Series":
@@ -61,14 +61,14 @@ class Series:
         return np.array([k != NO_FLEET and data.indices[k].model == model for k in self.fleet], dtype=bool)
 
     def label(self, s: int, data: StockData) -> str:
-        """The name of series `s` in messages, such as "catch age 3" or "trawl age 1"."""
+        """The name of series `s` in messages: "catch age 3", "trawl age 1", or a biomass index's own."""
         kind, column, _ = self.target[s].tolist()
         fleet = self.fleet.item(s)
         age = f" age {data.ages.item(column)}" if kind in (NUMBERS, CATCH) else ""
         return ("catch" if fleet == NO_FLEET else data.indices[fleet].name) + age
 
     def by_source(self, table: Floats, data: StockData) -> dict[str, Floats]:
-        """A series x year table of residuals, laid out again as the catch and each index are.
+        """A series x year table laid out again as the catch and each index are, for those with a series.
 
         The keys are `catch` and `index:NAME`. Each is on its own years x ages, with NaN where there is none.
         """
@@ -118,7 +118,7 @@ def index_series(data: StockData, *, lead: int = 0, true_ages_only: bool = False
 
 
 def _target(index: Index, column: int, data: StockData) -> tuple[int, int, int]:
-    """What a column of an index measures: its kind, and the positions of its first and last ages."""
+    """What a column of an index measures: its kind's code, and the positions of its first and last ages."""
     oldest = len(data.ages) - 1
     if index.ages is None:
         return _KINDS[index.measure], 0, oldest

@@ -96,7 +96,8 @@ class Model:
         return predictions(theta, self.layout, self.catch, self.m, self.biology, target, times, cells)
 
     def linearise(self, theta: Floats) -> Linearised:
-        """The weighted sum of squares, with its log residuals and their Jacobian with the VPA held fixed.
+        """(the weighted sum of squares, the Jacobian of ln predicted with the VPA held fixed, residuals of
+        ln(observed / predicted), weights).
 
         The observations come first, and then any stock-recruit residuals.
         """
@@ -222,6 +223,9 @@ class Model:
     def details(self, theta: Floats) -> Details:
         """Fields of an `Assessment`: log `residuals` by source, `parameters`, `parameter_sd`, `intervals` and
         `draw`.
+
+        Only the `free` parameters are given. Their values are not logged, but their sds are of the
+        logarithms, except a power's.
         """
         fit = self.linearise(theta)
         names = self._names()

@@ -145,7 +145,10 @@ def predictions(
     times: Floats,
     cells: Ints,
 ) -> tuple[Floats, Floats]:
-    """The logarithm of what each (year, series) in `cells` sees, and its derivatives with the VPA fixed."""
+    """The logarithm of what each (year, series) in `cells` sees, and its derivatives with the VPA fixed.
+
+    The derivatives are cell x parameter, and zero for a cell before the separable years.
+    """
     n, f = population(theta, layout, catch, m)
     by_n = _number_slopes(layout, catch, m, n, f)
     seen, jacobian = np.empty(len(cells)), np.zeros((len(cells), len(theta)))

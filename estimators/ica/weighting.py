@@ -62,7 +62,7 @@ def _sources(model: Model) -> np.ndarray:
 
 
 def _variances(model: Model, theta: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Each source's variance of residuals under `weights`, and its degrees of freedom.
+    """Two arrays by source: the variance of its residuals under `weights`, and its degrees of freedom.
 
     The catch comes first. A source with almost no degrees of freedom has a variance of NaN.
     """

@@ -93,18 +93,20 @@ class Model:
         return self.predict(theta, self.series, self.q_position, self.cells)
 
     def resampled_means(self, theta: Floats, rng: np.random.Generator) -> Floats:
-        """Each observation's expected value over its group's mean, were the data collected again."""
+        """Each observation's expected value over its group's mean. Nothing is drawn: `rng` is not used."""
         return self.expected(theta)[0] / self.unit
 
     def linearise(self, theta: Floats, observed: Floats) -> Linearised:
-        """-2 ln likelihood of `observed`, with residuals of observed / expected - 1 and weights 1 / CV^2."""
+        """(-2 ln likelihood up to a constant, the Jacobian of ln expected, residuals of
+        observed / expected - 1, weights of 1 / CV^2).
+        """
         expected, jacobian = self.expected(theta)
         expected = np.maximum(expected / self.unit, 1e-150)
         objective, variance = self._likelihood(observed, expected)
         return Linearised(objective, jacobian, observed / expected - 1, expected**2 / variance)
 
     def _likelihood(self, observed: Floats, expected: Floats) -> tuple[float, Floats]:
-        """-2 ln likelihood with the variance scales at their best, and the variance of each observation."""
+        """-2 ln likelihood up to a constant, at the best variance scales, and each observation's variance."""
         if self.settings.variance == "observed":
             shape = self._published_variance()
             count = len(observed)
@@ -181,7 +183,10 @@ class Model:
         return None
 
     def _at_odds(self, best: Minimum) -> list[str]:
-        """The names of indices whose errors are as large as their values, and so have almost no weight."""
+        """The names of indices whose errors are as large as their values, and so have almost no weight.
+
+        There are never any under `observed` variance.
+        """
         if self.settings.variance == "observed":  # their weights are then fixed, however ill they fit
             return []
         squares = np.bincount(self.group, best.fit.residuals**2 * self.observed)

@@ -18,7 +18,7 @@ WIDEST_DRAW = 3.0  # on the log scale: keeps a parameter that the data hardly be
 
 def delta_method(model: Model, best: Minimum) -> Details:
     """Fields of an `Assessment` from the inverse of the information: 95% `intervals` of SSB, Fbar and
-    recruits, `parameter_sd`, and a `draw` of N and F.
+    recruits, `parameter_sd` (on the log scale, but for M1 to M3), and a `draw` of N and F.
 
     That is valid while no parameter is near a bound.
     """
@@ -43,7 +43,7 @@ def bootstrap(model: Model, best: Minimum) -> Details:
     """Fields of an `Assessment` from fits to data simulated from the fit: 95% percentile `intervals` of the
     series and parameters, as (low, high) by name, and a `draw` of N and F.
 
-    Every one of those fits respects the bounds.
+    Every one of those fits respects the bounds. If M is estimated, the interval "m" is by age.
     """
     rng = np.random.default_rng(BOOTSTRAP_SEED)
     expected = model.expected(best.theta)[0] / model.unit

@@ -33,7 +33,10 @@ class Window:
         return replace(start, n=start.n[self.earlier :], f=start.f[self.earlier :])
 
     def whole(self, fit: Assessment, recent: StockData) -> Assessment:
-        """`fit`, which is to the `recent` data, extended to all the years by a VPA of the earlier ones."""
+        """`fit`, which is to the `recent` data, extended to all the years by a VPA of the earlier ones.
+
+        Its intervals and residuals are NaN in those years. A fit with no N or F comes back as it is.
+        """
         if fit.n is None or fit.f is None:
             return fit
         m = None if fit.m is None else np.tile(fit.m[0], (len(self.data.years), 1))

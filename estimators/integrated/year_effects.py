@@ -66,8 +66,9 @@ class YearEffectModel(Model):
         return values, Rows(starts, np.insert(columns, ends, positions), np.insert(slopes, ends, 1.0))
 
     def linearise(self, theta: Floats, observed: Floats) -> Linearised:
-        """The objective with its Jacobian, residuals (observed / expected - 1) and weights. Rows for the
-        prior on each year effect u follow the observations'.
+        """(the objective, the Jacobian of ln expected, residuals of observed / expected - 1, weights).
+
+        Rows for the prior on each year effect u follow the observations', with a residual of -u.
         """
         objective, (starts, columns, slopes), residuals, weights = super().linearise(theta, observed)
         u = theta[self.effects]

@@ -41,7 +41,11 @@ def structure_of(settings: KalmanSettings, data: StockData) -> tuple[Structure, 
 
 
 def _index(settings: KalmanSettings, data: StockData, indices: Series, fleet: int) -> FleetParameters:
-    """The names of the parameters of the index at position `fleet` in `data.indices`."""
+    """The names of the parameters of the index at position `fleet` in `data.indices`.
+
+    The sd, q, power and link are by series, with None for an absolute index's q and for every power and link.
+    A correlation is named even if the errors are independent.
+    """
     index = data.indices[fleet]
     members = np.flatnonzero(indices.fleet == fleet).tolist()
     groups = () if index.ages is None else settings.index_sd_groups
@@ -57,6 +61,6 @@ def _index(settings: KalmanSettings, data: StockData, indices: Series, fleet: in
 
 
 def _names(what: str, ages: Sequence[int], firsts: Sequence[int]) -> list[str]:
-    """The name of each age's parameter, given the first age of each group."""
+    """Each age's name: "WHAT from age FIRST" for its group, or just `what` before any of the `firsts`."""
     groups = (max((first for first in firsts if first <= age), default=None) for age in ages)
     return [what if first is None else f"{what} from age {first}" for first in groups]

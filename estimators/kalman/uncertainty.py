@@ -17,7 +17,8 @@ LEAST_INFORMATION = 1.0
 
 
 def kalman_details(model: Model, likelihood: Likelihood, at: Mode) -> tuple[Floats, Details]:
-    """The log states after a last step with the exact Hessian, and the fit's details beyond N and F.
+    """The flat log states after a last step with the exact Hessian, and the `Assessment`'s fields for
+    parameters, uncertainty and residuals. "f correlation" is always a parameter: 0 if it was not estimated.
 
     The variances' errors come from the linearised model. Those of the states and of q come from the curved
     one, since the linearised model understates the error in old fish, by up to a tenth on North Sea cod.

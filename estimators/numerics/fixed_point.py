@@ -44,7 +44,7 @@ def _dot(a: Floats, b: Floats) -> float:
 def accelerate(x: Floats, g: Floats, memory: Floats, count: int) -> int:
     """Overwrite `x` with the next iterate, given g(x), and return the count of iterates since a restart.
 
-    `count` is what the last call returned, and 0 at first.
+    `count` is what the last call returned, and 0 at first. The result counts this iterate, so is at least 1.
     """
     size = len(x)
     slots = DEPTH + 1

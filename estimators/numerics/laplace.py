@@ -116,6 +116,7 @@ def minimise_marginal(
     """The minimum by Newton's method within bounds, or None if the start has no mode.
 
     The result has the last point `at`, its `curvature`, and the `problem`, which is None if it converged.
+    That curvature is only approximate unless it converged `with_hessian`.
 
     `give_up` may end the search at a point, by saying what is wrong with it.
 
@@ -325,7 +326,10 @@ def hessian(marginal: Marginal[Point], at: Point) -> Curvature:
 
 
 def covariance_root(matrix: Floats, free: Bools, least: float) -> Floats:
-    """R such that R R' is the inverse over the free parameters, with no curvature taken as under `least`."""
+    """A square R such that R R' is the inverse over the free parameters, and zero elsewhere.
+
+    Each eigenvalue of `matrix` counts by its absolute size, and as at least `least`.
+    """
     weight = np.where(free, 1.0, 0.0)
     values, vectors = np.linalg.eigh(matrix * np.outer(weight, weight))
     # Their signs differ between processors, and so would seeded draws. No symmetry cancels in this sum.

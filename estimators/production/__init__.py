@@ -46,6 +46,8 @@ class Production(ProductionSettings):
     def estimate(self, data: AgelessData, start: Assessment | None) -> Assessment:
         """The biomass, harvest rate, B / Bmsy and F / Fmsy by year, with Bmsy, MSY, a catch forecast and
         intervals. It has no N or F at age, and only a message and notes if the fit did not converge.
+
+        The biomass and B / Bmsy are on 1 January, and run one year past the catch.
         """
         indices = [index for index in data.indices if long_enough(observed_steps(index, data, 1)[0])]
         likelihood = Likelihood(data, indices, self, self.steps)

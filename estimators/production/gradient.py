@@ -34,9 +34,9 @@ from stockcore.support.arrays import Floats, inner_kernel, kernel, reordering_ke
 def laplace_gradient(
     system: System, theta: Floats, x: Floats, step: Floats, factor: Floats, work: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The gradient of Laplace's approximation by the parameters, and two tables that it is worked out from.
+    """The gradient of Laplace's approximation by the parameters, without their priors, and two tables.
 
-    They are the joint likelihood's second derivatives, as parameter x state, and the entries of the inverse
+    Those are the joint likelihood's second derivatives, as parameter x state, and the entries of the inverse
     Hessian by the states.
 
     With S that inverse held still, the log determinant changes as the trace of S H does. `direct` gathers the

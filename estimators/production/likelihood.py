@@ -98,7 +98,7 @@ class Likelihood:
         return np.array(rows), np.array([np.log(median) / sd for _, (median, sd) in priors])
 
     def start(self, k_over_catch: float) -> tuple[Floats, Floats]:
-        """The starting parameters and states, for a K of so many times the largest catch.
+        """The starting log parameters and log states, for a K of so many times the largest catch.
 
         The parameters are SPiCT's. The biomass is half of K, and F is what takes the catch from it.
         """
@@ -129,7 +129,8 @@ class Likelihood:
     def evaluate(self, theta: Floats, states: Floats, tolerance: float) -> Mode | None:
         """The negative log marginal likelihood with its priors and gradient, or None if there is no mode.
 
-        The mode is sought from `states` to within `CLOSE`, unless `tolerance` is infinite.
+        The mode is sought from `states` to within `CLOSE`, unless `tolerance` is infinite. The value leaves
+        out the densities' constants.
         """
         states = states.copy()
         value, step, factor, work = joint.find_mode(
@@ -144,7 +145,10 @@ class Likelihood:
         return Mode(theta, value, gradient, states, step, factor, work, mixed, inverse)
 
     def curvature(self, at: Mode) -> Curvature:
-        """A cheap Hessian: that of the `coarse` grid if there is one with a mode, and else this grid's."""
+        """(a cheap Hessian by the parameters, this grid's `response` as state x parameter).
+
+        The Hessian is the `coarse` grid's if there is one with a mode, and else this grid's.
+        """
         if self.coarse:
             rough = self.coarse.evaluate(at.theta, self.coarse.regridded(self, at.mode), CLOSE)
             if rough is not None:

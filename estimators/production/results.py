@@ -20,7 +20,7 @@ WIDEST_CORRECTION = 2.0  # beyond which the formulas for process error are not t
 
 
 def reference_points(theta: Floats, stochastic: bool) -> Floats:
-    """Bmsy, Fmsy and MSY, along the first axis. Parameter is the last axis of `theta`.
+    """Bmsy, Fmsy and MSY, not logged, along the first axis. Log parameter is the last axis of `theta`.
 
     If `stochastic`, they have the corrections for process error of Bordet and Rivest (2014).
     """
@@ -131,7 +131,8 @@ def _log_sds(
     """The log standard deviations of `biomass`, `b_bmsy` and `f_fmsy` by year, and of the `parameters`.
 
     The parameters are followed by Bmsy, Fmsy and MSY. All are by the delta method: the states' own variance,
-    and what the parameters' adds. `f` and its rows among the states are year x step.
+    and what the parameters' adds. `f` and its rows among the states are year x step. `biomass` and `b_bmsy`
+    run one year past the catch.
     """
     at = optimum.at
     matrix, response = optimum.curvature

@@ -47,7 +47,7 @@ class SAM(SAMSettings):
         return misfit(self, data)
 
     def remarks(self, data: StockData) -> list[Remark]:
-        """A note of any `model.cfg` that was used, then a warning if another maximum rivals the fit's."""
+        """Always a note of which `model.cfg` or default was used, then a warning of any rival maximum."""
         file = config_for(self, data)
         data, config, rows, _ = configured(self, data)
         structure, _ = structure_of(self, data, config, rows)

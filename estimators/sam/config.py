@@ -104,11 +104,14 @@ class _File:
         return InputError(f"{self.source}, line {self.lines[key]}: ${key} {cause}")
 
     def words(self, key: str) -> list[str]:
-        """All of a key's words in order, or none if the file lacks it."""
+        """All of a key's words as one flat list, which is empty if the file lacks the key."""
         return [word for row in self.rows.get(key, []) for word in row]
 
     def numbers(self, key: str, count: int | None = None) -> Ints:
-        """A key's whole numbers in order, with -1 for NA. There must be `count` of them, if that is given."""
+        """A key's whole numbers in order, with -1 for NA. There must be `count` of them, if that is given.
+
+        If the file lacks the key and no `count` is given, the array is empty.
+        """
         if key not in self.rows and count:
             raise InputError(f"{self.source}: has no ${key}")
         words = ["-1" if word == "NA" else word for word in self.words(key)]
@@ -143,7 +146,7 @@ class _File:
 
 
 def _plain(word: str) -> str:
-    """The word without quotes, or the zeros after a whole number's point."""
+    """The word without quotes, and a whole number without its point: "2.0" becomes "2"."""
     return re.sub(r"^(-?[0-9]+)\.0*$", r"\1", word.strip("\"'"))
 
 
@@ -151,7 +154,8 @@ def _plain(word: str) -> str:
 def parse_config(text: str, source: str) -> Config:
     """The `Config` in the text of a `model.cfg`, which messages call `source`.
 
-    It holds SAM's ages, keys of the F states, variances and catchabilities, correlations and recruitment.
+    It holds SAM's ages, keys of the F states, variances and catchabilities, correlations and recruitment. The
+    keys keep the file's numbers, with -1 for none.
 
     An `InputError` names the line and the key of a fault, or of anything that is not implemented.
     """
@@ -205,7 +209,7 @@ def _refuse_the_rest(file: _File) -> None:
 
 
 def _multipliers(file: _File, ages: int) -> dict[int, Ints]:
-    """For each year whose catch is scaled, the number of each age's multiplier, or -1 for none."""
+    """For each year whose catch is scaled, the file's key for each age's multiplier, or -1 for none."""
     count = file.numbers("noScaledYears", 1).item() if file.words("noScaledYears") else 0
     if count <= 0:
         return {}

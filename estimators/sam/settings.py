@@ -108,7 +108,10 @@ class SAMSettings(Estimator):
         return self
 
     def for_index(self, name: str) -> SAMIndex:
-        """The settings of one index: its own, over those for all the indices, over `year_effects`."""
+        """The settings of one index: its own, over those for all the indices, over `year_effects`.
+
+        What none of them gives stays None.
+        """
         given: dict[str, Any] = {"correlation": "equal"} if self.year_effects else {}
         for layer in (self.indices, self.index.get(name, self.indices)):
             given |= {key: value for key, value in vars(layer).items() if value is not None}

@@ -117,9 +117,10 @@ def _age_range(ages: Ints, plus_group: bool) -> str:
 
 
 def configured(settings: SAMSettings, data: StockData) -> Configured:
-    """The stock as its `model.cfg` describes it, or as it is if none is used.
+    """The stock with its indices as its `model.cfg` describes them, or as it is if none is used.
 
-    The result is (that stock, the file's `Config` or None, the file's row for each index, notes).
+    The result is (that stock, the file's `Config` or None, the file's row by index name, notes). Rows count
+    from 1, after the catch's 0. With no file there are no rows or notes.
 
     An `InputError` says why the file does not go with this stock.
     """

@@ -41,7 +41,10 @@ class _Fleet:
 
     @classmethod
     def by_default(cls, name: str, ages: list[int], by_age: bool, model: str) -> "_Fleet":
-        """A fleet with SAM's defaults: one sd, and a q for each age, which only the two oldest share."""
+        """A fleet with SAM's defaults: one sd, and a q for each age, which only the two oldest share.
+
+        An absolute `model` has None for each q, and a power model has a power for each q.
+        """
         q: Keys = [(name, min(age, ages[-2:][0])) for age in ages]
         none: Keys = [None] * len(ages)
         shared: Keys = [name] * len(ages)
@@ -98,7 +101,7 @@ class _Fleet:
                 self.power = [(self.name, age) if age in settings.power_ages else None for age in self.ages]
 
     def _grouped(self, firsts: Sequence[int]) -> Keys:
-        """A key for each series, which the ages of a group share, given the first age of each group."""
+        """The key (fleet's name, group's number) of each series, given the first age of each group."""
         return [(self.name, group) for group in _groups(self.ages, firsts).tolist()]
 
 
@@ -113,7 +116,7 @@ def _groups(ages: Sequence[int] | Ints, firsts: Sequence[int]) -> Ints:
 
 
 def _names(what: str, fleets: Sequence[_Fleet], keys: Sequence[Keys]) -> list[list[str | None]]:
-    """The parameters' names by fleet and series, with None where the key is None.
+    """The parameters' names by fleet and series, such as "q trawl ages 3-5", with None where the key is None.
 
     Each key is named for the first fleet that has it, and for its ages there unless it has them all.
     """
@@ -182,8 +185,6 @@ def _gaps(data: StockData, series: Series, sources: list[FleetParameters], unmod
     """A mask, series x year, of the zero or missing values within each linked series' own years.
 
     It is None if no series has a variance link.
-
-    It is None if no series has a link.
     """
     linked = np.array([link is not None for source in sources for link in source.link])
     linked[: len(unmodelled)] &= ~unmodelled
@@ -196,7 +197,7 @@ def _gaps(data: StockData, series: Series, sources: list[FleetParameters], unmod
 
 
 def _fishing(settings: SAMSettings, data: StockData, config: Config | None) -> tuple[Ints, list[str]]:
-    """Each age's F state, or -1 where F = 0, and the name of each state's standard deviation."""
+    """Each age's F state, renumbered from 0 with -1 where F = 0, and the name of each state's sd."""
     if settings.f_groups is not None:
         keys = _groups(data.ages, settings.f_groups)
     elif config:
@@ -245,7 +246,7 @@ def _n_sd_keys(settings: SAMSettings, data: StockData, config: Config | None) ->
 
 
 def _process_names(data: StockData, keys: Ints) -> list[str]:
-    """For each age, the name of the sd of its process error in ln N."""
+    """The name of each age's sd of ln N: "sd recruitment", "sd survival", or such as "sd n ages 2-4"."""
     ages = data.ages.tolist()
     names = {}
     for key in set(keys.tolist()):
@@ -313,7 +314,10 @@ def _sources(fleets: list[_Fleet]) -> list[FleetParameters]:
 
 
 def _correlation_names(fleet: _Fleet, distances: list[str | None]) -> list[str]:
-    """The names of the parameters of a fleet's correlations, in the order that its `Family` takes them."""
+    """The names of the parameters of a fleet's correlations, in the order that its `Family` takes them.
+
+    Both `equal` and `none` give the one name "correlation FLEET", though `none` does not use it.
+    """
     if fleet.correlation == "distance":  # an age that is left out may have none
         fallback = next(filter(None, distances), f"distance {fleet.name}")
         return [name or fallback for name in distances]
@@ -337,7 +341,8 @@ def _multiplier_keys(settings: SAMSettings, data: StockData, config: Config | No
 def _multipliers(data: StockData, keys_by_year: dict[int, Ints]) -> dict[tuple[int, int], str]:
     """The name of each scaled catch's multiplier, by the positions of its year and age.
 
-    Each is named for its first year, and for its ages there unless it has them all.
+    Each is named for its first year, and for its ages there unless it has them all. A year outside the
+    catch's is kept, with a position out of range.
     """
     names: dict[int, str] = {}
     cells = {}

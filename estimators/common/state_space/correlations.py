@@ -51,7 +51,10 @@ class Family:
 
 
 def _unstructured(values: Floats, size: int) -> tuple[Floats, Floats]:
-    """R and its derivatives by `values`, the entries below the diagonal of a unit triangular factor."""
+    """The correlation matrix R, and its derivatives by `values` as value x member x member.
+
+    `values` are the entries below the diagonal of a unit triangular factor.
+    """
     below = np.tril_indices(size, -1)
     factor = np.eye(size)
     factor[below] = values

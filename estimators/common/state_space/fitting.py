@@ -64,7 +64,9 @@ def fit_model(model: Model, start: Assessment | None, *, exact: bool, with_hessi
 
 
 def _prior_choices(unseen: Ints) -> list[bool]:
-    """Whether the `unseen` cohorts get a prior, for each attempt in turn."""
+    """Whether each attempt gives the `unseen` cohorts a prior: [False] for no such cohort, [False, True] for
+    one, and [True] for more.
+    """
     if len(unseen) == 0:
         return [False]
     if len(unseen) == 1:
@@ -95,7 +97,7 @@ def _starts(
 ) -> Iterator[tuple[bool, tuple[Floats, Floats]]]:
     """The starts to try in turn, as (whether it is warm, (theta, states)).
 
-    They are last year's fit, a rough VPA, and a VPA of heavier fishing.
+    They are last year's fit if that is usable, a rough VPA, and a VPA of heavier fishing.
     """
     data = model.data
     if start is not None and is_warm(start, data) and not _sparse_ages(model):
@@ -126,7 +128,8 @@ def _sparse_notes(model: Model) -> list[str]:
 def start_at(model: Model, likelihood: Likelihood, n: Floats, f: Floats) -> tuple[Floats, Floats]:
     """Theta and the states from which to start a search at this N and F.
 
-    Each catchability, and the stock-recruit curve's height, is as this stock implies.
+    Each catchability, and the stock-recruit curve's height, is as this stock implies. The other parameters
+    have their usual starts.
     """
     states = model.states(*projected(model.data, n, f, model.lead))
     theta = model.parameters.column("start")

@@ -104,7 +104,7 @@ class Likelihood:
     def curved(self, at: Mode) -> tuple[Mode, Curvature] | None:
         """The mode found again with the exact Hessian, and J's curvature in the parameters of the mean alone.
 
-        It is None if either is not positive definite.
+        It is None if either is not positive definite. The mode keeps the `value` and `gradient` of `at`.
         """
         precision = self.correlations.at(at.theta).precision
         means = ~self.of_spread

@@ -88,7 +88,7 @@ class Model:
         return by_year[:, : self.ages].copy(), np.where(f_state >= 0, by_year[:, self.ages + f_state], 0.0)
 
     def states(self, n: Floats, f: Floats) -> Floats:
-        """The flat vector of log states from N and F, year by year. An F state takes its first age's F."""
+        """The flat vector of states: each year's ln N by age, then its ln F at each F state's first age."""
         first_ages = (self.stock.f_state == np.arange(len(self.f_members))[:, None]).argmax(axis=1)
         return np.log(np.hstack([n, f[:, first_ages]])).ravel()
 
@@ -264,7 +264,7 @@ class Model:
             writer.correlate(written, Family(structure.f_correlation, len(sd), np.array([rho])), present)
 
     def observation_rows(self, observed: Bools) -> tuple[Ints, Ints, Ints]:
-        """The series, the year and the row of each observation, as three arrays in the order of `write`."""
+        """Three arrays of positions: each observation's series, year and row, in the order of `write`."""
         by_source = []
         row = 0
         for _, members in self.members():

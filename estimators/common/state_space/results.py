@@ -59,8 +59,8 @@ class Uncertainty:
 
 
 def estimates(model: Model, likelihood: Likelihood, at: Mode) -> Details:
-    """The fields of an `Assessment` that need no Hessian: the estimated `parameters`, `survivors`,
-    `error_model` and `latest`.
+    """The fields of an `Assessment` that need no Hessian: the estimated `parameters`, `survivors`, and the
+    functions `error_model` and `latest`.
     """
     values = compress(model.parameters.values(at.theta).items(), likelihood.lower < likelihood.upper)
     return Details(
@@ -73,7 +73,7 @@ def estimates(model: Model, likelihood: Likelihood, at: Mode) -> Details:
 
 def errors(uncertainty: Uncertainty, inverse: Floats, sds: float = Z_95) -> Details:
     """The fields of an `Assessment` on uncertainty: `intervals` of SSB, Fbar and recruits by the delta
-    method, `parameter_sd`, `draw`, `joint_draw` and `latest`.
+    method, `parameter_sd` on the scale of theta, and the functions `draw`, `joint_draw` and `latest`.
 
     The intervals reach so many `sds` each way. `inverse` is the band of H's inverse.
     """

@@ -18,7 +18,10 @@ DIFFERENT = 0.02  # in the last SSB
 
 @np.errstate(all="ignore")
 def rival_notes(model: Model, exact: bool) -> list[Remark]:
-    """A warning of the highest other maximum that scattered starts reach, if it rivals the fit's."""
+    """One warning of the best rival maximum that scattered starts reach, or an empty list.
+
+    A rival is at least nearly as likely as the fit, and its last SSB differs by over 2%.
+    """
     likelihood, optimum, _ = fit_model(model, None, exact=exact)
     fitted = optimum.at
     fitted_ssb = _last_ssb(model, fitted.mode)

@@ -61,7 +61,7 @@ class Structure:
 
 
 def surveyed_series(data: StockData, short_too: bool = False) -> Series:
-    """The indices' series, up to the last year in which any has a value, or else to that of the catch.
+    """The indices' series over the catch years, and on to their last positive value up to 5 years later.
 
     Those with too few values are left out, unless `short_too`.
     """
@@ -81,7 +81,7 @@ def with_catches(data: StockData, indices: Series) -> Series:
 
 
 def caught_states(data: StockData, f_state: Ints) -> Ints:
-    """Each age's F state, with -1 in place of any state whose ages have never had a catch."""
+    """`f_state` by age, not renumbered, with -1 for any state whose ages have never had a catch."""
     return np.where(np.isin(f_state, f_state[(data.catch_n > 0).any(axis=0)]), f_state, -1)
 
 
