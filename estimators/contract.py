@@ -189,7 +189,7 @@ def prepared_for(estimator: object, data: StockData) -> StockData:
 
 
 def remarks_of(estimator: object, data: Data) -> list[Remark]:
-    """A method's remarks on its fit. They only check it, so arithmetic that fails in them costs no result."""
+    """A method's remarks on its fit. If their arithmetic fails, the one remark says so."""
     try:
         with np.errstate(all="ignore"):
             return estimator.remarks(data) if isinstance(estimator, Estimator | StandIn) else []
@@ -273,7 +273,7 @@ def unmet_need(traits: Traits, data: Data) -> str | None:
 
 
 def has_index(data: Data, true_ages_only: bool) -> bool:
-    """Whether any index has a series that is long enough inside the catch years."""
+    """Whether any index has a series with two values or more above zero inside the catch years."""
     for index in data.indices:
         inside = (index.years >= data.years[0]) & (index.years <= data.years[-1])
         is_long = long_enough(index.values[inside].T > 0)
@@ -283,12 +283,16 @@ def has_index(data: Data, true_ages_only: bool) -> bool:
 
 
 def long_enough(observed: Bools) -> Bools:
-    """Which series can be calibrated, given the years in which each was observed. Year is the last axis."""
+    """Whether each series was observed in two years or more, as calibration needs. Year is the last axis."""
     return np.asarray(observed.sum(axis=-1) >= FEWEST_INDEX_VALUES)
 
 
 def usable_columns(index: Index, data: Data, true_ages_only: bool) -> list[int]:
-    """The columns of an index that can be set against the stock's ages, or against its true ages alone."""
+    """The columns of an index that can be set against the stock's ages, or against its true ages alone.
+
+    If the index or the data have no ages, it is [0], or empty with `true_ages_only`. Otherwise only an index
+    of numbers has any.
+    """
     if index.ages is None or isinstance(data, AgelessData):
         return [] if true_ages_only else [0]
     if index.measure != "numbers":
@@ -349,7 +353,10 @@ def place_of(error: BaseException) -> str:
 
 
 def vetted(result: object, data: Data) -> Assessment:
-    """`result` with what follows from it filled in, or a failure if it is converged but unusable."""
+    """`result` with what follows from it filled in, or a failure if it is unusable or no `Assessment`.
+
+    One that did not converge comes back unchecked.
+    """
     if not isinstance(result, Assessment):
         return failed(f"returned {type(result).__name__}, not an Assessment")
     if not result.converged:

@@ -61,7 +61,8 @@ class Effects(Tabled):
 def fit_effects(table: ArrayLike, year_trend: float = 0.0, age_weights: ArrayLike = 1.0) -> Effects:
     """The log effects that best fit a year x age table of catches or survey numbers with no plus group.
 
-    The result has them as arrays by `year`, `age` and `year_class` (oldest first).
+    The result has them as arrays by `year`, `age` and `year_class` (oldest first). The last year's is zero,
+    as is the year classes' mean, so `age` holds the scale. An effect with no data is -inf.
 
     Zeros and NaN are left out. `year_trend` is the slope of the log year effects, which is zero for a
     survey or for steady fishing.

@@ -94,7 +94,7 @@ BUILT_IN: dict[str, Entry] = {
 
 
 def by_name(method: Fits | str) -> Fits:
-    """A built-in method, with its defaults. Anything but a name comes back as it is."""
+    """A built-in method, with any settings that its name stands for. Anything but a name is left as it is."""
     if not isinstance(method, str):
         return method
     if method not in BUILT_IN:

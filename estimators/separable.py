@@ -160,6 +160,8 @@ class _RatioFit:
     def assessment(self, level: float, problem: str | None) -> Assessment:
         """N and F at this `level` of terminal F, with the catch ratios' residuals and the parameters
         `f YEAR`, `selection AGE` and `sum of squares`. `problem` is any that the search for that level met.
+
+        The residuals are `catch`, year x age, each in its ratio's earlier cell and NaN elsewhere.
         """
         n, f = self.stock(level)
         by_year, selection = self._effects(level)

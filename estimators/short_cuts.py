@@ -124,6 +124,7 @@ def shot(
     """Shepherd's SHOT forecast from tonnes by year, for the years by which `recruits` is longer.
 
     The result is (`landings` in tonnes by year ahead, `hangover` h, `recruit_coefficient` p, `error_share`).
+    The last is the share of the variance that is error in the catch, and is 0 unless `filtered`.
 
     A missing recruit index is its mean. `discarded` and `relative_f` are by year, and their last values go
     on. h and p are least-squares estimates, with h from 0 to 1. With `filtered`, the catch is taken to have

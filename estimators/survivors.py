@@ -116,7 +116,8 @@ class _Analysis:
 
     def _one_pass(self, last_n: Floats) -> _Pass:
         """The cohort analysis from this N at age in the last year: its `n` and `f` (year x age), the indices'
-        `errors` (series x year), and the `proposal` that they make for that N.
+        `errors` (series x year), and the `proposal` that they make for that N. Both Ns stop below the last
+        true age.
         """
         cells = zip(self.last_catch, last_n, self.last_m, strict=True)
         last_f = np.array([f_from_numbers(*cell, self.settings.max_f) for cell in cells])
@@ -150,7 +151,10 @@ class _Analysis:
 
 
 def _natural_survival(m: Floats) -> Floats:
-    """The share of each cell's fish that M alone would leave on 1 January of the last year, year x age."""
+    """The share of each cell's fish that M alone would leave on 1 January of the last year, year x age.
+
+    A cohort that reaches the last age before then is followed only that far.
+    """
     survival = np.ones(m.shape)
     for y in range(len(m) - 2, -1, -1):
         survival[y, :-1] = np.exp(-m[y, :-1]) * survival[y + 1, 1:]

@@ -60,8 +60,8 @@ def fit_two_stage(
 ) -> TwoStageFit:
     """The recruits and older fish that best fit these numbers by year.
 
-    The result has `recruits` and `older` by year, in the catch's units, the catchability `q`, and a `problem`
-    that is None if the fit can be trusted.
+    The result has `recruits` and `older` on each 1 January, in the catch's units, the older fish's
+    catchability `q`, and a `problem` that is None if the fit can be trusted.
 
     Zeros and NaN in the indices are left out. `ratio` is s.
 

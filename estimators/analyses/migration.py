@@ -63,8 +63,8 @@ def lassen_sjostrand(
     catch_donor: float,
     catch_receiving: float,
 ) -> MigrationEstimate:
-    """The yearly rates `f_donor`, `emigration`, `f_receiving` and `m` of one year class, with their
-    `sensitivity` to the data. It is surveyed in absolute numbers a year apart, in both areas.
+    """The yearly rates `f_donor`, `emigration`, `f_receiving` and `m` of one year class, with their relative
+    `sensitivity`, as rate x argument. It is surveyed in absolute numbers a year apart, in both areas.
     """
     observed = [start_donor, end_donor, start_receiving, end_receiving, catch_donor, catch_receiving]
     return solve(gaps, np.array(observed, dtype=float))

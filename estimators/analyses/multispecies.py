@@ -68,7 +68,8 @@ def multispecies_vpa(
 ) -> MultispeciesFit:
     """Assess stocks that eat each other together, and estimate their predation mortality M2.
 
-    The result has the `assessments` and `m2` (year x age) by species, and the stomachs' `suitability`.
+    The result has the `assessments` and `m2` (year x age) by species, and `suitability`: the `stomachs` table
+    with that column added, which sums to 1 for each predator age.
 
     Each stock's `m` is its M1, and its method is any VPA, tuned or not, or its name. One method may serve
     them all. All cover the same years.

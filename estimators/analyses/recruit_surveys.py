@@ -56,10 +56,12 @@ def calibrate_recruits(
     """Estimate each year's recruits from surveys, by calibrating those against a VPA.
 
     The result has, by year, the `recruits` (NaN with no survey), their internal `log_sd` and
-    `external_log_sd`, and `consistency_p`, the chance of the surveys differing so much.
+    `external_log_sd`, and `consistency_p`, the chance of the surveys differing so much. The last two are NaN
+    with fewer than two surveys.
 
     `vpa` is by year, with NaN where it is not yet to be trusted. `surveys` is survey x year or the other way
-    up; zeros are left out. A pandas series and frame are matched by their years.
+    up; zeros are left out. A pandas series and frame are matched by their years, and the result has those of
+    either.
 
     `slope` is that of ln survey on ln recruits, for `weighted`, `log-linear` and `kalman`.
     """
@@ -89,7 +91,7 @@ def calibrate_recruits(
 
 def _by_year(vpa: Any, surveys: Any) -> tuple[Any, Floats, Floats]:
     """The labels of the years (None unless `vpa` is a pandas series), the VPA's recruits by year, and the
-    surveys as survey x year.
+    surveys as survey x year. With pandas surveys too, the years are those of either.
     """
     years = vpa.index if hasattr(vpa, "reindex") else None
     if years is not None and hasattr(surveys, "reindex"):

@@ -218,7 +218,7 @@ class TwoOverThree(CatchRule):
 
     def steps(self, data: AgelessData) -> Steps:
         """The rule's terms by name: `last advice`, `r` (the index's trend), `buffer` (1 unless it is due),
-        and in tonnes `before limits` and `advice`, which is NaN if there is none.
+        and in tonnes `before limits` (with the buffer) and `advice`, which is NaN if there is none.
         """
         first_data_year = data.advice.first_data_year if data.advice else None
         period = math.ceil(self.buffer_years / self.interval) * self.interval
@@ -227,7 +227,7 @@ class TwoOverThree(CatchRule):
 
     def with_buffer(self, data: AgelessData, is_due: Bools) -> Steps:
         """The terms `last advice`, `r`, `buffer`, `before limits` and `advice` (tonnes), by name, with the
-        buffer applied in the replicates where it `is_due`.
+        buffer applied to both of the last two in the replicates where it `is_due`.
         """
         last = self._last_advice(data)
         r = self._trend(data)

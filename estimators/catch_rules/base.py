@@ -94,7 +94,7 @@ class CatchRule(Estimator):
         return TREND_YEARS, 2
 
     def _due(self, data: AgelessData) -> int:
-        """The position in the index of the last catch year that is used."""
+        """The position in the index of the last catch year that is used. It may lie outside the index."""
         return data.years.item(-1) - (self.lag or 0) - self._followed(data).years.item(0)
 
     def _trend(self, data: AgelessData) -> Floats:
@@ -112,12 +112,15 @@ class CatchRule(Estimator):
         return np.where(has_new_value, trend(index, self._due(data)), np.nan)
 
     def _end_of_first_data(self, data: AgelessData) -> int:
-        """The last catch year that the first advice used."""
+        """The last catch year that the first advice used, after `lag`. Outside the loop, that is this one."""
         first = data.advice.first_data_year if data.advice else None
         return (data.years.item(-1) if first is None else first) - (self.lag or 0)
 
     def _followed(self, data: AgelessData) -> Index:
-        """The index that the rule follows: the one named, or else the first that has not stopped."""
+        """The index that the rule follows: the one named, or else the first that has not stopped.
+
+        If all have, it is the one that ended last.
+        """
         indices = {index.name: index for index in data.indices}
         if self.index is not None:
             return indices[self.index]

@@ -45,7 +45,8 @@ def trend(index: Floats, due: int) -> Floats:
 
 def first_live(observed: Mapping[str, Ints], last_catch_year: int) -> str:
     """The name of the first index that is not overdue, from the years in which each has a value. If all are,
-    it is the one that ended last.
+    it is the one that ended last. Those with under two values are passed over, but if all are so, it is the
+    first.
     """
     started = {name: years for name, years in observed.items() if len(years) > 1}
     for name, years in started.items():

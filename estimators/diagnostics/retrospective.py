@@ -148,9 +148,10 @@ def retrospective(estimator: Fits | str, data: Data, peels: int = 5) -> Retrospe
 def hindcast_skill(estimator: Fits | str, data: StockData, peels: int = 5) -> dict[str, float]:
     """The mean absolute scaled error (MASE) of each index's predictions one year ahead, by its name.
 
-    Each peel is projected through the next year's known catch, and its prediction of the index is set
-    against the guess that the index stays as it was. Above 1, the method did worse than that guess. An
-    index by age is first summed to a biomass, without the recruits, whom nobody could have predicted.
+    Each peel is projected through the next year's known catch, and its prediction of the index is set against
+    the guess that the index stays as it was. Above 1, the method did worse than that guess. An index by age
+    is first summed to a biomass, without the recruits, whom nobody could have predicted. An index that cannot
+    be scored is left out.
 
     Kell, L. T. et al. 2021. Validation of stock assessment methods: is it me or my model talking?
     ICES J. Mar. Sci. 78: 2244-2255.

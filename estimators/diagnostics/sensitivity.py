@@ -76,7 +76,8 @@ def sensitivity(
     is an array changes as a whole.
 
     `first[name]` is the result's relative change over the input's, and `second[name, other]` is the
-    coefficient of the product of two inputs' relative changes. Each has the result's shape.
+    coefficient of the product of two inputs' relative changes. Each has the result's shape, with NaN where
+    the result is 0.
     """
 
     def evaluate(factors: dict[Any, float]) -> ArrayLike:
@@ -96,7 +97,8 @@ def assessment_sensitivity(
     """The relative sensitivity of any estimator's result, with the assessment done again for each change.
 
     `first[input]` is the result's relative change over the input's, and `second[input, other]` is the
-    coefficient of the product of two inputs' relative changes. Each has the result's shape.
+    coefficient of the product of two inputs' relative changes. Each has the result's shape, with NaN where
+    the result is 0.
 
     An input is a table of the data (such as `m`), `index:NAME`, or a numeric setting of the estimator. As
     (input, year, age) it is one cell, or with None one year or one age. The `result` is `ssb`, `fbar`,

@@ -81,7 +81,10 @@ class _Walk:
         self._met: dict[int, tuple[int, Any]] = {}  # each is kept, so that its id is not used again
 
     def described(self, thing: Any) -> Any:
-        """The thing as nested lists of plain values. One that was met before is just its number."""
+        """The thing as nested lists of plain values. One that was met before is just its number.
+
+        An integer is [its hex text]. A string, float, bool or None is itself, and bytes are their hash.
+        """
         if type(thing) is str:
             self._texts[thing] = None
         if type(thing) in (type(None), bool, int, float, complex, str):
@@ -228,7 +231,10 @@ def _imports(node: ast.AST) -> list[str]:
 
 
 def _is_written(name: str, member: Any) -> bool:
-    """Whether a class's member is its author's, and not one that Python or a library has added."""
+    """Whether a class's member is its author's, and not one that Python or a library has added.
+
+    Any name that starts with neither `__` nor `_abc_` counts as the author's.
+    """
     if name == "__call__" or not name.startswith(("__", "_abc_")):
         return True
     if not callable(member) or not inspect.isfunction(function := inspect.unwrap(member)):
@@ -265,7 +271,10 @@ def _places(name: str) -> list[str]:
 
 
 def _release(name: str, by_files: bool = False) -> Any:
-    """The installed version of a module's package or, with none or if `by_files`, its files' digests."""
+    """The installed version of a module's package or, with none or if `by_files`, its files' digests.
+
+    It is an empty list for Python's own, ours, or one not found.
+    """
     places = _places(name)
     with suppress(metadata.PackageNotFoundError):
         if places and places[0].startswith(library_folders()) and not by_files:

@@ -156,7 +156,8 @@ def watch_of(code: Any) -> Watch:
 def _built_in_base(made: Any) -> Estimator | None:
     """The built-in method that a user's object derives from, with the object's settings.
 
-    It is None if the object is no `Estimator`, or has settings that its base does not allow.
+    It is None if the object is no `Estimator`, or has settings that its base does not allow. One that derives
+    from no built-in method gives a bare `Estimator`.
     """
     if not isinstance(made, Estimator):
         return None

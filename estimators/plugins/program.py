@@ -90,7 +90,7 @@ class Program(Estimator):
                 return failed(str(error).replace(scratch + os.sep, ""))
 
     def _identity(self) -> list[Any]:
-        """[command, other settings, digests of the files that it names]. Where those lie does not count."""
+        """[command, other settings but `time_limit`, digests of the files it names, wherever they lie]."""
         files = files_named([*self.command, *self.files.values()], Path(os.devnull))
         command = [os.path.basename(word) if word in files else word for word in self.command]
         return [command, self.model_dump(exclude={"command", "time_limit"}), list(map(file_digest, files))]

@@ -124,7 +124,7 @@ class Hybrid(TunedVPA):
 
 
 def _effort(series: Series, data: StockData) -> Floats:
-    """The effort of each series' fleet, series x year. It is all NaN if absent, constant or incomplete."""
+    """The effort of each series' fleet, series x year. A row is NaN if absent, constant or incomplete."""
     effort = np.full(series.values.shape, np.nan)
     for k, index in enumerate(data.indices):
         if index.effort is not None:

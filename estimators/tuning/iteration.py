@@ -105,7 +105,8 @@ def _relative_q(index: Floats, n: Floats, z: Floats, start: float, end: float, q
 def _correction(
     members: Ints, q: Floats, effort: Floats, n: Floats, weights: Floats, options: Options, residuals: Floats
 ) -> float:
-    """F* / F at one age, from the series `members`, whose rows of `residuals` it fills.
+    """F* / F at one age, from the series `members`, whose rows of `residuals` it fills. NaN if none gives
+    one.
 
     `q` and `effort` are series x year. The effort is standardised, or NaN.
     """
@@ -163,7 +164,7 @@ def tune(
     """The tuned VPA: N, F, the residuals of q, terminal F and whether it settled.
 
     N and F are year x age, and the residuals series x year. Terminal F is for the ages below the last true
-    one.
+    one. The residuals are of ln q or, on the linear scale, of q over its mean.
 
     `x` holds the start, and then the solution: at each age ln F in the last year or, where nothing was
     caught, -ln(N / typical catch).

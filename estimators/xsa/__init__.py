@@ -188,7 +188,8 @@ class XSA(Estimator):
     def _usable_series(
         self, data: StockData, taper: Floats, notes: list[str]
     ) -> tuple[Series, Ints, np.ndarray]:
-        """The series that count, the row whose catchability each takes, and which have a power model.
+        """The series that count, the row among them whose catchability each takes, and a mask of power
+        models.
 
         What was left out or changed is added to `notes`.
         """

@@ -108,7 +108,7 @@ def complete(
 
 @kernel
 def _regress(u: Floats, log_n: Floats, taper: Floats, power: bool) -> tuple[float, float, float, float]:
-    """The intercept and slope of u on ln N, then u's mean and sum of squares, all weighted by the taper.
+    """The intercept and slope of u on ln N, then u's mean and sum of squares about it, weighted by the taper.
 
     `u` is the log index on 1 January, by year, with NaN where it is missing. Without `power`, or if u or ln N
     does not vary, the slope is 1 and the sum of squares is given as 0.
@@ -192,7 +192,8 @@ def converge(
     """N, F, the residuals, each series' ln q and power, and the number of passes: negative if unsettled.
 
     N and F are year x age, with zeros in any plus group. The residuals are of ln N, as series x year, and NaN
-    where `log_index` is. ln q and the power are the columns of one table.
+    where `log_index` is. ln q and the power are the columns of one table, with a power of 1 if none is
+    fitted.
     """
     years, oldest = len(catch), options.true_ages - 1
     cohorts = years + oldest

@@ -24,7 +24,7 @@ WORLDS = {
 
 
 def _as_sparholt_had_it(data: StockData) -> StockData:
-    """The data with no plus group, an M of 0.2, and no survey in the year before the last."""
+    """The data less the plus group, with an M of 0.2 and one index, which is NaN in its last year but one."""
     values = data.indices[0].values.copy()
     values[-2] = np.nan
     tables = {name: getattr(data, name)[:, :-1] for name in ("catch_n", "catch_wt", "stock_wt", "m", "mat")}

@@ -37,7 +37,8 @@ def _estimates(data: StockData) -> list[float]:
     """The analyst's six results, with NaN for any whose method failed.
 
     They are the landings forecast, long-term yield and biomass at half the F, and the same three after a
-    change of mesh. The forecasts are in tonnes, and the long-term results are relative to today's.
+    change of mesh, with F not halved. The forecasts are in tonnes, and the long-term results are relative to
+    today's.
     """
     fit = XSA().fit(data)
     if not fit.converged:

@@ -155,7 +155,7 @@ class Bench:
         self, function: Callable[..., pd.DataFrame], replicates: int, *arguments: Any
     ) -> pd.DataFrame:
         """The rows that `function(range of replicates, *arguments)` gives for all the replicates, as one
-        table. The ranges run and are kept as in `each`.
+        table, renumbered from 0. The ranges run and are kept as in `each`.
         """
         tasks = (
             (range(start, min(start + PIECE, replicates)), *arguments)
@@ -180,7 +180,7 @@ def pick(table: pd.DataFrame, **keys: Any) -> pd.DataFrame:
 
 
 def quoted(table: pd.DataFrame, signed: bool = False, **keys: Any) -> str:
-    """One score of a table, as a percentage with its Monte Carlo error."""
+    """The first score with these `keys`, as a percentage with its Monte Carlo error, or "not scored"."""
     rows = pick(table, **keys)
     return percent(rows["value"].iloc[0], rows["mcse"].iloc[0], signed) if len(rows) else "not scored"
 

@@ -35,8 +35,8 @@ PUBLISHED = {PLAIN: (129 + 59 + 12) / (130 + 65 + 14) - 1, SURVEYED: 351 / 335 -
 
 
 def _results(data: StockData) -> dict[str, float]:
-    """From a plain VPA: the last catch of each of the `FORECASTS` in tonnes, and F0.1 over today's F. All are
-    NaN if it failed.
+    """From a plain VPA: the tonnes caught in the last year of each of the `FORECASTS`, by its name, and F0.1
+    over today's F, under `F_01`. All are NaN if it failed.
     """
     fit = VPA().fit(data)
     if not fit.converged:

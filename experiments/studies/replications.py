@@ -170,7 +170,9 @@ def _replicated(bench: Bench, script: str, folder: Path, replicates: int) -> pd.
 
 
 def study(bench: Bench) -> Findings:
-    """The page that sets our results beside three published experiments, with a table for each run."""
+    """The page that sets our results beside three published experiments, with a table for each that has its
+    data.
+    """
     if bench.scheduler is not None:
         raise InputError("scheduler: the replications run on this machine only")
     parts, absent = {}, []

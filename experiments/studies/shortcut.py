@@ -40,7 +40,8 @@ def _run(bench: Bench, name: str, scenario: str, targets: list[float], **keys: A
 def _calibrated(records: pd.DataFrame) -> dict[str, float]:
     """The shortcut's `bias`, `sigma` and `autocorrelation`, from a method's log errors in the last SSB.
 
-    They rest on ranks, or the few replicates in which a method runs away would decide them.
+    `bias` is the median relative error, and the others are of the logs. They rest on ranks, or the few
+    replicates in which a method runs away would decide them.
     """
     errors = records.assign(error=np.log(records["ssb"] / records["ssb_true"])).dropna(subset="error")
     by_year = errors.pivot(index="replicate", columns="year", values="error").to_numpy()
@@ -57,7 +58,8 @@ def _calibrated(records: pd.DataFrame) -> dict[str, float]:
 def _tuned(run: Results, method: str) -> tuple[float, str]:
     """The target F with the highest yield among those whose risk is acceptable, and in words what set it.
 
-    Risk and yield are interpolated between the `TARGETS`. If no target is acceptable, it is the lowest.
+    Risk and yield are interpolated between the `TARGETS`. If no target is acceptable, it is the lowest. The
+    words are `risk`, `yield`, `the end of the range` or `NONE_SAFE`.
     """
     risk, landed = (
         pick(run.scores, method=method, quantity=q, measure=m)["value"].to_numpy()

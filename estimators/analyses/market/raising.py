@@ -115,7 +115,7 @@ class MarketSamples(Tabled):
         return Sample(lengths, weights, counts)
 
     def _nearby(self, stratum: Stratum) -> Iterator[Stratum]:
-        """The stratum itself, and then those that it may borrow from, in order."""
+        """The stratum itself, and then those that it may borrow from, in order, whether or not they exist."""
         year, nation, area, quarter = stratum
         for place in (area, *self._neighbours.get(area, ())):
             yield from ((year, nation, place, quarter + step) for step in (0, -1, 1))
@@ -137,7 +137,10 @@ class MarketSamples(Tabled):
         return donor
 
     def key(self, year: int, nation: Any, area: Any, quarter: int) -> Floats:
-        """The age-length key that a stratum uses: its sampled lengths, rising, x age."""
+        """The age-length key that a stratum uses: length x age, with rows that sum to 1.
+
+        The lengths are its sampled ones, rising, or its donor's if it has none.
+        """
         stratum = year, nation, area, quarter
         donor = self._samples[self._donor(stratum)]
         return donor.key(donor.total, self._samples.get(stratum, donor).lengths)
@@ -281,8 +284,9 @@ class MarketSamples(Tabled):
     def to_frames(self) -> Frames:
         """The international `catch_n` (thousands) and `catch_wt` (kg), each year x age, and the `strata`.
 
-        The last has each stratum's `year`, `nation`, `area`, `quarter` and `tonnes`, the counts of `trips`
-        and of fish `measured` and `aged`, and `ages_from`, which names any stratum that it borrows from.
+        The last has a row for each stratum with landings: `year`, `nation`, `area`, `quarter` and `tonnes`,
+        the counts of `trips` and of fish `measured` and `aged`, and `ages_from`, which names any stratum that
+        it borrows from.
         """
         import pandas as pd
 

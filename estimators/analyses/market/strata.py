@@ -53,7 +53,7 @@ class Sample(NamedTuple):
 
     def bootstrap(self, by: Resampling, replicates: int, rng: np.random.Generator) -> Floats:
         """The counts when the trips, the fish or both are drawn again: replicate x length x (each age, then
-        not aged).
+        not aged). One trip fewer is drawn than it has, but at least one, and the counts are not scaled up.
         """
         shape = (replicates, *self.counts.shape[1:])
         trips = self.counts.reshape(len(self.counts), -1)
