@@ -106,7 +106,7 @@ def compute(
 
 
 def _tasks(plan: Plan, gaps: Sequence[tuple[RecordStore, range]]) -> Iterator[_Task]:
-    """The batches that fill these gaps, scenario by scenario.
+    """Each (scenario, method, batch) that fills these gaps, scenario by scenario.
 
     Within a scenario the methods take turns. On a first run, the workers then compile different methods, and
     each finds the others' on disk.
@@ -117,7 +117,7 @@ def _tasks(plan: Plan, gaps: Sequence[tuple[RecordStore, range]]) -> Iterator[_T
 
 
 def _tasks_in_gap(plan: Plan, scenario: str, method: str, gap: range) -> Iterator[_Task]:
-    """The batches that cover these replicates of one scenario and method, in order."""
+    """Each (scenario, method, batch) that covers these replicates, in order."""
     whole = Batch(plan.cases[scenario], plan.methods[method], gap, plan.years, plan.seed)
     for batch in whole.split():
         yield scenario, method, batch

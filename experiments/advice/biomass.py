@@ -41,14 +41,17 @@ class RelativeForecast(NamedTuple):
 
     @property
     def status_quo_f(self) -> Floats:
-        """By replicate, the last F / Fmsy."""
+        """By replicate, the last F / Fmsy, or the Fbar of `others` where there is no biomass forecast."""
         f = self.others.status_quo_f.copy()
         for r, forecast in self.by_replicate.items():
             f[r] = forecast.status_quo
         return f
 
     def ssb_at(self, f: Floats) -> Floats:
-        """By replicate, B / Bmsy on 1 January, which the year's `f` cannot change."""
+        """By replicate, B / Bmsy on 1 January, which the year's `f` cannot change.
+
+        A replicate with no biomass forecast has the SSB in tonnes of `others`.
+        """
         ssb = self.others.ssb_at(f)
         for r, forecast in self.by_replicate.items():
             ssb[r] = forecast.level
@@ -71,7 +74,7 @@ class RelativeForecast(NamedTuple):
 def biomass_forecast(
     fit: Assessment, data: AgelessData, intermediate_tacs: Floats, harvest_rate: float | None = None
 ) -> BiomassForecast:
-    """The forecast of a fit that gives a biomass, for the year after the `intermediate_tacs`.
+    """A fit's B / Bmsy, status-quo F / Fmsy and catch by F / Fmsy, in the year after `intermediate_tacs`.
 
     An intermediate year whose TAC is NaN has the last F. A `harvest_rate` takes the place of Fmsy, for a
     method with a biomass in tonnes. One with no reference points has its means before management for them.

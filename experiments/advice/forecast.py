@@ -140,7 +140,10 @@ def _from_recent_years(
 
 
 def _year_classes(recruits: Floats, surveyed: Floats, years: Ints, settings: ForecastSettings) -> Floats:
-    """Replicate x year of the recruits that the coming ones are taken from. Zero stands for none."""
+    """Replicate x year of the recruits that the coming ones are taken from. Zero stands for none.
+
+    With `survey_year`, `surveyed` is one more column.
+    """
     if settings.recruits_from is None:
         chosen = recruits[:, -settings.recruit_years :]
     elif settings.recruits_from > years[-1]:

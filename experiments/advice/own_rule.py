@@ -82,7 +82,7 @@ class OwnRule:
 
 
 def ask(rule: Callable[[Situation], float | None], basis: Basis) -> Proposal:
-    """The TACs that a user's rule proposes for a batch.
+    """The TACs that a user's rule proposes for a batch, and whether each one's change is limited.
 
     They are NaN where a fit failed or it returned None.
     """

@@ -34,7 +34,10 @@ def estimated_points(management: Management, estimates: Estimates, projection: P
 def given_points(
     management: Management, projection: Projection, curves: Sequence[StockRecruit], unfished_ssb: Floats
 ) -> RulePoints:
-    """Each replicate's target F, trigger and Blim, from a known stock-recruit curve and unfished SSB."""
+    """Each replicate's target F, trigger and Blim, from a known stock-recruit curve and unfished SSB.
+
+    They are NaN where there is no stock to project, but for a point that is set in tonnes.
+    """
     assessed = _assessed(projection)
     by_replicate = np.full(len(curves), np.nan)
     by_replicate[assessed] = unfished_ssb[assessed]
@@ -44,7 +47,7 @@ def given_points(
 
 
 def relative_points(management: Management) -> tuple[float, float, float]:
-    """(target F / Fmsy, trigger / Bmsy, Blim / Bmsy), for a method that gives a biomass."""
+    """(target F / Fmsy, trigger / Bmsy, Blim / Bmsy), for a method that gives a biomass. With no Blim, 0."""
     blim = management.blim_b_bmsy
     if blim is None:
         ssb_limit = management.blim if management.blim_ssb is None else management.blim_ssb

@@ -62,7 +62,7 @@ def catch_multipliers(fit: Assessment) -> Floats | None:
 
 
 def catch_scale(data: StockData, fit: Assessment) -> CatchScale | None:
-    """The scale of a fit's removals, or None if it is that of the recorded catch.
+    """A fit's removals over the recorded catch, by year. None if they agree, or it has no N and F.
 
     Without multipliers, as for a working group's N and F, only a large and lasting gap in the last years
     counts.

@@ -59,7 +59,7 @@ class Forecast(Protocol):
 
     @property
     def status_quo_f(self) -> Floats:
-        """By replicate, the last Fbar or, in a relative forecast, the last F / Fmsy."""
+        """By replicate, the status-quo Fbar or, in a relative forecast, the last F / Fmsy."""
 
     def ssb_at(self, f: Floats) -> Floats:
         """By replicate, the year's SSB in tonnes (or B / Bmsy) at `f`, or NaN where there is no estimate."""

@@ -21,7 +21,10 @@ from stockcore.support.arrays import Floats, read_only
 
 @lru_cache(maxsize=64)
 def _scores(what: str, step: int, draws: int, count: int) -> Floats:
-    """Draw x `count` of standard normal scores, which are always the same for this `what` and `step`."""
+    """Draw x `count` of standard normal scores, which are always the same for this `what` and `step`.
+
+    The second half of the draws are the negatives of the first.
+    """
     rng = np.random.default_rng([zlib.crc32(what.encode()), step])
     half = rng.standard_normal(((draws + 1) // 2, count))
     return read_only(np.vstack([half, -half])[:draws])
@@ -68,6 +71,7 @@ def spread_of(
     """The spread of a batch's forecasts, from each fit's uncertainty and process errors.
 
     `m` is replicate x age in the last data year. A yardstick has no `assessments`, so only its recruits vary.
+    The result's `n` (replicate x draw x age) and `f` (replicate x draw) multiply the first year's N and Fbar.
     """
     size, ages = m.shape
     process = Spread(

@@ -53,6 +53,7 @@ def advise_tac(
     """Each replicate's TAC in tonnes and the Fbar forecast to take it, by the harvest rule and its limits.
 
     A method's own TAC takes the rule's place, unless the rule is a user's, which is shown it.
+    Where there is no advice, `given` is false, the last TAC stands and the Fbar is NaN.
     """
     in_tonnes = ForecastInTonnes(
         projection,
@@ -129,7 +130,7 @@ def _through_intermediate_years(projection: Projection, request: Request, manage
 
 
 def _within_limits(proposal: Proposal, last_tac: Floats, management: Management) -> Floats:
-    """Each replicate's proposed TAC, held to the limits on its change from the last.
+    """Each replicate's proposed TAC, held to the limits on its change from the last where it is `limited`.
 
     After a closure there is no TAC to take a share of, so the limits lapse.
     """
@@ -153,6 +154,7 @@ def after_banking(management: Management, advice: Advice, owed: Floats, managed_
 
     The first is the TAC, with what is banked or borrowed, less what is `owed` from the year before.
     `managed_year` counts from 0. A debt that this year's TAC cannot pay is carried on.
+    What is banked is owed as a negative amount.
     """
     suspended = np.logical_and(advice.below_trigger, not management.banking_below_trigger)
     direction = 1 if managed_year % 2 else -1  # they bank first, and borrow in the year after

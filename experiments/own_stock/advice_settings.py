@@ -34,7 +34,7 @@ class CatchOptions(Settings):
     next_fbar: NonNegative | None = None
 
     def catches_given(self) -> list[str]:
-        """The names of the settings that hold a catch."""
+        """The names of the settings that have been given a catch."""
         return [name for name in ("intermediate_catch", "last_tac", "catch") if getattr(self, name)]
 
 

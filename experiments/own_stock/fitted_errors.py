@@ -68,7 +68,7 @@ class ErrorsOfFit:
     def of_draw(
         self, n: Floats, f: Floats, parameters: Mapping[str, float] | None
     ) -> tuple[dict[str, Floats], dict[str, Floats], Floats | None]:
-        """A draw's (catchabilities, log standard deviations, process error), each over the estimate's.
+        """The ratios of a draw's (catchabilities, log standard deviations, process error) to the estimate's.
 
         The first two are by source and series. The last is by age, or None if the draw has none of its own.
         Without `parameters`, the draw's errors are those that its residuals give.
@@ -90,7 +90,10 @@ class ErrorsOfFit:
         return catchability, scale, process
 
     def _from_residuals(self, n: Floats, f: Floats) -> dict[str, FittedSource]:
-        """By name, each source with independent, median-centred lognormal errors from this N and F."""
+        """By name, each source with independent, median-centred lognormal errors from this N and F.
+
+        An index with fewer than two usable years is left out.
+        """
         series = self.series
         seen = np.log(predict(series.target, series.times, dense(n), dense(f), self.m, self.biology))
         logs = np.log(series.values[:, :-1])

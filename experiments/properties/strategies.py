@@ -91,7 +91,7 @@ def exact_datasets(
     draw: st.DrawFn, min_years: int = 12, min_ages: int = 6, steady: bool = False, lengths: bool = False
 ) -> tuple[StockData, Assessment]:
     """Data and their truth, where every method's assumptions hold: no error, constant F and M, and flat
-    selection.
+    selection after the first age.
 
     If `steady`, recruitment is constant too.
     """

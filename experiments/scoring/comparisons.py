@@ -26,7 +26,7 @@ class Shared(NamedTuple):
 
     @classmethod
     def by(cls, methods: Sequence[Performance]) -> "Shared":
-        """The replicates that these methods share."""
+        """The numbers of the replicates that all these methods have `stored`, and have `converged` in."""
         stored = reduce(np.intersect1d, [method.replicates for method in methods])
         return cls(stored, reduce(np.intersect1d, [method.converged for method in methods]))
 
@@ -56,7 +56,10 @@ def common_scores(
 def paired_differences(
     methods: Mapping[str, Performance], keys: Collection[Key]
 ) -> Iterator[tuple[str, str, Key, Score]]:
-    """Each (method, later method, key, the first's score minus the second's), on their shared replicates."""
+    """Each (method, later method, key, the first's score minus the second's), on their shared replicates.
+
+    One whose every fit failed is left out. With over `MOST_COMPARED`, only the first is set against the rest.
+    """
     labels = [label for label, performance in methods.items() if performance.failure_rate < 1]
     pairs = itertools.combinations(labels, 2)
     most = None if len(labels) <= MOST_COMPARED else len(labels) - 1

@@ -93,6 +93,7 @@ class Results(Tabled):
 
         Errors are on the replicates where both always converged. Yield and risk use all replicates.
 
+        With over 40 methods, only the first is set against the rest.
         The columns are `scenario, method, other, quantity, measure, value, mcse, n`.
         """
         return self._scored.differences

@@ -69,6 +69,7 @@ def compare_rules(results: Results) -> list[RuleComparison]:
     """A comparison of the rules for each method in each world that has several. Empty if none has.
 
     Each has a `table` of the rules' scores and risks, and the label of the `best` within the limit of risk.
+    That is None if no rule is within it.
     """
     groups = rule_groups(results)
     if not groups or results.periods.empty:

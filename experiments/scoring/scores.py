@@ -149,7 +149,7 @@ def _catch_change(records: Records) -> Floats:
     """The absolute relative change in catch since the last advice, as replicate x managed year.
 
     It is from the first year of one advice to that of the next, and NaN in other years. A fishery that stays
-    closed has 0, and one that opens again has `REOPENING`.
+    closed has 0, and one that opens again has `REOPENING`, which is also the cap.
     """
     catch = _catch(records.managed_years)
     advised = np.flatnonzero(np.isfinite(records.data_year[0, : catch.shape[1]]))

@@ -44,7 +44,7 @@ def _sums(values: Floats) -> Floats:
 
 
 def _paired_sums(pairs: Floats) -> Floats:
-    """Replicate x (top, bottom), from (top, bottom) x replicate x year, where both are finite."""
+    """Replicate x (top, bottom): sums of (top, bottom) x replicate x year, where both are finite."""
     return np.where(np.isfinite(pairs).all(axis=0), pairs, 0.0).sum(axis=2).T
 
 

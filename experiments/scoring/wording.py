@@ -14,7 +14,10 @@ MEASURE_NAMES = {
 
 
 def percent(value: float, mcse: float = math.nan, signed: bool = False) -> str:
-    """A fraction as a percentage with any Monte Carlo error, such as `12.0% ± 0.4`. Empty for NaN."""
+    """A fraction as a percentage with any Monte Carlo error, such as `12.0% ± 0.4`. Empty for NaN.
+
+    A huge one is `>9999%`.
+    """
     if math.isnan(value):
         return ""
     if value > HUGE:

@@ -71,7 +71,10 @@ class Criterion(Settings):
         return self.side == "below" if self.side else SCORES[self.quantity, self.measure].higher_is_better
 
     def judge(self, position: float, tally: Performance) -> Point | None:
-        """The score and severity at this position, or None if the fits converge but give no such score."""
+        """The score and severity at this position, or None if the fits converge but give no such score.
+
+        A severity of 1 or more is broken. If every fit failed, the point has a NaN score.
+        """
         failed = tally.score(FAILURE_RATE)
         score = tally.score((self.quantity, self.measure))
         count = len(tally.replicates)

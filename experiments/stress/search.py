@@ -174,7 +174,7 @@ class Search:
         return [_crossing(sorted(points), z) for points in zip(*self.confirmed.values(), strict=True)]
 
     def cause(self) -> str:
-        """What broke the method first: a criterion's score, or failed fits if they did most of it."""
+        """What broke the method first: a criterion's `name`, or `FAILED_FITS` if those did most of it."""
         first = int(np.nanargmin(self._crossings(0.0)))
         point = min(points[first] for points in self.confirmed.values() if points[first].severity >= 1)
         criterion = self.criteria[first]

@@ -25,7 +25,7 @@ class Outcome(NamedTuple):
 def coordinates(cells: Sequence[Mapping[str, Any]]) -> Floats:
     """The cells' places in the unit cube, as cell x axis.
 
-    A key of numbers is one axis, and any other has one for each value.
+    A key of numbers is one axis, and any other has one for each value: 0.5 at it, and 0 elsewhere.
     """
     axes = []
     for key in cells[0]:

@@ -177,6 +177,7 @@ class _Search:
         """Run one cell of `part` in the `folder`, and return its mean merit and its highest risk.
 
         Both are over its scenarios and methods, and are NaN if any method failed most of its fits.
+        The merit is the score, negated if less is better.
         """
         cell_plan = self._part(part, [cell])
         cells_done = len(self.tried) + len(self.confirmed)
@@ -232,7 +233,7 @@ class _Search:
 
 
 def _counted(plan: Plan) -> list[tuple[str, str]]:
-    """The (scenario, method) pairs to score. Those that only repeat `control` count once among them."""
+    """Each (scenario, method) to score. Repeats of `control` are left out; if it is absent, one stays."""
     has_control = any(plan.grid["scenario"][label].name == "control" for label in plan.cases)
     pairs = []
     for method in plan.methods:

@@ -96,7 +96,7 @@ def peel_diagnostics(peeled: Retrospective, skill: Mapping[str, float]) -> Itera
 
 
 def retrospective_table(data: Data, peeled: Retrospective) -> pd.DataFrame:
-    """The table of `peel`, `year` and each estimated series, over the years that the peel has."""
+    """The table of `peel`, `year` and each estimated series, over its years. Peel 0 is the full fit."""
     frames = []
     for peel in range(next(iter(peeled.series.values())).shape[1]):
         columns = {name: table[:, peel] for name, table in peeled.series.items()}

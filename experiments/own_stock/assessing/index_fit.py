@@ -16,7 +16,7 @@ from stockcore.support.arrays import Floats, dense
 
 
 def index_fit_table(data: Data, fit: Assessment, estimator: object = None) -> pd.DataFrame:
-    """The table `index, year, age, observed, fitted`, with a row for each observation of an index.
+    """The table `index, year, age, observed, fitted`, with a row for each observation of a fitted index.
 
     Where the method's own fitted values are not known, they are its stock at each age's mean catchability.
     """
@@ -38,7 +38,7 @@ def index_fit_table(data: Data, fit: Assessment, estimator: object = None) -> pd
 
 
 def _from_stock(data: StockData, fit: Assessment) -> dict[str, Floats]:
-    """The fitted values of each source, as year x age: the fit's N and F through its catchabilities."""
+    """The fitted values by source, as year x age: the fit's N and F through its q. The catch's are NaN."""
     errors = ErrorsOfFit(data, fit)
     n, f = map(dense, fit.stock())
     series = errors.series

@@ -49,7 +49,7 @@ def years_to_run(ages: Ints, m: Floats, spawning_wt: Floats, plus_group: bool) -
 
 @kernel
 def likeliest_curves(curves: Ints, ssb: Floats, recruits: Floats, resamples: Ints) -> tuple[Ints, Floats]:
-    """For each row of `resamples`: (the likeliest of the `curves`, a row of its alpha, beta, sd and rho).
+    """Two arrays: each resample's likeliest of the `curves`, and resample x its (alpha, beta, sd, rho).
 
     rho is the correlation of successive residuals of the original pairs about it.
     """

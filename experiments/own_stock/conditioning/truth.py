@@ -240,7 +240,7 @@ def _recent_biology(data: StockData, errors: ErrorsOfFit) -> Biology:
 
 
 def _discarding(data: StockData) -> Discarding:
-    """The share of the catch that is discarded, and the discards' weight, each as year x age.
+    """The discarded share of the catch, and a discard's weight over a landed fish's, as year x age.
 
     The discards have the weight that the landings leave of the catch, as in a forecast.
     """

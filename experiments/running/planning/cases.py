@@ -98,7 +98,7 @@ class Stocks:
 
 
 def keys_of_stock(stock: Any) -> dict[str, Scenario | None]:
-    """The dotted keys of a stock that is written out, each with the world that it changes, if any."""
+    """The dotted keys of a stock that is written out, each with its life history's world, or else None."""
     if not isinstance(stock, Mapping):
         return {}
     keys = dotted(

@@ -174,7 +174,7 @@ class Experiment(Settings):
         yield self._plan_of(trial, method_points, len(points), [first, *waiting])
 
     def _grid(self, of_methods: bool) -> Grid:
-        """The part of the grid that varies the methods, or else the part that varies the scenarios."""
+        """The grid's values by dotted key: those that vary the methods, or else the scenarios."""
         grid = flattened(self.grid)
         return {key: values for key, values in grid.items() if key.startswith("method.") == of_methods}
 
@@ -245,7 +245,7 @@ class Experiment(Settings):
         return [method.traits for method in methods.values()]
 
     def _methods(self, grid: Grid) -> tuple[dict[str, Method], dict[str, GridPoint]]:
-        """Two tables by label: each method under each combination of the grid, and its place there."""
+        """(methods, their places in the grid), both by label, with a label for each combination."""
         chosen = self._chosen_methods()
         for key in grid:
             if not any(key.startswith(f"method.{label}.") for label in chosen):

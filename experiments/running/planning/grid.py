@@ -31,7 +31,7 @@ def count_combinations(grid: Grid) -> int:
 
 
 def combinations(grid: Grid) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each combination as (the suffix of its label, its value of each key). An empty grid has one."""
+    """Each combination as (its label's suffix, like " a=1 b=2", its values by key). An empty grid has one."""
     if count_combinations(grid) > MAX_COMBINATIONS:
         raise InputError(f"grid: has more than the limit of {MAX_COMBINATIONS:,} combinations")
     for values in itertools.product(*grid.values()):

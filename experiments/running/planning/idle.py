@@ -130,7 +130,7 @@ _IDLE = (
 
 
 def _idle_for(methods: Sequence[Method], years: int) -> Iterator[_Idle]:
-    """The settings that these methods, or a run with no TAC, leave idle.
+    """The rules on which settings these methods, or a run with no TAC, leave idle, when and why.
 
     A plug-in that declares no traits may give anything.
     """

@@ -27,6 +27,9 @@ class Objective(Settings):
     risk_period: str | None = None
 
     def periods_among(self, periods: Periods) -> tuple[str, str]:
-        """The names of the score's period and the risk's period, with the defaults filled in."""
+        """The names of the score's period and the risk's period, with the defaults filled in.
+
+        The score's defaults to the last of the `periods`, or `all` with none, and the risk's to the score's.
+        """
         period = self.period or [WHOLE, *periods][-1]
         return period, self.risk_period or period

@@ -266,7 +266,7 @@ def identities_of(plan: Plan, describer: Describer) -> Identities:
 
 
 def default_folder(plan: Plan, *more: Any, within: Path = Path("runs"), prefix: str = "") -> Path:
-    """A folder that is the same for the same experiment on any processor, so that it resumes."""
+    """The folder `NAME-HASH`, the same for the same experiment on any processor, so that it resumes."""
     name = re.sub(r"[^A-Za-z0-9]+", "-", plan.name).strip("-")[:40] or "experiment"
 
     def named_by(describer: Describer) -> Path:

@@ -95,7 +95,10 @@ class RecordStore:
         return any(stored.to_retry and stored.replicates.start < replicates for stored in self._batches())
 
     def _readings(self) -> list[FilesRead]:
-        """The files that a user's code read for these records, in each place that the project has been."""
+        """The files that a user's code read for these records, in each place that the project has been.
+
+        If that list is damaged, there is one entry, which always counts as changed.
+        """
         file = self.folder / _FILES_READ
         try:
             return [FilesRead(**reading) for reading in json.loads(file.read_bytes())]

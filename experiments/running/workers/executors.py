@@ -122,7 +122,10 @@ def _software() -> dict[str, str]:
 
 
 def _sent(function: Callable[[Task], Result], task: Task) -> Callable[[], Any]:
-    """A call that any Python can unpickle, and that checks the worker before it opens the task."""
+    """A call that any Python can unpickle, and that checks the worker before it opens the task.
+
+    It gives (the worker's software, the task's result).
+    """
     names = {"check": _CHECK, "arguments": (_software(), __name__, pickled((function, task)))}
     return partial(eval, "exec(check, globals()) or checked(*arguments)", names)
 

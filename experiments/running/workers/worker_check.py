@@ -15,7 +15,7 @@ def software(names: Iterable[str]) -> dict[str, str]:
 
 
 def _version(name: str) -> str:
-    """The version of Python, Seatrial or a library, or else words on why it cannot be imported."""
+    """The version of Python (as `3.12`), Seatrial or a library, or else why it cannot be imported."""
     if name == "Python":  # users' functions travel compiled, which holds within one minor version
         return f"{sys.version_info.major}.{sys.version_info.minor}"
     try:
