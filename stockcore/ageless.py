@@ -88,7 +88,8 @@ def on_years(values: Floats, value_years: Ints, years: Ints) -> Floats:
 def without_ages(data: Data) -> AgelessData:
     """The data summed over ages: the catch in tonnes, and each index as a biomass by the stock's weights.
 
-    An index leaves out any age that most of its years lack. A year with a gap at any other age is missing.
+    Indices and data that have no ages are left as they are. An index leaves out any age that most of its
+    years lack. A year with a gap at any other age is missing.
     """
     if isinstance(data, AgelessData):
         return data
@@ -152,6 +153,7 @@ def as_biomass(index: Index, years: Ints, ages: Ints, stock_wt: Floats) -> Index
     """The index summed over its ages to a biomass, or itself if it has no ages.
 
     Years and ages beyond the stock's take the nearest weights. A year of only zeros had no survey: it is NaN.
+    The `values` are year x 1, without any age that half or more of the survey's years lack.
     """
     if index.ages is None:
         return index

@@ -257,7 +257,8 @@ class Assessment(Tabled):
         `summary` is by year, with the series such as `ssb`, `fbar` and `recruits`, their intervals and the
         `catch`. `n`, `f` and `m` are year x age. `parameters` has a `value` for each name.
 
-        A fit labels them by the data that it came from. One that you made or copied needs them as `data`.
+        A fit labels them by the data that it came from. One that you made or copied needs them as `data`:
+        without, there is no `summary`, and each array is a table labelled by position.
         """
         data = data or self._labels()
         frames = {}

@@ -62,7 +62,10 @@ class CatchTables(NamedTuple):
     def _part(
         self, numbers: Floats | None, weights: Floats | None, other_n: Floats | None, other_wt: Floats | None
     ) -> CatchPart:
-        """The (`numbers`, `weights`) landed or discarded. The catch less the other part fills any gaps."""
+        """The (`numbers`, `weights`) landed or discarded. The catch less the other part fills any gaps.
+
+        If neither part has weights, they are the catch's.
+        """
         left = np.maximum(self.catch_n - where_known(other_n, np.nan), 0.0)
         numbers = where_known(numbers, left)
         if weights is not None:
@@ -75,5 +78,5 @@ class CatchTables(NamedTuple):
 
 
 def where_known(table: Floats | None, otherwise: Floats | float) -> Floats:
-    """The table, with `otherwise` in place of any NaN, or of all of it if it is absent."""
+    """The table with `otherwise` in place of any NaN, or just `otherwise` as an array if it is None."""
     return np.asarray(otherwise) if table is None else np.where(np.isnan(table), otherwise, table)

@@ -311,7 +311,7 @@ class StockData(Tabled):
         return slice(self.fbar[0] - self.ages[0], self.fbar[1] - self.ages[0] + 1)
 
     def first_observed(self) -> tuple[int, int]:
-        """The first year and the first age of the catch or of any index."""
+        """The (earliest year, youngest age) over the catch and all the indices."""
         sources: list[StockData | Index] = [self, *self.indices]
         ages = [source.ages.item(0) for source in sources if source.ages is not None]
         return min(source.years.item(0) for source in sources), min(ages)
@@ -337,7 +337,10 @@ class StockData(Tabled):
         return int(self.ages[first]), int(self.ages[last])
 
     def _facts(self) -> dict[str, Any]:
-        """What its `repr` shows, by label: `name`, `years`, `ages`, `indices`, `also`, `warning N`."""
+        """What its `repr` shows, by label: `name`, `years`, `ages`, `indices`, `also`, `warning N`.
+
+        `ages` names the Fbar ages too, and `also` lists the optional parts that it has, such as lengths.
+        """
         parts = {
             "given N and F": self.given,
             "model.cfg": self.sam_config,

@@ -46,7 +46,8 @@ class PerRecruit(Tabled):
     def of(cls, data: StockData, assessment: Assessment, years: int = 3) -> Self:
         """The stock at the mean selection and biology of an assessment's last `years`.
 
-        Yield is the landings, where the data tell them apart.
+        The selection averages 1 over the Fbar ages, so its F is an Fbar. Yield is the landings, where the
+        data tell them apart.
         """
         f = assessment.stock()[1][-years:].mean(axis=0)
         data = assessment.data_as_assumed(data)
@@ -83,17 +84,17 @@ class PerRecruit(Tabled):
         return _per_recruit(table, self.plus_group, float(f))[1]
 
     def f_crash(self, recruitment: StockRecruit) -> float:
-        """The F above which the stock can no longer replace itself, or 5 if there is none."""
+        """The F above which the stock cannot replace itself: 5 if none, and 0 if it cannot even unfished."""
         if recruitment.curve == "constant":
             return HIGHEST_F
         return self.f_spr(min(1 / (recruitment.alpha * self.ssb_at(0.0)), 1.0))
 
     def f_spr(self, fraction: float) -> float:
-        """The F that leaves this fraction of the unfished spawning biomass per recruit."""
+        """The F that leaves this fraction of the unfished spawning biomass per recruit, or 5 if none does."""
         return f_at_spr(self._table, self.plus_group, float(fraction))
 
     def f_01(self) -> float:
-        """F0.1: the F where the slope of yield per recruit has fallen to a tenth of that at the origin."""
+        """F0.1: the F where the slope of yield per recruit falls to a tenth of that at the origin, or 5."""
         return f_at_slope(self._table, self.plus_group, 0.1, CURVES.index("constant"), 1.0, 0.0)
 
     def f_max(self) -> float:
@@ -103,7 +104,7 @@ class PerRecruit(Tabled):
     def msy(self, recruitment: StockRecruit) -> MSY:
         """The largest equilibrium yield as (`f`, `catch`, `ssb`), the last two in tonnes.
 
-        It assumes that recruitment does not vary about its curve.
+        `f` is at most 5. It assumes that recruitment does not vary about its curve.
         """
         curve = CURVES.index(recruitment.curve), float(recruitment.alpha), float(recruitment.beta)
         f = f_at_slope(self._table, self.plus_group, 0.0, *curve)

@@ -16,7 +16,8 @@ Kind = TypeVar("Kind", bound=Data)
 def select_years(data: Kind, first: int, last: int) -> Kind:
     """The data from the year `first` on, as they stood when `last` was the last catch year.
 
-    An index that runs past the catch keeps that lead, as it would have had at the time.
+    An index that runs past the catch keeps that lead, as it would have had at the time. One with no year left
+    is dropped, and so is the advice if the last year is cut.
     """
     if not data.years[0] <= first <= last <= data.years[-1]:
         raise InputError(
@@ -45,6 +46,8 @@ def select_years(data: Kind, first: int, last: int) -> Kind:
 def with_plus_group(data: StockData, age: int) -> StockData:
     """The data with `age` as the plus group, whose catches are summed and whose weights and biology are means
     weighted by the catch.
+
+    Fbar's ages are capped at `age`, and the indices keep their own ages.
     """
     if not data.ages[0] < age <= data.ages[-1]:
         raise InputError(f"plus_group: {age} is not within ages {data.ages[0] + 1}-{data.ages[-1]}")
@@ -65,7 +68,7 @@ def widened(data: StockData, first_year: int, first_age: int) -> StockData | Non
     """The data extended back to earlier years, whose catch is missing, and younger ages, which are not
     caught.
 
-    None if the biology does not go back so far.
+    None if the biology does not go back so far, or if the data already start before either.
     """
     added_years = data.years[0] - first_year
     added_ages = data.ages[0] - first_age

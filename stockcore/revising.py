@@ -83,7 +83,10 @@ def _is_other_half(move: Move, last: Move | None) -> bool:
 
 
 def what_follows(origin: Origin, fields: Fields) -> dict[str, Any]:
-    """New values by name for the fields that the method left alone, so that they agree with its estimates."""
+    """New values by name for the fields that the method left alone, so that they agree with its estimates.
+
+    It has only the fields that follow a change, so it is empty if nothing changed.
+    """
     try:
         changes = _with_stock(origin, fields) | _with_biomass(origin, fields)
     except (TypeError, ValueError):  # the new estimates are of another shape, so nothing carries over
@@ -171,7 +174,7 @@ def _like(old: Floats, new: Any) -> Floats:
 
 
 def _moved(intervals: Fields, factors: Mapping[str, Floats]) -> dict[str, Any]:
-    """The (low, high) intervals by name, each multiplied by the factors of that name, if there are any."""
+    """All the (low, high) intervals by name. Those named in `factors` are multiplied by them."""
     return {
         name: tuple(end * factors[name] for end in ends) if name in factors else ends
         for name, ends in intervals.items()

@@ -37,7 +37,10 @@ def survival_between(z: float, start: float, end: float) -> float:
 
 @kernel
 def f_from_survivors(catch: float, survivors: float, m: float) -> float:
-    """Solve C = N' (F / Z) (exp(Z) - 1) for F, by Newton's method from Pope's approximation."""
+    """The F that takes this catch and leaves these survivors at the year's end, or 0 with no catch.
+
+    It solves C = N' (F / Z) (exp(Z) - 1) by Newton's method, from Pope's approximation.
+    """
     if catch <= 0.0:
         return 0.0
     ratio = catch / survivors

@@ -118,6 +118,7 @@ def advance(
     """N at `end`, after any journey then, and the integral of N from `start` to `end`.
 
     Both have the shape of `n`, the numbers on 1 January as (..., area, age). Times are fractions of the year.
+    The integral is not divided by the time.
     """
     batch = (-1, *n.shape[-2:])
     numbers, rates = (np.array(array, order="C").reshape(batch) for array in (n, z))

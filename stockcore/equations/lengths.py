@@ -50,7 +50,7 @@ class Growth(Settings):
         return np.linspace(0, self.l_inf * (1 + 3 * self.length_cv), count, endpoint=False)
 
     def key(self, ages: ArrayLike, edges: ArrayLike) -> Floats:
-        """The share of each age in each length class, as age x class. The first holds smaller fish too."""
+        """The share of each age in each length class, as age x class. The end classes are open."""
         mean = self.length(np.asarray(ages, dtype=float))[:, None]
         inner = ndtr((checked_edges(edges)[1:] - mean) / (self.length_cv * mean))
         return np.diff(inner, axis=1, prepend=0.0, append=1.0)
@@ -77,7 +77,8 @@ def slice_cohorts(numbers: ArrayLike, edges: ArrayLike, ages: ArrayLike, growth:
     one age and the next.
 
     `ages` are at the time of sampling, such as 1.5, 2.5 and so on for a year's catch. A class that a cut
-    passes through is shared in proportion. Slicing ignores the spread of length at age.
+    passes through is shared in proportion. The first and last ages take all smaller and larger fish. Slicing
+    ignores the spread of length at age.
     """
     lower = checked_edges(edges)
     sampled_ages = np.asarray(ages, dtype=float)

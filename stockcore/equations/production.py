@@ -39,7 +39,7 @@ def curve_terms(k: float, msy: float, shape: float) -> tuple[float, float]:
 
 @kernel
 def fished(curve: ProductionCurve, biomass: float, f: float) -> tuple[float, float]:
-    """The biomass after a year at this F, and the catch."""
+    """(The biomass after a year at this F, the catch in that year), with growth less half the `variance`."""
     rate, power = curve_terms(curve.k, curve.msy, curve.shape)
     catch = 0.0
     for _ in range(STEPS):

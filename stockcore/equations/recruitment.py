@@ -40,6 +40,8 @@ class StockRecruit(Shown):
     def from_steepness(cls, curve: Curve, r0: float, steepness: float, unfished_spr: float) -> Self:
         """The curve with `r0` recruits when unfished, and slope enough for steepness x r0 at a fifth of the
         unfished SSB.
+
+        A Beverton-Holt of steepness 1 comes back as `constant`.
         """
         s0 = r0 * unfished_spr
         if curve == "constant" or (curve == "beverton-holt" and steepness == 1):
@@ -73,7 +75,9 @@ class StockRecruit(Shown):
         return cls(curve, alpha, beta)
 
     def steepness(self, unfished_spr: float) -> float:
-        """The curve's steepness, as `from_steepness` takes it. It is 1 for constant recruitment."""
+        """The curve's steepness, as `from_steepness` takes it: 1 if constant, and it may be above 1 for a
+        Ricker or a hockey stick.
+        """
         slope = self.alpha * unfished_spr
         by_curve = {"beverton-holt": slope / (4 + slope), "ricker": slope**0.8 / 5, "hockey-stick": slope / 5}
         return by_curve.get(self.curve, 1.0)

@@ -40,7 +40,8 @@ def two_way_anova(table: ArrayLike) -> TwoWay:
     """The row and column effects of a table, with their F tests, by least squares on its finite cells.
 
     The result has the `mean`, the effects `rows` and `columns`, the `residuals`, each factor's share of the
-    sum of squares (`row_share`, `column_share`) and its p-value (`row_p`, `column_p`).
+    sum of squares (`row_share`, `column_share`) and its p-value (`row_p`, `column_p`). The effects sum to
+    zero, and are NaN for an empty row or column.
     """
     values = np.asarray(table, dtype=float)
     known = np.isfinite(values)

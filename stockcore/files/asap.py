@@ -190,7 +190,7 @@ def add_asap(source: str, text: str, found: Found, log: Log) -> None:
 
 
 def _names(text: str, fleets: int, surveys: int) -> list[str]:
-    """The names of the fleets and then of the indices.
+    """One list of the names of the fleets and then of the indices.
 
     The file has them in comments at its end. Where it does not, or an index's is repeated, they are "fleet
     1", "index 1" and so on.
@@ -324,7 +324,8 @@ def _catches(
 ) -> dict[str, Floats]:
     """The numbers and mean weights over all fleets, each year x age, as `catch_n` and `catch_wt`.
 
-    If any fish are discarded, it has `landings_n`, `landings_wt`, `discards_n` and `discards_wt` too.
+    If any discards are above zero or missing, it has `landings_n`, `landings_wt`, `discards_n` and
+    `discards_wt` too.
     """
     landings = [(_numbers_caught(fleet, "catches", years, source, log), fleet.weights) for fleet in landed]
     discards = [

@@ -77,7 +77,7 @@ class LooseTable:
         return any(set(names) <= set(header) for _, _, header in self._headers(names))
 
     def _headers(self, wanted: Sequence[str]) -> Iterator[tuple[Grid, int, list[str]]]:
-        """Each row that could be the header, as (grid, the row's position, its names).
+        """Each row that could be the header, as (grid, the row's position, its plain names).
 
         A grid is tried as it stands, and then turned on its side.
         """

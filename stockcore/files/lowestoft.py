@@ -31,7 +31,7 @@ class Line:
     text: str
 
     def fields(self, width: int) -> list[str]:
-        """The texts of the line's values, less any comment.
+        """The texts of all the line's values, even beyond `width`, less any comment.
 
         Commas separate them only if nothing else gives `width` of them.
         """
@@ -44,12 +44,12 @@ class Line:
         return [word for cell in text.split(",") for word in cell.split() or [""]]
 
     def leading(self, width: int) -> list[str]:
-        """The fields up to the first that is not a number."""
+        """The fields before the first that is neither a number nor a mark such as NA. Not cut to `width`."""
         fields = self.fields(width)
         return fields[: next((i for i, field in enumerate(fields) if not _could_be_number(field)), None)]
 
     def has_words(self, width: int) -> bool:
-        """Whether any field is not a number."""
+        """Whether any field is neither a number nor a mark of absence such as NA."""
         return len(self.leading(width)) < len(self.fields(width))
 
     @property
@@ -160,7 +160,10 @@ class LowestoftFile:
         return Table(self.source, years, ages, values, title=self.title, plus_group=lines[2].ends_in_plus)
 
     def _rows(self, lines: list[Line], width: int, years: Ints, what: str, log: Log) -> Floats:
-        """The leading lines that are rows of numbers, as row x `width`. Notes may follow them."""
+        """The leading lines that are rows of numbers, as row x `width`. Notes may follow them.
+
+        There may be more or fewer rows than `years`. A first column of years is dropped, and negatives stay.
+        """
         rows: list[list[tuple[int, str]]] = []
         pending: list[tuple[int, str]] = []
         for i, line in enumerate(lines):

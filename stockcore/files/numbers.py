@@ -39,7 +39,7 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
 def decimal_mark(cells: Iterable[tuple[int, str]], source: str, setting: str | None, semicolons: bool) -> str:
     """The one decimal mark, point or comma, that a file's (line, text) cells allow.
 
-    The setting holds unless most of them forbid it.
+    The setting holds unless most of them forbid it. With no clue it is a point, and a doubt is an error.
     """
     proof: dict[str, tuple[int, str]] = {}  # by mark, the first cell that is a number only with that mark
     ambiguous: dict[str, tuple[int, str]] = {}  # by mark, the first cell such as 1,234 that reads either way

@@ -46,7 +46,7 @@ _SURVEY_NAMES = re.compile(r"bts|gfs|acoust|trawl|heras|larva|(^|_)(bits|sns|dfs
 
 
 def plain_name(text: str) -> str:
-    """A file or column name without its case, punctuation or bracketed unit."""
+    """A file or column name in lower case, less any bracketed unit: `Catch.N (000)` is `catch_n`."""
     return re.sub(r"[\W_]+", "_", re.sub(r"[(\[][^()\[\]]*[)\]]", "", text).lower()).strip("_")
 
 

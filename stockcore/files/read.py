@@ -205,7 +205,8 @@ def _refuse_idle_units(where: str, log: Log) -> None:
 def read_table(path: str | PathLike[str], **settings: Any) -> Table:
     """One quantity from one file, with `values` as `years` x `ages` and NaN where missing.
 
-    The file may be Lowestoft, a matrix either way up, or a long table.
+    The file may be Lowestoft, a matrix either way up, or a long table. Its units are converted to ours only
+    if the file's name is that of a quantity.
     """
     log = Log(DataSettings.parse(settings))
     table = single_table(Path(path), log)

@@ -16,7 +16,7 @@ def saved_config(folder: Path, found: Found, log: Log) -> SavedConfig | None:
     such file.
 
     It is in the folder, or in `conf` within it or, if the folder is called `data`, beside it, as
-    stockassessment.org has it.
+    stockassessment.org has it. The text is empty if the file cannot be read.
     """
     places = [folder, folder / "conf"]
     if folder.resolve().name == "data":

@@ -66,7 +66,7 @@ class Layout(NamedTuple):
 
 
 def layout_of(grid: Grid, is_index: bool = False) -> Layout | None:
-    """A grid's `kind` of table, the position of its `header` row, and that row's plain `names`.
+    """A grid's `kind` of table, the position of its `header` row, and the set of that row's plain `names`.
 
     The header is the first row to look like one. None if no early row does.
     """

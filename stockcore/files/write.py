@@ -57,7 +57,7 @@ def write_stock(data: Data, folder: str | PathLike[str], to: Literal["csv", "low
 
 
 def _stock_files(data: StockData, to: str) -> tuple[dict[str, str], dict[str, Any]]:
-    """The text of each of a stock's files by name, and the `[data]` settings that go beside them."""
+    """The text of each of a stock's files by name, lengths aside, and the `[data]` settings for them."""
     extras: dict[str, Any] = {"fbar": data.fbar, "plus_group": data.plus_group}
     if data.advice:
         extras["last_tac"] = data.advice.last_tac
@@ -78,7 +78,7 @@ def _stock_files(data: StockData, to: str) -> tuple[dict[str, str], dict[str, An
 
 
 def _ageless_files(data: AgelessData) -> tuple[dict[str, str], dict[str, Any]]:
-    """The text of each CSV file by name, and the `[data]` settings that go beside them, which are none.
+    """The texts of `series.csv` and `indices.csv` by name, and an empty dict of `[data]` settings.
 
     The last advice has a row after the last catch.
     """

@@ -42,7 +42,7 @@ def is_in_full() -> bool:
 
 
 def brief(value: Any) -> str:
-    """Any value in a few words."""
+    """Any value in a few words: a large array by its shape, a mapping by its keys, most objects by class."""
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.6g}"
     if isinstance(value, np.ndarray):

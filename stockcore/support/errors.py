@@ -22,7 +22,7 @@ class WorkersLost(MachineFault):
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """The message for a name that is not among `known`, with the nearest one suggested."""
+    """The message for a name that is not among `known`. It suggests a near one, or else lists them all."""
     choices = list(known)
     by_plain = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name).casefold(), by_plain, n=1)

@@ -79,7 +79,7 @@ def without_reference_counts() -> dict[str, bool]:
 
 @cache
 def sources_digest(file: Path) -> str | None:
-    """A hash of one of our files and of all those that it imports.
+    """A hash of one of our files and of all those of ours that it imports, directly or not.
 
     It is None if the file is not ours, or if any has been edited since this process started. Which version
     was imported is then unknown, so no cache can be trusted.
@@ -111,9 +111,10 @@ def _imported_files(name: str) -> set[str]:
 
 
 def _imported_names(tree: ast.Module) -> Iterator[str]:
-    """All that may be modules. Only top-level imports reach a kernel, and ruff allows no relative ones.
+    """The dotted names imported at the top level: for `from a import b`, both `a` and `a.b`.
 
-    A name that comes from one of the five packages itself is not followed, so no kernel's file may use one.
+    Only top-level imports reach a kernel, and ruff allows no relative ones. A name that comes from one of the
+    five packages itself is not followed, so no kernel's file may use one.
     """
     for statement in tree.body:
         if isinstance(statement, ast.Import):

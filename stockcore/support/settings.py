@@ -120,7 +120,10 @@ def _differs(value: Any, default: Any) -> bool:
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any], where: str = "") -> dict[str, Any]:
-    """`base` with `changes` laid over it, table by table. A value of `false` removes a named table."""
+    """A nested copy of `base` with `changes` laid over it, table by table. `false` removes a named table.
+
+    A key of `changes` may be dotted, and `*` stands for every entry of a table.
+    """
     result = dict(base)
     for key, value in changes.items():
         head, rest = first_name(key, result)
@@ -159,7 +162,7 @@ def _is_ours(kind: type) -> bool:
 
 
 def users_subclasses(part: Any, key: str) -> dict[str, Settings]:
-    """The settings in `part` that are of a user's subclass, by dotted keys that start with `key`."""
+    """The settings of a user's subclass in `part`, itself included, by dotted keys that start with `key`."""
     subclasses = {key: part} if isinstance(part, Settings) and is_users_subclass(part) else {}
     if isinstance(part, Settings):
         part = part._values()
@@ -214,14 +217,14 @@ def _undone(now: Any, before: Any, key: str) -> Any:
 
 
 def first_name(key: str, table: Mapping[str, Any]) -> tuple[str, str]:
-    """A dotted key's first name, and the rest. A name that the table has may itself hold dots."""
+    """A dotted key's (first name, rest). The rest may be empty. A name in the table may hold dots."""
     names = [name for name in table if isinstance(name, str) and f"{key}.".startswith(f"{name}.")]
     head = max(names, key=len, default=key.partition(".")[0])
     return head, key[len(head) + 1 :]
 
 
 def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested tables as one table of dotted keys, in the same order."""
+    """Nested tables as one table of dotted keys, in the same order. An empty table stays as a value."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping) and value:
@@ -232,9 +235,10 @@ def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def layered(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
-    """Two tables of changes as one, in which the later wins.
+    """Two tables of changes as one, flattened to dotted keys, in which the later wins.
 
-    `*` and `false` stay as written, to act on what the changes are for.
+    If `earlier` is empty, `later` is copied without flattening. `*` and `false` stay as written, to act on
+    what the changes are for.
     """
     if not earlier:
         return dict(later)
@@ -296,7 +300,10 @@ def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:
 
 
 def _keys(location: tuple[Any, ...], values: Any) -> list[str]:
-    """The parts of an error's location that the user wrote, without pydantic's names for types."""
+    """The parts of an error's location that the user wrote, without pydantic's names for types.
+
+    A place in a list is `entry N`, counted from 1.
+    """
     keys = []
     for part in location:
         if isinstance(values, Mapping) and part in values:

@@ -90,7 +90,7 @@ def trimmed_to_years(data: Kind, log: Log) -> Kind:
 
 
 def _catches(tables: dict[str, Table], source: str, log: Log) -> tuple[Ints, Floats, Floats | None]:
-    """The years, the catch and the discards in tonnes, less the years at either end that have no catch.
+    """(Years, catch in tonnes, discards in tonnes), less the years at either end whose catch is NaN.
 
     The discards are None if the table gives neither them nor both the catch and the landings.
     """
@@ -171,7 +171,7 @@ def given_advice(log: Log) -> PastAdvice | None:
 def _advice(tables: dict[str, Table], last_catch_year: int, log: Log) -> PastAdvice | None:
     """The last advice in tonnes, from the setting `last_tac` or else the column `advice`.
 
-    None without either.
+    It holds `last_tac` and, from the column `advice_discards`, `discards`. None with neither source.
     """
     table = tables.get("advice")
     if log.settings.last_tac is not None or not table:

@@ -52,7 +52,8 @@ class Aligner:
         """`values` (year x age), with each gap filled in place from the nearest year.
 
         That is clear for a weight, or if the value never changes. Otherwise it needs the setting `fill_gaps`.
-        Only gaps in the cells that `matters` marks are warned of.
+        Only gaps in the cells that `matters` marks are warned of. A weight at an age that no year gives is 0,
+        if none of its cells matters.
         """
         gaps = np.isnan(values)
         is_weight = quantity.endswith("_wt")

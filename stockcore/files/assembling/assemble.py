@@ -118,7 +118,7 @@ def _lengths(found: Found, log: Log) -> Lengths | None:
 def _earlier_biology(
     data: StockData, tables: dict[str, Table], where: str, log: Log
 ) -> EarlierBiology | None:
-    """The biology back to the first year and age of any index, where those come before the catch's.
+    """The biology from the first year and age of the catch or any index to the catch's last, NaN if unknown.
 
     None if no index starts earlier, or if the biology is complete in none of the earlier cells.
     """
@@ -152,7 +152,7 @@ def _absent(quantity: str, where: str, log: Log) -> InputError:
 
 
 def _extent(tables: dict[str, Table], where: str, log: Log) -> tuple[Ints, Ints]:
-    """The years and the ages of the catch, less empty years at either end and old ages that have no catch."""
+    """The (years, ages) of the catch, less all-missing years at either end and old ages with no catch."""
     catch = tables.get("catch_n") or tables.get("landings_n")
     if catch is None or catch.ages is None:
         raise _absent("catch_n", where, log)

@@ -10,7 +10,8 @@ from stockcore.support.errors import InputError
 def chosen_tables(candidates: list[Candidate], log: Log) -> dict[str, Table]:
     """The one year x age table of each quantity, by a name such as `catch_n`, in thousands of fish and kg.
 
-    A file that the settings name outranks one with a usual name, which outranks one known by its type code.
+    A file that the settings name outranks one with a usual name, which outranks one known by its type code. A
+    quantity whose values the settings give is left out.
     """
     settled = {c.quantity for c in candidates if c.chosen}
     log.unused += [

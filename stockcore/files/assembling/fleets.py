@@ -65,7 +65,10 @@ def _resolve(name: str, names: list[str]) -> str:
 
 
 def _with_measure(index: Index, what: str, log: Log) -> Index:
-    """The index with the measure that its name suggests, the only clue where its file does not state one."""
+    """The index with the measure that its name suggests, or else the one that it had.
+
+    `biomass` in the name turns `numbers` to `biomass`, and `exploitable` turns `ssb` to `exploitable`.
+    """
     name = index.name.lower()
     setting = f'[data.index."{index.name}"]'
     if index.measure == "numbers" and "biomass" in name:

@@ -16,7 +16,8 @@ GIVEN_COLUMNS = ("n", "f")
 def given_stock(found: Found, log: Log) -> GivenStock | None:
     """The working group's estimates of N (thousands) and F, or None if there are none or they are faulty.
 
-    A fault in them is only a warning, since most methods have no need of them.
+    A fault in them is only a warning, since most methods have no need of them. `n` and `f` are year x age
+    from their own `first_year` and `first_age`, not the stock's.
     """
     if not found.estimates:
         return None

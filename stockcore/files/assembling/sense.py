@@ -98,7 +98,7 @@ def _is_off(ratio: Floats | float, factor: float) -> np.ndarray:
 def _fixed_sum(values: Floats) -> float | None:
     """1, 100 or 1000, if every year of a year x age table sums to about that, as proportions do.
 
-    Else None.
+    Else None, as with one age or fewer than three years above zero.
     """
     with np.errstate(over="ignore"):
         sums = np.nansum(values, axis=1)
@@ -111,7 +111,7 @@ def _fixed_sum(values: Floats) -> float | None:
 def _tonnes(data: StockData, part: str) -> Floats | None:
     """Each year's sum of numbers x weights in tonnes, for the `catch`, `landings` or `discards`.
 
-    None if the stock has no numbers for that part.
+    A missing cell counts as zero. None if the stock has no numbers for that part.
     """
     numbers, weights = getattr(data, f"{part}_n"), getattr(data, f"{part}_wt")
     if numbers is None:

@@ -147,7 +147,10 @@ def _add_indices(indices: Sequence[Held], found: Found, log: Log) -> None:
 
 
 def _named(objects: Sequence[Held], log: Log, must_match: bool) -> list[Held]:
-    """The objects that the setting `object` names. With `must_match`, a name that fits none is an error."""
+    """The objects that the setting `object` names, or an empty list if it is not set.
+
+    With `must_match`, a name that fits none is an error.
+    """
     given = log.settings.object or ()
     named: list[Held] = []
     for name in [given] if isinstance(given, str) else given:
@@ -180,7 +183,8 @@ def _indices_of(stock: Held, indices: list[Held], has_rivals: bool, log: Log) ->
     """The indices that go with a stock: the only collection of them, or the one that shares a list or a name
     with it.
 
-    `has_rivals` says that its file holds other stocks too.
+    With several collections and no one match, it raises an `InputError`. `has_rivals` says that its file
+    holds other stocks too.
     """
     collections: dict[str, list[Held]] = {}
     for held in indices:

@@ -104,7 +104,7 @@ def r_string(text: str) -> str:
 def r_objects(path: Path) -> tuple[dict[str, RValue], bool]:
     """An R file's objects by name, and whether the file is a workspace.
 
-    The one object of an `.rds` has the file's name.
+    The one object of an `.rds` has the file's name, less its suffix.
     """
     check_file(path)
     try:

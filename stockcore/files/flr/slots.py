@@ -29,7 +29,7 @@ class Quant(NamedTuple):
 
     @classmethod
     def of(cls, labels: Table, iterations: Floats) -> "Quant":
-        """The quant of these iterations, on the years and ages of `labels`. A negative value is missing."""
+        """These `iterations` and their median `table`, labelled as `labels` is. Negatives are NaN."""
         iterations = np.where(iterations < 0, np.nan, iterations)
         if len(iterations) == 1:
             return cls(replace(labels, values=iterations[0]), iterations)
@@ -101,9 +101,10 @@ def _holds_nothing(quantity: str, quant: Quant) -> bool:
 
 
 def _units(slots: Mapping[str, Quant], log: Log) -> dict[str, str]:
-    """The unit of each slot of numbers, weights or tonnage, by quantity. It is empty if none is known.
+    """The unit of each slot of numbers, weights or tonnage, by quantity, with "" where none is known.
 
-    Only labels that can be believed count. A slot with none is in the unit of the others of its kind.
+    Only labels that can be believed count. A slot with none, or whose unit the settings give, gets the unit
+    of the others of its kind.
     """
     units: dict[str, str] = {}
     usual: dict[str, str] = {}

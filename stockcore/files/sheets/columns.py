@@ -101,7 +101,8 @@ class Columns:
     def table(self, rows: list[Row], column: str, what: str, negative_is_missing: bool = True) -> Table:
         """One column of these rows as a table of year x age, with its unit. `what` names it in errors.
 
-        A negative value is missing or, without `negative_is_missing`, an error.
+        With no ages it has one column. A negative value is missing or, without `negative_is_missing`, an
+        error.
         """
         self.refuse_parts(rows)
         cells = [
@@ -120,7 +121,7 @@ class Columns:
     ) -> dict[str, list[Row]]:
         """The rows, by default all, grouped by their text in a column.
 
-        More than `most` groups is an error.
+        With no such column, all are under "". More than `most` groups is an error.
         """
         groups = defaultdict(list)
         for row in self.rows if rows is None else rows:

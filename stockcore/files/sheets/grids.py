@@ -35,7 +35,7 @@ class Grid:
     fault: str = ""
 
     def title(self, header: int) -> str:
-        """The text above the header, and in its corner."""
+        """The cells above row `header`, and that row's first cell, joined by spaces."""
         above = [cell for _, cells in self.rows[:header] for cell in cells]
         return " ".join([*above, self.rows[header][1][0]])
 
@@ -60,7 +60,10 @@ class Grid:
 def grid_of(
     source: str, name: str, rows: Iterable[tuple[int, Any]], is_text: bool = False, **more: Any
 ) -> Grid:
-    """A grid from (line number, cells) pairs, less empty rows and comments. `more` are its other fields."""
+    """A grid of (line number, cells as text), less empty rows, comments and the empty cells that end a row.
+
+    `more` are its other fields.
+    """
     kept: list[Row] = []
     widths = {}
     cell_count = 0

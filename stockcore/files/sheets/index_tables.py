@@ -38,7 +38,7 @@ _TRUTH = dict.fromkeys(("true", "yes", "1", "t"), True) | dict.fromkeys(("false"
 
 
 def index_headings(names: set[str]) -> dict[str, str] | None:
-    """The headings of a long table's values and fleets, each mapped to `value` or `fleet`.
+    """A long table's own two headings for its values and fleets, as `{heading: "value", heading: "fleet"}`.
 
     None if these `names` do not head a long table of indices.
     """

@@ -56,7 +56,8 @@ def is_matrix_header(cells: list[str], below: list[Row]) -> bool:
 def read_matrix(grid: Grid, at: int, log: Log) -> Matrix:
     """The matrix under the header `grid.rows[at]`, as year x age whichever way up it was written.
 
-    The result has that `table`, and the yearly `effort` and `tonnes` from its margins, or None for each.
+    The result has that `table` and, from its margins, `effort` (an array by year) and `tonnes` (a `Table`),
+    or None for each.
     """
     line, header = grid.rows[at]
     rows = grid.rows[at + 1 :]
