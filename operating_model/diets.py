@@ -36,6 +36,7 @@ def sample_predator(simulation: Simulation, stomach_year: int, position: int = 0
 
     `data` has its exact catches and biology, and `truth` its N and F. The others are for `stomach_year`:
     `ration` in kg a fish by age, and a table of `predator, predator_age, prey, prey_age, share` by weight.
+    A predator age's shares add to less than 1: the rest is other food.
     """
     import pandas as pd
 

@@ -72,6 +72,7 @@ class SteadyStock:
         """The equilibrium at this effort. In place of a `curve`, a function can make one from M2.
 
         It has `n` as area x age on 1 January, `m2` by age, `ssb` and `catch` in tonnes, and `fbar`.
+        The catch includes dead discards.
 
         Predators can allow two equilibria. This is the upper, which a healthy stock reaches.
         """
@@ -141,7 +142,7 @@ class SteadyStock:
         return self._first_root(lambda effort: 1.0 if self.at(effort, curve).ssb else -1.0)
 
     def per_recruit_efforts(self, m2: Floats) -> tuple[float, float]:
-        """The efforts at Fmax and at F0.1, with predation held at this M2."""
+        """The efforts at Fmax and at F0.1, with predation held at this M2, up to `highest_effort`."""
         held = replace(self, biology=self.biology._replace(m=self.biology.m + m2), predation=None)
         if closed_form := held._as_one_area():
             return closed_form.f_max() / self._fbar_per_effort(), closed_form.f_01() / self._fbar_per_effort()

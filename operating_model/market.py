@@ -58,7 +58,7 @@ class Market(Settings):
 
         The first has a row for each measured fish: `nation, area, quarter, year, trip`, `length` in cm,
         `weight` in kg, and `age`, which is NaN if it was not read. The second has `nation, area, quarter,
-        year, tonnes`.
+        year, tonnes`. Areas and quarters count from 1, and a stratum's sampled trips from 0.
 
         All trips together land exactly the reported landings of the assessed areas, before any sampling
         error, at the stock's catch weights. Another `repeat` samples the same trips afresh.

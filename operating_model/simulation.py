@@ -87,7 +87,7 @@ def simulate(
 ) -> Simulation:
     """A batch of histories, fished and sampled, which gives each replicate's `truth` and its `data`.
 
-    `replicates` is a count from 0, or their numbers. `future_years` leaves room for a management loop to go
+    `replicates` is how many, or which by number. `future_years` leaves room for a management loop to go
     on. If the settings have moved a real stock's history away from its fit, a warning says how far.
     """
     simulation = run_history(scenario, replicates, seed, future_years)

@@ -36,7 +36,7 @@ def save_analysis(analysis: "Analysis", folder: Path) -> None:
 
 
 def save_each_method(compared: "Compared", folder: Path) -> dict[str, Path]:
-    """Write the tables of each fit that converged. Returns every method's folder, by its label."""
+    """Every method's folder, by its label. Only those whose fits converged get their tables written."""
     folders: dict[str, Path] = {}
     for label, assessed in compared.assessed.items():
         name = slug(label, 60) or "method"

@@ -81,7 +81,10 @@ class LifeHistory(Settings):
         return (math.exp(0.55) * growth.length(ages + 0.5) ** -1.61 * growth.l_inf**1.44 * growth.k).tolist()
 
     def _last_age(self, mature: float, selected: float) -> int:
-        """The age of the plus group, from the ages at which half are mature and half are selected."""
+        """The age of the plus group, from 5 to 40: when fish are nearly grown, selected and few.
+
+        `mature` and `selected` are the ages at which half are.
+        """
         every_age = np.arange(1, MOST_AGES + 1)
         adult = min(math.ceil(max(mature, 0)) + 2, MOST_AGES - 1)
         adult_m = float(at_age(self._m(every_age), every_age, "m")[adult])

@@ -219,7 +219,10 @@ class Population:
         return self.landings[:, years] * landed_wt, self.discards[:, years] * discarded_wt + over_quota
 
     def tonnes(self, areas: Floats, years: slice) -> tuple[Floats, Floats]:
-        """Replicate x year of the tonnes landed, and of those thrown back dead, in the areas marked 1."""
+        """(landings, dead discards) in tonnes in the areas marked 1, each replicate x year.
+
+        The `unseen_discards` are moved from the first to the second.
+        """
         conditions = self.conditions
         weight = conditions.biology.catch_wt[:, years]
         landings, discards = (
@@ -243,6 +246,7 @@ class Population:
         """Replicate x year x age: the plus group's shares at its own age and the `older` ones after it.
 
         Its fish all die at one rate, so the shares follow from how many joined it in each earlier year.
+        The last age holds all older fish too, so they add to 1.
         """
         oldest_two = (self.survivors[..., -2:] * areas[:, None]).sum(axis=2)
         joining, staying = oldest_two[..., 0], oldest_two[..., 1]

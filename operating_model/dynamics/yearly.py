@@ -28,7 +28,7 @@ class YearlyBiology(NamedTuple):
 def yearly_biology(
     scenario: Scenario, streams: Streams, years: Ints, time: Ints, replay: Replay | None
 ) -> YearlyBiology:
-    """(true, mean): weights, maturity and M as replicate x year x age, with any trends in M and growth.
+    """(true, mean): two `BiologyAtAge` of replicate x year x age, both with any trends in M and growth.
 
     In `mean`, each resampled year is the mean of the years that it is drawn from.
     """
@@ -120,7 +120,7 @@ def _selection_factors(scenario: Scenario, streams: Streams, years: Ints, replay
 def _path_selection_factors(scenario: Scenario, streams: Streams, years: Ints, replay: Replay) -> Floats:
     """Each path's recent or resampled selection over that of the estimate, as replicate x year x age.
 
-    Without resampling, one year stands for all.
+    Without resampling, the year axis has length 1.
     """
     fbar = scenario.biology.fbar_columns
     estimate = replay.past.estimate

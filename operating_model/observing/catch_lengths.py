@@ -33,7 +33,7 @@ def sampled_at_length(
 def has_lengths(scenario: Scenario) -> bool:
     """Whether the analyst can be given the lengths of the catch.
 
-    Not for a stock that is given by its weights alone, whose growth curve is there only by default.
+    False only for a stock that has its own `stock_wt`, the default growth curve and no `mean_length`.
     """
     biology = scenario.biology
     return biology.stock_wt is None or biology.growth != Growth() or bool(scenario.reporting.mean_length)

@@ -49,9 +49,9 @@ class CatchWeights:
         self.per_fish_killed[:, years] = ratio(seen_weight, killed, 1.0) * recorded_wt
 
     def _true_catch(self, years: slice) -> list[Floats]:
-        """The numbers landed, the numbers discarded, and the weights of each, in the assessed areas.
+        """[landings, discards, weighted landings, weighted discards], in numbers in the assessed areas.
 
-        Each is replicate x year x age. The weights are numbers with each fish counted by its weight over the
+        Each is replicate x year x age. The weighted ones count each fish by its weight over the
         catch weight. A closed year has the proportions that there would have been.
         """
         population, conditions = self.population, self.population.conditions

@@ -12,7 +12,10 @@ LEAST_CHANGE = 5e-4  # relative: a smaller one gives no warning
 
 
 def departures(observer: Observer) -> list[str]:
-    """A sentence on each way in which the simulated history is not the real one, with its size."""
+    """Up to three sentences on how far the history has left the real one. Empty with no real past.
+
+    They are on the stock, on the analyst's data, and on predation beyond the fit's M.
+    """
     replay = observer.conditions.replay
     if replay is None:
         return []

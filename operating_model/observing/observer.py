@@ -303,7 +303,7 @@ class Observer:
         return self._lengths.for_analyst(rows)
 
     def _catch_errors(self) -> list[Errors]:
-        """The errors of each sample in the catch: the landings', and the discards' if those are apart."""
+        """The error settings of the landings, and then of any discards that are seen and sampled apart."""
         scenario, reporting = self.scenario, self.scenario.reporting
         sampled_apart = scenario.analyst.sees_discards and not reporting.shared_errors
         if sampled_apart and any(np.any(fleet.discards) for fleet in scenario.fleets.values()):
@@ -341,6 +341,7 @@ class Observer:
         """The batch's index from one survey, from the analyst's first year to the last that was surveyed.
 
         Its `values` are replicate x year x reported age. An index of biomass has one column, and no `ages`.
+        A year with no survey is NaN.
         """
         survey, biology = self.scenario.surveys[name], self.scenario.biology
         rows = slice(self.first, self.surveyed_until[name])

@@ -116,7 +116,7 @@ class Redrawing:
     def _median_recruits(self, y: int) -> Floats:
         """The recruits of year `y` by replicate, without their noise.
 
-        Spawners outside the history are its nearest year's.
+        With no curve, they are the year before's. Spawners outside the history are its nearest year's.
         """
         if self.process.curve is None:
             return self.n[:, y - 1, 0]

@@ -65,7 +65,7 @@ class Replay:
     def process_error(self) -> tuple[Floats, Floats]:
         """The factor from the survivors to the paths' numbers, and the numbers added where none survive.
 
-        Each is replicate x year x age, from the second year.
+        Each is replicate x year x age, from the second year. At the first age they are 1 and the recruits.
         """
         assert self.n is not None
         n = self.n[:, 1:]

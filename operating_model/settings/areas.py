@@ -108,7 +108,8 @@ class Areas(Settings):
         """(flows, times, journeys): the matrices that move fish of these ages, as destination x source.
 
         `flows` is age x area x area of yearly rates. `journeys` is time x age x area x area of shares, at the
-        `times`, which are fractions of the year.
+        `times`, which are fractions of the year. The diagonal of `flows` is minus the rate of leaving, and
+        that of `journeys` is the share that stays.
         """
         count = len(self.recruits)
 

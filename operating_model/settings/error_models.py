@@ -84,9 +84,9 @@ class Errors(Settings):
 
     @property
     def fish_aged(self) -> int | None:
-        """The number of fish aged each year, or None if the errors do not come from a sample.
+        """The number of fish aged each year, or None if there is neither a sampled model nor an added sample.
 
-        With an added sample as well, it is the smaller of the two.
+        With both, it is the smaller of the two.
         """
         if self.model not in _SAMPLED_MODELS:
             return self.added_sample

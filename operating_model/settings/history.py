@@ -73,7 +73,7 @@ class History(Settings):
 
     @property
     def draws(self) -> int:
-        """How many uniform numbers a replicate takes: one a turn, or else for `f_start` and `f_peak`."""
+        """How many uniform numbers a replicate takes: one a turn, or else two, for the start and peak."""
         return len(self.turns) if self.turns else 2
 
     @property
@@ -87,7 +87,7 @@ class History(Settings):
         """The effort in each year of the history, with no noise.
 
         `unit` gives the effort at a reference point, and `chances` says how far along each range is: by
-        default half way.
+        default half way. With no `unit`, relative efforts are left as multiples.
         """
         shares = np.full(self.draws, 0.5) if chances is None else chances
 

@@ -94,7 +94,10 @@ class Survey(Settings):
 
     @property
     def window(self) -> tuple[float, float]:
-        """The start and end of the survey, as fractions of the year. For `cpue` it is the whole year."""
+        """The start and end of the survey, as fractions of the year.
+
+        With no `end`, both are the start. For `cpue` they are 0 and 1.
+        """
         if self.kind == "cpue":
             return 0.0, 1.0
         return self.start, (self.start if self.end is None else self.end)
@@ -165,7 +168,7 @@ class Reporting(Settings):
         return _warn_of_lost_total_cv(errors, cls, info, f"reporting.{info.field_name}")
 
     def recorded_share(self, time: Ints) -> Floats:
-        """The share of the catch that is not left unreported, in each year of `time`."""
+        """Recorded over true catch in each year of `time`. With a `recorded_change`, it may be above 1."""
         start = time[0] if self.unreported_from is None else self.unreported_from
         return np.where(time >= start, 1 - self.unreported, 1.0) * self.recorded_change.factor(time)
 

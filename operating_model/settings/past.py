@@ -45,7 +45,7 @@ class Path(Settings):
 
     @cached_property
     def shape(self) -> tuple[object, ...]:
-        """The numbers of years of `f`, `recruits` and `n`, and then every number of ages that a row has."""
+        """One tuple: the years of `f`, `recruits` and `n` (0 if none), then each distinct count of ages."""
         scales = [*self.catchability.values(), *self.error_scale.values(), self.process_scale or self.first_n]
         widths = {len(row) for row in (self.first_n, *self.f, *(self.n or ()), *scales)}
         return len(self.f), len(self.recruits), len(self.n or ()), *sorted(widths)
@@ -182,7 +182,7 @@ class Past(Settings):
     def recent_mean_biomass(self) -> Floats | None:
         """Year x age of the estimate's mean biomass in tonnes, over each of the last `RECENT_YEARS`.
 
-        None if it has no numbers.
+        With no estimate, it is the first path's. None if that has no numbers.
         """
         path = self.estimate or self.paths[0]
         if path.n is None:

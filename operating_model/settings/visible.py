@@ -16,7 +16,7 @@ def reported_ages(survey: Survey, ages: Ints) -> Ints | None:
 
 
 def reported_columns(survey: Survey, ages: Ints) -> slice:
-    """The positions among the stock's `ages` of those that a survey reports. Biomass has the first."""
+    """The positions among the stock's `ages` of those that a survey reports. For biomass, `slice(1)`."""
     reported = reported_ages(survey, ages)
     return slice(1) if reported is None else slice(reported[0] - ages[0], reported[-1] - ages[0] + 1)
 

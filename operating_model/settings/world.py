@@ -151,7 +151,10 @@ class Scenario(Settings):
             raise ValueError("errors that are defined by age cannot apply to length samples")
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
-        """A copy of this scenario with some settings changed, which are given by dotted key or as tables."""
+        """A copy of this scenario with some settings changed, which are given by dotted key or as tables.
+
+        Shares of recruits for several areas that add to 1 drop the other areas, unless a setting names them.
+        """
         changes = {**(changes or {}), **named}
         values = merged(self._values(), changes)
         refuse_misspelt("fleet", self.fleets, values.get("fleets"))
@@ -185,7 +188,10 @@ class Scenario(Settings):
         return catch | {f"surveys.{name}.errors": survey.errors for name, survey in self.surveys.items()}
 
     def blim(self, unfished_ssb: float) -> float:
-        """Blim in tonnes. A real stock's is a share of the fit's unfished SSB, whatever is changed."""
+        """Blim in tonnes: `biology.blim_ssb` if that is set, or else the share `blim` of `unfished_ssb`.
+
+        A real stock's share is of the fit's unfished SSB, whatever is changed.
+        """
         biology, past = self.biology, self.history.past
         if biology.blim_ssb is not None:
             return biology.blim_ssb

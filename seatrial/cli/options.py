@@ -43,7 +43,10 @@ def in_terminal(resumable: bool = False) -> Iterator[Any]:
 
 
 def those_set(**options: Any) -> dict[str, Any]:
-    """The options that are not None, with `methods`, `scenarios` and `stressors` split at their commas."""
+    """The options that are not None, with `methods`, `scenarios` and `stressors` split at their commas.
+
+    A method given as `FILE.py:NAME` gets an absolute path.
+    """
     given = {name: value for name, value in options.items() if value is not None}
     for name in given.keys() & {"methods", "scenarios", "stressors"}:
         given[name] = [part.strip() for part in given[name].split(",") if part.strip()]
@@ -54,7 +57,10 @@ def those_set(**options: Any) -> dict[str, Any]:
 
 
 def out_folder(out: Path | None, *words: object) -> Path:
-    """The folder to write: `out`, or else runs/WORD-WORD. A word that is a path gives only its last part."""
+    """The folder to write: `out`, or else runs/WORD-WORD.
+
+    A path gives only its last part, and anything but a letter or digit becomes `-`.
+    """
     if out:
         return out
     name = "-".join(Path(str(word)).resolve().name for word in words if word)

@@ -30,7 +30,7 @@ StockName = Annotated[str | None, Option(help="A built-in stock, or the path of 
 
 
 def _located(stock: str | None) -> str | None:
-    """The `--stock` as an absolute path if it is one that exists, and otherwise as it was given.
+    """The `--stock` as an absolute path if that exists and is no built-in name, and otherwise as given.
 
     A path on the command line is from here, and not from the experiment file's folder.
     """

@@ -16,12 +16,15 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def comparison_plot(compared: Compared) -> Figure:
-    """Every method's SSB, Fbar, recruits and biomass, with their 95% intervals."""
+    """A panel for each main series, such as SSB, with each converged method's line and 95% interval."""
     return summaries_plot(dict(list(compared.series.groupby("method", sort=False))))
 
 
 def _series_to_draw(summaries: Mapping[str, pd.DataFrame]) -> list[str]:
-    """The columns that get a panel: those that any summary has, less the minor ones if there are others."""
+    """The columns that get a panel: those that any summary has, less the minor ones if there are others.
+
+    The minor ones are `harvest_rate`, and `catch` for several summaries or `total_biomass` for one.
+    """
     estimated = [
         name
         for name in SUMMARY_UNITS

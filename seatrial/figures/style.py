@@ -70,7 +70,7 @@ Arguments = ParamSpec("Arguments")
 
 
 def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
-    """The function `draw`, made to draw in the house style. The user's matplotlib settings are kept."""
+    """The function `draw`, made to draw in the house style. It then restores matplotlib's settings."""
 
     @wraps(draw)
     def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:

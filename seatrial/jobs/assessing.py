@@ -31,8 +31,8 @@ def assess(
 
     `method` is a name or an estimator: by default the one in the `settings` file, or else `kalman`, or
     `production` for data with no ages. `retro` is the number of peels, by default 5, and `time_limit` is as
-    in an `Experiment`. A fit that does not converge writes nothing. One that does replaces any earlier
-    assessment in `out`. With `report=False` it writes only the tables.
+    in an `Experiment`. A fit that does not converge is returned, but not written. One that does replaces any
+    earlier assessment in `out`. With `report=False` it writes only the tables.
     """
     if out is not None:
         check_folder(Path(out), "an assessment")

@@ -67,7 +67,10 @@ def _with_interval(row: pd.Series, name: str) -> str:
 
 
 def comparison_headline(compared: "Compared") -> str:
-    """Sentences on the range of the methods' SSB in the last year, and on any that gave no estimates."""
+    """Sentences on the range of the methods' SSB in the last year, and on any that gave no estimates.
+
+    With no such method and fewer than two SSBs, it only names the year.
+    """
     table = compared.table.set_index("method")
     sentences = [
         f"{label} gave no estimates: {row['message']}."

@@ -28,6 +28,7 @@ def verdicts(breakdown: Breakdown) -> pd.DataFrame:
     """The table of limits with a column `verdict`: what broke the method, or what contradicts its holding.
 
     The others are `method, stressor, limit, low, high`. `limit` is the breaking dose, or NaN if it held.
+    A verdict is "broken", "broken by ...", "holds", "holds, but ..." or "cannot feel it".
     """
     texts = {(row.method, row.stressor): f"broken by {row.cause}" for row in breakdown.causes.itertuples()}
     for subject, rows in breakdown.contradictions.groupby(["method", "stressor"]):

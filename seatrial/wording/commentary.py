@@ -120,7 +120,10 @@ def _unfinished(results: Results) -> list[str]:
 
 
 def _out_of_date(results: Results) -> list[str]:
-    """A warning, in a list, if the run was computed by other code than this. Otherwise the list is empty."""
+    """A warning, in a list, if the run was computed by other code than this. Otherwise the list is empty.
+
+    A run in the first format gets one only if it has managed years.
+    """
     manifest = Manifest(results.manifest)
     if reading.is_first_format(results):
         return [_FIRST_FORMAT] if manifest.years else []
@@ -340,7 +343,7 @@ def _close_yields(results: Results, scenario: str, best: str) -> str:
 
 
 def _by_accuracy(results: Results) -> str:
-    """The headline on which estimator had the least error, and whether it was clearly ahead."""
+    """The headline on which estimator had the least error and how clearly, or that too few can be ranked."""
     table = winners(results)
     contenders = reading.estimators(results)
     if table.empty:

@@ -78,7 +78,7 @@ def shown_scenarios(results: Results) -> list[str]:
 
 
 def _judged_scenarios(results: Results) -> list[str]:
-    """The scenarios that methods are judged on: not those that repeat `control`, or are one of many rules."""
+    """The scenarios that methods are judged on: no repeats of `control`, and of many rules only the best."""
     aside = set_aside(results)
     return [scenario for scenario in reading.counted_scenarios(results) if scenario not in aside]
 
@@ -91,6 +91,7 @@ def headline_table(
     The columns are `method`, and each score that any of them has, such as `SSB bias`, `risk` and `failed`.
 
     One that mostly failed shows only that. `errors` adds Monte Carlo errors, and the risk's interval.
+    A score that a method lacks is NaN, and a method that uses catches alone has a star after its name.
     """
     scores = results.scores[results.scores["scenario"] == scenario]
     score_of = {(row.method, row.quantity, row.measure): row for row in scores.itertuples()}
@@ -155,7 +156,7 @@ def winners(results: Results) -> pd.DataFrame:
     """A row for each scenario that counts: the estimator with the least error, and those not clearly worse.
 
     The columns are `scenario`, `best`, its error as text under the score's heading, `not clearly worse` and
-    `replicates`.
+    `replicates`. Those not clearly worse are one text: names with commas between, or "none".
 
     The comparison is on the replicates where every method that is ranked converged, unless fewer than two are
     left.
@@ -205,6 +206,7 @@ def best_yields(results: Results) -> dict[str, pd.Series | None]:
     """By scenario, the management scores of the estimator with the highest yield at an acceptable risk.
 
     Each is by measure, and has the method as its `name`. None means that no estimator's risk is acceptable.
+    Scenarios that are not judged, or have no risk, are left out.
     """
     limit = objective_of(results)[0].risk
     best = {}

@@ -36,7 +36,7 @@ _IS_SAFE = {"safe": "yes", "unsafe": "no", "undecided": "undecided"}
 
 
 def set_aside(results: Results) -> set[str]:
-    """The scenarios that are shown only among the rules. Of many, the best stands for them all."""
+    """The scenarios with no table of their own: all but the `leader` of each comparison of many rules."""
     comparisons = [each for each in compare_rules(results) if len(each.table) > MOST_IN_FULL]
     return {label for each in comparisons for label in each.table.index} - set(map(leader, comparisons))
 
