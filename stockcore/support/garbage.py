@@ -5,7 +5,7 @@ import gc
 
 def collect_seldom() -> None:
     """Make collections rare. Importing makes very many objects that last, and each collection visits them."""
-    gc.set_threshold(100_000, 20, 100)
+    gc.set_threshold(500_000, 20, 100)
 
 
 def collect_recent() -> None:
