@@ -81,13 +81,15 @@ def calm(settings, path=""):
 
 
 EFFORTS, YEARS = np.append(0.0, np.geomspace(0.05, 1.2, 30)), 80
+TRACE = 1e-3  # tonnes: a stock that dies out never quite reaches zero
 
 
 def settled(stock):
     """Fbar, the tonnes killed and SSB after many years at each effort, and the unfished SSB as given."""
-    simulation = simulate(stock, len(EFFORTS), future_years=YEARS)
+    years = 3 * YEARS if stock.predators.present else YEARS  # prey near collapse settle slowly
+    simulation = simulate(stock, len(EFFORTS), future_years=years)
     population, conditions = simulation.population, simulation.population.conditions
-    conditions.effort = np.hstack([conditions.effort, np.tile(EFFORTS[:, None], YEARS)])
+    conditions.effort = np.hstack([conditions.effort, np.tile(EFFORTS[:, None], years)])
     for y in range(stock.history.years, len(conditions.years)):
         population.recruit(y)
         population.fish(y)
@@ -119,13 +121,13 @@ def test_the_equilibrium_points_are_those_of_a_long_simulation(key):
         except InputError:
             continue
         where = f"{attempt}, on {place}"
-        assert ssb[0] == pytest.approx(unfished, rel=2e-3), where
+        assert ssb[0] == pytest.approx(unfished, rel=2e-3, abs=TRACE), where
         if points.fmsy < min(fbar.max(), 0.9 * points.fcrash) and (np.diff(fbar) > 0).all():
             assert catch.max() == pytest.approx(points.msy, rel=3e-3), where
             assert CubicSpline(fbar, ssb)(points.fmsy) == pytest.approx(points.ssb_msy, rel=3e-3), where
             assert abs(CubicSpline(fbar, catch)(points.fmsy, 1)) * points.fmsy < 0.02 * points.msy, where
         else:
-            assert catch.max() < 1.003 * points.msy, where
+            assert catch.max() < 1.003 * points.msy + TRACE, where
         if stock.history.past is None and points.fmsy < 0.9 * points.fcrash:
             at_fmsy = {"shape": "constant", "f_peak": 1.0, "relative_to": "fmsy", "f": None, "turns": None}
             stock = stock.replace(history=at_fmsy)
