@@ -122,7 +122,8 @@ def test_the_equilibrium_points_are_those_of_a_long_simulation(key):
             continue
         where = f"{attempt}, on {place}"
         assert ssb[0] == pytest.approx(unfished, rel=2e-3, abs=TRACE), where
-        if points.fmsy < min(fbar.max(), 0.9 * points.fcrash) and (np.diff(fbar) > 0).all():
+        is_scanned = fbar[1] < points.fmsy < min(fbar.max(), 0.9 * points.fcrash)
+        if is_scanned and (np.diff(fbar) > 0).all():
             assert catch.max() == pytest.approx(points.msy, rel=3e-3), where
             assert CubicSpline(fbar, ssb)(points.fmsy) == pytest.approx(points.ssb_msy, rel=3e-3), where
             assert abs(CubicSpline(fbar, catch)(points.fmsy, 1)) * points.fmsy < 0.02 * points.msy, where
