@@ -21,6 +21,7 @@ from stockcore.observations import BiologyAtAge
 from stockcore.support.settings import Settings
 from tests.experiments.support import loop
 from tests.hunts.support import DEPTH, WORLD_KEYS, chosen, tried, world
+from tests.operating_model.support import fished_at
 from tests.support import made_up_real_stock
 
 pytestmark = pytest.mark.filterwarnings("ignore::stockcore.support.errors.InputWarning")
@@ -87,15 +88,8 @@ TRACE = 1e-3  # tonnes: a stock that dies out never quite reaches zero
 def settled(stock):
     """Fbar, the tonnes killed and SSB after many years at each effort, and the unfished SSB as given."""
     years = 3 * YEARS if stock.predators.present else YEARS  # prey near collapse settle slowly
-    simulation = simulate(stock, len(EFFORTS), future_years=years)
+    simulation, y, fbar = fished_at(stock, EFFORTS, years)
     population, conditions = simulation.population, simulation.population.conditions
-    conditions.effort = np.hstack([conditions.effort, np.tile(EFFORTS[:, None], years)])
-    for y in range(stock.history.years, len(conditions.years)):
-        population.recruit(y)
-        population.fish(y)
-        population.spawn(y)
-    f = population.within(np.ones(len(stock.areas.recruits)), slice(y, y + 1))[1][:, 0]
-    fbar = f[:, stock.biology.fbar_columns].mean(axis=1)
     catch = EFFORTS * (simulation.observer.seen_weight(y) * population.mean_n[:, y]).sum(axis=(1, 2))
     return fbar, catch, population.ssb[:, y].sum(axis=1), conditions.unfished_ssb
 

@@ -5,6 +5,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from operating_model import scenario, simulate
+from tests.operating_model.support import fished_at
 
 STEADY = scenario("exact").replace({"biology.recruitment.sigma": 0.0})
 YEARS = 100
@@ -12,16 +13,9 @@ YEARS = 100
 
 def scan(world, efforts):
     """Fbar, the tonnes caught and SSB, after many years at each effort."""
-    simulation = simulate(world, len(efforts), future_years=YEARS)
-    population, conditions = simulation.population, simulation.population.conditions
-    conditions.effort = np.hstack([conditions.effort, np.tile(efforts[:, None], YEARS)])
-    for y in range(world.history.years, len(conditions.years)):
-        population.recruit(y)
-        population.fish(y)
-        population.spawn(y)
-    f = population.within(np.ones(len(world.areas.recruits)), slice(y, y + 1))[1][:, 0]
+    simulation, y, fbar = fished_at(world, efforts, YEARS)
+    population = simulation.population
     caught = (population.landings + population.discards)[:, y].sum(axis=1)
-    fbar = f[:, world.biology.fbar_columns].mean(axis=1)
     return fbar, caught @ world.biology.tables().catch_wt, population.ssb[:, y].sum(axis=1)
 
 
