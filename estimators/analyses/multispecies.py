@@ -125,7 +125,7 @@ def multispecies_vpa(
 
 
 def _positions(stomachs: "pd.DataFrame", role: str, groups: dict[tuple[str, int], int]) -> list[int]:
-    """For each row of `stomachs`, the position in `groups` of its `predator` or `prey`, as `role` says."""
+    """The position in `groups` of the `predator` or `prey`, as `role` says, for each row of `stomachs`."""
     wanted = list(zip(stomachs[role], stomachs[f"{role}_age"], strict=True))
     for row, (name, age) in enumerate(wanted, 1):
         if (name, age) not in groups:

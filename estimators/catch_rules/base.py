@@ -19,7 +19,7 @@ Steps = dict[str, Floats]  # the terms of a rule's calculation by name, ending w
 
 
 def _has_value(index: Index) -> Bools:
-    """For each of the index's years, whether any replicate has a value."""
+    """Whether any replicate has a value, for each of the index's years."""
     return np.asarray(np.isfinite(index.values).reshape(-1, len(index.years)).any(axis=0))
 
 

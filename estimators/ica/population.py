@@ -11,7 +11,7 @@ from stockcore.support.arrays import Floats, Ints, kernel
 
 
 class Layout(NamedTuple):
-    """Where each kind of the stock's parameters starts, after ln f(y), and what else the kernels need.
+    """The first position of each kind of the stock's parameters, after ln f(y), and the kernels' other needs.
 
     All of those parameters are logarithms.
     """

@@ -94,7 +94,7 @@ class Tactics(NamedTuple):
 
 @dataclass(frozen=True)
 class Optimum(Generic[Point]):
-    """Where the search ended. `problem` is None if it converged, and otherwise says why not.
+    """The end point of the search. `problem` is None if it converged, and otherwise says why not.
 
     If it converged and the Hessian was wanted, `curvature` has it.
     """

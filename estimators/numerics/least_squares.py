@@ -23,7 +23,7 @@ class Linearised(NamedTuple):
 
 
 class Minimum(NamedTuple):
-    """Where a descent ended, with the fit there."""
+    """The end point of a descent, with the fit there."""
 
     theta: Floats
     fit: Linearised

@@ -14,7 +14,7 @@ from stockcore.support.arrays import Floats, Ints, inner_kernel, kernel
 
 
 class Pattern(NamedTuple):
-    """Where a thin matrix has its entries.
+    """The positions of a thin matrix's entries.
 
     `counts[j]` is how many column j has under its diagonal. `meeting[j, i, k]` is the place in
     `values[below[j, k]]` of the entry in the row `below[j, i]`.

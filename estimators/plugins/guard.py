@@ -109,7 +109,7 @@ def _dismiss(wait: bool = True) -> None:
 
 
 def _after_fork() -> None:
-    """In a fork, tell the guard this process's id and start time, and let go of the guard's pipe.
+    """Tell the guard this forked process's id and start time, and let go of the guard's pipe.
 
     The system shows a fork with its parent's first environment, which has no mark.
     """

@@ -315,7 +315,7 @@ class _CompileClock(event.Listener):
 
 
 def serve() -> None:
-    """In the child, load the method and answer the parent's questions until the pipe closes.
+    """Load the method in the child process, and answer the parent's questions until the pipe closes.
 
     What the user's code prints goes to standard error, clear of the answers.
     """

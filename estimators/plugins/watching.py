@@ -174,7 +174,7 @@ def _is_importing() -> bool:
 
 
 def _modified(path: str) -> float:
-    """When the file last changed, in seconds since the epoch, or 0 if that cannot be told."""
+    """The time of the file's last change, in seconds since the epoch, or 0 if that cannot be told."""
     try:
         return os.stat(path).st_mtime
     except OSError:

@@ -71,7 +71,7 @@ class Production(ProductionSettings):
 
 
 def _search(likelihood: Likelihood, k_over_catch: float) -> Optimum[Mode] | None:
-    """Where the search ends from a K of so many times the largest catch, or None if the start has no mode.
+    """The optimum found from a K of so many times the largest catch, or None if the start has no mode.
 
     It goes most of its way on a coarse grid, where a step costs little. If it meets a problem there, the
     result is that grid's.

@@ -121,7 +121,7 @@ class MarketSamples(Tabled):
             yield from ((year, nation, place, quarter + step) for step in (0, -1, 1))
 
     def _donors(self, stratum: Stratum) -> Iterator[Stratum]:
-        """Those of the `_nearby` strata that have aged fish, in order."""
+        """The `_nearby` strata that have aged fish, in order."""
         return (other for other in self._nearby(stratum) if other in self._aged)
 
     def _donor(self, stratum: Stratum) -> Stratum:

@@ -22,7 +22,7 @@ UNDETERMINED = 100.0  # the variance of a log state
 
 
 class Fit(NamedTuple):
-    """Where a search ended, with its likelihood and notes on what was assumed."""
+    """The end point of a search, with its likelihood and notes on what was assumed."""
 
     likelihood: Likelihood
     optimum: Optimum[Mode]
