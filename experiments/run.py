@@ -11,6 +11,7 @@ from experiments.running.planning.experiment import Experiment, as_experiment
 from experiments.running.planning.plan import Plan
 from experiments.running.storing.borrowing import borrow
 from experiments.running.storing.claiming import AnotherExperiment, claim
+from experiments.running.storing.file_names import REPORT
 from experiments.running.storing.files_read import FilesRead
 from experiments.running.storing.identity import folders_of_code
 from experiments.running.storing.manifest import MANIFEST, default_folder
@@ -93,7 +94,7 @@ def compute(
     total = (plan.planned_cases or len(plan.cases)) * len(plan.methods) * plan.replicates
     done = len(plan.cases) * len(plan.methods) * plan.replicates - sum(len(gap) for _, gap in gaps)
     if gaps:
-        for name in (*(f"{table}.csv" for table in TABLES), "report.html"):
+        for name in (*(f"{table}.csv" for table in TABLES), REPORT):
             (folder / name).unlink(missing_ok=True)  # it would pass for that of this experiment
     report(done, total)
     tasks = islice(_tasks(plan, gaps), most_batches)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from experiments.own_stock.assessing.comparison import Compared
+from experiments.running.storing.file_names import REPORT
 from seatrial.figures.comparison import comparison_plot
 from seatrial.reports.assessment import write_assessment_report
 from seatrial.reports.page import Page
@@ -32,7 +33,7 @@ def write_comparison_report(compared: Compared, folder: Path) -> Path:
             extra_warnings = assessed.data.warnings[len(compared.data.warnings) :]
             for note in (*extra_warnings, *assessed.notes):
                 page.add("text", note)
-        elif (folder / name / "report.html").exists():
+        elif (folder / name / REPORT).exists():
             page.add(
                 "warning",
                 f"The folder {name} holds an earlier fit of {label}, which is no part of this comparison.",

@@ -14,6 +14,7 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
+from experiments.running.storing.file_names import REPORT
 from seatrial.figures.style import WIDTH, keep_layout
 from seatrial.wording.tables import cells, save_table
 from stockcore.support.text import slug, write_whole
@@ -133,5 +134,5 @@ class Page:
         """Write `report.html`, and return its path."""
         self.folder.mkdir(parents=True, exist_ok=True)
         html = _TEMPLATES.get_template("page.html").render(title=self.title, blocks=self.blocks)
-        write_whole(self.folder / "report.html", html.encode())
-        return self.folder / "report.html"
+        write_whole(self.folder / REPORT, html.encode())
+        return self.folder / REPORT
